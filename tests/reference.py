@@ -1,8 +1,10 @@
 """Writes docs/reference.md from the code: `python -m tests.reference`."""
 
+import ast
 import inspect
 import json
 import typing
+from itertools import pairwise
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -90,16 +92,27 @@ def one_line(text):
     return " ".join((text or "").split()).replace("|", "\\|")
 
 
+def descriptions(model):
+    """The text that stands under each field, in the class or in those that it extends."""
+    found = {}
+    for owner in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
+        for field, after in pairwise(ast.parse(inspect.getsource(owner)).body[0].body):
+            if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                found[field.target.id] = after.value.value
+    return found
+
+
 def key_tables():
     seen = {}
     found = list(tables(StudySettings, "", seen))
     for key, model in found:
+        described = descriptions(model)
         kind = model.model_fields.get("kind") if key == "assets.NAME" else None
         title = f"`{key}`" if key else "The top level"
         yield f"\n### {title}" + (f' with `kind = "{kind.default}"`' if kind else "") + "\n"
         yield "| Key | Unit | Default | Meaning |\n|---|---|---|---|"
         for name, field in model.model_fields.items():
-            inner, meaning = models_in(field.annotation), one_line(field.description)
+            inner, meaning = models_in(field.annotation), one_line(described.get(name))
             if field is kind or (inner and not key):
                 continue
             if inner:

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from rollsim.agents.settings import AgentSettings, ConnectionSettings
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.wind import Wind
+from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.rounding import Rounding
 
 

@@ -6,10 +6,9 @@ Trades are decided before the scenarios part. The plants and the imbalance then 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import pyomo.environ as pyo
-
 from rollsim.assets.asset import Asset, Grid
 from rollsim.assets.demand import Demand
+from rollsim.optimisation.modelling import pyo
 
 _IMPACT_PIECES = 16
 _LEAST_EXPECTATION_WEIGHT = 1e-4

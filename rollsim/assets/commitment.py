@@ -3,10 +3,9 @@
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-import pyomo.environ as pyo
-
 from rollsim.assets.asset import Grid
 from rollsim.data.calendar import count_periods
+from rollsim.optimisation.modelling import pyo
 
 if TYPE_CHECKING:
     from rollsim.assets.thermal import Thermal

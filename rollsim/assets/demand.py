@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from rollsim.assets.asset import Asset, Delivery, Grid, Outlook
 from rollsim.data.settings import Series
 from rollsim.forecasts.settings import SeriesForecast, Uncertain
+from rollsim.optimisation.modelling import pyo
 
 _MOST_MW = 1e6
 

@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Asset, Delivery, Grid, Outlook, nearest_load
+from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.rounding import Rounding
 
 _CYCLING_EUR_PER_MWH = 1e-4

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self
 
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
@@ -11,6 +10,7 @@ from rollsim.assets.asset import Asset, Delivery, Grid, Outlook
 from rollsim.data.settings import Series
 from rollsim.forecasts.power_curve import PowerCurve
 from rollsim.forecasts.settings import SeriesForecast, Uncertain
+from rollsim.optimisation.modelling import pyo
 
 
 class Wind(Asset):

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from rollsim.cli import clear, data, plan, report, size, studies, sweep
+from rollsim.collector import collect_seldom
 from rollsim.errors import InputError, RollsimError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -43,6 +44,7 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Bad input exits with 2, and a failed run with 1."""
+    collect_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name that the terminal cannot show must not fail a finished run.
     try:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rollsim.data.csv_text import csv_text
 from rollsim.data.periods import label, to_seconds
 from rollsim.data.reading import join_series
 from rollsim.data.signals import gather, natural_minutes
@@ -40,12 +41,11 @@ def merge(tables: Sequence[Table], period_minutes: int | None, notes: Iterable[s
 
 def write_table(frame: pd.DataFrame, out: Path) -> None:
     """The file appears whole or not at all."""
-    times = np.datetime_as_string(to_seconds(frame.index).astype("datetime64[s]"), timezone="UTC")
-    text = pd.DataFrame(frame.to_numpy().round(6) + 0.0, index=times, columns=frame.columns)
+    table = pd.DataFrame(frame.to_numpy().round(6), frame.index.rename("time"), frame.columns).reset_index()
     partial = out.with_name(f".{out.name}.partial")
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        text.to_csv(partial, index_label="time", lineterminator="\n")
+        partial.write_bytes(csv_text(table).encode())
         partial.replace(out)
     except OSError as error:
         raise InputError(f"Cannot write {out} ({error.strerror}). Choose another place with --out.") from None

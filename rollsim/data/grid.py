@@ -1,7 +1,6 @@
 """The cells of a text file or a sheet, before any meaning is given to them."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +12,8 @@ from rollsim.errors import InputError
 
 Cell: TypeAlias = str | float
 """A float comes from a format that stores numbers as such, and so has no decimal mark to guess."""
+
+_LINE = re.compile(r".*\n|.+")
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,14 @@ def split_text(text: str, name: str) -> Grid:
     declared = re.match(r'"?sep=(.)"?[;,\t]*\n', text, re.IGNORECASE)
     delimiter = declared[1] if declared else _find_delimiter(text)
     limits.check_cells(text.count(delimiter) + text.count("\n"), name)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    each_line = (line[0] for line in _LINE.finditer(text))  # A StringIO would copy the text at four bytes a character.
+    reader = csv.reader(each_line, delimiter=delimiter, skipinitialspace=True)
     rows, lines = [], []
+    seen: dict[str, str] = {}  # Equal cells share one string. They are most of a long run's peak memory.
     try:
         for row in reader:
             if any(cells := tuple(map(str.strip, row))):
-                rows.append(cells)
+                rows.append(tuple(map(seen.setdefault, cells, cells)))
                 lines.append(reader.line_num)
     except csv.Error as error:
         raise InputError(f"{name}, line {reader.line_num}: {error}. Look above it for a quote left open.") from None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rollsim.data.grid import Cell, Grid
 from rollsim.errors import InputError
 
 _EMPTY = re.compile(r"^(?:-{1,3}|[\u2013\u2014]|nan|na|n/[ade]|n\.[ad]\.|null|none|#n/[ad])$", re.I | re.M)
+_PLAIN = re.compile(r"[0-9.\n-]*")
 _SPACES = " \u00a0\u202f\u2009"
 _OTHER = {".": ",", ",": "."}
 _EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
@@ -36,11 +38,18 @@ class Numbers:
         texts = [cell if isinstance(cell, str) else "" for cell in cells]
         if (text := "\n".join(texts)).count("\n") >= len(texts):
             text = "\n".join(cell.replace("\n", " ") for cell in texts)
-        self._text = _EMPTY.sub("", text.replace("\u2212", "-"))
+        self._text = text
+        self._plain: Floats | None = None
+        """The values, if every cell is like -12.5 or empty. Most tables are, and then need none of the searches."""
+        if _PLAIN.fullmatch(text):
+            with suppress(ValueError):
+                self._plain = self._values(texts)
+        if self._plain is None:
+            self._text = _EMPTY.sub("", text.replace("\u2212", "-"))
 
     def marks(self) -> set[str]:
         """The decimal marks that some cell can only be read with."""
-        if "," not in self._text and _WRONG["."].search(self._text) is None:
+        if self._plain is not None or ("," not in self._text and _WRONG["."].search(self._text) is None):
             return {"."} if _PROOF["."].search(self._text) else set()
         return {mark for mark, proof in _PROOF.items() if proof.search(self._text)}
 
@@ -58,6 +67,12 @@ class Numbers:
         return 2 * (len(_QUANTITY.findall(self._text)) + stored) < sum(map(bool, self._text.split("\n"))) + stored
 
     def read(self, mark: str) -> Floats:
+        values = self._plain if mark == "." and self._plain is not None else self._values(self._with_points(mark))
+        if len(endless := np.flatnonzero(np.isinf(values))):
+            raise InputError(f"{self._grid.place(int(endless[0]))}: {self._heading} is infinite. Empty the cell.")
+        return values
+
+    def _with_points(self, mark: str) -> list[str]:
         if wrong := self._locate(_WRONG[mark].search(self._text)):
             row, cell = wrong
             why = f"does not fit the decimal mark {mark!r} in use" if is_number(cell) else "is not a number"
@@ -65,12 +80,11 @@ class Numbers:
                 f"{self._grid.place(row)}: {self._heading} is {cell[:40]!r}, which {why}. Write it as 1234{mark}5, "
                 "with no unit, or leave the cell empty."
             )
-        texts = self._text.translate(str.maketrans(mark, ".", _OTHER[mark] + _SPACES)).split("\n")
+        return self._text.translate(str.maketrans(mark, ".", _OTHER[mark] + _SPACES)).split("\n")
+
+    def _values(self, texts: list[str]) -> Floats:
         pairs = zip(texts, self._cells, strict=False)
-        values = np.array([float(text) if text else np.nan if isinstance(cell, str) else cell for text, cell in pairs])
-        if len(endless := np.flatnonzero(np.isinf(values))):
-            raise InputError(f"{self._grid.place(int(endless[0]))}: {self._heading} is infinite. Empty the cell.")
-        return values
+        return np.array([float(text) if text else np.nan if isinstance(cell, str) else cell for text, cell in pairs])
 
     def _locate(self, match: re.Match[str] | None) -> tuple[int, str] | None:
         return None if match is None else (self._text.count("\n", 0, match.start()), match[0])

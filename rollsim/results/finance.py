@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from pydantic import Field
-from scipy.optimize import brentq
 
 from rollsim.settings import Settings
 
@@ -95,6 +94,8 @@ def _annuity(rate: float, years: int) -> float:
 
 def _internal_rate(years_of_cash: float, lifetime: int) -> float:
     """The rate at which the lifetime's cash is worth the investment. There is none if either is nothing."""
+    from scipy.optimize import brentq  # It is slow to import, and a plain run does not need it.
+
     if not 0 < years_of_cash < math.inf:
         return math.nan
     # At the lower end the last year's cash alone is worth more, and at the upper end endless cash is worth less.

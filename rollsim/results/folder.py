@@ -9,10 +9,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-import numpy as np
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from rollsim.data.csv_text import csv_text
 from rollsim.errors import InputError, RunError
 from rollsim.results.result import DECIMALS, FORMAT, Result
 
@@ -230,14 +230,11 @@ def _json(content: object) -> str:
 
 
 def _csv(table: pd.DataFrame) -> str:
-    if "time" in table:
-        stamps = np.datetime_as_string(table["time"].to_numpy(dtype="datetime64[s]"), timezone="UTC")
-        table = table.assign(time=stamps)
     for name in _texts(table):
         cells = pd.Series(table[name].unique())
         if len(formulas := cells[_starts_with(cells, _FORMULA)]):
             table = table.assign(**{name: table[name].replace({text: f"'{text}" for text in formulas})})
-    return table.to_csv(index=False, float_format=f"%.{DECIMALS}f", lineterminator="\n")
+    return csv_text(table, f"%.{DECIMALS}f".__mod__)
 
 
 def _read_csv(path: Path) -> pd.DataFrame:

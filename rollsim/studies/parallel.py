@@ -14,6 +14,7 @@ import joblib
 import numpy as np
 from joblib.externals.loky import BrokenProcessPool
 
+from rollsim.collector import collect_seldom
 from rollsim.errors import InputError, RunError
 from rollsim.studies.jobs import Progress
 
@@ -77,6 +78,7 @@ def follow(parent: int) -> None:
             time.sleep(_POLL_S)
         os._exit(1)
 
+    collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

@@ -9,6 +9,7 @@ from importlib import import_module, resources
 from pathlib import Path
 from typing import Any
 
+from rollsim.data.csv_text import csv_text
 from rollsim.errors import InputError, suggest
 
 STUDY_FILE = "study.toml"
@@ -60,4 +61,4 @@ def init(folder: str | os.PathLike[str], example: str = "spain") -> Path:
 def _generate(name: str) -> bytes:
     module, arguments = _GENERATORS[name]
     table = import_module(f"{__package__}.{module}").generate(*arguments)
-    return str(table.to_csv(date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n")).encode()
+    return csv_text(table.reset_index()).encode()

@@ -5,7 +5,6 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from rollsim.arrays import Floats
@@ -14,6 +13,7 @@ from rollsim.assets.thermal import Thermal
 from rollsim.markets.central.curve import REACH_MW, Curve, exact_curve, fit, lineup_costs
 from rollsim.markets.central.lineups import Lineup, cheapest_lineups, instantaneous
 from rollsim.markets.central.settings import CentralSettings
+from rollsim.optimisation.modelling import pyo
 
 FLEET = "thermal/fleet"
 """The fleet's name among planned assets. No asset of a study can have it."""

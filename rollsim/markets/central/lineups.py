@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Grid, Outlook
 from rollsim.assets.thermal import Thermal
 from rollsim.optimisation.compiled import CompiledModel
+from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.settings import SolverSettings
 
 _OFF = (0.0, 0.0)

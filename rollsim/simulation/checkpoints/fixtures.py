@@ -19,11 +19,10 @@ from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.base.component import ComponentBase
 
 from rollsim.agents.view import Desk
 from rollsim.data.calendar import Calendar
+from rollsim.optimisation.modelling import ComponentBase, pyo
 from rollsim.plugins import is_own
 from rollsim.settings import Settings
 

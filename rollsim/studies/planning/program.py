@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from rollsim.agents.connection import connection_of
@@ -18,6 +17,7 @@ from rollsim.assets.asset import Asset, Grid
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.markets.orders import by_product
 from rollsim.optimisation.compiled import CompiledModel
+from rollsim.optimisation.modelling import pyo
 from rollsim.studies.planning.problem import Problem
 
 
