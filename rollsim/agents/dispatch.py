@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim.agents import planner as planning
-from rollsim.agents.connection import connection_of
+from rollsim.agents.connection import Connection, connection_of
 from rollsim.agents.planner import Planner
 from rollsim.agents.program import PortfolioProgram, Situation, net_range_mw, padded
 from rollsim.agents.view import View
@@ -29,12 +29,17 @@ class _Prices(NamedTuple):
 
 
 class _Model(NamedTuple):
+    """All of a re-dispatch that does not depend on the clock. Arrays have the program's length."""
+
     program: PortfolioProgram
     terms: dict[str, ArrayLike]
-    """Those that do not depend on the clock."""
+    timed_terms: dict[str, Floats]
+    """Those that count only in the periods that are still ahead."""
     unscheduled_mw: Floats
     """The part of the position that was meant for wind and demand."""
-    deterrent: float
+    deviating: Mapping[str, Floats | float]
+    """The weight of each series in the weather's deviation. A farm counts where covering a shortfall pays its cost."""
+    connection: Connection | None
     water_value: float
     miss_price: float
 
@@ -117,27 +122,16 @@ class Dispatcher:
         size, now = model.program.shape.periods, view.now - window.start
         active = np.zeros(size, dtype=bool)
         active[now : length(window)] = True
-        scenario = view.over(window).scenarios(1)
+        whole, traded = view.over(window), view.traded_until - window.start
+        series = {key: padded(whole.expect(key)[None], size) for key in model.program.series}
         deviation = -model.unscheduled_mw
-        for name, asset in view.assets.items():
-            if name in prices.wind_cost:
-                deviation = deviation + scenario.series[f"{name}.output"][0] * (prices.short > prices.wind_cost[name])
-            elif not asset.is_flexible:
-                deviation = deviation - scenario.series[f"{name}.load"][0]
-        deviation = padded(deviation, size)
-        deviation[view.traded_until - window.start :] = 0
-        terms = {
-            **model.terms,
-            "long_price": padded(prices.long, size) * active,
-            "short_price": padded(prices.short, size) * active,
-            "allowed_long_mw": np.maximum(deviation, 0),
-            "allowed_short_mw": np.maximum(-deviation, 0),
-            "deterrent": model.deterrent * active,
-        }
-        series = {key: padded(values, size) for key, values in scenario.series.items()}
-        if connection := connection_of(view.settings, view.assets):
-            limits = connection.offer_limits(series, scenario.probability)
-            traded = view.traded_until - window.start
+        for key, weight in model.deviating.items():
+            deviation += series[key][0] * weight
+        deviation[traded:] = 0
+        terms = model.terms | {name: values * active for name, values in model.timed_terms.items()}
+        terms["allowed_long_mw"], terms["allowed_short_mw"] = np.maximum(deviation, 0), np.maximum(-deviation, 0)
+        if connection := model.connection:
+            limits = connection.offer_limits(series, np.ones(1))
             limits[:, :traded] = model.unscheduled_mw[:traded]  # For offers that came from no plan.
             terms |= connection.terms(self._planner.kept_limits(window, limits), series, padded(prices.position, size))
         situation = Situation(view.states, active, series, model.water_value, model.miss_price)
@@ -168,8 +162,16 @@ class Dispatcher:
         named = sum(view.over(window).awarded_mw(name) for name in view.assets if name not in weather)
         scheduled = np.array([self._scheduled.get(*each) for each in enumerate(np.ravel(named).tolist(), window.start)])
         unscheduled = np.clip(prices.position - scheduled, *net_range_mw(weather, sell_only=False))
-        values = planning.deterrent(price), planning.water_value(view), planning.miss_price(price)
-        return _Model(program, terms, unscheduled, *values)
+        timed_terms = {
+            "long_price": padded(prices.long, size),
+            "short_price": padded(prices.short, size),
+            "deterrent": np.full(size, planning.deterrent(price)),
+        }
+        weight = {name: padded(np.where(prices.short > cost, 1.0, 0), size) for name, cost in prices.wind_cost.items()}
+        deviating = {key: weight.get(name, -1) for name, keys in series_keys(weather).items() for key in keys.values()}
+        connection = connection_of(view.settings, view.assets)
+        values = planning.water_value(view), planning.miss_price(price)
+        return _Model(program, terms, timed_terms, padded(unscheduled, size), deviating, connection, *values)
 
 
 def follow(view: View, name: str, state: Any, setpoints: Floats) -> tuple[Any, Floats]:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyomo.common.gc_manager import PauseGC
 
 from rollsim.agents.model import Shape, build_model
 from rollsim.arrays import Flags, Floats
@@ -15,6 +14,7 @@ from rollsim.assets.asset import Asset, Outlook
 from rollsim.assets.portfolio import series_keys
 from rollsim.markets.charges import Charges
 from rollsim.optimisation.compiled import CompiledModel, Solution
+from rollsim.optimisation.modelling import PauseGC
 
 
 class Situation(NamedTuple):
@@ -63,6 +63,7 @@ class PortfolioProgram:
             self._compiled = compile_model(model)
         self._prefixes = {name: f"{model.assets[name].name}." for name in assets}
         self._series_keys = series_keys(assets)
+        self.series = [key for keys in self._series_keys.values() for key in keys.values()]
         # A re-dispatch's objective lacks the cash already traded. It can be near zero, and a share of it says nothing.
         self._compiled.reports_gap = not shape.deterred
         self.range_mw = net_range_mw(assets, shape.sell_only)

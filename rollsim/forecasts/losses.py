@@ -14,6 +14,8 @@ _PRIOR_HOURS = 240
 """Each effect is shrunk as if it had been absent for so many hours."""
 _SYMMETRY_PRIOR_HOURS = 14 * 24
 """The two sides' losses are drawn together as if they had been equal for so many hours."""
+_ANGLES = np.outer(np.arange(24), [1, 2, 3]) * 2 * np.pi / 24
+_WAVES = np.hstack([np.sin(_ANGLES), np.cos(_ANGLES)])
 
 
 class Losses(NamedTuple):
@@ -52,13 +54,11 @@ def learn_losses(bulletin: Bulletin) -> Losses:
     if lost.mean(axis=0).min() <= 0:  # One side has paid lately. Betting on that would be speculation.
         trust = 0.0
     lost = trust * lost + (1 - trust) * lost.mean(axis=1, keepdims=True)
-    angles = np.outer(np.arange(24), [1, 2, 3]) * 2 * np.pi / 24
-    waves = np.hstack([np.sin(angles), np.cos(angles)])
-    features = np.column_stack([np.abs(price[known]), waves[calendar.clock_hour[recent][known].astype(int)]])
+    features = np.column_stack([np.abs(price[known]), _WAVES.take(calendar.clock_hour[recent][known].astype(int), 0)])
     centre = features.mean(axis=0)
     features -= centre
     ridge = np.diag(calendar.count(_PRIOR_HOURS) * features.var(axis=0) + 1e-9)
     effects = np.linalg.solve(features.T @ features + ridge, features.T @ lost)
     return Losses(
-        (lost.mean(axis=0) - centre @ effects + waves @ effects[1:]).T, effects[0], min(0.0, long[known].min())
+        (lost.mean(axis=0) - centre @ effects + _WAVES @ effects[1:]).T, effects[0], min(0.0, long[known].min())
     )

@@ -1,6 +1,7 @@
 """The day-ahead price forecast: how each hour will depart from last week's mean, refitted every day."""
 
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -29,7 +30,8 @@ class PriceForecaster:
         self._drivers: list[Floats] = []
         self._next_day = 0
         self._plain_fit: Floats | None = None
-        """Kept until another day is learned."""
+        self._next_features: dict[int, tuple[Floats, Floats]] = {}
+        """Like the fit, kept until another day is learned."""
 
     def issue(self, plan: slice) -> None:
         """Learn from the days before the plan, and forecast it. With no past price, it stays NaN."""
@@ -44,13 +46,14 @@ class PriceForecaster:
     def _learn(self, day: int) -> None:
         price, drivers = self._hourly(self._bulletin.base_price, day), self._drivers_of(day)
         if price is not None and self._prices:
-            features, usual = self._price_features(self._prices, day)
+            features, usual = self._features_from_known(day)
             recent = np.array(self._prices[-8:])
             weight = 1 / (1 + (np.abs(np.diff(recent, axis=0)).mean() if len(recent) > 1 else price.std()))
             self._plain.learn(features, price - usual, weight)
             self._plain_fit = None
             if drivers is not None and self._drivers:
                 self._driven.learn(np.hstack([features, self._driver_features(drivers)]), price - usual, weight)
+        self._next_features.clear()
         if price is not None or self._prices:
             self._prices = [*self._prices[1 - _KEPT_DAYS :], self._prices[-1] if price is None else price]
         self._drivers = [] if drivers is None else [*self._drivers[-6:], drivers]
@@ -67,15 +70,20 @@ class PriceForecaster:
                 self.latest[periods] = own[periods]
                 prices.append(self._hour_means(own, day))
             elif prices:
-                features, usual = self._price_features(prices, day)
+                features, usual = self._features_from_known(day) if day == first else self._price_features(prices, day)
                 coefficients = plain
                 if day == first and self._drivers and (drivers := self._drivers_of(day)) is not None:
                     features = np.hstack([features, self._driver_features(drivers)])
-                    coefficients = self._driven.fit(np.pad(plain.mean(axis=0), (0, 3 * len(drivers))))
+                    coefficients = self._driven.fit(np.append(plain.mean(axis=0), np.zeros(3 * len(drivers))))
                 prices.append(np.maximum(usual + (features * coefficients).sum(axis=1), _floor(prices)))
                 self.latest[periods] = prices[-1][self._calendar.clock_hour[periods].astype(int)]
                 self.latest[periods] += self._shape_within_hours(first, periods)
         self.issued[self._periods(first)] = self.latest[self._periods(first)]
+
+    def _features_from_known(self, day: int) -> tuple[Floats, Floats]:
+        if day not in self._next_features:
+            self._next_features[day] = self._price_features(self._prices, day)
+        return self._next_features[day]
 
     def _price_features(self, prices: list[Floats], day: int) -> tuple[Floats, Floats]:
         past = np.array(prices[-_KEPT_DAYS:])
@@ -123,7 +131,11 @@ class PriceForecaster:
 
     def _hourly(self, values: Floats, day: int) -> Floats | None:
         """The day's 24 clock hours, or None if more than a quarter of it is missing."""
-        return None if np.isnan(values[self._periods(day)]).mean() > 0.25 else self._hour_means(values, day)
+        of_day = values[self._periods(day)]
+        missing = np.count_nonzero(np.isnan(of_day))
+        if len(of_day) == 24 and not missing:
+            return of_day.copy()
+        return None if missing > len(of_day) / 4 else self._hour_means(values, day)
 
     def _hour_means(self, values: Floats, day: int) -> Floats:
         periods = self._periods(day)
@@ -139,4 +151,4 @@ class PriceForecaster:
 
 def _floor(prices: list[Floats]) -> float:
     """Prices bunch at zero, which a linear model does not know. A rare plunge below it is not expected again."""
-    return min(0.0, float(np.median(np.min(prices[-7:], axis=1))))
+    return min(0.0, float(median(np.min(prices[-7:], axis=1).tolist())))

@@ -1,7 +1,6 @@
 """Many scenarios to a few weighted ones, by the fast forward selection of Heitsch and Römisch."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from rollsim.arrays import Floats
 from rollsim.forecasts.scenarios import Scenarios
@@ -9,6 +8,8 @@ from rollsim.forecasts.scenarios import Scenarios
 
 def reduce(scenarios: Scenarios, count: int) -> Scenarios:
     """Each one left out gives its probability to the nearest one kept. All are then shifted to keep the means."""
+    from scipy.spatial.distance import cdist  # It is slow to import, and most runs do not need it.
+
     probability = scenarios.probability
     if count >= len(probability):
         return scenarios

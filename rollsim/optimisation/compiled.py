@@ -1,22 +1,18 @@
 """Build a Pyomo model once, and solve it many times on new inputs."""
 
-import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Floats, Integers
+from rollsim.arrays import Floats
 from rollsim.errors import SolveError
-from rollsim.optimisation.external import ExternalSolver
-from rollsim.optimisation.formulas import Formulas
-from rollsim.optimisation.inputs import Inputs, shape_of
-from rollsim.optimisation.program import LinearForms, ProgramTemplate, linear_form
+from rollsim.optimisation.external import ExternalSolver, lp_text
+from rollsim.optimisation.inputs import Inputs
+from rollsim.optimisation.outputs import Outputs
+from rollsim.optimisation.program import ProgramTemplate
 from rollsim.optimisation.rounding import Fixing, Rounding
 from rollsim.optimisation.search import Search
 from rollsim.optimisation.settings import SolverSettings
@@ -52,13 +48,12 @@ class CompiledModel:
         blocks = [block for block in model.block_data_objects() if isinstance(vars(block).get("rounding"), Rounding)]
         rounded = {id(entry) for block in blocks for entry in block.rounding.variable.values()}
         self._template = ProgramTemplate(model, self._inputs.positions, rounded)
+        self._outputs = Outputs(model, self._template.columns, self._inputs.positions)
         self._roundings = [
             ("" if block is model else f"{block.name}.", block.rounding, columns)
             for block in sorted(blocks, key=lambda block: block.rounding.stage)
-            if (columns := self._columns_of(block.rounding.variable)) is not None
+            if (columns := self._outputs.columns_of(block.rounding.variable)) is not None
         ]
-        self._variables: dict[str, Integers] = {}
-        self._outputs: dict[str, tuple[LinearForms, Formulas, tuple[int, ...]]] = {}
         self.largest_gap = 0.0
         self.reports_gap = True
         """Whether its gaps count towards a run's largest."""
@@ -83,11 +78,12 @@ class CompiledModel:
                 self._inputs.store_in_model(vector)
                 answer = self._solver.solve(self._model, self._template, program)
         except SolveError as error:
-            raise SolveError(str(error), self._as_lp(vector)) from error
+            self._inputs.store_in_model(vector)
+            raise SolveError(str(error), lp_text(self._model)) from error
         self.largest_gap = max(self.largest_gap, answer.gap)
         sign = self._template.sign
         return Solution(
-            sign * answer.cost, answer.gap, lambda name: self._read(name, vector, answer.x), sign * answer.bound
+            sign * answer.cost, answer.gap, lambda name: self._outputs.read(name, vector, answer.x), sign * answer.bound
         )
 
     def reset(self) -> None:
@@ -96,41 +92,7 @@ class CompiledModel:
             self._solver.forget()
 
     def _candidates(self, prefix: str, rounding: Rounding, inputs: Floats, x: Floats) -> Iterable[ArrayLike]:
-        return rounding.candidates(lambda name: self._read(prefix + name, inputs, x))
-
-    def _columns_of(self, variable: Any) -> Integers | None:
-        """In the variable's shape. None if the model has fixed some of its entries."""
-        columns = np.array([self._template.columns.get(id(entry), -1) for entry in variable.values()], dtype=np.intp)
-        return None if (columns < 0).any() else columns.reshape(shape_of(variable))
-
-    def _read(self, name: str, inputs: Floats, x: Floats) -> Floats:
-        if name in self._variables:
-            return np.asarray(x[self._variables[name]])
-        if name not in self._outputs:
-            components = self._model.component_objects((pyo.Var, pyo.Expression))
-            component = next((each for each in components if each.name == name), None)
-            if component is None:
-                raise KeyError(f"The model has no variable or expression {name}.")
-            if component.ctype is pyo.Var and (columns := self._columns_of(component)) is not None:
-                self._variables[name] = columns
-                return np.asarray(x[columns])
-            entries = component.values() if component.is_indexed() else [component]
-            forms = [linear_form(entry, component) for entry in entries]
-            self._outputs[name] = (
-                LinearForms(forms, self._template.columns, self._inputs.positions),
-                Formulas((form.constant for form in forms), self._inputs.positions),
-                shape_of(component),
-            )
-        terms, constants, shape = self._outputs[name]
-        values: Floats = terms.matrix(inputs) @ x + constants.evaluate(inputs)
-        return values.reshape(shape)
-
-    def _as_lp(self, inputs: Floats) -> str:
-        self._inputs.store_in_model(inputs)
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "model.lp"
-            self._model.write(str(path), io_options={"symbolic_solver_labels": True})
-            return path.read_text()
+        return rounding.candidates(lambda name: self._outputs.read(prefix + name, inputs, x))
 
 
 def open_solver(settings: SolverSettings) -> Search | ExternalSolver:

@@ -1,10 +1,13 @@
-"""Any other solver that Pyomo can reach. The model is handed over whole at each solve."""
+"""Any other solver that Pyomo can reach. The model is handed over whole at each solve.
 
+Pyomo's solver interfaces and file writers are imported only here, when they are needed.
+"""
+
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
 
 from rollsim.errors import InputError, SolveError
 from rollsim.optimisation.highs import Answer
@@ -14,7 +17,10 @@ from rollsim.optimisation.settings import SolverSettings
 
 class ExternalSolver:
     def __init__(self, settings: SolverSettings) -> None:
-        self._settings = settings
+        import pyomo.environ as pyo
+        from pyomo.common.log import LoggingIntercept
+
+        self._settings, self._is_optimal = settings, pyo.check_optimal_termination
         with LoggingIntercept(module="pyomo"):  # Pyomo logs a traceback for a name that it does not know.
             self._solver = pyo.SolverFactory(settings.name)
             available = self._solver.available(exception_flag=False)
@@ -30,7 +36,7 @@ class ExternalSolver:
             outcome = self._solver.solve(model, load_solutions=False, options=dict(self._settings.options))
         except Exception as error:
             raise SolveError(f"{self._settings.name} failed ({error})") from error
-        if not pyo.check_optimal_termination(outcome):
+        if not self._is_optimal(outcome):
             raise SolveError(f"{self._settings.name} found no solution ({outcome.solver.termination_condition})")
         model.solutions.load_from(outcome)
         x = np.clip([variable.value or 0.0 for variable in template.variables], program.lower, program.upper)
@@ -38,3 +44,13 @@ class ExternalSolver:
         reported = outcome.problem.lower_bound if template.sign > 0 else outcome.problem.upper_bound
         is_proven = program.integer.any() and isinstance(reported, float) and np.isfinite(reported)
         return Answer(x, cost, template.sign * reported if is_proven else cost)
+
+
+def lp_text(model: Any) -> str:
+    """The model in the LP file format, which any solver reads."""
+    import pyomo.environ  # noqa: F401
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.lp"
+        model.write(str(path), io_options={"symbolic_solver_labels": True})
+        return path.read_text()

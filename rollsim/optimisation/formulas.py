@@ -4,12 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-from pyomo.core import expr as pyomo_expr
-from pyomo.core.expr.numvalue import native_numeric_types, value
-from pyomo.core.expr.visitor import identify_mutable_parameters
 from scipy import sparse
 
 from rollsim.arrays import Floats
+from rollsim.optimisation.modelling import expressions as pyomo_expr
 
 Polynomial: TypeAlias = dict[tuple[int, ...], float]
 """A coefficient for each product of inputs, which are named by their positions."""
@@ -31,7 +29,7 @@ class Formulas:
             row_ends.append(len(columns))
         self._matrix = sparse.csr_array((coefficients, columns, row_ends), shape=(len(row_ends) - 1, len(products)))
         degree = max(1, *map(len, products))
-        self._factors = np.array([product + (-1,) * (degree - len(product)) for product in products]).T.copy()
+        self._factors = list(np.array([product + (-1,) * (degree - len(product)) for product in products]).T.copy())
         self.is_constant = len(products) == 1
         self._constants: Floats = np.asarray(self._matrix.sum(axis=1), dtype=float)
 
@@ -39,16 +37,19 @@ class Formulas:
         """`inputs` ends with a 1, which pads the shorter products."""
         if self.is_constant:
             return self._constants.copy()
-        values: Floats = self._matrix @ inputs[self._factors].prod(axis=0)
+        products = inputs[self._factors[0]]
+        for factor in self._factors[1:]:
+            products *= inputs[factor]
+        values: Floats = self._matrix @ products
         return values
 
     def _expand(self, node: Any) -> Polynomial:
-        if type(node) in native_numeric_types:
+        if type(node) in pyomo_expr.native_numeric_types:
             return {(): float(node)}
         if id(node) in self._positions:
             return {(self._positions[id(node)],): 1.0}
         if not node.is_expression_type():
-            return {(): float(value(node))}
+            return {(): float(pyomo_expr.value(node))}
         if node.is_named_expression_type():
             return self._expand(node.expr)
         if isinstance(node, pyomo_expr.SumExpression):
@@ -58,9 +59,9 @@ class Formulas:
         if isinstance(node, pyomo_expr.NegationExpression):
             return _multiply({(): -1.0}, self._expand(node.args[0]))
         if isinstance(node, pyomo_expr.DivisionExpression) and not _has_inputs(node.args[1]):
-            return _multiply({(): 1 / value(node.args[1])}, self._expand(node.args[0]))
+            return _multiply({(): 1 / pyomo_expr.value(node.args[1])}, self._expand(node.args[0]))
         if not _has_inputs(node):
-            return {(): float(value(node))}
+            return {(): float(pyomo_expr.value(node))}
         raise ValueError(f"Inputs may be added and multiplied, but {node} does more. Make that term an input itself.")
 
 
@@ -75,7 +76,7 @@ def _terms(node: Any) -> Iterator[Any]:
 
 
 def _has_inputs(node: Any) -> bool:
-    return any(True for _ in identify_mutable_parameters(node))
+    return any(True for _ in pyomo_expr.identify_mutable_parameters(node))
 
 
 def _add(terms: Iterable[Polynomial]) -> Polynomial:

@@ -1,5 +1,6 @@
 """One HiGHS instance, with every status checked."""
 
+import struct
 from typing import Any, NamedTuple
 
 import highspy
@@ -15,7 +16,7 @@ _ERROR = highspy.HighsStatus.kError
 _STATUS = highspy.HighsModelStatus
 _PRESOLVE_FROM_COLUMNS = 10_000
 _INTERIOR_POINT_FROM_COLUMNS = 40_000
-_INTERIOR_POINT_FROM_ROWS_OF_A_COLUMN = 16
+_SHARED_FROM_ROWS = 16
 
 
 class Answer(NamedTuple):
@@ -28,6 +29,18 @@ class Answer(NamedTuple):
     @property
     def gap(self) -> float:
         return max(0.0, self.cost - self.bound) / max(1.0, abs(self.cost))
+
+
+class Basis(NamedTuple):
+    """HiGHS's status of each column and each row."""
+
+    columns: NDArray[np.object_]
+    rows: NDArray[np.object_]
+
+    @classmethod
+    def of_slacks(cls, columns: int, rows: int) -> "Basis":
+        status = highspy.HighsBasisStatus
+        return cls(np.full(columns, status.kNonbasic, dtype=object), np.full(rows, status.kBasic, dtype=object))
 
 
 class Highs:
@@ -50,15 +63,15 @@ class Highs:
         """Drop the basis and all else that was learned, so that the next answer depends on no earlier solve."""
         self._loaded = None
 
-    def load_relaxation(self, program: Program) -> None:
-        """The program without integrality, switches and their rows. An unchanged matrix keeps the basis."""
+    def load_relaxation(self, program: Program) -> bool:
+        """The program without integrality, switches and their rows. True if an unchanged matrix has kept the basis."""
         count, rows = len(program.cost) - program.switch_count, program.rows
         before, self._loaded = self._loaded, program
         if before is None or rows.matrix is not before.rows.matrix:
             self._set_default("presolve", "on" if count >= _PRESOLVE_FROM_COLUMNS else "off")
             self._use_interior_point(_suits_interior_point(rows))
             self._pass(program, rows, np.zeros(count, dtype=bool))
-            return
+            return False
         # HiGHS takes time for each entry that it is given, and between two re-dispatches few of them change.
         highs = self._highs
         if len(at := _where((program.cost != before.cost)[:count])):
@@ -69,6 +82,18 @@ class Highs:
             _check(highs.changeRowsBounds(len(at), at, rows.lower[at], rows.upper[at]))
         if program.offset != before.offset:
             _check(highs.changeObjectiveOffset(program.offset))
+        return True
+
+    def basis(self) -> Basis | None:
+        found = self._highs.getBasis()
+        return Basis(np.array(found.col_status, object), np.array(found.row_status, object)) if found.valid else None
+
+    def start_from(self, basis: Basis) -> None:
+        start = highspy.HighsBasis()
+        start.col_status, start.row_status = basis.columns.tolist(), basis.rows.tolist()
+        start.valid, start.alien = True, False
+        _check(self._highs.setBasis(start))
+        self._use_interior_point(False)
 
     def restrict(self, program: Program, columns: Integers) -> None:
         """Take the bounds of those columns from the program, which is otherwise the one that is loaded."""
@@ -115,7 +140,9 @@ class Highs:
         cost = highs.getObjectiveValue()
         bound = highs.getInfo().mip_dual_bound if self._is_mip else cost
         values = highs.getSolution().col_value
-        return Answer(np.fromiter(values, float, len(values)), cost, bound)
+        x = np.empty(len(values))
+        struct.pack_into(f"{len(values)}d", x.data, 0, *values)  # Twice as fast as NumPy's own conversion of a list.
+        return Answer(x, cost, bound)
 
     def _pass(self, program: Program, rows: Rows, integer: Flags) -> None:
         count, matrix = len(integer), rows.matrix
@@ -146,13 +173,14 @@ class Highs:
             raise InputError(f"solver.options.{name} is {value!r}, which HiGHS refuses. See its list of options.")
 
 
+def shared_columns(rows: Rows) -> Flags:
+    """Those that stand in many rows, as a decision does that all scenarios share."""
+    return np.bincount(rows.matrix.indices, minlength=rows.matrix.shape[1]) >= _SHARED_FROM_ROWS
+
+
 def _suits_interior_point(rows: Rows) -> bool:
     """It wins on a large program whose scenarios share columns. On a long chain of periods, simplex does."""
-    matrix = rows.matrix
-    return bool(
-        matrix.shape[1] >= _INTERIOR_POINT_FROM_COLUMNS
-        and np.bincount(matrix.indices, minlength=1).max() >= _INTERIOR_POINT_FROM_ROWS_OF_A_COLUMN
-    )
+    return rows.matrix.shape[1] >= _INTERIOR_POINT_FROM_COLUMNS and bool(shared_columns(rows).any())
 
 
 def _where(flags: Flags) -> NDArray[np.int32]:

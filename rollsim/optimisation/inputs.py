@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from rollsim.arrays import Floats
 from rollsim.errors import suggest
+from rollsim.optimisation.modelling import pyo
 
 
 def shape_of(component: Any) -> tuple[int, ...]:

@@ -1,6 +1,5 @@
 """Linear programs given as arrays, for those whose shape changes with every solve."""
 
-import numpy as np
 from scipy import sparse
 
 from rollsim.arrays import Floats
@@ -14,10 +13,8 @@ def minimise(
     cost: Floats, bounds: tuple[Floats, Floats], matrix: Floats | sparse.csr_array, row_bounds: tuple[Floats, Floats]
 ) -> Floats | None:
     """The cheapest `x` within `bounds` for which `matrix @ x` is within `row_bounds`, or None if there is none."""
-    rows = Rows(sparse.csr_array(matrix), *row_bounds)
-    no_switches = np.zeros(0, dtype=np.intp)
     highs = Highs(SolverSettings())
-    highs.load_relaxation(Program(cost, 0.0, *bounds, np.zeros(len(cost), dtype=bool), rows, rows, no_switches, 0))
+    highs.load_relaxation(Program.linear(cost, *bounds, Rows(sparse.csr_array(matrix), *row_bounds)))
     if answer := highs.run():
         return answer.x
     if highs.status == "infeasible":

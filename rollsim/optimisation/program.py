@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping, Set
 from itertools import chain
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
-from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from rollsim.arrays import Flags, Floats, Integers
 from rollsim.optimisation.formulas import Formulas
+from rollsim.optimisation.modelling import expressions, generate_standard_repn, pyo
 
 
 class Rows(NamedTuple):
@@ -24,8 +23,8 @@ class Program(NamedTuple):
     """Minimise `cost @ x + offset`, for one value of the inputs.
 
     A *switch* is a binary that costs nothing and shares no row with another integer, such as "pumping or
-    generating". The switches are the last columns, and their rows stand apart, grouped by switch, so that a solve
-    can leave them out until they are needed.
+    generating". The switches are the last columns, and their rows stand apart, so that a solve can leave them out
+    until they are needed. `row_switch` numbers the switch of each such row, and `row_step` is its coefficient there.
     """
 
     cost: Floats
@@ -35,8 +34,14 @@ class Program(NamedTuple):
     integer: Flags
     rows: Rows
     switch_rows: Rows
-    first_switch_row: Integers
+    row_switch: Integers
+    row_step: Floats
     switch_count: int
+
+    @classmethod
+    def linear(cls, cost: Floats, lower: Floats, upper: Floats, rows: Rows) -> "Program":
+        integer, no_switches = np.zeros(len(cost), dtype=bool), np.zeros(0, dtype=np.intp)
+        return cls(cost, 0.0, lower, upper, integer, rows, rows, no_switches, np.zeros(0), 0)
 
 
 class LinearForms:
@@ -44,7 +49,7 @@ class LinearForms:
 
     def __init__(self, forms: list[Any], columns: Mapping[int, int], positions: Mapping[int, int]) -> None:
         self._coefficients = Formulas(chain.from_iterable(form.linear_coefs for form in forms), positions)
-        self._indices = np.array([columns[id(v)] for form in forms for v in form.linear_vars], dtype=np.int32)
+        self.columns = np.array([columns[id(v)] for form in forms for v in form.linear_vars], dtype=np.int32)
         self._row_ends = np.cumsum([0] + [len(form.linear_vars) for form in forms]).astype(np.int32)
         self._shape = len(forms), len(columns)
         self._constant_matrix: sparse.csr_array | None = None
@@ -53,7 +58,7 @@ class LinearForms:
         """The same object each time if no coefficient depends on an input."""
         if self._constant_matrix is not None:
             return self._constant_matrix
-        matrix = sparse.csr_array((self._coefficients.evaluate(inputs), self._indices, self._row_ends), self._shape)
+        matrix = sparse.csr_array((self._coefficients.evaluate(inputs), self.columns, self._row_ends), self._shape)
         if self._coefficients.is_constant:
             self._constant_matrix = matrix
         return matrix
@@ -85,11 +90,12 @@ class ProgramTemplate:
         plain = [c for c, owner in zip(constraints, owners, strict=True) if owner < 0]
         switched = [constraints[row] for row in np.argsort(owners, kind="stable")[len(plain) :]]
 
-        self._first_switch_row = np.searchsorted(np.sort(owners)[len(plain) :], np.arange(len(switches)))
+        self._row_switch = np.sort(np.array(owners, dtype=np.intp))[len(plain) :]
         self._switch_count = len(switches)
         self._integer = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
         self._rows = LinearForms([c.form for c in plain], self.columns, positions)
         self._switch_rows = LinearForms([c.form for c in switched], self.columns, positions)
+        self._switch_entries = np.flatnonzero(self._switch_rows.columns >= len(variables) - len(switches))
         parts = [
             [self.sign * costs.get(id(variable), 0.0) for variable in self.variables],
             [self.sign * goal.constant],
@@ -102,11 +108,12 @@ class ProgramTemplate:
         )
         self._vectors = Formulas(chain.from_iterable(parts), positions)
         ends = np.cumsum([len(part) for part in parts]).tolist()
-        self._parts = [slice(end - len(part), end) for part, end in zip(parts, ends, strict=True)]
+        self._split = itemgetter(*(slice(end - len(part), end) for part, end in zip(parts, ends, strict=True)))
 
     def fill(self, inputs: Floats) -> Program:
         values = self._vectors.evaluate(inputs)
-        cost, offset, lower, upper, row_lower, row_upper, switch_lower, switch_upper = (values[p] for p in self._parts)
+        cost, offset, lower, upper, row_lower, row_upper, switch_lower, switch_upper = self._split(values)
+        switch_matrix = self._switch_rows.matrix(inputs)
         return Program(
             cost,
             float(offset[0]),
@@ -114,8 +121,9 @@ class ProgramTemplate:
             np.fmin(upper, self._domains[1]),
             self._integer,
             Rows(self._rows.matrix(inputs), row_lower, row_upper),
-            Rows(self._switch_rows.matrix(inputs), switch_lower, switch_upper),
-            self._first_switch_row,
+            Rows(switch_matrix, switch_lower, switch_upper),
+            self._row_switch,
+            switch_matrix.data[self._switch_entries],
             self._switch_count,
         )
 
@@ -138,7 +146,7 @@ class _Constraint(NamedTuple):
 
 def _own_bound(bound: Any, if_none: float) -> Any:
     """Pyomo wraps an input that bounds a variable in a max or min with its domain's bound. `fill` applies that."""
-    if isinstance(bound, MaxExpression | MinExpression):
+    if isinstance(bound, expressions.numeric_expr.MaxExpression | expressions.numeric_expr.MinExpression):
         return bound.args[0]
     return if_none if bound is None else bound
 

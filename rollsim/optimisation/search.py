@@ -12,8 +12,11 @@ from rollsim.optimisation.highs import Answer, Highs
 from rollsim.optimisation.program import Program, Rows
 from rollsim.optimisation.rounding import Fixing, fix_and_repair
 from rollsim.optimisation.settings import SolverSettings
+from rollsim.optimisation.splitting import start_by_scenario
 
 _TOLERANCE = 1e-6
+_FORBIDDEN = 1e9
+"""The violation of a side that a switch's own bounds rule out."""
 _HURRY_FROM_COLUMNS = 10_000
 
 
@@ -31,7 +34,8 @@ class Search:
         """An answer that keeps every rule. Its bound holds for the full model."""
         limit_s = self._settings.time_limit_s
         deadline = np.inf if limit_s is None else time.monotonic() + limit_s
-        self._relaxation.load_relaxation(program)
+        if not self._relaxation.load_relaxation(program):
+            start_by_scenario(self._relaxation, program, self._settings)
         relaxed = self._relaxation.run()
         if relaxed is None:
             self.forget()
@@ -39,10 +43,10 @@ class Search:
                 raise SolveError(f"HiGHS found no solution ({self._relaxation.status})")
             return self._branch(program, np.ones(program.switch_count, dtype=bool), gap, deadline, -np.inf)
         x, needed = _set_switches(program, relaxed.x)
-        repaired, integers = None, int(program.integer.sum())
-        if _is_integral(program, x):
-            if not needed.any():
-                return relaxed._replace(x=x)
+        repaired, integers = None, np.count_nonzero(program.integer)
+        if integers == program.switch_count or _is_integral(program, x):
+            if not np.count_nonzero(needed):
+                return Answer(x, relaxed.cost, relaxed.bound)
             repaired, needed = self._repair(program, relaxed)
             integers -= int((~needed).sum())
         elif fixings:
@@ -139,18 +143,20 @@ def _set_switches(program: Program, solution: Floats) -> tuple[Floats, Flags]:
     if not program.switch_count:
         return solution, np.zeros(0, dtype=bool)
     first_switch, (matrix, lower, upper) = len(program.cost) - program.switch_count, program.switch_rows
-    both = np.zeros((len(program.cost), 2))
-    both[:first_switch], both[first_switch:, 1] = solution[:first_switch, None], 1
-    activity = (matrix @ both).T
-    off, on = np.maximum.reduceat(np.maximum(lower - activity, activity - upper), program.first_switch_row, axis=1)
-    off = np.maximum(off, program.lower[first_switch:] * 1e9)
-    on = np.maximum(on, (1 - program.upper[first_switch:]) * 1e9)
-    return np.concatenate([solution[:first_switch], on < off]), np.minimum(on, off) > _TOLERANCE
+    x = np.zeros(len(program.cost))
+    x[:first_switch] = solution[:first_switch]
+    activity = matrix @ x
+    below, above = lower - activity, activity - upper
+    off, on = program.lower[first_switch:] * _FORBIDDEN, (1 - program.upper[first_switch:]) * _FORBIDDEN
+    np.maximum.at(off, program.row_switch, np.maximum(below, above))
+    np.maximum.at(on, program.row_switch, np.maximum(below - program.row_step, above + program.row_step))
+    x[first_switch:] = on < off
+    return x, np.minimum(on, off) > _TOLERANCE
 
 
 def _rows_of(program: Program, switches: Flags) -> Rows:
     matrix, lower, upper = program.switch_rows
-    chosen = np.flatnonzero(np.repeat(switches, np.diff(program.first_switch_row, append=len(lower))))
+    chosen = np.flatnonzero(switches[program.row_switch])
     return Rows(matrix[chosen, :], lower[chosen], upper[chosen])
 
 

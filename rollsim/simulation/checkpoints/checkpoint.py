@@ -18,8 +18,8 @@ from rollsim.simulation.checkpoints.memory import Memory
 from rollsim.simulation.world import World
 
 TIME_SHARE = 0.01
-"""A midnight is skipped while checkpoints have taken more than this share of the run, and more than `GRACE_S`."""
-GRACE_S = 0.1
+"""A midnight is skipped while checkpoints have taken more than `GRACE_S` plus this share of the run."""
+GRACE_S = 0.05
 _ORPHAN_S = 60
 """How long to wait for the worker of a killed job to notice, and let go of its checkpoint."""
 
@@ -67,7 +67,7 @@ class Checkpoint:
                 self._catch_up(days)
         elif self._journal.is_recording:
             now = time.perf_counter()
-            if self._spent_s < max(GRACE_S, TIME_SHARE * (now - self._started)):
+            if self._spent_s < GRACE_S + TIME_SHARE * (now - self._started):
                 self._save(days)
                 self._spent_s += time.perf_counter() - now
 
