@@ -8,12 +8,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from rollsim.assets.asset import Grid, Outlook
 from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3, HydroState, Station
-from rollsim.assets.hydro.modes import modes_of, roundings
+from rollsim.assets.hydro.modes import modes_of, numbers_of
+from rollsim.assets.hydro.rounding import roundings
+from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.rounding import Rounding
 
 _RELEASE_EUR_PER_HM3 = 0.01
@@ -27,19 +28,19 @@ class Formulation:
         self._units = [station for station in cascade if station.curves]
         self._unit_of = {station.number: u for u, station in enumerate(self._units)}
         self._modes = modes_of(cascade)
-        self._modes_of = [[m for m, mode in enumerate(self._modes) if mode.unit == u.number] for u in self._units]
+        self._turbine_modes = [numbers_of(self._modes, station, pumps=False) for station in self._units]
+        self._pump_modes = [numbers_of(self._modes, station, pumps=True) for station in self._units]
         self._feeders = [[each for each in cascade if each.below == station.number] for station in self._stations]
 
     def build(self, block: Any, grid: Grid) -> None:
         block.reservoirs = pyo.RangeSet(0, len(self._stations) - 1)
         block.units, block.modes = pyo.RangeSet(0, len(self._units) - 1), pyo.RangeSet(0, len(self._modes) - 1)
         self._machines(block, grid)
-        self._least_pumping(block, grid)
         self._water(block, grid)
         self._heads(block, grid)
         self._costs(block, grid)
         self._value_the_end(block, grid)
-        block.rounding = Rounding(block.mode, partial(roundings, self._cascade, self._modes))
+        block.rounding = Rounding(block.mode, partial(roundings, self._cascade, self._modes, grid.period_h))
 
     def _machines(self, block: Any, grid: Grid) -> None:
         """A mode starts at its piece's first corner, and `weight` moves it towards the others."""
@@ -55,9 +56,9 @@ class Formulation:
         block.turbine_mw = pyo.Var(block.units, *cells, bounds=lambda b, u, s, t: (0, self._units[u].turbine_mw))
         block.pump_mw = pyo.Var(block.units, *cells, bounds=lambda b, u, s, t: (0, self._units[u].pump_mw))
 
-        def along(b: Any, field: str, u: int, s: int, t: int) -> Any:
+        def along(b: Any, field: str, modes: list[int], s: int, t: int) -> Any:
             terms = []
-            for m in self._modes_of[u]:
+            for m in modes:
                 values = getattr(pieces[m], field)
                 terms.append(values[0] * b.mode[m, s, t])
                 terms += [(values[k] - values[0]) * b.weight[c, s, t] for c, k in corners_of[m]]
@@ -69,35 +70,38 @@ class Formulation:
 
         @block.Constraint(block.units, *cells)
         def discharge(b: Any, u: int, s: int, t: int) -> Any:
-            return along(b, "flows_m3s", u, s, t) - b.flow_m3s[u, s, t] == 0
+            return along(b, "flows_m3s", self._turbine_modes[u], s, t) - b.flow_m3s[u, s, t] == 0
 
         @block.Constraint(block.units, *cells)
         def power_curve(b: Any, u: int, s: int, t: int) -> Any:
-            return along(b, "powers_mw", u, s, t) - b.turbine_mw[u, s, t] == 0
+            return along(b, "powers_mw", self._turbine_modes[u], s, t) - b.turbine_mw[u, s, t] == 0
+
+        @block.Constraint([u for u in block.units if self._pump_modes[u]], *cells)
+        def pump_curve(b: Any, u: int, s: int, t: int) -> Any:
+            return along(b, "powers_mw", self._pump_modes[u], s, t) - b.pump_mw[u, s, t] == 0
+
+        @block.Expression(block.units, *cells)
+        def lift_m3s(b: Any, u: int, s: int, t: int) -> Any:
+            if (station := self._units[u]).has_proportional_pump:
+                return station.most_lift_m3s / station.pump_mw * b.pump_mw[u, s, t]
+            return along(b, "flows_m3s", self._pump_modes[u], s, t)
 
         @block.Constraint(block.units, *cells)
         def one_mode_at_a_time(b: Any, u: int, s: int, t: int) -> Any:
-            most_mw = self._units[u].pump_mw
-            return self._online(b, u, s, t) + (1 / most_mw * b.pump_mw[u, s, t] if most_mw else 0) <= grid.active[t]
+            return self.turbine_share(b, u, s, t) + self.pump_share(b, u, s, t) <= grid.active[t]
 
         for name, power in (("generation_mw", block.turbine_mw), ("consumption_mw", block.pump_mw)):
             total = pyo.Expression(*cells, rule=lambda b, s, t, power=power: sum(power[u, s, t] for u in b.units))
             block.add_component(name, total)
 
-    def _least_pumping(self, block: Any, grid: Grid) -> None:
-        cells = [u for u, station in enumerate(self._units) if station.least_pump_mw], grid.scenarios, grid.periods
-        block.pump_running = pyo.Var(*cells, within=pyo.Binary)
+    def turbine_share(self, block: Any, u: int, s: int, t: int) -> Any:
+        """1 while the turbine runs. In a relaxation, the part of it that does."""
+        return sum(block.mode[m, s, t] for m in self._turbine_modes[u])
 
-        @block.Constraint(*cells)
-        def pump_minimum(b: Any, u: int, s: int, t: int) -> Any:
-            return b.pump_mw[u, s, t] >= self._units[u].least_pump_mw * b.pump_running[u, s, t]
-
-        @block.Constraint(*cells)
-        def pump_off(b: Any, u: int, s: int, t: int) -> Any:
-            return b.pump_mw[u, s, t] <= self._units[u].pump_mw * b.pump_running[u, s, t]
-
-    def _online(self, block: Any, u: int, s: int, t: int) -> Any:
-        return sum(block.mode[m, s, t] for m in self._modes_of[u])
+    def pump_share(self, block: Any, u: int, s: int, t: int) -> Any:
+        if self._units[u].has_proportional_pump:
+            return 1 / self._units[u].pump_mw * block.pump_mw[u, s, t]
+        return sum(block.mode[m, s, t] for m in self._pump_modes[u])
 
     def _released_m3s(self, block: Any, r: int, s: int, t: int) -> Any:
         spill = block.spill_m3s[r, s, t]
@@ -114,7 +118,7 @@ class Formulation:
         block.spill_m3s = pyo.Var(*cells, bounds=lambda b, r, s, t: (0, b.most_spill_m3s[t]))
 
         def lifted(b: Any, station: Station, s: int, t: int) -> Any:
-            return station.lift_m3s_per_mw * b.pump_mw[self._unit_of[station.number], s, t] if station.pump_mw else 0
+            return b.lift_m3s[self._unit_of[station.number], s, t] if station.pump_curves else 0
 
         @block.Constraint(*cells)
         def water_balance(b: Any, r: int, s: int, t: int) -> Any:
@@ -128,11 +132,12 @@ class Formulation:
             return 1 / hm3 * b.volume_hm3[r, s, t] - 1 / hm3 * before - net == b.gain_m3s[r, s, t]
 
     def _heads(self, block: Any, grid: Grid) -> None:
-        """A turbine that stands still is on no curve, so the volume needs no binaries of its own."""
-        cells = [u for u, station in enumerate(self._units) if len(station.curves) > 1], grid.scenarios, grid.periods
+        """A machine that stands still is on no curve, so the volume needs no binaries of its own."""
+        stepped = [u for u, each in enumerate(self._units) if max(len(each.curves), len(each.pump_curves)) > 1]
+        cells = stepped, grid.scenarios, grid.periods
 
         def margin(b: Any, edge: str, limit: float, u: int, s: int, t: int) -> Any:
-            edges = [(m, getattr(self._modes[m].piece, edge)) for m in self._modes_of[u]]
+            edges = [(m, getattr(self._modes[m].piece, edge)) for m in self._turbine_modes[u] + self._pump_modes[u]]
             moved = sum((limit - hm3) * b.mode[m, s, t] for m, hm3 in edges if hm3 != limit)
             return b.volume_hm3[self._units[u].number, s, t] + moved
 
@@ -155,8 +160,8 @@ class Formulation:
 
         @block.Constraint(starting, grid.scenarios, periods)
         def start_up(b: Any, u: int, s: int, t: int) -> Any:
-            before = self._online(b, u, s, t - 1) if t else 0
-            return self._online(b, u, s, t) - before - b.start[u, s, t] <= b.was_online[u, t]
+            before = self.turbine_share(b, u, s, t - 1) if t else 0
+            return self.turbine_share(b, u, s, t) - before - b.start[u, s, t] <= b.was_online[u, t]
 
         @block.Expression(grid.scenarios)
         def cost_eur(b: Any, s: int) -> Any:
@@ -223,14 +228,14 @@ class Formulation:
         for station in self._cascade:
             if station.below is not None:
                 most[station.below] += most[station.number] - station.reservoir.min_hm3
-            most[station.number] += station.pump_mw * station.lift_m3s_per_mw * hm3 * active.cumsum()
-        lifts_m3s = sum(station.pump_mw * station.lift_m3s_per_mw for station in self._units)
+            most[station.number] += station.most_lift_m3s * hm3 * active.cumsum()
+        lifts_m3s = sum(station.most_lift_m3s for station in self._units)
         return {
             "gain_m3s": gain,
             "initial_hm3": initial,
             "most_spill_m3s": (all_water_hm3 / hm3 + lifts_m3s) * (np.arange(len(active)) >= first),
             "was_online": was_online,
-            "is_reachable": [most[unit] >= piece.lowest_hm3 - VOLUME_TOLERANCE_HM3 for unit, piece in self._modes],
+            "is_reachable": [most[each.unit] >= each.piece.lowest_hm3 - VOLUME_TOLERANCE_HM3 for each in self._modes],
             "water_value": outlook.water_value,
             "miss_price": outlook.miss_price,
         }

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
-from itertools import accumulate
+from itertools import accumulate, product
 from math import floor
 from typing import NamedTuple
 
-from rollsim.assets.hydro.settings import Reservoir
+from rollsim.assets.hydro.settings import Machine, Reservoir
 from rollsim.errors import suggest
 
 HM3_PER_M3S_HOUR = 0.0036
@@ -21,6 +21,11 @@ class Piece(NamedTuple):
     flows_m3s: tuple[float, ...]
     powers_mw: tuple[float, ...]
 
+    @property
+    def mw_per_m3s(self) -> list[float]:
+        """At each corner that has a flow."""
+        return [power / flow for flow, power in zip(self.flows_m3s, self.powers_mw, strict=True) if flow]
+
 
 class Station(NamedTuple):
     """A reservoir with its machines. `number` is its place in the study's table."""
@@ -30,17 +35,25 @@ class Station(NamedTuple):
     reservoir: Reservoir
     below: int | None
     curves: tuple[Piece, ...]
+    """Its turbine's."""
+    pump_curves: tuple[Piece, ...]
+    """A pump with one efficiency has one straight line."""
     mwh_per_hm3: float
     """What its water could generate, here and in every turbine below, each at its best point."""
-    lift_m3s_per_mw: float
 
     @property
     def pump_mw(self) -> float:
-        return self.reservoir.pump.max_mw if self.reservoir.pump else 0.0
+        return max((curve.powers_mw[-1] for curve in self.pump_curves), default=0.0)
 
     @property
-    def least_pump_mw(self) -> float:
-        return self.reservoir.pump.min_mw if self.reservoir.pump else 0.0
+    def most_lift_m3s(self) -> float:
+        return max((curve.flows_m3s[-1] for curve in self.pump_curves), default=0.0)
+
+    @property
+    def has_proportional_pump(self) -> bool:
+        """Whether its flow is in proportion to its power, from zero and at every head. That needs no binaries."""
+        curves = self.pump_curves
+        return len(curves) == 1 and len(curves[0].flows_m3s) == 2 and not curves[0].flows_m3s[0]
 
     @property
     def turbine_mw(self) -> float:
@@ -74,17 +87,19 @@ def stations(reservoirs: Mapping[str, Reservoir]) -> tuple[Station, ...]:
     made: dict[str, Station] = {}
     for name in reversed(_upstream_first(reservoirs)):
         reservoir = reservoirs[name]
-        curves, below = _curves(reservoir), made.get(reservoir.downstream or "")
-        corners = [corner for curve in curves for corner in zip(curve.flows_m3s, curve.powers_mw, strict=True)]
-        best_mw_per_m3s = max((power / flow for flow, power in corners if flow), default=0.0)
+        below = made.get(reservoir.downstream or "")
+        curves = _curves(reservoir, reservoir.turbine) if reservoir.turbine else ()
+        best_mw_per_m3s = max((max(curve.mw_per_m3s) for curve in curves), default=0.0)
+        pump_curves = _pump_curves(reservoir, best_mw_per_m3s)
+        _check_round_trip(name, curves, pump_curves)
         made[name] = Station(
             numbers[name],
             name,
             reservoir,
             below.number if below else None,
             curves,
+            pump_curves,
             best_mw_per_m3s / HM3_PER_M3S_HOUR + (below.mwh_per_hm3 if below else 0.0),
-            reservoir.pump.efficiency / best_mw_per_m3s if reservoir.pump else 0.0,
         )
     return tuple(reversed(made.values()))
 
@@ -105,13 +120,32 @@ def _upstream_first(reservoirs: Mapping[str, Reservoir]) -> list[str]:
         ) from None
 
 
-def _curves(reservoir: Reservoir) -> tuple[Piece, ...]:
-    if (turbine := reservoir.turbine) is None:
-        return ()
-    flows = tuple(accumulate(turbine.blocks_m3s, initial=turbine.min_flow_m3s))
-    edges = [reservoir.min_hm3, *(curve.from_hm3 or 0.0 for curve in turbine.curves[1:]), reservoir.max_hm3]
+def _curves(reservoir: Reservoir, machine: Machine) -> tuple[Piece, ...]:
+    flows = tuple(accumulate(machine.blocks_m3s, initial=machine.min_flow_m3s))
+    edges = [reservoir.min_hm3, *(curve.from_hm3 or 0.0 for curve in machine.curves[1:]), reservoir.max_hm3]
     pieces = []
-    for number, curve in enumerate(turbine.curves):
-        gains = (width * slope for width, slope in zip(turbine.blocks_m3s, curve.slopes_mw_per_m3s, strict=True))
+    for number, curve in enumerate(machine.curves):
+        gains = (width * slope for width, slope in zip(machine.blocks_m3s, curve.slopes_mw_per_m3s, strict=True))
         pieces.append(Piece(edges[number], edges[number + 1], flows, tuple(accumulate(gains, initial=curve.min_mw))))
     return tuple(pieces)
+
+
+def _pump_curves(reservoir: Reservoir, best_mw_per_m3s: float) -> tuple[Piece, ...]:
+    if (pump := reservoir.pump) is None:
+        return ()
+    if pump.max_mw is None or pump.efficiency is None:
+        return _curves(reservoir, pump)
+    powers = pump.min_mw, pump.max_mw
+    flows = tuple(power * pump.efficiency / best_mw_per_m3s for power in powers)
+    return (Piece(reservoir.min_hm3, reservoir.max_hm3, flows, powers),)
+
+
+def _check_round_trip(name: str, curves: tuple[Piece, ...], pump_curves: tuple[Piece, ...]) -> None:
+    for curve, (number, pump) in product(curves, enumerate(pump_curves, 1)):
+        share_a_head = max(curve.lowest_hm3, pump.lowest_hm3) < min(curve.highest_hm3, pump.highest_hm3)
+        given, taken = max(curve.mw_per_m3s), min(pump.mw_per_m3s)
+        if share_a_head and given > taken * (1 + 1e-9):
+            raise ValueError(
+                f"reservoirs.{name}.pump.curves[{number}] lifts 1 m³/s with {taken:.4g} MW, and the turbine gets "
+                f"{given:.4g} MW from it, which would create energy. Check that both are in MW for each m³/s."
+            )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.assets.asset import TOLERANCE, Delivery, nearest_load
-from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3, HydroState, Station
+from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3, HydroState, Piece, Station
 from rollsim.errors import RunError
 
 _MOST_PUMP_CUTS = 50
@@ -96,7 +96,7 @@ class _Period:
     ) -> None:
         self._cascade, self._state, self._observed, self._period_h = cascade, state, observed, period_h
         self._hm3 = HM3_PER_M3S_HOUR * period_h
-        self._most_lift_m3s = {station.number: station.pump_mw * station.lift_m3s_per_mw for station in cascade}
+        self._most_lift_m3s = {station.number: station.most_lift_m3s for station in cascade}
 
     def run(self, request: _Request) -> dict[str, _Flows]:
         """Whether a pump finds water shows only further down, so the walk starts again each time that one is cut."""
@@ -121,10 +121,7 @@ class _Period:
             wanted = left_mw if request.by_station_mw is None else request.by_station_mw[number]
             spill = max(0.0, request.spill_m3s[number])
 
-            room = min((reservoir.max_hm3 - water) / hm3 + spill, self._most_lift_m3s[number])
-            most_mw = room / station.lift_m3s_per_mw if station.pump_mw else 0.0
-            pumping = nearest_load(-wanted, station.least_pump_mw, most_mw)
-            lift = pumping * station.lift_m3s_per_mw
+            pumping, lift = _pump(station, -wanted, water - spill * hm3, hm3, self._most_lift_m3s[number])
             water += lift * hm3
             if pumped_out and water < reservoir.min_hm3 - _NOISE_HM3:
                 kept = max(0.0, 1 - (reservoir.min_hm3 - water) / hm3 / pumped_out)
@@ -154,20 +151,39 @@ def _turbine(station: Station, wanted_mw: float, water_hm3: float, hm3: float) -
     """The power nearest to what is wanted, and its flow, on a curve that holds at the volume which that flow leaves."""
     if wanted_mw < TOLERANCE:
         return 0.0, 0.0
-    reservoir, options = station.reservoir, []
-    for lowest, highest, flows, powers in station.curves:
-        least, most = flows[0], min(flows[-1], (water_hm3 - lowest + VOLUME_TOLERANCE_HM3) / hm3)
-        most = min(most, (water_hm3 - reservoir.min_hm3) / hm3)
-        if highest < reservoir.max_hm3:
-            least = max(least, (water_hm3 - highest - VOLUME_TOLERANCE_HM3) / hm3)
+    reservoir, reaches = station.reservoir, []
+    for curve in station.curves:
+        least, lowest = 0.0, max(curve.lowest_hm3 - VOLUME_TOLERANCE_HM3, reservoir.min_hm3)
+        if curve.highest_hm3 < reservoir.max_hm3:
+            least = (water_hm3 - curve.highest_hm3 - VOLUME_TOLERANCE_HM3) / hm3
+        reaches.append((curve, least, (water_hm3 - lowest) / hm3))
+    return _nearest_point(wanted_mw, reaches, flow_cost=1)
+
+
+def _pump(station: Station, wanted_mw: float, water_hm3: float, hm3: float, most_m3s: float) -> tuple[float, float]:
+    """The same for the pump, whose flow raises the volume."""
+    if wanted_mw < TOLERANCE:
+        return 0.0, 0.0
+    reservoir, reaches = station.reservoir, []
+    for curve in station.pump_curves:
+        least, highest = 0.0, min(curve.highest_hm3 + VOLUME_TOLERANCE_HM3, reservoir.max_hm3)
+        if curve.lowest_hm3 > reservoir.min_hm3:
+            least = (curve.lowest_hm3 - VOLUME_TOLERANCE_HM3 - water_hm3) / hm3
+        reaches.append((curve, least, min(most_m3s, (highest - water_hm3) / hm3)))
+    return _nearest_point(wanted_mw, reaches, flow_cost=-1)
+
+
+def _nearest_point(wanted_mw: float, reaches: list[tuple[Piece, float, float]], flow_cost: int) -> tuple[float, float]:
+    """Each curve comes with the least and the most flow that the water allows. `flow_cost` settles a tie."""
+    options = []
+    for (_, _, flows, powers), low, high in reaches:
+        least, most = max(flows[0], low), min(flows[-1], high)
         if least <= most + TOLERANCE:
             power = nearest_load(wanted_mw, *np.interp((min(least, most), most), flows, powers).tolist())
             if power:
-                options.append((round(abs(power - wanted_mw), 6), float(np.interp(power, powers, flows)), power))
-    if not options:
-        return 0.0, 0.0
-    _, flow, power = min(options)
-    return power, flow
+                flow = float(np.interp(power, powers, flows))
+                options.append((round(abs(power - wanted_mw), 6), flow_cost * flow, power, flow))
+    return min(options)[2:] if options else (0.0, 0.0)
 
 
 def _cost_eur(station: Station, flows: _Flows, was_online: bool, period_h: float) -> float:

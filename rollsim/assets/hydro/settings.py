@@ -14,25 +14,20 @@ class Curve(Settings):
     from_hm3: float | None = Field(None, ge=0)
     """The volume from which this curve holds. Leave it out of the first, which holds from the reservoir's minimum."""
     min_mw: float = Field(0, ge=0)
-    """The power at the turbine's least flow."""
+    """The power at the least flow."""
     slopes_mw_per_m3s: tuple[PositiveFloat, ...] = Field(min_length=1)
     """The power that each further m³/s adds, by block. The slopes may fall or rise."""
 
 
-class Turbine(Settings):
+class Machine(Settings):
     min_flow_m3s: float = Field(0, ge=0)
     """Least flow while it runs."""
-    blocks_m3s: tuple[PositiveFloat, ...] = Field(min_length=1)
+    blocks_m3s: tuple[PositiveFloat, ...] = ()
     """The width of each block of flow above the least."""
-    curves: tuple[Curve, ...] = Field(min_length=1)
+    curves: tuple[Curve, ...] = ()
     """Flow-power curves, from the lowest head to the highest. The volume at a period's end chooses among them."""
-    start_cost_eur: float = Field(0, ge=0)
-    """Cost of each start."""
-    cost_eur_per_mwh: float = Field(0, ge=0)
-    """Running cost for each MWh generated."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_curves(self) -> None:
         for number, curve in enumerate(self.curves, 1):
             if (slopes := len(curve.slopes_mw_per_m3s)) != len(self.blocks_m3s):
                 raise ValueError(
@@ -46,23 +41,47 @@ class Turbine(Settings):
                 )
             if number > 1 and curve.from_hm3 is None:
                 raise ValueError(f"curves[{number}].from_hm3 is missing. Give the volume from which that curve holds.")
+
+
+class Turbine(Machine):
+    blocks_m3s: tuple[PositiveFloat, ...] = Field(min_length=1)
+    """The width of each block of flow above the least."""
+    curves: tuple[Curve, ...] = Field(min_length=1)
+    """Flow-power curves, from the lowest head to the highest. The volume at a period's end chooses among them."""
+    start_cost_eur: float = Field(0, ge=0)
+    """Cost of each start."""
+    cost_eur_per_mwh: float = Field(0, ge=0)
+    """Running cost for each MWh generated."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_curves()
         if self.start_cost_eur and not self.min_flow_m3s:
             raise ValueError("start_cost_eur needs min_flow_m3s, or the turbine could idle at no flow. Add that key.")
         return self
 
 
-class Pump(Settings):
-    max_mw: float = Field(gt=0)
-    """Most power taken when pumping."""
+class Pump(Machine):
+    max_mw: float | None = Field(None, gt=0)
+    """In place of curves, with `efficiency`: most power taken when pumping."""
     min_mw: float = Field(0, ge=0)
-    """Least power while it runs."""
-    efficiency: float = Field(gt=0, le=1)
-    """The share of the energy pumped that the water gives back at the turbine's best point."""
+    """With `max_mw`: least power while it runs."""
+    efficiency: float | None = Field(None, gt=0, le=1)
+    """With `max_mw`: the share of the energy pumped that the water gives back at the turbine's best point."""
     cost_eur_per_mwh: float = Field(0, ge=0)
     """Running cost for each MWh pumped, beside the energy itself."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        by_curves = [key for key in ("curves", "blocks_m3s", "min_flow_m3s") if getattr(self, key)]
+        constant = [key for key in ("max_mw", "efficiency", "min_mw") if getattr(self, key)]
+        either = "Describe the pump either by max_mw and efficiency, or by blocks_m3s and curves."
+        if by_curves and constant:
+            raise ValueError(f"{constant[0]} cannot stand beside {by_curves[0]}. {either}")
+        for key in ("blocks_m3s", "curves") if by_curves else ("max_mw", "efficiency"):
+            if not getattr(self, key):
+                raise ValueError(f"{key} is missing. {either}")
+        self._check_curves()
         self._require_at_most("min_mw", "max_mw")
         return self
 
@@ -102,18 +121,19 @@ class Reservoir(Settings):
         if self.forecast and not self.inflow:
             raise ValueError('forecast has no inflow to forecast. Add inflow = { column = "name" }, or remove it.')
         if self.pump and not self.turbine:
-            raise ValueError("pump needs a turbine, as its efficiency is that of the round trip. Add one.")
+            raise ValueError("pump needs a turbine, which gives the energy back. Add one.")
         for key in ("pump", "delay_h"):
             if getattr(self, key) and self.downstream is None:
                 raise ValueError(f"{key} needs a reservoir below. Name it in downstream.")
-        if self.turbine:
-            self._check_curves(self.turbine.curves)
+        for key, machine in (("turbine", self.turbine), ("pump", self.pump)):
+            if machine and machine.curves:
+                self._check_heads(key, machine.curves)
         return self
 
-    def _check_curves(self, curves: tuple[Curve, ...]) -> None:
+    def _check_heads(self, key: str, curves: tuple[Curve, ...]) -> None:
         if (first := curves[0].from_hm3) is not None and first > self.min_hm3:
             raise ValueError(
-                f"turbine.curves[1].from_hm3 is {first:g}, so no curve holds from min_hm3 ({self.min_hm3:g}). "
+                f"{key}.curves[1].from_hm3 is {first:g}, so no curve holds from min_hm3 ({self.min_hm3:g}). "
                 "Leave it out."
             )
         starts = [self.min_hm3, *(curve.from_hm3 or 0.0 for curve in curves[1:])]
@@ -121,6 +141,6 @@ class Reservoir(Settings):
             if not before < start < self.max_hm3:
                 below = "min_hm3" if number == 2 else "the curve before it"
                 raise ValueError(
-                    f"turbine.curves[{number}].from_hm3 is {start:g}, which does not fit the reservoir. "
+                    f"{key}.curves[{number}].from_hm3 is {start:g}, which does not fit the reservoir. "
                     f"Put it above {below} ({before:g}) and below max_hm3 ({self.max_hm3:g})."
                 )

@@ -40,14 +40,6 @@ def plan_at(plant, prices, *, state=None, active=None, water_value=0.0, period_h
     return program.solve(Situation({"dam": state or plant.initial_state()}, active, {}, water_value, 1e3), terms)
 
 
-def carry_out(plant, setpoints, state=None, period_h=1.0):
-    state, deliveries = state or plant.initial_state(), []
-    for setpoint in setpoints:
-        deliveries.append(plant.deliver(state, setpoint, {}, period_h))
-        state = deliveries[-1].state
-    return deliveries
-
-
 def imbalance_hm3(table, initial_hm3, period_h=1.0):
     """By period, the water that one reservoir's rows of `reservoirs.csv` do not account for."""
     gain = table["inflow_m3s"] + table["arrival_m3s"] + table["pumped_in_m3s"]

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from rollsim.assets.hydro import Hydro
-from tests.assets.hydro.plants import HOUR_HM3, PUMP, TURBINE, carry_out, plan_at, two_reservoirs
+from tests.assets.hydro.plants import HOUR_HM3, PUMP, TURBINE, plan_at, two_reservoirs
+from tests.solving import deliveries
 
 
 def test_the_valley_of_sddp_jl_earns_835():
@@ -10,9 +11,9 @@ def test_the_valley_of_sddp_jl_earns_835():
     full = dict.fromkeys(("max_hm3", "initial_hm3"), 200 * HOUR_HM3)
     reservoir = full | {"turbine": turbine, "spill_cost_eur_per_hm3": 1000 / HOUR_HM3}
     plant = Hydro(reservoirs={"upper": reservoir | {"downstream": "lower"}, "lower": reservoir})
-    deliveries = carry_out(plant, plan_at(plant, [1, 2, 3]).setpoints()["dam"].tolist())
-    assert np.dot([1, 2, 3], [each.net_mw for each in deliveries]) == pytest.approx(835)
-    assert sum(each.cost_eur for each in deliveries) == pytest.approx(0, abs=1e-6)
+    delivered = deliveries(plant, plan_at(plant, [1, 2, 3]).setpoints()["dam"].tolist())
+    assert np.dot([1, 2, 3], [each.net_mw for each in delivered]) == pytest.approx(835)
+    assert sum(each.cost_eur for each in delivered) == pytest.approx(0, abs=1e-6)
 
 
 def test_a_steep_second_block_is_reached_only_through_the_first():
@@ -51,15 +52,15 @@ def test_physics_delivers_a_plan_and_earns_its_objective(seed):
     }
     lower = {"initial_hm3": 0.1, "turbine": TURBINE if seed > 1 else None}
     plant, period_h = Hydro(**two_reservoirs(upper, lower)), 0.5 if seed == 1 else 1.0
-    state = carry_out(plant, [20], period_h=period_h)[0].state
+    state = deliveries(plant, [20], period_h=period_h)[0].state
     prices = random.uniform(-30, 150, 9)
     active = [0, 0, *[1] * 7]
     plan = plan_at(plant, prices, state=state, active=active, water_value=45, period_h=period_h, gap=1e-3)
-    deliveries = carry_out(plant, plan.setpoints()["dam"][2:].tolist(), state, period_h)
-    net = [each.net_mw for each in deliveries]
+    delivered = deliveries(plant, plan.setpoints()["dam"][2:].tolist(), state, period_h)
+    net = [each.net_mw for each in delivered]
     assert net == pytest.approx(plan.read("dam", "net_mw")[0, 2:], abs=1e-4)
-    cash = period_h * prices[2:] @ net - sum(each.cost_eur for each in deliveries)
-    assert cash + 45 * plant.stored_mwh(deliveries[-1].state) == pytest.approx(plan.solution.objective, abs=0.5)
+    cash = period_h * prices[2:] @ net - sum(each.cost_eur for each in delivered)
+    assert cash + 45 * plant.stored_mwh(delivered[-1].state) == pytest.approx(plan.solution.objective, abs=0.5)
 
 
 @pytest.mark.parametrize("limit", [{"time_limit_s": 1e-6}, {"integer_limit": 0}])
@@ -68,5 +69,5 @@ def test_a_limit_returns_a_feasible_plan_and_a_true_bound(limit):
     best, stopped = plan_at(plant, prices, water_value=50), plan_at(plant, prices, water_value=50, **limit)
     assert stopped.solution.gap > 1e-4
     assert stopped.solution.objective - 1e-6 <= best.solution.objective <= stopped.solution.bound
-    delivered = [each.net_mw for each in carry_out(plant, stopped.setpoints()["dam"].tolist())]
+    delivered = [each.net_mw for each in deliveries(plant, stopped.setpoints()["dam"].tolist())]
     assert delivered == pytest.approx(stopped.read("dam", "net_mw")[0], abs=1e-4)

@@ -4,11 +4,12 @@ import pytest
 
 from rollsim.assets.hydro import Hydro
 from rollsim.errors import RunError
-from tests.assets.hydro.plants import HOUR_HM3, PUMP, TURBINE, carry_out, imbalance_hm3, two_reservoirs
+from tests.assets.hydro.plants import HOUR_HM3, PUMP, TURBINE, imbalance_hm3, two_reservoirs
+from tests.solving import deliveries
 
 
 def one_hour(setpoint, upper=None, lower=None):
-    return carry_out(Hydro(**two_reservoirs(upper, lower)), [setpoint])[0]
+    return deliveries(Hydro(**two_reservoirs(upper, lower)), [setpoint])[0]
 
 
 @pytest.mark.parametrize(("volume", "most_mw"), [(0.9, 22.44), (1.5, 25.53), (2.5, 28.62)])
@@ -32,8 +33,8 @@ def test_below_the_least_discharge_the_nearer_of_off_and_on_is_taken(wanted, del
 
 
 def test_a_start_is_paid_once():
-    deliveries = carry_out(Hydro(**two_reservoirs()), [10, 10, 0, -10, 10])
-    assert [each.cost_eur for each in deliveries] == pytest.approx([210, 100, 0, 30, 210])
+    delivered = deliveries(Hydro(**two_reservoirs()), [10, 10, 0, -10, 10])
+    assert [each.cost_eur for each in delivered] == pytest.approx([210, 100, 0, 30, 210])
 
 
 def test_the_pump_stops_at_an_empty_lower_or_a_full_upper_reservoir():
@@ -54,8 +55,8 @@ def test_a_full_reservoir_spills_its_inflow_and_pays_for_it():
     [(0, 1, [62, 0, 0, 0]), (2, 1, [0, 0, 62, 0]), (1.5, 1, [0, 31, 31, 0]), (0.75, 0.25, [0, 0, 0, 62])],
 )
 def test_water_arrives_after_its_delay(delay_h, period_h, arrivals):
-    deliveries = carry_out(Hydro(**two_reservoirs({"delay_h": delay_h})), [100, 0, 0, 0], period_h=period_h)
-    assert [each.reservoirs["lower"]["arrival_m3s"] for each in deliveries] == pytest.approx(arrivals)
+    delivered = deliveries(Hydro(**two_reservoirs({"delay_h": delay_h})), [100, 0, 0, 0], period_h=period_h)
+    assert [each.reservoirs["lower"]["arrival_m3s"] for each in delivered] == pytest.approx(arrivals)
 
 
 def test_one_number_is_taken_up_from_the_top_down_and_a_list_sets_each_station():
@@ -83,14 +84,14 @@ def test_any_set_points_keep_the_limits_and_lose_no_water(seed):
     }
     powers = random.uniform(-45, 35, (50, 4)).repeat(4, axis=0)
     spills = random.uniform(0, 200, (200, 4)) * (random.random((200, 4)) < 0.05)
-    deliveries = carry_out(Hydro(reservoirs=reservoirs), np.hstack([powers, spills]).tolist())
-    tables = {name: pd.DataFrame([each.reservoirs[name] for each in deliveries]) for name in reservoirs}
+    delivered = deliveries(Hydro(reservoirs=reservoirs), np.hstack([powers, spills]).tolist())
+    tables = {name: pd.DataFrame([each.reservoirs[name] for each in delivered]) for name in reservoirs}
     for table in tables.values():
         assert np.abs(imbalance_hm3(table, 1.2)).max() < 1e-8
         assert table["volume_end_hm3"].between(0.8, 2.2).all()
         assert (table >= 0).all(axis=None)
         assert not (table["generation_mw"] * table["pumping_mw"]).any()
-    end = deliveries[-1].state
+    end = delivered[-1].state
     held = sum(end.volume_hm3.values()) + sum(map(sum, end.arriving_hm3.values()))
     left = (tables["last"]["turbine_m3s"] + tables["last"]["spill_m3s"]).sum()
     assert held == pytest.approx(4 * 1.2 + (4 * 3 * 200 - left) * HOUR_HM3)
