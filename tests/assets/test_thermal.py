@@ -3,6 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rollsim.assets.thermal import Thermal
+from tests.assets.fleets import commitment_cases
 from tests.solving import best_plan, best_profit, deliveries
 
 
@@ -14,26 +15,9 @@ def outputs(plant, setpoints, period_h=1.0):
     return [each.generation_mw for each in deliveries(plant, setpoints, period_h=period_h)]
 
 
-COAL = {"min_mw": 3000, "max_mw": 10_000, "cost_eur_per_mwh": 20, "initial_mw": 3000}
-GAS = {"min_mw": 100, "max_mw": 1000, "cost_eur_per_mwh": 70, "initial_mw": 100}
-
-
-@pytest.mark.parametrize(
-    ("coal", "gas", "load", "coal_mw", "cost"),
-    [
-        ({}, {}, [4000, 6000, 5000, 800], [4000, 6000, 5000, 0], 356_000),
-        ({}, {"initial_h": 1, "min_up_h": 4}, [4000, 800, 5000, 3000], [3900, 0, 4900, 3000], 306_000),
-        (
-            {"initial_mw": 0, "initial_h": 2, "min_down_h": 3},
-            {"min_mw": 400, "max_mw": 4000, "initial_mw": 400},
-            [3000, 800, 3000, 8000],
-            [0, 0, 3000, 8000],
-            486_000,
-        ),
-    ],
-)
+@commitment_cases
 def test_unit_commitment(coal, gas, load, coal_mw, cost):
-    fleet = {"coal": Thermal(**COAL | coal), "gas": Thermal(**GAS | gas)}
+    fleet = {"coal": Thermal(**coal), "gas": Thermal(**gas)}
     setpoints = best_plan(fleet, [0] * 4, position=load).setpoints()
     assert setpoints["coal"] == pytest.approx(coal_mw)
     assert sum(each.cost_eur for name in fleet for each in deliveries(fleet[name], setpoints[name])) == pytest.approx(

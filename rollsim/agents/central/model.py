@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-import pyomo.environ as pyo
-
+from rollsim.agents.central.rounding import round_commitment
 from rollsim.agents.model import Shape, add_asset
 from rollsim.assets.asset import Asset, Grid
 from rollsim.assets.demand import Demand
 from rollsim.assets.thermal import Thermal
 from rollsim.markets.central.fleet import Fleet
 from rollsim.markets.central.settings import CentralSettings
+from rollsim.optimisation.modelling import pyo
 
 _SURPLUS_FACTOR = 100
 """Supply above demand costs so many times the price of unserved energy. It is left only where nothing else works."""
@@ -32,6 +32,7 @@ def build_least_cost(
     for name, asset in assets.items():
         add_asset(model.assets[name], asset, Grid(model.scenarios, model.periods, shape.period_h, model.is_active))
     _balance(model, assets, settings.min_thermal_mw)
+    round_commitment(model, assets, shape.period_h)
 
     @model.Expression(model.scenarios)
     def cash_eur(m: Any, s: int) -> Any:

@@ -8,14 +8,14 @@ import numpy as np
 from rollsim.agents.builtin import Stochastic
 from rollsim.agents.central.model import aim_at_levels, build_least_cost
 from rollsim.agents.model import Shape
-from rollsim.agents.program import Plan, PortfolioProgram, Situation, padded
+from rollsim.agents.program import PortfolioProgram, Situation, padded
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.thermal import Thermal
 from rollsim.assets.wind import Wind
-from rollsim.markets.central.fleet import FLEET, Fleet, as_planned
+from rollsim.markets.central.fleet import FLEET, Fleet, as_planned, thermal_units
 from rollsim.markets.central.merit import MeritOrder
 from rollsim.markets.orders import Order
 from rollsim.markets.timetable import FORECASTS_H
@@ -24,6 +24,7 @@ _FIRM_H = 25 - FORECASTS_H
 """From the issue of the forecasts to the end of the longest next day. A plan is never followed for longer."""
 _LEAST_WATER_VALUE = 0.01
 """Wind that would be curtailed is stored, even if the plan sees no use for it."""
+_MOST_BRANCHED_UNITS = 4
 
 
 class _Week(NamedTuple):
@@ -51,7 +52,10 @@ class _Models:
         self.reservoirs = [name for name in self.stateful if not isinstance(self.assets[name], Thermal)]
         central, fleet = view.rules.central, self.assets.get(FLEET)
         is_convex = not (isinstance(fleet, Fleet) and fleet.fitted[0].breaks.any())
-        usual_h = 0 if is_convex else central.redispatch_h  # Relaxed, such a curve shows no step worth pumping for.
+        self.is_rounded = len(thermal_units(self.assets)) > _MOST_BRANCHED_UNITS and not view.solver.recourse_branching
+        """Whether so many units are committed that a re-dispatch keeps what rounding finds."""
+        # Relaxed, later periods show no step worth pumping for, and no peak worth keeping a unit on for.
+        usual_h = central.redispatch_h if self.is_rounded or not is_convex else 0
         self.firm_h = usual_h if central.redispatch_firm_h is None else central.redispatch_firm_h
         self.programs: dict[tuple[bool, int], PortfolioProgram] = {}
 
@@ -89,13 +93,14 @@ class Operator(Stochastic):
         if now < week.firm and on_course and errors.max() <= TOLERANCE:
             return unit_setpoints(models.assets, week.setpoints, now)
         end = window.stop - week.first
-        terms = {
+        terms: dict[str, Any] = {
             "aim_mwh": [models.assets[name].stored_mwh(week.states[name][end]) for name in models.reservoirs],
             "spare_water_value": week.lowest_price,
             "missing_water_value": week.highest_price,
         }
         program = self._program(view, models, size, 1 + view.calendar.count(models.firm_h), is_redispatch=True)
-        plan = _solve(view, program, series, length(window), terms, water_value=1.0)
+        situation = _situation(view, size, series, length(window), water_value=1.0)
+        plan = program.solve(situation, terms, _gap(view, size), branch=not models.is_rounded)
         return unit_setpoints(models.assets, plan.setpoints(), 0)
 
     def _plan(self, view: View, models: _Models) -> _Week:
@@ -107,7 +112,8 @@ class Operator(Stochastic):
         water_value = max(_LEAST_WATER_VALUE, models.merit.water_value(series))
         miss_price = view.rules.central.unserved_eur_per_mwh / 10
         program = self._program(view, models, size, firm, is_redispatch=False)
-        plan = _solve(view, program, series, count, {}, water_value, miss_price)
+        situation = _situation(view, size, series, count, water_value, miss_price)
+        plan = program.solve(situation, {}, _gap(view, 1 if models.is_rounded else size))
         for miss in plan.misses():
             view.note(miss)
         setpoints = {name: planned[:count] for name, planned in plan.setpoints().items()}
@@ -150,20 +156,17 @@ def _expected(view: View, models: _Models) -> dict[str, Floats]:
     return {key: view.expect(key) for keys in models.keys.values() for key in keys.values()}
 
 
-def _solve(
-    view: View,
-    program: PortfolioProgram,
-    series: Mapping[str, Floats],
-    count: int,
-    terms: Mapping[str, Any],
-    water_value: float,
-    miss_price: float = 0.0,
-) -> Plan:
-    """Of the first `count` periods. The gap is a share of one period's cost, as only the first ones are carried out."""
-    size = program.shape.periods
+def _situation(
+    view: View, size: int, series: Mapping[str, Floats], count: int, water_value: float, miss_price: float = 0.0
+) -> Situation:
+    """The first `count` of a model's periods are active."""
     outlook = {key: padded(values[None], size) for key, values in series.items()}
-    situation = Situation({**view.states, FLEET: None}, np.arange(size) < count, outlook, water_value, miss_price)
-    return program.solve(situation, terms, gap=max(view.solver.gap, view.solver.recourse_gap / size))
+    return Situation({**view.states, FLEET: None}, np.arange(size) < count, outlook, water_value, miss_price)
+
+
+def _gap(view: View, size: int) -> float:
+    """A share of one period's cost among so many, as only the first ones are carried out."""
+    return max(view.solver.gap, view.solver.recourse_gap / size)
 
 
 def _trajectory(view: View, name: str, setpoints: Floats, series: Mapping[str, Floats]) -> list[Any]:

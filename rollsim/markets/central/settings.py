@@ -27,4 +27,5 @@ class CentralSettings(Settings):
     """How far each period's re-dispatch looks ahead. There it aims for the reservoir levels of the day's plan."""
     redispatch_firm_h: float | None = Field(None, ge=0, le=168)
     """How far beyond its own period a re-dispatch keeps its integers. Further is slower and plans better. By default
-    it keeps them throughout on an aggregated curve that is not convex, and otherwise no further."""
+    it keeps them throughout on an aggregated curve that is not convex or with more than four committed units, and
+    otherwise no further."""

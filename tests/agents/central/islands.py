@@ -2,6 +2,12 @@
 
 import numpy as np
 
+from rollsim.agents.central import as_planned, build_least_cost
+from rollsim.agents.model import Shape
+from rollsim.agents.program import PortfolioProgram, Situation
+from rollsim.assets.demand import Demand
+from rollsim.markets.central.settings import CentralSettings
+from rollsim.optimisation.compiled import CompiledModel
 from tests.making import STORE, make_study, rows
 
 CITY = {"kind": "demand", "load": {"column": "load"}, "forecast": {"error": 0}}
@@ -19,6 +25,17 @@ def island(folder, plants, load, wind=None, *, days=1, minutes=60, **central):
     assets = plants | {"city": CITY} | ({} if wind is None else {"farm": WIND})
     market = {"kind": "central", "central": {"curve_levels": 20} | central}
     return make_study(folder, assets, columns, minutes=minutes, market=market, forecast={"horizon_h": 48})
+
+
+def least_cost_plan(units, load, firm=None, branch=True, **central):
+    settings = CentralSettings(curve_levels=20, **central)
+    assets = as_planned(units | {"city": Demand(**CITY)}, settings)
+    program = PortfolioProgram(
+        assets, Shape(1, len(load), 1.0), CompiledModel, lambda *given: build_least_cost(*given, settings, firm)
+    )
+    states = {name: asset.initial_state() for name, asset in assets.items()}
+    situation = Situation(states, np.ones(len(load), dtype=bool), {"city.load": np.array([load], dtype=float)})
+    return program.solve(situation, {}, branch=branch)
 
 
 def weather(days, seed):

@@ -1,28 +1,14 @@
-import numpy as np
 import pytest
 
-from rollsim.agents.central import as_planned, build_least_cost
-from rollsim.agents.model import Shape
-from rollsim.agents.program import PortfolioProgram, Situation
-from rollsim.assets.demand import Demand
 from rollsim.assets.thermal import Thermal
-from rollsim.markets.central.settings import CentralSettings
-from rollsim.optimisation.compiled import CompiledModel
-from tests.agents.central.islands import CITY
+from tests.agents.central.islands import least_cost_plan
 
 ENGINE = Thermal(min_mw=20, max_mw=50, cost_eur_per_mwh=30, no_load_eur_per_h=400)
 TURBINE = Thermal(min_mw=10, max_mw=40, cost_eur_per_mwh=80, no_load_eur_per_h=100)
 
 
 def least_cost(load, firm=None, **central):
-    settings = CentralSettings(curve_levels=20, **central)
-    assets = as_planned({"engine": ENGINE, "turbine": TURBINE, "city": Demand(**CITY)}, settings)
-    program = PortfolioProgram(
-        assets, Shape(1, len(load), 1.0), CompiledModel, lambda *given: build_least_cost(*given, settings, firm)
-    )
-    states = {name: asset.initial_state() for name, asset in assets.items()}
-    situation = Situation(states, np.ones(len(load), dtype=bool), {"city.load": np.array([load], dtype=float)})
-    return program.solve(situation, {}).solution
+    return least_cost_plan({"engine": ENGINE, "turbine": TURBINE}, load, firm, **central).solution
 
 
 @pytest.mark.parametrize("thermal", ["aggregated", "commitment"])

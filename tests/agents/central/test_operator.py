@@ -13,10 +13,9 @@ from tests.agents.central.islands import (
     output,
     weather,
 )
+from tests.assets.fleets import commitment_cases
 from tests.making import write_table
 
-COAL = {"kind": "thermal", "min_mw": 3000, "max_mw": 10_000, "cost_eur_per_mwh": 20, "initial_mw": 3000}
-GAS = {"kind": "thermal", "min_mw": 100, "max_mw": 1000, "cost_eur_per_mwh": 70, "initial_mw": 100}
 PLAIN = {"cheap": CHEAP, "dear": DEAR}
 LUMPY = {
     "cheap": CHEAP | {"min_mw": 30, "no_load_eur_per_h": 300},
@@ -43,28 +42,17 @@ DAM = {
         "lower": {"max_hm3": 1, "initial_hm3": 0.5},
     },
 }
+CURVED_PUMP = {"min_flow_m3s": 2, "blocks_m3s": [2, 1], "curves": [{"min_mw": 8, "slopes_mw_per_m3s": [3.5, 5]}]}
+CURVED_DAM = DAM | {"reservoirs": DAM["reservoirs"] | {"upper": DAM["reservoirs"]["upper"] | {"pump": CURVED_PUMP}}}
 UNSURE = {"assets.farm.forecast.error": 0.3, "assets.city.forecast.error": 0.05}
 
 
-@pytest.mark.parametrize(
-    ("coal", "gas", "load", "from_coal", "cost"),
-    [
-        ({}, {}, [4000, 6000, 5000, 800], [4000, 6000, 5000, 0], 356_000),
-        ({}, {"initial_h": 1, "min_up_h": 4}, [4000, 800, 5000, 3000], [3900, 0, 4900, 3000], 306_000),
-        (
-            {"initial_mw": 0, "initial_h": 2, "min_down_h": 3},
-            {"min_mw": 400, "max_mw": 4000, "initial_mw": 400},
-            [3000, 800, 3000, 8000],
-            [0, 0, 3000, 8000],
-            486_000,
-        ),
-    ],
-)
+@commitment_cases
 @pytest.mark.parametrize("central", [{}, {"thermal": "commitment"}])
-def test_the_unit_commitment_cases_of_pypsa(tmp_path, coal, gas, load, from_coal, cost, central):
-    result = rollsim.run(island(tmp_path, {"coal": COAL | coal, "gas": GAS | gas}, load + [5000] * 20, **central))
-    assert output(result, "coal")[:4] == pytest.approx(from_coal)
-    assert output(result, "gas")[:4] == pytest.approx(np.subtract(load, from_coal))
+def test_the_unit_commitment_cases_of_pypsa(tmp_path, coal, gas, load, coal_mw, cost, central):
+    result = rollsim.run(island(tmp_path, {"coal": coal, "gas": gas}, load + [5000] * 20, **central))
+    assert output(result, "coal")[:4] == pytest.approx(coal_mw)
+    assert output(result, "gas")[:4] == pytest.approx(np.subtract(load, coal_mw))
     assert result.accounts["operating_cost_eur"][:4].sum() == pytest.approx(cost)
 
 
@@ -84,6 +72,7 @@ def test_the_store_moves_cheap_energy_to_the_peak(tmp_path, minutes):
         (PLAIN, LAKE, 0),
         (PLAIN, LAKE | {"initial_mwh": 120, "min_pump_mw": 15, "min_turbine_mw": 8}, 1),
         (PLAIN, DAM, 2),
+        (PLAIN, CURVED_DAM, 5),
         (LUMPY, LAKE, 3),
         pytest.param(SLOW, LAKE, 4, marks=pytest.mark.slow),
     ],
@@ -104,7 +93,7 @@ def test_a_store_that_cannot_pay_for_its_losses_stays_idle(tmp_path):
     ("plants", "central"),
     [
         (PLAIN | {"lake": LAKE}, {"min_thermal_mw": 25}),
-        (PLAIN | {"lake": DAM}, {}),
+        (PLAIN | {"lake": CURVED_DAM}, {}),
         (LUMPY | {"lake": LAKE}, {"thermal": "aggregated", "curve_convex": True}),
         (SLOW | {"lake": LAKE}, {"redispatch_h": 8}),
     ],
