@@ -54,6 +54,9 @@ class Position:
 
 
 class Market(ABC):
+    unused_keys: tuple[str, ...] = ("central", "tariff")
+    """Keys of `market` that mean nothing to this kind. A study may keep them, so that `--set` can switch kinds."""
+
     def __init__(self, venue: Venue) -> None:
         self.settings, self.rule, self.data, self.portfolios, self.actual, self.bulletin, self.records, _ = venue
         self.calendar = venue.data.calendar
@@ -62,7 +65,8 @@ class Market(ABC):
         """The number of periods in a traded product."""
         self._netted_periods = self._periods_in("settlement_minutes")
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
-        self.notes: list[str] = []
+        given = self.settings.model_dump(exclude_defaults=True)
+        self.notes = [f"market.{key} is not used by this kind of market." for key in self.unused_keys if given.get(key)]
         for period in range(self.data.run.start, self.data.run.stop, self.calendar.count(23)):
             self.settings.limits(self.calendar.day_of(period))  # Refuses a cap below the floor before the run.
 

@@ -23,7 +23,7 @@ def whole_run(desk: Desk, market: Tariff, amend: Callable[[Any], None] = lambda 
     program = PortfolioProgram(portfolio.assets, shape, desk.solvers.compile, build)
     terms, always = market.terms.over(run), np.ones(length(run), dtype=bool)
     inputs = {
-        **tariff_inputs(desk.market.tariff, terms, always),
+        **tariff_inputs(desk.market.tariff, terms, always, is_forecast=False),
         **program.charge_terms(charges, terms.price, charges.tax_rate(calendar, run), always),
     }
     return WholeRun(program, as_it_happened(market, portfolio.states, float(terms.price.mean())), inputs)

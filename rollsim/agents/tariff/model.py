@@ -6,7 +6,7 @@ The minimum delivery stands as the position. What goes beyond it is long at the 
 from collections.abc import Mapping
 from typing import Any
 
-import pyomo.environ as pyo
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim.agents.planner import deterrent
@@ -16,6 +16,7 @@ from rollsim.assets.asset import Asset
 from rollsim.assets.wind import Wind
 from rollsim.markets.tariff.settings import TariffSettings
 from rollsim.markets.tariff.terms import Terms, shortfall_weight
+from rollsim.optimisation.modelling import pyo
 
 _LEAST_WEIGHT_EUR = 1e-3
 """Keeps a plan from being long and short at once where a shortfall costs nothing."""
@@ -43,13 +44,19 @@ def release_early(model: Any, assets: Mapping[str, Asset], period_h: float) -> N
     model.objective.expr -= _WAITING_EUR_PER_MWH_AND_H * period_h**2 * waiting
 
 
-def tariff_inputs(settings: TariffSettings, terms: Terms, active: Flags) -> dict[str, ArrayLike]:
-    """`active` has the model's length, and the terms begin at its first period."""
+def tariff_inputs(settings: TariffSettings, terms: Terms, active: Flags, is_forecast: bool) -> dict[str, ArrayLike]:
+    """`active` has the model's length, and the terms begin at its first period.
+
+    Without a fine, a plan on a forecast never gives up the minimum now to keep it in a dearer hour, as wind may yet
+    come for that one. So a shortfall loses the highest price that is still ahead.
+    """
     price, limit, minimum = (padded(values, len(active)) for values in terms)
     weight = max(shortfall_weight(settings, deterrent(price)), _LEAST_WEIGHT_EUR)
+    is_urgent = is_forecast and settings.shortfall_eur_per_mwh is None
+    lost = np.maximum.accumulate(price[::-1])[::-1] if is_urgent else price
     return {
         "position_mw": minimum * active,
         "export_limit_mw": limit,
         "long_price": price * active,
-        "short_price": (price + weight) * active,
+        "short_price": (lost + weight) * active,
     }

@@ -42,12 +42,13 @@ class FeedIn(Stochastic):
         program, active = self._planner.program(view, size), np.zeros(size, dtype=bool)
         active[now : length(window)] = True
         inputs = {
-            **tariff_inputs(view.rules.tariff, terms, active),
+            **tariff_inputs(view.rules.tariff, terms, active, is_forecast=True),
             **self._planner.market_terms(view, program, window, padded(terms.price, size), active),
         }
         series = {key: padded(values, size) for key, values in view.over(window).scenarios(1).series.items()}
         situation = Situation(view.states, active, series, planning.water_value(view), planning.miss_price(terms.price))
-        plan = program.solve(situation, inputs)
+        is_hydro = not all(asset.takes_net_setpoint for asset in view.assets.values())
+        plan = program.solve(situation, inputs, view.solver.recourse_gap if is_hydro else None)
         for miss in plan.misses():
             view.note(miss)
         return {name: planned[now].tolist() for name, planned in plan.setpoints().items()}

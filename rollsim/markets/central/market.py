@@ -26,6 +26,8 @@ _NOTICED_MW = 2e-3
 
 
 class Central(Market):
+    unused_keys = ("tariff", "imbalance", "intraday")
+
     def __init__(self, venue: Venue) -> None:
         _check(venue)
         (self._portfolio,), self._central = venue.portfolios.values(), venue.settings.central
@@ -42,8 +44,6 @@ class Central(Market):
                 "The thermal units are committed one by one, as an aggregated curve would not be exact for them. "
                 'market.central.thermal = "aggregated" is much faster.'
             )
-        if self.settings.intraday or self.settings.imbalance:
-            self.notes.append("Nothing is traded under `central`, so market.intraday and market.imbalance are unused.")
         self._warn_of_shortage()
 
     @property

@@ -22,21 +22,16 @@ from rollsim.markets.tariff.terms import read_terms
 from rollsim.markets.timetable import DAY_AHEAD, Session
 from rollsim.results.records import Award
 
-_UNUSED_KEYS = ("imbalance", "intraday", "trading_minutes", "settlement_minutes")
-
 
 class Tariff(Market):
     """What is metered is booked as a day-ahead sale. So is the rest of a minimum delivery, which is then short."""
+
+    unused_keys = ("central", "imbalance", "intraday", "trading_minutes", "settlement_minutes")
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
         self._check_plants()
         self._netted_periods = self.product = 1
-        self.notes += [
-            f"market.{key} does not apply under a tariff, and is not used."
-            for key in _UNUSED_KEYS
-            if getattr(self.settings, key)
-        ]
         tariff = self.settings.tariff
         self.terms = read_terms(tariff, self.data)
         known = slice(0, len(self.calendar) if tariff.price_is_known_ahead or not tariff.price else self.data.run.start)

@@ -6,6 +6,7 @@ import pytest
 import rollsim
 from rollsim.data.examples.castronuovo import generate
 from rollsim.simulation.checkpoints import checkpoint
+from tests.assets.hydro.plants import imbalance_hm3, two_reservoirs
 from tests.making import UNIT, make_study, profit, rows, weather
 
 FARM = {"kind": "wind", "capacity_mw": 11, "output": {"column": "farm"}, "forecast": {"column": "farm_forecast"}}
@@ -71,6 +72,17 @@ def test_limits_that_are_series_hold_and_pumps_take_only_wind(tmp_path, seed):
     cash = result.accounts["day_ahead_eur"] + result.accounts["imbalance_eur"]
     assert cash.to_numpy() == pytest.approx(net * columns["price"], abs=1e-3)
     assert result.offers["accepted_mw"].sum() == pytest.approx(result.accounts["day_ahead_mwh"].sum())
+
+
+def test_a_hydro_plant_keeps_to_the_limit_and_pumps_only_wind(tmp_path):
+    assets = {"farm": FARM, "dam": two_reservoirs({"initial_hm3": 2.5})}
+    result = rollsim.run(study(tmp_path, [9.0] * 24 + [1.0] * 24, assets=assets))
+    farm, dam = rows(result.assets, asset="farm"), rows(result.assets, asset="dam")
+    assert (net_mw(result) <= 6 + 1e-5).all()
+    assert (dam["consumption_mw"] <= farm["generation_mw"] + 1e-5).all()
+    assert dam["consumption_mw"].any()
+    assert dam["generation_mw"].any()
+    assert imbalance_hm3(rows(result.reservoirs, reservoir="upper"), 2.5) == pytest.approx(0, abs=1e-5)
 
 
 def test_the_connection_overrules_a_strategy(tmp_path):
@@ -179,3 +191,16 @@ def test_the_example_has_the_papers_monthly_factors():
 def test_bad_input_is_refused(tmp_path, changes, message):
     with pytest.raises(rollsim.InputError, match=message):
         rollsim.check(study(tmp_path, [3.0] * 5 + [8.0] * 19, columns={"below": [-1] * 24}), changes)
+
+
+def test_a_minimum_that_cannot_be_kept_throughout_is_kept_first_in_the_earliest_hours(tmp_path):
+    """The water would earn more in the dear hours from 09:00."""
+    assets = {"farm": FARM, "store": STORE | {"initial_mwh": 5}}
+    result = rollsim.run(study(tmp_path, [0.0] * 24, assets=assets, minimum_delivery_mw=1))
+    assert net_mw(result).tolist() == [1] * 5 + [0] * 19
+
+
+def test_fines_that_the_first_filling_saves_are_flagged(tmp_path):
+    assets = {"farm": FARM, "store": STORE | {"initial_mwh": 5}}
+    given = study(tmp_path, [0.0] * 24, assets=assets, minimum_delivery_mw=1, shortfall_eur_per_mwh=500)
+    assert any("and up to 2,500 EUR of fines" in note for note in rollsim.compare(given, workers=1).summary["notes"])
