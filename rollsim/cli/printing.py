@@ -1,7 +1,7 @@
 """Results as short tables on the terminal."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -44,9 +44,7 @@ def show_comparison(result: Result, out: Path) -> None:
     rows = [
         [
             row["case"],
-            _number(row["profit_eur"] / 1000, 1),
-            _number(row["gain_eur"] / 1000, 1, "+"),
-            f"{_number(row['gain_low_eur'] / 1000, 0, '+')} to {_number(row['gain_high_eur'] / 1000, 0, '+')}",
+            *_profit_and_gain(row),
             _number(row["imbalance_cost_eur"] / 1000, 1),
             _number(row["arc_percent"], 2),
         ]
@@ -64,9 +62,7 @@ def show_ranking(result: Result, out: Path) -> None:
     rows = [
         [
             row["strategy"],
-            _number(row["profit_eur"] / 1000, 1),
-            _number(row["gain_eur"] / 1000, 1, "+"),
-            f"{_number(row['gain_low_eur'] / 1000, 1, '+')} to {_number(row['gain_high_eur'] / 1000, 1, '+')}",
+            *_profit_and_gain(row),
             _number(row["foresight_percent"], 1),
         ]
         for row in result.ranking.to_dict("records")
@@ -164,6 +160,11 @@ def _number(value: float | None, decimals: int = 0, sign: str = "") -> str:
     return "-" if value is None or math.isnan(value) else f"{value:{sign}z,.{decimals}f}"
 
 
+def _profit_and_gain(row: Mapping[Hashable, float]) -> list[str]:
+    low, high = (_number(row[key] / 1000, 1, "+") for key in ("gain_low_eur", "gain_high_eur"))
+    return [_number(row["profit_eur"] / 1000, 1), _number(row["gain_eur"] / 1000, 1, "+"), f"{low} to {high}"]
+
+
 def _finance(result: Result) -> Table:
     rows = [
         [
@@ -181,15 +182,17 @@ def _finance(result: Result) -> Table:
 
 def _system(result: Result) -> Table:
     figures = {
-        "production_cost_eur": "Cost\nEUR",
         "curtailed_mwh": "Curtailed\nMWh",
         "unserved_mwh": "Unserved\nMWh",
         "co2_t": "CO2\nt",
         "thermal_min_mw": "Thermal\nmin MW",
         "thermal_max_mw": "Thermal\nmax MW",
     }
-    rows = [[row["case"], *(_number(row[key]) for key in figures)] for row in result.system.to_dict("records")]
-    return _table(["Case", *figures.values()], rows)
+    rows = [
+        [row["case"], _number(row["production_cost_eur"] / 1000), *(_number(row[key]) for key in figures)]
+        for row in result.system.to_dict("records")
+    ]
+    return _table(["Case", "Cost\nkEUR", *figures.values()], rows)
 
 
 def _tariff(result: Result) -> Table:

@@ -8,14 +8,22 @@ import pandas as pd
 from rollsim.assets.hydro.plant import Hydro
 from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.data.dataset import Dataset
-from rollsim.results.comparison import comparison_table, finance_row, foresight_notes, owner_total, years_between
+from rollsim.results.comparison import (
+    accounts_of,
+    comparison_table,
+    finance_row,
+    foresight_notes,
+    owner_total,
+    years_between,
+)
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.result import Result
 from rollsim.studies.cases import baseline, storage_of
 from rollsim.studies.jobs import summary_head
 from rollsim.studies.study import Study
 
-_TOLERATED_STORED_SHARE = 0.25
+_NOTABLE_SHARE = 0.25
+"""Of what was recovered. A doubtful part that is larger gets a note."""
 _NETTING = (
     "Without storage the owner's plants run apart, so the recovered cost includes what netting them saves. "
     "That needs no storage: the gain of `netted` shows it."
@@ -44,6 +52,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) 
             *[_NETTING] * is_netting,
             *_pricing_notes(stores, finance),
             *extrapolation_notes(study, cases["joint"], cases["no-storage"], owner),
+            *price_effect_notes(study, cases["joint"], cases["no-storage"], owner),
         ],
     }
     returns: list[dict[str, Any]] = [
@@ -79,13 +88,46 @@ def extrapolation_notes(study: Study, case: Result, without_storage: Result, own
         owner_total(case, owner, figure) - owner_total(without_storage, owner, figure)
         for figure in ("profit_eur", "stored_energy_eur")
     )
-    if abs(stored) > max(1.0, _TOLERATED_STORED_SHARE * abs(recovered)):
+    fines = _fines_saved_eur(study, stored, case, without_storage)
+    if _is_notable(abs(stored) + fines, recovered):
+        beside = f"and up to {fines:,.0f} EUR of fines, " if fines else ""
         notes.append(
             f"The storage ended {'fuller' if stored > 0 else 'emptier'} than it began, by {abs(stored):,.0f} EUR "
-            f"against {recovered:z,.0f} EUR recovered. The annual figures count that as if it could be repeated. "
-            "Run for longer, or start nearer the level at which it ends."
+            f"{beside}against {recovered:z,.0f} EUR recovered. The annual figures count that as if it could be "
+            "repeated. Run for longer, or start nearer the level at which it ends."
         )
     return notes
+
+
+def price_effect_notes(study: Study, case: Result, without_storage: Result, owner: str) -> list[str]:
+    """What the owner's other plants gain or lose because the storage moves the price."""
+    if study.settings.market.kind == "central":
+        return []
+    moved = case.prices.set_index("time")["day_ahead"] - without_storage.prices.set_index("time")["day_ahead"]
+    accounts = without_storage.accounts
+    own = accounts[accounts["account"].isin(accounts_of(without_storage, owner))]
+    effect = float((own.groupby("time")["metered_mwh"].sum() * moved).sum())
+    recovered = owner_total(case, owner, "profit_eur") - owner_total(without_storage, owner, "profit_eur")
+    if not _is_notable(effect, recovered):
+        return []
+    return [
+        f"The storage moves prices, so {owner}'s other plants {'gain' if effect > 0 else 'lose'} {abs(effect):,.0f} "
+        f"EUR. That is counted in the {recovered:z,.0f} EUR recovered, and an owner of the storage alone would not "
+        "see it. In a short run it can be chance."
+    ]
+
+
+def _fines_saved_eur(study: Study, stored_eur: float, case: Result, without_storage: Result) -> float:
+    """The most that the first filling can have saved in fines on a minimum delivery."""
+    market, mean_price = study.settings.market, float(case.prices["day_ahead"].mean())
+    if market.kind != "tariff" or not market.tariff.shortfall_eur_per_mwh or mean_price <= 0:
+        return 0.0
+    avoided_mwh = without_storage.summary["tariff"]["shortfall_mwh"] - case.summary["tariff"]["shortfall_mwh"]
+    return market.tariff.shortfall_eur_per_mwh * max(0.0, min(-stored_eur / mean_price, float(avoided_mwh)))
+
+
+def _is_notable(part_eur: float, recovered_eur: float) -> bool:
+    return abs(part_eur) > max(1.0, _NOTABLE_SHARE * abs(recovered_eur))
 
 
 def _case_notes(cases: Mapping[str, Result]) -> list[str]:

@@ -56,3 +56,15 @@ def test_a_gain_from_emptying_the_first_filling_is_flagged(tmp_path):
     )
     notes = rollsim.compare(study, workers=1).summary["notes"]
     assert any("ended emptier than it began, by 480 EUR against 120 EUR recovered" in note for note in notes)
+
+
+@pytest.mark.parametrize("impact", [0, 2000])
+def test_what_the_owners_farm_gains_from_moved_prices_is_flagged(tmp_path, impact):
+    """The farm blows only in the cheap hours, in which each MW of pumping raises the price by 2 EUR."""
+    wind = ([5.0] * 12 + [0.0] * 12) * 8
+    columns = {"price": ([60] * 12 + [100] * 12) * 8, "farm": wind, "farm_forecast": wind}
+    study = make_study(tmp_path, {"farm": FARM, "store": STORE}, columns, history=7)
+    result = rollsim.compare(study, {"market.impact_eur_per_mwh_per_gw": impact}, workers=1)
+    pumped_mwh = rows(result.cases["joint"].assets, asset="store")["consumption_mw"].sum()
+    notes = [note for note in result.summary["notes"] if "moves prices" in note]
+    assert [f"other plants gain {5 * 2 * pumped_mwh:,.0f} EUR" in note for note in notes] == [True] * bool(impact)

@@ -6,6 +6,7 @@ import shutil
 import textwrap
 from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -207,6 +208,24 @@ def test_skipped_midnights_lose_nothing(study, tmp_path, monkeypatch):
     with pytest.raises(StopError):
         rollsim.run(study, changes, out=tmp_path / "out", progress=progress)
     assert rollsim.run(study, changes, out=tmp_path / "out", resume=True).summary == whole.summary
+
+
+def test_checkpoints_do_not_pause_once_the_grace_is_spent(study, tmp_path, monkeypatch):
+    """On a made-up clock a checkpoint takes 1 s and a day 80 s, so the grace and the share together pay for each."""
+    now, saved = [0.0], []
+
+    def save(self, days):
+        now[0] += 1
+        saved.append(days)
+
+    def progress(done, total):
+        now[0] += 80
+
+    monkeypatch.setattr(checkpoint, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(checkpoint, "GRACE_S", 1)
+    monkeypatch.setattr(checkpoint.Checkpoint, "_save", save)
+    rollsim.run(study, out=tmp_path / "out", progress=progress)
+    assert saved[:5] == [1, 2, 3, 4, 5]
 
 
 @pytest.mark.parametrize("changed", ["market.penalty", "data.csv", "mine.py", "tally.py"])

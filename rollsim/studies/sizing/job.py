@@ -1,18 +1,21 @@
 """The best pump, turbine and reservoir: proposed with perfect foresight, and chosen by the rolling simulation."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.data.dataset import Dataset
 from rollsim.results.comparison import years_between
 from rollsim.results.result import Result
-from rollsim.studies.appraisal import extrapolation_notes
+from rollsim.studies.appraisal import extrapolation_notes, price_effect_notes
 from rollsim.studies.assembly import assemble
-from rollsim.studies.jobs import Out, Progress, naming, produce, summary_head
+from rollsim.studies.jobs import Out, Progress, naming, summary_head
+from rollsim.studies.resuming import fingerprint, produce_resumably
+from rollsim.studies.sizing.choice import store_to_size
 from rollsim.studies.sizing.proposals import OPTIMUM, Proposal, propose
-from rollsim.studies.sizing.ratings import NOTHING, Bounds, OwnedStore, Size, neighbours, store_to_size
+from rollsim.studies.sizing.ratings import NOTHING, Bounds, Size, neighbours
 from rollsim.studies.sizing.settings import SizeSettings
+from rollsim.studies.sizing.store import Store
 from rollsim.studies.sizing.trials import Trials
 from rollsim.studies.sources import fresh_modules
 from rollsim.studies.study import Source, Study, load_study
@@ -23,35 +26,42 @@ def size(
     changes: Mapping[str, Any] | None = None,
     *,
     out: Out = None,
+    resume: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Size the study's pumped storage. The table `sizes` has a row for each size tried.
+    """Size the study's storage. The table `sizes` has a row for each size tried.
 
     The one with the best net present value in the rolling simulation is `summary["files"]["size"]`, and `size.json`.
+    `resume` continues what was stopped in `out`.
     """
     loaded = load_study(study, changes)
     with naming(loaded):
-        owned = store_to_size(loaded)
-        bounds = Bounds.of(loaded.settings.size, owned.name, owned.store)
-        data = loaded.read_data()
+        store = store_to_size(loaded)
+        bounds, data = store.bounds(loaded.settings.size), loaded.read_data()
+        job = {} if out is None else fingerprint("size", loaded, data)
         with fresh_modules(loaded):
             assemble(loaded, data)
-    return produce(out, lambda: _size(loaded, data, owned, bounds, Trials(loaded, data, owned, workers, progress)))
+
+    def work(checkpoints: Path | None) -> Result:
+        return _size(loaded, data, store, bounds, Trials(loaded, data, store, workers, progress, checkpoints))
+
+    return produce_resumably(out, resume, job, work)
 
 
-def _size(study: Study, data: Dataset, owned: OwnedStore, bounds: Bounds, trials: Trials) -> Result:
-    settings, (owner, name, store) = study.settings, owned
-    proposals = propose(*trials.foreseeable, name, store, bounds)
-    sizes = {"none": NOTHING, "study": Size.of(store)} | {label: each.size for label, each in proposals.items()}
+def _size(study: Study, data: Dataset, store: Store[Any], bounds: Bounds, trials: Trials) -> Result:
+    settings, owner = study.settings, store.owner
+    proposals = propose(*trials.foreseeable, store, bounds)
+    sizes = {"none": NOTHING, "study": store.size} | {label: each.size for label, each in proposals.items()}
     trials.run(rolling=[sizes[OPTIMUM], sizes["study"], NOTHING], foreseen=list(sizes.values()))
-    centre = sizes[OPTIMUM]
-    if not any(centre[:2]) and settings.size.neighbours != "none":
-        # Foresight has no imbalance to cover, so it may see nothing in a plant that pays by covering them.
+    if is_proposed := any(sizes[OPTIMUM][:2]):
+        sizes |= _try_neighbours(trials, sizes[OPTIMUM], bounds, settings.size)
+    if settings.size.neighbours != "none" and (not is_proposed or trials.best(bounds) == NOTHING):
+        # A small plant may pay where foresight's does not: it covers imbalances, and spoils its own prices less.
         smaller = {f"study / {k}": bounds.nearest(Size(*(mw / k for mw in sizes["study"]))) for k in (2, 4, 10, 30)}
         trials.run(rolling=list(smaller.values()), foreseen=list(smaller.values()))
-        sizes, centre = sizes | smaller, trials.best(bounds)
-    sizes |= _try_neighbours(trials, centre, bounds, settings.size)
+        near = _try_neighbours(trials, trials.best(bounds), bounds, settings.size)
+        sizes |= smaller | {"small " * is_proposed + label: each for label, each in near.items()}
     best, table = trials.best(bounds), trials.table(sizes)
     table["level_range_mwh"] = table["size"].map({label: each.level_range_mwh for label, each in proposals.items()})
     is_settled = all(each in trials.rolling for _, each in neighbours(best, bounds, settings.size))
@@ -60,15 +70,17 @@ def _size(study: Study, data: Dataset, owned: OwnedStore, bounds: Bounds, trials
     beside = {"bounds_reached": bounds.reached_by(best), OPTIMUM: trials.figures(sizes[OPTIMUM])}
     summary = summary_head("size", study, data) | {
         "owner": owner,
-        "asset": name,
+        "asset": store.name,
         "years": years_between(settings.start, settings.end),
         "largest_gap": max(*gaps, *(each.gap for each in proposals.values())),
         "files": {"size": trials.figures(best) | beside},
         "notes": [
             *shown.summary["notes"],
-            *_cost_notes(study, name, store),
+            *_cost_notes(study, store),
+            *store.notes(bounds),
             *_search_notes(proposals, bounds.reached_by(best), is_settled),
             *extrapolation_notes(study, shown, trials.rolling[NOTHING], owner),
+            *price_effect_notes(study, shown, trials.rolling[NOTHING], owner),
         ],
     }
     return Result.of(summary, {"sizes": table}, {"best": trials.rolling[best], "none": trials.rolling[NOTHING]})
@@ -88,12 +100,12 @@ def _try_neighbours(trials: Trials, centre: Size, bounds: Bounds, settings: Size
     return tried
 
 
-def _cost_notes(study: Study, name: str, store: PumpedStorage) -> list[str]:
+def _cost_notes(study: Study, store: Store[Any]) -> list[str]:
     market, notes = study.settings.market, []
-    if store.investment_eur:
-        priced = study.settings.finance.cost_eur(*Size.of(store))
+    if stated := store.plant.investment_eur:
+        priced = store.cost_eur(store.size, study.settings.finance)
         notes.append(
-            f"A sum cannot price other sizes, so assets.{name}.investment_eur ({store.investment_eur:,.0f} EUR) is not "
+            f"A sum cannot price other sizes, so assets.{store.name}.investment_eur ({stated:,.0f} EUR) is not "
             f"used. At the unit costs of `finance` that plant costs {priced:,.0f} EUR."
         )
     if market.kind == "tariff" and market.tariff.minimum_delivery_mw and market.tariff.shortfall_eur_per_mwh is None:

@@ -9,7 +9,7 @@ from rollsim.settings import Settings
 
 class SizeSettings(Settings):
     asset: str | None = None
-    """The pumped storage to size. Needed only if the study has several."""
+    """The storage to size. Needed only if the study has several."""
     min_pump_mw: float = Field(0, ge=0)
     """The smallest pump to consider. Equal bounds fix a rating."""
     max_pump_mw: float | None = Field(None, gt=0)

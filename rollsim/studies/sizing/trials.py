@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,37 +14,40 @@ from rollsim.studies.cases import FORESIGHT, foresight_study
 from rollsim.studies.comparing import run_case
 from rollsim.studies.jobs import Progress
 from rollsim.studies.parallel import run_all
-from rollsim.studies.sizing.ratings import NOTHING, Bounds, OwnedStore, Size, scaled
+from rollsim.studies.resuming import keep_result
+from rollsim.studies.sizing.ratings import NOTHING, Bounds, Size
+from rollsim.studies.sizing.store import Store
 from rollsim.studies.study import Study
 
 
 class Trials:
-    """Runs each simulation once. `rolling` and `foreseen` hold the results by size."""
+    """Runs each simulation once. `rolling` and `foreseen` hold the results by size, and `checkpoints` keeps them."""
 
     def __init__(
         self,
         study: Study,
         data: Dataset,
-        owned: OwnedStore,
+        store: Store[Any],
         workers: int | None,
         progress: Progress | None,
+        checkpoints: Path | None,
     ) -> None:
         self._study, self._data, self._workers, self._progress = study, data, workers, progress
-        self._owner, self._name, self._store = owned
+        self._store, self._owner, self._checkpoints = store, store.owner, checkpoints
         self._days_done = 0
         self.rolling: dict[Size, Result] = {}
         self.foreseen: dict[Size, Result] = {}
         self.foreseeable = study, data
         """The study that perfect foresight works on. For an auction, the prices of the study's own plant are given."""
         if study.settings.market.kind == "auction":
-            self.run(rolling=[NOTHING, own := Size.of(self._store)], foreseen=[])
-            self.foreseeable = foresight_study(study, data, self._owner, {"joint": self.rolling[own]})
+            self.run(rolling=[NOTHING, store.size], foreseen=[])
+            self.foreseeable = foresight_study(study, data, self._owner, {"joint": self.rolling[store.size]})
 
     def run(self, rolling: list[Size], foreseen: list[Size]) -> None:
         rolling = [size for size in dict.fromkeys(rolling) if size not in self.rolling]
         foreseen = [size for size in dict.fromkeys(foreseen) if size not in self.foreseen]
         if len(self._study.settings.agents[self._owner].assets) == 1:  # Without the store there is nothing to foresee.
-            foreseen = [size for size in foreseen if size != NOTHING]
+            foreseen = [size for size in foreseen if self._is_built(size)]
         tasks = [*map(self._rolling_task, rolling), *map(self._foresight_task, foreseen)]
         if not tasks:
             return
@@ -61,7 +65,7 @@ class Trials:
     def figures(self, size: Size) -> dict[str, float]:
         """Foresight is set against foresight, so that a perfect wind forecast is not counted as the store's."""
         settings, owner = self._study.settings, self._owner
-        investment = settings.finance.cost_eur(*size)
+        investment = self._store.cost_eur(size, settings.finance)
         with_it, without = (
             owner_total(self.foreseen[each], owner, "profit_eur") if each in self.foreseen else 0.0
             for each in (size, NOTHING)
@@ -71,6 +75,7 @@ class Trials:
         )
         figures = {
             **size._asdict(),
+            **self._store.other_figures(size),
             "investment_eur": investment,
             "foresight_recovered_eur_per_year": foreseen.recovered_eur_per_year,
             "foresight_arc_percent": foreseen.arc_percent,
@@ -90,18 +95,26 @@ class Trials:
         return pd.DataFrame(rows)
 
     def _rolling_task(self, size: Size) -> Callable[[Progress], Result]:
-        study, owner = self._study, self._owner
-        if size == NOTHING and study.settings.agents[owner].assets == (self._name,):
-            return partial(run_case, study, self._data, owner, "no-storage", {})
-        return partial(
-            run_case, self._sized(study, size), self._data, owner, study.settings.agents[owner].operation, {}
-        )
+        agent = self._study.settings.agents[self._owner]
+        if not self._is_built(size) and agent.assets == (self._store.name,):
+            return self._task(size, self._study, self._data, "no-storage")
+        return self._task(size, self._sized(self._study, size), self._data, agent.operation)
 
     def _foresight_task(self, size: Size) -> Callable[[Progress], Result]:
         study, data = self.foreseeable
-        return partial(run_case, self._sized(study, size), data, self._owner, FORESIGHT, {})
+        return self._task(size, self._sized(study, size), data, FORESIGHT)
+
+    def _task(self, size: Size, study: Study, data: Dataset, case: str) -> Callable[[Progress], Result]:
+        place = self._checkpoints and self._checkpoints / "_".join([case, *map(repr, size)])
+        return partial(_run_once, partial(run_case, study, data, self._owner, case, {}), place)
+
+    def _is_built(self, size: Size) -> bool:
+        return size != NOTHING and self._store.at(size) is not None
 
     def _sized(self, study: Study, size: Size) -> Study:
-        if size == NOTHING:
-            return study.without_assets([self._name])
-        return study.with_asset(self._name, scaled(self._store, size))
+        plant = None if size == NOTHING else self._store.at(size)
+        return study.without_assets([self._store.name]) if plant is None else study.with_asset(self._store.name, plant)
+
+
+def _run_once(case: Callable[[Progress, Path | None], Result], place: Path | None, progress: Progress) -> Result:
+    return keep_result(place, partial(case, progress, place))

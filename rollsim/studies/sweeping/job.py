@@ -88,7 +88,7 @@ def sweep(
             run_here(tasks, processes, progress, done)
         findings, tables = tabulate(points, [outcomes[point.key] for point in points], compare)
         findings["notes"][:0] = [
-            f"One sum cannot price several sizes, so {each} is priced at the unit costs of `finance`."
+            f"The size of {each} varies, so it is priced at the unit costs of `finance`, and not by any investment_eur."
             for each in resized
         ]
         result = Result.of(head | findings, tables)

@@ -46,7 +46,7 @@ def _statistics(table: pd.DataFrame, groups: list[str], figure: str) -> pd.DataF
 def _seed_notes(table: pd.DataFrame, groups: list[str]) -> list[str]:
     if "seed" not in table or table["seed"].nunique() < 2 or table.groupby(groups)["profit_eur"].nunique().max() > 1:
         return []
-    return ["Every seed gave the same result, as this study draws nothing at random. The spread says nothing of risk."]
+    return ["Every seed gave the same result, so the spread says nothing of risk."]
 
 
 def _notes(outcomes: Sequence[Outcome]) -> list[str]:

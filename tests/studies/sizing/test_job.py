@@ -4,33 +4,9 @@ import pytest
 
 import rollsim
 from rollsim.cli import main
+from rollsim.studies.sizing import trials
 from tests.making import FARM, UNIT, make_study, rows
-
-STORE = {"kind": "pumped_storage", "pump_mw": 1, "turbine_mw": 1, "storage_mwh": 10, "pump_efficiency": 0.75}
-FINANCE = {"discount_percent": 0, "upkeep_percent": 0, "reservoir_eur_per_mwh": 2000}
-RATINGS = ["pump_mw", "turbine_mw", "storage_mwh"]
-
-
-def arbitrage(folder, low=10, **tables):
-    """Two days with 8 cheap hours and 16 at 100, after a week of the same."""
-    price = ([low] * 8 + [100] * 16) * 9
-    return make_study(folder, {"store": STORE}, {"price": price}, history=7, finance=FINANCE, **tables)
-
-
-def bottleneck(folder, **size):
-    """Each day, 8 hours of wind exceed the limit by 3 MW, and 16 are calm. The price is flat."""
-    wind = ([9.0] * 8 + [0.0] * 16) * 2
-    market = {"kind": "tariff", "tariff": {"export_limit_mw": 6, "peak_eur_per_mwh": 80, "off_peak_eur_per_mwh": 80}}
-    columns = {"farm": wind, "farm_forecast": wind}
-    return make_study(folder, {"farm": FARM, "store": STORE}, columns, market=market, finance=FINANCE, size=size)
-
-
-def ratings(result, label):
-    return rows(result.sizes, size=label)[RATINGS].iloc[0].tolist()
-
-
-def best(result):
-    return result.summary["files"]["size"]
+from tests.studies.sizing.studies import FINANCE, RATINGS, STORE, arbitrage, best, bottleneck, ratings
 
 
 def test_the_best_plant_takes_just_the_wind_that_the_grid_refuses(tmp_path):
@@ -94,6 +70,20 @@ def test_further_rounds_search_on_from_the_best_neighbour(tmp_path):
     assert any("Raise size.rounds" in note for note in result.summary["notes"])
 
 
+def test_small_plants_are_tried_before_the_answer_is_nothing(tmp_path):
+    """Foresight builds for a spike that the rolling strategy misses. Only a small plant pays, on the farm's errors."""
+    price = [80] * 24 * 9
+    price[-2] = 3000
+    wind = [10.2, 9.8] * 12 * 9
+    columns = {"price": price, "farm": wind, "farm_forecast": [10.0] * 24 * 9}
+    assets = {"farm": FARM, "store": STORE | {"pump_mw": 6, "turbine_mw": 6, "pump_efficiency": 1}}
+    study = make_study(tmp_path, assets, columns, history=7, size={"neighbours": "scaled"})
+    result = rollsim.size(study, {"market.penalty": 0.9}, workers=1)
+    assert rows(result.sizes, size="optimum")["npv_eur"][0] < 0 < best(result)["npv_eur"]
+    assert best(result)["pump_mw"] < 1
+    assert result.sizes["size"].str.startswith("small plant").any()
+
+
 def test_an_island_stores_the_wind_that_it_would_curtail(tmp_path):
     wind = ([26.0] * 8 + [0.0] * 16) * 2
     town = {"kind": "demand", "load": {"column": "load"}, "forecast": {"column": "load"}}
@@ -121,12 +111,26 @@ def test_one_of_two_stores_is_valued_on_top_of_the_other(tmp_path):
     assert best(result)["foresight_recovered_eur_per_year"] == pytest.approx(12 * 80 * 366)
 
 
-HYDRO = {
-    "kind": "hydro",
-    "reservoirs": {
-        "lake": {"max_hm3": 1, "initial_hm3": 1, "turbine": {"blocks_m3s": [4], "curves": [{"slopes_mw_per_m3s": [1]}]}}
-    },
-}
+def test_a_resumed_sizing_repeats_no_run_and_writes_the_same_files(tmp_path, monkeypatch):
+    study, cases, run_case = bottleneck(tmp_path, neighbours="none"), [], trials.run_case
+
+    def stop_at_the_third(*given):
+        cases.append(given[3])
+        if len(cases) == 3:
+            raise KeyboardInterrupt
+        return run_case(*given)
+
+    monkeypatch.setattr(trials, "run_case", stop_at_the_third)
+    with pytest.raises(KeyboardInterrupt):
+        rollsim.size(study, workers=1, out=tmp_path / "resumed")
+    with pytest.raises(rollsim.InputError, match=r"size\.rounds changed since it was started"):
+        rollsim.size(study, {"size.rounds": 2}, workers=1, out=tmp_path / "resumed", resume=True)
+    resumed = rollsim.size(study, workers=1, out=tmp_path / "resumed", resume=True)
+    assert cases.count("joint") == 3 + 1
+    assert best(rollsim.size(study, workers=1, out=tmp_path / "resumed", resume=True)) == best(resumed)
+    rollsim.size(study, workers=1, out=tmp_path / "whole")
+    for name in ("size.json", "sizes.csv", "summary.json", "best/assets.csv", "none/summary.json"):
+        assert (tmp_path / "resumed" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -137,7 +141,6 @@ HYDRO = {
         ({"size.asset": "stor"}, "Did you mean store"),
         ({"assets.store": None, "agents.owner.assets": ["farm"]}, "nothing to size"),
         ({"assets.old": STORE, "agents.owner.assets": ["farm", "store", "old"]}, "with size.asset"),
-        ({"assets.store": HYDRO}, "assets.store is hydro.* cannot be sized"),
     ],
 )
 def test_bad_input_is_refused(tmp_path, changes, message):

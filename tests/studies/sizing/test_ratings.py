@@ -1,18 +1,20 @@
 from rollsim.assets.pumped_storage import PumpedStorage
-from rollsim.studies.sizing.ratings import Bounds, Size, neighbours, scaled
+from rollsim.studies.sizing.pumped_storage import PumpedStore
+from rollsim.studies.sizing.ratings import Bounds, Size, neighbours
 from rollsim.studies.sizing.settings import SizeSettings
 
-STORE = PumpedStorage(pump_mw=10, turbine_mw=12, storage_mwh=80, initial_mwh=20, min_pump_mw=5, investment_eur=1e7)
+PLANT = PumpedStorage(pump_mw=10, turbine_mw=12, storage_mwh=80, initial_mwh=20, min_pump_mw=5, investment_eur=1e7)
+STORE = PumpedStore("owner", "store", PLANT)
 
 
 def test_levels_and_minimum_loads_keep_their_shares():
-    assert scaled(STORE, Size(4, 3, 40)) == PumpedStorage(
+    assert STORE.at(Size(4, 3, 40)) == PumpedStorage(
         pump_mw=4, turbine_mw=3, storage_mwh=40, initial_mwh=10, min_pump_mw=2
     )
 
 
 def test_the_default_bounds_reach_ten_times_the_plant():
-    assert Bounds.of(SizeSettings(max_turbine_mw=30), "store", STORE) == ((0, 0, 0), (100, 30, 800))
+    assert STORE.bounds(SizeSettings(max_turbine_mw=30)) == ((0, 0, 0), (100, 30, 800))
 
 
 def test_zero_and_a_fixed_rating_are_no_bounds():
