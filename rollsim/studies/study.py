@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from rollsim.assets.asset import Asset
 from rollsim.data import examples
@@ -88,13 +88,19 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
         content, label, folder, example = _copy_tables(source), "study", Path.cwd(), None
     else:
         content, label, folder, example = _read(source)
+    not_there = []
     for key, value in (changes or {}).items():
-        _set(content, key, value, label)
+        if value is not None:
+            _set(content, key, value, label)
+        elif not _remove(content, key):
+            not_there.append(key)
     code = _take_code(content, study.code if study else {})
     try:
         settings = StudySettings.model_validate(content)
     except ValidationError as error:
         raise InputError("\n".join(f"{label}: {fault}" for fault in describe(error, content))) from None
+    for key in not_there:
+        _refuse_unknown(settings, key, label)
     return replace(study, settings=settings, code=code) if study else Study(settings, label, folder, example, code)
 
 
@@ -142,10 +148,30 @@ def _set(content: dict[str, Any], key: str, value: Any, label: str) -> None:
         content = content.setdefault(name, {})
         if not isinstance(content, dict):
             raise InputError(f"{label}: cannot set {key}, as {'.'.join(tables[: depth + 1])} is not a table.")
-    if value is None:
-        content.pop(last, None)
-    else:
-        content[last] = _copy_tables(value)
+    content[last] = _copy_tables(value)
+
+
+def _remove(content: Any, key: str) -> bool:
+    *tables, last = key.split(".")
+    for name in tables:
+        content = content.get(name) if isinstance(content, dict) else None
+    if not isinstance(content, dict) or last not in content:
+        return False
+    del content[last]
+    return True
+
+
+def _refuse_unknown(table: Any, key: str, label: str) -> None:
+    """A key that was left at its default may be removed to no effect. A misspelt one may not."""
+    names = key.split(".")
+    for depth, name in enumerate(names):
+        if table is None:
+            return
+        known = dict(table) if isinstance(table, BaseModel | Mapping) else {}
+        if name not in known:
+            place = ".".join(names[:depth]) or "a study"
+            raise InputError(f"{label}: cannot remove {key}, as {place} has no {name}. {suggest(name, known)}")
+        table = known[name]
 
 
 def _take_code(content: dict[str, Any], earlier: Mapping[str, Any]) -> dict[str, Any]:

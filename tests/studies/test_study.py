@@ -109,3 +109,38 @@ def test_a_study_file_saved_on_windows_reads_the_same(tmp_path, encoding, line_e
         .encode(encoding)
     )
     assert load_study(path).settings == load_study("spain", {"name": "Eólica de España"}).settings
+
+
+@pytest.mark.parametrize(
+    ("key", "message"),
+    [
+        ("assets.stor", "cannot remove assets.stor, as assets has no stor. Did you mean store"),
+        ("assets.stor.initial_mwh", "assets has no stor"),
+        ("assets.store.intial_mwh", "assets.store has no intial_mwh. Did you mean initial_mwh"),
+        ("solvr", "a study has no solvr. Did you mean solver"),
+        ("start.day", "start has no day"),
+    ],
+)
+def test_removing_a_misspelt_key_is_refused(study, key, message):
+    with pytest.raises(rollsim.InputError, match=message):
+        load_study(study, {key: None})
+
+
+@pytest.mark.parametrize("key", ["solver.gap", "assets.store.investment_eur", "agents.owner.connection.lower_quantile"])
+def test_removing_a_key_that_is_at_its_default_changes_nothing(study, key):
+    assert load_study(study, {key: None}).settings == load_study(study).settings
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "value"),
+    [
+        ("replay", "tariff.export_limit_mw", 5),
+        ("replay", "central.min_thermal_mw", 3),
+        ("tariff", "central.min_thermal_mw", 3),
+        ("tariff", "intraday", True),
+    ],
+)
+def test_a_key_for_another_kind_of_market_gets_a_note(tmp_path, kind, key, value):
+    study = make_study(tmp_path, {"farm": FARM}, weather(2), history=1)
+    notes = rollsim.check(study, {"market.kind": kind, f"market.{key}": value}).summary["notes"]
+    assert f"market.{key.partition('.')[0]} is not used by this kind of market." in notes
