@@ -1,6 +1,7 @@
 """A deterministic year with its hourly re-dispatches, against PyPSA's daily windows on the same plant.
 
-PyPSA is timed on the first windows of the year, without its import or the building of its network.
+PyPSA solves its year in parts, with one of our years after each. Its import and the building of its network are not
+timed.
 """
 
 import logging
@@ -12,6 +13,7 @@ import numpy as np
 
 from benchmarks.measuring import (
     DETERMINISTIC,
+    ROUNDS,
     YEAR_DAYS,
     command,
     first_days,
@@ -29,23 +31,27 @@ from rollsim.studies.study import load_study
 
 
 def main() -> None:
-    days, windows = (5, 2) if is_quick(__doc__) else (YEAR_DAYS, 36)
+    days, rounds = (4, 2) if is_quick(__doc__) else (YEAR_DAYS, ROUNDS)
     study = load_study("spain")
     assets: dict[str, Any] = dict(study.settings.assets)
     data = study.read_data()
-    hours = slice(data.run.start, data.run.start + 24 * windows)
+    hours = slice(data.run.start, data.run.start + 24 * days)
     # PyPSA's linear store would burn energy at a negative price, which ours may not. The optima would then differ.
     price, wind = np.maximum(data.column("price", "")[hours], 0), data.series(assets["farm"].output, "")[hours]
+    ours, theirs = [], []
     with warnings.catch_warnings(action="ignore"):
-        _roll(_network(assets, price[:24], wind[:24]))  # First-use costs are not counted.
+        _roll(_network(assets, price[:24], wind[:24]), np.arange(24))  # First-use costs are not counted.
         network = _network(assets, price, wind)
-        with timing() as peer:
-            _roll(network)
+        for part in np.split(np.arange(24 * days), rounds):
+            with timing() as peer:
+                _roll(network, part)
+            theirs.append(peer.seconds)
+            ours.append(command("run", "spain", changes=first_days(days) | DETERMINISTIC).seconds)
+            print(f"rollsim, all {days} days: {ours[-1]:.1f} s. PyPSA, {days // rounds} windows: {peer.seconds:.1f} s.")
     _check_optima(network, assets, price, wind)
-    ours = command("run", "spain", changes=first_days(days) | DETERMINISTIC)
-    print(f"rollsim, {days} days and {24 * days} re-dispatches, whole process: {ours.seconds:.1f} s")
-    print(f"PyPSA: {peer.seconds / windows:.2f} s a window, timed on {windows} of {days}, with equal optima")
-    show_ratio("Times faster", peer.seconds / windows * days / ours.seconds, at_least=40)
+    print(f"rollsim: {np.mean(ours):.1f} s on average, with {24 * days} re-dispatches.")
+    print(f"PyPSA: {sum(theirs):.0f} s for {days} windows, each with an optimum equal to ours.")
+    show_ratio("Times faster", sum(theirs) / float(np.mean(ours)), at_least=40)
 
 
 def _network(assets: dict[str, Any], price: Floats, wind: Floats) -> Any:
@@ -73,8 +79,13 @@ def _network(assets: dict[str, Any], price: Floats, wind: Floats) -> Any:
     return network
 
 
-def _roll(network: Any) -> None:
-    network.optimize.optimize_with_rolling_horizon(horizon=24, solver_options={"output_flag": False, "threads": 1})
+def _roll(network: Any, hours: Any) -> None:
+    """Go on from the level that the hour before left."""
+    if hours[0]:
+        network.storage_units["state_of_charge_initial"] = network.storage_units_t.state_of_charge.loc[hours[0] - 1]
+    network.optimize.optimize_with_rolling_horizon(
+        network.snapshots[hours], horizon=24, solver_options={"output_flag": False, "threads": 1}
+    )
 
 
 def _check_optima(network: Any, assets: dict[str, Any], price: Floats, wind: Floats) -> None:

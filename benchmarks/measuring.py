@@ -1,6 +1,8 @@
 """Clocks and memory gauges, and one way to print a ratio."""
 
 import argparse
+import compileall
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -16,9 +18,13 @@ from unittest.mock import patch
 import highspy
 import psutil
 
+import rollsim
+
 FIRST_DAY, YEAR_DAYS = date(2024, 1, 1), 365
 """Of the bundled example `spain`."""
 DETERMINISTIC = {"agents.owner.strategy": "deterministic"}
+ROUNDS = 5
+"""The two sides take so many turns each, as a shared machine's speed drifts."""
 
 
 class Usage(NamedTuple):
@@ -52,7 +58,9 @@ def command(*arguments: object, changes: dict[str, Any] | None = None) -> Usage:
 
 def start_up_seconds() -> float:
     """To start Python and import all that a run needs."""
-    return _process("-c", "import rollsim.cli, rollsim.studies.running").seconds
+    return _process(
+        "-c", "import rollsim.cli, rollsim.collector as c; c.collect_seldom(); import rollsim.studies.running"
+    ).seconds
 
 
 @contextmanager
@@ -81,12 +89,18 @@ def show_ratio(title: str, ratio: float, *, at_least: float | None = None, at_mo
     print(f"{title}: {ratio:.2f}{target}", flush=True)
 
 
+def show_ratios(title: str, ratios: list[float], **target: float) -> None:
+    """The median of the rounds, and their range."""
+    show_ratio(f"{title}, median of {min(ratios):.2f} to {max(ratios):.2f}", statistics.median(ratios), **target)
+
+
 def require_equal(ours: float, theirs: float, gap: float, what: str) -> None:
     if not abs(ours - theirs) <= (gap + 1e-6) * max(1.0, abs(ours), abs(theirs)):
         sys.exit(f"The optima of {what} differ: {ours:.4f} against {theirs:.4f}.")
 
 
 def _process(*arguments: str) -> Usage:
+    compileall.compile_dir(Path(rollsim.__file__).parent, quiet=2)  # As pip does when it installs a package.
     peaks: dict[int, float] = {}
     start = time.perf_counter()
     with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:

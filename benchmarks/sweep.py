@@ -1,13 +1,30 @@
-"""A sweep of six deterministic years on two cores against one, as whole processes."""
+"""A sweep of deterministic years on two cores against one, as whole processes.
 
-from benchmarks.measuring import DETERMINISTIC, YEAR_DAYS, command, first_days, is_quick, show_ratio
+Two separate sweeps at once, each with half the years, show what the machine's second core can give.
+"""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from benchmarks.measuring import DETERMINISTIC, YEAR_DAYS, command, first_days, is_quick, show_ratios
 
 
 def main() -> None:
-    seeds, days = (2, 3) if is_quick(__doc__) else (6, YEAR_DAYS)
-    one, two = (
-        command("sweep", "spain", "--seeds", seeds, "--workers", workers, changes=first_days(days) | DETERMINISTIC)
-        for workers in (1, 2)
-    )
-    print(f"{seeds} runs of {days} days: {one.seconds:.1f} s with one worker, {two.seconds:.1f} s with two")
-    show_ratio("Times faster", one.seconds / two.seconds, at_least=1.8)
+    seeds, days, rounds = (2, 3, 1) if is_quick(__doc__) else (12, YEAR_DAYS, 3)
+
+    def sweep(seeds: int, workers: int = 1) -> float:
+        changes = first_days(days) | DETERMINISTIC
+        return command("sweep", "spain", "--seeds", seeds, "--workers", workers, changes=changes).seconds
+
+    ratios, ceilings = [], []
+    for _ in range(rounds):
+        two, one = sweep(seeds, workers=2), sweep(seeds)
+        start = time.perf_counter()
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(sweep, [seeds // 2] * 2))
+        apart = time.perf_counter() - start
+        print(f"{seeds} runs: {one:.1f} s with one worker, {two:.1f} s with two, {apart:.1f} s apart", flush=True)
+        ratios.append(one / two)
+        ceilings.append(one / apart)
+    show_ratios("Times faster with two workers", ratios, at_least=1.8)
+    show_ratios("Times faster as two separate sweeps", ceilings)
