@@ -84,6 +84,14 @@ def test_seeds_that_change_nothing_are_noted(study):
     assert "Every seed gave the same result" in result.summary["notes"][0]
 
 
+def test_a_varied_key_that_changes_nothing_is_noted(study):
+    vary = {"market.penalty": [0.1, 0.3], "assets.store.investment_eur": [1e6, 2e6], "market.price_cap": [900, 950]}
+    notes = rollsim.sweep(study, {"end": study["start"]}, vary=vary, compare=True, workers=1).summary["notes"]
+    assert [note for note in notes if "same result" in note] == [
+        "Every value of market.price_cap gave the same result. Check that this study uses it."
+    ]
+
+
 def test_values_are_read_as_in_a_study():
     assert parse_vary(['a=1, 2.5,es-dual,"x,y"', "b=[1,2],{ c = 1, d = 2 }"]) == {
         "a": [1, 2.5, "es-dual", "x,y"],

@@ -31,7 +31,7 @@ def tabulate(
         "statistics_of": figure,
         figure: _statistics(table, [party], figure).set_index(party).to_dict("index"),
         "largest_gap": max((outcome.get("largest_gap", 0.0) for outcome in outcomes), default=0.0),
-        "notes": [*_seed_notes(table, groups), *_notes(outcomes)],
+        "notes": [*_idle_key_notes(table, keys, party), *_notes(outcomes)],
     }
     return summary, tables | ({"failures": pd.DataFrame(failures)} if failures else {})
 
@@ -43,10 +43,18 @@ def _statistics(table: pd.DataFrame, groups: list[str], figure: str) -> pd.DataF
     return pd.DataFrame(columns).reset_index()
 
 
-def _seed_notes(table: pd.DataFrame, groups: list[str]) -> list[str]:
-    if "seed" not in table or table["seed"].nunique() < 2 or table.groupby(groups)["profit_eur"].nunique().max() > 1:
-        return []
-    return ["Every seed gave the same result, so the spread says nothing of risk."]
+def _idle_key_notes(table: pd.DataFrame, keys: list[str], party: str) -> list[str]:
+    """The varied keys that changed no figure, among runs that are otherwise alike."""
+    figures, notes = list(table.columns.drop(["run", *keys, party])), []
+    for key in keys:
+        alike = table.groupby([*(other for other in keys if other != key), party], sort=False, dropna=False)
+        if alike.size().max() > 1 and alike[figures].nunique(dropna=False).to_numpy().max() == 1:
+            notes.append(
+                "Every seed gave the same result, so the spread says nothing of risk."
+                if key == "seed"
+                else f"Every value of {key} gave the same result. Check that this study uses it."
+            )
+    return notes
 
 
 def _notes(outcomes: Sequence[Outcome]) -> list[str]:
