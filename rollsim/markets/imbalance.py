@@ -123,6 +123,17 @@ RULES: dict[str, tuple[Rule, tuple[str, ...]]] = {
 }
 """Each built-in rule, and the columns that it needs."""
 
+_RULES_OF_KEY = {
+    "penalty": ("penalty",),
+    "dual_threshold": ("es", "es-single-dual", "pt-single-dual"),
+    "single_dual_from": ("es",),
+}
+
+
+def keys_unread(rule: str) -> list[str]:
+    """The keys of `market` that belong to other rules. A rule of the user's may read any of them."""
+    return [key for key, rules in _RULES_OF_KEY.items() if rule in RULES and rule not in rules]
+
 
 def columns_needed(rule: str) -> tuple[str, ...]:
     """None are known for a rule of the user's."""

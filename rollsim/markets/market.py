@@ -15,12 +15,18 @@ from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, RunError
 from rollsim.forecasts.bulletin import Bulletin
 from rollsim.forecasts.losses import Losses
-from rollsim.markets.imbalance import ImbalancePrices, Rule, System
+from rollsim.markets.imbalance import ImbalancePrices, Rule, System, keys_unread
 from rollsim.markets.orders import Bid
 from rollsim.markets.settings import MarketSettings
 from rollsim.markets.settlement import apply_rule, meter, settle_imbalances
 from rollsim.markets.timetable import DAY_AHEAD, Session, intraday_sessions
 from rollsim.results.records import Award, Records
+
+TRADING_KEYS = (
+    *("imbalance", "penalty", "dual_threshold", "single_dual_from", "settlement_minutes"),
+    *("trading_minutes", "intraday", "late_six_sessions_from", "price_floor", "price_cap"),
+)
+"""The keys of `market` that only matter where energy is traded."""
 
 
 class Venue(NamedTuple):
@@ -65,8 +71,7 @@ class Market(ABC):
         """The number of periods in a traded product."""
         self._netted_periods = self._periods_in("settlement_minutes")
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
-        given = self.settings.model_dump(exclude_defaults=True)
-        self.notes = [f"market.{key} is not used by this kind of market." for key in self.unused_keys if given.get(key)]
+        self.notes = self._unused_key_notes()
         for period in range(self.data.run.start, self.data.run.stop, self.calendar.count(23)):
             self.settings.limits(self.calendar.day_of(period))  # Refuses a cap below the floor before the run.
 
@@ -154,6 +159,15 @@ class Market(ABC):
                 bid = bid._replace(mw=mw, min_mw=np.minimum(bid.min_mw, np.abs(mw)))
             allowed.append(bid)
         return allowed
+
+    def _unused_key_notes(self) -> list[str]:
+        settings = self.settings
+        reasons = dict.fromkeys(keys_unread(settings.rule), f"by the imbalance rule {settings.rule}")
+        if not settings.intraday:
+            reasons["late_six_sessions_from"] = "without market.intraday"
+        reasons |= dict.fromkeys(self.unused_keys, "by this kind of market")
+        given = settings.model_dump(exclude_defaults=True)
+        return [f"market.{key} is not used {reason}." for key, reason in reasons.items() if key in given]
 
     def _periods_in(self, key: str) -> int:
         period = self.calendar.period_minutes

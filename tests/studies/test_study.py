@@ -138,9 +138,34 @@ def test_removing_a_key_that_is_at_its_default_changes_nothing(study, key):
         ("replay", "central.min_thermal_mw", 3),
         ("tariff", "central.min_thermal_mw", 3),
         ("tariff", "intraday", True),
+        ("tariff", "penalty", 0),
+        ("tariff", "price_floor", 0),
     ],
 )
 def test_a_key_for_another_kind_of_market_gets_a_note(tmp_path, kind, key, value):
     study = make_study(tmp_path, {"farm": FARM}, weather(2), history=1)
     notes = rollsim.check(study, {"market.kind": kind, f"market.{key}": value}).summary["notes"]
     assert f"market.{key.partition('.')[0]} is not used by this kind of market." in notes
+
+
+def own_rule(system):
+    return system.price, system.price
+
+
+@pytest.mark.parametrize(
+    ("changes", "notes"),
+    [
+        ({}, []),
+        ({"market.imbalance": None}, ["market.penalty is not used by the imbalance rule recorded."]),
+        ({"market.dual_threshold": 0}, ["market.dual_threshold is not used by the imbalance rule penalty."]),
+        ({"market.imbalance": own_rule, "market.dual_threshold": 0}, []),
+        (
+            {"market.late_six_sessions_from": "2020-01-01"},
+            ["market.late_six_sessions_from is not used without market.intraday."],
+        ),
+    ],
+)
+def test_a_key_that_the_markets_other_settings_leave_idle_gets_a_note(tmp_path, changes, notes):
+    columns = weather(2) | {"imbalance_price_long": 10, "imbalance_price_short": 90}
+    found = rollsim.check(make_study(tmp_path, {"farm": FARM}, columns, history=1), changes).summary["notes"]
+    assert [note for note in found if note.startswith("market.")] == notes

@@ -17,7 +17,7 @@ from rollsim.markets.central.fleet import aggregate, links_periods, thermal_unit
 from rollsim.markets.central.indicators import system_figures, system_series
 from rollsim.markets.central.merit import MeritOrder
 from rollsim.markets.imbalance import ImbalancePrices, System
-from rollsim.markets.market import Market, Venue
+from rollsim.markets.market import TRADING_KEYS, Market, Venue
 from rollsim.markets.orders import Bid
 from rollsim.markets.timetable import DAY_AHEAD, Session
 
@@ -26,7 +26,7 @@ _NOTICED_MW = 2e-3
 
 
 class Central(Market):
-    unused_keys = ("tariff", "imbalance", "intraday")
+    unused_keys = ("tariff", *TRADING_KEYS)
 
     def __init__(self, venue: Venue) -> None:
         _check(venue)

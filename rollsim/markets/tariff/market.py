@@ -13,7 +13,7 @@ from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.wind import Wind
 from rollsim.errors import InputError
 from rollsim.markets.imbalance import ImbalancePrices, System
-from rollsim.markets.market import Market, Venue
+from rollsim.markets.market import TRADING_KEYS, Market, Venue
 from rollsim.markets.orders import Bid
 from rollsim.markets.tariff.connection import within_connection
 from rollsim.markets.tariff.firmness import extras_needed
@@ -26,7 +26,7 @@ from rollsim.results.records import Award
 class Tariff(Market):
     """What is metered is booked as a day-ahead sale. So is the rest of a minimum delivery, which is then short."""
 
-    unused_keys = ("central", "imbalance", "intraday", "trading_minutes", "settlement_minutes")
+    unused_keys = ("central", *TRADING_KEYS)
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
