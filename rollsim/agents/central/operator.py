@@ -52,10 +52,11 @@ class _Models:
         self.reservoirs = [name for name in self.stateful if not isinstance(self.assets[name], Thermal)]
         central, fleet = view.rules.central, self.assets.get(FLEET)
         is_convex = not (isinstance(fleet, Fleet) and fleet.fitted[0].breaks.any())
-        self.is_rounded = len(thermal_units(self.assets)) > _MOST_BRANCHED_UNITS and not view.solver.recourse_branching
+        is_large = len(thermal_units(self.assets)) > _MOST_BRANCHED_UNITS
+        self.is_rounded = is_large and not view.solver.recourse_branching
         """Whether so many units are committed that a re-dispatch keeps what rounding finds."""
         # Relaxed, later periods show no step worth pumping for, and no peak worth keeping a unit on for.
-        usual_h = central.redispatch_h if self.is_rounded or not is_convex else 0
+        usual_h = central.redispatch_h if is_large or not is_convex else 0
         self.firm_h = usual_h if central.redispatch_firm_h is None else central.redispatch_firm_h
         self.programs: dict[tuple[bool, int], PortfolioProgram] = {}
 

@@ -33,10 +33,11 @@ def test_the_units_can_follow_a_rounded_plan_and_its_bound_is_true(seed):
         assert [each.net_mw for each in deliveries(unit, planned)] == pytest.approx(planned, abs=1e-4)
 
 
-def test_a_redispatch_keeps_a_large_unit_on_through_a_short_valley(tmp_path):
+@pytest.mark.parametrize("branching", [False, True])
+def test_a_redispatch_keeps_a_large_unit_on_through_a_short_valley(tmp_path, branching):
     """Relaxed, the evening needs only a part of the cycle, and so a part of its start."""
     study = island(tmp_path, FLEET | {"cycle": CYCLE | {"initial_mw": 50}}, [115] * 8 + [70] * 4 + [115] * 12)
-    unsure = {"assets.city.forecast.error": 0.02}
+    unsure = {"assets.city.forecast.error": 0.02, "solver.recourse_branching": branching}
     firm, relaxed = (rollsim.run(study, unsure | {"market.central.redispatch_firm_h": hours}) for hours in (None, 0))
     assert output(firm, "cycle", "online").all()
     assert not output(relaxed, "cycle", "online")[8:12].any()
