@@ -40,6 +40,8 @@ class Venue(NamedTuple):
     bulletin: Bulletin
     records: Records
     max_gap_hours: float
+    spare_keys: tuple[str, ...] = ()
+    """Keys of `market` that get no note if they are not used."""
 
 
 class Position:
@@ -64,14 +66,14 @@ class Market(ABC):
     """Keys of `market` that mean nothing to this kind. A study may keep them, so that `--set` can switch kinds."""
 
     def __init__(self, venue: Venue) -> None:
-        self.settings, self.rule, self.data, self.portfolios, self.actual, self.bulletin, self.records, _ = venue
+        self.settings, self.rule, self.data, self.portfolios, self.actual, self.bulletin, self.records, *_ = venue
         self.calendar = venue.data.calendar
         self.positions = {name: Position(len(self.calendar)) for name in self.portfolios}
         self.product = self._periods_in("trading_minutes")
         """The number of periods in a traded product."""
         self._netted_periods = self._periods_in("settlement_minutes")
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
-        self.notes = self._unused_key_notes()
+        self.notes = self._unused_key_notes(venue.spare_keys)
         for period in range(self.data.run.start, self.data.run.stop, self.calendar.count(23)):
             self.settings.limits(self.calendar.day_of(period))  # Refuses a cap below the floor before the run.
 
@@ -160,13 +162,13 @@ class Market(ABC):
             allowed.append(bid)
         return allowed
 
-    def _unused_key_notes(self) -> list[str]:
+    def _unused_key_notes(self, spare_keys: tuple[str, ...]) -> list[str]:
         settings = self.settings
         reasons = dict.fromkeys(keys_unread(settings.rule), f"by the imbalance rule {settings.rule}")
         if not settings.intraday:
             reasons["late_six_sessions_from"] = "without market.intraday"
         reasons |= dict.fromkeys(self.unused_keys, "by this kind of market")
-        given = settings.model_dump(exclude_defaults=True)
+        given = settings.model_dump(exclude_defaults=True, exclude=set(spare_keys))
         return [f"market.{key} is not used {reason}." for key, reason in reasons.items() if key in given]
 
     def _periods_in(self, key: str) -> int:

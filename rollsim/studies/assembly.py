@@ -38,7 +38,9 @@ def assemble(study: Study, data: Dataset) -> World:
     venue = Venue(
         settings.market, rule, data, portfolios, feed.actual, feed.bulletin, records, settings.data.max_gap_hours
     )
-    market = kind.market(venue)
+    # A file may keep a penalty beside the rule that it names, so that one `--set` can switch rules.
+    is_spare = settings.market.imbalance and "market.penalty" not in study.changed_keys
+    market = kind.market(venue._replace(spare_keys=("penalty",) if is_spare else ()))
     generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
     forecaster = Forecaster(feed.bulletin, settings.forecast, market.known_losses, settings.seed, generators)
     solvers = Solvers(settings.solver)

@@ -34,6 +34,8 @@ class Study:
     """The bundled example whose generated files it may use."""
     code: Mapping[str, Any] = field(default_factory=dict)
     """Strategies and rules that were given as Python objects, by key."""
+    changed_keys: frozenset[str] = frozenset()
+    """Those that were set from outside the study's file."""
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
         return load_study(self, changes)
@@ -101,7 +103,8 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
         raise InputError("\n".join(f"{label}: {fault}" for fault in describe(error, content))) from None
     for key in not_there:
         _refuse_unknown(settings, key, label)
-    return replace(study, settings=settings, code=code) if study else Study(settings, label, folder, example, code)
+    changed_keys = frozenset(changes or ()) | (study.changed_keys if study else frozenset())
+    return Study(settings, label, folder, example, code, changed_keys)
 
 
 def parse_changes(assignments: list[str]) -> dict[str, Any]:

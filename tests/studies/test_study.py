@@ -157,6 +157,11 @@ def own_rule(system):
     [
         ({}, []),
         ({"market.imbalance": None}, ["market.penalty is not used by the imbalance rule recorded."]),
+        ({"market.imbalance": "recorded"}, []),
+        (
+            {"market.imbalance": "recorded", "market.penalty": 0.5},
+            ["market.penalty is not used by the imbalance rule recorded."],
+        ),
         ({"market.dual_threshold": 0}, ["market.dual_threshold is not used by the imbalance rule penalty."]),
         ({"market.imbalance": own_rule, "market.dual_threshold": 0}, []),
         (
