@@ -10,6 +10,7 @@ from rollsim.assets.demand import Demand
 from rollsim.assets.thermal import Thermal
 from rollsim.markets.central.fleet import Fleet
 from rollsim.markets.central.settings import CentralSettings
+from rollsim.optimisation.integers import relax_integers
 from rollsim.optimisation.modelling import pyo
 
 _SURPLUS_FACTOR = 100
@@ -102,6 +103,6 @@ def _relax_after(model: Any, firm: int) -> None:
         if not len(variable) or not any(axis is model.periods for axis in axes):
             continue
         place = sum(axis.dimen for axis in axes[: [axis is model.periods for axis in axes].index(True)])
-        for index, entry in variable.items():
-            if entry.is_integer() and (index[place] if isinstance(index, tuple) else index) >= firm:
-                entry.domain = pyo.UnitInterval if entry.is_binary() else pyo.Reals
+        relax_integers(
+            entry for index, entry in variable.items() if (index[place] if isinstance(index, tuple) else index) >= firm
+        )

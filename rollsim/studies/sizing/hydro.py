@@ -10,9 +10,10 @@ from rollsim.assets.hydro.block import Formulation
 from rollsim.assets.hydro.cascade import Station, stations
 from rollsim.assets.hydro.settings import Machine
 from rollsim.errors import InputError
+from rollsim.optimisation.integers import relax_integers
+from rollsim.optimisation.modelling import pyo
 from rollsim.results.finance import FinanceSettings
 from rollsim.settings import Settings
-from rollsim.studies.sizing.integers import relax_integers
 from rollsim.studies.sizing.ratings import Bounds, Size
 from rollsim.studies.sizing.settings import SizeSettings
 from rollsim.studies.sizing.store import Store
@@ -73,7 +74,7 @@ class HydroStore(Store[Hydro]):
         reservoir, volume = upper.reservoir, block.volume_hm3
         start = reservoir.initial_hm3
         lowest, highest = ((hm3 - start) / most.storage_mwh for hm3 in (reservoir.min_hm3, reservoir.max_hm3))
-        relax_integers(block)
+        relax_integers(block.component_data_objects(pyo.Var))
         block.head_at_least.deactivate()
         block.head_at_most.deactivate()
 

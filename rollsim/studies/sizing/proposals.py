@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.data.dataset import Dataset
+from rollsim.optimisation.integers import relax_integers
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.comparison import years_between
 from rollsim.studies.assembly import assemble
 from rollsim.studies.kinds import KINDS
-from rollsim.studies.sizing.integers import relax_integers
 from rollsim.studies.sizing.ratings import Bounds, Size
 from rollsim.studies.sizing.store import Store
 from rollsim.studies.sources import fresh_modules
@@ -63,6 +63,7 @@ def propose(study: Study, data: Dataset, store: Store[Any], bounds: Bounds) -> d
 
 
 def _open_ratings(model: Any, store: Store[Any], reach: Size) -> None:
+    """On-off decisions are left out. A year of them would take too long, and the simulations keep them."""
     ratings = Size._fields
     for parameter in ("least_rating", "most_rating", "rating_eur"):
         model.add_component(parameter, pyo.Param(ratings, mutable=True, initialize=0))
@@ -71,7 +72,7 @@ def _open_ratings(model: Any, store: Store[Any], reach: Size) -> None:
         if name == store.name:
             store.hold_in(block, reach, model.rating)
         else:
-            relax_integers(block)
+            relax_integers(block.component_data_objects(pyo.Var))
     goal = next(model.component_data_objects(pyo.Objective, active=True))
     cost = sum(model.rating_eur[rating] * model.rating[rating] for rating in ratings)
     goal.expr = goal.expr + (cost if goal.sense == pyo.minimize else -cost)
