@@ -137,14 +137,14 @@ def _run_rounds(
 
     for each in cases:
         tasks = [
-            partial(_run_once, case, dict(results), checkpoints and checkpoints / name, keep)
+            partial(run_once, case, dict(results), checkpoints and checkpoints / name, keep)
             for name, case in each.items()
         ]
         results |= dict(zip(each, run_all(tasks, days, workers, tell), strict=True))
     return results
 
 
-def _run_once(
+def run_once(
     case: _Case, earlier: Mapping[str, Result], checkpoints: Path | None, keep: bool, progress: Progress
 ) -> Result:
     return keep_result(checkpoints if keep else None, partial(case, earlier, progress, checkpoints))

@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from rollsim.assets.asset import Asset
 from rollsim.data.dataset import Dataset
 from rollsim.results.comparison import finance_row, owner_total, years_between
 from rollsim.results.result import Result
 from rollsim.studies.cases import FORESIGHT, foresight_study
-from rollsim.studies.comparing import run_case
+from rollsim.studies.comparing import run_case, run_once
 from rollsim.studies.jobs import Progress
 from rollsim.studies.parallel import run_all
-from rollsim.studies.resuming import keep_result
 from rollsim.studies.sizing.ratings import NOTHING, Bounds, Size
 from rollsim.studies.sizing.store import Store
 from rollsim.studies.study import Study
@@ -47,7 +47,7 @@ class Trials:
         rolling = [size for size in dict.fromkeys(rolling) if size not in self.rolling]
         foreseen = [size for size in dict.fromkeys(foreseen) if size not in self.foreseen]
         if len(self._study.settings.agents[self._owner].assets) == 1:  # Without the store there is nothing to foresee.
-            foreseen = [size for size in foreseen if self._is_built(size)]
+            foreseen = [size for size in foreseen if self._plant(size) is not None]
         tasks = [*map(self._rolling_task, rolling), *map(self._foresight_task, foreseen)]
         if not tasks:
             return
@@ -96,7 +96,7 @@ class Trials:
 
     def _rolling_task(self, size: Size) -> Callable[[Progress], Result]:
         agent = self._study.settings.agents[self._owner]
-        if not self._is_built(size) and agent.assets == (self._store.name,):
+        if self._plant(size) is None and agent.assets == (self._store.name,):
             return self._task(size, self._study, self._data, "no-storage")
         return self._task(size, self._sized(self._study, size), self._data, agent.operation)
 
@@ -106,15 +106,11 @@ class Trials:
 
     def _task(self, size: Size, study: Study, data: Dataset, case: str) -> Callable[[Progress], Result]:
         place = self._checkpoints and self._checkpoints / "_".join([case, *map(repr, size)])
-        return partial(_run_once, partial(run_case, study, data, self._owner, case, {}), place)
+        return partial(run_once, partial(run_case, study, data, self._owner, case), {}, place, True)
 
-    def _is_built(self, size: Size) -> bool:
-        return size != NOTHING and self._store.at(size) is not None
+    def _plant(self, size: Size) -> Asset | None:
+        return None if size == NOTHING else self._store.at(size)
 
     def _sized(self, study: Study, size: Size) -> Study:
-        plant = None if size == NOTHING else self._store.at(size)
+        plant = self._plant(size)
         return study.without_assets([self._store.name]) if plant is None else study.with_asset(self._store.name, plant)
-
-
-def _run_once(case: Callable[[Progress, Path | None], Result], place: Path | None, progress: Progress) -> Result:
-    return keep_result(place, partial(case, progress, place))
