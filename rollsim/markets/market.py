@@ -40,7 +40,7 @@ class Venue(NamedTuple):
     bulletin: Bulletin
     records: Records
     max_gap_hours: float
-    spare_keys: tuple[str, ...] = ()
+    spare_keys: tuple[str, ...]
     """Keys of `market` that get no note if they are not used."""
 
 

@@ -35,12 +35,12 @@ def assemble(study: Study, data: Dataset) -> World:
     feed = Feed(data, settings.forecast, series, settings.seed)
     records = Records(data.calendar, data.run, {name: p.account for p in portfolios.values() for name in p.assets})
     rule = _resolve(study, "market.imbalance", settings.market.rule, {name: each[0] for name, each in RULES.items()})
-    venue = Venue(
-        settings.market, rule, data, portfolios, feed.actual, feed.bulletin, records, settings.data.max_gap_hours
-    )
     # A file may keep a penalty beside the rule that it names, so that one `--set` can switch rules.
-    is_spare = settings.market.imbalance and "market.penalty" not in study.changed_keys
-    market = kind.market(venue._replace(spare_keys=("penalty",) if is_spare else ()))
+    spare = ("penalty",) if settings.market.imbalance and "market.penalty" not in study.changed_keys else ()
+    venue = Venue(
+        settings.market, rule, data, portfolios, feed.actual, feed.bulletin, records, settings.data.max_gap_hours, spare
+    )
+    market = kind.market(venue)
     generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
     forecaster = Forecaster(feed.bulletin, settings.forecast, market.known_losses, settings.seed, generators)
     solvers = Solvers(settings.solver)
