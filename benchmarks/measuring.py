@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -99,8 +100,14 @@ def require_equal(ours: float, theirs: float, gap: float, what: str) -> None:
         sys.exit(f"The optima of {what} differ: {ours:.4f} against {theirs:.4f}.")
 
 
+@cache
+def _compile_package() -> None:
+    """As pip does when it installs one."""
+    compileall.compile_dir(Path(rollsim.__file__).parent, quiet=2)
+
+
 def _process(*arguments: str) -> Usage:
-    compileall.compile_dir(Path(rollsim.__file__).parent, quiet=2)  # As pip does when it installs a package.
+    _compile_package()
     peaks: dict[int, float] = {}
     start = time.perf_counter()
     with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
