@@ -1,0 +1,83 @@
+"""Short runs of every example and job, whose tables a change of shape must leave as they are.
+
+`python -m tests.pinned.jobs FOLDER` writes their tables, to compare two versions with `diff -r`. With no folder, it
+records their totals in `totals.json`. Do that only when a change is meant to move them.
+"""
+
+import json
+import sys
+from functools import partial
+from pathlib import Path
+
+import rollsim
+
+TOTALS = Path(__file__).with_name("totals.json")
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+DAYS = {"end": "2024-01-02", "forecast.scenarios": 3}
+CHARGES = {"market.charges": {"generation_tax": 0.07, "hydro_levy": 0.02, "toll_eur_per_mwh": 0.5}}
+HYDRO_DAY = {"start": "2024-01-15", "end": "2024-01-15", "forecast.horizon_h": 24}
+SMALL_PLAN = {"forecast.reduce_to": 3, "plan.fresh_scenarios": 2}
+ONE_SIZE = {"size.neighbours": "none"}
+
+compare, plan, size, sweep = (
+    partial(job, workers=1) for job in (rollsim.compare, rollsim.plan, rollsim.size, rollsim.sweep)
+)
+
+
+def with_strategy(reference):
+    return partial(rollsim.run, "spain", DAYS | {"agents.owner.strategy": f"{EXAMPLES}/{reference}"})
+
+
+JOBS = {
+    "check": partial(rollsim.check, "spain", DAYS),
+    "compare-spain": partial(compare, "spain", DAYS | {"end": "2024-01-04"}),
+    "compare-auction": partial(compare, "auction", DAYS | {"end": "2024-01-01", "forecast.horizon_h": 24}),
+    "compare-island": partial(compare, "gran-canaria", DAYS | {"forecast.horizon_h": 48}),
+    "compare-tariff": partial(compare, "portugal-tariff", DAYS | {"market.tariff.minimum_delivery_mw": 1}),
+    "run-portugal": partial(rollsim.run, "portugal", DAYS),
+    "run-auction": partial(rollsim.run, "auction", DAYS | {"market.intraday": True}),
+    "run-hydro": partial(rollsim.run, "risk-week", HYDRO_DAY | {"forecast.generators": None, "forecast.scenarios": 2}),
+    "run-intraday": partial(rollsim.run, "spain", DAYS | {"market.intraday": True}),
+    "run-charges": partial(rollsim.run, "spain", DAYS | CHARGES | {"market.impact_eur_per_mwh_per_gw": 50}),
+    "run-risk": partial(rollsim.run, "spain", DAYS | {"agents.owner.cvar_weight": 0.5, "agents.owner.bid_steps": 2}),
+    "run-offer-limits": partial(rollsim.run, "spain", DAYS | {"agents.owner.connection": {}}),
+    "run-minimum-loads": partial(rollsim.run, "spain", DAYS | {"assets.store.min_pump_mw": 6}),
+    "run-cautious": with_strategy("cautious.py:cautious"),
+    "run-thresholds": with_strategy("thresholds.py:Thresholds"),
+    "run-export-limit": with_strategy("export_limit.py:ExportLimit"),
+    "rank": partial(compare, "spain", DAYS, strategies=["deterministic", "stochastic"]),
+    "plan-joint-day": partial(plan, "joint-day", SMALL_PLAN),
+    "plan-risk-week": partial(plan, "risk-week", SMALL_PLAN | HYDRO_DAY | {"plan.betas": [0.5]}),
+    "plan-risk-midterm": partial(plan, "risk-midterm", SMALL_PLAN | HYDRO_DAY | {"plan.betas": [0.5]}),
+    "size-spain": partial(size, "spain", DAYS | ONE_SIZE),
+    "size-island": partial(size, "gran-canaria", DAYS | ONE_SIZE | {"end": "2024-01-01", "forecast.horizon_h": 24}),
+    "size-tariff": partial(size, "portugal-tariff", DAYS | ONE_SIZE),
+    "sweep": partial(sweep, "portugal-tariff", DAYS, vary={"assets.store.pump_mw": [1, 3]}, compare=True),
+}
+
+
+def tables_of(result, prefix=""):
+    yield from ((prefix + name, table) for name, table in result.tables.items())
+    for name, case in result.cases.items():
+        yield from tables_of(case, f"{prefix}{name}.")
+
+
+def totals(result):
+    """Each column of money in each table, with its signs taken off."""
+    return {
+        f"{name}.{column}": round(total, 2)
+        for name, table in tables_of(result)
+        for column in table.select_dtypes("number")
+        if column.endswith("_eur") and (total := float(table[column].abs().sum())) > 0.005
+    }
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
+        for job, run in JOBS.items():
+            for name, table in tables_of(run()):
+                table.to_csv(Path(sys.argv[1]) / f"{job}.{name}.csv", index=False)
+    else:
+        TOTALS.write_text(json.dumps({job: totals(run()) for job, run in JOBS.items()}, indent=1) + "\n")
