@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rollsim.data.csv_text import csv_text
-from rollsim.data.periods import label, to_seconds
-from rollsim.data.reading import join_series
+from rollsim.data.reading.content import join_series
+from rollsim.data.reading.periods import label, to_seconds
 from rollsim.data.signals import gather, natural_minutes
 from rollsim.data.tables import Table, notes_of
 from rollsim.errors import InputError

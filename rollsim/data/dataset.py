@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Flags, Floats
-from rollsim.data import limits
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import is_energy, read_heading, unit_of
-from rollsim.data.periods import to_seconds
+from rollsim.data.reading import limits
+from rollsim.data.reading.periods import to_seconds
 from rollsim.data.settings import DataSettings, Series
 from rollsim.data.signals import gather, natural_minutes
 from rollsim.data.tables import Table, notes_of

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from rollsim.data import limits
-from rollsim.data.archives import check_count, is_clutter
 from rollsim.data.columns import read_heading
+from rollsim.data.reading import limits
+from rollsim.data.reading.archives import check_count, is_clutter
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table, parse_tables
 from rollsim.errors import InputError, suggest

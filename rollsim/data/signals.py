@@ -7,7 +7,7 @@ import numpy as np
 
 from rollsim.arrays import Floats, Integers
 from rollsim.data.columns import is_energy
-from rollsim.data.periods import label, row_lengths, to_seconds, value_lengths
+from rollsim.data.reading.periods import label, row_lengths, to_seconds, value_lengths
 from rollsim.data.tables import Table
 from rollsim.errors import InputError
 

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from rollsim.data import limits, publishers
-from rollsim.data.archives import is_workbook, unpack
-from rollsim.data.grid import Grid, split_text
-from rollsim.data.own.binary import read_parquet, read_workbook
-from rollsim.data.own.table import read_own_table
-from rollsim.data.reading import Reading
-from rollsim.data.refusals import NotASeriesError
+from rollsim.data import publishers
+from rollsim.data.reading import limits
+from rollsim.data.reading.archives import is_workbook, unpack
+from rollsim.data.reading.cells import Grid, split_text
+from rollsim.data.reading.content import Reading
+from rollsim.data.reading.own.binary import read_parquet, read_workbook
+from rollsim.data.reading.own.table import read_own_table
+from rollsim.data.reading.refusals import NotASeriesError
+from rollsim.data.reading.text import decode
 from rollsim.data.settings import DataSettings
-from rollsim.data.text import decode
 from rollsim.errors import InputError
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"

@@ -14,8 +14,8 @@ from rollsim.assets.asset import Asset
 from rollsim.data import examples
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_tables
+from rollsim.data.reading.text import decode
 from rollsim.data.tables import Table
-from rollsim.data.text import decode
 from rollsim.errors import InputError, suggest
 from rollsim.studies.faults import describe
 from rollsim.studies.schema import StudySettings

@@ -5,9 +5,9 @@ from datetime import date
 
 import pytest
 
-from rollsim.data import limits
 from rollsim.data.files import read_tables
 from rollsim.data.importing import import_data
+from rollsim.data.reading import limits
 from rollsim.data.settings import DataSettings
 from rollsim.errors import InputError
 from tests.data.publishers import made

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from rollsim.data.archives import ZIP_FAULTS
+from rollsim.data.reading.archives import ZIP_FAULTS
 from rollsim.errors import InputError
 
 

@@ -11,7 +11,7 @@ from urllib.parse import quote, quote_plus
 import requests
 from tenacity import RetryCallState, Retrying, retry_if_result, stop_after_attempt, wait_exponential
 
-from rollsim.data import limits
+from rollsim.data.reading import limits
 from rollsim.errors import InputError, RunError
 
 KEY_HEADER = "x-api-key"

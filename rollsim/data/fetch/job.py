@@ -15,13 +15,13 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from rollsim.data import limits
 from rollsim.data.calendar import days_between
 from rollsim.data.clean_table import check_destination, merge, write_table
 from rollsim.data.fetch.cache import Cache
 from rollsim.data.fetch.client import Client
 from rollsim.data.fetch.sources import SOURCES, Source, day_start
-from rollsim.data.refusals import NoValuesError
+from rollsim.data.reading import limits
+from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table, parse_tables
 from rollsim.errors import InputError, RunError, suggest

@@ -3,10 +3,10 @@
 import json
 import re
 
-from rollsim.data.grid import Grid
 from rollsim.data.publishers import entsoe_csv, entsoe_xml, esios, omie, ree, ren
-from rollsim.data.reading import Reading
-from rollsim.data.refusals import NoValuesError
+from rollsim.data.reading.cells import Grid
+from rollsim.data.reading.content import Reading
+from rollsim.data.reading.refusals import NoValuesError
 from rollsim.errors import InputError
 
 _GRID_READERS = (omie.read_marginal, omie.read_report, esios.read_csv, entsoe_csv.read, ren.read)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from rollsim.arrays import Floats
 from rollsim.data.columns import plain
-from rollsim.data.grid import Grid, as_text
-from rollsim.data.local_time import to_utc
-from rollsim.data.numbers import read_published
 from rollsim.data.publishers.zones import choose_area
-from rollsim.data.reading import Reading, blank_rows, to_frame
-from rollsim.data.stamps import read_stamps
+from rollsim.data.reading.cells import Grid, as_text
+from rollsim.data.reading.content import Reading, blank_rows, to_frame
+from rollsim.data.reading.local_time import to_utc
+from rollsim.data.reading.numbers import read_published
+from rollsim.data.reading.stamps import read_stamps
 from rollsim.errors import InputError
 
 _TITLE_ROWS = 8

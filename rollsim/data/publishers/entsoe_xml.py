@@ -9,11 +9,11 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from rollsim.data import limits
-from rollsim.data.periods import label
 from rollsim.data.publishers.zones import choose_area
-from rollsim.data.reading import Reading, join_series
-from rollsim.data.refusals import NoValuesError
+from rollsim.data.reading import limits
+from rollsim.data.reading.content import Reading, join_series
+from rollsim.data.reading.periods import label
+from rollsim.data.reading.refusals import NoValuesError
 from rollsim.errors import InputError
 
 _SOURCES = {"B19": "wind", "B18": "wind_offshore", "B16": "solar"}

@@ -7,14 +7,14 @@ import numpy as np
 
 from rollsim.arrays import Floats, Integers
 from rollsim.data.columns import plain
-from rollsim.data.grid import Cell, Grid, as_text
-from rollsim.data.local_time import to_utc
-from rollsim.data.numbers import read_published
 from rollsim.data.publishers.zones import choose_area
-from rollsim.data.reading import Reading, join_series
-from rollsim.data.refusals import NoValuesError
+from rollsim.data.reading.cells import Cell, Grid, as_text
+from rollsim.data.reading.content import Reading, join_series
+from rollsim.data.reading.local_time import to_utc
+from rollsim.data.reading.numbers import read_published
+from rollsim.data.reading.refusals import NoValuesError
+from rollsim.data.reading.stamps import read_stamps
 from rollsim.data.settings import MARKET_CLOCK
-from rollsim.data.stamps import read_stamps
 
 _NET_BALANCING = "762"
 _COLUMNS = {

@@ -6,12 +6,12 @@ import numpy as np
 
 from rollsim.arrays import Integers
 from rollsim.data.columns import plain
-from rollsim.data.grid import Grid, as_text
-from rollsim.data.local_time import count_from_midnight, midnight
-from rollsim.data.numbers import read_published
-from rollsim.data.reading import Reading, to_frame
+from rollsim.data.reading.cells import Grid, as_text
+from rollsim.data.reading.content import Reading, to_frame
+from rollsim.data.reading.local_time import count_from_midnight, midnight
+from rollsim.data.reading.numbers import read_published
+from rollsim.data.reading.stamps import DAY, read_stamps
 from rollsim.data.settings import MARKET_CLOCK
-from rollsim.data.stamps import DAY, read_stamps
 from rollsim.errors import InputError
 
 _SYSTEMS = {"es": "sistema_espa", "pt": "sistema_portugu"}

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.data.grid import Grid
-from rollsim.data.local_time import to_utc
-from rollsim.data.numbers import read_published
 from rollsim.data.publishers.esios import json_cell, read_values
 from rollsim.data.publishers.zones import choose_area
-from rollsim.data.reading import Reading, to_frame
-from rollsim.data.refusals import NoValuesError
+from rollsim.data.reading.cells import Grid
+from rollsim.data.reading.content import Reading, to_frame
+from rollsim.data.reading.local_time import to_utc
+from rollsim.data.reading.numbers import read_published
+from rollsim.data.reading.refusals import NoValuesError
+from rollsim.data.reading.stamps import read_stamps
 from rollsim.data.settings import MARKET_CLOCK
-from rollsim.data.stamps import read_stamps
 from rollsim.errors import InputError
 
 _VIEWER_COLUMNS = {"dem": "demand", "eol": "wind", "sol": "solar", "fot": "solar"}

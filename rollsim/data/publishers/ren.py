@@ -3,14 +3,14 @@
 import numpy as np
 
 from rollsim.data.columns import plain
-from rollsim.data.grid import Grid
-from rollsim.data.local_time import count_from_midnight, to_utc
-from rollsim.data.numbers import read_published
 from rollsim.data.publishers.zones import choose_area
-from rollsim.data.reading import Reading, to_frame
-from rollsim.data.refusals import NoValuesError
+from rollsim.data.reading.cells import Grid
+from rollsim.data.reading.content import Reading, to_frame
+from rollsim.data.reading.local_time import count_from_midnight, to_utc
+from rollsim.data.reading.numbers import read_published
+from rollsim.data.reading.refusals import NoValuesError
+from rollsim.data.reading.stamps import read_stamps
 from rollsim.data.settings import MARKET_CLOCK
-from rollsim.data.stamps import read_stamps
 from rollsim.errors import InputError
 
 _PRICE_HEADINGS = (["date", "hour", "portugal", "spain"], ["data", "hora", "portugal", "espanha"])

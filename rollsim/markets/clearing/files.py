@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rollsim.data.calendar import Calendar
-from rollsim.data.text import decode
+from rollsim.data.reading.text import decode
 from rollsim.errors import InputError
 from rollsim.markets.clearing.auction import clear
 from rollsim.markets.clearing.book import Book

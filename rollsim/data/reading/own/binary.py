@@ -10,9 +10,9 @@ from decimal import Decimal
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from rollsim.data import limits
-from rollsim.data.archives import ZIP_FAULTS, check_unpacked
-from rollsim.data.grid import Cell, Grid
+from rollsim.data.reading import limits
+from rollsim.data.reading.archives import ZIP_FAULTS, check_unpacked
+from rollsim.data.reading.cells import Cell, Grid
 from rollsim.errors import InputError
 
 

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from rollsim.data import limits
+from rollsim.data.reading import limits
 from rollsim.errors import InputError
 
 _MARKS = (

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Flags, Floats, Integers
-from rollsim.data.periods import label, to_times
-from rollsim.data.refusals import NoValuesError
+from rollsim.data.reading.periods import label, to_times
+from rollsim.data.reading.refusals import NoValuesError
 from rollsim.errors import InputError
 
 

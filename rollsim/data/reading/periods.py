@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Flags, Integers
-from rollsim.data.refusals import NotASeriesError
+from rollsim.data.reading.refusals import NotASeriesError
 from rollsim.errors import InputError
 
 _STEADY_STEPS = 12

@@ -8,12 +8,12 @@ import numpy as np
 
 from rollsim.arrays import Flags, Integers
 from rollsim.data.columns import plain
-from rollsim.data.grid import Cell, Grid, as_text
-from rollsim.data.local_time import count_from_midnight, midnight, to_utc
-from rollsim.data.own.header import TIME_HEADING
-from rollsim.data.periods import label, row_lengths, to_seconds, to_times
+from rollsim.data.reading.cells import Cell, Grid, as_text
+from rollsim.data.reading.local_time import count_from_midnight, midnight, to_utc
+from rollsim.data.reading.own.header import TIME_HEADING
+from rollsim.data.reading.periods import label, row_lengths, to_seconds, to_times
+from rollsim.data.reading.stamps import DAY, Stamps, looks_like_date, read_stamps, with_clocks
 from rollsim.data.settings import MARKET_CLOCK, DataSettings, how_to_set
-from rollsim.data.stamps import DAY, Stamps, looks_like_date, read_stamps, with_clocks
 from rollsim.errors import InputError
 
 _HOUR_HEADINGS = (re.compile(r"(horas?|hour|time|h|hr)(_.*)?"), re.compile(r"period|periodo|intervalo?"))

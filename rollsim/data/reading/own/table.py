@@ -7,12 +7,12 @@ import numpy as np
 
 from rollsim.arrays import Floats
 from rollsim.data.columns import Column, plain, read_heading
-from rollsim.data.grid import Cell, Grid, as_text
-from rollsim.data.numbers import Numbers, is_number
-from rollsim.data.own.header import Layout, find_layout
-from rollsim.data.own.times import TimeColumns, Times, find_time_columns, read_times
-from rollsim.data.periods import value_lengths
-from rollsim.data.reading import Reading, blank_rows, to_frame
+from rollsim.data.reading.cells import Cell, Grid, as_text
+from rollsim.data.reading.content import Reading, blank_rows, to_frame
+from rollsim.data.reading.numbers import Numbers, is_number
+from rollsim.data.reading.own.header import Layout, find_layout
+from rollsim.data.reading.own.times import TimeColumns, Times, find_time_columns, read_times
+from rollsim.data.reading.periods import value_lengths
 from rollsim.data.settings import MARKET_CLOCK, DataSettings, how_to_set
 from rollsim.errors import InputError
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rollsim.arrays import Floats, Integers
 from rollsim.data.columns import plain
-from rollsim.data.grid import Cell, Grid, as_text
+from rollsim.data.reading.cells import Cell, Grid, as_text
 from rollsim.data.settings import how_to_set
 from rollsim.errors import InputError
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from rollsim.arrays import Floats
-from rollsim.data.grid import Cell, Grid
+from rollsim.data.reading.cells import Cell, Grid
 from rollsim.errors import InputError
 
 _EMPTY = re.compile(r"^(?:-{1,3}|[\u2013\u2014]|nan|na|n/[ade]|n\.[ad]\.|null|none|#n/[ad])$", re.I | re.M)

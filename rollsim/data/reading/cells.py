@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import TypeAlias
 
-from rollsim.data import limits
+from rollsim.data.reading import limits
 from rollsim.errors import InputError
 
 Cell: TypeAlias = str | float

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 
 from rollsim.data.columns import plain, read_heading
-from rollsim.data.grid import Grid, as_text
-from rollsim.data.numbers import is_number
-from rollsim.data.refusals import NotASeriesError
-from rollsim.data.stamps import looks_like_date
+from rollsim.data.reading.cells import Grid, as_text
+from rollsim.data.reading.numbers import is_number
+from rollsim.data.reading.refusals import NotASeriesError
+from rollsim.data.reading.stamps import looks_like_date
 
 TIME_HEADING = re.compile(r"(time|timestamp|datetime|date|fecha|fechahora|data|datahora|dia|day)(_.*)?")
 _TOTAL = re.compile(r"((sub)?tota(l|les|ls|is)|suma?|soma|m[eé]dia|promedio|mean|average)\b", re.IGNORECASE)

@@ -1,6 +1,6 @@
 import pytest
 
-from rollsim.data.text import decode
+from rollsim.data.reading.text import decode
 from rollsim.errors import InputError
 
 

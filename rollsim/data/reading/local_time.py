@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Flags, Integers
-from rollsim.data.grid import Grid
-from rollsim.data.periods import to_seconds
+from rollsim.data.reading.cells import Grid
+from rollsim.data.reading.periods import to_seconds
+from rollsim.data.reading.stamps import DAY, Stamps
 from rollsim.data.settings import how_to_set
-from rollsim.data.stamps import DAY, Stamps
 from rollsim.errors import InputError
 
 _OTHER_CLOCK = f"If the clock never changes, {how_to_set('timezone', 'UTC', 'Etc/GMT-1')}; the latter is UTC+1."

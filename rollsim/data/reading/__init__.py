@@ -1,0 +1,1 @@
+"""From the bytes of a file to cells, numbers and times, whoever wrote it."""
