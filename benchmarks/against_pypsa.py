@@ -22,8 +22,8 @@ from benchmarks.measuring import (
     show_ratio,
     timing,
 )
-from rollsim.agents.model import Shape
-from rollsim.agents.program import PortfolioProgram, Situation
+from rollsim.agents.portfolio.program import PortfolioProgram
+from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.arrays import Floats
 from rollsim.assets.pumped_storage import StoreState
 from rollsim.optimisation.compiled import CompiledModel
@@ -90,14 +90,12 @@ def _roll(network: Any, hours: Any) -> None:
 
 def _check_optima(network: Any, assets: dict[str, Any], price: Floats, wind: Floats) -> None:
     """Each window again in our model, from PyPSA's level."""
-    program, always = PortfolioProgram(assets, Shape(1, 24, 1.0), CompiledModel), np.ones(24, dtype=bool)
+    program, always = PortfolioProgram(assets, ModelSpec(1, 24, 1.0), CompiledModel), np.ones(24, dtype=bool)
     sold = -network.generators_t.p["market"].to_numpy()
     levels = [assets["store"].initial_mwh, *network.storage_units_t.state_of_charge["store"]]
     for first in range(0, len(price), 24):
         day = slice(first, first + 24)
         states = {"farm": assets["farm"].initial_state(), "store": StoreState(levels[first])}
-        prices = {"price": price[day], "long_price": price[day] - 1, "short_price": price[day] + 1}
-        plan = program.solve(
-            Situation(states, always, {"farm.output": wind[None, day]}), program.trading_terms(always) | prices
-        )
+        market = MarketInputs(always, always, 0.0, price[day], 0.0, price[day] - 1, price[day] + 1, price[day], 0.0)
+        plan = program.solve(SolveInputs(states, always, {"farm.output": wind[None, day]}, market=market))
         require_equal(plan.solution["trade_mw"] @ price[day], sold[day] @ price[day], 0, f"window {first // 24 + 1}")

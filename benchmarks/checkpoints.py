@@ -8,8 +8,8 @@ from typing import Any
 from unittest.mock import patch
 
 from benchmarks.measuring import DETERMINISTIC, YEAR_DAYS, first_days, is_quick, show_ratio, timing
-from rollsim.simulation.checkpoints.checkpoint import Checkpoint
-from rollsim.simulation.checkpoints.journal import Journal
+from rollsim.simulation.checkpoint import Checkpoint
+from rollsim.simulation.world import Decision
 from rollsim.studies.assembly import assemble
 from rollsim.studies.running import simulate
 from rollsim.studies.study import load_study
@@ -30,11 +30,11 @@ def main() -> None:
 
         return call
 
-    decide = clocked("deciding", Journal.decide)
     with tempfile.TemporaryDirectory() as name:
         with (
             patch.object(Checkpoint, "midnight", clocked("saving", Checkpoint.midnight)),
-            patch.object(Journal, "decide", lambda journal, ask, notes: decide(journal, clocked("asking", ask), notes)),
+            patch.object(Checkpoint, "decide", clocked("deciding", Checkpoint.decide)),
+            patch.object(Decision, "ask", clocked("asking", Decision.ask)),
             timing() as whole,
         ):
             first = simulate(study, data, assemble(study, data), None, Path(name))

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from rollsim.arrays import Floats, Integers
 from rollsim.optimisation.compiled import CompiledModel
-from rollsim.optimisation.program import Program
+from rollsim.optimisation.standard_form import Program
 
 GAP = 1e-6
 _FIRST_RADIUS_MW = 5.0

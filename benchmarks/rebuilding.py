@@ -9,8 +9,8 @@ from unittest.mock import patch
 import numpy as np
 import pyomo.environ as pyo
 
-from rollsim.agents.model import build_model
-from rollsim.agents.program import PortfolioProgram
+from rollsim.agents.portfolio.model import build_model
+from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.optimisation.compiled import CompiledModel
 from rollsim.optimisation.inputs import shape_of
 
@@ -55,7 +55,7 @@ def sampling(every: int) -> Iterator[dict[PortfolioProgram, Sample]]:
 
 def rebuild_and_solve(solve: Solve) -> float:
     """With HiGHS's defaults. Like rollsim, it adds the store's binaries only if it pumps and generates at once."""
-    model = build_model(solve.program.assets, solve.program.shape)
+    model = build_model(solve.program.assets, solve.program.spec)
     for name, values in solve.inputs.items():
         parameter = model.find_component(name)
         flat = np.broadcast_to(values, shape_of(parameter)).astype(float).ravel().tolist()

@@ -6,7 +6,7 @@ import rollsim
 from benchmarks.decomposition import decompose
 from benchmarks.measuring import is_quick, require_equal, show_ratio, timing
 from benchmarks.rebuilding import Solve, rebuild_and_solve, sampling
-from rollsim.agents.program import PortfolioProgram
+from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.optimisation.compiled import CompiledModel
 
 DAY = "2024-11-13"

@@ -17,11 +17,11 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from rollsim import CompiledModel
-from rollsim.agents.central import as_planned, build_least_cost
-from rollsim.agents.model import Shape
-from rollsim.agents.program import PortfolioProgram, Situation
-from rollsim.markets.central.fleet import FLEET
-from rollsim.markets.central.indicators import indicators
+from rollsim.agents.portfolio.program import PortfolioProgram
+from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
+from rollsim.regimes.central.fleet import FLEET, as_planned
+from rollsim.regimes.central.indicators import indicators
+from rollsim.regimes.central.model import build_least_cost
 from rollsim.studies.study import load_study, parse_changes
 
 HOURS = 168
@@ -54,12 +54,12 @@ class Island:
         without = {name: asset for name, asset in self.assets.items() if name != "chira"}
         compile_model = partial(CompiledModel, solver=self.settings.solver)
         self.programs = [
-            PortfolioProgram(assets, Shape(1, HOURS, 1.0), compile_model, self.build)
+            PortfolioProgram(assets, ModelSpec(1, HOURS, 1.0), compile_model, self.build)
             for assets in (without, self.assets)
         ]
 
-    def build(self, assets, shape):
-        model = build_least_cost(assets, shape, self.settings.market.central)
+    def build(self, assets, spec):
+        model = build_least_cost(assets, spec, self.settings.market.central)
         if "chira" in assets:
             final_mwh = model.assets["chira"].level_mwh[0, HOURS - 1]
             model.final_level = pyo.Constraint(expr=final_mwh >= assets["chira"].initial_mwh)
@@ -69,8 +69,8 @@ class Island:
         """The figures of one week. Costs are those of the planned thermal output, on the fitted and the exact curve."""
         states = {name: asset.initial_state() for name, asset in self.assets.items()}
         series = {"island.load": demand[None], "wind.output": wind[None]}
-        situation = Situation(states, np.ones(HOURS, dtype=bool), series)
-        plans = alone, stored = [program.solve(situation, {}) for program in self.programs]
+        given = SolveInputs(states, np.ones(HOURS, dtype=bool), series)
+        plans = alone, stored = [program.solve(given) for program in self.programs]
         before, after = (plan.solution["thermal_mw"] for plan in plans)
         fleet = self.assets[FLEET]
         curve = fleet.fitted[0]

@@ -7,11 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rollsim.agents.auction.bidder import Bidder
     from rollsim.agents.builtin import Deterministic, Stochastic
-    from rollsim.agents.central import Operator
-    from rollsim.agents.tariff.strategy import FeedIn
     from rollsim.agents.view import View
+    from rollsim.assets.asset import AssetInputs, Delivery, TimeIndex
+    from rollsim.assets.roles import Dispatchable, Load, Ratings, Renewable, Storage
     from rollsim.data.examples import init
     from rollsim.data.fetch import fetch_data
     from rollsim.data.importing import import_data
@@ -21,9 +20,10 @@ if TYPE_CHECKING:
     from rollsim.markets.imbalance import System
     from rollsim.markets.orders import Order
     from rollsim.optimisation.compiled import CompiledModel
-    from rollsim.results.folder import load
-    from rollsim.results.report.writing import report
-    from rollsim.results.result import Result
+    from rollsim.regimes.auction.bidder import Bidder
+    from rollsim.regimes.central.operator import Operator
+    from rollsim.regimes.tariff.strategy import FeedIn
+    from rollsim.reporting.result import Result, load, report
     from rollsim.studies.comparing import compare
     from rollsim.studies.planning.job import plan
     from rollsim.studies.running import check, run
@@ -31,11 +31,10 @@ if TYPE_CHECKING:
     from rollsim.studies.sweeping.job import sweep
 
 _MODULES = {
-    "agents.auction.bidder": ["Bidder"],
     "agents.builtin": ["Deterministic", "Stochastic"],
-    "agents.central": ["Operator"],
-    "agents.tariff.strategy": ["FeedIn"],
     "agents.view": ["View"],
+    "assets.asset": ["AssetInputs", "Delivery", "TimeIndex"],
+    "assets.roles": ["Dispatchable", "Load", "Ratings", "Renewable", "Storage"],
     "data.examples": ["init"],
     "data.fetch": ["fetch_data"],
     "data.importing": ["import_data"],
@@ -45,9 +44,10 @@ _MODULES = {
     "markets.imbalance": ["System"],
     "markets.orders": ["Order"],
     "optimisation.compiled": ["CompiledModel"],
-    "results.folder": ["load"],
-    "results.report.writing": ["report"],
-    "results.result": ["Result"],
+    "regimes.auction.bidder": ["Bidder"],
+    "regimes.central.operator": ["Operator"],
+    "regimes.tariff.strategy": ["FeedIn"],
+    "reporting.result": ["Result", "load", "report"],
     "studies.comparing": ["compare"],
     "studies.planning.job": ["plan"],
     "studies.running": ["check", "run"],
@@ -56,20 +56,28 @@ _MODULES = {
 }
 
 __all__ = [
+    "AssetInputs",
     "Bidder",
     "CompiledModel",
+    "Delivery",
     "Deterministic",
+    "Dispatchable",
     "FeedIn",
     "InputError",
+    "Load",
     "Operator",
     "Order",
+    "Ratings",
+    "Renewable",
     "Result",
     "RollsimError",
     "RunError",
     "ScenarioRequest",
     "SolveError",
     "Stochastic",
+    "Storage",
     "System",
+    "TimeIndex",
     "View",
     "check",
     "clear_book",

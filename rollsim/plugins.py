@@ -6,13 +6,14 @@ import sys
 import sysconfig
 import traceback
 import zlib
-from collections.abc import Collection
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from rollsim.errors import InputError, suggest
+from rollsim.errors import InputError, RollsimError, suggest
 
 INSTALL_FOLDERS = ("site-packages", "dist-packages")
 _PACKAGE = Path(__file__).parent
@@ -41,13 +42,29 @@ def load(reference: str, folder: Path, key: str) -> Any:
     return getattr(module, name)
 
 
-def is_own(module: str | None, packages: Collection[str] = ()) -> bool:
-    """Whether a module is the user's. `packages` hold the strategies, and count even if they are installed."""
+def is_own(module: str | None) -> bool:
+    """Whether a module is the user's, and not installed."""
     top = (module or "__main__").partition(".")[0]
     if top == "rollsim" or (top in sys.stdlib_module_names and top != "__main__"):
         return False
     file = getattr(sys.modules.get(module or ""), "__file__", None) or getattr(sys.modules.get(top), "__file__", "")
-    return top in packages or not _is_installed(file or "")
+    return not _is_installed(file or "")
+
+
+def is_built_in(code: Any) -> bool:
+    """Whether rollsim itself defines that class or function."""
+    return str(getattr(code, "__module__", "")).startswith("rollsim.")
+
+
+@contextmanager
+def blaming(place: str, kind: type[RollsimError]) -> Iterator[None]:
+    """Report a failure of the user's code as an error of that kind, with its place in the study and its line."""
+    try:
+        yield
+    except RollsimError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise kind(f"{place} failed with {describe_failure(error)}") from error
 
 
 def describe_failure(error: BaseException, code: Any = None) -> str:

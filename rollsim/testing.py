@@ -12,7 +12,7 @@ import pandas as pd
 
 from rollsim.data import examples
 from rollsim.errors import RunError
-from rollsim.results.result import Result
+from rollsim.reporting.result import Result
 from rollsim.studies.running import run
 
 __all__ = ["check_clock_changes", "check_no_look_ahead", "check_repeatable", "check_strategy"]

@@ -12,6 +12,8 @@ from typer.main import get_command
 
 import rollsim
 from rollsim import testing
+from rollsim.assets.asset import Asset
+from rollsim.assets.kinds import KINDS
 from rollsim.cli import app
 from rollsim.studies.schema import StudySettings
 
@@ -57,6 +59,8 @@ and `--set KEY=` removes one. A key with no unit is a count, a share or a name.
 
 def models_in(annotation):
     """Each settings class in a type, and whether it is keyed by name."""
+    if annotation is Asset:
+        return [(kind, False) for kind in KINDS.values()]
     if inspect.isclass(annotation) and typing.get_origin(annotation) is None and issubclass(annotation, BaseModel):
         return [(annotation, False)]
     is_keyed = typing.get_origin(annotation) is dict

@@ -2,21 +2,25 @@
 
 import numpy as np
 
-from rollsim.agents.model import Shape
-from rollsim.agents.program import PortfolioProgram, Situation
+from rollsim.agents.portfolio.program import PortfolioProgram
+from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.optimisation.compiled import CompiledModel
+
+
+def market(is_open, price, long, short, position=0.0, **others):
+    price, always = np.array(price, dtype=float), np.ones(len(is_open), dtype=bool)
+    return MarketInputs(always, is_open, position, price, 0.0, long, short, price, tax_rate=0.0, **others)
 
 
 def best_plan(assets, prices, *, states=None, series=None, position=None, long=-1e5, short=1e5, period_h=1.0):
     """The market is open unless a position is given. Water has no value at the end."""
     periods = len(prices)
-    program = PortfolioProgram(assets, Shape(1, periods, period_h), CompiledModel)
+    program = PortfolioProgram(assets, ModelSpec(1, periods, period_h), CompiledModel)
     always = np.ones(periods, dtype=bool)
-    terms = program.trading_terms(always & (position is None), np.array(position or 0.0, dtype=float))
-    terms |= {"price": prices, "long_price": long, "short_price": short}
+    trading = market(always & (position is None), prices, long, short, np.array(position or 0.0, dtype=float))
     states = states or {name: asset.initial_state() for name, asset in assets.items()}
     series = {key: np.array([values], dtype=float) for key, values in (series or {}).items()}
-    return program.solve(Situation(states, always, series, miss_price=1e4), terms)
+    return program.solve(SolveInputs(states, always, series, target_penalty=1e4, market=trading))
 
 
 def deliveries(asset, setpoints, state=None, period_h=1.0):

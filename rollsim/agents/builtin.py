@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rollsim.agents.dispatch import Dispatcher, follow
-from rollsim.agents.planner import GatePlan, Planner
+from rollsim.agents.planner import Amend, GatePlan, Planner
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
-from rollsim.assets.wind import Wind
+from rollsim.assets.roles import Renewable, with_role
 from rollsim.markets.orders import Order
 
 
@@ -29,22 +29,16 @@ class Stochastic:
         return strategy
 
     def _set_up(self) -> None:
-        self._scheduled: dict[int, float] = {}
-        self._offer_limits: dict[int, tuple[float, float]] = {}
-        self._planner = Planner(self.amend, self._offer_limits)
-        self._dispatcher = Dispatcher(self._planner, self._scheduled)
+        self._planner = Planner(amendment(self))
+        self._dispatcher = Dispatcher(self._planner)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Compiled models and cached plans are left out. They are rebuilt when needed."""
-        return {name: value for name, value in vars(self).items() if name not in ("_planner", "_dispatcher")}
+    def save_state(self) -> Any:
+        """What it remembers from one day to the next, as plain data. Compiled models are built again when needed."""
+        return {"scheduled": self._dispatcher.scheduled, "offer_limits": self._planner.offer_limits}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        shared = ("_scheduled", "_offer_limits")  # The planner and the dispatcher hold these same objects.
-        for name, value in state.items():
-            if name in shared:
-                vars(self)[name].update(value)
-            else:
-                vars(self)[name] = value
+    def restore_state(self, state: Any) -> None:
+        """Take up what `save_state` gave, to resume a run."""
+        self._dispatcher.scheduled, self._planner.offer_limits = state["scheduled"], state["offer_limits"]
 
     def amend(self, model: Any, view: View) -> None:
         """Called once for each Pyomo model, before it is compiled. `model.assets[name]` is a plant's block."""
@@ -61,7 +55,7 @@ class Stochastic:
         if view.settings.bid_steps > 1:
             return self._bid_curve(view, gate, trade)
         orders, price = [], gate.scenarios.mean_price[gate.offered]
-        farms = self._farms(view)
+        farms = with_role(view.assets, Renewable)
         planned = {name: self._expected(gate, name) for name in farms}
         others = sum(self._expected(gate, n) for n, a in view.assets.items() if not a.is_flexible and n not in farms)
         in_plan = sum(planned.values(), np.zeros(len(trade)))
@@ -92,32 +86,29 @@ class Stochastic:
             if asset.is_flexible:
                 expected = self._expected(gate, name)
                 flexible += follow(view, name, states[name], expected)[1]
-        self._remember(view, flexible)
+        self._dispatcher.schedule(view, flexible)
         return gate.plan.solution["trade_mw"][gate.offered], flexible
-
-    def _remember(self, view: View, flexible: Floats) -> None:
-        for period in [period for period in self._scheduled if period < view.now - view.calendar.count(25)]:
-            del self._scheduled[period]
-        self._scheduled.update(enumerate(flexible.tolist(), view.periods.start))
 
     def _offer_blind(self, view: View, states: Mapping[str, Any]) -> list[Order]:
         """With no price to plan on: the forecasts, and as little from each flexible plant as its physics allows."""
         view.note(f"{view.agent} had no past prices, so it offered its forecasts and left its plants idle")
-        idle, farms = np.zeros(length(view.periods)), self._farms(view)
+        idle, farms = np.zeros(length(view.periods)), with_role(view.assets, Renewable)
         flexible, demand = idle.copy(), idle.copy()
         for name, asset in view.assets.items():
             if asset.is_flexible:
                 flexible += follow(view, name, states[name], idle)[1]
             elif name not in farms:
                 demand += view.expect(f"{name}.load")
-        self._remember(view, flexible)
+        self._dispatcher.schedule(view, flexible)
         wind = [Order(view.expect(f"{n}.output"), self._wind_limit(view, farm), name=n) for n, farm in farms.items()]
         return [*wind, Order(flexible - demand, name="schedule")]
 
     @staticmethod
     def _bid_curve(view: View, gate: GatePlan, trade: Floats) -> list[Order]:
         """The position rises with the price. A step below zero is a purchase that is given up."""
-        steps = np.repeat(gate.plan.solution["step_mw"][gate.offered][:: view.product], view.product, axis=0)
+        steps = np.repeat(
+            gate.plan.solution["step_mw"][gate.offered][:: view.periods_per_product], view.periods_per_product, axis=0
+        )
         levels = trade[:, None] + np.cumsum(np.column_stack([np.zeros(len(trade)), steps]), axis=1)
         prices = view.within_limits(gate.step_prices)
         sales, purchases = np.diff(np.maximum(levels, 0)), -np.diff(np.minimum(levels, 0))
@@ -132,11 +123,7 @@ class Stochastic:
         return gate.scenarios.probability @ gate.plan.read(asset, "net_mw")[:, gate.offered]
 
     @staticmethod
-    def _farms(view: View) -> dict[str, Wind]:
-        return {name: asset for name, asset in view.assets.items() if isinstance(asset, Wind)}
-
-    @staticmethod
-    def _wind_limit(view: View, farm: Wind) -> Floats:
+    def _wind_limit(view: View, farm: Renewable) -> Floats:
         charges = view.rules.charges
         cost = charges.price_covering(farm, farm.cost_eur_per_mwh, charges.tax_rate(view.calendar, view.periods))
         return view.within_limits(cost)
@@ -146,3 +133,8 @@ class Deterministic(Stochastic):
     """The same model on one scenario: the point forecast."""
 
     scenario_count: ClassVar[int | None] = 1
+
+
+def amendment(strategy: Stochastic) -> Amend | None:
+    """The strategy's `amend`, if it has one of its own."""
+    return None if type(strategy).amend is Stochastic.amend else strategy.amend

@@ -1,95 +1,80 @@
 """Perfect foresight: one solve of the whole run on what really happened, as a bound on any strategy."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rollsim.agents.model import Shape, build_model
-from rollsim.agents.program import PortfolioProgram, Situation
-from rollsim.agents.view import Desk, View
+from rollsim.agents.planner import model_spec
+from rollsim.agents.portfolio.model import build_model
+from rollsim.agents.portfolio.program import Plan, PortfolioProgram
+from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
+from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
-from rollsim.assets.asset import Asset
-from rollsim.assets.demand import Demand
 from rollsim.markets.market import Market
 
-_Build: TypeAlias = Callable[[Mapping[str, Asset], Shape], Any]
+
+class WholeRun(NamedTuple):
+    """The whole run as one program on what really happened.
+
+    The final level is valued as in the accounts, and target levels do not apply.
+    """
+
+    program: PortfolioProgram
+    given: SolveInputs
 
 
-class Scripted:
-    """Trades and delivers a plan that was made beforehand. The arrays begin at period `first`."""
+class Foresight:
+    """The strategy that solves the whole run at its first gate, and then trades and delivers that plan."""
 
-    def __init__(self, first: int, trade_mw: Floats, setpoints: Mapping[str, Floats]) -> None:
-        self._first, self._trade_mw, self._setpoints = first, trade_mw, setpoints
+    def __init__(self, pose: Callable[[View], WholeRun]) -> None:
+        self._pose = pose
+        self._plan: Plan | None = None
+        self._setpoints: dict[str, Floats] = {}
 
-    def offer(self, view: View) -> Floats:
-        return self._trade_mw[view.periods.start - self._first : view.periods.stop - self._first]
+    def offer(self, view: View) -> Any:
+        if self._plan is None:
+            program, given = self._pose(view)
+            self._plan = program.solve(given)
+            self._setpoints = self._plan.setpoints()
+        return self._trade(self._plan, slice(view.periods.start - view.run_start, view.periods.stop - view.run_start))
 
     def intraday(self, view: View) -> list[Any]:
         return []
 
     def dispatch(self, view: View) -> dict[str, Any]:
-        return {name: planned[view.now - self._first].tolist() for name, planned in self._setpoints.items()}
+        return {name: planned[view.now - view.run_start].tolist() for name, planned in self._setpoints.items()}
+
+    def _trade(self, plan: Plan, periods: slice) -> Any:
+        return plan.solution["trade_mw"][periods]
 
 
-class WholeRun(NamedTuple):
-    """The whole run as one program on what really happened."""
-
-    program: PortfolioProgram
-    situation: Situation
-    terms: Mapping[str, ArrayLike]
-
-
-def foresee(desk: Desk, market: Market) -> Scripted:
-    program, situation, terms = whole_run(desk, market)
-    plan = program.solve(situation, terms)
-    return Scripted(market.data.run.start, plan.solution["trade_mw"], plan.setpoints())
-
-
-def whole_run(desk: Desk, market: Market, amend: Callable[[Any], None] = lambda model: None) -> WholeRun:
-    """The final level is valued as in the accounts, and target levels do not apply.
-
-    `amend` is called on the Pyomo model before it is compiled.
-    """
-    portfolio, rules, calendar = desk.portfolio, desk.market, market.calendar
-    run, product = market.data.run, market.product
-    shape = Shape(
-        1,
-        length(run),
-        calendar.period_h,
-        product,
-        sell_only=portfolio.sell_only,
-        impact=rules.impact_per_mw > 0,
-        charged=rules.charges.apply,
-    )
-    program = PortfolioProgram(portfolio.assets, shape, desk.solvers.compile, amended(build_model, amend))
+def traded_run(view: View, market: Market, amend: Callable[[Any], None] | None) -> WholeRun:
+    """Of a portfolio that trades day-ahead at the market's own prices."""
+    run = market.data.run
     price, always = market.base_price(run), np.ones(length(run), dtype=bool)
     # Within a product, the wind moves and the trade cannot. That imbalance is left, at a loss.
-    loss = np.maximum(1.0, np.abs(price)) if product > 1 else 1e4
-    terms = {
-        **program.trading_terms(always),
-        **program.charge_terms(rules.charges, price, rules.charges.tax_rate(calendar, run), always),
-        "price": price,
-        "long_price": price - loss,
-        "short_price": price + loss,
-    }
-    if shape.impact and not all(isinstance(asset, Demand) for asset in portfolio.assets.values()):
-        terms["impact"] = rules.impact_per_mw
-    return WholeRun(program, as_it_happened(market, portfolio.states, float(price.mean())), terms)
+    loss = np.maximum(1.0, np.abs(price)) if view.periods_per_product > 1 else 1e4
+    inputs = MarketInputs(
+        in_plan=always,
+        is_open=always,
+        position_mw=0.0,
+        price=price,
+        trade_threshold=0.0,
+        long_price=price - loss,
+        short_price=price + loss,
+        output_price=price,
+        tax_rate=view.rules.charges.tax_rate(view.calendar, run),
+    )
+    program = PortfolioProgram(view.assets, model_spec(view, length(run)), view.compile, build_model, amend)
+    return WholeRun(program, as_it_happened(program, market, float(price.mean()), inputs))
 
 
-def amended(build: _Build, amend: Callable[[Any], None]) -> _Build:
-    def build_and_amend(assets: Mapping[str, Asset], shape: Shape) -> Any:
-        model = build(assets, shape)
-        amend(model)
-        return model
-
-    return build_and_amend
-
-
-def as_it_happened(market: Market, states: Mapping[str, Any], water_value: float) -> Situation:
+def as_it_happened(
+    program: PortfolioProgram, market: Market, water_value: float, inputs: MarketInputs | None = None
+) -> SolveInputs:
     """The whole run as one scenario of the actual series."""
     run = market.data.run
+    states = {name: asset.initial_state() for name, asset in program.assets.items()}
     series = {key: values[None, run] for key, values in market.actual.items()}
-    return Situation(states, np.ones(length(run), dtype=bool), series, water_value)
+    return SolveInputs(states, np.ones(length(run), dtype=bool), series, water_value, market=inputs)

@@ -1,76 +1,65 @@
 """From a view to a solved plan. Offers and dispatch share one model, one water value and one price of imbalance."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rollsim.agents.connection import connection_of
-from rollsim.agents.model import Shape, build_model
-from rollsim.agents.program import Plan, PortfolioProgram, Situation, padded
+from rollsim.agents.portfolio.energy import choose_bid_steps
+from rollsim.agents.portfolio.model import build_model
+from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limits, has_offer_limits
+from rollsim.agents.portfolio.program import Build, Plan, PortfolioProgram, padded
+from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.view import View
-from rollsim.arrays import Flags, Floats, length
+from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
-from rollsim.assets.demand import Demand
 from rollsim.forecasts.scenarios import Scenarios
-from rollsim.markets.orders import by_product
+from rollsim.markets.products import DAY_AHEAD, product_at
 
-INTRADAY_FRICTION_EUR = 0.5
-"""An intraday trade must be expected to gain this much for each MWh, so that tied plans cause none."""
+Amend: TypeAlias = Callable[[Any, View], None]
+"""A user's additions to a Pyomo model."""
 
 
 class GatePlan(NamedTuple):
-    """`offered` are the periods on offer, counted from the plan's start."""
+    """The plan behind one gate's orders."""
 
     plan: Plan
     scenarios: Scenarios
     offered: slice
+    """The periods on offer, counted from the plan's start."""
     step_prices: Floats
     """By period and step, for a bid curve."""
 
 
 class Planner:
-    """`amend` is called on each Pyomo model before it is compiled.
+    """Builds, keeps and solves one portfolio's programs."""
 
-    `offer_limits` is where a physical connection's limits are kept, by period, from the day-ahead gate to delivery.
-    """
+    def __init__(self, amend: Amend | None, build: Build = build_model) -> None:
+        self.amend, self._build = amend, build
+        self.offer_limits: dict[int, tuple[float, float]] = {}
+        """Those that a day-ahead gate set, by period, which are kept until delivery."""
+        self._programs: dict[ModelSpec, PortfolioProgram] = {}
 
-    def __init__(
-        self, amend: Callable[[Any, View], None], offer_limits: dict[int, tuple[float, float]] | None = None
-    ) -> None:
-        self._amend, self._offer_limits = amend, {} if offer_limits is None else offer_limits
-        self._programs: dict[Shape, PortfolioProgram] = {}
+    def program(self, view: View, periods: int, scenarios: int = 1, **others: Any) -> PortfolioProgram:
+        """`others` are further fields of its `ModelSpec`."""
+        spec = model_spec(view, periods, scenarios)._replace(**others)
 
-    def program(self, view: View, periods: int, **shape: Any) -> PortfolioProgram:
-        rules = view.rules
-        full = Shape(
-            **{"scenarios": 1, **shape},
-            periods=periods,
-            period_h=view.period_h,
-            product=view.product,
-            sell_only=view.sell_only,
-            impact=rules.impact_per_mw > 0,
-            charged=rules.charges.apply,
-        )
-
-        def build(assets: Mapping[str, Asset], shape: Shape) -> Any:
-            model = build_model(assets, shape)
-            if connection := connection_of(view.settings, assets):
-                connection.add_to(model, strict=False)
-            self._amend(model, view)
+        def build(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
+            model = self._build(assets, spec)
+            if has_offer_limits(view.settings, assets):
+                OfferLimits(assets, spec, strict=False).add_to(model)
             return model
 
-        if full not in self._programs:
-            self._programs[full] = PortfolioProgram(view.assets, full, view.compile, build)
-        return self._programs[full]
+        if spec not in self._programs:
+            self._programs[spec] = PortfolioProgram(view.assets, spec, view.compile, build, bound(self.amend, view))
+        return self._programs[spec]
 
     def plan_gate(self, view: View, states: Mapping[str, Any], scenario_count: int | None) -> GatePlan:
         """The plan for the periods on offer, which the plants enter in these states."""
-        settings, is_day_ahead = view.settings, view.market == "day_ahead"
+        settings, product = view.settings, product_at(view.market)
         window = slice(view.calendar.period_at(view.day), view.plan_periods.stop)
         whole, size = view.over(window), model_periods(view, window)
-        steps = settings.bid_steps if is_day_ahead else 1
+        steps = settings.bid_steps if product.has_bid_curve else 1
         prices_matter = steps > 1 or settings.cvar_weight > 0
         has_weather = any(not asset.is_flexible for asset in view.assets.values())
         is_uncertain = has_weather or prices_matter or view.price_model != "past-errors"
@@ -82,7 +71,7 @@ class Planner:
         program = self.program(
             view,
             size,
-            scenarios=count,
+            count,
             bid_steps=steps,
             cvar_weight=settings.cvar_weight,
             cvar_confidence=settings.cvar_confidence,
@@ -91,64 +80,68 @@ class Planner:
         numbers = np.arange(size)
         active = (numbers >= offered.start) & (numbers < length(window))
         on_offer = active & (numbers < offered.stop)
-        # Another day's intraday auctions, or its day-ahead market once cleared, are not this gate's to trade in.
-        is_open = on_offer | (active & (numbers >= view.traded_until - window.start))
 
         price, mean_price = padded(scenarios.price, size), padded(scenarios.mean_price, size)
         # With one offer for all prices, the plants deliver it whatever the price turns out to be. Letting their
         # recourse see each scenario's price would plan on leaving the award for profit.
         reference = price if prices_matter else np.broadcast_to(mean_price, price.shape)
         long_loss, short_loss = (padded(loss, size) for loss in whole.imbalance_losses(scenarios.price))
-        extra = 0.0 if has_weather else deterrent(mean_price)
-        terms = {
-            **program.trading_terms(is_open, padded(whole.position_mw, size)),
-            **self.market_terms(view, program, window, reference, active),
-            "probability": scenarios.probability,
-            "price": price * active,
-            "long_price": (reference - long_loss - extra) * active,
-            "short_price": (reference + short_loss + extra) * active,
-            "friction": INTRADAY_FRICTION_EUR * (not is_day_ahead) * on_offer,
-        }
-        step_prices = np.zeros((size, 0))
-        if steps > 1:
-            step_prices, step_terms = bid_step_terms(price, steps, on_offer, program)
-            terms |= step_terms
+        penalty = 0.0 if has_weather else imbalance_penalty(mean_price)
         series = {key: padded(values, size) for key, values in scenarios.series.items()}
-        if connection := connection_of(view.settings, view.assets):
-            limits = connection.offer_limits(series, scenarios.probability)
-            if is_day_ahead:
-                self._keep_limits(view, limits[:, offered])
-            terms |= connection.terms(self.kept_limits(window, limits), series, padded(whole.position_mw, size))
-        if count > 1 and is_guided:
-            terms |= program.guide_terms(self.plan_gate(view, states, 1).plan.setpoints())
-        situation = Situation(states, active, series, water_value(view), miss_price(mean_price))
+        limits = choose_offer_limits(settings, view.assets, series, scenarios.probability)
+        if limits is not None and product is DAY_AHEAD:
+            self._keep_limits(view, limits[:, offered])
+        market = MarketInputs(
+            in_plan=active,
+            # Another day's intraday auctions, or its day-ahead market once cleared, are not this gate's to trade in.
+            is_open=on_offer | (active & (numbers >= view.traded_until - window.start)),
+            position_mw=padded(whole.position_mw, size),
+            price=price,
+            trade_threshold=product.trade_threshold_eur * on_offer,
+            long_price=reference - long_loss - penalty,
+            short_price=reference + short_loss + penalty,
+            output_price=reference,
+            tax_rate=tax_rate(view, window, size),
+            bid_steps=choose_bid_steps(price, steps, on_offer, view.periods_per_product) if steps > 1 else None,
+            offer_limits=None if limits is None else self.kept_limits(window, limits),
+        )
+        guides = self.plan_gate(view, states, 1).plan.setpoints() if count > 1 and is_guided else {}
+        given = SolveInputs(
+            states, active, series, water_value(view), target_penalty(mean_price), market, scenarios.probability, guides
+        )
         gap = view.solver.recourse_gap if count > 1 else None
-        plan = program.solve(situation, terms, gap, branch=count == 1 or view.solver.recourse_branching)
+        plan = program.solve(given, gap=gap, branch=count == 1 or view.solver.recourse_branching)
+        step_prices = market.bid_steps.price if market.bid_steps else np.zeros((size, 0))
         return GatePlan(plan, scenarios, offered, step_prices[offered])
 
     def kept_limits(self, window: slice, otherwise: Floats) -> Floats:
         """The offer limits that day-ahead gates set, from the window's start, over those given for the rest."""
         limits = otherwise.copy()
-        for period in self._offer_limits.keys() & range(window.start, window.stop):
-            limits[:, period - window.start] = self._offer_limits[period]
+        for period in self.offer_limits.keys() & range(window.start, window.stop):
+            limits[:, period - window.start] = self.offer_limits[period]
         return limits
 
     def _keep_limits(self, view: View, limits: Floats) -> None:
-        for period in [period for period in self._offer_limits if period < view.now]:
-            del self._offer_limits[period]
-        self._offer_limits.update(enumerate(zip(*limits.tolist(), strict=True), view.periods.start))
+        self.offer_limits = {period: kept for period, kept in self.offer_limits.items() if period >= view.now}
+        self.offer_limits.update(enumerate(zip(*limits.tolist(), strict=True), view.periods.start))
 
-    @staticmethod
-    def market_terms(
-        view: View, program: PortfolioProgram, window: slice, price: Floats, active: Flags
-    ) -> dict[str, ArrayLike]:
-        """The inputs for charges and price impact, where the model has them."""
-        rules, size = view.rules, program.shape.periods
-        rate = padded(np.broadcast_to(rules.charges.tax_rate(view.calendar, window), length(window)), size)
-        terms = program.charge_terms(rules.charges, price, rate, active)
-        if program.shape.impact and not all(isinstance(asset, Demand) for asset in view.assets.values()):
-            terms["impact"] = rules.impact_per_mw * active
-        return terms
+
+def bound(amend: Amend | None, view: View) -> Callable[[Any], None] | None:
+    """As a function of the model alone."""
+    return None if amend is None else lambda model: amend(model, view)
+
+
+def model_spec(view: View, periods: int, scenarios: int = 1) -> ModelSpec:
+    """Of the portfolio, in the study's market."""
+    return ModelSpec(
+        scenarios,
+        periods,
+        view.period_h,
+        view.periods_per_product,
+        view.sell_only,
+        impact_per_mw=view.rules.impact_per_mw,
+        charges=view.rules.charges,
+    )
 
 
 def model_periods(view: View, window: slice) -> int:
@@ -157,34 +150,23 @@ def model_periods(view: View, window: slice) -> int:
     return view.calendar.count(view.longest_plan_h + 25 * int(days_before))
 
 
+def tax_rate(view: View, window: slice, size: int) -> Floats | float:
+    """Over a model of that size, which begins with the window."""
+    rate = view.rules.charges.tax_rate(view.calendar, window)
+    return padded(rate, size) if isinstance(rate, np.ndarray) else rate
+
+
 def water_value(view: View) -> float:
-    """EUR for each MWh that is left to generate at the end of a plan: the mean price of the plan's last day."""
+    """What each MWh that is left to generate at the end of a plan will fetch: the mean price of the plan's last day."""
     last_day = slice(view.plan_periods.stop - view.calendar.count(24), view.plan_periods.stop)
     return max(0.0, float(view.over(last_day).price_forecast.mean()))
 
 
-def deterrent(price: Floats) -> float:
+def imbalance_penalty(price: Floats) -> float:
     """A price of imbalance that no arbitrage, and no start of a plant, repays."""
     return 1000 + 10 * float(np.abs(price).max())
 
 
-def miss_price(price: Floats) -> float:
+def target_penalty(price: Floats) -> float:
     """A target level comes before any arbitrage, and after an award."""
-    return deterrent(price) / 4
-
-
-def bid_step_terms(
-    price: Floats, steps: int, on_offer: Flags, program: PortfolioProgram
-) -> tuple[Floats, dict[str, ArrayLike]]:
-    """The steps' prices split each period's scenarios into equal groups, halfway between two scenarios."""
-    traded = np.array([by_product(row, program.shape.product) for row in price])
-    ordered = np.sort(np.unique(traded, axis=0), axis=0)  # A tree repeats each price path for every wind path.
-    above = np.clip(np.rint(np.arange(1, steps) / steps * len(ordered)).astype(int), 1, max(1, len(ordered) - 1))
-    upper, lower = ordered[np.minimum(above, len(ordered) - 1)].T, ordered[above - 1].T
-    step_prices = np.round((upper + lower) / 2, 2)
-    is_distinct = (upper > lower + 0.02) & (np.diff(above, prepend=0) > 0)
-    low, high = program.range_mw
-    return step_prices, {
-        "step_is_taken": traded[:, :, None] >= step_prices,
-        "most_step_mw": (high - low) * is_distinct * on_offer[:, None],
-    }
+    return imbalance_penalty(price) / 4

@@ -7,13 +7,14 @@ from pydantic import Field, model_validator
 
 from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import Portfolio
+from rollsim.assets.roles import Renewable, Storage
 from rollsim.errors import InputError
 from rollsim.settings import Settings
 
 Operation: TypeAlias = Literal["separate", "netted", "joint", "joint-sell-only"]
 
 
-class ConnectionSettings(Settings):
+class OfferLimitSettings(Settings):
     lower_quantile: float = Field(0.25, ge=0, le=1)
     """The lower offer limit, as a quantile of the wind scenarios. The turbine may cover a shortfall below it."""
     upper_quantile: float = Field(0.75, ge=0, le=1)
@@ -39,15 +40,15 @@ class AgentSettings(Settings):
     """The CVaR is the mean profit of the scenarios outside this share of the best."""
     bid_steps: int = Field(1, ge=1, le=25)
     """Price steps in each period's day-ahead offer. They are chosen inside the stochastic program."""
-    connection: ConnectionSettings | None = None
-    """Under `joint` and `joint-sell-only`, ties its storage to its wind as Sánchez de la Nieta et al. do. Write `{}`
-    for the default limits."""
+    connection: OfferLimitSettings | None = None
+    """Under `joint` and `joint-sell-only`, ties its storage to its wind by the offer limits of Sánchez de la Nieta et
+    al. Write `{}` for the default limits."""
 
     def portfolios(self, agent: str, assets: Mapping[str, Asset]) -> list[Portfolio]:
         if self.operation in ("joint", "joint-sell-only"):
             owned = {name: assets[name] for name in self.assets}
             if self.connection:
-                _check_connection(agent, owned)
+                _check_offer_limits(agent, owned)
             return [Portfolio(agent, agent, agent, owned, sell_only=self.operation == "joint-sell-only")]
         labels = {name: f"{agent}/{name}" for name in self.assets}
         return [
@@ -56,8 +57,8 @@ class AgentSettings(Settings):
         ]
 
 
-def _check_connection(agent: str, owned: Mapping[str, Asset]) -> None:
-    if {"storage" if asset.is_storage else asset.kind for asset in owned.values()} != {"wind", "storage"}:
+def _check_offer_limits(agent: str, owned: Mapping[str, Asset]) -> None:
+    if {asset.role for asset in owned.values()} != {Renewable.role, Storage.role}:
         raise InputError(
             f"agents.{agent}.connection joins wind to storage, but the agent owns {', '.join(owned)}. "
             "Give it both and nothing else, or remove that key."

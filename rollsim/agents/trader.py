@@ -2,8 +2,8 @@
 
 import copy
 import inspect
+import logging
 from collections.abc import Callable, Mapping
-from datetime import date
 from difflib import get_close_matches
 from functools import partial
 from typing import Any
@@ -12,44 +12,62 @@ import numpy as np
 
 from rollsim import plugins
 from rollsim.agents.builtin import Stochastic
-from rollsim.agents.view import DISPATCH, Desk, View
+from rollsim.agents.view import DISPATCH, AgentContext, View
 from rollsim.arrays import length
 from rollsim.errors import InputError, RunError, SolveError
 from rollsim.markets.orders import MOST_MW, Bid, to_bids
-from rollsim.markets.timetable import Session
+from rollsim.markets.products import DAY_AHEAD, PRODUCTS, product_at
 
-_DECISIONS = ("offer", "intraday", "dispatch")
+_DECISIONS = *(product.decision for product in PRODUCTS), DISPATCH
+_STATE_METHODS = "save_state", "restore_state"
+
+_log = logging.getLogger("rollsim")
 
 
 class Trader:
-    """`strategy` is a function, a class, or an instance, which is copied. Built-in behaviour does the rest."""
+    """Asks one portfolio's strategy for its decisions, and checks them. The built-in one does what that leaves out."""
 
-    def __init__(self, desk: Desk, strategy: Any, built_in: type[Stochastic]) -> None:
-        self.desk, self.portfolio = desk, desk.portfolio
-        self.strategy = _instantiate(strategy, f"agents.{self.portfolio.agent}.strategy")
-        self.built_in = self.strategy if isinstance(self.strategy, built_in) else built_in()
-        self._built_in_dispatch = partial(built_in.dispatch, self.built_in)
-        own = {name: getattr(self.strategy, name) for name in _DECISIONS if hasattr(self.strategy, name)}
-        self._decide: dict[str, Callable[[View], Any]] = {name: getattr(self.built_in, name) for name in _DECISIONS}
-        if isinstance(self.strategy, Stochastic) and self.strategy is not self.built_in:
+    def __init__(self, context: AgentContext, strategy: Any, built_in: type[Stochastic]) -> None:
+        self.context, self.portfolio, self.strategy = context, context.portfolio, strategy
+        if isinstance(strategy, Stochastic) and not isinstance(strategy, built_in):
             raise InputError(
                 f"agents.{self.portfolio.agent}.strategy extends the strategy of another kind of market. "
-                f"Under market.kind = {desk.market.kind}, extend rollsim.{built_in.__name__}."
+                f"Under market.kind = {context.market.kind}, extend rollsim.{built_in.__name__}."
             )
-        self._decide |= own or {"offer": self.strategy}
+        self.built_in = strategy if isinstance(strategy, built_in) else built_in()
+        self._built_in_class = built_in
+        self._built_in_dispatch = partial(built_in.dispatch, self.built_in)
+        own = {name: getattr(strategy, name) for name in _DECISIONS if hasattr(strategy, name)}
+        self._decide: dict[str, Callable[[View], Any]] = {name: getattr(self.built_in, name) for name in _DECISIONS}
+        self._decide |= own or {DAY_AHEAD.decision: strategy}
+        self._has_own_state = all(_has_own(strategy, name) for name in _STATE_METHODS)
 
-    def bids(self, session: Session, day: date, now: int, periods: slice, product: int) -> list[Bid]:
-        view = View(self.desk, session.name, now, periods)
-        decide = self._decide["intraday" if session.number else "offer"]
-        offer = self._call(decide, view)
-        limits = self.desk.market.limits(day, intraday=session.number > 0)
+    @property
+    def can_save_state(self) -> bool:
+        """A user's subclass inherits the built-in `save_state`, which knows nothing of what that subclass keeps."""
+        return self._has_own_state or (self.strategy is self.built_in and plugins.is_built_in(type(self.strategy)))
+
+    def save_state(self) -> list[Any]:
+        own = self.strategy.save_state() if self._has_own_state else None
+        return [self._built_in_class.save_state(self.built_in), own]
+
+    def restore_state(self, state: list[Any]) -> None:
+        self._built_in_class.restore_state(self.built_in, state[0])
+        if self._has_own_state:
+            with plugins.blaming(f"agents.{self.portfolio.agent}.strategy: its restore_state", RunError):
+                self.strategy.restore_state(state[1])
+
+    def bids(self, view: View) -> list[Bid]:
+        product = product_at(view.market)
+        decide = self._decide[product.decision]
+        offer, limits = self._call(decide, view), product.price_limits(view.day, view.rules)
         try:
-            return to_bids(offer, self.portfolio.name, length(periods), limits, product)
+            return to_bids(offer, self.portfolio.name, length(view.periods), limits, view.periods_per_product)
         except ValueError as error:
             raise self._refusal(view, decide, str(error)) from None
 
-    def setpoints(self, period: int) -> Mapping[str, Any]:
-        view, decide = View(self.desk, DISPATCH, period, slice(period, period + 1)), self._decide["dispatch"]
+    def setpoints(self, view: View) -> Mapping[str, Any]:
+        decide = self._decide[DISPATCH]
         given = self._call(decide, view)
         try:
             setpoints = {name: self._setpoint(name, value) for name, value in ({} if given is None else given).items()}
@@ -81,6 +99,8 @@ class Trader:
             return decide(view)
         except SolveError as error:
             raise SolveError(f"{self._where(view)}: {error}.", error.model_lp) from error
+        except RunError as error:
+            raise RunError(f"{self._where(view)}: {error}") from error
         except (Exception, SystemExit) as error:
             failure = plugins.describe_failure(error, decide)
             raise RunError(f"{self._where(view)}: the strategy raised {failure}") from error
@@ -94,7 +114,8 @@ class Trader:
         return f"Agent {self.portfolio.name}, {view.day}, {moment}"
 
 
-def _instantiate(strategy: Any, key: str) -> Any:
+def instantiate(strategy: Any, key: str) -> Any:
+    """A portfolio's own strategy, from a function, a class, or an instance, which is copied."""
     try:
         instance = strategy() if inspect.isclass(strategy) else copy.deepcopy(strategy)
     except (Exception, SystemExit) as error:
@@ -106,4 +127,12 @@ def _instantiate(strategy: Any, key: str) -> Any:
                 raise InputError(f"{key} has {name}, which is never called. Did you mean {meant[0]}? Else rename it.")
         if not callable(instance) and len(missing) == len(_DECISIONS):
             raise InputError(f"{key} is neither a function nor a class with one of: {', '.join(_DECISIONS)}.")
+        if _has_own(instance, "save_state") != _has_own(instance, "restore_state"):
+            _log.warning(
+                f"{key} has only one of save_state and restore_state, so its state is not saved. Add the other."
+            )
     return instance
+
+
+def _has_own(strategy: Any, method: str) -> bool:
+    return hasattr(strategy, method) and not plugins.is_built_in(getattr(strategy, method))

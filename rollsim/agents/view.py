@@ -14,11 +14,12 @@ from rollsim.agents.settings import AgentSettings
 from rollsim.arrays import Floats, length, read_only
 from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import Portfolio
-from rollsim.assets.wind import Wind
+from rollsim.assets.roles import Renewable, with_role
 from rollsim.data.calendar import Calendar
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.scenarios import Scenarios
-from rollsim.markets.market import Position
+from rollsim.markets.products import DAY_AHEAD
+from rollsim.markets.products.product import Position
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.compiled import CompiledModel, Solvers
 from rollsim.optimisation.settings import SolverSettings
@@ -27,7 +28,7 @@ from rollsim.randomness import stream
 DISPATCH = "dispatch"
 
 
-class Desk(NamedTuple):
+class AgentContext(NamedTuple):
     """What lies behind a portfolio's views. None of it holds anything unpublished."""
 
     portfolio: Portfolio
@@ -49,25 +50,25 @@ class View:
     A strategy runs one portfolio: all of an agent's assets under `joint`, and one asset under `separate` or `netted`.
     """
 
-    __slots__ = ("_desk", "_market", "_now", "_periods")
+    __slots__ = ("_context", "_market", "_now", "_periods")
 
-    def __init__(self, desk: Desk, market: str, now: int, periods: slice) -> None:
-        self._desk, self._market, self._now, self._periods = desk, market, now, periods
+    def __init__(self, desk: AgentContext, market: str, now: int, periods: slice) -> None:
+        self._context, self._market, self._now, self._periods = desk, market, now, periods
 
     def over(self, periods: slice) -> "View":
         """The same knowledge about other periods of the `calendar`, up to the end of `plan_periods`."""
         if not 0 <= periods.start <= periods.stop <= self.plan_periods.stop:
             raise ValueError(f"Forecasts reach period {self.plan_periods.stop}, and {periods} goes outside them.")
-        return View(self._desk, self._market, self._now, periods)
+        return View(self._context, self._market, self._now, periods)
 
     def part(self, assets: Iterable[str], orders: Callable[[str], bool]) -> "View":
         """The view of some of the plants. Their position is what the orders with the chosen names have won."""
-        whole = self._desk.portfolio
+        whole = self._context.portfolio
         portfolio = copy.copy(whole)
         portfolio.assets = {name: whole.assets[name] for name in assets}
         portfolio.states = {name: whole.states[name] for name in portfolio.assets}
         portfolio.series_keys = {name: whole.series_keys[name] for name in portfolio.assets}
-        return View(self._desk._replace(portfolio=portfolio, orders=orders), self._market, self._now, self._periods)
+        return View(self._context._replace(portfolio=portfolio, orders=orders), self._market, self._now, self._periods)
 
     # Time.
 
@@ -92,7 +93,7 @@ class View:
 
     @property
     def calendar(self) -> Calendar:
-        return self._desk.forecaster.bulletin.calendar
+        return self._context.forecaster.published.calendar
 
     @property
     def now(self) -> int:
@@ -107,61 +108,63 @@ class View:
     @property
     def plan_periods(self) -> slice:
         """From the start of the last day on offer to the end of the look-ahead."""
-        return self._desk.forecaster.plan
+        return self._context.forecaster.plan
 
     @property
     def longest_plan_h(self) -> int:
         """The study's horizon, or the 25 hours of the longest day if that is more."""
-        return max(25, self._desk.forecaster.settings.horizon_h)
+        return max(25, self._context.forecaster.settings.horizon_h)
 
     @property
-    def product(self) -> int:
+    def periods_per_product(self) -> int:
         """The number of periods in a traded product."""
         return (self.rules.trading_minutes or self.calendar.period_minutes) // self.calendar.period_minutes
 
     @property
     def run_start(self) -> int:
         """The first period of the run. Those before it are history."""
-        return self._desk.run_start
+        return self._context.run_start
 
     @property
-    def edition(self) -> int:
+    def revision(self) -> int:
         """Changes whenever prices, awards or forecasts are published. It can key a cache."""
-        return self._desk.forecaster.bulletin.edition
+        return self._context.forecaster.published.revision
+
+    product, edition = periods_per_product, revision  # Their names in 0.1.
 
     # The portfolio.
 
     @property
     def agent(self) -> str:
-        return self._desk.portfolio.agent
+        return self._context.portfolio.agent
 
     @property
     def settings(self) -> AgentSettings:
-        return self._desk.settings
+        return self._context.settings
 
     @property
     def rules(self) -> MarketSettings:
         """The study's `market` table."""
-        return self._desk.market
+        return self._context.market
 
     @property
     def assets(self) -> Mapping[str, Asset]:
         """Each plant's parameters, under the study's keys."""
-        return MappingProxyType(self._desk.portfolio.assets)
+        return MappingProxyType(self._context.portfolio.assets)
 
     @property
     def states(self) -> Mapping[str, Any]:
         """Each plant's state now: a store's `level_mwh`; a thermal unit's `online`, `output_mw` and `hours`."""
-        return MappingProxyType(self._desk.portfolio.states)
+        return MappingProxyType(self._context.portfolio.states)
 
     @property
     def sell_only(self) -> bool:
-        return self._desk.portfolio.sell_only
+        return self._context.portfolio.sell_only
 
     @property
     def position_mw(self) -> Floats:
         """What has been sold so far, less what has been bought."""
-        position, counts = self._desk.position, self._desk.orders
+        position, counts = self._context.position, self._context.orders
         if counts is None:
             return read_only(position.mw[self._periods])
         won = (mw[self._periods] for order, mw in sorted(position.by_order.items()) if counts(order))
@@ -169,81 +172,80 @@ class View:
 
     def awarded_mw(self, order: str) -> Floats:
         """The part of the position that orders of that name have won."""
-        won = self._desk.position.by_order.get(order)
+        won = self._context.position.by_order.get(order)
         return read_only(np.zeros(length(self._periods)) if won is None else won[self._periods])
 
     @property
     def traded_until(self) -> int:
         """The first period whose day-ahead market has not cleared."""
-        return self._desk.position.traded_until
+        return self._context.position.traded_until
 
     # Forecasts and prices.
 
     @property
     def wind_forecast_mw(self) -> Floats:
-        """All the farms together. At the day-ahead gate, the forecast as it was issued. Later, the freshest one
-        corrected by the last error. At dispatch, the wind that is available.
+        """All the renewable plants together. At the day-ahead gate, the forecast as it was issued. Later, the
+        freshest one corrected by the last error. At dispatch, the power that is available.
         """
         total = np.zeros(length(self._periods))
-        for name, asset in self.assets.items():
-            if isinstance(asset, Wind):
-                key = self._desk.portfolio.series_keys[name]["output"]
-                expected, issued = self.expect(key), self._desk.forecaster.bulletin.tracks[key].issued[self._periods]
-                total += np.where(np.isnan(issued), expected, issued) if self._market == "day_ahead" else expected
+        for name in with_role(self.assets, Renewable):
+            key = self._context.portfolio.series_keys[name]["output"]
+            expected, issued = self.expect(key), self._context.forecaster.published.tracks[key].issued[self._periods]
+            total += np.where(np.isnan(issued), expected, issued) if self._market == DAY_AHEAD.name else expected
         return read_only(total)
 
     def expect(self, series: str) -> Floats:
         """The best guess of an uncertain series, such as `farm.output` or `city.load`."""
-        return self._desk.forecaster.series(series, self._periods)
+        return self._context.forecaster.series(series, self._periods)
 
     @property
     def price_forecast(self) -> Floats:
         """The day-ahead price, before any price impact: known, or else forecast. NaN until a price has been seen."""
-        return read_only(self._desk.forecaster.price(self._periods))
+        return read_only(self._context.forecaster.price(self._periods))
 
     @property
     def price(self) -> Floats:
         """The day-ahead price. NaN until it is published."""
-        return read_only(self._desk.forecaster.bulletin.columns["price"][self._periods])
+        return read_only(self._context.forecaster.published.columns["price"][self._periods])
 
     def within_limits(self, price: ArrayLike) -> Floats:
         """The nearest prices that an order may have in this market."""
-        limits = self.rules.limits(self.day, intraday=self._market != "day_ahead")
+        limits = self.rules.limits(self.day, intraday=self._market != DAY_AHEAD.name)
         return np.asarray(np.clip(np.asarray(price), limits.floor, limits.cap), dtype=float)
 
     def imbalance_losses(self, price: Floats) -> tuple[Floats, Floats]:
         """What a long and a short MWh are expected to lose against these day-ahead prices, by period."""
-        return self._desk.forecaster.losses.at(price, self.calendar.clock_hour[self._periods])
+        return self._context.forecaster.spread.at(price, self.calendar.clock_hour[self._periods])
 
     def scenarios(self, count: int | None = None) -> Scenarios:
         """Of the price and the portfolio's series, as many as the study says by default. One is the point forecast."""
-        forecaster = self._desk.forecaster
-        keys = [key for roles in self._desk.portfolio.series_keys.values() for key in roles.values()]
+        forecaster = self._context.forecaster
+        keys = [key for own in self._context.portfolio.series_keys.values() for key in own.values()]
         return forecaster.scenarios(keys, self._periods, count or forecaster.settings.scenarios)
 
     @property
     def price_model(self) -> str:
         """The study's generator of price scenarios. All but `past-errors` have a mean of their own."""
-        return self._desk.forecaster.settings.generators.price.model
+        return self._context.forecaster.settings.generators.price.model
 
     def history(self, column: str) -> "pd.Series[float]":
         """All that has been published of a market's price column, a price driver, or a series such as `farm.output`."""
-        return self._desk.forecaster.bulletin.history(column)
+        return self._context.forecaster.published.history(column)
 
     # Services.
 
     @property
     def solver(self) -> SolverSettings:
-        return self._desk.solvers.settings
+        return self._context.solvers.settings
 
     def compile(self, model: Any) -> CompiledModel:
         """Compile a Pyomo model for the study's solver. Do it once, and keep the result."""
-        return self._desk.solvers.compile(model)
+        return self._context.solvers.compile(model)
 
     def random(self) -> np.random.Generator:
         """A generator that is seeded by the study, the agent and this decision."""
-        return stream(self._desk.forecaster.seed, f"{self.agent} {self._market} {self._now}", self.day)
+        return stream(self._context.forecaster.seed, f"{self.agent} {self._market} {self._now}", self.day)
 
     def note(self, text: str) -> None:
         """Tell the user something. The results give each text once, with the number of days on which it came."""
-        self._desk.notes.append(str(text))
+        self._context.notes.append(str(text))

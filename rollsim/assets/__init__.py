@@ -1,1 +1,1 @@
-"""The kinds of plant: each has its parameters, its physics and its Pyomo block."""
+"""The roles that a plant can have, and the kinds of plant. Each has its parameters, physics and Pyomo block."""

@@ -1,23 +1,27 @@
-"""What every kind of plant provides."""
+"""What every plant provides, whatever its role."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from numpy.typing import ArrayLike
 
+from rollsim import plugins
 from rollsim.arrays import Flags, Floats
 from rollsim.forecasts.settings import Uncertain
+from rollsim.optimisation.modelling import pyo
 from rollsim.settings import Settings
+from rollsim.user_code import fresh_modules
 
 TOLERANCE = 1e-6
 """Power and energy below this are a solver's noise."""
 
 
 class Delivery(NamedTuple):
-    """What a plant did in one period, and the state that it ended in. NaN marks what does not apply.
+    """What a plant did in one period, and the state that it ended in.
 
-    The fields between the first and the last are recorded as they stand, in the order of `DELIVERY_COLUMNS`.
+    NaN marks what does not apply. The fields between the first and the last are the columns of `assets.csv`.
     """
 
     state: Any
@@ -35,39 +39,53 @@ class Delivery(NamedTuple):
         return self.generation_mw - self.consumption_mw
 
 
-class Grid(NamedTuple):
-    """The Pyomo sets of a model, and its parameter that is 1 in the periods that count and 0 in the others."""
+class TimeIndex(NamedTuple):
+    """The Pyomo sets by which a plant's block is indexed, and the length of a period."""
 
     scenarios: Any
     periods: Any
     period_h: float
     active: Any
+    """A parameter that is 1 in the periods that a solve plans, and 0 in those before and after them."""
 
 
-class Outlook(NamedTuple):
-    """What a plan assumes. `active` is one unbroken run of periods; a plant holds its state before it."""
+class AssetInputs(NamedTuple):
+    """What one solve assumes of a plant."""
 
     active: Flags
+    """The periods to plan, which are one unbroken run. The plant holds its state before them."""
     period_h: float
     series: Mapping[str, Floats]
-    """By role, scenario and period."""
+    """Its uncertain series by name, each by scenario and period."""
     water_value: float
-    """EUR for each MWh that the water left at the end could generate."""
-    miss_price: float
+    """EUR for each MWh that the energy left at the end could generate."""
+    target_penalty: float
     """EUR for each MWh by which a soft target is missed. Zero lifts the targets."""
+    guide_mw: Floats | float = 0.0
+    """For a plant that `takes_guide`: a good schedule, from which its integers can be rounded."""
 
 
 class Asset(Settings):
-    """A state is a named tuple of plain data. A set-point is the net MW asked for: positive to generate."""
+    """A plant's parameters, its physics, and its block of the planning model. Extend one of the roles, not this.
 
-    kind: str
+    A state is a named tuple of plain data. A set-point is the net MW asked for: positive to generate.
+    """
 
-    is_storage: ClassVar[bool] = False
-    """Whether `compare` takes it out for the case without storage."""
+    kind: str = ""
+
+    role: ClassVar[str]
+    """What results call its role."""
     is_flexible: ClassVar[bool] = True
     """Whether its output is chosen, and not set by the weather or by consumers."""
     takes_net_setpoint: ClassVar[bool] = True
     """Whether one net MW says all that there is to say, so that a lone plant can follow its award without a plan."""
+    pays_hydro_levy: ClassVar[bool] = False
+    """Whether `market.charges.hydro_levy` falls on what it generates."""
+    pays_pumping_toll: ClassVar[bool] = False
+    """Whether `market.charges.pumping_toll_share` of the toll falls on what it takes."""
+    block_components: ClassVar[tuple[str, ...]] = "generation_mw", "consumption_mw", "cost_eur"
+    """What `build` must give its block."""
+    _origin: ClassVar[tuple[type, str, Path] | None] = None
 
     @property
     @abstractmethod
@@ -76,37 +94,38 @@ class Asset(Settings):
 
     @property
     def takes_guide(self) -> bool:
-        """Whether its block has the input `guide_mw[t]`: a good schedule, from which its integers can be rounded."""
+        """Whether its inputs use `guide_mw`."""
         return False
 
     def series(self) -> dict[str, Uncertain]:
-        """The uncertain series that it meets, by role: the key that names each in its table."""
+        """The uncertain series that it meets, each under the key that names it in the plant's table."""
         return {}
 
     def initial_state(self) -> Any:
         return None
 
-    def stored_mwh(self, state: Any) -> float:
-        """The energy that its water could generate."""
-        return 0.0
-
     @abstractmethod
     def deliver(self, state: Any, setpoint: Any, observed: Mapping[str, float], period_h: float) -> Delivery:
-        """The nearest that physics allows to the set-point. `observed` holds this period's series, by role."""
+        """The nearest that physics allows to the set-point. `observed` holds this period's value of each series."""
 
     @abstractmethod
-    def build(self, block: Any, grid: Grid) -> None:
-        """Give the block `generation_mw[s, t]`, `consumption_mw[s, t]`, `cost_eur[s]` and `end_value_eur[s]`."""
-
-    def set_end_of_single_plan(self, block: Any, grid: Grid, state: Any) -> None:
-        """Add to a built block the rules of a single study from `state`, in which every period counts.
-
-        Final levels become hard constraints. The rolling year never calls this.
-        """
+    def build(self, block: Any, index: TimeIndex) -> None:
+        """Give the block `generation_mw[s, t]`, `consumption_mw[s, t]` and `cost_eur[s]`."""
 
     @abstractmethod
-    def inputs(self, state: Any, outlook: Outlook) -> dict[str, ArrayLike]:
-        """The values of the block's mutable parameters."""
+    def inputs(self, state: Any, given: AssetInputs) -> dict[str, ArrayLike]:
+        """The value of every mutable parameter that `build` declares."""
+
+    def build_end(self, block: Any, index: TimeIndex) -> None:
+        """Give a built block `end_value_eur[s]`: what the state in which a plan leaves the plant is worth."""
+        block.end_value_eur = pyo.Expression(index.scenarios, initialize=0)
+
+    def end_inputs(self, given: AssetInputs) -> dict[str, ArrayLike]:
+        """The value of every mutable parameter that `build_end` declares."""
+        return {}
+
+    def set_end_of_single_plan(self, block: Any, index: TimeIndex, state: Any) -> None:
+        """Add the rules of the job `plan`, in which final levels are hard constraints. A run never calls this."""
 
     def setpoints(self, read: Callable[[str], Floats]) -> Floats:
         """By period, from the first scenario of a solved block. `read` gives its components by name."""
@@ -116,6 +135,36 @@ class Asset(Settings):
     def misses(self, read: Callable[[str], Floats]) -> list[str]:
         """The soft targets that a solved block could not reach."""
         return []
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A worker process cannot import a kind from the user's file, so it loads that file itself."""
+        if self._origin is None or self._origin[0] is not type(self):
+            return super().__reduce_ex__(protocol)
+        return _load_asset, (*self._origin[1:], self.model_dump(exclude_unset=True))
+
+
+AnyRole = TypeVar("AnyRole", bound=Asset)
+
+
+def make_asset(kind: type[AnyRole], fields: Mapping[str, Any]) -> AnyRole:
+    """Checks the fields. Their `kind` is kept as the study wrote it, whatever the class calls itself."""
+    checked = kind.model_validate({key: value for key, value in fields.items() if key != "kind"})
+    return checked.model_copy(update={"kind": fields["kind"]})
+
+
+def load_kind(reference: str, folder: Path, key: str) -> Any:
+    """What a `file.py:Class` or `module:Class` reference names."""
+    with fresh_modules({key: reference}, folder):
+        kind = plugins.load(reference, folder, key)
+        if isinstance(kind, type) and issubclass(kind, Asset) and not plugins.is_built_in(kind):
+            kind.model_rebuild(raise_errors=False)  # Its annotations can be resolved only while its module is loaded.
+            kind._origin = kind, reference, folder
+    return kind
+
+
+def _load_asset(reference: str, folder: Path, fields: Mapping[str, Any]) -> Asset:
+    kind: type[Asset] = load_kind(reference, folder, "kind")
+    return make_asset(kind, fields)
 
 
 def nearest_load(wanted_mw: float, least_mw: float, most_mw: float) -> float:

@@ -1,13 +1,62 @@
 """The kinds of plant that a study can name."""
 
-from typing import Annotated, TypeAlias
+import inspect
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
-from pydantic import Field
+from pydantic import BeforeValidator, SerializeAsAny
 
+from rollsim.assets.asset import Asset, make_asset
 from rollsim.assets.demand import Demand
 from rollsim.assets.hydro import Hydro
-from rollsim.assets.pumped_storage import PumpedStorage
+from rollsim.assets.hydro.sizing import HydroSizing
+from rollsim.assets.pumped_storage import PumpedStorage, PumpedStorageSizing
+from rollsim.assets.roles import Dispatchable, Load, Renewable, Storage
+from rollsim.assets.sizing import Sizing
 from rollsim.assets.thermal import Thermal
 from rollsim.assets.wind import Wind
+from rollsim.errors import suggest
 
-AnyAsset: TypeAlias = Annotated[Wind | PumpedStorage | Hydro | Thermal | Demand, Field(discriminator="kind")]
+KINDS: dict[str, type[Asset]] = {
+    "wind": Wind,
+    "pumped_storage": PumpedStorage,
+    "hydro": Hydro,
+    "thermal": Thermal,
+    "demand": Demand,
+}
+
+
+class OwnKind(NamedTuple):
+    """Stands for the `kind` of a plant of the user's own, once its class is loaded."""
+
+    name: str
+    loaded: Any
+
+
+def sizing_of(name: str, plant: Storage) -> Sizing[Any]:
+    if isinstance(plant, Hydro):
+        return HydroSizing(name, plant)
+    return PumpedStorageSizing(name, plant) if isinstance(plant, PumpedStorage) else Sizing(name, plant)
+
+
+def _as_its_kind(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    if (kind := given.get("kind")) is None:
+        raise ValueError('kind is missing. Add it, as in kind = "wind".')
+    if isinstance(kind, OwnKind):
+        return make_asset(_checked(kind), given | {"kind": kind.name})
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise ValueError(f"kind is {kind}. {suggest(str(kind), KINDS)} Your own is written file.py:Class.")
+    return make_asset(KINDS[kind], given)
+
+
+def _checked(kind: OwnKind) -> type[Asset]:
+    loaded = kind.loaded
+    if not (inspect.isclass(loaded) and issubclass(loaded, Renewable | Storage | Load | Dispatchable)):
+        raise ValueError(f"kind is {kind.name}. Make it extend rollsim.Renewable, Storage, Load or Dispatchable.")
+    if missing := sorted(loaded.__abstractmethods__):
+        raise ValueError(f"kind is {kind.name}, which lacks {', '.join(missing)}. Define each in that class.")
+    return loaded
+
+
+AnyAsset: TypeAlias = Annotated[SerializeAsAny[Asset], BeforeValidator(_as_its_kind)]

@@ -4,12 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from rollsim import plugins
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Asset, Delivery
+from rollsim.errors import RollsimError, RunError
 
 
 @dataclass
 class Portfolio:
+    """The plants that one strategy runs, and the state that each is in."""
+
     name: str
     agent: str
     account: str
@@ -18,7 +22,7 @@ class Portfolio:
     """Whether it may take no energy from the grid."""
     states: dict[str, Any] = field(init=False)
     series_keys: dict[str, dict[str, str]] = field(init=False)
-    """For each asset, the key of each of its uncertain series by role."""
+    """For each asset, the key of each of its uncertain series, by that series' name."""
 
     def __post_init__(self) -> None:
         self.states = {name: asset.initial_state() for name, asset in self.assets.items()}
@@ -40,12 +44,17 @@ class Portfolio:
         return deliveries
 
     def try_one(self, name: str, setpoint: Any, actual: Mapping[str, Floats], period: int, period_h: float) -> Delivery:
-        observed = {role: actual[key].item(period) for role, key in self.series_keys[name].items()}
-        return self.assets[name].deliver(self.states[name], setpoint, observed, period_h)
+        observed = {series: actual[key].item(period) for series, key in self.series_keys[name].items()}
+        try:
+            return self.assets[name].deliver(self.states[name], setpoint, observed, period_h)
+        except RollsimError:
+            raise
+        except Exception as error:
+            raise RunError(f"assets.{name}: its physics failed with {plugins.describe_failure(error)}") from error
 
     def advance(self, deliveries: Mapping[str, Delivery]) -> None:
         self.states = {name: delivery.state for name, delivery in deliveries.items()}
 
 
 def series_keys(assets: Mapping[str, Asset]) -> dict[str, dict[str, str]]:
-    return {name: {role: f"{name}.{role}" for role in asset.series()} for name, asset in assets.items()}
+    return {name: {series: f"{name}.{series}" for series in asset.series()} for name, asset in assets.items()}

@@ -9,19 +9,26 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from rollsim.arrays import Floats
-from rollsim.assets.asset import TOLERANCE, Asset, Delivery, Grid, Outlook, nearest_load
+from rollsim.assets.asset import TOLERANCE, AssetInputs, Delivery, TimeIndex, nearest_load
+from rollsim.assets.roles import Ratings, Storage
+from rollsim.assets.sizing import Sizing
 from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.rounding import Rounding
 
 _CYCLING_EUR_PER_MWH = 1e-4
 """Of two plans that earn the same, the one that moves less water is chosen."""
+_SCALED_WITH = {
+    "pump_mw": ("min_pump_mw",),
+    "turbine_mw": ("min_turbine_mw",),
+    "storage_mwh": ("initial_mwh", "min_mwh", "target_mwh", "lower_storage_mwh", "lower_initial_mwh", "lower_min_mwh"),
+}
 
 
 class StoreState(NamedTuple):
     level_mwh: float
 
 
-class PumpedStorage(Asset):
+class PumpedStorage(Storage):
     kind: Literal["pumped_storage"] = "pumped_storage"
     pump_mw: float = Field(ge=0)
     """Most power taken when pumping."""
@@ -53,10 +60,8 @@ class PumpedStorage(Asset):
     """Running cost for each MWh pumped, beside the energy itself."""
     turbine_cost_eur_per_mwh: float = Field(0, ge=0)
     """Running cost for each MWh generated."""
-    investment_eur: float | None = Field(None, gt=0)
-    """What the plant costs to build."""
 
-    is_storage: ClassVar[bool] = True
+    pays_hydro_levy: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -79,8 +84,12 @@ class PumpedStorage(Asset):
         return self
 
     @property
-    def range_mw(self) -> tuple[float, float]:
-        return -self.pump_mw, self.turbine_mw
+    def ratings(self) -> Ratings:
+        return Ratings(self.pump_mw, self.turbine_mw, self.storage_mwh)
+
+    @property
+    def generation_per_level(self) -> float:
+        return self.turbine_efficiency
 
     @property
     def level_range_mwh(self) -> tuple[float, float]:
@@ -97,8 +106,14 @@ class PumpedStorage(Asset):
     def initial_state(self) -> StoreState:
         return StoreState(self.initial_mwh)
 
-    def stored_mwh(self, state: StoreState) -> float:
-        return state.level_mwh * self.turbine_efficiency
+    def fields_at(self, ratings: Ratings) -> dict[str, Any]:
+        """Levels and minimum loads keep their share of the rating that they belong to."""
+        fields: dict[str, Any] = ratings._asdict()
+        for rating, keys in _SCALED_WITH.items():
+            for key in keys:
+                if (value := getattr(self, key)) and (own := getattr(self, rating)):
+                    fields[key] = value / own * fields[rating]
+        return fields
 
     def deliver(self, state: StoreState, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
         lowest, highest = self.level_range_mwh
@@ -111,8 +126,8 @@ class PumpedStorage(Asset):
         cost = (self.turbine_cost_eur_per_mwh * generation + self.pump_cost_eur_per_mwh * pumping) * period_h
         return Delivery(StoreState(level), can_generate, generation, pumping, cost, level)
 
-    def build(self, block: Any, grid: Grid) -> None:
-        scenarios, periods, period_h, active = grid
+    def build(self, block: Any, index: TimeIndex) -> None:
+        scenarios, periods, period_h, active = index
         block.initial_mwh = pyo.Param(mutable=True, initialize=self.initial_mwh)
         block.generation_mw = pyo.Var(scenarios, periods, bounds=lambda b, s, t: (0, self.turbine_mw * active[t]))
         block.consumption_mw = pyo.Var(scenarios, periods, bounds=lambda b, s, t: (0, self.pump_mw * active[t]))
@@ -132,43 +147,42 @@ class PumpedStorage(Asset):
             return period_h * (self.turbine_cost_eur_per_mwh * generated + pump_cost * pumped)
 
         if self.takes_guide:
-            self._minimum_loads(block, grid)
+            self._minimum_loads(block, index)
         else:
-            self._one_mode_at_a_time(block, grid)
-        self._value_the_end(block, grid)
+            self._one_mode_at_a_time(block, index)
 
-    def _one_mode_at_a_time(self, block: Any, grid: Grid) -> None:
-        block.generating = pyo.Var(grid.scenarios, grid.periods, within=pyo.Binary)
+    def _one_mode_at_a_time(self, block: Any, index: TimeIndex) -> None:
+        block.generating = pyo.Var(index.scenarios, index.periods, within=pyo.Binary)
 
-        @block.Constraint(grid.scenarios, grid.periods)
+        @block.Constraint(index.scenarios, index.periods)
         def turbine_mode(b: Any, s: int, t: int) -> Any:
             return b.generation_mw[s, t] <= self.turbine_mw * b.generating[s, t]
 
-        @block.Constraint(grid.scenarios, grid.periods)
+        @block.Constraint(index.scenarios, index.periods)
         def pump_mode(b: Any, s: int, t: int) -> Any:
             return b.consumption_mw[s, t] <= self.pump_mw * (1 - b.generating[s, t])
 
-    def _minimum_loads(self, block: Any, grid: Grid) -> None:
+    def _minimum_loads(self, block: Any, index: TimeIndex) -> None:
         """Which machine runs is the same in all scenarios. A mean of different choices could not be delivered."""
         machines = {
             "turbine": (block.generation_mw, self.min_turbine_mw, self.turbine_mw),
             "pump": (block.consumption_mw, self.min_pump_mw, self.pump_mw),
         }
-        block.running = pyo.Var(list(machines), grid.periods, within=pyo.Binary)
+        block.running = pyo.Var(list(machines), index.periods, within=pyo.Binary)
         block.level_before_mwh = pyo.Expression(expr=block.initial_mwh)
-        block.guide_mw = pyo.Param(grid.periods, mutable=True, initialize=0)
-        block.guided_mw = pyo.Expression(grid.periods, rule=lambda b, t: grid.active[t] * b.guide_mw[t])
-        block.rounding = Rounding(block.running, partial(self._running_machines, period_h=grid.period_h))
+        block.guide_mw = pyo.Param(index.periods, mutable=True, initialize=0)
+        block.guided_mw = pyo.Expression(index.periods, rule=lambda b, t: index.active[t] * b.guide_mw[t])
+        block.rounding = Rounding(block.running, partial(self._running_machines, period_h=index.period_h))
 
-        @block.Constraint(list(machines), grid.scenarios, grid.periods)
+        @block.Constraint(list(machines), index.scenarios, index.periods)
         def minimum_load(b: Any, machine: str, s: int, t: int) -> Any:
             return machines[machine][0][s, t] >= machines[machine][1] * b.running[machine, t]
 
-        @block.Constraint(list(machines), grid.scenarios, grid.periods)
+        @block.Constraint(list(machines), index.scenarios, index.periods)
         def off_unless_running(b: Any, machine: str, s: int, t: int) -> Any:
             return machines[machine][0][s, t] <= machines[machine][2] * b.running[machine, t]
 
-        @block.Constraint(grid.periods)
+        @block.Constraint(index.periods)
         def one_mode_at_a_time(b: Any, t: int) -> Any:
             return b.running["turbine", t] + b.running["pump", t] <= 1
 
@@ -185,29 +199,37 @@ class PumpedStorage(Asset):
             yield [net > 0, net < 0]
         yield np.zeros((2, len(least)))
 
-    def _value_the_end(self, block: Any, grid: Grid) -> None:
-        last = grid.periods.last()
-        block.water_value = pyo.Param(mutable=True, initialize=0)
-        block.miss_price = pyo.Param(mutable=True, initialize=0)
+    def inputs(self, state: StoreState, given: AssetInputs) -> dict[str, ArrayLike]:
+        guide = {"guide_mw": given.guide_mw} if self.takes_guide else {}
+        return {"initial_mwh": state.level_mwh, **guide}
+
+    def build_end(self, block: Any, index: TimeIndex) -> None:
+        super().build_end(block, index)
+        block.target_penalty = pyo.Param(mutable=True, initialize=0)
+        if self.target_mwh is None:
+            return
+        block.miss_mwh = pyo.Var(index.scenarios, within=pyo.NonNegativeReals)
+
+        @block.Constraint(index.scenarios, [-1, 1])
+        def target_level(b: Any, s: int, side: int) -> Any:
+            return b.miss_mwh[s] >= side * (b.level_mwh[s, index.periods.last()] - self.target_mwh)
+
+        for s, value in block.end_value_eur.items():
+            value.expr -= block.target_penalty / self.pump_efficiency * block.miss_mwh[s]
+
+    def end_inputs(self, given: AssetInputs) -> dict[str, ArrayLike]:
+        return super().end_inputs(given) | {"target_penalty": given.target_penalty}
+
+    def set_end_of_single_plan(self, block: Any, index: TimeIndex, state: StoreState) -> None:
         if self.target_mwh is not None:
-            block.miss_mwh = pyo.Var(grid.scenarios, within=pyo.NonNegativeReals)
-
-            @block.Constraint(grid.scenarios, [-1, 1])
-            def target_level(b: Any, s: int, side: int) -> Any:
-                return b.miss_mwh[s] >= side * (b.level_mwh[s, last] - self.target_mwh)
-
-        @block.Expression(grid.scenarios)
-        def end_value_eur(b: Any, s: int) -> Any:
-            value = b.water_value * self.turbine_efficiency * b.level_mwh[s, last]
-            return value if self.target_mwh is None else value - b.miss_price / self.pump_efficiency * b.miss_mwh[s]
-
-    def set_end_of_single_plan(self, block: Any, grid: Grid, state: StoreState) -> None:
-        if self.target_mwh is not None:
-            block.final_level = pyo.Constraint(grid.scenarios, rule=lambda b, s: b.miss_mwh[s] <= 0)
-
-    def inputs(self, state: StoreState, outlook: Outlook) -> dict[str, ArrayLike]:
-        return {"initial_mwh": state.level_mwh, "water_value": outlook.water_value, "miss_price": outlook.miss_price}
+            block.final_level = pyo.Constraint(index.scenarios, rule=lambda b, s: b.miss_mwh[s] <= 0)
 
     def misses(self, read: Callable[[str], Floats]) -> list[str]:
         missed = self.target_mwh is not None and read("miss_mwh").max() > 1e-3
         return ["target_mwh was out of a plan's reach"] if missed else []
+
+
+class PumpedStorageSizing(Sizing[PumpedStorage]):
+    def opened(self, most: Ratings) -> PumpedStorage:
+        """The minimum loads of the largest size would keep every smaller one from running."""
+        return self._resized(most, min_pump_mw=0.0, min_turbine_mw=0.0)

@@ -1,4 +1,4 @@
-"""A thermal unit: its parameters and its physics."""
+"""A thermal unit: its parameters, its physics and its Pyomo block."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from rollsim.assets.asset import TOLERANCE, Asset, Delivery, Grid, Outlook
-from rollsim.assets.commitment import build_commitment
+from rollsim.assets.asset import TOLERANCE, Asset, AssetInputs, Delivery, TimeIndex
+from rollsim.assets.roles import Dispatchable
 from rollsim.data.calendar import count_periods
+from rollsim.errors import InputError
+from rollsim.optimisation.modelling import pyo
 from rollsim.settings import Settings
 
 _LONG_AGO_H = 1e6
@@ -32,7 +34,7 @@ class CostStep(Settings):
     """The cost of each MWh within it."""
 
 
-class Thermal(Asset):
+class Thermal(Dispatchable):
     kind: Literal["thermal"] = "thermal"
     max_mw: float = Field(gt=0)
     """Most output."""
@@ -128,12 +130,12 @@ class Thermal(Asset):
         after = ThermalState(online, output, period_h + state.hours * (online == state.online))
         return Delivery(after, highest if state.online or is_free else 0.0, output, 0.0, cost, online=float(online))
 
-    def build(self, block: Any, grid: Grid) -> None:
-        build_commitment(self, block, grid)
+    def build(self, block: Any, index: TimeIndex) -> None:
+        _commitment(self, block, index)
 
-    def inputs(self, state: ThermalState, outlook: Outlook) -> dict[str, ArrayLike]:
-        periods, first = np.arange(len(outlook.active)), int(outlook.active.argmax())
-        held = periods < first + count_periods(self.held_h(state), outlook.period_h)
+    def inputs(self, state: ThermalState, given: AssetInputs) -> dict[str, ArrayLike]:
+        periods, first = np.arange(len(given.active)), int(given.active.argmax())
+        held = periods < first + count_periods(self.held_h(state), given.period_h)
         above_minimum = max(0.0, state.output_mw - self.stable_mw)
         return {
             "was_online": float(state.online),
@@ -143,3 +145,134 @@ class Thermal(Asset):
             "least_above_minimum_mw": (periods < first) * above_minimum,
             "most_above_minimum_mw": np.where(periods < first, above_minimum, self.max_mw - self.stable_mw),
         }
+
+
+def require_thermal(assets: Mapping[str, Asset], market: str) -> None:
+    """A system is balanced on the cost curves and the running ranges of its dispatchable plants."""
+    for name, asset in assets.items():
+        if isinstance(asset, Dispatchable) and not isinstance(asset, Thermal):
+            raise InputError(
+                f"assets.{name} is {asset.kind}, which has no cost curve for {market}. Describe it as "
+                'kind = "thermal", or run it in a replay.'
+            )
+
+
+def _commitment(unit: Thermal, block: Any, index: TimeIndex) -> None:
+    """Whether it runs is decided before the scenarios part, and its load after."""
+    scenarios, periods = index.scenarios, index.periods
+    block.was_online = pyo.Param(mutable=True, initialize=0)
+    block.was_above_minimum_mw = pyo.Param(mutable=True, initialize=0)
+    for name in ("must_run", "may_run", "least_above_minimum_mw", "most_above_minimum_mw"):
+        block.add_component(name, pyo.Param(periods, mutable=True, initialize=0))
+    block.online = pyo.Var(periods, within=pyo.Integers, bounds=lambda b, t: (b.must_run[t], b.may_run[t]))
+    block.start = pyo.Var(periods, bounds=(0, 1))
+    block.stop = pyo.Var(periods, bounds=(0, 1))
+    block.above_minimum_mw = pyo.Var(
+        scenarios, periods, bounds=lambda b, s, t: (b.least_above_minimum_mw[t], b.most_above_minimum_mw[t])
+    )
+    block.consumption_mw = pyo.Expression(scenarios, periods, initialize=0)
+
+    @block.Expression(scenarios, periods)
+    def generation_mw(b: Any, s: int, t: int) -> Any:
+        return unit.stable_mw * b.online[t] + b.above_minimum_mw[s, t]
+
+    _starts_and_stops(unit, block, index)
+    _ramps(unit, block, index)
+    _costs(unit, block, index)
+
+
+def _online_before(block: Any, t: int) -> Any:
+    return block.online[t - 1] if t else block.was_online
+
+
+def _starts_and_stops(unit: Thermal, block: Any, index: TimeIndex) -> None:
+    up, down = (max(1, count_periods(hours, index.period_h)) for hours in (unit.min_up_h, unit.min_down_h))
+
+    @block.Constraint(index.periods)
+    def switching(b: Any, t: int) -> Any:
+        return b.online[t] - _online_before(b, t) == b.start[t] - b.stop[t]
+
+    @block.Constraint(index.periods)
+    def minimum_up_time(b: Any, t: int) -> Any:
+        return sum(b.start[k] for k in range(max(0, t - up + 1), t + 1)) <= b.online[t]
+
+    @block.Constraint(index.periods)
+    def minimum_down_time(b: Any, t: int) -> Any:
+        return sum(b.stop[k] for k in range(max(0, t - down + 1), t + 1)) <= 1 - b.online[t]
+
+
+def _ramps(unit: Thermal, block: Any, index: TimeIndex) -> None:
+    """Written in the output above the minimum, which keeps the relaxation close to the integer answer."""
+    span, at_start = unit.max_mw - unit.stable_mw, unit.start_mw - unit.stable_mw
+    ramp = unit.ramp_mw(index.period_h)
+
+    def before(b: Any, s: int, t: int) -> Any:
+        return b.above_minimum_mw[s, t - 1] if t else b.was_above_minimum_mw
+
+    @block.Constraint(index.scenarios, index.periods)
+    def capacity(b: Any, s: int, t: int) -> Any:
+        return b.above_minimum_mw[s, t] <= span * b.online[t] - (span - at_start) * b.start[t]
+
+    if ramp >= span:
+        ramp = span
+        if at_start >= span:
+            return
+
+    @block.Constraint(index.scenarios, index.periods)
+    def ramp_up(b: Any, s: int, t: int) -> Any:
+        return b.above_minimum_mw[s, t] - before(b, s, t) <= ramp * b.online[t] + (at_start - ramp) * b.start[t]
+
+    @block.Constraint(index.scenarios, index.periods)
+    def ramp_down(b: Any, s: int, t: int) -> Any:
+        return before(b, s, t) - b.above_minimum_mw[s, t] <= ramp * _online_before(b, t) + (at_start - ramp) * b.stop[t]
+
+    @block.Constraint(index.scenarios, index.periods)
+    def output_before_a_stop(b: Any, s: int, t: int) -> Any:
+        return before(b, s, t) <= span * _online_before(b, t) - (span - at_start) * b.stop[t]
+
+
+def _costs(unit: Thermal, block: Any, index: TimeIndex) -> None:
+    steps = unit.steps_between(unit.stable_mw, unit.max_mw)
+    if len(steps) > 1:
+        _cost_steps(steps, block, index)
+
+    def above_minimum_eur(b: Any, s: int, t: int) -> Any:
+        if len(steps) > 1:
+            return sum(cost * b.step_mw[s, t, k] for k, (_, cost) in enumerate(steps))
+        return sum(cost * b.above_minimum_mw[s, t] for _, cost in steps)
+
+    @block.Expression(index.scenarios)
+    def cost_eur(b: Any, s: int) -> Any:
+        at_minimum = unit.hourly_cost_eur(unit.stable_mw)
+        return sum(
+            index.active[t] * index.period_h * (at_minimum * b.online[t] + above_minimum_eur(b, s, t))
+            + unit.start_eur * b.start[t]
+            for t in index.periods
+        )
+
+
+def _cost_steps(steps: list[tuple[float, float]], block: Any, index: TimeIndex) -> None:
+    scenarios, periods = index.scenarios, index.periods
+    widths = [width for width, _ in steps]
+    block.step_mw = pyo.Var(scenarios, periods, range(len(steps)), within=pyo.NonNegativeReals)
+
+    @block.Constraint(scenarios, periods)
+    def sum_of_steps(b: Any, s: int, t: int) -> Any:
+        return b.above_minimum_mw[s, t] == sum(b.step_mw[s, t, k] for k in range(len(steps)))
+
+    @block.Constraint(scenarios, periods, range(len(steps)))
+    def step_width(b: Any, s: int, t: int, k: int) -> Any:
+        return b.step_mw[s, t, k] <= widths[k] * b.online[t]
+
+    if all(low[1] <= high[1] for low, high in pairwise(steps)):
+        return
+    borders = range(len(steps) - 1)
+    block.step_full = pyo.Var(scenarios, periods, borders, within=pyo.Binary)
+
+    @block.Constraint(scenarios, periods, borders)
+    def step_is_full(b: Any, s: int, t: int, k: int) -> Any:
+        return b.step_mw[s, t, k] >= widths[k] * b.step_full[s, t, k]
+
+    @block.Constraint(scenarios, periods, borders)
+    def steps_fill_in_order(b: Any, s: int, t: int, k: int) -> Any:
+        return b.step_mw[s, t, k + 1] <= widths[k + 1] * b.step_full[s, t, k]

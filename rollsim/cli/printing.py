@@ -9,8 +9,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from rollsim.results.result import Result
-from rollsim.results.verdict import verdict
+from rollsim.regimes.kinds import regime_of
+from rollsim.reporting.result import Result
+from rollsim.reporting.verdict import verdict
 
 _PLAN_FIGURES = {
     "expected_profit_eur": "Profit",
@@ -30,7 +31,7 @@ def show_run(result: Result, out: Path) -> None:
     figures = ("profit_eur", "metered_mwh", "absolute_imbalance_mwh", "imbalance_cost_eur")
     rows = [[name, *(_number(each[key]) for key in figures)] for name, each in result.summary["accounts"].items()]
     headings = ["Account", "Profit\nEUR", "Net output\nMWh", "Imbalance\nMWh", "Imbalance cost\nEUR"]
-    if result.summary["study"]["market"]["kind"] == "central":
+    if not regime_of(result.summary).pays:
         totals = [
             [name, _number(value, 0 if abs(value or 0) > 100 else 2)]
             for name, value in result.summary["system"].items()

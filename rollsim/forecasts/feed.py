@@ -1,4 +1,4 @@
-"""The study's data, released to the bulletin as the clock reaches it."""
+"""The study's data, published as the clock reaches it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,13 +11,13 @@ from rollsim.data import plausibility
 from rollsim.data.dataset import Dataset
 from rollsim.data.settings import Series
 from rollsim.errors import InputError
-from rollsim.forecasts.bulletin import Bulletin
 from rollsim.forecasts.generators.given import read_given
+from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.settings import ForecastSettings, Uncertain, source_of
 from rollsim.forecasts.simulated import SimulatedForecast
 
 OWN_PRICE_FORECAST = "forecast.price"
-"""The bulletin's column for the user's own price forecast."""
+"""The published column for the user's own price forecast."""
 
 _OUTCOMES = ("intraday_price", "imbalance_price", "balancing_", "frr_", "gross_imbalance", "avoided_activation")
 
@@ -26,8 +26,8 @@ class Feed:
     """`series` is keyed by its place in the study, below `assets`."""
 
     def __init__(self, data: Dataset, settings: ForecastSettings, series: Mapping[str, Uncertain], seed: int) -> None:
-        self.bulletin = Bulletin(data.calendar, {key: uncertain.ceiling for key, uncertain in series.items()})
-        self.bulletin.drivers, self.notes = settings.price_drivers, self.bulletin.notes
+        self.published = PublishedData(data.calendar, {key: uncertain.ceiling for key, uncertain in series.items()})
+        self.published.drivers, self.notes = settings.price_drivers, self.published.notes
         self._calendar, self._horizon = data.calendar, data.calendar.count(settings.horizon_h)
         self._offered_until = self._planned_until = 0
         self.actual: dict[str, Floats] = {}
@@ -37,7 +37,7 @@ class Feed:
         for key, uncertain in series.items():
             self._add_series(data, key, uncertain, seed)
         self._given = _given_scenarios(data, settings, series)
-        self.bulletin.given = {key: np.full_like(paths, np.nan) for key, paths in self._given.items()}
+        self.published.given = {key: np.full_like(paths, np.nan) for key, paths in self._given.items()}
         _refuse_outcomes(data, settings.price_drivers, series)
         self._columns = {name: data.column(name, "forecast.price_drivers") for name in settings.price_drivers}
         if settings.price:
@@ -48,12 +48,12 @@ class Feed:
 
     def observe(self, until: int) -> None:
         """Publish what happened before that period."""
-        periods = slice(self.bulletin.observed, until)
-        for key, track in self.bulletin.tracks.items():
+        periods = slice(self.published.observed, until)
+        for key, track in self.published.tracks.items():
             track.actual[periods] = self.actual[key][periods]
             if track.speed is not None:
                 track.speed[periods] = self._speeds[key][periods]
-        self.bulletin.observed = max(until, periods.start)
+        self.published.observed = max(until, periods.start)
 
     def issue(self, day: date, now: int, until: int | None = None) -> slice:
         """Publish the forecasts up to the end of `day`. Returns the periods of that day's plans.
@@ -63,13 +63,13 @@ class Feed:
         start, stop = self._calendar.period_at(day), self._calendar.period_at(day + timedelta(1))
         periods = slice(self._offered_until, stop)
         for name, values in self._columns.items():
-            self.bulletin.publish(name, periods, values[periods])
+            self.published.publish(name, periods, values[periods])
         for key, values in self._day_ahead.items():
-            track = self.bulletin.tracks[key]
+            track = self.published.tracks[key]
             track.issued[periods] = track.latest[periods] = values[periods]
         covered = slice(start, until or stop)
         for key, paths in self._given.items():
-            self.bulletin.given[key][:, covered] = paths[:, covered]
+            self.published.given[key][:, covered] = paths[:, covered]
         self._offered_until, self._planned_until = stop, until or max(stop, start + self._horizon)
         self.refresh(now)
         return slice(start, self._planned_until)
@@ -77,10 +77,10 @@ class Feed:
     def refresh(self, now: int) -> None:
         """Publish fresher forecasts, where they are simulated."""
         self.observe(now)
-        self.bulletin.edition += 1
+        self.published.revision += 1
         for key, simulated in self._simulated.items():
             fresh = simulated.issue(now, self._offered_until, self._planned_until)
-            self.bulletin.tracks[key].latest[now : self._planned_until] = fresh
+            self.published.tracks[key].latest[now : self._planned_until] = fresh
 
     def _add_series(self, data: Dataset, key: str, uncertain: Uncertain, seed: int) -> None:
         place, forecast = f"assets.{key}", uncertain.forecast
@@ -90,8 +90,8 @@ class Feed:
         if uncertain.is_speed:
             self._speeds[key] = measured
             self.notes += _speed_warnings(place, measured[data.run])
-        speed = self.bulletin.blank() if uncertain.is_speed else None
-        self.bulletin.tracks[key] = replace(self.bulletin.tracks[key], curve=uncertain.curve, speed=speed)
+        speed = self.published.blank() if uncertain.is_speed else None
+        self.published.tracks[key] = replace(self.published.tracks[key], curve=uncertain.curve, speed=speed)
         actual = self.actual[key] = self._limit(raw, uncertain.ceiling, data.run, place)
         place_of_forecast = f"{place.rpartition('.')[0]}.forecast"
         if forecast and forecast.column is not None:

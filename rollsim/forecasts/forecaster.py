@@ -5,45 +5,45 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from rollsim.arrays import Floats
-from rollsim.forecasts.bulletin import Bulletin, Track
 from rollsim.forecasts.generators.request import Generator
-from rollsim.forecasts.losses import Losses, learn_losses
 from rollsim.forecasts.price import PriceForecaster
+from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.series import SeriesForecaster
 from rollsim.forecasts.settings import ForecastSettings
+from rollsim.forecasts.spread import ImbalanceSpread, learn_spread
 from rollsim.forecasts.tree import Tree
 
 
 class Forecaster:
-    """`known_losses` are those of an imbalance rule that states them. Otherwise they are learned.
+    """`known_spread` is that of an imbalance rule that states it. Otherwise it is learned.
 
     `generators` are the user's own, by their key in the study.
     """
 
     def __init__(
         self,
-        bulletin: Bulletin,
+        published: PublishedData,
         settings: ForecastSettings,
-        known_losses: Losses | None,
+        known_spread: ImbalanceSpread | None,
         seed: int,
         generators: Mapping[str, Generator] | None = None,
     ) -> None:
-        self.bulletin, self.settings, self.seed = bulletin, settings, seed
-        self._price = PriceForecaster(bulletin, settings.price_drivers)
-        self._series = {key: SeriesForecaster(bulletin, key) for key in bulletin.tracks}
-        price = Track(np.inf, bulletin.base_price, self._price.issued, self._price.latest)
-        self._tree = Tree(bulletin, price, settings, seed, generators or {})
-        self._known_losses = known_losses
-        self.losses = known_losses or learn_losses(bulletin)
+        self.published, self.settings, self.seed = published, settings, seed
+        self._price = PriceForecaster(published, settings.price_drivers)
+        self._series = {key: SeriesForecaster(published, key) for key in published.tracks}
+        price = Track(np.inf, published.base_price, self._price.issued, self._price.latest)
+        self._tree = Tree(published, price, settings, seed, generators or {})
+        self._known_spread = known_spread
+        self.spread = known_spread or learn_spread(published)
         self.plan = slice(0, 0)
         """The periods of the plans for the last day on offer. No forecast reaches further."""
 
     def issue(self, plan: slice) -> None:
         self.plan = plan
         self._price.issue(plan)
-        self.losses = self._known_losses or learn_losses(self.bulletin)
-        self.bulletin.notes += [note for note in self._tree.unfitted() if note not in self.bulletin.notes]
+        self.spread = self._known_spread or learn_spread(self.published)
+        self.published.notes += [note for note in self._tree.unfitted() if note not in self.published.notes]
         self.refresh()
 
     def learn_price(self, cleared: slice) -> None:
@@ -57,7 +57,7 @@ class Forecaster:
 
     def price(self, periods: slice) -> Floats:
         """The day-ahead price where it is published, and its forecast elsewhere. NaN while no price has been seen."""
-        known = self.bulletin.base_price[periods]
+        known = self.published.base_price[periods]
         return np.where(np.isnan(known), self._price.latest[periods], known)
 
     def series(self, key: str, periods: slice) -> Floats:

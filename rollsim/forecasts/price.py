@@ -6,8 +6,8 @@ from statistics import median
 import numpy as np
 
 from rollsim.arrays import Floats
-from rollsim.forecasts.bulletin import Bulletin
 from rollsim.forecasts.feed import OWN_PRICE_FORECAST
+from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.regression import HourlyRegression
 
 _KEPT_DAYS = 28
@@ -19,11 +19,11 @@ _PRIOR = np.array([0.5] + [0.0] * (_PRICE_FEATURES - 1))
 
 
 class PriceForecaster:
-    def __init__(self, bulletin: Bulletin, drivers: Sequence[str]) -> None:
-        self._bulletin, self._calendar, self._driver_names = bulletin, bulletin.calendar, drivers
-        self.issued = bulletin.blank()
+    def __init__(self, published: PublishedData, drivers: Sequence[str]) -> None:
+        self._published, self._calendar, self._driver_names = published, published.calendar, drivers
+        self.issued = published.blank()
         """Each day's forecast as it stood at that day's gate."""
-        self.latest = bulletin.blank()
+        self.latest = published.blank()
         self._plain = HourlyRegression(_PRICE_FEATURES)
         self._driven = HourlyRegression(_PRICE_FEATURES + 3 * len(drivers))
         self._prices: list[Floats] = []
@@ -44,7 +44,7 @@ class PriceForecaster:
         self._forecast(first, last)
 
     def _learn(self, day: int) -> None:
-        price, drivers = self._hourly(self._bulletin.base_price, day), self._drivers_of(day)
+        price, drivers = self._hourly(self._published.base_price, day), self._drivers_of(day)
         if price is not None and self._prices:
             features, usual = self._features_from_known(day)
             recent = np.array(self._prices[-8:])
@@ -63,7 +63,7 @@ class PriceForecaster:
         if self._plain_fit is None:
             self._plain_fit = self._plain.fit(_PRIOR)
         prices, plain = list(self._prices), self._plain_fit
-        own = self._bulletin.columns.get(OWN_PRICE_FORECAST)
+        own = self._published.columns.get(OWN_PRICE_FORECAST)
         for day in range(first, last + 1):
             periods = self._periods(day)
             if day == first and own is not None and not np.isnan(own[periods]).any():
@@ -119,14 +119,14 @@ class PriceForecaster:
         if parts == 1:
             return 0.0
         week = slice(int(calendar.day_starts[max(0, today - 7)]), int(calendar.day_starts[today]))
-        hours = self._bulletin.base_price[week].reshape(-1, parts)
+        hours = self._published.base_price[week].reshape(-1, parts)
         departures = np.nan_to_num(hours - hours.mean(axis=1, keepdims=True)).ravel()
         slots = np.rint(calendar.clock_hour[week] * parts).astype(int)
         shape = np.bincount(slots, departures, 24 * parts) / np.maximum(1, np.bincount(slots, minlength=24 * parts))
         return np.asarray(shape[np.rint(calendar.clock_hour[periods] * parts).astype(int)], dtype=float)
 
     def _drivers_of(self, day: int) -> Floats | None:
-        rows = [self._hourly(self._bulletin.columns[name], day) for name in self._driver_names]
+        rows = [self._hourly(self._published.columns[name], day) for name in self._driver_names]
         return np.array(rows) if rows and all(row is not None for row in rows) else None
 
     def _hourly(self, values: Floats, day: int) -> Floats | None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rollsim.arrays import Floats
-from rollsim.forecasts.bulletin import Bulletin
+from rollsim.forecasts.published import PublishedData
 
 _HOURLY_PERSISTENCE = 0.8
 """Of a forecast's error, until there are errors to measure it on."""
@@ -13,14 +13,14 @@ _ANOMALY_LIFE_H = 24
 
 
 class SeriesForecaster:
-    def __init__(self, bulletin: Bulletin, key: str) -> None:
-        self._bulletin, self._calendar, self._track = bulletin, bulletin.calendar, bulletin.tracks[key]
+    def __init__(self, published: PublishedData, key: str) -> None:
+        self._published, self._calendar, self._track = published, published.calendar, published.tracks[key]
         self._forecast = np.zeros(len(self._calendar))
         self._fading: Floats = np.zeros(0)
 
     def update(self, until: int) -> None:
         """Take in newly published forecasts, and extrapolate from their end to that period."""
-        track, recent = self._track, self._bulletin.recent(days=14)
+        track, recent = self._track, self._published.recent(days=14)
         periods = slice(max(0, recent.stop - 1), until)
         known = track.latest[periods].copy()
         if recent.stop and np.isnan(known[0]):
@@ -36,7 +36,7 @@ class SeriesForecaster:
 
     def expect(self, periods: slice) -> Floats:
         """Actual values where they are known. Before the data begins they count as zero."""
-        track, observed = self._track, self._bulletin.observed
+        track, observed = self._track, self._published.observed
         values = self._forecast[periods].copy()
         past = max(0, observed - periods.start)
         if past:
@@ -60,7 +60,7 @@ class SeriesForecaster:
 
     def _persistence(self) -> float:
         """The share of an error that is left one period later."""
-        recent, lag = self._bulletin.recent(days=60), self._calendar.periods_per_hour
+        recent, lag = self._published.recent(days=60), self._calendar.periods_per_hour
         errors = self._track.actual[recent] - self._track.issued[recent]
         pairs = ~np.isnan(errors[lag:] + errors[:-lag])
         before, after = errors[:-lag][pairs], errors[lag:][pairs]

@@ -8,12 +8,12 @@ import numpy as np
 from rollsim import plugins
 from rollsim.arrays import Floats, length
 from rollsim.errors import InputError, RunError
-from rollsim.forecasts.bulletin import Bulletin, Track
 from rollsim.forecasts.generators.given import given_paths, given_probability
 from rollsim.forecasts.generators.hourly import normal, weibull
 from rollsim.forecasts.generators.markov import hidden_markov
 from rollsim.forecasts.generators.past_errors import past_errors
 from rollsim.forecasts.generators.request import LEAST_DAYS, Generator, ScenarioRequest, fitted_periods
+from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.reduction import reduce
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.settings import MOST_SCENARIOS, ForecastSettings, GeneratorSettings, source_of
@@ -34,10 +34,15 @@ class Tree:
     """`price` is the price as a track. `own` holds the user's generators, by the key of their `model`."""
 
     def __init__(
-        self, bulletin: Bulletin, price: Track, settings: ForecastSettings, seed: int, own: Mapping[str, Generator]
+        self,
+        published: PublishedData,
+        price: Track,
+        settings: ForecastSettings,
+        seed: int,
+        own: Mapping[str, Generator],
     ) -> None:
-        self._bulletin, self._settings, self._seed, self._own = bulletin, settings, seed, own
-        self._tracks = {"price": price, **bulletin.tracks}
+        self._published, self._settings, self._seed, self._own = published, settings, seed, own
+        self._tracks = {"price": price, **published.tracks}
         factors = dict(self._factor(key, slice(0, 1), settings.scenarios) for key in self._tracks)
         if (size := math.prod(len(each) for each in factors.values())) > MOST_SCENARIOS:
             raise InputError(
@@ -75,7 +80,7 @@ class Tree:
             "were the point forecast."
             for key, track in self._tracks.items()
             if (settings := self._settings_of(key)).model in _FITTED
-            and fitted_periods(self._bulletin, track.actual, settings.history_days) is None
+            and fitted_periods(self._published, track.actual, settings.history_days) is None
         ]
 
     def _settings_of(self, key: str) -> GeneratorSettings:
@@ -85,7 +90,7 @@ class Tree:
     def _factor(self, key: str, periods: slice, count: int) -> tuple[str, Floats]:
         settings = self._settings_of(key)
         if settings.model == "file":
-            return "file", given_probability(self._bulletin, periods)
+            return "file", given_probability(self._published, periods)
         size = settings.branches or count
         return source_of(key) if settings.branches else "shared", np.full(size, 1 / size)
 
@@ -93,7 +98,7 @@ class Tree:
         """Whatever the generator says, they keep to what is published and to the series' range."""
         settings, track = self._settings_of(key), self._tracks[key]
         request = ScenarioRequest(
-            key, count, forecast.copy(), periods, track, self._bulletin, settings, self._seed, seen
+            key, count, forecast.copy(), periods, track, self._published, settings, self._seed, seen
         )
         if settings.model in GENERATORS:
             paths = np.asarray(GENERATORS[settings.model](request), dtype=float)
@@ -106,7 +111,7 @@ class Tree:
 
     def _ask_own(self, place: str, request: ScenarioRequest) -> Floats:
         generator, wanted = self._own[place], (request.count, length(request.periods))
-        where = f"{place}, for {request.name} on {self._bulletin.calendar.day_of(request.periods.start)}"
+        where = f"{place}, for {request.name} on {self._published.calendar.day_of(request.periods.start)}"
         try:
             paths = np.asarray(generator(request), dtype=float)
         except (Exception, SystemExit) as error:

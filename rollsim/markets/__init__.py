@@ -1,1 +1,1 @@
-"""Orders, clearing, balancing and the imbalance rules."""
+"""Products, orders, clearing, settlement and the imbalance rules: what every kind of market is made from."""

@@ -53,16 +53,20 @@ class Charges(Settings):
         value = np.maximum(price, 0)
         return {
             "generation_tax_eur": tax_rate * value,
-            "hydro_levy_eur": self.hydro_levy * asset.is_storage * value,
+            "hydro_levy_eur": self.hydro_levy * asset.pays_hydro_levy * value,
             "toll_eur": np.full_like(value, self.toll_eur_per_mwh),
         }
 
+    def price_kept(self, asset: Asset, price: Floats, tax_rate: Floats | float) -> Floats:
+        """What is left of the price of each MWh generated once the charges are paid."""
+        return price - sum(self.on_generation(asset, price, tax_rate).values())
+
     def on_consumption(self, asset: Asset) -> float:
         """The toll, in EUR for each MWh."""
-        return self.toll_eur_per_mwh * self.pumping_toll_share * asset.is_storage
+        return self.toll_eur_per_mwh * self.pumping_toll_share * asset.pays_pumping_toll
 
     def price_covering(self, asset: Asset, cost: Floats | float, tax_rate: Floats | float) -> Floats:
         """The price that leaves a cost for each MWh covered once the charges are paid."""
         needed = np.asarray(cost + self.toll_eur_per_mwh, dtype=float)
-        kept = np.maximum(1e-3, 1 - tax_rate - self.hydro_levy * asset.is_storage)
+        kept = np.maximum(1e-3, 1 - tax_rate - self.hydro_levy * asset.pays_hydro_levy)
         return np.where(needed > 0, needed / kept, needed)

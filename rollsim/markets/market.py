@@ -13,13 +13,14 @@ from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.assets.portfolio import Portfolio
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, RunError
-from rollsim.forecasts.bulletin import Bulletin
-from rollsim.forecasts.losses import Losses
+from rollsim.forecasts.published import PublishedData
+from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.imbalance import ImbalancePrices, Rule, System, keys_unread
 from rollsim.markets.orders import Bid
+from rollsim.markets.products import DAY_AHEAD, PRODUCTS
+from rollsim.markets.products.product import Gate, Position
 from rollsim.markets.settings import MarketSettings
 from rollsim.markets.settlement import apply_rule, meter, settle_imbalances
-from rollsim.markets.timetable import DAY_AHEAD, Session, intraday_sessions
 from rollsim.results.records import Award, Records
 
 TRADING_KEYS = (
@@ -29,7 +30,7 @@ TRADING_KEYS = (
 """The keys of `market` that only matter where energy is traded."""
 
 
-class Venue(NamedTuple):
+class MarketContext(NamedTuple):
     """All that a market works on. `actual` holds the uncertain series in full, for the plants' physics."""
 
     settings: MarketSettings
@@ -37,81 +38,65 @@ class Venue(NamedTuple):
     data: Dataset
     portfolios: Mapping[str, Portfolio]
     actual: Mapping[str, Floats]
-    bulletin: Bulletin
+    published: PublishedData
     records: Records
     max_gap_hours: float
     spare_keys: tuple[str, ...]
     """Keys of `market` that get no note if they are not used."""
 
 
-class Position:
-    """What one portfolio has sold, by period."""
-
-    def __init__(self, periods: int) -> None:
-        self.mw = np.zeros(periods)
-        self.traded_until = 0
-        """The day-ahead market has cleared up to this period."""
-        self.by_order: dict[str, Floats] = {}
-        """The part of `mw` that each order name has won."""
-
-    def add(self, order: str, periods: slice, mw: Floats) -> None:
-        if order not in self.by_order:
-            self.by_order[order] = np.zeros(len(self.mw))
-        self.by_order[order][periods] += mw
-        self.mw[periods] += mw
-
-
 class Market(ABC):
-    unused_keys: tuple[str, ...] = ("central", "tariff")
-    """Keys of `market` that mean nothing to this kind. A study may keep them, so that `--set` can switch kinds."""
+    """Where a run's energy is traded, balanced and paid for. Each regime has its own."""
 
-    def __init__(self, venue: Venue) -> None:
-        self.settings, self.rule, self.data, self.portfolios, self.actual, self.bulletin, self.records, *_ = venue
-        self.calendar = venue.data.calendar
+    own_table = ""
+    """The table below `market` that holds this kind's own keys. Those of other kinds are not used."""
+    unused_keys: tuple[str, ...] = ()
+    """Other keys of `market` that mean nothing to it. A study may keep them, so that `--set` can switch kinds."""
+
+    def __init__(self, context: MarketContext) -> None:
+        self.settings, self.rule, self.data, self.portfolios, self.actual, self.published, self.records, *_ = context
+        self.calendar = context.data.calendar
         self.positions = {name: Position(len(self.calendar)) for name in self.portfolios}
-        self.product = self._periods_in("trading_minutes")
-        """The number of periods in a traded product."""
+        self.periods_per_product = self._periods_in("trading_minutes")
         self._netted_periods = self._periods_in("settlement_minutes")
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
-        self.notes = self._unused_key_notes(venue.spare_keys)
+        self.notes = self._unused_key_notes(context.spare_keys)
         for period in range(self.data.run.start, self.data.run.stop, self.calendar.count(23)):
             self.settings.limits(self.calendar.day_of(period))  # Refuses a cap below the floor before the run.
 
     @property
-    def known_losses(self) -> Losses | None:
-        return Losses.share(self.settings.penalty or 0) if self.settings.rule == "penalty" else None
+    def known_spread(self) -> ImbalanceSpread | None:
+        return ImbalanceSpread.share(self.settings.penalty or 0) if self.settings.rule == "penalty" else None
 
-    def sessions(self, day: date) -> list[Session]:
-        return [DAY_AHEAD, *(intraday_sessions(day, self.settings) if self.settings.intraday else [])]
+    def gates(self, day: date) -> list[Gate]:
+        return [gate for product in PRODUCTS for gate in product.gates(day, self.settings)]
 
-    def periods_of(self, session: Session, day: date) -> slice:
-        return slice(self.calendar.period_at(day, session.first_h), self.calendar.periods_of(day).stop)
+    def periods_of(self, gate: Gate, day: date) -> slice:
+        return slice(self.calendar.period_at(day, gate.first_h), self.calendar.periods_of(day).stop)
 
-    def clear(self, session: Session, day: date, bids: Sequence[Bid]) -> None:
+    def clear(self, gate: Gate, day: date, bids: Sequence[Bid]) -> None:
         """Match the bids, enter the awards and their cash, and publish the price."""
-        periods, stage = self.periods_of(session, day), "intraday" if session.number else "day_ahead"
-        price, accepted = self.match(session, periods, self._within_rights(bids, periods))
+        periods = self.periods_of(gate, day)
+        price, accepted = self.match(gate, periods, self._within_rights(bids, periods))
         for bid, mw in zip(bids, accepted, strict=True):
-            account, energy = self.portfolios[bid.portfolio].account, mw * self.calendar.period_h
+            account = self.portfolios[bid.portfolio].account
             name = bid.name if bid.portfolio == account else f"{bid.portfolio.rpartition('/')[2]}/{bid.name}"
-            self.records.awards.append(Award(periods, account, session.name, name, bid.kind, bid.price, bid.mw, mw))
-            self.records.accounts[account][f"{stage}_mwh"][periods] += energy
-            self.records.accounts[account][f"{stage}_eur"][periods] += energy * np.nan_to_num(price)
-            self.positions[bid.portfolio].add(bid.name, periods, mw)
+            award = Award(periods, account, gate.name, name, bid.kind, bid.price, bid.mw, mw)
+            gate.product.enter(award, bid.name, price, self.positions[bid.portfolio], self.records)
         for name, position in self.positions.items():
             position.traded_until = max(position.traded_until, periods.stop)
             least, most = np.sum([asset.range_mw for asset in self.portfolios[name].assets.values()], axis=0)
             if position.mw[periods].min() < least - 0.01 or position.mw[periods].max() > most + 0.01:
                 self.records.note(f"{name} traded more than its plants can deliver or take", periods.start)
-        if session.name not in self.records.prices:
-            self.records.prices[session.name] = self.bulletin.blank()
-        self.records.prices[session.name][periods] = price
-        self.bulletin.publish(session.price_column, periods, price)
-        if not session.number:
-            self.bulletin.base_price[periods] = self.base_price(periods)
+        if gate.name not in self.records.prices:
+            self.records.prices[gate.name] = self.published.blank()
+        self.records.prices[gate.name][periods] = price
+        self.published.publish(gate.price_column, periods, price)
+        if gate.product is DAY_AHEAD:
+            self.published.base_price[periods] = self.base_price(periods)
 
     @abstractmethod
-    def match(self, session: Session, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
+    def match(self, gate: Gate, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
         """The price, NaN where nothing is traded, and the MW accepted of each bid."""
 
     def base_price(self, periods: slice) -> Floats:
@@ -131,7 +116,9 @@ class Market(ABC):
             )
         settle_imbalances(self.records, prices, periods, self._netted_periods)
         for side in ("long", "short"):
-            self.bulletin.publish(f"imbalance_price_{side}", periods, self.records.prices[f"imbalance_{side}"][periods])
+            self.published.publish(
+                f"imbalance_price_{side}", periods, self.records.prices[f"imbalance_{side}"][periods]
+            )
 
     def imbalance_prices(self, day: date) -> ImbalancePrices:
         return apply_rule(self.rule, self.system(day))
@@ -167,7 +154,10 @@ class Market(ABC):
         reasons = dict.fromkeys(keys_unread(settings.rule), f"by the imbalance rule {settings.rule}")
         if not settings.intraday:
             reasons["late_six_sessions_from"] = "without market.intraday"
-        reasons |= dict.fromkeys(self.unused_keys, "by this kind of market")
+        tables = [
+            key for key in type(settings).model_fields if key not in (*MarketSettings.model_fields, self.own_table)
+        ]
+        reasons |= dict.fromkeys([*tables, *self.unused_keys], "by this kind of market")
         given = settings.model_dump(exclude_defaults=True, exclude=set(spare_keys))
         return [f"market.{key} is not used {reason}." for key, reason in reasons.items() if key in given]
 

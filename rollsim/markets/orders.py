@@ -55,13 +55,15 @@ class Bid(NamedTuple):
         return np.where(np.isnan(self.price), np.where(self.mw > 0, limits.floor, limits.cap), self.price)
 
 
-def to_bids(offer: Any, portfolio: str, periods: int, limits: PriceLimits, product: int) -> list[Bid]:
-    """Raises `ValueError` for anything but MW, an order or a list of orders. `product` is in periods."""
+def to_bids(offer: Any, portfolio: str, periods: int, limits: PriceLimits, periods_per_product: int) -> list[Bid]:
+    """Raises `ValueError` for anything but MW, an order or a list of orders."""
     if isinstance(offer, Order):
         offer = [offer]
     elif not (isinstance(offer, list | tuple) and all(isinstance(order, Order) for order in offer)):
         offer = [Order(offer)]
-    bids = [_to_bid(order, portfolio, str(number), periods, product) for number, order in enumerate(offer, 1)]
+    bids = [
+        _to_bid(order, portfolio, str(number), periods, periods_per_product) for number, order in enumerate(offer, 1)
+    ]
     is_plain = all(bid.kind == "simple" and not (bid.group or bid.fixed_eur or bid.min_mw.any()) for bid in bids)
     in_limits = not any((bid.price < limits.floor).any() or (bid.price > limits.cap).any() for bid in bids)
     if not (is_plain and in_limits and len({bid.name for bid in bids}) == len(bids)):
@@ -97,12 +99,16 @@ def to_book(bids: Sequence[Bid], limits: PriceLimits) -> tuple[Book, Any]:
     ), owners
 
 
-def by_product(values: Floats, product: int) -> Floats:
+def by_product(values: Floats, periods_per_product: int) -> Floats:
     """Each value replaced by the mean over its product of so many periods."""
-    return values if product == 1 else np.repeat(values.reshape(-1, product).mean(axis=1), product)
+    return (
+        values
+        if periods_per_product == 1
+        else np.repeat(values.reshape(-1, periods_per_product).mean(axis=1), periods_per_product)
+    )
 
 
-def _to_bid(order: Order, portfolio: str, number: str, periods: int, product: int) -> Bid:
+def _to_bid(order: Order, portfolio: str, number: str, periods: int, periods_per_product: int) -> Bid:
     name = str(order.name) or number
     if not re.match(r"\w", name):
         raise ValueError(f"an order's name is {name!r}. Begin it with a letter or a digit.")
@@ -110,7 +116,9 @@ def _to_bid(order: Order, portfolio: str, number: str, periods: int, product: in
         raise ValueError(f"order {name} has the kind {order.kind!r}. Choose from: simple, block, scalable.")
     mw = _numbers(order.mw, "the MW", periods, may_be_one=False)
     price = np.full(periods, np.nan) if order.price is None else _numbers(order.price, "the price", periods)
-    mw, price, min_mw = (by_product(each, product) for each in (mw, price, _numbers(order.min_mw, "min_mw", periods)))
+    mw, price, min_mw = (
+        by_product(each, periods_per_product) for each in (mw, price, _numbers(order.min_mw, "min_mw", periods))
+    )
     fixed_eur = float(_numbers(order.fixed_eur, "fixed_eur", 1, most=1e12)[0])
     return Bid(portfolio, name, order.kind, np.round(mw, 6), price, np.round(min_mw, 6), fixed_eur, str(order.group))
 

@@ -1,22 +1,20 @@
 """The `market` table of a study."""
 
 from datetime import date
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from rollsim.errors import InputError
-from rollsim.markets.central.settings import CentralSettings
 from rollsim.markets.charges import Charges
 from rollsim.markets.clearing import PriceLimits, price_limits
-from rollsim.markets.tariff.settings import TariffSettings
 from rollsim.settings import Settings
 
 
 class MarketSettings(Settings):
-    kind: Literal["replay", "auction", "central", "tariff"] = "replay"
-    """`replay` clears against recorded prices. In an `auction` the price comes from the agents' orders. Under
-    `central` an operator dispatches all plants at least cost. A `tariff` pays for what is metered."""
+    """The keys that all kinds of market share. A study's schema adds the choice of kind, and each kind's own table."""
+
+    kind: str = "replay"
     imbalance: str | None = None
     """The imbalance rule: a built-in name, `file.py:name` or `module:name`. By default `recorded` in a replay, and
     `es` in an auction."""
@@ -43,21 +41,18 @@ class MarketSettings(Settings):
     """The highest."""
     charges: Charges = Charges()
     """Taxes and tolls."""
-    central: CentralSettings = CentralSettings()
-    tariff: TariffSettings = TariffSettings()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.imbalance == "penalty" and self.penalty is None:
             raise ValueError("penalty is missing. The rule `penalty` needs it: 0.3 loses 30% of the price.")
-        if self.kind != "replay" and self.impact_eur_per_mwh_per_gw:
-            raise ValueError(f"impact_eur_per_mwh_per_gw applies to a replay, and kind is {self.kind}. Remove it.")
         self._require_at_most("price_floor", "price_cap")
         return self
 
     @property
     def rule(self) -> str:
-        return self.imbalance or ("recorded" if self.kind == "replay" else "es")
+        """The name of the imbalance rule in force."""
+        return self.imbalance or "recorded"
 
     @property
     def impact_per_mw(self) -> float:

@@ -8,27 +8,24 @@ import numpy as np
 from rollsim import plugins
 from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
-from rollsim.errors import RollsimError, RunError
+from rollsim.errors import RunError
 from rollsim.markets.charges import Charges
 from rollsim.markets.imbalance import ImbalancePrices, Rule, System
 from rollsim.markets.orders import by_product
+from rollsim.markets.products import PRODUCTS
 from rollsim.results.records import CHARGE_COLUMNS, Records
 
 
 def apply_rule(rule: Rule, system: System) -> ImbalancePrices:
     """The prices may hold NaN, as they do where the history lacks a column."""
-    where = f"market.imbalance failed for {system.day}"
-    try:
+    where = f"market.imbalance, for {system.day},"
+    with plugins.blaming(where, RunError):
         answer: Any = rule(system)
-    except RollsimError:
-        raise
-    except (Exception, SystemExit) as error:
-        raise RunError(f"{where} with {plugins.describe_failure(error, rule)}") from error
     try:
         long, short = (np.array(np.broadcast_to(side, system.price.shape), dtype=float) for side in answer)
     except (TypeError, ValueError):
         raise RunError(
-            f"{where}: return a long and a short price, each with one value for each of the {len(system.price)} "
+            f"{where} must return a long and a short price, each with one value for each of the {len(system.price)} "
             f"periods.\n  {plugins.describe_definition(rule)}"
         ) from None
     return ImbalancePrices(long, short)
@@ -41,15 +38,19 @@ def meter(records: Records, assets: Mapping[str, Asset], charges: Charges, perio
         account = records.accounts[records.account_of_asset[name]]
         generated = records.delivered(name, "generation_mw")[periods] * period_h
         consumed = records.delivered(name, "consumption_mw")[periods] * period_h
+        cost = records.delivered(name, "operating_cost_eur")[periods]
+        if len(wrong := np.flatnonzero(~np.isfinite(generated + consumed + cost))):
+            at = records.calendar.label(periods.start + wrong[0])
+            raise RunError(f"assets.{name}: its physics gave no finite power or cost for {at}. Mend its `deliver`.")
         account["metered_mwh"][periods] += generated - consumed
-        account["operating_cost_eur"][periods] += records.delivered(name, "operating_cost_eur")[periods]
+        account["operating_cost_eur"][periods] += cost
         if charges.apply:
             for line, rate in charges.on_generation(asset, price, charges.tax_rate(records.calendar, periods)).items():
                 account[line][periods] += rate * generated
             account["toll_eur"][periods] += charges.on_consumption(asset) * consumed
     for account in records.accounts.values():
         account["charges_eur"][periods] = _total(account, CHARGE_COLUMNS, periods)
-        sold = _total(account, ("day_ahead_mwh", "intraday_mwh", "balancing_mwh"), periods)
+        sold = _total(account, [*(f"{product.name}_mwh" for product in PRODUCTS), "balancing_mwh"], periods)
         account["imbalance_mwh"][periods] = account["metered_mwh"][periods] - sold
 
 

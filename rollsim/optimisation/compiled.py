@@ -12,10 +12,10 @@ from rollsim.errors import SolveError
 from rollsim.optimisation.external import ExternalSolver, lp_text
 from rollsim.optimisation.inputs import Inputs
 from rollsim.optimisation.outputs import Outputs
-from rollsim.optimisation.program import ProgramTemplate
 from rollsim.optimisation.rounding import Fixing, Rounding
 from rollsim.optimisation.search import Search
 from rollsim.optimisation.settings import SolverSettings
+from rollsim.optimisation.standard_form import ProgramTemplate
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 
 from rollsim.errors import InputError, SolveError
 from rollsim.optimisation.highs import Answer
-from rollsim.optimisation.program import Program, ProgramTemplate
 from rollsim.optimisation.settings import SolverSettings
+from rollsim.optimisation.standard_form import Program, ProgramTemplate
 
 
 class ExternalSolver:

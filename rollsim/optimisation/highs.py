@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from rollsim.arrays import Flags, Floats, Integers
 from rollsim.errors import InputError, SolveError, suggest
-from rollsim.optimisation.program import Program, Rows
 from rollsim.optimisation.settings import SolverSettings
+from rollsim.optimisation.standard_form import Program, Rows
 
 _ERROR = highspy.HighsStatus.kError
 _STATUS = highspy.HighsModelStatus

@@ -5,8 +5,8 @@ from scipy import sparse
 from rollsim.arrays import Floats
 from rollsim.errors import SolveError
 from rollsim.optimisation.highs import Highs
-from rollsim.optimisation.program import Program, Rows
 from rollsim.optimisation.settings import SolverSettings
+from rollsim.optimisation.standard_form import Program, Rows
 
 
 def minimise(

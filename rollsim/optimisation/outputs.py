@@ -9,7 +9,7 @@ from rollsim.arrays import Floats, Integers
 from rollsim.optimisation.formulas import Formulas
 from rollsim.optimisation.inputs import shape_of
 from rollsim.optimisation.modelling import pyo
-from rollsim.optimisation.program import LinearForms, linear_form
+from rollsim.optimisation.standard_form import LinearForms, linear_form
 
 
 class Outputs:

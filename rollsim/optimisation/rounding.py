@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rollsim.arrays import Floats, Integers
 from rollsim.optimisation.highs import Answer, Highs
-from rollsim.optimisation.program import Program
+from rollsim.optimisation.standard_form import Program
 
 
 class Rounding(NamedTuple):

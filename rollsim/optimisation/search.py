@@ -9,10 +9,10 @@ from scipy import sparse
 from rollsim.arrays import Flags, Floats
 from rollsim.errors import SolveError
 from rollsim.optimisation.highs import Answer, Highs
-from rollsim.optimisation.program import Program, Rows
 from rollsim.optimisation.rounding import Fixing, fix_and_repair
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.splitting import start_by_scenario
+from rollsim.optimisation.standard_form import Program, Rows
 
 _TOLERANCE = 1e-6
 _FORBIDDEN = 1e9

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from rollsim.arrays import Flags, Floats, Integers
 from rollsim.optimisation.highs import Basis, Highs, shared_columns
-from rollsim.optimisation.program import Program, Rows
 from rollsim.optimisation.settings import SolverSettings
+from rollsim.optimisation.standard_form import Program, Rows
 
 _FROM_COLUMNS = 10_000
 _FROM_SCENARIOS = 24

@@ -1,1 +1,1 @@
-"""The records of a run, its tables and figures, and the result folder."""
+"""The records of a run, the figures that are computed from them, and the result folder."""

@@ -13,7 +13,7 @@ from rollsim.data.calendar import days_between
 from rollsim.randomness import stream
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.records import COST_COLUMNS, INCOME_COLUMNS
-from rollsim.results.result import Result
+from rollsim.results.result import ResultData
 
 _BLOCK_DAYS = 7
 _RESAMPLES = 2000
@@ -21,7 +21,7 @@ _LEAST_DAYS = 4
 
 
 def comparison_table(
-    cases: Mapping[str, Result], owner: str, baseline: str, investment_eur: float | None
+    cases: Mapping[str, ResultData], owner: str, baseline: str, investment_eur: float | None
 ) -> pd.DataFrame:
     """The owner's figures in each case. Without a `no-storage` case or an investment, what needs them is NaN."""
     study = cases[baseline].summary["study"]
@@ -60,7 +60,7 @@ def foresight_notes(profit_eur: "pd.Series[float]") -> list[str]:
 
 
 def finance_row(
-    case: Result, without_storage: Result, owner: str, finance: FinanceSettings, investment_eur: float
+    case: ResultData, without_storage: ResultData, owner: str, finance: FinanceSettings, investment_eur: float
 ) -> dict[str, float]:
     """What the investment returns if every year is like this run. The storage is what the second result lacks."""
     study = case.summary["study"]
@@ -79,15 +79,15 @@ def years_between(start: date, end: date) -> float:
     return round(sum(1 / (365 + calendar.isleap(day.year)) for day in days_between(start, end)), 12)
 
 
-def accounts_of(result: Result, owner: str) -> list[str]:
+def accounts_of(result: ResultData, owner: str) -> list[str]:
     return [name for name, account in result.summary["accounts"].items() if account["agent"] == owner]
 
 
-def owner_total(result: Result, owner: str, figure: str) -> float:
+def owner_total(result: ResultData, owner: str, figure: str) -> float:
     return float(sum(result.summary["accounts"][name][figure] for name in accounts_of(result, owner)))
 
 
-def daily_profit(result: Result, owner: str) -> Floats:
+def daily_profit(result: ResultData, owner: str) -> Floats:
     """By market day: cash less costs. The value of stored energy is left out."""
     timezone = result.summary["study"]["timezone"]
     rows = result.accounts[result.accounts["account"].isin(accounts_of(result, owner))]
@@ -96,23 +96,23 @@ def daily_profit(result: Result, owner: str) -> Floats:
     return cash.groupby(rows["time"].dt.tz_convert(timezone).dt.date).sum().reindex(days, fill_value=0).to_numpy(float)
 
 
-def period_hours(result: Result) -> float:
+def period_hours(result: ResultData) -> float:
     times = result.prices["time"]
     return float((times.iloc[1] - times.iloc[0]) / pd.Timedelta(hours=1))
 
 
-def sum_by_period(result: Result, rows: pd.DataFrame, column: str) -> Floats:
+def sum_by_period(result: ResultData, rows: pd.DataFrame, column: str) -> Floats:
     """Of some rows of one of the result's tables. A period that has none of them is zero."""
     return rows.groupby("time")[column].sum().reindex(result.prices["time"], fill_value=0).to_numpy(float)
 
 
-def _daily_stored_eur(result: Result, owner: str) -> Floats:
+def _daily_stored_eur(result: ResultData, owner: str) -> Floats:
     """`stored_energy_eur`, by the day on which the level changed.
 
     Without it, water that is bought on one day and sold on the next would look like luck in the daily gains.
     """
     study, rows = result.summary["study"], result.assets[result.assets["account"].isin(accounts_of(result, owner))]
-    efficiency = {name: asset.get("turbine_efficiency", 1.0) for name, asset in study["assets"].items()}
+    efficiency = {name: store["generation_per_level"] for name, store in result.summary["stores"].items()}
     mwh = rows["level_end_mwh"].to_numpy(float) * rows["asset"].map(efficiency).to_numpy(float)
     stored = sum_by_period(result, rows.assign(mwh=mwh), "mwh")
     days = result.prices["time"].dt.tz_convert(study["timezone"]).dt.date.to_numpy()
@@ -120,14 +120,14 @@ def _daily_stored_eur(result: Result, owner: str) -> Floats:
     return np.append(owner_total(result, owner, "stored_energy_eur") - later.sum(), later)
 
 
-def _storage_output_and_costs(case: Result, without_storage: Result, owner: str) -> tuple[float, float]:
+def _storage_output_and_costs(case: ResultData, without_storage: ResultData, owner: str) -> tuple[float, float]:
     """Pumping costs the day-ahead price, except where it takes wind that would have been curtailed."""
-    assets, period_h = case.summary["study"]["assets"], period_hours(case)
+    roles, period_h = case.summary["roles"], period_hours(case)
     owned = case.summary["study"]["agents"].get(owner, {}).get("assets", [])
     stores = [name for name in owned if name not in without_storage.summary["study"]["assets"]]
-    farms = [name for name in owned if assets[name]["kind"] == "wind"]
+    farms = [name for name in owned if roles[name] == "renewable"]
 
-    def total(result: Result, names: list[str], column: str) -> Floats:
+    def total(result: ResultData, names: list[str], column: str) -> Floats:
         return sum_by_period(case, result.assets[result.assets["asset"].isin(names)], column)
 
     pumped, price = total(case, stores, "consumption_mw"), case.prices["day_ahead"].fillna(0).to_numpy(float)

@@ -7,16 +7,18 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 import pandas as pd
 from filelock import FileLock, Timeout
 
 from rollsim.data.csv_text import csv_text
 from rollsim.errors import InputError, RunError
-from rollsim.results.result import DECIMALS, FORMAT, Result
+from rollsim.results.result import DECIMALS, FORMAT, ResultData
 
 REPORT = "report.html"
+
+Content = TypeVar("Content", bound=ResultData)
 
 _MARKER = ".rollsim"
 """Marks a result folder, and lists what rollsim wrote there. Nothing else in it is ever touched."""
@@ -73,7 +75,7 @@ class ResultFolder:
     def is_finished(self) -> bool:
         return (self.path / _SUMMARY).is_file()
 
-    def save(self, result: Result, saved_cases: Mapping[str, Path] | None = None, report: str = "") -> None:
+    def save(self, result: ResultData, saved_cases: Mapping[str, Path] | None = None, report: str = "") -> None:
         """Replace the result that the folder held, once all of the new one is on the disk.
 
         `saved_cases` are folders that hold some of its cases already.
@@ -135,8 +137,7 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
-    """Read a result folder."""
+def read(folder: str | os.PathLike[str], kind: type[Content]) -> Content:
     path = Path(folder)
     try:
         summary = json.loads((path / _SUMMARY).read_bytes())
@@ -144,7 +145,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
             raise InputError(f"{path} has the format {summary['format']}, from a later rollsim. Upgrade to read it.")
         contents = summary.pop("contents")
         tables = {name: _read_csv(path / f"{Path(name).name}.csv") for name in contents["tables"]}
-        return Result(summary, tables, {name: load(path / Path(name).name) for name in contents["cases"]})
+        return kind(summary, tables, {name: read(path / Path(name).name, kind) for name in contents["cases"]})
     except OSError as error:
         raise InputError(f"{path} holds no finished result: cannot read {error.filename}. Run it again.") from error
     except (ValueError, KeyError, TypeError) as error:
@@ -164,7 +165,7 @@ def _register(folder: Path, names: set[str]) -> None:
     replace_file(folder / _MARKER, "".join(f"{name}\n" for name in sorted(names)).encode())
 
 
-def _write_result(folder: Path, result: Result, saved_cases: Mapping[str, Path]) -> None:
+def _write_result(folder: Path, result: ResultData, saved_cases: Mapping[str, Path]) -> None:
     folder.mkdir()
     for name, case in result.cases.items():
         if name in saved_cases:

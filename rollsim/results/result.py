@@ -1,7 +1,7 @@
-"""What a job returns: a summary of plain data, and pandas tables."""
+"""The content of a result, as it is stored."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -12,16 +12,12 @@ DECIMALS = 6
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
-    """What a job gives: a `summary` of plain data, and pandas `tables`.
-
-    Each table is also an attribute: `result.accounts` is `accounts.csv`.
-    A job that runs several simulations holds their results in `cases`.
-    """
+class ResultData:
+    """A `summary` of plain data, pandas `tables`, and the results of the job's `cases`."""
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
-    cases: dict[str, "Result"] = field(default_factory=dict)
+    cases: dict[str, Self] = field(default_factory=dict)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables: dict[str, pd.DataFrame] = vars(self).get("tables", {})
@@ -37,25 +33,12 @@ class Result:
         held = ", ".join([*self.tables, *(f"cases[{name!r}]" for name in self.cases)])
         return f"<Result of {self.summary['job']} for {self.summary['study']['name']!r}{synthetic}: {held}>"
 
-    def _repr_html_(self) -> str:
-        from rollsim.results.report.page import summary_html
-
-        return summary_html(self)
-
-    def figures(self) -> dict[str, Any]:
-        """The report's charts by name, as Plotly figures."""
-        from plotly.graph_objects import Figure
-
-        from rollsim.results.report.contents import charts
-
-        return {name: Figure(chart.figure()) for name, chart in charts(self).items()}
-
     @classmethod
-    def of(
-        cls, summary: dict[str, Any], tables: dict[str, pd.DataFrame], cases: dict[str, "Result"] | None = None
-    ) -> "Result":
+    def of(cls, summary: dict[str, Any], tables: dict[str, pd.DataFrame], cases: dict[str, Self] | None = None) -> Self:
         """With its numbers rounded as they are stored, so that it equals what is read back from its folder."""
-        return cls(_rounded(summary), {name: _rounded_table(table) for name, table in tables.items()}, cases or {})
+        return cls(
+            _rounded(summary), {name: _rounded_table(table) for name, table in tables.items()}, dict(cases or {})
+        )
 
 
 def _rounded(value: Any) -> Any:

@@ -1,1 +1,1 @@
-"""The SimPy timeline, and the world that it drives."""
+"""The timeline, which is stepped from one decision to the next, and the checkpoints from which it resumes."""

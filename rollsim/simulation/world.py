@@ -1,21 +1,40 @@
-"""The market, the forecasts and the traders of one run, and what each step of the timeline does to them."""
+"""The market, the forecasts and the traders of one run, and what each event of the timeline does to them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from datetime import date
-from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 from rollsim.agents.trader import Trader
+from rollsim.agents.view import DISPATCH, View
 from rollsim.assets.asset import Delivery
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
-from rollsim.markets.timetable import FORECASTS_H, Session
-from rollsim.optimisation.compiled import CompiledModel, Solvers
-from rollsim.simulation.checkpoints.journal import Journal
+from rollsim.markets.products import DAY_AHEAD
+from rollsim.markets.products.day_ahead import FORECASTS_H
+from rollsim.markets.products.product import Gate
+from rollsim.optimisation.compiled import Solvers
+
+
+class Decision(NamedTuple):
+    """What the timeline waits for: one portfolio's checked bids at a gate, or its set-points for a period."""
+
+    trader: Trader
+    view: View
+
+    def ask(self) -> Any:
+        """The answer of the portfolio's strategy."""
+        return self.trader.setpoints(self.view) if self.view.market == DISPATCH else self.trader.bids(self.view)
+
+
+Deciding: TypeAlias = Generator[Decision, Any, None]
+"""Yields each decision, and is sent its answer."""
 
 
 class World:
+    """One run's state. Its methods are the events of the timeline."""
+
     def __init__(
         self, market: Market, feed: Feed, forecaster: Forecaster, traders: Sequence[Trader], solvers: Solvers
     ) -> None:
@@ -26,45 +45,45 @@ class World:
         self.days = self.calendar.days[first : last + 1]
         self._next_period = 0
         """The first period that has not been delivered."""
-        self._bids: dict[tuple[date, int], list[Bid]] = {}
-        self.journal = Journal()
+        self._bids: dict[tuple[date, str], list[Bid]] = {}
         self.earlier_gap = 0.0
         """The largest gap of the solves whose decisions are replayed."""
-
-    @property
-    def compiled_models(self) -> Sequence[CompiledModel]:
-        return self.solvers.models
 
     @property
     def largest_gap(self) -> float:
         return max(self.earlier_gap, self.solvers.largest_gap)
 
+    def first_view(self, trader: Trader) -> View:
+        """What a trader knows at the first gate, for a job that solves a model and does not run the timeline."""
+        self.issue_forecasts(self.days[0])
+        first_decision = next(self.close_gate(DAY_AHEAD.gate, self.days[0]))
+        return View(trader.context, DAY_AHEAD.name, first_decision.view.now, first_decision.view.periods)
+
     def issue_forecasts(self, day: date) -> None:
         self.forecaster.issue(self.feed.issue(day, self._now(day, FORECASTS_H)))
 
-    def close_gate(self, session: Session, day: date) -> None:
-        now, periods = self._now(day, session.closes_h), self.market.periods_of(session, day)
+    def close_gate(self, gate: Gate, day: date) -> Deciding:
+        now, periods = self._now(day, gate.closes_h), self.market.periods_of(gate, day)
         self.feed.observe(now)
-        if session.number:
+        if gate.product.has_fresh_forecasts:
             self.feed.refresh(now)
             self.forecaster.refresh()
-        bids = self._bids[day, session.number] = []
+        bids = self._bids[day, gate.name] = []
         for trader in self.traders:
-            ask = partial(trader.bids, session, day, now, periods, self.market.product)
-            bids += self.journal.decide(ask, trader.desk.notes)
+            bids += yield Decision(trader, View(trader.context, gate.name, now, periods))
             self._take_notes(trader, periods.start)
 
-    def clear(self, session: Session, day: date) -> None:
-        self.market.clear(session, day, self._bids.pop((day, session.number)))
-        if not session.number:
+    def clear(self, gate: Gate, day: date) -> None:
+        self.market.clear(gate, day, self._bids.pop((day, gate.name)))
+        if gate.product is DAY_AHEAD:
             self.forecaster.learn_price(self.calendar.periods_of(day))
 
-    def deliver(self, period: int) -> None:
+    def deliver(self, period: int) -> Deciding:
         self.feed.observe(period + 1)
         deliveries: dict[str, dict[str, Delivery]] = {}
         for trader in self.traders:
             portfolio = trader.portfolio
-            setpoints = self.journal.decide(partial(trader.setpoints, period), trader.desk.notes)
+            setpoints = yield Decision(trader, View(trader.context, DISPATCH, period, slice(period, period + 1)))
             deliveries[portfolio.name] = portfolio.try_out(setpoints, self.feed.actual, period, self.calendar.period_h)
             self._take_notes(trader, period)
         self.market.balance(period, deliveries)
@@ -86,5 +105,5 @@ class World:
             self.records.enter(name, period, delivery[1:-1], delivery.reservoirs)
 
     def _take_notes(self, trader: Trader, period: int) -> None:
-        while trader.desk.notes:
-            self.records.note(trader.desk.notes.pop(0), period)
+        while trader.context.notes:
+            self.records.note(trader.context.notes.pop(0), period)

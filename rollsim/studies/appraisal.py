@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.assets.hydro.plant import Hydro
-from rollsim.assets.pumped_storage import PumpedStorage
+from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
+from rollsim.reporting.result import Result
 from rollsim.results.comparison import (
     accounts_of,
     comparison_table,
@@ -17,8 +17,7 @@ from rollsim.results.comparison import (
     years_between,
 )
 from rollsim.results.finance import FinanceSettings
-from rollsim.results.result import Result
-from rollsim.studies.cases import baseline, storage_of
+from rollsim.studies.cases import baseline
 from rollsim.studies.jobs import summary_head
 from rollsim.studies.study import Study
 
@@ -32,11 +31,7 @@ _NETTING = (
 
 def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) -> Result:
     settings, finance = study.settings, study.settings.finance
-    stores = {
-        name: store
-        for name in storage_of(study, owner)
-        if isinstance(store := settings.assets[name], Hydro | PumpedStorage)
-    }
+    stores = with_role({name: settings.assets[name] for name in settings.agents[owner].assets}, Storage)
     investment = sum(investment_eur(store, finance) for store in stores.values())
     comparison = comparison_table(cases, owner, baseline(study), investment)
     is_netting = "separate" in cases and len(settings.agents[owner].assets) > len(stores) + 1
@@ -49,7 +44,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) 
         "notes": [
             *_case_notes(cases),
             *foresight_notes(comparison.set_index("case")["profit_eur"]),
-            *[_NETTING] * is_netting,
+            *([_NETTING] if is_netting else []),
             *_pricing_notes(stores, finance),
             *extrapolation_notes(study, cases["joint"], cases["no-storage"], owner),
             *price_effect_notes(study, cases["joint"], cases["no-storage"], owner),
@@ -64,20 +59,14 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) 
         "comparison": comparison,
         "finance": pd.DataFrame(returns),
     }
-    if settings.market.kind == "central":
+    if not settings.market.regime.pays:
         tables["system"] = pd.DataFrame([{"case": name, **case.summary["system"]} for name, case in cases.items()])
     return Result.of(summary, tables, cases)
 
 
-def investment_eur(store: Hydro | PumpedStorage, finance: FinanceSettings) -> float:
-    """The sum that the study states, or else the plant at unit costs. Only reservoirs above a turbine are priced."""
-    if store.investment_eur is not None:
-        return store.investment_eur
-    if isinstance(store, PumpedStorage):
-        return finance.cost_eur(store.pump_mw, store.turbine_mw, store.storage_mwh)
-    least, most = store.range_mw
-    volume_hm3 = sum(reservoir.max_hm3 for reservoir in store.reservoirs.values() if reservoir.turbine)
-    return finance.cost_eur(-least, most, volume_m3=1e6 * volume_hm3)
+def investment_eur(store: Storage, finance: FinanceSettings) -> float:
+    """The sum that the study states, or else the plant at unit costs."""
+    return store.investment_eur or store.cost_to_build_eur(store.ratings, finance)
 
 
 def extrapolation_notes(study: Study, case: Result, without_storage: Result, owner: str) -> list[str]:
@@ -88,7 +77,7 @@ def extrapolation_notes(study: Study, case: Result, without_storage: Result, own
         owner_total(case, owner, figure) - owner_total(without_storage, owner, figure)
         for figure in ("profit_eur", "stored_energy_eur")
     )
-    fines = _fines_saved_eur(study, stored, case, without_storage)
+    fines = study.settings.market.regime.fines_saved_eur(stored, case, without_storage)
     if _is_notable(abs(stored) + fines, recovered):
         beside = f"and up to {fines:,.0f} EUR of fines, " if fines else ""
         notes.append(
@@ -101,7 +90,7 @@ def extrapolation_notes(study: Study, case: Result, without_storage: Result, own
 
 def price_effect_notes(study: Study, case: Result, without_storage: Result, owner: str) -> list[str]:
     """What the owner's other plants gain or lose because the storage moves the price."""
-    if study.settings.market.kind == "central":
+    if not study.settings.market.regime.pays:
         return []
     moved = case.prices.set_index("time")["day_ahead"] - without_storage.prices.set_index("time")["day_ahead"]
     accounts = without_storage.accounts
@@ -115,15 +104,6 @@ def price_effect_notes(study: Study, case: Result, without_storage: Result, owne
         f"EUR. That is counted in the {recovered:z,.0f} EUR recovered, and an owner of the storage alone would not "
         "see it. In a short run it can be chance."
     ]
-
-
-def _fines_saved_eur(study: Study, stored_eur: float, case: Result, without_storage: Result) -> float:
-    """The most that the first filling can have saved in fines on a minimum delivery."""
-    market, mean_price = study.settings.market, float(case.prices["day_ahead"].mean())
-    if market.kind != "tariff" or not market.tariff.shortfall_eur_per_mwh or mean_price <= 0:
-        return 0.0
-    avoided_mwh = without_storage.summary["tariff"]["shortfall_mwh"] - case.summary["tariff"]["shortfall_mwh"]
-    return market.tariff.shortfall_eur_per_mwh * max(0.0, min(-stored_eur / mean_price, float(avoided_mwh)))
 
 
 def _is_notable(part_eur: float, recovered_eur: float) -> bool:
@@ -143,7 +123,7 @@ def _case_notes(cases: Mapping[str, Result]) -> list[str]:
     return notes + [f"{', '.join(names)}: {note}" for note, names in elsewhere.items()]
 
 
-def _pricing_notes(stores: Mapping[str, Hydro | PumpedStorage], finance: FinanceSettings) -> list[str]:
+def _pricing_notes(stores: Mapping[str, Storage], finance: FinanceSettings) -> list[str]:
     return [
         f"assets.{name} has no investment_eur, so it is priced at the unit costs of `finance`: "
         f"{investment_eur(store, finance):,.0f} EUR."

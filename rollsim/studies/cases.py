@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from rollsim.agents.trader import Trader
+from rollsim.assets.roles import Load, Storage
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
-from rollsim.results.result import Result
+from rollsim.reporting.result import Result
 from rollsim.simulation.world import World
 from rollsim.studies.assembly import assemble
-from rollsim.studies.kinds import KINDS
 from rollsim.studies.study import Study
 
 FORESIGHT = "perfect-foresight"
@@ -24,8 +25,8 @@ def case_names(study: Study) -> tuple[str, ...]:
     owners = (
         [settings.compare.owner] if settings.compare.owner else [n for n in settings.agents if storage_of(study, n)]
     )
-    buys = any(settings.assets[name].kind == "demand" for owner in owners for name in settings.agents[owner].assets)
-    return tuple(case for case in KINDS[settings.market.kind].cases if not (buys and case == "joint-sell-only"))
+    buys = any(isinstance(settings.assets[name], Load) for owner in owners for name in settings.agents[owner].assets)
+    return tuple(case for case in settings.market.regime.cases if not (buys and case == "joint-sell-only"))
 
 
 def baseline(study: Study) -> str:
@@ -36,9 +37,14 @@ def baseline(study: Study) -> str:
 def rounds(study: Study) -> list[list[str]]:
     """The cases of one round can run side by side, and need the results of the rounds before it."""
     names = [name for name in _LONGEST_FIRST if name in case_names(study)]
-    if study.settings.market.kind == "auction":
+    if makes_its_prices(study):
         return [[name for name in names if name != FORESIGHT], [FORESIGHT]]
     return [names]
+
+
+def makes_its_prices(study: Study) -> bool:
+    """Whether perfect foresight needs the prices of an earlier run."""
+    return study.settings.market.regime.as_price_taker(study.settings.market) is not None
 
 
 def storage_owner(study: Study) -> str:
@@ -56,7 +62,7 @@ def storage_owner(study: Study) -> str:
 
 
 def storage_of(study: Study, agent: str) -> list[str]:
-    return [name for name in study.settings.agents[agent].assets if study.settings.assets[name].is_storage]
+    return [name for name in study.settings.agents[agent].assets if isinstance(study.settings.assets[name], Storage)]
 
 
 def assemble_case(
@@ -67,11 +73,11 @@ def assemble_case(
         study, data = foresight_study(study, data, owner, earlier)
     world = assemble(study, data)
     if case == FORESIGHT:
-        kind = KINDS[study.settings.market.kind]
+        regime = study.settings.market.regime
         for place, trader in enumerate(world.traders):
             if trader.portfolio.agent == owner:
-                script = kind.foresee(trader.desk, world.market)
-                world.traders[place] = Trader(trader.desk, script, kind.strategies["stochastic"])
+                strategy = regime.foresight(partial(regime.whole_run, market=world.market, amend=None))
+                world.traders[place] = Trader(trader.context, strategy, regime.strategies["stochastic"])
     return study, data, world
 
 
@@ -84,13 +90,13 @@ def case_study(study: Study, owner: str, case: str) -> Study:
 
 
 def foresight_study(study: Study, data: Dataset, owner: str, earlier: Mapping[str, Result]) -> tuple[Study, Dataset]:
-    """An auction has no recorded price to foresee. The owner alone takes the prices that its joint run made."""
-    if study.settings.market.kind != "auction":
+    """Where the agents make the prices there are none to foresee. The owner alone takes those of its joint run."""
+    settings = study.settings
+    if (market := settings.market.regime.as_price_taker(settings.market)) is None:
         return study, data
-    settings, joint = study.settings, earlier["joint"]
-    market = {"kind": "replay", "imbalance": "penalty", "penalty": 0.0, "intraday": False}
+    joint = earlier["joint"]
     update = {
-        "market": settings.market.model_copy(update=market),
+        "market": market,
         "agents": {owner: settings.agents[owner]},
         "assets": {name: settings.assets[name] for name in settings.agents[owner].assets},
     }

@@ -8,7 +8,7 @@ from typing import Any
 
 from rollsim.data.dataset import Dataset
 from rollsim.errors import RunError, SolveError
-from rollsim.results.result import Result
+from rollsim.reporting.result import Result
 from rollsim.studies.appraisal import appraise
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import FORESIGHT, assemble_case, case_names, rounds, storage_owner
@@ -17,7 +17,6 @@ from rollsim.studies.parallel import run_all
 from rollsim.studies.ranking import Contest, Strategies
 from rollsim.studies.resuming import fingerprint, keep_result, produce_resumably
 from rollsim.studies.running import simulate
-from rollsim.studies.sources import fresh_modules
 from rollsim.studies.study import Source, Study, load_study
 
 _Case = Callable[..., Result]
@@ -53,7 +52,7 @@ def compare(
             work = partial(_rank, contest, data, workers, progress)
             studies = list(contest.entrants.values())
         for each in studies:
-            with fresh_modules(each):
+            with each.fresh_modules():
                 assemble(each, data)
     return produce_resumably(out, resume, job, work)
 
@@ -83,7 +82,7 @@ def run_case(
     progress: Progress | None = None,
     checkpoints: Path | None = None,
 ) -> Result:
-    with _naming_case(case), fresh_modules(study):
+    with _naming_case(case), study.fresh_modules():
         return simulate(*assemble_case(study, data, owner, case, earlier), progress, checkpoints)
 
 
@@ -102,7 +101,7 @@ def _rank(
 def _run_entrant(
     study: Study, data: Dataset, name: str, _: Mapping[str, Result], progress: Progress, checkpoints: Path | None
 ) -> Result:
-    with _naming_case(name), fresh_modules(study):
+    with _naming_case(name), study.fresh_modules():
         return simulate(study, data, assemble(study, data), progress, checkpoints)
 
 

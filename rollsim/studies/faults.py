@@ -38,10 +38,6 @@ def _sentence(key: str, fault: Any) -> str:
         return f"{key} {text}" if text.startswith("is ") else f"{key}.{text}".lstrip(".")
     if kind == "missing":
         return f"{key} is missing. Add it."
-    if kind == "union_tag_not_found":
-        return f'{key}.kind is missing. Add it, as in kind = "wind".'
-    if kind == "union_tag_invalid":
-        return f"{key}.kind is {context['tag']}. {suggest(context['tag'], _quoted(context['expected_tags']))}"
     if kind == "literal_error":
         return f"{key} is {value}. {suggest(str(value), _quoted(context['expected']))}"
     if kind == "too_short":

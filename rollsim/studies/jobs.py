@@ -11,10 +11,9 @@ from typing import Any, TypeAlias
 from rollsim import plugins
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, SolveError
+from rollsim.reporting.result import Result, save_with_report
 from rollsim.results.folder import ResultFolder, remove, writing
-from rollsim.results.report.writing import save_with_report
-from rollsim.results.result import FORMAT, Result
-from rollsim.studies.assembly import code_references
+from rollsim.results.result import FORMAT
 from rollsim.studies.study import Study
 
 Out: TypeAlias = str | os.PathLike[str] | None
@@ -34,7 +33,7 @@ def naming(study: Study) -> Iterator[None]:
 
 
 def summary_head(job: str, study: Study, data: Dataset) -> dict[str, Any]:
-    files = {name: plugins.source_file(name, study.folder) for name in code_references(study).values()}
+    files = {name: plugins.source_file(name, study.folder) for name in study.references().values()}
     code = {
         name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in files.items() if path and path.is_file()
     }
@@ -44,6 +43,7 @@ def summary_head(job: str, study: Study, data: Dataset) -> dict[str, Any]:
         "versions": {name: version(name) for name in ("rollsim", "pyomo", "highspy", "simpy", "numpy", "pandas")},
         "synthetic": study.settings.data.synthetic,
         "study": study.settings.model_dump(mode="json"),
+        "roles": {name: asset.role for name, asset in study.settings.assets.items()},
         "hashes": dict(data.hashes) | code,
     }
 

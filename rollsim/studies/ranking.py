@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
+from rollsim.reporting.result import Result
 from rollsim.results.comparison import comparison_table, foresight_notes
-from rollsim.results.result import Result
 from rollsim.studies.cases import FORESIGHT, storage_of, storage_owner
 from rollsim.studies.jobs import summary_head
 from rollsim.studies.resuming import Fingerprint, fingerprint

@@ -1,28 +1,33 @@
 """Jobs that can be resumed, and the check that a folder's checkpoints belong to the job at hand."""
 
 import hashlib
+import inspect
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import joblib
+
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
-from rollsim.results.folder import ResultFolder, load, remove, replace_file, writing
-from rollsim.results.report.writing import save_with_report
-from rollsim.results.result import Result
+from rollsim.reporting.result import Result, load, save_with_report
+from rollsim.results.folder import ResultFolder, remove, replace_file, writing
 from rollsim.settings import dotted
-from rollsim.simulation.checkpoints.memory import digest
 from rollsim.studies.jobs import Out, discard_checkpoints, summary_head, working_in
-from rollsim.studies.sources import code_of
 from rollsim.studies.study import Study
 
 Fingerprint: TypeAlias = dict[str, Any]
 """All that a job's result depends on, keyed by what a message calls each part."""
 
 _JOB, _FINISHED = "job.json", "finished"
-_UNREADABLE = "<unreadable>"
+_FORMAT = {"the format of the checkpoints": 2}
+"""Those of 0.1 have no such entry."""
+_OBJECT = "the code or starting state of "
+
+_log = logging.getLogger("rollsim")
 
 
 def fingerprint(job: str, study: Study, data: Dataset) -> Fingerprint:
@@ -30,23 +35,37 @@ def fingerprint(job: str, study: Study, data: Dataset) -> Fingerprint:
     parts = {"the command": job, **dict(dotted(head["study"])), **data.hashes}
     parts |= {f"the order of {key}": list(head["study"][key]) for key in ("assets", "agents")}
     parts |= {f"the version of {name}": each for name, each in head["versions"].items()}
-    for code in code_of(study).values():
+    for code in study.code_files().values():
         parts |= {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in code.files.items()}
-    parts |= {f"the code or starting state of {key}": digest(each) or _UNREADABLE for key, each in study.code.items()}
+    parts |= {_OBJECT + key: _identity(each) for key, each in study.code.items()}
     return dict(json.loads(json.dumps(parts)))
 
 
+def _identity(code: Any) -> list[str]:
+    """Of a Python object: its source text and its attributes, as far as either can be read."""
+    parts = []
+    is_instance = not (inspect.isclass(code) or inspect.isroutine(code))
+    with suppress(OSError, TypeError):
+        parts.append(joblib.hash(inspect.getsource(type(code) if is_instance else code)))
+    with suppress(Exception):  # Hashing pickles them, which can fail in any way.
+        parts.append(joblib.hash(code.__reduce_ex__(2)[2:] if is_instance else None))
+    return parts
+
+
 def refuse_changes(earlier: Fingerprint, now: Fingerprint, folder: Path) -> None:
-    if unknown := [key for key, value in now.items() if value == _UNREADABLE]:
-        raise InputError(
-            f"Cannot resume {folder}: there is no telling whether {unknown[0]} has changed, as it holds more than "
-            "plain data. Give it as file.py:name, or run without resuming."
-        )
     if changed := [key for key in now | earlier if earlier.get(key) != now.get(key)]:
         names = ", ".join(changed[:3]) + (f" and {len(changed) - 3} more" if len(changed) > 3 else "")
         raise InputError(
             f"Cannot resume {folder}: {names} changed since it was started. "
             "Undo that, or run without --resume to start again."
+        )
+
+
+def warn_of_objects(jobs: Iterable[Fingerprint]) -> None:
+    for key in sorted({key for job in jobs for key in job if key.startswith(_OBJECT)}):
+        _log.warning(
+            f"{key.removeprefix(_OBJECT)} is a Python object. Resuming takes it that the variables and functions "
+            "which it uses are as they were. If you have changed them, run without resuming."
         )
 
 
@@ -56,16 +75,20 @@ def open_checkpoints(folder: ResultFolder, job: Fingerprint, resume: bool) -> Pa
     if resume and (place / _JOB).exists():
         if place.is_symlink() or any(path.is_symlink() for path in place.rglob("*")):
             raise InputError(f"Cannot resume {folder.path}: {place} holds links. Run without --resume.")
-        refuse_changes(read_json(place / _JOB), job, folder.path)
-        return place
-    if resume and folder.is_finished:
+        earlier = read_json(place / _JOB)
+        if _FORMAT.items() <= earlier.items() or (place / _FINISHED).exists():
+            refuse_changes(earlier | _FORMAT, job | _FORMAT, folder.path)
+            warn_of_objects([job])
+            return place
+        _log.warning(f"{folder.path} was started by another release of rollsim, so this starts again from day 1.")
+    elif resume and folder.is_finished:
         raise InputError(f"Cannot resume {folder.path}: it holds a result without checkpoints. Run without --resume.")
-    if resume:
-        logging.getLogger("rollsim").warning(f"{folder.path} holds nothing to resume, so this starts afresh.")
+    elif resume:
+        _log.warning(f"{folder.path} holds nothing to resume, so this starts afresh.")
     discard_checkpoints(folder)
     with writing(folder.path):
         place.mkdir()
-    replace_file(place / _JOB, json.dumps(job).encode())
+    replace_file(place / _JOB, json.dumps(job | _FORMAT).encode())
     return place
 
 

@@ -1,7 +1,7 @@
 """One simulation of a study."""
 
 from collections.abc import Mapping
-from datetime import date
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,16 +9,16 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
-from rollsim.results.result import Result
-from rollsim.results.totals import account_totals
-from rollsim.simulation.checkpoints.checkpoint import checkpointing
-from rollsim.simulation.timeline import run_timeline
-from rollsim.simulation.world import World
+from rollsim.reporting.result import Result
+from rollsim.results.records import account_totals
+from rollsim.simulation.checkpoint import checkpointing
+from rollsim.simulation.timeline import Timeline
+from rollsim.simulation.world import Decision, World
 from rollsim.studies.assembly import assemble
 from rollsim.studies.jobs import Out, Progress, naming, produce, summary_head
 from rollsim.studies.resuming import fingerprint, produce_resumably
-from rollsim.studies.sources import fresh_modules
 from rollsim.studies.study import Source, Study, load_study
 
 
@@ -36,7 +36,7 @@ def run(
     `resume` continues the run that was stopped in `out`.
     """
     loaded = load_study(study, changes)
-    with fresh_modules(loaded):
+    with loaded.fresh_modules():
         with naming(loaded):
             data = loaded.read_data()
             job = {} if out is None else fingerprint("run", loaded, data)
@@ -58,18 +58,23 @@ def simulate(
     study: Study, data: Dataset, world: World, progress: Progress | None = None, checkpoints: Path | None = None
 ) -> Result:
     """With a folder for `checkpoints`, the run continues from the one that is there."""
-    with threadpool_limits(1), checkpointing(world, checkpoints) as midnight:
+    with threadpool_limits(1), checkpointing(world, checkpoints) if checkpoints else nullcontext() as checkpoint:
 
-        def day_done(day: date) -> None:
-            midnight(days := (day - world.days[0]).days + 1)
+        def day_done(days: int) -> None:
+            if checkpoint:
+                checkpoint.midnight(days)
             if progress:
                 progress(days, len(world.days))
 
-        run_timeline(world, day_done)
+        Timeline(world, day_done).run(checkpoint.decide if checkpoint else Decision.ask)
     findings, tables = world.market.report()
     summary = summary_head("run", study, data) | {
         **findings,
         "accounts": _accounts(world),
+        "stores": {
+            name: {"generation_per_level": store.generation_per_level}
+            for name, store in with_role(study.settings.assets, Storage).items()
+        },
         "largest_gap": world.largest_gap,
         "notes": _notes(data, world),
     }
@@ -83,7 +88,7 @@ def _accounts(world: World) -> dict[str, dict[str, Any]]:
         stored_change = sum(
             asset.stored_mwh(portfolio.states[name]) - asset.stored_mwh(asset.initial_state())
             for portfolio in portfolios
-            for name, asset in portfolio.assets.items()
+            for name, asset in with_role(portfolio.assets, Storage).items()
         )
         totals = account_totals(world.records, account, stored_change * world.market.stored_energy_price())
         accounts[account] = {"agent": portfolios[0].agent, **totals}

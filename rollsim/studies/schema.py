@@ -2,27 +2,50 @@
 
 import re
 from datetime import date
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from rollsim.agents.settings import AgentSettings
 from rollsim.assets.kinds import AnyAsset
+from rollsim.assets.roles import Load
 from rollsim.data.calendar import check_timezone
 from rollsim.data.settings import DataSettings
 from rollsim.errors import suggest
 from rollsim.forecasts.settings import ForecastSettings
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.settings import SolverSettings
+from rollsim.regimes.central.settings import CentralSettings
+from rollsim.regimes.kinds import REGIMES
+from rollsim.regimes.regime import Regime
+from rollsim.regimes.tariff.settings import TariffSettings
 from rollsim.results.finance import FinanceSettings
 from rollsim.settings import Settings
-from rollsim.studies.planning.settings import PlanSettings
-from rollsim.studies.sizing.settings import SizeSettings
+from rollsim.studies.job_settings import CompareSettings, PlanSettings, SizeSettings
 
 
-class CompareSettings(Settings):
-    owner: str | None = None
-    """The agent whose storage `compare` values. Needed only if several agents own storage."""
+class StudyMarket(MarketSettings):
+    """The `market` table: the keys that all regimes share, and the table of each that has its own."""
+
+    kind: Literal["replay", "auction", "central", "tariff"] = "replay"
+    """`replay` clears against recorded prices. In an `auction` the price comes from the agents' orders. Under
+    `central` an operator dispatches all plants at least cost. A `tariff` pays for what is metered."""
+    central: CentralSettings = CentralSettings()
+    tariff: TariffSettings = TariffSettings()
+
+    @model_validator(mode="after")
+    def _check_impact(self) -> Self:
+        if self.impact_eur_per_mwh_per_gw and not self.regime.replays_prices:
+            raise ValueError(f"impact_eur_per_mwh_per_gw applies to a replay, and kind is {self.kind}. Remove it.")
+        return self
+
+    @property
+    def regime(self) -> Regime:
+        return REGIMES[self.kind]
+
+    @property
+    def rule(self) -> str:
+        return self.imbalance or self.regime.default_rule
 
 
 class StudySettings(Settings):
@@ -37,7 +60,7 @@ class StudySettings(Settings):
     seed: int = Field(0, ge=0)
     """Seeds every random draw."""
     data: DataSettings
-    market: MarketSettings = MarketSettings()
+    market: StudyMarket = StudyMarket()
     forecast: ForecastSettings = ForecastSettings()
     solver: SolverSettings = SolverSettings()
     compare: CompareSettings = CompareSettings()
@@ -53,21 +76,11 @@ class StudySettings(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _one_operator(cls, given: Any) -> Any:
-        """Under `central` one agent runs everything, whoever owns it, and plans a week ahead by default."""
+    def _complete(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not all(isinstance(given.get(key), dict) for key in ("market", "assets")):
             return given
-        agents = given.get("agents", {})
-        if given["market"].get("kind") != "central":
-            return given
-        if isinstance(forecast := given.get("forecast", {}), dict):
-            given = given | {"forecast": {"horizon_h": 168} | forecast}
-        if not isinstance(agents, dict) or len(agents) == 1:
-            return given
-        strategies = {str(agent.get("strategy", "stochastic")) for agent in agents.values() if isinstance(agent, dict)}
-        if strategies - {"stochastic", "deterministic"}:
-            raise ValueError("agents has several strategies, but under `central` one operator decides. Keep one agent.")
-        return given | {"agents": {"operator": {"assets": list(given["assets"])}}, "compare": {}}
+        regime = REGIMES.get(str(given["market"].get("kind")))
+        return regime.complete(given) if regime else given
 
     @field_validator("start", "end", mode="before")
     @classmethod
@@ -99,7 +112,7 @@ class StudySettings(Settings):
         for agent, settings in self.agents.items():
             on_offers = {"connection": settings.connection, "cvar_weight": settings.cvar_weight}
             for key, is_set in (on_offers | {"bid_steps": settings.bid_steps > 1}).items():
-                if is_set and self.market.kind in ("tariff", "central"):
+                if is_set and not self.market.regime.trades:
                     raise ValueError(f"agents.{agent}.{key} shapes offers, and a {self.market.kind} market has none.")
             for asset in settings.assets:
                 if asset not in self.assets:
@@ -111,7 +124,7 @@ class StudySettings(Settings):
                         f"agents.{agent}.assets holds {asset}, and so does agents.{owners[asset]}. Keep one."
                     )
                 owners[asset] = agent
-                if settings.operation == "joint-sell-only" and self.assets[asset].kind == "demand":
+                if settings.operation == "joint-sell-only" and isinstance(self.assets[asset], Load):
                     raise ValueError(f"agents.{agent}.operation is joint-sell-only, but {asset} must buy. Use joint.")
         if unowned := [asset for asset in self.assets if asset not in owners]:
             raise ValueError(f"assets.{unowned[0]} has no owner. Add it to an agent's assets, or remove it.")

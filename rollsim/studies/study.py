@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,7 +11,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
-from rollsim.assets.asset import Asset
+from rollsim.assets.asset import Asset, load_kind
+from rollsim.assets.kinds import OwnKind
 from rollsim.data import examples
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_tables
@@ -19,6 +21,7 @@ from rollsim.data.tables import Table
 from rollsim.errors import InputError, suggest
 from rollsim.studies.faults import describe
 from rollsim.studies.schema import StudySettings
+from rollsim.user_code import Code, find_code, fresh_modules
 
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study"
 """A study file, the name of a bundled example, the file's content as a dict, or a loaded study."""
@@ -26,6 +29,8 @@ Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study"
 
 @dataclass(frozen=True)
 class Study:
+    """A loaded study, from which the cases of a job are made."""
+
     settings: StudySettings
     label: str
     """What messages call it."""
@@ -33,12 +38,31 @@ class Study:
     example: str | None = None
     """The bundled example whose generated files it may use."""
     code: Mapping[str, Any] = field(default_factory=dict)
-    """Strategies and rules that were given as Python objects, by key."""
+    """Strategies, rules and kinds of plant that were given as Python objects, by key."""
     changed_keys: frozenset[str] = frozenset()
     """Those that were set from outside the study's file."""
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
         return load_study(self, changes)
+
+    def content(self) -> dict[str, Any]:
+        """As a study file would give it, with its Python objects in their places."""
+        content = self.settings.model_dump(exclude_unset=True)
+        for key, table, name in _places_of_code(content):
+            if key in self.code:
+                table[name] = self.code[key]
+        return content
+
+    def references(self) -> dict[str, str]:
+        """Its `file.py:name` and `module:name` references, by key."""
+        named = {key: table.get(name) for key, table, name in _places_of_code(self.content())}
+        return {key: name for key, name in named.items() if isinstance(name, str) and ":" in name}
+
+    def code_files(self) -> dict[str, Code]:
+        return find_code(self.references(), self.folder)
+
+    def fresh_modules(self) -> AbstractContextManager[None]:
+        return fresh_modules(self.references(), self.folder)
 
     def with_asset(self, name: str, asset: Asset) -> "Study":
         return self._with_settings(assets=self.settings.assets | {name: asset})
@@ -78,13 +102,11 @@ class Study:
 def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Study:
     """Read and check a study. `changes` sets dotted keys, as `--set` does; None removes a key.
 
-    A strategy or an imbalance rule may be given as the function, class or instance itself.
+    A strategy, an imbalance rule or a kind of plant may be given as the function, class or instance itself.
     """
     study = None
     if isinstance(source, Study):
-        study, content = source, source.settings.model_dump(exclude_unset=True)
-        for name, asset in source.settings.assets.items():
-            content["assets"][name]["kind"] = asset.kind
+        study, content = source, source.content()
         label, folder, example = source.label, source.folder, source.example
     elif isinstance(source, Mapping):
         content, label, folder, example = _copy_tables(source), "study", Path.cwd(), None
@@ -96,7 +118,8 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
             _set(content, key, value, label)
         elif not _remove(content, key):
             not_there.append(key)
-    code = _take_code(content, study.code if study else {})
+    code = _take_code(content)
+    _load_kinds(content, code, folder, label)
     try:
         settings = StudySettings.model_validate(content)
     except ValidationError as error:
@@ -177,24 +200,32 @@ def _refuse_unknown(table: Any, key: str, label: str) -> None:
         table = known[name]
 
 
-def _take_code(content: dict[str, Any], earlier: Mapping[str, Any]) -> dict[str, Any]:
-    """Replace each Python object by its name, and return the objects."""
+def _places_of_code(content: dict[str, Any]) -> list[tuple[str, dict[str, Any], str]]:
+    """Wherever the user's code can be named: the whole key, its table, and the key within that table."""
     places = [
         ("market", content.get("market"), "imbalance"),
         *((place, table, "strategy") for place, table in _tables_in(content, "agents")),
         *((place, table, "model") for place, table in _tables_in(content, "forecast.generators")),
+        *((place, table, "kind") for place, table in _tables_in(content, "assets")),
     ]
+    return [(f"{place}.{name}", table, name) for place, table, name in places if isinstance(table, dict)]
+
+
+def _take_code(content: dict[str, Any]) -> dict[str, Any]:
+    """Replace each Python object by its name, and return the objects."""
     code = {}
-    for place, table, key in places:
-        if not isinstance(table, dict):
-            continue
-        given, full_key = table.get(key), f"{place}.{key}"
-        if isinstance(given, str) and given.startswith("<python> ") and full_key in earlier:
-            code[full_key] = earlier[full_key]
-        elif given is not None and not isinstance(given, str | int | float | list | dict):
-            code[full_key] = given
-            table[key] = f"<python> {getattr(given, '__qualname__', type(given).__qualname__)}"
+    for key, table, name in _places_of_code(content):
+        if (given := table.get(name)) is not None and not isinstance(given, str | int | float | list | dict):
+            code[key] = given
+            table[name] = f"<python> {getattr(given, '__qualname__', type(given).__qualname__)}"
     return code
+
+
+def _load_kinds(content: dict[str, Any], code: Mapping[str, Any], folder: Path, label: str) -> None:
+    """A plant's keys can be checked only once its class is known."""
+    for key, table, name in _places_of_code(content):
+        if name == "kind" and isinstance(kind := table.get(name), str) and (key in code or ":" in kind):
+            table[name] = OwnKind(kind, code[key] if key in code else load_kind(kind, folder, f"{label}: {key}"))
 
 
 def _tables_in(content: Any, key: str) -> list[tuple[str, Any]]:

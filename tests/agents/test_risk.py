@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import rollsim
-from rollsim.forecasts.losses import Losses
 from rollsim.forecasts.scenarios import Scenarios
+from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.studies.planning import risk
+from rollsim.studies.planning.owner import Offer, OwnerProgram
 from rollsim.studies.planning.problem import pose
-from rollsim.studies.planning.program import Offer, OwnerProgram
 from rollsim.studies.study import load_study
 from tests.making import FARM, STORE, make_study, profit, weather
 
@@ -66,7 +66,7 @@ def problem_of(study, hours, long, short):
         scenarios=Scenarios(
             probability, np.full_like(price[:, :hours], 50), {k: v[:, :hours] for k, v in series.items()}
         ),
-        losses=Losses(np.repeat([[50.0 - long], [short - 50.0]], 24, axis=1), np.zeros(2)),
+        spread=ImbalanceSpread(np.repeat([[50.0 - long], [short - 50.0]], 24, axis=1), np.zeros(2)),
     )
 
 

@@ -20,7 +20,7 @@ def mean_errors(study, changes=None):
         world.issue_forecasts(day)
         yesterday = price[periods.start - 24 : periods.stop - 24]
         errors.append([np.abs(each - price[periods]).mean() for each in (world.forecaster.price(periods), yesterday)])
-        world.feed.bulletin.base_price[periods] = price[periods]
+        world.feed.published.base_price[periods] = price[periods]
     return np.mean(errors, axis=0)
 
 

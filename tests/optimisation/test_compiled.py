@@ -9,13 +9,15 @@ from hypothesis import strategies as st
 
 import rollsim
 from rollsim import CompiledModel
-from rollsim.agents.model import Shape, build_model
-from rollsim.agents.program import PortfolioProgram, Situation
+from rollsim.agents.portfolio.model import build_model
+from rollsim.agents.portfolio.program import PortfolioProgram
+from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.thermal import Thermal
 from rollsim.assets.wind import Wind
 from rollsim.optimisation.settings import SolverSettings
 from tests.making import FARM, STORE, UNIT, make_study, profit, weather
+from tests.solving import market
 
 
 def blend():
@@ -87,7 +89,7 @@ ASSETS = {
 @pytest.fixture(scope="module")
 def programs():
     """One model, compiled once, and the same model handed to plain Pyomo at each solve."""
-    shape = Shape(scenarios=3, periods=6, period_h=1.0, cvar_weight=0.3, cvar_confidence=0.5)
+    shape = ModelSpec(scenarios=3, periods=6, period_h=1.0, cvar_weight=0.3, cvar_confidence=0.5)
     plain = SolverSettings(name="appsi_highs", options={"mip_rel_gap": 1e-9})
     return [
         PortfolioProgram(ASSETS, shape, lambda model, s=s: CompiledModel(model, s), build_model) for s in (None, plain)
@@ -100,9 +102,9 @@ def test_it_reaches_the_optimum_of_plain_pyomo(programs, seed):
     random, always = np.random.default_rng(seed), np.ones(6, dtype=bool)
     price = random.uniform(-60, 140, (3, 6))
     states = {name: asset.initial_state() for name, asset in ASSETS.items()}
-    situation = Situation(states, always, {"farm.output": random.uniform(0, 30, (3, 6))}, water_value=50)
-    terms = programs[0].trading_terms(always) | {"price": price, "long_price": price - 15, "short_price": price + 20}
-    compiled, plain = (program.solve(situation, terms).solution.objective for program in programs)
+    given = SolveInputs(states, always, {"farm.output": random.uniform(0, 30, (3, 6))}, water_value=50)
+    given = given._replace(market=market(always, price, price - 15, price + 20), probability=1 / 3)
+    compiled, plain = (program.solve(given).solution.objective for program in programs)
     assert compiled == pytest.approx(plain, rel=1e-5)
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from rollsim.errors import InputError, RunError
-from rollsim.results.folder import ResultFolder, load
-from rollsim.results.result import Result
+from rollsim.reporting.result import Result, load
+from rollsim.results.folder import ResultFolder
 
 
 def made(profit=1.0, tables=("accounts",), cases=(), **summary):

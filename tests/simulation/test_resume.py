@@ -1,6 +1,7 @@
 """A run that is stopped and resumed ends with the bytes of an unbroken one."""
 
 import errno
+import json
 import os
 import shutil
 import textwrap
@@ -11,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 import rollsim
-from rollsim.simulation.checkpoints import checkpoint
+from rollsim.simulation import checkpoint
 from tests.making import FARM, STORE, UNIT, make_study, weather
 
 STRATEGIES = {
@@ -96,6 +97,34 @@ STRATEGIES = {
                 for each in model.assets["store"].generation_mw.values():
                     each.setub(min(each.ub, 2 + view.day.day))
         """,
+    "dataclass with a generator": """
+        from dataclasses import dataclass, field
+        @dataclass
+        class strategy:
+            shares: object = field(default_factory=lambda: (1 / n for n in range(2, 99)))
+            def offer(self, view):
+                return view.wind_forecast_mw * next(self.shares)
+        """,
+}
+SAVING = """
+    import rollsim
+    class strategy({base}):
+        def __init__(self):
+            self.random, self.seen = np.random.default_rng(3), np.zeros(0)
+        def offer(self, view):
+            with open(os.environ["ASKED"], "a") as file:
+                file.write(str(view.day.day))
+            self.seen = np.append(self.seen, self.random.random())
+            return {offer}
+        def save_state(self):
+            return {state}
+        def restore_state(self, state):
+            self.random.bit_generator.state, self.seen = state
+    """
+PLAIN = {
+    "base": "",
+    "offer": "view.wind_forecast_mw * self.seen.mean()",
+    "state": "self.random.bit_generator.state, self.seen",
 }
 
 
@@ -142,11 +171,11 @@ def assert_resumes(study, changes, folder, days=(1, 4)):
 
 
 @pytest.mark.parametrize("name", STRATEGIES)
-def test_a_custom_strategy_resumes_with_its_state(study, tmp_path, caplog, name):
+def test_a_custom_strategy_without_saved_state_is_called_again_and_says_so(study, tmp_path, caplog, name):
     if name in ("attributes", "amended model"):
         study |= {"assets": {"farm": FARM, "store": STORE}, "agents": {"owner": {"assets": ["farm", "store"]}}}
     assert_resumes(study, own(tmp_path, STRATEGIES[name]), tmp_path)
-    assert "cannot be saved" not in caplog.text
+    assert "agents.owner.strategy saved no state, so it is called again from day 1 to day 4" in caplog.text
 
 
 def test_built_in_strategies_resume_across_a_clock_change_with_intraday_trades(tmp_path):
@@ -159,41 +188,71 @@ def test_built_in_strategies_resume_across_a_clock_change_with_intraday_trades(t
     assert_resumes(study, changes, tmp_path, days=(2, 3, 5))
 
 
-def test_after_a_failed_day_the_strategy_is_asked_only_for_the_days_left(study, tmp_path, monkeypatch):
-    changes = own(
-        tmp_path,
-        """
-        FAILS = os.environ.get("FAILS")
-        def strategy(view):
-            with open(os.environ["ASKED"], "a") as file:
-                file.write(str(view.day.day))
-            return view.wind_forecast_mw if str(view.day.day) != FAILS else 1 / 0
-        """,
-    )
+@pytest.mark.parametrize(
+    "form",
+    [{}, {"base": "rollsim.Stochastic", "offer": "[*super().offer(view), rollsim.Order([self.seen.sum()] * 24)]"}],
+)
+def test_a_strategy_that_saves_its_state_is_asked_only_for_the_days_left(study, tmp_path, monkeypatch, caplog, form):
+    study |= {"assets": {"farm": FARM, "store": STORE}, "agents": {"owner": {"assets": ["farm", "store"]}}}
+    monkeypatch.setenv("ASKED", str(tmp_path / "asked"))
+    assert_resumes(study, own(tmp_path, SAVING.format(**PLAIN | form)), tmp_path, days=(3,))
+    assert (tmp_path / "asked").read_text() == "456789" + "4567" + "89"
+    assert not caplog.text
+
+
+def test_state_that_is_not_plain_is_named_and_the_run_still_resumes(study, tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("ASKED", str(tmp_path / "asked"))
+    assert_resumes(study, own(tmp_path, SAVING.format(**PLAIN | {"state": "self.random"})), tmp_path, days=(3,))
+    assert "cannot be saved, so resuming will call it again from day 1" in caplog.text
+    assert "it holds a Generator" in caplog.text
+
+
+def test_only_the_strategy_without_saved_state_is_called_again(study, tmp_path, monkeypatch):
+    monkeypatch.setenv("ASKED", str(tmp_path / "asked"))
+    agents = {
+        "owner": {"assets": ["farm"]},
+        "other": {"assets": ["second"], "strategy": lambda view: view.price_forecast / 9},
+    }
+    study |= {"assets": {"farm": FARM, "second": FARM}, "agents": agents}
+    assert_resumes(study, own(tmp_path, SAVING.format(**PLAIN)), tmp_path, days=(3,))
+    assert (tmp_path / "asked").read_text() == "456789" + "4567" + "89"
+
+
+def test_a_failed_day_resumes_and_a_finished_run_is_not_done_again(study, tmp_path, monkeypatch):
     monkeypatch.setenv("ASKED", str(tmp_path / "asked"))
     monkeypatch.setenv("FAILS", "7")
-    with pytest.raises(rollsim.RunError, match="ZeroDivisionError"):
+    fails = 'view.wind_forecast_mw / np.ones(24 + (str(view.day.day) == os.environ["FAILS"]))'
+    changes = own(tmp_path, SAVING.format(**PLAIN | {"offer": fails}))
+    with pytest.raises(rollsim.RunError, match="ValueError"):
         rollsim.run(study, changes, out=tmp_path / "out")
-    monkeypatch.delenv("FAILS")
+    monkeypatch.setenv("FAILS", "")
     first = rollsim.run(study, changes, out=tmp_path / "out", resume=True)
     again = rollsim.run(study, changes, out=tmp_path / "out", resume=True)
     assert (tmp_path / "asked").read_text() == "4567" + "789"
     assert again.summary == first.summary
 
 
-def test_state_that_cannot_be_saved_is_named_and_resumed_from_before_it(study, tmp_path, caplog):
-    code = """
-        class strategy:
-            shares = None
-            def offer(self, view):
-                if view.day.day == 7:
-                    self.shares = (1 / n for n in range(2, 99))
-                return view.wind_forecast_mw * (next(self.shares) if self.shares else 1)
-        """
-    assert_resumes(study, own(tmp_path, code), tmp_path, days=(5,))
-    assert (
-        "after day 3 (strategy.shares holds a generator). The run goes on, but would resume from day 3" in caplog.text
-    )
+def test_a_strategy_that_decides_otherwise_when_called_again_is_refused(study, tmp_path, caplog):
+    def scaled(share):
+        return {"agents.owner.strategy": lambda view: share * view.wind_forecast_mw}
+
+    stop(study, scaled(0.9), tmp_path / "out", 2)
+    with pytest.raises(rollsim.InputError, match="the strategy of owner decides otherwise on 2024-01-04"):
+        rollsim.run(study, scaled(0.8), out=tmp_path / "out", resume=True)
+    assert "agents.owner.strategy is a Python object" in caplog.text
+
+
+@pytest.mark.parametrize("is_finished", [False, True])
+def test_an_unfinished_folder_of_the_first_release_starts_again(study, tmp_path, caplog, is_finished):
+    """Its job.json names no format, and its checkpoint has other entries."""
+    whole, old = rollsim.run(study, out=tmp_path / "whole"), tmp_path / "old"
+    rollsim.run(study, out=old) if is_finished else stop(study, {}, old, 3)
+    job = next(old.rglob("job.json"))
+    job.write_text(json.dumps({key: each for key, each in json.loads(job.read_text()).items() if "the format" not in key}))
+    for state in old.rglob("state.json"):
+        state.write_text('[0,{"mark":0,"memory":{}}]')
+    assert rollsim.run(study, out=old, resume=True).summary == whole.summary
+    assert ("started by another release of rollsim, so this starts again" in caplog.text) != is_finished
 
 
 def test_skipped_midnights_lose_nothing(study, tmp_path, monkeypatch):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import rollsim
+from rollsim.reporting.verdict import verdict
 from rollsim.results.comparison import comparison_table
-from rollsim.results.verdict import verdict
 from tests.making import FARM, STORE, UNIT, make_study, rows, weather
 
 CASES = ["no-storage", "separate", "netted", "joint", "joint-sell-only", "perfect-foresight"]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim.assets.asset import Grid, Outlook
+from rollsim.assets.asset import AssetInputs, TimeIndex
 from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3, HydroState, Station
 from rollsim.assets.hydro.modes import modes_of, numbers_of
 from rollsim.assets.hydro.rounding import roundings
@@ -22,6 +22,8 @@ _RELEASE_EUR_PER_HM3 = 0.01
 
 
 class Formulation:
+    """Builds a cascade's block, and gives the values of its parameters."""
+
     def __init__(self, cascade: Sequence[Station]) -> None:
         self._cascade = cascade
         self._stations = sorted(cascade, key=lambda station: station.number)
@@ -32,22 +34,21 @@ class Formulation:
         self._pump_modes = [numbers_of(self._modes, station, pumps=True) for station in self._units]
         self._feeders = [[each for each in cascade if each.below == station.number] for station in self._stations]
 
-    def build(self, block: Any, grid: Grid) -> None:
+    def build(self, block: Any, index: TimeIndex) -> None:
         block.reservoirs = pyo.RangeSet(0, len(self._stations) - 1)
         block.units, block.modes = pyo.RangeSet(0, len(self._units) - 1), pyo.RangeSet(0, len(self._modes) - 1)
-        self._machines(block, grid)
-        self._water(block, grid)
-        self._heads(block, grid)
-        self._costs(block, grid)
-        self._value_the_end(block, grid)
-        block.rounding = Rounding(block.mode, partial(roundings, self._cascade, self._modes, grid.period_h))
+        self._machines(block, index)
+        self._water(block, index)
+        self._heads(block, index)
+        self._costs(block, index)
+        block.rounding = Rounding(block.mode, partial(roundings, self._cascade, self._modes, index.period_h))
 
-    def _machines(self, block: Any, grid: Grid) -> None:
+    def _machines(self, block: Any, index: TimeIndex) -> None:
         """A mode starts at its piece's first corner, and `weight` moves it towards the others."""
-        cells, pieces = (grid.scenarios, grid.periods), [mode.piece for mode in self._modes]
+        cells, pieces = (index.scenarios, index.periods), [mode.piece for mode in self._modes]
         corners = [(m, k) for m, piece in enumerate(pieces) for k in range(1, len(piece.flows_m3s))]
         corners_of = [[(c, k) for c, (owner, k) in enumerate(corners) if owner == m] for m in block.modes]
-        block.is_reachable = pyo.Param(block.modes, grid.periods, mutable=True, initialize=1)
+        block.is_reachable = pyo.Param(block.modes, index.periods, mutable=True, initialize=1)
         block.mode = pyo.Var(
             block.modes, *cells, within=pyo.Integers, bounds=lambda b, m, s, t: (0, b.is_reachable[m, t])
         )
@@ -88,7 +89,7 @@ class Formulation:
 
         @block.Constraint(block.units, *cells)
         def one_mode_at_a_time(b: Any, u: int, s: int, t: int) -> Any:
-            return self.turbine_share(b, u, s, t) + self.pump_share(b, u, s, t) <= grid.active[t]
+            return self.turbine_share(b, u, s, t) + self.pump_share(b, u, s, t) <= index.active[t]
 
         for name, power in (("generation_mw", block.turbine_mw), ("consumption_mw", block.pump_mw)):
             total = pyo.Expression(*cells, rule=lambda b, s, t, power=power: sum(power[u, s, t] for u in b.units))
@@ -107,13 +108,13 @@ class Formulation:
         spill = block.spill_m3s[r, s, t]
         return spill + block.flow_m3s[self._unit_of[r], s, t] if r in self._unit_of else spill
 
-    def _water(self, block: Any, grid: Grid) -> None:
-        cells, hm3 = (block.reservoirs, grid.scenarios, grid.periods), HM3_PER_M3S_HOUR * grid.period_h
+    def _water(self, block: Any, index: TimeIndex) -> None:
+        cells, hm3 = (block.reservoirs, index.scenarios, index.periods), HM3_PER_M3S_HOUR * index.period_h
         limits = [(station.reservoir.min_hm3, station.reservoir.max_hm3) for station in self._stations]
-        lags = [station.lags(grid.period_h) for station in self._stations]
+        lags = [station.lags(index.period_h) for station in self._stations]
         block.gain_m3s = pyo.Param(*cells, mutable=True, initialize=0)
         block.initial_hm3 = pyo.Param(block.reservoirs, mutable=True, initialize=0)
-        block.most_spill_m3s = pyo.Param(grid.periods, mutable=True, initialize=0)
+        block.most_spill_m3s = pyo.Param(index.periods, mutable=True, initialize=0)
         block.volume_hm3 = pyo.Var(*cells, bounds=lambda b, r, s, t: limits[r])
         block.spill_m3s = pyo.Var(*cells, bounds=lambda b, r, s, t: (0, b.most_spill_m3s[t]))
 
@@ -131,10 +132,10 @@ class Formulation:
             before = b.volume_hm3[r, s, t - 1] if t else b.initial_hm3[r]
             return 1 / hm3 * b.volume_hm3[r, s, t] - 1 / hm3 * before - net == b.gain_m3s[r, s, t]
 
-    def _heads(self, block: Any, grid: Grid) -> None:
+    def _heads(self, block: Any, index: TimeIndex) -> None:
         """A machine that stands still is on no curve, so the volume needs no binaries of its own."""
         stepped = [u for u, each in enumerate(self._units) if max(len(each.curves), len(each.pump_curves)) > 1]
-        cells = stepped, grid.scenarios, grid.periods
+        cells = stepped, index.scenarios, index.periods
 
         def margin(b: Any, edge: str, limit: float, u: int, s: int, t: int) -> Any:
             edges = [(m, getattr(self._modes[m].piece, edge)) for m in self._turbine_modes[u] + self._pump_modes[u]]
@@ -151,19 +152,19 @@ class Formulation:
             most = self._units[u].reservoir.max_hm3
             return margin(b, "highest_hm3", most, u, s, t) <= most
 
-    def _costs(self, block: Any, grid: Grid) -> None:
-        periods, period_h = grid.periods, grid.period_h
+    def _costs(self, block: Any, index: TimeIndex) -> None:
+        periods, period_h = index.periods, index.period_h
         turbines = {u: each.reservoir.turbine for u, each in enumerate(self._units) if each.reservoir.turbine}
         starting = [u for u, turbine in turbines.items() if turbine.start_cost_eur]
         block.was_online = pyo.Param(block.units, periods, mutable=True, initialize=0)
-        block.start = pyo.Var(starting, grid.scenarios, periods, bounds=(0, 1))
+        block.start = pyo.Var(starting, index.scenarios, periods, bounds=(0, 1))
 
-        @block.Constraint(starting, grid.scenarios, periods)
+        @block.Constraint(starting, index.scenarios, periods)
         def start_up(b: Any, u: int, s: int, t: int) -> Any:
             before = self.turbine_share(b, u, s, t - 1) if t else 0
             return self.turbine_share(b, u, s, t) - before - b.start[u, s, t] <= b.was_online[u, t]
 
-        @block.Expression(grid.scenarios)
+        @block.Expression(index.scenarios)
         def cost_eur(b: Any, s: int) -> Any:
             hm3, terms = HM3_PER_M3S_HOUR * period_h, []
             for t in periods:
@@ -178,7 +179,7 @@ class Formulation:
                     terms.append(price * hm3 * b.spill_m3s[r, s, t])
             return sum(terms)
 
-    def stored_mwh(self, block: Any, grid: Grid, s: int, t: int) -> Any:
+    def stored_mwh(self, block: Any, index: TimeIndex, s: int, t: int) -> Any:
         """Above the reservoirs' minima at the end of a period, and on its way to them from the plan's releases."""
         terms = [
             station.mwh_per_hm3 * (block.volume_hm3[station.number, s, t] - station.reservoir.min_hm3)
@@ -186,36 +187,38 @@ class Formulation:
         ]
         for station in self._stations:
             if station.below is not None and (mwh_per_hm3 := self._stations[station.below].mwh_per_hm3):
-                for lag, share in station.lags(grid.period_h):
-                    mwh = share * mwh_per_hm3 * HM3_PER_M3S_HOUR * grid.period_h
+                for lag, share in station.lags(index.period_h):
+                    mwh = share * mwh_per_hm3 * HM3_PER_M3S_HOUR * index.period_h
                     late = range(max(0, t + 1 - lag), t + 1)
                     terms += [mwh * self._released_m3s(block, station.number, s, then) for then in late]
         return sum(terms)
 
-    def _value_the_end(self, block: Any, grid: Grid) -> None:
-        last = grid.periods.last()
+    def build_end(self, block: Any, index: TimeIndex) -> None:
+        last = index.periods.last()
         targets = {r: hm3 for r, each in enumerate(self._stations) if (hm3 := each.reservoir.target_hm3) is not None}
         most_mwh_per_hm3 = max(station.mwh_per_hm3 for station in self._stations)
         block.water_value = pyo.Param(mutable=True, initialize=0)
-        block.miss_price = pyo.Param(mutable=True, initialize=0)
-        block.miss_hm3 = pyo.Var(list(targets), grid.scenarios, within=pyo.NonNegativeReals)
+        block.target_penalty = pyo.Param(mutable=True, initialize=0)
+        block.miss_hm3 = pyo.Var(list(targets), index.scenarios, within=pyo.NonNegativeReals)
 
-        @block.Constraint(list(targets), grid.scenarios)
+        @block.Constraint(list(targets), index.scenarios)
         def target_level(b: Any, r: int, s: int) -> Any:
             return b.volume_hm3[r, s, last] + b.miss_hm3[r, s] >= targets[r]
 
-        @block.Expression(grid.scenarios)
+        block.stored_mwh = pyo.Expression(index.scenarios, rule=lambda b, s: self.stored_mwh(b, index, s, last))
+
+        @block.Expression(index.scenarios)
         def end_value_eur(b: Any, s: int) -> Any:
             missed = sum(b.miss_hm3[r, s] for r in targets)
-            return b.water_value * self.stored_mwh(b, grid, s, last) - b.miss_price * most_mwh_per_hm3 * missed
+            return b.water_value * b.stored_mwh[s] - b.target_penalty * most_mwh_per_hm3 * missed
 
-    def inputs(self, state: HydroState, outlook: Outlook) -> dict[str, ArrayLike]:
-        active, hm3 = outlook.active, HM3_PER_M3S_HOUR * outlook.period_h
+    def inputs(self, state: HydroState, given: AssetInputs) -> dict[str, ArrayLike]:
+        active, hm3 = given.active, HM3_PER_M3S_HOUR * given.period_h
         first = int(np.argmax(active))
-        scenarios = max((len(values) for values in outlook.series.values()), default=1)
+        scenarios = max((len(values) for values in given.series.values()), default=1)
         gain = np.zeros((len(self._stations), scenarios, len(active)))
         for r, station in enumerate(self._stations):
-            gain[r] = (station.reservoir.inflow_m3s + outlook.series.get(station.inflow_role, 0.0)) * active
+            gain[r] = (station.reservoir.inflow_m3s + given.series.get(station.inflow_key, 0.0)) * active
             arriving = np.array(state.arriving_hm3[station.name][: len(active) - first])
             gain[r, :, first : first + len(arriving)] += arriving / hm3
         initial = np.array([state.volume_hm3[station.name] for station in self._stations])
@@ -236,6 +239,4 @@ class Formulation:
             "most_spill_m3s": (all_water_hm3 / hm3 + lifts_m3s) * (np.arange(len(active)) >= first),
             "was_online": was_online,
             "is_reachable": [most[each.unit] >= each.piece.lowest_hm3 - VOLUME_TOLERANCE_HM3 for each in self._modes],
-            "water_value": outlook.water_value,
-            "miss_price": outlook.miss_price,
         }

@@ -60,7 +60,7 @@ class Station(NamedTuple):
         return max((curve.powers_mw[-1] for curve in self.curves), default=0.0)
 
     @property
-    def inflow_role(self) -> str:
+    def inflow_key(self) -> str:
         return f"reservoirs.{self.name}.inflow"
 
     def lags(self, period_h: float) -> list[tuple[int, float]]:

@@ -114,7 +114,7 @@ class _Period:
         drawn: list[dict[int, float]] = [{} for _ in self._cascade]
         for station in self._cascade:
             number, reservoir = station.number, station.reservoir
-            inflow = reservoir.inflow_m3s + self._observed.get(station.inflow_role, 0.0)
+            inflow = reservoir.inflow_m3s + self._observed.get(station.inflow_key, 0.0)
             arrival = released[number] + sum(state.arriving_hm3[station.name][:1]) / hm3
             pumped_out = sum(drawn[number].values())
             water = state.volume_hm3[station.name] + (inflow + arrival - pumped_out) * hm3

@@ -9,18 +9,21 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from rollsim.arrays import Floats
-from rollsim.assets.asset import Asset, Delivery, Grid, Outlook
+from rollsim.assets.asset import Asset, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.hydro import physics
 from rollsim.assets.hydro.block import Formulation
 from rollsim.assets.hydro.cascade import VOLUME_TOLERANCE_HM3, HydroState, Station, stations
 from rollsim.assets.hydro.settings import Reservoir
+from rollsim.assets.roles import Ratings, Storage
 from rollsim.forecasts.settings import Uncertain
+from rollsim.results.finance import FinanceSettings
 
 
-class Hydro(Asset):
-    """A set-point is one net MW, which the machines take up from the top of the cascade down.
+class Hydro(Storage):
+    """Reservoirs in cascade, with their turbines and pumps.
 
-    It may also be a list with the net MW of each reservoir's machines, and then, optionally, each one's spill in m³/s.
+    A set-point is one net MW, which the machines take up from the top of the cascade down. It may also be a list
+    with the net MW of each reservoir's machines, and then, optionally, each one's spill in m³/s.
     """
 
     kind: Literal["hydro"] = "hydro"
@@ -30,11 +33,10 @@ class Hydro(Asset):
     """In `plan`, the water held at the horizon's middle is worth this factor times the mean price."""
     end_value_factor: float = Field(1.2, ge=0)
     """In `plan`, the water held at the horizon's end is worth this factor times the mean price."""
-    investment_eur: float | None = Field(None, gt=0)
-    """What the plant costs to build."""
 
-    is_storage: ClassVar[bool] = True
+    pays_hydro_levy: ClassVar[bool] = True
     takes_net_setpoint: ClassVar[bool] = False
+    block_components: ClassVar[tuple[str, ...]] = Asset.block_components
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -51,12 +53,25 @@ class Hydro(Asset):
         return Formulation(self._cascade)
 
     @property
-    def range_mw(self) -> tuple[float, float]:
-        return -sum(each.pump_mw for each in self._cascade), sum(each.turbine_mw for each in self._cascade)
+    def ratings(self) -> Ratings:
+        """`storage_mwh` is what the water between the limits of the turbines' reservoirs gives at the best point."""
+        units = [station for station in self._cascade if station.curves]
+        usable_mwh = sum((each.reservoir.max_hm3 - each.reservoir.min_hm3) * each.mwh_per_hm3 for each in units)
+        return Ratings(sum(each.pump_mw for each in units), sum(each.turbine_mw for each in units), usable_mwh)
+
+    @property
+    def generation_per_level(self) -> float:
+        return 1.0
+
+    def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
+        """Only the reservoirs above a turbine are priced."""
+        volume_hm3 = sum(reservoir.max_hm3 for reservoir in self.reservoirs.values() if reservoir.turbine)
+        share = ratings.storage_mwh / self.ratings.storage_mwh if self.ratings.storage_mwh else 1
+        return finance.cost_eur(ratings.pump_mw, ratings.turbine_mw, volume_m3=1e6 * volume_hm3 * share)
 
     def series(self) -> dict[str, Uncertain]:
         return {
-            station.inflow_role: Uncertain(station.reservoir.inflow, station.reservoir.forecast, float("inf"))
+            station.inflow_key: Uncertain(station.reservoir.inflow, station.reservoir.forecast, float("inf"))
             for station in self._cascade
             if station.reservoir.inflow
         }
@@ -71,29 +86,35 @@ class Hydro(Asset):
     def deliver(self, state: HydroState, setpoint: Any, observed: Mapping[str, float], period_h: float) -> Delivery:
         return physics.deliver(self._cascade, state, setpoint, observed, period_h)
 
-    def build(self, block: Any, grid: Grid) -> None:
-        self._formulation.build(block, grid)
+    def build(self, block: Any, index: TimeIndex) -> None:
+        self._formulation.build(block, index)
 
-    def set_end_of_single_plan(self, block: Any, grid: Grid, state: HydroState) -> None:
-        last, middle = grid.periods.last(), max(0, len(grid.periods) // 2 - 1)
+    def build_end(self, block: Any, index: TimeIndex) -> None:
+        self._formulation.build_end(block, index)
+
+    def end_inputs(self, given: AssetInputs) -> dict[str, ArrayLike]:
+        return {"water_value": given.water_value, "target_penalty": given.target_penalty}
+
+    def set_end_of_single_plan(self, block: Any, index: TimeIndex, state: HydroState) -> None:
+        last, middle = index.periods.last(), max(0, len(index.periods) // 2 - 1)
         finals = [
             state.volume_hm3[name] if reservoir.target_hm3 is None else reservoir.target_hm3
             for name, reservoir in self.reservoirs.items()
         ]
 
-        @block.Constraint(block.reservoirs, grid.scenarios)
+        @block.Constraint(block.reservoirs, index.scenarios)
         def final_level(b: Any, r: int, s: int) -> Any:
             return b.volume_hm3[r, s, last] >= finals[r]
 
         # The paper values the whole reserve. The part below the minimum is a constant, and changes no decision.
         reserve_mwh = sum(station.mwh_per_hm3 * station.reservoir.min_hm3 for station in self._cascade)
-        for s in grid.scenarios:
-            at_middle, at_end = (reserve_mwh + self._formulation.stored_mwh(block, grid, s, t) for t in (middle, last))
+        for s in index.scenarios:
+            at_middle, at_end = (reserve_mwh + self._formulation.stored_mwh(block, index, s, t) for t in (middle, last))
             valued_mwh = self.middle_value_factor * at_middle + self.end_value_factor * at_end
             block.end_value_eur[s].set_value(block.water_value * valued_mwh)
 
-    def inputs(self, state: HydroState, outlook: Outlook) -> dict[str, ArrayLike]:
-        return self._formulation.inputs(state, outlook)
+    def inputs(self, state: HydroState, given: AssetInputs) -> dict[str, ArrayLike]:
+        return self._formulation.inputs(state, given)
 
     def setpoints(self, read: Callable[[str], Floats]) -> Floats:
         """A spill that the plan could not avoid is left to physics, which knows the true inflow."""

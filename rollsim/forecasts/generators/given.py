@@ -9,8 +9,8 @@ from rollsim.arrays import Floats
 from rollsim.data.dataset import Dataset
 from rollsim.data.settings import Series
 from rollsim.errors import InputError
-from rollsim.forecasts.bulletin import Bulletin
 from rollsim.forecasts.generators.request import ScenarioRequest
+from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.settings import MOST_SCENARIOS, source_of
 
 PROBABILITY = "probability"
@@ -45,9 +45,9 @@ def given_paths(request: ScenarioRequest) -> Floats:
     return np.where(np.isnan(paths), request.forecast, paths)
 
 
-def given_probability(bulletin: Bulletin, periods: slice) -> Floats:
+def given_probability(published: PublishedData, periods: slice) -> Floats:
     """Those of the first period. Where that has none, as in the history, all are equal."""
-    weights = np.nan_to_num(bulletin.given[PROBABILITY][:, periods.start], nan=1)
+    weights = np.nan_to_num(published.given[PROBABILITY][:, periods.start], nan=1)
     return np.asarray(weights / weights.sum(), dtype=float)
 
 

@@ -8,8 +8,8 @@ keeps the errors' persistence in time and the links between series.
 import numpy as np
 
 from rollsim.arrays import Floats, Integers
-from rollsim.forecasts.bulletin import Bulletin
 from rollsim.forecasts.generators.request import ScenarioRequest, even_levels, ordered_like
+from rollsim.forecasts.published import PublishedData
 
 _LEAST_HOURS = 48
 _NEIGHBOUR_SHARE = 0.2
@@ -24,12 +24,12 @@ def past_errors(request: ScenarioRequest) -> Floats:
 
     Prices bunch at zero, so none is drawn further below it than the recent past has gone.
     """
-    bulletin, track, is_price = request.bulletin, request.track, request.name == "price"
-    past = bulletin.recent(days=60 if is_price else 365)
+    published, track, is_price = request.bulletin, request.track, request.name == "price"
+    past = published.recent(days=60 if is_price else 365)
     errors = _errors_near(
-        request.forecast, track.issued[past], track.actual[past], request.count, bulletin.calendar.period_h
+        request.forecast, track.issued[past], track.actual[past], request.count, published.calendar.period_h
     )
-    errors = errors - errors.mean(axis=0) if is_price else errors * _share_left(bulletin, request.periods)
+    errors = errors - errors.mean(axis=0) if is_price else errors * _share_left(published, request.periods)
     analogues = _analogue_periods(request)
     paths = request.forecast + ordered_like(errors, track.actual[analogues] - track.issued[analogues])
     return np.maximum(paths, np.minimum(request.forecast, np.fmin.reduce(track.actual[past], initial=0)))
@@ -58,9 +58,11 @@ def _errors_near(forecast: Floats, issued: Floats, actual: Floats, count: int, p
     return np.asarray(quantiles - quantiles.mean(axis=0) + bias, dtype=float)
 
 
-def _share_left(bulletin: Bulletin, periods: slice) -> Floats:
+def _share_left(published: PublishedData, periods: slice) -> Floats:
     """The share of the day-ahead error that is still unknown: none in the past, and little just ahead."""
-    lead_h = np.maximum(0, np.arange(periods.start, periods.stop) - bulletin.observed + 1) * bulletin.calendar.period_h
+    lead_h = (
+        np.maximum(0, np.arange(periods.start, periods.stop) - published.observed + 1) * published.calendar.period_h
+    )
     return np.asarray(np.sqrt(1 - 0.8 ** (2 * lead_h)), dtype=float)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rollsim.arrays import Floats
-from rollsim.forecasts.bulletin import Bulletin, Track
+from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.settings import GeneratorSettings
 from rollsim.randomness import stream
 
@@ -29,7 +29,7 @@ class ScenarioRequest:
     """The point forecast."""
     periods: slice
     track: Track
-    bulletin: Bulletin
+    bulletin: PublishedData
     settings: GeneratorSettings
     seed: int
     seen: int = 0
@@ -54,12 +54,12 @@ class ScenarioRequest:
 Generator: TypeAlias = Callable[[ScenarioRequest], ArrayLike]
 
 
-def fitted_periods(bulletin: Bulletin, actual: Floats, days: int) -> slice | None:
+def fitted_periods(published: PublishedData, actual: Floats, days: int) -> slice | None:
     """The last days up to the newest published value, or None if too few of their values are known."""
     known = np.flatnonzero(~np.isnan(actual))
     stop = int(known[-1]) + 1 if len(known) else 0
-    start = max(0, stop - bulletin.calendar.count(24 * days))
-    return slice(start, stop) if (known >= start).sum() >= bulletin.calendar.count(24 * LEAST_DAYS) else None
+    start = max(0, stop - published.calendar.count(24 * days))
+    return slice(start, stop) if (known >= start).sum() >= published.calendar.count(24 * LEAST_DAYS) else None
 
 
 def even_levels(count: int) -> Floats:

@@ -1,1 +1,1 @@
-"""An operator dispatches every plant at least cost."""
+"""Where 0.1 had parts of `rollsim.regimes.central`."""

@@ -8,7 +8,7 @@ import numpy as np
 from rollsim.arrays import Flags
 from rollsim.errors import InputError, suggest
 from rollsim.markets.clearing.book import Book, largest_by
-from rollsim.markets.clearing.limits import PriceLimits
+from rollsim.markets.clearing.price_range import PriceLimits
 
 _KINDS = ("simple", "block", "scalable")
 _MOST_STEPS = 25

@@ -7,7 +7,7 @@ import numpy as np
 from rollsim.arrays import Flags, Floats, Integers
 from rollsim.markets.clearing.book import Book
 from rollsim.markets.clearing.conditions import Conditions
-from rollsim.markets.clearing.limits import PriceLimits
+from rollsim.markets.clearing.price_range import PriceLimits
 
 MW_TOLERANCE = 1e-6
 MONEY_TOLERANCE = 1e-5

@@ -13,7 +13,7 @@ from rollsim.errors import InputError
 from rollsim.markets.clearing.auction import clear
 from rollsim.markets.clearing.book import Book
 from rollsim.markets.clearing.checks import check_book
-from rollsim.markets.clearing.limits import PriceLimits, price_limits
+from rollsim.markets.clearing.price_range import PriceLimits, price_limits
 from rollsim.markets.clearing.table import split_cells
 
 _QUARTER_HOURS_FROM = date(2025, 10, 1)

@@ -9,8 +9,8 @@ import pandas as pd
 from rollsim.agents.settings import Operation
 from rollsim.arrays import Floats
 from rollsim.studies.planning import risk
+from rollsim.studies.planning.owner import Outcome
 from rollsim.studies.planning.problem import Problem
-from rollsim.studies.planning.program import Outcome
 from rollsim.studies.planning.scoring import Scores
 from rollsim.studies.planning.solving import value
 
@@ -74,7 +74,9 @@ def _gain(problem: Problem, outcome: Outcome, separate: Outcome | None, beta: fl
 
 def _energy(problem: Problem, outcome: Outcome) -> dict[str, float]:
     probability, price = problem.scenarios.probability, problem.scenarios.price
-    accepted = np.stack([offer.accepted_mw(price, problem.product) for offer in outcome.offers.values()], axis=1)
+    accepted = np.stack(
+        [offer.accepted_mw(price, problem.periods_per_product) for offer in outcome.offers.values()], axis=1
+    )
 
     def expected_mwh(mw: Floats) -> float:
         return float(probability @ np.maximum(mw, 0).sum(axis=(1, 2)) * problem.period_h)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rollsim.agents.connection import connection_of
 from rollsim.agents.settings import Operation
 from rollsim.arrays import Floats, Integers
+from rollsim.assets.roles import Renewable, with_role
 from rollsim.forecasts.scenarios import Scenarios
+from rollsim.studies.planning.owner import Offer, OwnerProgram
 from rollsim.studies.planning.problem import Problem
-from rollsim.studies.planning.program import Offer, OwnerProgram
 from rollsim.studies.planning.risk import objective, tail_weights
 
 _LEAST_WEIGHT = 1e-6
@@ -52,12 +52,13 @@ def _deal(count: int, size: int) -> list[Integers]:
 
 
 def _merge(problem: Problem, offers: list[Offer], weights: Floats) -> Offer:
-    """The mean offer. With a physical connection, that of the groups on the side which most of them take."""
-    mw, connection = np.array([offer.mw for offer in offers]), connection_of(problem.settings, problem.assets)
-    if connection is None or offers[0].selling is None:
+    """The mean offer. Under offer limits, that of the groups on the side which most of them take."""
+    mw = np.array([offer.mw for offer in offers])
+    if offers[0].selling is None:
         return offers[0]._replace(mw=weights @ mw)
     sides = np.array([offer.selling for offer in offers]) > 0.5
     selling = weights @ sides >= 0.5
     mean = np.average(mw, axis=0, weights=weights[:, None] * (sides == selling))
+    wind_mw = sum(farm.capacity_mw for farm in with_role(problem.assets, Renewable).values())
     # A larger sale would oblige the turbine to run, in scenarios that may lack the water.
-    return offers[0]._replace(mw=np.minimum(mean, connection.wind_mw * selling), selling=selling.astype(float))
+    return offers[0]._replace(mw=np.minimum(mean, wind_mw * selling), selling=selling.astype(float))

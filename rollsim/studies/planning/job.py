@@ -9,7 +9,7 @@ import pandas as pd
 from rollsim.agents.settings import Operation
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
-from rollsim.results.result import Result
+from rollsim.reporting.result import Result
 from rollsim.settings import dotted
 from rollsim.studies.jobs import Out, Progress, naming, produce, summary_head
 from rollsim.studies.parallel import run_all
@@ -18,7 +18,6 @@ from rollsim.studies.planning.problem import Problem, pose
 from rollsim.studies.planning.scoring import score
 from rollsim.studies.planning.solving import Solved, best_for_each, solve
 from rollsim.studies.planning.tables import details
-from rollsim.studies.sources import fresh_modules
 from rollsim.studies.study import Source, Study, load_study
 
 Answer = TypeVar("Answer")
@@ -42,7 +41,7 @@ def plan(
     `workers` is the number of processes, by default one for each core.
     """
     loaded = load_study(study, changes)
-    with fresh_modules(loaded), naming(loaded):
+    with loaded.fresh_modules(), naming(loaded):
         if variants:
             work = partial(_plan_variants, loaded, dict(_pose_variants(loaded)))
         else:

@@ -9,14 +9,15 @@ import pandas as pd
 from rollsim.agents.settings import AgentSettings, Operation
 from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
-from rollsim.assets.demand import Demand
 from rollsim.assets.portfolio import series_keys
+from rollsim.assets.roles import Load, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, suggest
-from rollsim.forecasts.losses import Losses
 from rollsim.forecasts.scenarios import Scenarios
+from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.charges import Charges
-from rollsim.markets.timetable import DAY_AHEAD, FORECASTS_H
+from rollsim.markets.products import DAY_AHEAD
+from rollsim.markets.products.day_ahead import FORECASTS_H
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import storage_owner
@@ -38,12 +39,12 @@ class Problem:
     times: pd.DatetimeIndex
     clock_hour: Floats
     period_h: float
-    product: int
+    periods_per_product: int
     scenarios: Scenarios
     fresh: Scenarios | None
     information_values: bool
     scenarios_per_solve: int | None
-    losses: Losses
+    spread: ImbalanceSpread
     charges: Charges
     tax_rate: Floats | float
     solver: SolverSettings
@@ -67,8 +68,8 @@ def pose(study: Study, data: Dataset) -> Problem:
     world = assemble(study, data)
     feed, forecaster = world.feed, world.forecaster
     forecaster.issue(feed.issue(settings.start, calendar.period_at(settings.start, FORECASTS_H), until=run.stop))
-    feed.observe(calendar.period_at(settings.start, DAY_AHEAD.closes_h))
-    keys = [key for roles in series_keys(assets).values() for key in roles.values()]
+    feed.observe(calendar.period_at(settings.start, DAY_AHEAD.gate.closes_h))
+    keys = [key for own in series_keys(assets).values() for key in own.values()]
     scenarios = forecaster.scenarios(keys, run, settings.forecast.scenarios)
     if np.isnan(scenarios.price).any():
         raise InputError(
@@ -89,12 +90,12 @@ def pose(study: Study, data: Dataset) -> Problem:
         times=calendar.times[run],
         clock_hour=calendar.clock_hour[run],
         period_h=calendar.period_h,
-        product=world.market.product,
+        periods_per_product=world.market.periods_per_product,
         scenarios=scenarios,
         fresh=fresh,
         information_values=settings.plan.information_values,
         scenarios_per_solve=settings.plan.scenarios_per_solve,
-        losses=forecaster.losses,
+        spread=forecaster.spread,
         charges=settings.market.charges,
         tax_rate=settings.market.charges.tax_rate(calendar, run),
         solver=settings.solver,
@@ -104,7 +105,7 @@ def pose(study: Study, data: Dataset) -> Problem:
 
 def _check_market(study: Study) -> None:
     settings, market = study.settings, study.settings.market
-    if market.kind != "replay":
+    if not market.regime.replays_prices:
         raise InputError(f'market.kind is {market.kind}, but `plan` offers against past prices. Set it to "replay".')
     if market.impact_eur_per_mwh_per_gw:
         raise InputError("market.impact_eur_per_mwh_per_gw is set, but `plan` takes prices as given. Set it to 0.")
@@ -128,7 +129,7 @@ def _agent(study: Study) -> str:
 
 
 def _operations(study: Study, assets: Mapping[str, Asset]) -> tuple[Operation, ...]:
-    buyers = [name for name, asset in assets.items() if isinstance(asset, Demand)]
+    buyers = list(with_role(assets, Load))
     operations = study.settings.plan.operations or (_OPERATIONS[:2] if buyers else _OPERATIONS)
     if buyers and "joint-sell-only" in operations:
         raise InputError(f"plan.operations holds joint-sell-only, but {buyers[0]} must buy. Remove it.")
@@ -137,8 +138,8 @@ def _operations(study: Study, assets: Mapping[str, Asset]) -> tuple[Operation, .
 
 def _doubts(study: Study, scenarios: Scenarios, agent: str) -> list[str]:
     settings, doubts = study.settings, []
-    spread = max(np.ptp(paths, axis=0).max() for paths in (scenarios.price, *scenarios.series.values()))
-    if len(scenarios.probability) > 1 and spread < 1e-9:
+    widest = max(np.ptp(paths, axis=0).max() for paths in (scenarios.price, *scenarios.series.values()))
+    if len(scenarios.probability) > 1 and widest < 1e-9:
         doubts.append("All the scenarios are alike, so the plan sees no risk. Add history before start.")
     if settings.end > settings.start and settings.forecast.generators.price.model == "past-errors":
         doubts.append("The past-errors scenarios have the spread of one day ahead, which is too little on later days.")

@@ -12,8 +12,8 @@ from rollsim.agents.settings import Operation
 from rollsim.arrays import Floats
 from rollsim.errors import SolveError
 from rollsim.forecasts.scenarios import Scenarios
+from rollsim.studies.planning.owner import Offer, OwnerProgram
 from rollsim.studies.planning.problem import Problem
-from rollsim.studies.planning.program import Offer, OwnerProgram
 
 
 class Scores(NamedTuple):

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.agents.program import Plan
+from rollsim.agents.portfolio.program import Plan
 from rollsim.agents.settings import Operation
 from rollsim.arrays import Floats
 from rollsim.errors import SolveError
 from rollsim.studies.planning import risk
 from rollsim.studies.planning.groups import offers_and_bound
+from rollsim.studies.planning.owner import Outcome, OwnerProgram
 from rollsim.studies.planning.problem import Problem
-from rollsim.studies.planning.program import Outcome, OwnerProgram
 
 _NOISE = 1e-7
 """A share of the objective, below which two plans count as equal."""

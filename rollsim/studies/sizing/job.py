@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from rollsim.assets.roles import Ratings
+from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
+from rollsim.reporting.result import Result
 from rollsim.results.comparison import years_between
-from rollsim.results.result import Result
 from rollsim.studies.appraisal import extrapolation_notes, price_effect_notes
 from rollsim.studies.assembly import assemble
+from rollsim.studies.job_settings import SizeSettings
 from rollsim.studies.jobs import Out, Progress, naming, summary_head
 from rollsim.studies.resuming import fingerprint, produce_resumably
-from rollsim.studies.sizing.choice import store_to_size
+from rollsim.studies.sizing.bounds import NOTHING, Bounds, neighbours
 from rollsim.studies.sizing.proposals import OPTIMUM, Proposal, propose
-from rollsim.studies.sizing.ratings import NOTHING, Bounds, Size, neighbours
-from rollsim.studies.sizing.settings import SizeSettings
-from rollsim.studies.sizing.store import Store
+from rollsim.studies.sizing.store import store_to_size
 from rollsim.studies.sizing.trials import Trials
-from rollsim.studies.sources import fresh_modules
 from rollsim.studies.study import Source, Study, load_study
 
 
@@ -30,35 +30,34 @@ def size(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Size the study's storage. The table `sizes` has a row for each size tried.
+    """Ratings the study's storage. The table `sizes` has a row for each size tried.
 
     The one with the best net present value in the rolling simulation is `summary["files"]["size"]`, and `size.json`.
     `resume` continues what was stopped in `out`.
     """
     loaded = load_study(study, changes)
     with naming(loaded):
-        store = store_to_size(loaded)
-        bounds, data = store.bounds(loaded.settings.size), loaded.read_data()
+        (store, owner, bounds), data = store_to_size(loaded), loaded.read_data()
         job = {} if out is None else fingerprint("size", loaded, data)
-        with fresh_modules(loaded):
+        with loaded.fresh_modules():
             assemble(loaded, data)
 
     def work(checkpoints: Path | None) -> Result:
-        return _size(loaded, data, store, bounds, Trials(loaded, data, store, workers, progress, checkpoints))
+        return _size(loaded, data, store, bounds, Trials(loaded, data, store, owner, workers, progress, checkpoints))
 
     return produce_resumably(out, resume, job, work)
 
 
-def _size(study: Study, data: Dataset, store: Store[Any], bounds: Bounds, trials: Trials) -> Result:
-    settings, owner = study.settings, store.owner
+def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trials: Trials) -> Result:
+    settings, owner = study.settings, trials.owner
     proposals = propose(*trials.foreseeable, store, bounds)
-    sizes = {"none": NOTHING, "study": store.size} | {label: each.size for label, each in proposals.items()}
+    sizes = {"none": NOTHING, "study": store.plant.ratings} | {label: each.size for label, each in proposals.items()}
     trials.run(rolling=[sizes[OPTIMUM], sizes["study"], NOTHING], foreseen=list(sizes.values()))
     if is_proposed := any(sizes[OPTIMUM][:2]):
         sizes |= _try_neighbours(trials, sizes[OPTIMUM], bounds, settings.size)
     if settings.size.neighbours != "none" and (not is_proposed or trials.best(bounds) == NOTHING):
         # A small plant may pay where foresight's does not: it covers imbalances, and spoils its own prices less.
-        smaller = {f"study / {k}": bounds.nearest(Size(*(mw / k for mw in sizes["study"]))) for k in (2, 4, 10, 30)}
+        smaller = {f"study / {k}": bounds.nearest(Ratings(*(mw / k for mw in sizes["study"]))) for k in (2, 4, 10, 30)}
         trials.run(rolling=list(smaller.values()), foreseen=list(smaller.values()))
         near = _try_neighbours(trials, trials.best(bounds), bounds, settings.size)
         sizes |= smaller | {"small " * is_proposed + label: each for label, each in near.items()}
@@ -77,7 +76,7 @@ def _size(study: Study, data: Dataset, store: Store[Any], bounds: Bounds, trials
         "notes": [
             *shown.summary["notes"],
             *_cost_notes(study, store),
-            *store.notes(bounds),
+            *store.notes(bounds.most),
             *_search_notes(proposals, bounds.reached_by(best), is_settled),
             *extrapolation_notes(study, shown, trials.rolling[NOTHING], owner),
             *price_effect_notes(study, shown, trials.rolling[NOTHING], owner),
@@ -86,9 +85,9 @@ def _size(study: Study, data: Dataset, store: Store[Any], bounds: Bounds, trials
     return Result.of(summary, {"sizes": table}, {"best": trials.rolling[best], "none": trials.rolling[NOTHING]})
 
 
-def _try_neighbours(trials: Trials, centre: Size, bounds: Bounds, settings: SizeSettings) -> dict[str, Size]:
+def _try_neighbours(trials: Trials, centre: Ratings, bounds: Bounds, settings: SizeSettings) -> dict[str, Ratings]:
     """The sizes that this adds, by label. It stops early at a size that no neighbour beats."""
-    tried: dict[str, Size] = {}
+    tried: dict[str, Ratings] = {}
     for number in range(1, settings.rounds + 1):
         for step, neighbour in neighbours(centre, bounds, settings):
             if neighbour not in trials.rolling and neighbour not in tried.values():
@@ -100,24 +99,15 @@ def _try_neighbours(trials: Trials, centre: Size, bounds: Bounds, settings: Size
     return tried
 
 
-def _cost_notes(study: Study, store: Store[Any]) -> list[str]:
+def _cost_notes(study: Study, store: Sizing[Any]) -> list[str]:
     market, notes = study.settings.market, []
     if stated := store.plant.investment_eur:
-        priced = store.cost_eur(store.size, study.settings.finance)
+        priced = store.plant.cost_to_build_eur(store.plant.ratings, study.settings.finance)
         notes.append(
             f"A sum cannot price other sizes, so assets.{store.name}.investment_eur ({stated:,.0f} EUR) is not "
             f"used. At the unit costs of `finance` that plant costs {priced:,.0f} EUR."
         )
-    if market.kind == "tariff" and market.tariff.minimum_delivery_mw and market.tariff.shortfall_eur_per_mwh is None:
-        notes.append(
-            "The minimum delivery has no fine, so the optimum keeps it at any cost and no NPV suffers for missing it. "
-            "Set market.tariff.shortfall_eur_per_mwh to weigh the two."
-        )
-    if market.kind == "auction":
-        notes.append(
-            "Perfect foresight takes the prices of the study's own plant as given. The rolling runs move them."
-        )
-    return notes
+    return notes + market.regime.sizing_notes(market)
 
 
 def _search_notes(proposals: Mapping[str, Proposal], bounds_reached: list[str], is_settled: bool) -> list[str]:

@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rollsim.assets.roles import Ratings
+from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
 from rollsim.optimisation.integers import relax_integers
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.comparison import years_between
 from rollsim.studies.assembly import assemble
-from rollsim.studies.kinds import KINDS
-from rollsim.studies.sizing.ratings import Bounds, Size
-from rollsim.studies.sizing.store import Store
-from rollsim.studies.sources import fresh_modules
+from rollsim.studies.sizing.bounds import Bounds
 from rollsim.studies.study import Study
 
 OPEN_RESERVOIR, OPEN_RATINGS, OPTIMUM = "open reservoir", "open ratings", "optimum"
@@ -26,30 +25,31 @@ _TOKEN_EUR = 1e-2
 
 
 class Proposal(NamedTuple):
-    size: Size
+    size: Ratings
     level_range_mwh: float
     """The solution's highest level less its lowest."""
     bounds_reached: list[str]
     gap: float
 
 
-def propose(study: Study, data: Dataset, store: Store[Any], bounds: Bounds) -> dict[str, Proposal]:
+def propose(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds) -> dict[str, Proposal]:
     """`study` has one portfolio with the store in it, and a market whose whole run can be foreseen.
 
     The open reservoir follows Castronuovo and Peças Lopes, and the open ratings follow Pérez-Díaz et al.
     """
-    settings, name, own = study.settings, store.name, store.size
-    reach = Size(*map(max, bounds.most, own))
-    with fresh_modules(study):
+    settings, name, own = study.settings, store.name, store.plant.ratings
+    reach = Ratings(*map(max, bounds.most, own))
+    with study.fresh_modules():
         world = assemble(study.with_asset(name, store.opened(reach)), data)
-    desk = next(trader.desk for trader in world.traders if name in trader.portfolio.assets)
-    whole_run = KINDS[settings.market.kind].whole_run
-    program, situation, terms = whole_run(desk, world.market, partial(_open_ratings, store=store, reach=reach))
+    view = world.first_view(next(trader for trader in world.traders if name in trader.portfolio.assets))
+    program, given = settings.market.regime.sizing_run(
+        view, world.market, partial(_open_ratings, store=store, reach=reach)
+    )
 
     def solve(within: Bounds, cost_eur: list[float]) -> Proposal:
         inputs = {"least_rating": within.least, "most_rating": within.most, "rating_eur": np.add(cost_eur, _TOKEN_EUR)}
-        plan = program.solve(situation, {**terms, **inputs}, gap=settings.solver.recourse_gap)
-        size = within.nearest(Size(*plan.solution["rating"].tolist()))
+        plan = program.solve(given, inputs, gap=settings.solver.recourse_gap)
+        size = within.nearest(Ratings(*plan.solution["rating"].tolist()))
         level_range_mwh = float(np.ptp(store.level_mwh(partial(plan.read, name))))
         return Proposal(size, level_range_mwh, within.reached_by(size), plan.solution.gap)
 
@@ -58,13 +58,16 @@ def propose(study: Study, data: Dataset, store: Store[Any], bounds: Bounds) -> d
     return {
         OPEN_RESERVOIR: solve(reservoir_only, [0, 0, 0]),
         OPEN_RATINGS: solve(bounds, [0, 0, 0]),
-        OPTIMUM: solve(bounds, [share * store.cost_eur(Size(*unit), settings.finance) for unit in np.eye(3).tolist()]),
+        OPTIMUM: solve(
+            bounds,
+            [share * store.plant.cost_to_build_eur(Ratings(*unit), settings.finance) for unit in np.eye(3).tolist()],
+        ),
     }
 
 
-def _open_ratings(model: Any, store: Store[Any], reach: Size) -> None:
+def _open_ratings(model: Any, store: Sizing[Any], reach: Ratings) -> None:
     """On-off decisions are left out. A year of them would take too long, and the simulations keep them."""
-    ratings = Size._fields
+    ratings = Ratings._fields
     for parameter in ("least_rating", "most_rating", "rating_eur"):
         model.add_component(parameter, pyo.Param(ratings, mutable=True, initialize=0))
     model.rating = pyo.Var(ratings, bounds=lambda m, rating: (m.least_rating[rating], m.most_rating[rating]))

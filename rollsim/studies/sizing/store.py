@@ -1,65 +1,41 @@
-"""What sizing needs of each kind of storage."""
+"""Which of a study's assets is sized, and within what bounds."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, NamedTuple
 
-from rollsim.arrays import Floats
-from rollsim.assets.asset import Asset
-from rollsim.assets.hydro import Hydro
-from rollsim.assets.pumped_storage import PumpedStorage
-from rollsim.results.finance import FinanceSettings
-from rollsim.studies.sizing.ratings import Bounds, Size
-from rollsim.studies.sizing.settings import SizeSettings
-
-Plant = TypeVar("Plant", PumpedStorage, Hydro)
+from rollsim.assets.kinds import sizing_of
+from rollsim.assets.roles import Ratings, Storage, with_role
+from rollsim.assets.sizing import Sizing
+from rollsim.errors import InputError, suggest
+from rollsim.studies.cases import storage_of, storage_owner
+from rollsim.studies.sizing.bounds import Bounds
+from rollsim.studies.study import Study
 
 _DEFAULT_REACH = 10
 
 
-@dataclass(frozen=True)
-class Store(ABC, Generic[Plant]):
-    """The study's own `plant`, as the pattern of every other size."""
+class Choice(NamedTuple):
+    """The store to size, its owner, and the sizes that may be chosen."""
 
+    store: Sizing[Any]
     owner: str
-    name: str
-    plant: Plant
+    bounds: Bounds
 
-    @property
-    @abstractmethod
-    def size(self) -> Size: ...
 
-    def bounds(self, settings: SizeSettings) -> Bounds:
-        """Raises `InputError` for a range that cannot be searched."""
-        return Bounds.of(settings, Size(*(_DEFAULT_REACH * rating for rating in self.size)))
-
-    @abstractmethod
-    def at(self, size: Size) -> Plant | None:
-        """The plant at that size, without a stated investment. None if what is left of it cannot run."""
-
-    @abstractmethod
-    def cost_eur(self, size: Size, finance: FinanceSettings) -> float:
-        """At unit costs, and so in proportion to each rating."""
-
-    @abstractmethod
-    def opened(self, most: Size) -> Asset:
-        """The plant whose block `hold_in` takes."""
-
-    @abstractmethod
-    def hold_in(self, block: Any, most: Size, rating: Any) -> None:
-        """Make a block that was built at the size `most` act as one of the size in the variables `rating`.
-
-        The run ends at the level at which it began. Otherwise every year would be paid for the first filling.
-        """
-
-    @abstractmethod
-    def level_mwh(self, read: Callable[[str], Floats]) -> Floats:
-        """From that block, once solved."""
-
-    def other_figures(self, size: Size) -> dict[str, float]:
-        """The size in the plant's own terms, where those differ."""
-        return {}
-
-    def notes(self, bounds: Bounds) -> list[str]:
-        return []
+def store_to_size(study: Study) -> Choice:
+    """Raises `InputError` for a store or a range that cannot be searched."""
+    settings = study.settings
+    owners = {name: agent for agent in settings.agents for name in storage_of(study, agent)}
+    if not owners:
+        raise InputError("no agent owns storage, so there is nothing to size. Add a pumped_storage as a first guess.")
+    name = settings.size.asset
+    if name is None:
+        names = storage_of(study, storage_owner(study)) if settings.compare.owner else list(owners)
+        if len(names) > 1:
+            raise InputError(f"{' and '.join(names)} are all storage. Say which to size, with size.asset.")
+        name = names[0]
+    if name not in owners:
+        raise InputError(f"size.asset is {name}, which is no storage. {suggest(name, owners)}")
+    store = sizing_of(name, with_role(settings.assets, Storage)[name])
+    store.check(settings.size.model_dump())
+    usual_most = Ratings(*(_DEFAULT_REACH * rating for rating in store.plant.ratings))
+    return Choice(store, owners[name], Bounds.of(settings.size, usual_most))

@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
-from rollsim.results.report.writing import save_with_report
-from rollsim.results.result import Result
+from rollsim.reporting.result import Result, save_with_report
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import storage_owner
 from rollsim.studies.jobs import Out, Progress, naming, summary_head, working_in
 from rollsim.studies.parallel import worker_count
 from rollsim.studies.resuming import fingerprint, require_folder
-from rollsim.studies.sources import fresh_modules
 from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.sweeping import cluster, grid
 from rollsim.studies.sweeping.ledger import Ledger
@@ -136,7 +134,7 @@ def _prepare(
                 if (reading := _reading(study)) not in datasets:
                     datasets[reading] = study.read_data()
                 if not runs:  # One is enough to find a fault that all share. The others find their own as they start.
-                    with fresh_modules(study):
+                    with study.fresh_modules():
                         assemble(study, deepcopy(datasets[reading]))
             runs[point.key] = _Run(study, datasets[reading])
         except InputError as error:

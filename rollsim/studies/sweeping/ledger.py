@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from rollsim.results.folder import ResultFolder, remove, replace_file, writing
-from rollsim.studies.resuming import Fingerprint, open_checkpoints, read_json, refuse_changes
+from rollsim.studies.resuming import Fingerprint, open_checkpoints, read_json, refuse_changes, warn_of_objects
 from rollsim.studies.sweeping.task import Outcome
 
 
@@ -18,6 +18,7 @@ class Ledger:
         earlier = read_json(index) if index.exists() else {}
         for key in [key for key in runs if key in earlier]:
             refuse_changes(earlier[key], runs[key], folder.path)
+        warn_of_objects(runs[key] for key in runs if key in earlier)
         replace_file(index, json.dumps(earlier | dict(runs)).encode())
         self.finished = {key: read_json(path) for key in runs if (path := self._place / f"{key}.json").exists()}
 

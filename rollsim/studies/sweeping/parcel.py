@@ -19,10 +19,8 @@ from rollsim.data import examples
 from rollsim.data.files import find_files
 from rollsim.errors import RollsimError
 from rollsim.plugins import is_own
-from rollsim.studies.assembly import code_references
 from rollsim.studies.parallel import follow
-from rollsim.studies.sources import code_of
-from rollsim.studies.study import Study
+from rollsim.studies.study import Study, load_study
 from rollsim.studies.sweeping.task import Outcome, attempt
 
 _ORDER, _OUTCOME = "order.pickle", "outcome.json"
@@ -45,15 +43,15 @@ def pack(study: Study, compare: bool) -> tuple[bytes, dict[str, Path]]:
                 files[entries[-1]] = path
     changes: dict[str, object] = {"data.files": entries}
     roots: dict[Path, str] = {}
-    for key, code in code_of(study).items():
+    for key, code in study.code_files().items():
         if not code.is_installed:
             root = roots.setdefault(code.root, f"code/{len(roots)}")
             files |= {f"{root}/{name}": path for name, path in code.files.items()}
-            place, _, name = code_references(study)[key].rpartition(":")
+            place, _, name = study.references()[key].rpartition(":")
             if place.endswith(".py"):
                 changes[key] = f"{root}/{Path(place).name}:{name}"
-    moved = replace(study.changed(changes), folder=Path())
-    return _pickled((moved, compare, version("rollsim")), study), files
+    known_as = {"label": study.label, "example": study.example, "changed_keys": study.changed_keys}
+    return _pickled((study.content(), changes, known_as, compare, version("rollsim")), study), files
 
 
 def seal(files: Mapping[str, Path]) -> dict[str, bytes]:
@@ -78,7 +76,7 @@ def run(order: bytes, sealed: Mapping[str, bytes]) -> Outcome:
 
 
 def _pickled(order: object, study: Study) -> bytes:
-    """A strategy that was given as an object goes by value, as the worker cannot import it."""
+    """Code that was given as an object goes by value, as the worker cannot import it."""
     import cloudpickle
 
     names = {getattr(each, "__module__", "__main__") for each in study.code.values()}
@@ -95,10 +93,11 @@ def _pickled(order: object, study: Study) -> bytes:
 
 def _carry_out() -> Outcome:
     sys.path += [str(path.absolute()) for path in sorted(Path().glob("code/*"))]
-    study, compare, wanted = pickle.loads(Path(_ORDER).read_bytes())
+    content, changes, known_as, compare, wanted = pickle.loads(Path(_ORDER).read_bytes())
     if wanted != version("rollsim"):
         return {"error": f"The worker has rollsim {version('rollsim')}. Install {wanted} there."}
     try:
+        study = replace(load_study(content, changes), **known_as)
         data = study.read_data()
     except RollsimError as error:
         return {"error": str(error)}

@@ -12,7 +12,6 @@ from rollsim.studies.cases import storage_owner
 from rollsim.studies.comparing import compare_cases
 from rollsim.studies.jobs import Progress
 from rollsim.studies.running import simulate
-from rollsim.studies.sources import fresh_modules
 from rollsim.studies.study import Study
 
 Outcome: TypeAlias = dict[str, Any]
@@ -29,7 +28,7 @@ def attempt(study: Study, data: Dataset, compare: bool, checkpoints: Path | None
             table = table.assign(investment_eur=result.summary["investment_eur"])
             rows = [{"account": owner, **row} for row in table.to_dict("records")]
         else:
-            with fresh_modules(study):
+            with study.fresh_modules():
                 result = simulate(study, data, assemble(study, data), progress, checkpoints)
             rows = [{"account": name, **figures} for name, figures in result.summary["accounts"].items()]
     except RollsimError as error:

@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from rollsim.agents.model import Shape
-from rollsim.agents.program import PortfolioProgram, Situation
+from rollsim.agents.portfolio.program import PortfolioProgram
+from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.optimisation.compiled import CompiledModel
 from rollsim.optimisation.settings import SolverSettings
+from tests.solving import market
 
 HOUR_HM3 = 0.0036
 """What 1 m³/s moves in an hour."""
@@ -35,9 +36,9 @@ def plan_at(plant, prices, *, state=None, active=None, water_value=0.0, period_h
     prices = np.array(prices, dtype=float)
     active = np.ones(len(prices), dtype=bool) if active is None else np.array(active, dtype=bool)
     compile_model = partial(CompiledModel, solver=SolverSettings(**solver))
-    program = PortfolioProgram({"dam": plant}, Shape(1, len(prices), period_h), compile_model)
-    terms = {**program.trading_terms(active), "price": prices, "long_price": prices - 1e3, "short_price": prices + 1e3}
-    return program.solve(Situation({"dam": state or plant.initial_state()}, active, {}, water_value, 1e3), terms)
+    program = PortfolioProgram({"dam": plant}, ModelSpec(1, len(prices), period_h), compile_model)
+    trading = market(active, prices, prices - 1e3, prices + 1e3)
+    return program.solve(SolveInputs({"dam": state or plant.initial_state()}, active, {}, water_value, 1e3, trading))
 
 
 def imbalance_hm3(table, initial_hm3, period_h=1.0):

@@ -3,17 +3,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rollsim.agents.connection import Connection
-from rollsim.agents.model import Shape, build_model
-from rollsim.agents.program import PortfolioProgram, Situation
-from rollsim.agents.settings import ConnectionSettings
-from rollsim.assets.asset import Grid
+from rollsim.agents.portfolio.model import build_model
+from rollsim.agents.portfolio.offer_limits import OfferLimits
+from rollsim.agents.portfolio.program import PortfolioProgram
+from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
+from rollsim.assets.asset import TimeIndex
 from rollsim.assets.hydro import Hydro
 from rollsim.assets.wind import Wind
 from rollsim.optimisation.compiled import CompiledModel
 from tests.assets.hydro import paper
 from tests.assets.hydro.plants import PUMP, TURBINE, two_reservoirs
 from tests.making import FARM
+from tests.solving import market
 
 CONCAVE, UNEVEN = [0.8, 0.3, 0.2, 0.1], [0.8, 0.2, 0.5, 0.1]
 CASES = [(0, CONCAVE, 0), (1, CONCAVE, 0.5), (2, UNEVEN, 0.1), (3, UNEVEN, 0.85)]
@@ -51,28 +52,26 @@ def fast(data, connected, gap=1e-8):
         "dam": Hydro(**two_reservoirs(upper | inflow, lower | inflow)),
     }
     states = {name: asset.initial_state() for name, asset in assets.items()}
-    connection = Connection(ConnectionSettings(), assets)
 
     def build(assets, shape):
         model = build_model(assets, shape)
-        grid = Grid(model.scenarios, model.periods, 1.0, model.is_active)
-        assets["dam"].set_end_of_single_plan(model.assets["dam"], grid, states["dam"])
+        index = TimeIndex(model.scenarios, model.periods, 1.0, model.is_active)
+        assets["dam"].set_end_of_single_plan(model.assets["dam"], index, states["dam"])
         if connected:
-            connection.add_to(model, strict=True)
+            OfferLimits(assets, shape, strict=True).add_to(model)
         return model
 
-    shape = Shape(2, 4, 1.0, cvar_weight=data.beta, cvar_confidence=data.alpha)
+    shape = ModelSpec(2, 4, 1.0, cvar_weight=data.beta, cvar_confidence=data.alpha)
     program, always = PortfolioProgram(assets, shape, CompiledModel, build), np.ones(4, dtype=bool)
     series = {
         "farm.output": data.wind,
         "dam.reservoirs.upper.inflow": data.inflow[0],
         "dam.reservoirs.lower.inflow": data.inflow[1],
     }
-    terms = program.trading_terms(always) | {"probability": data.rho}
-    terms |= {name: getattr(data, name) for name in ("price", "long_price", "short_price")}
-    if connected:
-        terms |= connection.terms(np.array([data.b_minus, data.b_plus]), series)
-    return program.solve(Situation(states, always, series, water_value=25), terms, gap).solution
+    limits = np.array([data.b_minus, data.b_plus])
+    trading = market(always, data.price, data.long_price, data.short_price, offer_limits=limits)
+    given = SolveInputs(states, always, series, water_value=25, market=trading, probability=data.rho)
+    return program.solve(given, gap=gap).solution
 
 
 @pytest.mark.parametrize("connected", [False, True])

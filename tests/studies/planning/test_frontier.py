@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rollsim.studies.planning.frontier import frontier, remarks
+from rollsim.studies.planning.owner import Offer, Outcome
 from rollsim.studies.planning.problem import pose
-from rollsim.studies.planning.program import Offer, Outcome
 from rollsim.studies.planning.scoring import Scores
 from rollsim.studies.planning.solving import Solved, best_for_each
 from rollsim.studies.study import load_study

@@ -2,8 +2,8 @@ import pytest
 
 import rollsim
 from rollsim.assets.hydro import Hydro
-from rollsim.studies.sizing.hydro import HydroStore
-from rollsim.studies.sizing.ratings import Size
+from rollsim.assets.hydro.sizing import HydroSizing
+from rollsim.assets.roles import Ratings
 from tests.assets.hydro.plants import HOUR_HM3, two_reservoirs
 from tests.making import rows
 from tests.solving import deliveries
@@ -16,10 +16,10 @@ UPPER = {"max_hm3": 10 * HOUR_HM3, "initial_hm3": 0, "delay_h": 0, "turbine": TU
 
 
 def test_a_scaled_plant_keeps_its_efficiency_at_each_share_of_load_and_of_volume():
-    store = HydroStore("owner", "dam", Hydro(**two_reservoirs({"pump": PUMP | {"min_flow_m3s": 0.4}})))
-    pump_mw, turbine_mw, storage_mwh = store.size
-    assert store.size == pytest.approx((1, 28.62, 3 / HOUR_HM3 * 15.12 / 17))
-    plant = store.at(Size(3 * pump_mw, 2 * turbine_mw, 4 * storage_mwh))
+    store = HydroSizing("dam", Hydro(**two_reservoirs({"pump": PUMP | {"min_flow_m3s": 0.4}})))
+    pump_mw, turbine_mw, storage_mwh = store.plant.ratings
+    assert store.plant.ratings == pytest.approx((1, 28.62, 3 / HOUR_HM3 * 15.12 / 17))
+    plant = store.at(Ratings(3 * pump_mw, 2 * turbine_mw, 4 * storage_mwh))
     generating, pumping = deliveries(plant, [2 * 17.78, -3 * 0.7])
     assert generating.reservoirs["upper"]["turbine_m3s"] == pytest.approx(2 * 27)
     assert generating.cost_eur == pytest.approx(2 * (110 + 177.8))

@@ -1,0 +1,137 @@
+"""The terms of energy: what is traded day-ahead and intraday, and the imbalance that is left."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rollsim.agents.portfolio.term import BidSteps, SolveInputs, Term, declare_inputs, needed
+from rollsim.arrays import Flags, Floats
+from rollsim.assets.asset import Asset
+from rollsim.markets.orders import by_product
+from rollsim.optimisation.modelling import pyo
+
+
+class Energy(Term):
+    """Trades, which are decided before the scenarios part. The position may move within what the plants can do."""
+
+    def build(self, model: Any) -> None:
+        scenarios, periods, steps = model.scenarios, model.periods, range(self.spec.bid_steps - 1)
+        period_h, per_product = self.spec.period_h, self.spec.periods_per_product
+        self._range_mw = net_range_mw(self.assets, self.spec.sell_only)
+        declare_inputs(model, "position_mw most_sale_mw most_purchase_mw trade_threshold", periods)
+        declare_inputs(model, "price", scenarios, periods)
+        model.sale_mw = pyo.Var(periods, bounds=lambda m, t: (0, m.most_sale_mw[t]))
+        model.purchase_mw = pyo.Var(periods, bounds=lambda m, t: (0, m.most_purchase_mw[t]))
+        if steps:
+            declare_inputs(model, "step_is_taken", scenarios, periods, steps)
+            declare_inputs(model, "most_step_mw", periods, steps)
+            model.step_mw = pyo.Var(periods, steps, bounds=lambda m, t, k: (0, m.most_step_mw[t, k]))
+
+        @model.Expression(periods)
+        def trade_mw(m: Any, t: int) -> Any:
+            """At any price. A trade belongs to the first period of its product."""
+            return m.sale_mw[t - t % per_product] - m.purchase_mw[t - t % per_product]
+
+        @model.Expression(scenarios, periods)
+        def accepted_mw(m: Any, s: int, t: int) -> Any:
+            first = t - t % per_product
+            return m.trade_mw[t] + sum(m.step_is_taken[s, first, k] * m.step_mw[first, k] for k in steps)
+
+        if steps:
+
+            @model.Constraint(periods)
+            def steps_within_capacity(m: Any, t: int) -> Any:
+                return m.trade_mw[t] + sum(m.step_mw[t, k] for k in steps) <= m.most_sale_mw[t]
+
+        @model.Expression(scenarios)
+        def trade_eur(m: Any, s: int) -> Any:
+            firsts = range(0, len(periods), per_product)
+            threshold = sum(m.trade_threshold[t] * (m.sale_mw[t] + m.purchase_mw[t]) for t in firsts)
+            return period_h * (sum(m.price[s, t] * m.accepted_mw[s, t] for t in periods) - per_product * threshold)
+
+        for s in scenarios:
+            model.cash_eur[s].expr += model.trade_eur[s]
+
+    def inputs(self, given: SolveInputs) -> dict[str, ArrayLike]:
+        market, (low, high) = needed(given.market, "market"), self._range_mw
+        inputs: dict[str, ArrayLike] = {
+            "position_mw": market.position_mw,
+            "most_sale_mw": np.maximum(0, high - market.position_mw) * market.is_open,
+            "most_purchase_mw": np.maximum(0, market.position_mw - low) * market.is_open,
+            "trade_threshold": market.trade_threshold,
+            "price": market.price * market.in_plan,
+        }
+        if self.spec.bid_steps > 1:
+            steps = needed(market.bid_steps, "bid_steps")
+            inputs["step_is_taken"] = is_taken(market.price, steps.price, self.spec.periods_per_product)
+            inputs["most_step_mw"] = (high - low) * steps.is_offered
+        return inputs
+
+
+class Imbalance(Term):
+    """What the plants deliver beyond the position is long, and what they lack is short."""
+
+    def build(self, model: Any) -> None:
+        scenarios, periods, is_penalised = model.scenarios, model.periods, self.spec.penalises_imbalance
+        declare_inputs(model, "long_price short_price", scenarios, periods)
+        if is_penalised:
+            declare_inputs(model, "allowed_long_mw allowed_short_mw imbalance_penalty", periods)
+            allowed = {1: model.allowed_long_mw, -1: model.allowed_short_mw}
+            model.allowed_mw = pyo.Var(scenarios, periods, [1, -1], bounds=lambda m, s, t, side: (0, allowed[side][t]))
+        model.long_mw = pyo.Var(scenarios, periods, within=pyo.NonNegativeReals)
+        model.short_mw = pyo.Var(scenarios, periods, within=pyo.NonNegativeReals)
+
+        def long(s: int, t: int) -> Any:
+            return model.long_mw[s, t] + model.allowed_mw[s, t, 1] if is_penalised else model.long_mw[s, t]
+
+        def short(s: int, t: int) -> Any:
+            return model.short_mw[s, t] + model.allowed_mw[s, t, -1] if is_penalised else model.short_mw[s, t]
+
+        @model.Constraint(scenarios, periods)
+        def energy_balance(m: Any, s: int, t: int) -> Any:
+            return m.net_mw[s, t] - m.position_mw[t] - m.accepted_mw[s, t] == long(s, t) - short(s, t)
+
+        @model.Expression(scenarios)
+        def imbalance_eur(m: Any, s: int) -> Any:
+            cash = sum(m.long_price[s, t] * long(s, t) - m.short_price[s, t] * short(s, t) for t in periods)
+            if is_penalised:
+                cash -= sum(m.imbalance_penalty[t] * (m.long_mw[s, t] + m.short_mw[s, t]) for t in periods)
+            return self.spec.period_h * cash
+
+        for s in scenarios:
+            model.cash_eur[s].expr += model.imbalance_eur[s]
+
+    def inputs(self, given: SolveInputs) -> dict[str, ArrayLike]:
+        market = needed(given.market, "market")
+        inputs: dict[str, ArrayLike] = {
+            "long_price": market.long_price * given.active,
+            "short_price": market.short_price * given.active,
+        }
+        if self.spec.penalises_imbalance:
+            allowed = needed(market.allowed_imbalance_mw, "allowed_imbalance_mw")
+            inputs["allowed_long_mw"], inputs["allowed_short_mw"] = np.maximum(allowed, 0), np.maximum(-allowed, 0)
+            inputs["imbalance_penalty"] = needed(market.imbalance_penalty, "imbalance_penalty") * given.active
+        return inputs
+
+
+def net_range_mw(assets: Mapping[str, Asset], sell_only: bool) -> tuple[float, float]:
+    low, high = (sum(asset.range_mw[end] for asset in assets.values()) for end in (0, 1))
+    return max(low, 0.0) if sell_only else low, high
+
+
+def choose_bid_steps(price: Floats, steps: int, on_offer: Flags, periods_per_product: int) -> BidSteps:
+    """The steps' prices split each period's scenarios into equal groups, halfway between two scenarios."""
+    traded = np.array([by_product(row, periods_per_product) for row in price])
+    ordered = np.sort(np.unique(traded, axis=0), axis=0)  # A tree repeats each price path for every wind path.
+    above = np.clip(np.rint(np.arange(1, steps) / steps * len(ordered)).astype(int), 1, max(1, len(ordered) - 1))
+    upper, lower = ordered[np.minimum(above, len(ordered) - 1)].T, ordered[above - 1].T
+    is_distinct = (upper > lower + 0.02) & (np.diff(above, prepend=0) > 0)
+    return BidSteps(np.round((upper + lower) / 2, 2), is_distinct & on_offer[:, None])
+
+
+def is_taken(price: Floats, step_price: Floats, periods_per_product: int) -> Flags:
+    """By scenario, period and step: whether the product's price reaches the step's."""
+    traded = np.array([by_product(row, periods_per_product) for row in price])
+    return np.asarray(traded[:, :, None] >= step_price)

@@ -1,0 +1,79 @@
+"""The term that every model begins with: its scenarios and periods, and a block for each plant."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from rollsim import plugins
+from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term
+from rollsim.assets.asset import Asset, AssetInputs, TimeIndex
+from rollsim.assets.portfolio import series_keys
+from rollsim.assets.roles import Storage
+from rollsim.errors import InputError, RunError
+from rollsim.optimisation.modelling import pyo
+
+
+class Plants(Term):
+    """It opens `cash_eur[s]` with the plants' costs. `profit_eur[s]` is that cash, and what the plan leaves stored."""
+
+    def build(self, model: Any) -> None:
+        spec = self.spec
+        model.scenarios, model.periods = pyo.RangeSet(0, spec.scenarios - 1), pyo.RangeSet(0, spec.periods - 1)
+        model.probability = pyo.Param(model.scenarios, mutable=True, initialize=1 / spec.scenarios)
+        model.is_active = pyo.Param(model.periods, mutable=True, initialize=1)
+        model.assets = pyo.Block(list(self.assets))
+        for name, asset in self.assets.items():
+            _build_block(name, asset, model.assets[name], time_index(model, spec.period_h))
+        self._prefixes = {name: f"{block.name}." for name, block in model.assets.items()}
+        self._series_keys = series_keys(self.assets)
+
+        @model.Expression(model.scenarios, model.periods)
+        def net_mw(m: Any, s: int, t: int) -> Any:
+            return sum(block.net_mw[s, t] for block in m.assets.values())
+
+        @model.Expression(model.scenarios)
+        def cash_eur(m: Any, s: int) -> Any:
+            return -sum(block.cost_eur[s] for block in m.assets.values())
+
+        @model.Expression(model.scenarios)
+        def profit_eur(m: Any, s: int) -> Any:
+            return m.cash_eur[s] + sum(block.end_value_eur[s] for block in m.assets.values())
+
+    def inputs(self, given: SolveInputs) -> dict[str, ArrayLike]:
+        inputs: dict[str, ArrayLike] = {"is_active": given.active, "probability": given.probability}
+        for name, asset in self.assets.items():
+            series = {own: given.series[key] for own, key in self._series_keys[name].items()}
+            guide = given.guides_mw.get(name, 0.0)
+            own = AssetInputs(given.active, self.spec.period_h, series, given.water_value, given.target_penalty, guide)
+            with plugins.blaming(f"assets.{name}: giving its inputs", RunError):
+                values = asset.inputs(given.states[name], own) | asset.end_inputs(own)
+            inputs |= {self._prefixes[name] + key: value for key, value in values.items()}
+        return inputs
+
+
+def check_block(name: str, asset: Asset) -> None:
+    """Raises `InputError` for a plant of the user's own whose state or block is not what its role needs."""
+    if plugins.is_built_in(type(asset)):
+        return
+    with plugins.blaming(f"assets.{name}: its initial state", InputError):
+        if (state := asset.initial_state()) is not None and not isinstance(state, tuple):
+            raise InputError(f"assets.{name}: its initial state is {state!r:.60}. Make it a named tuple.")
+        if isinstance(asset, Storage):
+            asset.stored_mwh(state)
+    Plants({name: asset}, ModelSpec(scenarios=2, periods=3, period_h=1.0)).build(pyo.ConcreteModel())
+
+
+def time_index(model: Any, period_h: float) -> TimeIndex:
+    return TimeIndex(model.scenarios, model.periods, period_h, model.is_active)
+
+
+def _build_block(name: str, asset: Asset, block: Any, index: TimeIndex) -> None:
+    with plugins.blaming(f"assets.{name}: building its block", InputError):
+        asset.build(block, index)
+        if missing := [each for each in asset.block_components if block.component(each) is None]:
+            raise InputError(f"assets.{name}: its block has no {' or '.join(missing)}. Add that in `build`.")
+        asset.build_end(block, index)
+
+        @block.Expression(index.scenarios, index.periods)
+        def net_mw(b: Any, s: int, t: int) -> Any:
+            return b.generation_mw[s, t] - b.consumption_mw[s, t]

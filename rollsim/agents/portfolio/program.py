@@ -1,0 +1,115 @@
+"""A compiled portfolio model, with its inputs and its answer in the portfolio's terms."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rollsim.agents.portfolio.model import build_model
+from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, terms_of
+from rollsim.arrays import Floats
+from rollsim.assets.asset import Asset
+from rollsim.assets.portfolio import series_keys
+from rollsim.errors import RunError
+from rollsim.optimisation.compiled import CompiledModel, Solution
+from rollsim.optimisation.modelling import PauseGC, pyo
+
+Build: TypeAlias = Callable[[Mapping[str, Asset], ModelSpec], Any]
+"""Gives a Pyomo model with a block for each asset in `model.assets`."""
+
+_RELEASED_NAMES = {
+    "trade_threshold": "friction",
+    "imbalance_penalty": "deterrent",
+    "target_penalty": "miss_price",
+    "offer_limits": "connection",
+}
+"""What components were called in 0.1. An `amend` finds them under both names."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A solved program, read by plant."""
+
+    solution: Solution
+    assets: Mapping[str, Asset]
+    _prefixes: Mapping[str, str]
+
+    def read(self, asset: str, component: str) -> Floats:
+        return self.solution[self._prefixes[asset] + component]
+
+    def setpoints(self) -> dict[str, Floats]:
+        return {name: asset.setpoints(partial(self.read, name)) for name, asset in self.assets.items()}
+
+    def misses(self) -> list[str]:
+        return [
+            f"assets.{name}.{miss}"
+            for name, asset in self.assets.items()
+            for miss in asset.misses(partial(self.read, name))
+        ]
+
+
+class PortfolioProgram:
+    """A model that is compiled once and solved many times. `amend` adds to it last, before it is compiled."""
+
+    def __init__(
+        self,
+        assets: Mapping[str, Asset],
+        spec: ModelSpec,
+        compile_model: Callable[[Any], CompiledModel],
+        build: Build = build_model,
+        amend: Callable[[Any], None] | None = None,
+    ) -> None:
+        self.assets, self.spec = dict(assets), spec
+        with PauseGC():  # It would walk the growing model again and again.
+            model = build(assets, spec)
+            self._needed = {each.name for each in model.component_objects(pyo.Param) if each.mutable}
+            if amend:
+                _add_released_names(model)
+                amend(model)
+            self._compiled = compile_model(model)
+        blocks = {"" if block is model else f"{block.name}.": block for block in model.block_data_objects()}
+        self._terms = [(prefix, term) for prefix, block in blocks.items() for term in terms_of(block)]
+        self._prefixes = {name: f"{model.assets[name].name}." for name in assets}
+        self.series = [key for keys in series_keys(assets).values() for key in keys.values()]
+        # A re-dispatch's objective lacks the cash already traded. It can be near zero, and a share of it says nothing.
+        self._compiled.reports_gap = not spec.penalises_imbalance
+
+    def solve(
+        self,
+        given: SolveInputs | Mapping[str, SolveInputs],
+        others: Mapping[str, ArrayLike] | None = None,
+        gap: float | None = None,
+        branch: bool = True,
+    ) -> Plan:
+        """`others` are the values of parameters that belong to no term. To leave any parameter out is an error.
+
+        A model of several portfolios is given inputs for each, by the prefix of its components.
+        """
+        inputs = dict(others or {})
+        for prefix, term in self._terms:
+            own = term.inputs(given if isinstance(given, SolveInputs) else given[prefix])
+            inputs |= {prefix + name: values for name, values in own.items()} if prefix else own
+        if missing := self._needed - inputs.keys():
+            raise RunError(f"The model's parameter {min(missing)} was given no value. Return one from `inputs`.")
+        return Plan(self._compiled.solve(inputs, gap=gap, branch=branch), self.assets, self._prefixes)
+
+    def reset(self) -> None:
+        """Have the next solve start from nothing, and not from the last one's basis."""
+        self._compiled.reset()
+
+
+def _add_released_names(model: Any) -> None:
+    for block in model.block_data_objects():
+        vars(block).update({old: vars(block)[new] for new, old in _RELEASED_NAMES.items() if new in vars(block)})
+
+
+def padded(values: Floats, periods: int) -> Floats:
+    """With zeros after the last period, up to a model's length."""
+    if values.shape[-1] == periods:
+        return values
+    longer = np.zeros((*values.shape[:-1], periods))
+    longer[..., : values.shape[-1]] = values
+    return longer

@@ -1,0 +1,173 @@
+"""The four roles that a plant can have. Code outside this package asks for a role, and not for a kind of plant."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from rollsim.assets.asset import Asset, AssetInputs, Delivery, TimeIndex
+from rollsim.data.settings import Series
+from rollsim.errors import InputError
+from rollsim.forecasts.settings import SeriesForecast, Uncertain
+from rollsim.optimisation.modelling import pyo
+from rollsim.results.finance import FinanceSettings
+
+Role = TypeVar("Role", bound=Asset)
+
+_MOST_LOAD_MW = 1e6
+
+
+class Renewable(Asset):
+    """The role of a plant whose output the weather sets, and which can be curtailed."""
+
+    capacity_mw: float = Field(gt=0)
+    """Rated power."""
+    output: Series | None = None
+    """The MW that the weather made available."""
+    forecast: SeriesForecast
+    """Its day-ahead forecast."""
+    cost_eur_per_mwh: float = 0
+    """Running cost. A premium that is paid for each MWh is a negative cost."""
+
+    role: ClassVar[str] = "renewable"
+    is_flexible: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _check_output(self) -> Self:
+        if self.output is None:
+            raise ValueError('output is missing. Add it, as { column = "name" }.')
+        return self
+
+    @property
+    def range_mw(self) -> tuple[float, float]:
+        return 0.0, self.capacity_mw
+
+    def series(self) -> dict[str, Uncertain]:
+        assert self.output is not None
+        return {"output": Uncertain(self.output, self.forecast, self.capacity_mw)}
+
+    def deliver(self, state: Any, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
+        generation = min(max(setpoint, 0.0), observed["output"])
+        return Delivery(None, observed["output"], generation, 0.0, self.cost_eur_per_mwh * generation * period_h)
+
+    def build(self, block: Any, index: TimeIndex) -> None:
+        scenarios, periods = index.scenarios, index.periods
+        block.available_mw = pyo.Param(scenarios, periods, mutable=True, initialize=0)
+        block.generation_mw = pyo.Var(scenarios, periods, bounds=lambda b, s, t: (0, b.available_mw[s, t]))
+        block.consumption_mw = pyo.Expression(scenarios, periods, initialize=0)
+
+        @block.Expression(scenarios)
+        def cost_eur(b: Any, s: int) -> Any:
+            return self.cost_eur_per_mwh * index.period_h * sum(b.generation_mw[s, t] for t in periods)
+
+    def inputs(self, state: Any, given: AssetInputs) -> dict[str, ArrayLike]:
+        return {"available_mw": given.series["output"] * given.active}
+
+
+class Load(Asset):
+    """The role of consumers, whose load no set-point moves. Only a system operator can shed it."""
+
+    load: Series
+    """The MW that consumers take."""
+    forecast: SeriesForecast
+    """Its day-ahead forecast."""
+
+    role: ClassVar[str] = "load"
+    is_flexible: ClassVar[bool] = False
+
+    @property
+    def range_mw(self) -> tuple[float, float]:
+        return -_MOST_LOAD_MW, 0.0
+
+    def series(self) -> dict[str, Uncertain]:
+        return {"load": Uncertain(self.load, self.forecast, float("inf"))}
+
+    def deliver(self, state: Any, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
+        """`available_mw` is the load asked for."""
+        return Delivery(None, observed["load"], 0.0, observed["load"], 0.0)
+
+    def build(self, block: Any, index: TimeIndex) -> None:
+        scenarios, periods = index.scenarios, index.periods
+        block.load_mw = pyo.Param(scenarios, periods, mutable=True, initialize=0)
+        block.generation_mw = pyo.Expression(scenarios, periods, initialize=0)
+        block.consumption_mw = pyo.Expression(scenarios, periods, rule=lambda b, s, t: b.load_mw[s, t])
+        block.cost_eur = pyo.Expression(scenarios, initialize=0)
+
+    def inputs(self, state: Any, given: AssetInputs) -> dict[str, ArrayLike]:
+        return {"load_mw": given.series["load"] * given.active}
+
+
+class Dispatchable(Asset):
+    """The role of a plant that generates when it is asked to, and stores nothing."""
+
+    role: ClassVar[str] = "dispatchable"
+
+
+class Ratings(NamedTuple):
+    """A store's size: the most power that it takes, the most that it gives, and the energy that it holds."""
+
+    pump_mw: float
+    turbine_mw: float
+    storage_mwh: float
+
+
+class Storage(Asset):
+    """The role of a plant that moves energy in time. It is the investment that `compare` values and `size` chooses.
+
+    Its state has `level_mwh`, its block `level_mwh[s, t]` at each period's end, and its deliveries `level_end_mwh`.
+    """
+
+    investment_eur: float | None = Field(None, gt=0)
+    """What the plant costs to build."""
+
+    role: ClassVar[str] = "storage"
+    pays_pumping_toll: ClassVar[bool] = True
+    block_components: ClassVar[tuple[str, ...]] = *Asset.block_components, "level_mwh"
+
+    @property
+    @abstractmethod
+    def ratings(self) -> Ratings: ...
+
+    @property
+    @abstractmethod
+    def generation_per_level(self) -> float:
+        """The MWh that each MWh of its level generates."""
+
+    @property
+    def range_mw(self) -> tuple[float, float]:
+        pump_mw, turbine_mw, _ = self.ratings
+        return -pump_mw, turbine_mw
+
+    @abstractmethod
+    def initial_state(self) -> Any: ...
+
+    def stored_mwh(self, state: Any) -> float:
+        """The energy that it could generate from that state."""
+        return float(state.level_mwh * self.generation_per_level)
+
+    def build_end(self, block: Any, index: TimeIndex) -> None:
+        """It also gives the block `stored_mwh[s]`, the energy that the plan leaves to generate."""
+        block.water_value = pyo.Param(mutable=True, initialize=0)
+
+        @block.Expression(index.scenarios)
+        def stored_mwh(b: Any, s: int) -> Any:
+            return self.generation_per_level * b.level_mwh[s, index.periods.last()]
+
+        block.end_value_eur = pyo.Expression(index.scenarios, rule=lambda b, s: b.water_value * b.stored_mwh[s])
+
+    def end_inputs(self, given: AssetInputs) -> dict[str, ArrayLike]:
+        return {"water_value": given.water_value}
+
+    def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
+        """The investment in such a plant of that size, in proportion to each rating. By default, pumped storage's."""
+        return finance.cost_eur(*ratings)
+
+    def fields_at(self, ratings: Ratings) -> dict[str, Any]:
+        """The fields that differ in such a plant of that size. Only `size` needs it."""
+        raise InputError(f"kind is {self.kind}, which cannot be sized. Give that class a method fields_at.")
+
+
+def with_role(assets: Mapping[str, Asset], role: type[Role]) -> dict[str, Role]:
+    return {name: asset for name, asset in assets.items() if isinstance(asset, role)}

@@ -1,0 +1,86 @@
+"""A store at other sizes, for the job `size`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from rollsim import plugins
+from rollsim.arrays import Floats
+from rollsim.assets.asset import make_asset
+from rollsim.assets.roles import Ratings, Storage
+from rollsim.errors import InputError
+from rollsim.optimisation.modelling import pyo
+
+Plant = TypeVar("Plant", bound=Storage)
+
+
+@dataclass(frozen=True)
+class Sizing(Generic[Plant]):
+    """Makes other sizes of a store with one level. The study's own `plant` is the pattern of them all."""
+
+    name: str
+    plant: Plant
+
+    def check(self, size_keys: Mapping[str, Any]) -> None:
+        """Raises `InputError` if the plant cannot be sized with that `size` table."""
+        for rating, own in self.plant.ratings._asdict().items():
+            if not (own or size_keys[f"max_{rating}"]):
+                raise InputError(
+                    f"assets.{self.name}.{rating} is 0, which gives no range to search. Set size.max_{rating}."
+                )
+        try:
+            self.plant.fields_at(self.plant.ratings)
+        except InputError as error:
+            raise InputError(f"assets.{self.name}.{error}") from None
+
+    def at(self, size: Ratings) -> Plant | None:
+        """The plant at that size, without a stated investment. None if what is left of it cannot run."""
+        return self._resized(size)
+
+    def opened(self, most: Ratings) -> Plant:
+        """The plant whose block `hold_in` takes."""
+        return self._resized(most)
+
+    def hold_in(self, block: Any, most: Ratings, rating: Any) -> None:
+        """Make a block that was built at the size `most` act as one of the size in the variables `rating`.
+
+        The run ends at the level at which it began. Otherwise every year would be paid for the first filling.
+        """
+        cells, start = list(block.level_mwh), self.opened(most).initial_state().level_mwh
+        low, high = block.level_mwh[cells[0]].bounds
+        lowest, highest = ((level - start) / most.storage_mwh for level in (low or 0, high or most.storage_mwh))
+
+        @block.Constraint(cells)
+        def pump_rating(b: Any, s: int, t: int) -> Any:
+            return b.consumption_mw[s, t] <= rating["pump_mw"]
+
+        @block.Constraint(cells)
+        def turbine_rating(b: Any, s: int, t: int) -> Any:
+            return b.generation_mw[s, t] <= rating["turbine_mw"]
+
+        @block.Constraint(cells)
+        def room_above_start(b: Any, s: int, t: int) -> Any:
+            return b.level_mwh[s, t] - start <= highest * rating["storage_mwh"]
+
+        @block.Constraint(cells if lowest else [])
+        def water_below_start(b: Any, s: int, t: int) -> Any:
+            return b.level_mwh[s, t] - start >= lowest * rating["storage_mwh"]
+
+        block.closed_cycle = pyo.Constraint(expr=block.level_mwh[cells[-1]] == start)
+
+    def level_mwh(self, read: Callable[[str], Floats]) -> Floats:
+        """From that block, once solved."""
+        return read("level_mwh")
+
+    def other_figures(self, size: Ratings) -> dict[str, float]:
+        """The size in the plant's own terms, where those differ."""
+        return {}
+
+    def notes(self, most: Ratings) -> list[str]:
+        """What the user should know of a search up to that size."""
+        return []
+
+    def _resized(self, size: Ratings, **others: Any) -> Plant:
+        with plugins.blaming(f"assets.{self.name}: making it at the size {tuple(size)}", InputError):
+            fields = self.plant.model_dump(exclude_unset=True) | self.plant.fields_at(size) | others
+            return make_asset(type(self.plant), fields | {"kind": self.plant.kind, "investment_eur": None})

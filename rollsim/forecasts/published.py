@@ -1,0 +1,69 @@
+"""What has been published so far. Forecasts and strategies read nothing else, so they cannot look ahead."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rollsim.arrays import Floats
+from rollsim.data.calendar import Calendar
+from rollsim.errors import suggest
+from rollsim.forecasts.power_curve import PowerCurve
+
+
+@dataclass(frozen=True)
+class Track:
+    """One uncertain series: what happened, the day-ahead forecast, and the freshest forecast."""
+
+    ceiling: float
+    actual: Floats
+    issued: Floats
+    latest: Floats
+    curve: PowerCurve | None = None
+    speed: Floats | None = None
+    """The wind speed behind `actual`, where that is what the data holds."""
+
+
+class PublishedData:
+    """All that the agents may know. Each array spans the calendar, and holds NaN until its value is published."""
+
+    def __init__(self, calendar: Calendar, ceilings: Mapping[str, float]) -> None:
+        self.calendar = calendar
+        self.tracks = {
+            key: Track(ceiling, self.blank(), self.blank(), self.blank()) for key, ceiling in ceilings.items()
+        }
+        self.columns = {name: self.blank() for name in ("price", "imbalance_price_long", "imbalance_price_short")}
+        self.base_price = self.blank()
+        """The day-ahead price without the agents' own impact on it."""
+        self.drivers: tuple[str, ...] = ()
+        """The columns that help to predict the price."""
+        self.given: dict[str, Floats] = {}
+        """The user's own scenarios of each series, by scenario and period."""
+        self.notes: list[str] = []
+        """What the user should know about the forecasts."""
+        self.observed = 0
+        """The tracks' actual values are known up to, and not including, this period."""
+        self.revision = 0
+        """Rises whenever prices, awards or forecasts are published."""
+
+    def blank(self) -> Floats:
+        return np.full(len(self.calendar), np.nan)
+
+    def publish(self, column: str, periods: slice, values: Floats) -> None:
+        if column not in self.columns:
+            self.columns[column] = self.blank()
+        self.columns[column][periods] = values
+        self.revision += 1
+
+    def history(self, column: str) -> "pd.Series[float]":
+        """A copy of all that has been published of a column or a track, in market time."""
+        columns = self.columns | {key: track.actual for key, track in self.tracks.items()}
+        if column not in columns:
+            raise ValueError(f"Nothing is published as {column}. {suggest(column, columns)}")
+        times = self.calendar.times.tz_convert(self.calendar.zone)
+        return pd.Series(columns[column], times, name=column, copy=True).dropna()
+
+    def recent(self, days: int) -> slice:
+        """The last observed periods."""
+        return slice(max(0, self.observed - self.calendar.count(24 * days)), self.observed)

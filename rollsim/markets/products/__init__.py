@@ -1,0 +1,13 @@
+"""The things that can be traded."""
+
+from rollsim.markets.products.day_ahead import DayAhead
+from rollsim.markets.products.intraday import Intraday
+from rollsim.markets.products.product import Product
+
+DAY_AHEAD, INTRADAY = DayAhead(), Intraday()
+PRODUCTS: tuple[Product, ...] = DAY_AHEAD, INTRADAY
+
+
+def product_at(gate_name: str) -> Product:
+    """The name of a gate begins with that of its product."""
+    return next(product for product in PRODUCTS if gate_name.startswith(product.name))

@@ -1,1 +1,0 @@
-"""A feed-in tariff pays for what is metered."""

@@ -1,0 +1,1 @@
+"""The kinds of market. Each folder holds one's settings, market, strategy, foresight and words."""

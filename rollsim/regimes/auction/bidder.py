@@ -1,0 +1,87 @@
+"""A portfolio in an auction. Each thermal unit bids for itself, and the other plants bid together."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rollsim.agents.builtin import Stochastic
+from rollsim.agents.view import View
+from rollsim.arrays import Floats
+from rollsim.assets.roles import Storage, with_role
+from rollsim.assets.thermal import Thermal
+from rollsim.markets.orders import Order
+from rollsim.regimes.auction.storage import STORAGE_ORDER, priced_schedule
+from rollsim.regimes.auction.thermal import UnitBidder
+
+
+class Bidder(Stochastic):
+    """The built-in strategy of the `auction` market: it puts prices on its plans."""
+
+    def _set_up(self) -> None:
+        super()._set_up()
+        self._bids_by_unit = False
+        """False while a custom strategy makes the offers. The portfolio is then dispatched as a whole."""
+        self._units: dict[str, UnitBidder] = {}
+        self._revision_read = -1
+
+    def save_state(self) -> Any:
+        return [super().save_state(), self._bids_by_unit]
+
+    def restore_state(self, state: Any) -> None:
+        super().restore_state(state[0])
+        self._bids_by_unit = state[1]
+
+    def offer(self, view: View) -> list[Order]:
+        self._bids_by_unit = True
+        orders = [order for unit, part in self._parts(view) for order in unit.offer(part)]
+        if rest := self._rest(view):
+            orders += super().offer(rest)
+            if self._prices_storage(rest) and not np.isnan(view.price_forecast).any():
+                storage, schedule = self._schedule(rest), np.asarray(orders.pop().mw)
+                orders += [Order(schedule - storage, name="schedule"), *priced_schedule(rest, storage)]
+        return orders
+
+    def intraday(self, view: View) -> list[Order]:
+        orders = [order for unit, part in self._parts(view) for order in unit.intraday(part)]
+        if rest := self._rest(view):
+            trade, price = np.asarray(super().intraday(rest)[0].mw), view.price
+            storage = self._schedule(rest) - rest.awarded_mw(STORAGE_ORDER) if self._prices_storage(rest) else 0 * trade
+            long_loss, short_loss = view.imbalance_losses(price)
+            for name, mw in ((STORAGE_ORDER, storage), ("schedule", trade - storage)):
+                limit = view.within_limits(np.where(mw > 0, price - long_loss, price + short_loss))
+                orders.append(Order(mw, limit, name=name))
+        return orders
+
+    def dispatch(self, view: View) -> dict[str, Any]:
+        setpoints = {unit.name: unit.setpoint(part) for unit, part in self._parts(view)}
+        return setpoints | super().dispatch(rest) if (rest := self._rest(view)) else setpoints
+
+    def _parts(self, view: View) -> list[tuple[UnitBidder, View]]:
+        if self._bids_by_unit and not self._units:
+            names = with_role(view.assets, Thermal)
+            self._units = {name: UnitBidder(name, self._planner.amend) for name in names}
+        return [(unit, view.part([name], unit.owns)) for name, unit in self._units.items()]
+
+    def _rest(self, view: View) -> View | None:
+        """The plants that are not thermal units. Their storage is scheduled as far as its orders were accepted."""
+        if len(self._units) == len(view.assets):
+            return None
+        if self._units:
+            others = [name for name in view.assets if name not in self._units]
+            view = view.part(others, lambda order: not any(unit.owns(order) for unit in self._units.values()))
+        if self._revision_read != view.revision and self._prices_storage(view) and view.now < view.traded_until:
+            self._revision_read, traded = view.revision, view.over(slice(view.now, view.traded_until))
+            self._dispatcher.schedule(traded, traded.awarded_mw(STORAGE_ORDER))
+        return view
+
+    def _prices_storage(self, view: View) -> bool:
+        """A bid curve has its own prices, and a portfolio that only sells pumps outside the market."""
+        has_storage = bool(with_role(view.assets, Storage))
+        return has_storage and self._bids_by_unit and view.settings.bid_steps == 1 and not view.sell_only
+
+    def _schedule(self, view: View) -> Floats:
+        return np.array([self._dispatcher.scheduled[period] for period in range(view.periods.start, view.periods.stop)])
+
+
+class DeterministicBidder(Bidder):
+    scenario_count: ClassVar[int | None] = 1

@@ -1,0 +1,125 @@
+"""A year of auctions among the study's own agents."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollsim.arrays import Floats, length, read_only
+from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.assets.roles import Load
+from rollsim.assets.thermal import require_thermal
+from rollsim.errors import InputError, suggest
+from rollsim.markets.clearing import clear
+from rollsim.markets.imbalance import System
+from rollsim.markets.market import Market, MarketContext
+from rollsim.markets.orders import Bid, to_book
+from rollsim.markets.products import DAY_AHEAD
+from rollsim.markets.products.product import Gate
+from rollsim.regimes.auction.balancing import Balancer
+from rollsim.results.records import ACCOUNT_COLUMNS
+
+OPERATOR = "operator"
+"""The account that pays for balancing and is the other side of every imbalance."""
+
+_COLUMNS = (
+    "balancing_up_mwh",
+    "balancing_down_mwh",
+    "balancing_up_price",
+    "balancing_down_price",
+    "avoided_activation_price",
+    "gross_imbalance_mwh",
+    "day_ahead_shortage_mwh",
+    "unserved_mwh",
+    "dumped_mwh",
+)
+
+
+class Auction(Market):
+    def __init__(self, context: MarketContext) -> None:
+        super().__init__(context)
+        if not any(isinstance(asset, Load) for asset in self._assets.values()):
+            raise InputError('market.kind is auction, which needs buyers. Add an asset with kind = "demand".')
+        require_thermal(self._assets, "an auction")
+        if self.settings.rule == "recorded":
+            raise InputError("market.imbalance is recorded, but an auction makes its own prices. Use es or penalty.")
+        if OPERATOR in {portfolio.agent for portfolio in self.portfolios.values()}:
+            raise InputError(f"agents.{OPERATOR} has the name of the system operator's account. Rename it.")
+        for column in _COLUMNS:
+            self.records.system_series(column)
+
+    def match(self, gate: Gate, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
+        limits = gate.product.price_limits(self.calendar.day_of(periods.start), self.settings)
+        step, count = self.periods_per_product, length(periods) // self.periods_per_product
+        products = [bid._replace(mw=bid.mw[::step], price=bid.price[::step], min_mw=bid.min_mw[::step]) for bid in bids]
+        book, owners = to_book(products, limits)
+        clearing = clear(book, limits, count, self.calendar.period_h * step)
+        accepted = np.zeros((len(bids), count))
+        accepted[owners, book.period] = book.sign * clearing.accepted_mw
+        price = clearing.price
+        if gate.product is not DAY_AHEAD:
+            price = np.where(clearing.volume_mw > TOLERANCE, price, np.nan)
+        else:
+            refused = (book.mw - clearing.accepted_mw) * (~book.sell & (book.price >= limits.cap))
+            self._enter_shortage(periods, np.repeat(np.bincount(book.period, refused, count), step))
+        if clearing.welfare_gap_eur > 0:
+            self.records.note("The auction's choice of complex orders was not proven the best", periods.start)
+        return np.repeat(price, step), list(np.repeat(accepted, step, axis=1))
+
+    def balance(self, period: int, deliveries: dict[str, dict[str, Delivery]]) -> None:
+        period_h, system = self.calendar.period_h, self.records.system
+        price, limits = self.records.prices["day_ahead"][period], self.settings.limits(self.calendar.day_of(period))
+        balanced = Balancer(self.portfolios, deliveries, self.actual, period, period_h).balance(price, limits)
+        up = down = 0.0
+        for portfolio, mw in balanced.moves:
+            energy, account = mw * period_h, self.records.accounts[self.portfolios[portfolio].account]
+            account["balancing_mwh"][period] += energy
+            account["balancing_eur"][period] += energy * (balanced.up_price if mw > 0 else balanced.down_price)
+            up, down = up + max(energy, 0), down + max(-energy, 0)
+        system["balancing_up_mwh"][period], system["balancing_down_mwh"][period] = up, down
+        system["balancing_up_price"][period] = balanced.up_price if up else np.nan
+        system["balancing_down_price"][period] = balanced.down_price if down else np.nan
+        system["avoided_activation_price"][period] = balanced.avoided_price
+        system["unserved_mwh"][period] = balanced.unserved_mw * period_h
+        system["dumped_mwh"][period] = balanced.dumped_mw * period_h
+        if balanced.unserved_mw:
+            self.records.note("Some demand went unserved (see system.csv)", period)
+        if balanced.dumped_mw:
+            self.records.note("Units that could not stop made more than the system could take (see system.csv)", period)
+
+    def system(self, day: date) -> System:
+        periods, columns = self.calendar.periods_of(day), self.records.system
+        imbalances = [books["imbalance_mwh"][periods] for books in self.records.accounts.values()]
+        columns["gross_imbalance_mwh"][periods] = np.abs(imbalances).sum(axis=0)
+
+        def read(column: str) -> Floats:
+            if column not in columns:
+                raise ValueError(f"An auction has no column {column}. {suggest(column, columns)}")
+            return read_only(columns[column][periods])
+
+        price = read_only(self.records.prices["day_ahead"][periods])
+        return System(day, price, self.settings, columns.__contains__, read)
+
+    def report(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        run, books = self.data.run, self._operators_books()
+        totals = {name: float(values[run].sum()) for name, values in self.records.system.items() if "_mwh" in name}
+        totals["mean_price"] = float(self.records.prices["day_ahead"][run].mean())
+        totals["operator_eur"] = float((books["balancing_eur"] + books["imbalance_eur"])[run].sum())
+        return {"system": totals}, {"accounts": self.records.accounts_table({OPERATOR: books})}
+
+    def _operators_books(self) -> dict[str, Floats]:
+        system = self.records.system
+        up, down = system["balancing_up_mwh"], system["balancing_down_mwh"]
+        paid = up * np.nan_to_num(system["balancing_up_price"]) - down * np.nan_to_num(system["balancing_down_price"])
+        imbalances = np.sum([books["imbalance_eur"] for books in self.records.accounts.values()], axis=0)
+        books = {column: np.zeros(len(self.calendar)) for column in ACCOUNT_COLUMNS}
+        energy = {"balancing_mwh": down - up, "imbalance_mwh": up - down}
+        return books | energy | {"balancing_eur": -paid, "imbalance_eur": -imbalances}
+
+    def _enter_shortage(self, periods: slice, refused_mw: Floats) -> None:
+        refused_mw = refused_mw * (refused_mw > 100 * TOLERANCE)
+        self.records.system["day_ahead_shortage_mwh"][periods] = refused_mw * self.calendar.period_h
+        if refused_mw.any():
+            self.records.note("The day-ahead market was short of supply, and priced at its cap", periods.start)

@@ -1,0 +1,28 @@
+"""What an auction brings with it."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from rollsim.markets.settings import MarketSettings
+from rollsim.regimes.auction.bidder import Bidder, DeterministicBidder
+from rollsim.regimes.auction.market import Auction
+from rollsim.regimes.regime import Regime, service_in_words
+from rollsim.results.result import ResultData
+
+
+class AuctionRegime(Regime):
+    market = Auction
+    strategies: ClassVar = {"stochastic": Bidder, "deterministic": DeterministicBidder}
+
+    def as_price_taker(self, settings: MarketSettings) -> MarketSettings:
+        return settings.model_copy(update={"kind": "replay", "imbalance": "penalty", "penalty": 0.0, "intraday": False})
+
+    def run_verdict(self, result: ResultData) -> list[str]:
+        price = result.summary["system"]["mean_price"]
+        return [f"The mean price was {price:z.2f} EUR/MWh, and {service_in_words(result)}."]
+
+    def assumptions(self, market: Mapping[str, Any]) -> str:
+        return self._trading_assumptions(market, "come from the agents' own orders")
+
+    def sizing_notes(self, settings: MarketSettings) -> list[str]:
+        return ["Perfect foresight takes the prices of the study's own plant as given. The rolling runs move them."]

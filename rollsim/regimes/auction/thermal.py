@@ -1,0 +1,168 @@
+"""A thermal unit's commitment as orders that cover its start and no-load costs.
+
+The unit offers one exclusive group. Each order of the group is a pattern of hours in which it runs: those that it
+would choose at the forecast price, those at a higher price, the whole day, or none. Within its pattern an order bids
+marginal cost and a minimum load, and asks for the start and no-load costs as a minimum income. In the other hours it
+bids a price that covers a start, so that the unit is on offer whenever the system needs it.
+A unit that sets the price earns no minimum income, so a last order has the fixed costs of a whole day in its prices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rollsim.agents.dispatch import follow
+from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, tax_rate
+from rollsim.agents.portfolio.program import padded
+from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
+from rollsim.agents.view import View
+from rollsim.arrays import Flags, Floats, length
+from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.thermal import Thermal, ThermalState
+from rollsim.data.calendar import count_periods
+from rollsim.markets.orders import Order
+
+_HIGHER_PRICE = 0.3
+"""The second pattern is planned on a price that is higher by this share of the unit's own cost."""
+_MOST_STEPS = 24
+_AT_COST = "all day at cost"
+
+
+class _Awards(NamedTuple):
+    """A unit's position from period `first` on, as of one revision of what is published."""
+
+    revision: int
+    first: int
+    mw: list[float]
+
+
+class UnitBidder:
+    """Bids and runs one thermal unit. Its views hold that unit alone, and the position that its orders have won."""
+
+    def __init__(self, name: str, amend: Amend | None) -> None:
+        self.name = name
+        self._planner = Planner(amend)
+        self._awards = _Awards(-1, 0, [])
+
+    def owns(self, order: str) -> bool:
+        return order.startswith(f"{self.name}/")
+
+    def setpoint(self, view: View) -> float:
+        if self._awards.revision != view.revision:
+            position = view.over(slice(view.now, view.traded_until)).position_mw
+            self._awards = _Awards(view.revision, view.now, position.tolist())
+            net = follow(view, self.name, view.states[self.name], position)[1]
+            if np.abs(net - position).max(initial=0) > 0.05 * self._unit(view).max_mw:
+                view.note("A thermal unit won awards that its minimum load, times or ramp did not let it follow")
+        return self._awards.mw[view.now - self._awards.first]
+
+    def offer(self, view: View) -> list[Order]:
+        unit, state, count = self._unit(view), self._project(view), length(view.periods)
+        forced = follow(view, self.name, state, np.zeros(count))[1]
+        can_run = state.online | (np.arange(count) >= count_periods(unit.held_h(state), view.period_h))
+        patterns = {"reserve": forced > 0}
+        if not np.isnan(view.price_forecast).any():
+            margin = _HIGHER_PRICE * abs(unit.hourly_cost_eur(unit.max_mw)) / unit.max_mw
+            patterns |= {"plan": self._commit(view, state, 0.0), "longer": self._commit(view, state, margin)}
+        patterns["all day"] = can_run
+        orders = [Order(forced, name=f"{self.name}/must run")]
+        for label, running in {pattern.tobytes(): (label, pattern) for label, pattern in patterns.items()}.values():
+            orders += self._orders(view, state, label, running, forced, can_run)
+        return orders + self._orders(view, state, _AT_COST, can_run, forced, can_run)
+
+    def intraday(self, view: View) -> list[Order]:
+        """Where it runs, it sells its spare range and buys back down to its minimum, both at marginal cost."""
+        unit, state, position = self._unit(view), self._project(view), view.position_mw
+        running = position >= unit.stable_mw / 2
+        most, low = _ceiling(unit, state, running, view.period_h), unit.stable_mw
+        sales, purchases = [], []
+        for width, cost in _steps(unit):
+            price, sold = self._covering(view, cost), np.clip(position - low, 0, width)
+            sales.append(Order(np.maximum(0, np.clip(most - low, 0, width) - sold), price, name=f"{self.name}/more"))
+            purchases.append(Order(-sold, view.within_limits(price - 0.01), name=f"{self.name}/less"))
+            low += width
+        return [*sales, *reversed(purchases)]
+
+    def _orders(
+        self, view: View, state: ThermalState, label: str, running: Flags, forced: Floats, can_run: Flags
+    ) -> list[Order]:
+        unit, period_h, steps = self._unit(view), view.period_h, _steps(self._unit(view))
+        first_cost = steps[0][1] if steps else unit.hourly_cost_eur(unit.stable_mw) / unit.stable_mw
+        starts = int((np.diff(running.astype(int), prepend=int(state.online)) > 0).sum())
+        uncovered = max(0.0, unit.hourly_cost_eur(unit.stable_mw) - first_cost * unit.stable_mw)
+        chosen_h = period_h * (running & (forced == 0)).sum()
+        fixed, least_price = starts * unit.start_eur + uncovered * chosen_h, -np.inf
+        if label == _AT_COST:
+            if not fixed:
+                return []
+            fixed, least_price = 0.0, first_cost + fixed / (max(unit.stable_mw, 1) * max(chosen_h, period_h))
+        fixed /= 1 - np.max(view.rules.charges.tax_rate(view.calendar, view.periods))
+        # Outside the pattern, the shortest run at the least load must repay a start. An award may also fall below
+        # that load, and the rest of it then goes unsold.
+        reserve = first_cost + (uncovered + unit.start_eur / max(unit.min_up_h, 1)) / max(unit.stable_mw, 1)
+        reserve += abs(first_cost) * unit.min_mw / unit.start_mw
+        most = _ceiling(unit, state, running, period_h)
+        most = np.where(running, most, np.minimum(unit.start_mw, _ceiling(unit, state, can_run, period_h)))
+        least = np.maximum(0, unit.stable_mw * running - forced)
+        orders, low = [], 0.0
+        for width, cost in [(unit.stable_mw, first_cost), *steps]:
+            mw = np.maximum(0, np.clip(most - low, 0, width) - np.clip(forced - low, 0, width))
+            price = self._covering(view, np.maximum(cost, np.where(running, least_price, reserve)))
+            name = f"{self.name}/{label}"
+            orders.append(Order(mw, price, name=name, kind="scalable", min_mw=least, fixed_eur=fixed, group=self.name))
+            low += width
+        return orders
+
+    def _commit(self, view: View, state: ThermalState, margin: float) -> Flags:
+        """The periods on offer in which the unit would run, if the forecast were higher by the margin."""
+        window = view.plan_periods
+        size = model_periods(view, window)
+        program, active = self._planner.program(view, size), np.arange(size) < length(window)
+        price = padded(view.over(window).price_forecast + margin, size)
+        penalty = imbalance_penalty(price)
+        market = MarketInputs(
+            in_plan=active,
+            is_open=active,
+            position_mw=0.0,
+            price=price,
+            trade_threshold=0.0,
+            long_price=-penalty,
+            short_price=penalty,
+            output_price=price,
+            tax_rate=tax_rate(view, window, size),
+        )
+        plan = program.solve(SolveInputs({self.name: state}, active, {}, market=market))
+        return plan.read(self.name, "online")[: length(view.periods)] > 0.5
+
+    def _project(self, view: View) -> ThermalState:
+        ahead = view.over(slice(min(max(view.now, view.run_start), view.periods.start), view.periods.start))
+        return ThermalState(*follow(ahead, self.name, view.states[self.name], ahead.position_mw)[0])
+
+    def _covering(self, view: View, cost: Floats | float) -> Floats:
+        charges = view.rules.charges
+        price = charges.price_covering(self._unit(view), cost, charges.tax_rate(view.calendar, view.periods))
+        return view.within_limits(np.ceil(price * 100 - 1e-6) / 100)
+
+    def _unit(self, view: View) -> Thermal:
+        unit = view.assets[self.name]
+        assert isinstance(unit, Thermal)
+        return unit
+
+
+def _steps(unit: Thermal) -> list[tuple[float, float]]:
+    """The width and price of each step above the minimum. An order's prices must rise, and its steps be few."""
+    steps = [step for step in unit.steps_between(unit.stable_mw, unit.max_mw) if step[0] > TOLERANCE]
+    prices = np.maximum.accumulate([cost for _, cost in steps]).tolist() if steps else []
+    groups = np.array_split(np.arange(len(steps)), min(len(steps), _MOST_STEPS)) if steps else []
+    return [(sum(steps[k][0] for k in group), prices[group[-1]]) for group in groups]
+
+
+def _ceiling(unit: Thermal, state: ThermalState, running: Flags, period_h: float) -> Floats:
+    """The most that the unit can give in each period of a pattern, ramping up from each start and down to each stop."""
+    ramp, most = unit.ramp_mw(period_h), np.zeros(len(running))
+    before = state.output_mw
+    for period in range(len(running)):
+        before = most[period] = running[period] * min(unit.max_mw, before + ramp if before else unit.start_mw)
+    for period in reversed(range(len(running) - 1)):
+        most[period] = min(most[period], most[period + 1] + ramp if running[period + 1] else unit.start_mw)
+    return most

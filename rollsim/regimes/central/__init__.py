@@ -1,0 +1,1 @@
+"""The `central` market: an operator dispatches every plant at least cost."""

@@ -1,0 +1,160 @@
+"""A system with one operator. Nothing is traded, so its one account holds costs alone."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollsim.arrays import Floats, length
+from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.assets.roles import Load, with_role
+from rollsim.assets.thermal import require_thermal
+from rollsim.errors import InputError, RunError
+from rollsim.forecasts.spread import ImbalanceSpread
+from rollsim.markets.imbalance import ImbalancePrices, System
+from rollsim.markets.market import TRADING_KEYS, Market, MarketContext
+from rollsim.markets.orders import Bid
+from rollsim.markets.products import DAY_AHEAD
+from rollsim.markets.products.product import Gate
+from rollsim.regimes.central.balancing import Balancing
+from rollsim.regimes.central.fleet import aggregate, links_periods, thermal_units
+from rollsim.regimes.central.indicators import system_figures, system_series
+from rollsim.regimes.central.merit import MeritOrder
+from rollsim.regimes.central.settings import central_of
+
+_NOTICED_MW = 2e-3
+"""Less than this comes from a running unit's least output, and is no shortage or surplus."""
+
+
+class Central(Market):
+    """Balances the system and counts its cost."""
+
+    own_table = "central"
+    unused_keys = TRADING_KEYS
+
+    def __init__(self, context: MarketContext) -> None:
+        _check(context)
+        (self._portfolio,), self._central = context.portfolios.values(), central_of(context.settings)
+        units = thermal_units(self._portfolio.assets)
+        self._fleet = aggregate(self._portfolio.assets, self._central)
+        if self._fleet:
+            self._portfolio.assets = {**self._portfolio.assets, **dict(self._fleet.units)}
+        super().__init__(context)
+        self._merit = MeritOrder(self._assets, self._central)
+        if self._fleet and links_periods(units.values()):
+            self.notes.append("The aggregated curve leaves out the thermal units' starts, ramps and minimum times.")
+        if units and not (self._fleet or self._central.thermal):
+            self.notes.append(
+                "The thermal units are committed one by one, as an aggregated curve would not be exact for them. "
+                'market.central.thermal = "aggregated" is much faster.'
+            )
+        self._warn_of_shortage()
+
+    @property
+    def known_spread(self) -> ImbalanceSpread:
+        return ImbalanceSpread.share(0)
+
+    def gates(self, day: date) -> list[Gate]:
+        """The gate is kept only so that a strategy's offers are refused, and not lost in silence."""
+        return [DAY_AHEAD.gate]
+
+    def match(self, gate: Gate, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
+        if bids:
+            raise RunError(
+                f"agents.{self._portfolio.agent}.strategy made an offer, but under `central` nothing is traded. "
+                "Give it a `dispatch` method in place of its offers."
+            )
+        return np.full(length(periods), np.nan), []
+
+    def balance(self, period: int, deliveries: dict[str, dict[str, Delivery]]) -> None:
+        own, period_h = deliveries[self._portfolio.name], self.calendar.period_h
+
+        def attempt(name: str, setpoint: float) -> Delivery:
+            return self._portfolio.try_one(name, setpoint, self.actual, period, period_h)
+
+        if abs(sum(each.net_mw for each in own.values())) > TOLERANCE:
+            Balancing(self._assets, own, attempt, self._central, period_h).restore(self._fleet)
+
+    def settle(self, day: date) -> None:
+        """The day's price is the system's marginal cost. Nobody pays it."""
+        periods = self.calendar.periods_of(day)
+        series = system_series(self.records, self._assets, periods)
+        for column, values in series.items():
+            self.records.system_series(column)[periods] = values
+        is_short = series["unserved_mw"] > _NOTICED_MW
+        marginal = self._merit.marginal_cost(series["thermal_mw"], series["curtailed_mw"] > _NOTICED_MW)
+        self.records.prices["day_ahead"][periods] = np.where(is_short, self._central.unserved_eur_per_mwh, marginal)
+        if (series["dumped_mw"] > _NOTICED_MW).any():
+            self.records.note("Plants that could not back down gave more than the system could take", periods.start)
+        if (series["thermal_mw"] < self._central.min_thermal_mw - _NOTICED_MW).any():
+            self.records.note("Thermal output fell below market.central.min_thermal_mw", periods.start)
+        super().settle(day)
+
+    def imbalance_prices(self, day: date) -> ImbalancePrices:
+        nothing = np.zeros(length(self.calendar.periods_of(day)))
+        return ImbalancePrices(nothing, nothing)
+
+    def system(self, day: date) -> System:
+        series, periods = self.records.system, self.calendar.periods_of(day)
+        price = self.records.prices["day_ahead"][periods]
+        return System(day, price, self.settings, series.__contains__, lambda column: series[column][periods])
+
+    def stored_energy_price(self) -> float:
+        """It depends on the data alone, so every case of a comparison values its final level alike."""
+        return self._merit.water_value({key: values[self.data.run] for key, values in self.actual.items()})
+
+    def report(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        run = self.data.run
+        series = {column: values[run] for column, values in self.records.system.items()}
+        cost = self.records.accounts[self._portfolio.account]["operating_cost_eur"][run].sum()
+        figures = system_figures(series, self.calendar.period_h)
+        unserved_eur = figures["unserved_mwh"] * self._central.unserved_eur_per_mwh
+        findings: dict[str, Any] = {
+            "system": {"production_cost_eur": float(cost - unserved_eur), "unserved_eur": unserved_eur, **figures},
+            "thermal": {"model": "aggregated" if self._fleet else "commitment"},
+        }
+        if len(short := np.flatnonzero(series["unserved_mw"] > _NOTICED_MW)):
+            self.notes.append(
+                f"{figures['unserved_mwh']:,.1f} MWh of demand went unserved in {len(short)} period(s), first at "
+                f"{self.calendar.label(run.start + short[0])} and by up to {series['unserved_mw'].max():,.1f} MW. "
+                f"At market.central.unserved_eur_per_mwh that cost {unserved_eur:,.0f} EUR."
+            )
+        if not self._fleet:
+            return findings, {}
+        curve, error = self._fleet.fitted
+        findings["thermal"] |= {"segments": curve.segments, "largest_error_eur_per_h": error}
+        points = {"mw": curve.mw, "eur_per_h": curve.eur_per_h, "leap": np.append(0, curve.is_leap)}
+        return findings, {"thermal_curve": pd.DataFrame(points)}
+
+    def _warn_of_shortage(self) -> None:
+        """Said before the run, so that `rollsim check` tells it too."""
+        run, assets = self.data.run, self._assets
+        load = np.sum([self.actual[f"{name}.load"][run] for name in with_role(assets, Load)], axis=0)
+        capacity = sum(asset.range_mw[1] for asset in assets.values())
+        if load.max() > capacity + _NOTICED_MW:
+            self.notes.append(
+                f"Demand reaches {load.max():,.1f} MW at {self.calendar.label(run.start + int(load.argmax()))}, above "
+                f"the {capacity:,.1f} MW of all the plants together, so some goes unserved. Add plants, or check the "
+                "load's scale."
+            )
+
+
+def _check(context: MarketContext) -> None:
+    portfolios, least_mw = list(context.portfolios.values()), central_of(context.settings).min_thermal_mw
+    if len(portfolios) > 1:
+        raise InputError(
+            f"agents.{portfolios[0].agent}.operation runs the assets apart, but under `central` one operator runs "
+            "them together. Remove it."
+        )
+    assets = portfolios[0].assets
+    if not any(isinstance(asset, Load) for asset in assets.values()):
+        raise InputError('market.kind is central, but no asset is a demand. Add one with kind = "demand".')
+    require_thermal(assets, "central dispatch")
+    if least_mw > (capacity := sum(unit.max_mw for unit in thermal_units(assets).values())):
+        raise InputError(
+            f"market.central.min_thermal_mw is {least_mw:g}, above the {capacity:g} MW of the thermal units. Lower it."
+        )
+    if context.settings.charges.apply:
+        raise InputError("market.charges are transfers, and `central` counts only the system's cost. Remove them.")

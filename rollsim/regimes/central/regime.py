@@ -1,0 +1,76 @@
+"""What central dispatch brings with it. Its perfect foresight is the least cost of the whole run."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, ClassVar
+
+from rollsim.agents.foresight import Foresight, WholeRun, as_it_happened
+from rollsim.agents.portfolio.program import Plan, PortfolioProgram
+from rollsim.agents.portfolio.term import ModelSpec
+from rollsim.agents.view import View
+from rollsim.arrays import length
+from rollsim.regimes.central.fleet import as_planned
+from rollsim.regimes.central.market import Central
+from rollsim.regimes.central.model import build_least_cost
+from rollsim.regimes.central.operator import Operator, unit_setpoints
+from rollsim.regimes.central.settings import CentralSettings, central_of
+from rollsim.regimes.regime import Regime, service_in_words
+from rollsim.results.result import ResultData
+
+
+class _LeastCost(Foresight):
+    def dispatch(self, view: View) -> dict[str, Any]:
+        assert self._plan is not None
+        return unit_setpoints(self._plan.assets, self._setpoints, view.now - view.run_start)
+
+    def _trade(self, plan: Plan, periods: slice) -> list[Any]:
+        return []
+
+
+class CentralRegime(Regime):
+    market = Central
+    strategies: ClassVar = {"stochastic": Operator, "deterministic": Operator}
+    foresight = _LeastCost
+    cases = "no-storage", "joint", "perfect-foresight"
+    trades = pays = False
+
+    def complete(self, study: dict[str, Any]) -> dict[str, Any]:
+        """One agent runs everything, whoever owns it, and plans a week ahead by default."""
+        if isinstance(forecast := study.get("forecast", {}), dict):
+            study = study | {"forecast": {"horizon_h": 168} | forecast}
+        agents = study.get("agents", {})
+        if not isinstance(agents, dict) or len(agents) == 1:
+            return study
+        strategies = {str(agent.get("strategy", "stochastic")) for agent in agents.values() if isinstance(agent, dict)}
+        if strategies - self.strategies.keys():
+            raise ValueError("agents has several strategies, but under `central` one operator decides. Keep one agent.")
+        return study | {"agents": {"operator": {"assets": list(study["assets"])}}, "compare": {}}
+
+    def whole_run(self, view: View, market: Central, amend: Callable[[Any], None] | None) -> WholeRun:
+        return _least_cost_run(view, market, central_of(view.rules), amend)
+
+    def sizing_run(self, view: View, market: Central, amend: Callable[[Any], None]) -> WholeRun:
+        """On a convex aggregated curve, whatever the study's thermal model, so that a year solves in seconds."""
+        settings = central_of(view.rules).model_copy(update={"thermal": "aggregated", "curve_convex": True})
+        return _least_cost_run(view, market, settings, amend)
+
+    def run_verdict(self, result: ResultData) -> list[str]:
+        cost = result.summary["system"]["production_cost_eur"]
+        return [f"Production cost {cost:,.0f} EUR, and {service_in_words(result)}."]
+
+    def storage_verdict(self, recovered_eur: float, without_storage_eur: float) -> str:
+        if without_storage_eur >= 0:
+            return f"The storage avoided {recovered_eur:z,.0f} EUR."
+        share = recovered_eur / -without_storage_eur
+        return f"The storage avoided {recovered_eur:z,.0f} EUR, {share:z.2%} of the system's cost without it."
+
+    def assumptions(self, market: Mapping[str, Any]) -> str:
+        return "An operator dispatches every plant at least cost. Profit is minus the system's cost."
+
+
+def _least_cost_run(
+    view: View, market: Central, settings: CentralSettings, amend: Callable[[Any], None] | None
+) -> WholeRun:
+    spec, build = ModelSpec(1, length(market.data.run), view.period_h), partial(build_least_cost, settings=settings)
+    program = PortfolioProgram(as_planned(view.assets, settings), spec, view.compile, build, amend)
+    return WholeRun(program, as_it_happened(program, market, market.stored_energy_price()))

@@ -1,0 +1,51 @@
+"""From a relaxed commitment to a whole one, a unit at a time.
+
+The largest unit is settled first. The plan is solved again after each, so smaller units make up for what it did.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from rollsim.arrays import Flags, Floats
+from rollsim.assets.asset import Asset
+from rollsim.data.calendar import count_periods
+from rollsim.optimisation.rounding import Rounding
+from rollsim.regimes.central.fleet import thermal_units
+
+_THRESHOLDS = (0.5, 0.4, 0.3, 0.2, 0.1, 1e-6, 0.6, 0.7, 0.8, 0.9, 1 - 1e-6)
+_NIGHT_H = 12
+
+
+def round_commitment(model: Any, assets: Mapping[str, Asset], period_h: float) -> None:
+    """The units come before the storage, whose stages are above zero."""
+    units = thermal_units(assets)
+    for place, name in enumerate(sorted(units, key=lambda name: units[name].max_mw)):
+        up, down = (count_periods(hours, period_h) for hours in (units[name].min_up_h, units[name].min_down_h))
+        block = model.assets[name]
+        block.rounding = Rounding(
+            block.online, partial(_schedules, up, down, count_periods(_NIGHT_H, period_h)), stage=-place
+        )
+
+
+def _schedules(up: int, down: int, night: int, read: Callable[[str], Floats]) -> Iterator[Flags]:
+    """The unit runs wherever the relaxation ran more than a threshold's share of it, and perhaps through nights."""
+    share = read("online")
+    was_online = bool(share[0] - read("start")[0] + read("stop")[0] > 0.5)
+    for shortest_stop in (down, max(down, night)):
+        for threshold in _THRESHOLDS:
+            yield within_minimum_times(share > threshold, was_online, up, shortest_stop)
+
+
+def within_minimum_times(online: Flags, was_online: bool, up: int, down: int) -> Flags:
+    """Runs shorter than `up` periods are drawn out, and stops shorter than `down` are run through."""
+    if max(up, down) <= 1:
+        return online
+    kept, before = online.copy(), was_online
+    for t in range(len(kept)):
+        if kept[t] and not before:
+            kept[t : t + up] = True
+        elif before and not kept[t]:
+            kept[t] = kept[t : t + down].any()
+        before = bool(kept[t])
+    return kept

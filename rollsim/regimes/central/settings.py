@@ -1,0 +1,38 @@
+"""The `market.central` table of a study."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from rollsim.markets.settings import MarketSettings
+from rollsim.settings import Settings
+
+
+class CentralSettings(Settings):
+    thermal: Literal["aggregated", "commitment"] | None = None
+    """`aggregated` plans on one cost curve of the whole fleet, and leaves out starts, ramps and minimum times.
+    `commitment` plans every unit with all its rules. By default the curve is used if it loses nothing."""
+    curve_segments: int = Field(8, ge=1, le=100)
+    """The most straight segments with which the aggregated curve is fitted. It takes one for each separate range of
+    output, if that is more."""
+    curve_convex: bool = False
+    """Whether to fit a convex curve. It needs no binaries, so it is much faster, and it follows the fleet less well."""
+    curve_levels: int = Field(100, ge=2, le=5000)
+    """The number of evenly spaced outputs at which the cheapest set of units is sought."""
+    min_thermal_mw: float = Field(0, ge=0)
+    """Least output of the thermal units together, unless demand and pumps cannot take that much. Wind is curtailed to
+    keep it."""
+    unserved_eur_per_mwh: float = Field(10_000, gt=0, le=1e6)
+    """The cost of demand that is not served."""
+    redispatch_h: int = Field(24, ge=1, le=168)
+    """How far each period's re-dispatch looks ahead. There it aims for the reservoir levels of the day's plan."""
+    redispatch_firm_h: float | None = Field(None, ge=0, le=168)
+    """How far beyond its own period a re-dispatch keeps its integers. Further is slower and plans better. By default
+    it keeps them throughout on an aggregated curve that is not convex or with more than four committed units, and
+    otherwise no further."""
+
+
+def central_of(market: MarketSettings) -> CentralSettings:
+    """The study's schema has put it below `market`."""
+    settings: CentralSettings = vars(market)["central"]
+    return settings

@@ -1,0 +1,97 @@
+"""What a kind of market brings with it. Code outside this package asks a regime, and never for `market.kind`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+from rollsim.agents.builtin import Stochastic
+from rollsim.agents.foresight import Foresight, WholeRun, traded_run
+from rollsim.agents.view import View
+from rollsim.markets.market import Market
+from rollsim.markets.settings import MarketSettings
+from rollsim.results.comparison import owner_total
+from rollsim.results.result import ResultData
+
+
+class Regime(ABC):
+    """One kind of market. The defaults are those of a market in which energy is traded."""
+
+    market: ClassVar[type[Market]]
+    strategies: ClassVar[Mapping[str, type[Stochastic]]]
+    """The built-in ones. `stochastic` also does what a custom strategy leaves out."""
+    foresight: ClassVar[type[Foresight]] = Foresight
+    """The strategy that carries out `whole_run`."""
+    cases: ClassVar[tuple[str, ...]] = (
+        "no-storage",
+        "separate",
+        "netted",
+        "joint",
+        "joint-sell-only",
+        "perfect-foresight",
+    )
+    """Those of `compare`."""
+    default_rule: ClassVar[str] = "es"
+    """For imbalances."""
+    trades: ClassVar[bool] = True
+    """Whether agents make offers, and settle imbalances."""
+    pays: ClassVar[bool] = True
+    """Whether plants are paid the price. Otherwise it is only a marginal cost, and results are the whole system's."""
+    replays_prices: ClassVar[bool] = False
+    """Whether orders meet recorded prices, as a price impact and the job `plan` need."""
+
+    def complete(self, study: dict[str, Any]) -> dict[str, Any]:
+        """A study file's content, with the defaults of this regime."""
+        return study
+
+    def as_price_taker(self, settings: MarketSettings) -> MarketSettings | None:
+        """Where the agents make the prices: the market in which perfect foresight takes those of an earlier run."""
+        return None
+
+    def whole_run(self, view: View, market: Any, amend: Callable[[Any], None] | None) -> WholeRun:
+        """The program of perfect foresight for the view's portfolio."""
+        return traded_run(view, market, amend)
+
+    def sizing_run(self, view: View, market: Any, amend: Callable[[Any], None]) -> WholeRun:
+        """The program in which `size` leaves the ratings open."""
+        return self.whole_run(view, market, amend)
+
+    # Words.
+
+    @abstractmethod
+    def run_verdict(self, result: ResultData) -> list[str]:
+        """The answer of a run."""
+
+    def storage_verdict(self, recovered_eur: float, without_storage_eur: float) -> str:
+        """The first sentence of a comparison's answer. The second figure is the owner's profit without the storage."""
+        return f"The storage earned {recovered_eur:z,.0f} EUR."
+
+    @abstractmethod
+    def assumptions(self, market: Mapping[str, Any]) -> str:
+        """For the end of a report, from the study's `market` table."""
+
+    def sizing_notes(self, settings: MarketSettings) -> list[str]:
+        return []
+
+    def fines_saved_eur(self, stored_eur: float, case: ResultData, without_storage: ResultData) -> float:
+        """The most that a store can have saved in fines by changing its level, which was worth `stored_eur`."""
+        return 0.0
+
+    def _trading_assumptions(self, market: Mapping[str, Any], prices: str) -> str:
+        charged = any(value for key, value in market["charges"].items() if key != "pumping_toll_share")
+        return (
+            f"Prices {prices}. Imbalances are settled by the rule {market['imbalance'] or self.default_rule}. "
+            f"Intraday trading is {'on' if market['intraday'] else 'off'}, and taxes and tolls are "
+            f"{'included' if charged else 'left out'}. No reserve or capacity market pays the plants."
+        )
+
+
+def profits_in_words(result: ResultData) -> str:
+    agents = dict.fromkeys(account["agent"] for account in result.summary["accounts"].values())
+    profits = [f"“{agent}” made {owner_total(result, agent, 'profit_eur'):z,.0f} EUR" for agent in agents]
+    return f"{', '.join(profits) or 'Nothing ran'}."
+
+
+def service_in_words(result: ResultData) -> str:
+    """Of a run that simulates the whole system."""
+    unserved_mwh = result.summary["system"]["unserved_mwh"]
+    return f"{unserved_mwh:,.1f} MWh went unserved" if unserved_mwh else "all demand was served"

@@ -1,0 +1,1 @@
+"""The `replay` market: orders clear against recorded prices."""

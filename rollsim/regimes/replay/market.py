@@ -1,0 +1,161 @@
+"""The `replay` market: orders clear against recorded prices."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from rollsim.arrays import Flags, Floats, length, read_only
+from rollsim.data.plausibility import price_warnings
+from rollsim.errors import InputError
+from rollsim.markets.imbalance import ImbalancePrices, System, columns_needed
+from rollsim.markets.market import Market, MarketContext
+from rollsim.markets.orders import Bid, by_product
+from rollsim.markets.products import DAY_AHEAD, INTRADAY
+from rollsim.markets.products.product import Gate
+from rollsim.markets.settlement import apply_rule
+from rollsim.regimes.replay.price_taking import match_at
+
+_VOLUME_OF = {"balancing_up_price": "balancing_up_mwh", "balancing_down_price": "balancing_down_mwh"}
+_HISTORY_DAYS = 92
+
+
+class Replay(Market):
+    """Takes prices, and what the imbalance rule needs, from the study's data."""
+
+    def __init__(self, context: MarketContext) -> None:
+        super().__init__(context)
+        self._require_columns()
+        self._price = self.data.column("price", "market.kind = replay")
+        self.notes += price_warnings("price", self._price[self.data.run], None)
+        self._max_gap_hours = context.max_gap_hours
+        self._columns: dict[str, Floats] = {}
+        self._lacking = np.zeros(len(self.calendar), dtype=bool)
+        """Where a column that the rule has read is empty."""
+        self._intraday: dict[str, Floats] = {}
+        if self.settings.intraday:
+            self._read_intraday_prices()
+        self._publish_history()
+        first_day = self.calendar.day_of(self.data.run.start)
+        apply_rule(self.rule, self._system(first_day, self._price[self.calendar.periods_of(first_day)]))
+
+    def gates(self, day: date) -> list[Gate]:
+        """An auction with no price is not held."""
+        return [each for each in super().gates(day) if not np.isnan(self._recorded(each, day)).all()]
+
+    def match(self, gate: Gate, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
+        sold = sum(position.mw[periods] for position in self.positions.values())
+        day, slope = self.calendar.day_of(periods.start), self.settings.impact_per_mw
+        limits = gate.product.price_limits(day, self.settings)
+        return match_at(self._recorded(gate, day) - slope * sold, slope, bids, self.calendar.period_h, limits)
+
+    def imbalance_prices(self, day: date) -> ImbalancePrices:
+        """Energy moves the price however it reaches the system, so that impact cannot be dodged by not offering."""
+        periods, accounts = self.calendar.periods_of(day), self.records.accounts.values()
+        later_mwh = sum(each["metered_mwh"][periods] - each["day_ahead_mwh"][periods] for each in accounts)
+        fall = self.settings.impact_per_mw * later_mwh / self.calendar.period_h
+        return ImbalancePrices(*(side - fall for side in super().imbalance_prices(day)))
+
+    def base_price(self, periods: slice) -> Floats:
+        return by_product(self._price[periods], self.periods_per_product)
+
+    def system(self, day: date) -> System:
+        return self._system(day, self.records.prices["day_ahead"][self.calendar.periods_of(day)])
+
+    def _require_columns(self) -> None:
+        rule = self.settings.rule
+        if missing := [column for column in columns_needed(rule) if column not in self.data]:
+            raise InputError(
+                f"market.imbalance is {rule}, which needs the column(s) {', '.join(missing)}. The data lacks them. "
+                'Add them, or set market.imbalance = "penalty" with market.penalty = 0.3 or the like.'
+            )
+
+    def _system(self, day: date, price: Floats) -> System:
+        """Recorded prices of every kind move with the day-ahead price, so that impact opens no gap between them."""
+        periods = self.calendar.periods_of(day)
+        moved = price - self.base_price(periods) if self.settings.impact_per_mw else 0.0
+
+        def read(column: str) -> Floats:
+            return read_only(self._column(column)[periods] + (moved if "price" in column else 0))
+
+        return System(day, read_only(price), self.settings, self.data.__contains__, read)
+
+    def _recorded(self, gate: Gate, day: date) -> Floats:
+        periods = self.periods_of(gate, day)
+        prices = self._price if gate.product is DAY_AHEAD else self._intraday.get(gate.price_column)
+        return (
+            np.full(length(periods), np.nan)
+            if prices is None
+            else by_product(prices[periods], self.periods_per_product)
+        )
+
+    def _column(self, name: str) -> Floats:
+        if name not in self._columns:
+            if name in _VOLUME_OF and _VOLUME_OF[name] in self.data:
+                values = self._balancing_price(name)
+            elif name == "avoided_activation_price":
+                values = self._where_needed(
+                    name, self._column("balancing_up_mwh") == self._column("balancing_down_mwh")
+                )
+            else:
+                values = self.data.column(name, "market.imbalance")
+                self._lacking |= np.isnan(values)
+            if name.startswith(("balancing_", "frr_", "gross_")) and name.endswith("_mwh"):
+                self._refuse_negative(name, values)
+            self._columns[name] = values
+        return self._columns[name]
+
+    def _balancing_price(self, name: str) -> Floats:
+        return self._where_needed(name, self._column(_VOLUME_OF[name]) > 0)
+
+    def _where_needed(self, name: str, needed: Flags) -> Floats:
+        """A price may be empty where no energy was traded at it. Elsewhere its gaps count like any others."""
+        values, run = self.data.column_with_gaps(name, "market.imbalance"), self.data.run
+        if not (missing := np.isnan(values) & needed)[run].any():
+            return values
+        most = int(self._max_gap_hours / self.calendar.period_h)
+        filled = pd.Series(values).ffill(limit=most).to_numpy() if most else values
+        if len(left := np.flatnonzero((np.isnan(filled) & needed)[run])):
+            at = self.calendar.label(run.start + int(left[0]))
+            raise InputError(f"{name} is empty at {at}, where the rule needs it. Fill it, or raise data.max_gap_hours.")
+        self.notes.append(f"{name}: filled {missing[run].sum()} period(s) with the value before them.")
+        return np.asarray(filled, dtype=float)
+
+    def _refuse_negative(self, name: str, values: Floats) -> None:
+        if len(wrong := np.flatnonzero(values < 0)):
+            at = self.calendar.label(int(wrong[0]))
+            raise InputError(f"{name} is {values[wrong[0]]:g} at {at}. Give volumes as positive, in both directions.")
+
+    def _read_intraday_prices(self) -> None:
+        days = self.calendar.days[self.calendar.day_number[self.data.run.start] :]
+        columns = {each.price_column for day in days for each in INTRADAY.gates(day, self.settings)}
+        for name in sorted(columns):
+            if name in self.data:
+                self._intraday[name] = self.data.column_with_gaps(name, "market.intraday")
+        if all(np.isnan(prices[self.data.run]).all() for prices in self._intraday.values()):
+            raise InputError(
+                "market.intraday is true, but the data has no intraday_price between start and end. "
+                "Add that column, or set market.intraday = false."
+            )
+
+    def _publish_history(self) -> None:
+        """The day before the start has not been traded intraday or settled when the first offers are made."""
+        calendar, before = self.calendar, slice(0, self.data.run.start)
+        self.published.base_price[before] = self.base_price(before)
+        self.published.publish("price", before, self.base_price(before))
+        last = int(calendar.day_number[self.data.run.start]) - 1
+        settled = slice(0, int(calendar.day_starts[last]))
+        for name, prices in self._intraday.items():
+            self.published.publish(name, settled, prices[settled])
+        for column in columns_needed(self.settings.rule):
+            self._column(column)
+        for day in calendar.days[max(0, last - _HISTORY_DAYS) : last]:
+            self._publish_imbalance_prices(day)
+
+    def _publish_imbalance_prices(self, day: date) -> None:
+        periods = self.calendar.periods_of(day)
+        if np.isnan(price := self.base_price(periods)).any():
+            return
+        for side, values in apply_rule(self.rule, self._system(day, price))._asdict().items():
+            self.published.publish(f"imbalance_price_{side}", periods, np.where(self._lacking[periods], np.nan, values))

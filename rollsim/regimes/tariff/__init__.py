@@ -1,0 +1,1 @@
+"""The `tariff` market: a feed-in tariff pays for what is metered."""

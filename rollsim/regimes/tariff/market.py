@@ -1,0 +1,147 @@
+"""The `tariff` market: no offers, and a price for whatever is metered."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollsim.arrays import Floats, read_only
+from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.assets.pumped_storage import PumpedStorage
+from rollsim.assets.roles import Renewable, Storage, with_role
+from rollsim.errors import InputError
+from rollsim.markets.imbalance import ImbalancePrices, System
+from rollsim.markets.market import TRADING_KEYS, Market, MarketContext
+from rollsim.markets.orders import Bid
+from rollsim.markets.products import DAY_AHEAD
+from rollsim.markets.products.product import Gate
+from rollsim.regimes.tariff.connection import within_connection
+from rollsim.regimes.tariff.contract import read_contract
+from rollsim.regimes.tariff.firmness import extras_needed
+from rollsim.regimes.tariff.gains import tariff_table
+from rollsim.regimes.tariff.settings import tariff_of
+from rollsim.results.records import Award
+
+
+class Tariff(Market):
+    """What is metered is booked as a day-ahead sale. So is the rest of a minimum delivery, which is then short."""
+
+    own_table = "tariff"
+    unused_keys = TRADING_KEYS
+
+    def __init__(self, context: MarketContext) -> None:
+        super().__init__(context)
+        self._check_plants()
+        self._netted_periods = self.periods_per_product = 1
+        tariff = tariff_of(self.settings)
+        self.contract = read_contract(tariff, self.data)
+        known = slice(0, len(self.calendar) if tariff.price_is_known_ahead or not tariff.price else self.data.run.start)
+        self.published.base_price[known] = self.contract.price[known]
+        self.published.publish("price", known, self.contract.price[known])
+        self.published.publish("export_limit_mw", slice(None), self.contract.export_limit_mw)
+        self.published.publish("minimum_delivery_mw", slice(None), self.contract.minimum_delivery_mw)
+
+    def gates(self, day: date) -> list[Gate]:
+        """The one gate only publishes the day's price."""
+        return [DAY_AHEAD.gate]
+
+    def match(self, gate: Gate, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
+        if any(bid.mw.any() for bid in bids):
+            self.records.note(
+                "A tariff takes no offers: a strategy acts in `dispatch`. Offers were ignored", periods.start
+            )
+        return self.contract.price[periods], [np.zeros(len(bid.mw)) for bid in bids]
+
+    def balance(self, period: int, deliveries: dict[str, dict[str, Delivery]]) -> None:
+        holder = {name: portfolio for portfolio in self.portfolios.values() for name in portfolio.assets}
+        allowed = within_connection(
+            {name: deliveries[portfolio.name][name] for name, portfolio in holder.items()},
+            self._assets,
+            self.contract.export_limit_mw.item(period),
+            lambda name, mw: holder[name].try_one(name, mw, self.actual, period, self.calendar.period_h),
+        )
+        for name, portfolio in holder.items():
+            deliveries[portfolio.name][name] = allowed[name]
+
+    def settle(self, day: date) -> None:
+        periods, records = self.calendar.periods_of(day), self.records
+        price, minimum = self.contract.price[periods], self.contract.minimum_delivery_mw[periods]
+        metered = {account: np.zeros(len(price)) for account in records.accounts}
+        for name, account in records.account_of_asset.items():
+            generated, pumped = (records.delivered(name, key)[periods] for key in ("generation_mw", "consumption_mw"))
+            metered[account] += generated - pumped
+        shortfall = minimum - sum(metered.values())
+        shortfall[shortfall < 10 * TOLERANCE] = 0
+        if shortfall.any():
+            records.note("The minimum delivery was missed", periods.start)
+        for account, mw in metered.items():
+            sold, any_price = mw + shortfall / len(metered), np.full(len(price), np.nan)
+            records.awards.append(Award(periods, account, DAY_AHEAD.name, "tariff", "simple", any_price, sold, sold))
+            records.accounts[account]["day_ahead_mwh"][periods] = sold * self.calendar.period_h
+            records.accounts[account]["day_ahead_eur"][periods] = sold * self.calendar.period_h * price
+        super().settle(day)
+
+    def imbalance_prices(self, day: date) -> ImbalancePrices:
+        price = self.system(day).price
+        return ImbalancePrices(price, price + (tariff_of(self.settings).shortfall_eur_per_mwh or 0))
+
+    def system(self, day: date) -> System:
+        price = read_only(self.contract.price[self.calendar.periods_of(day)])
+        columns: dict[str, Floats] = {}
+        return System(day, price, self.settings, columns.__contains__, columns.__getitem__)
+
+    def report(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        contract = self.contract.over(self.data.run)
+        table = tariff_table(self.records, self._assets, self.settings, contract, self._stored_eur())
+        findings = {str(name): float(table[name].iloc[-1]) for name in table.columns.drop("span")}
+        if contract.minimum_delivery_mw.any():
+            findings |= self._extras(contract.minimum_delivery_mw, is_missed=findings["shortfall_mwh"] > TOLERANCE)
+        return {"tariff": findings}, {"tariff": table}
+
+    def _stored_eur(self) -> Floats:
+        """What each period's change in stored energy is worth."""
+        run = self.data.run
+        change = np.zeros(run.stop - run.start)
+        for name, store in with_role(self._assets, Storage).items():
+            stored = self.records.delivered(name, "level_end_mwh")[run] * store.generation_per_level
+            change += np.diff(stored, prepend=store.stored_mwh(store.initial_state()))
+        return change * self.stored_energy_price()
+
+    def _extras(self, minimum_mw: Floats, is_missed: bool) -> dict[str, float]:
+        stores = with_role(self._assets, Storage)
+        name, store = next(iter(stores.items()), ("", None))
+        if len(stores) > 1 or not isinstance(store, PumpedStorage):
+            if stores and is_missed:
+                self.notes.append("What the minimum delivery needs is worked out only for a single pumped_storage.")
+            return {}
+        farms = (self.records.delivered(farm, "available_mw") for farm in self._assets if farm != name)
+        wind = sum(farms, np.zeros(len(self.calendar)))[self.data.run]
+        extras = extras_needed(store, wind, minimum_mw, self.calendar.period_h)
+        if any(extras):
+            turbine = f", with {extras.extra_turbine_mw:,.2f} MW more turbine" if extras.extra_turbine_mw else ""
+            self.notes.append(
+                f"To keep the minimum delivery, assets.{name} needs {extras.extra_storage_mwh:,.2f} MWh of extra "
+                f"reservoir and a starting level {extras.extra_initial_mwh:,.2f} MWh higher{turbine}."
+            )
+        elif is_missed:
+            self.notes.append(f"With the wind known in advance, assets.{name} could have kept the minimum delivery.")
+        return extras._asdict()
+
+    def _check_plants(self) -> None:
+        if len(agents := sorted({portfolio.agent for portfolio in self.portfolios.values()})) > 1:
+            raise InputError(
+                f"agents has {' and '.join(agents)}, but a tariff is for one owner's plants behind one connection. "
+                "Keep one agent."
+            )
+        for name, asset in self._assets.items():
+            if not isinstance(asset, Renewable | Storage):
+                raise InputError(f"assets.{name} is {asset.kind}, but a tariff pays only wind and storage. Remove it.")
+        if not with_role(self._assets, Renewable):
+            raise InputError("assets has no wind farm, and under a tariff storage pumps only from wind. Add one.")
+        if len(self.portfolios) > 1 and with_role(self._assets, Storage):
+            raise InputError(
+                f"agents.{agents[0]}.operation runs the storage apart, but under a tariff it pumps only from its own "
+                "wind. Set it to joint."
+            )

@@ -1,0 +1,69 @@
+"""The built-in strategy under a tariff."""
+
+from typing import Any
+
+import numpy as np
+
+from rollsim.agents import planner as planning
+from rollsim.agents.builtin import Stochastic
+from rollsim.agents.planner import Planner
+from rollsim.agents.portfolio.program import padded
+from rollsim.agents.portfolio.term import SolveInputs
+from rollsim.agents.view import View
+from rollsim.arrays import Floats, length
+from rollsim.assets.roles import Renewable, with_role
+from rollsim.markets.orders import Order
+from rollsim.regimes.tariff.contract import Contract, margin, wind_alone
+from rollsim.regimes.tariff.model import build_releasing_early, tariff_inputs
+from rollsim.regimes.tariff.settings import tariff_of
+
+
+class FeedIn(Stochastic):
+    """Offers nothing. In every period it plans the rest of the horizon on the point forecast, and takes the first step.
+
+    Subclass it to change `dispatch`, or to add to its Pyomo model in `amend`.
+    """
+
+    def _set_up(self) -> None:
+        super()._set_up()
+        self._planner = Planner(self._planner.amend, build_releasing_early)
+        self._published: tuple[int, slice, Contract] | None = None
+
+    def offer(self, view: View) -> list[Order]:
+        return []
+
+    def dispatch(self, view: View) -> dict[str, Any]:
+        window, contract = self._contract(view)
+        now = view.now - window.start
+        if not any(asset.is_flexible for asset in view.assets.values()):
+            setpoints = self._without_storage(view, contract.over(slice(now, now + 1)))
+            return {name: planned.item() for name, planned in setpoints.items()}
+        size = view.calendar.count(view.longest_plan_h + 25)
+        program, active = self._planner.program(view, size), np.zeros(size, dtype=bool)
+        active[now : length(window)] = True
+        market = tariff_inputs(view, window, contract, active, is_forecast=True)
+        series = {key: padded(values, size) for key, values in view.over(window).scenarios(1).series.items()}
+        given = SolveInputs(
+            view.states, active, series, planning.water_value(view), planning.target_penalty(contract.price), market
+        )
+        is_cascade = not all(asset.takes_net_setpoint for asset in view.assets.values())
+        plan = program.solve(given, gap=view.solver.recourse_gap if is_cascade else None)
+        for miss in plan.misses():
+            view.note(miss)
+        return {name: planned[now].tolist() for name, planned in plan.setpoints().items()}
+
+    def _contract(self, view: View) -> tuple[slice, Contract]:
+        """From the start of today to the end of the plan."""
+        if self._published is None or self._published[0] != view.revision:
+            window = slice(view.calendar.period_at(view.day), view.plan_periods.stop)
+            limits = (np.asarray(view.history(name), dtype=float)[window] for name in Contract._fields[1:])
+            self._published = view.revision, window, Contract(view.over(window).price_forecast, *limits)
+        return self._published[1:]
+
+    def _without_storage(self, view: View, contract: Contract) -> dict[str, Floats]:
+        charges, farms = view.rules.charges, with_role(view.assets, Renewable)
+        tax_rate = charges.tax_rate(view.calendar, view.periods)
+        margins = {name: margin(farm, contract.price, charges, tax_rate) for name, farm in farms.items()}
+        return wind_alone(
+            tariff_of(view.rules), contract, {name: view.expect(f"{name}.output") for name in farms}, margins
+        )

@@ -1,0 +1,121 @@
+"""What the report of each job holds."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from rollsim.assets.roles import Storage
+from rollsim.reporting import choices, money
+from rollsim.reporting.chart import Chart
+from rollsim.reporting.operation import OperationCharts, plants_with_role
+from rollsim.results.result import ResultData
+
+
+class Listing(NamedTuple):
+    title: str
+    table: pd.DataFrame
+
+
+def charts(result: ResultData) -> dict[str, Chart]:
+    """By name, in the order of the page."""
+    job, study = result.summary["job"], result.summary["study"]
+    found = _CHARTS[job](result) if job in _CHARTS else {}
+    if study["start"][:7] == study["end"][:7]:
+        found.pop("months", None)
+    return found
+
+
+def listings(result: ResultData) -> dict[str, Listing]:
+    """The tables that are short enough to show, the most telling first."""
+    tables = dict(result.tables)
+    if result.summary["job"] == "run":
+        tables = {
+            "accounts": pd.DataFrame.from_dict(result.summary["accounts"], orient="index").reset_index(names="account")
+        }
+        tables["accounts"] = tables["accounts"].loc[:, (tables["accounts"] != 0).any() | tables["accounts"].empty]
+        if "system" in result.summary:
+            tables["system"] = pd.DataFrame([result.summary["system"]])
+    return {
+        name: Listing(
+            title, tables[name][[column for column in columns if column in tables[name]] or tables[name].columns]
+        )
+        for name, (title, *columns) in _LISTINGS.items()
+        if name in tables
+    }
+
+
+def _run(result: ResultData) -> dict[str, Chart]:
+    study = result.summary["study"]
+    agents = [account["agent"] for account in result.summary["accounts"].values()]
+    if not agents:
+        return {}
+    stores = set(plants_with_role(result, Storage))
+    storing = [name for name in agents if stores.intersection(study["agents"][name]["assets"])]
+    owner = study["compare"]["owner"] if study["compare"]["owner"] in agents else [*storing, *agents][0]
+    return {"months": money.profit_by_month(result)} | OperationCharts(result, owner).charts()
+
+
+def _over_time(result: ResultData, shown: str, without: str, investment_eur: float) -> dict[str, Chart]:
+    owner = result.summary["owner"]
+    return {
+        "recovered": money.recovered_over_time(result.cases, owner, without, investment_eur),
+        "months": money.recovered_by_month(result.cases, owner, without),
+    } | OperationCharts(result.cases[shown], owner).charts()
+
+
+def _compare(result: ResultData) -> dict[str, Chart]:
+    return {"steps": money.steps(result)} | _over_time(result, "joint", "no-storage", result.summary["investment_eur"])
+
+
+def _rank(result: ResultData) -> dict[str, Chart]:
+    best = OperationCharts(result.cases[result.summary["baseline"]], result.summary["owner"])
+    return {"ranking": money.ranking(result)} | best.charts()
+
+
+def _plan(result: ResultData) -> dict[str, Chart]:
+    offers = {"offers": choices.planned_offers(result)} if "offers" in result.tables else {}
+    return {"frontier": choices.frontier(result)} | offers
+
+
+def _size(result: ResultData) -> dict[str, Chart]:
+    found = {"surface": choices.sizing_surface(result), "foresight": choices.foresight_against_rolling(result)}
+    investment = result.summary["files"]["size"]["investment_eur"]
+    return found | (_over_time(result, "best", "none", investment) if investment else {})
+
+
+_CHARTS: dict[str, Callable[[ResultData], dict[str, Chart]]] = {
+    "run": _run,
+    "compare": _compare,
+    "rank": _rank,
+    "plan": _plan,
+    "size": _size,
+    "sweep": lambda result: {"sweep": choices.sweep(result)} if len(result.statistics) else {},
+}
+
+_LISTINGS = {
+    name: (title, *columns.split())
+    for name, (title, columns) in {
+        "comparison": ("The cases", ""),
+        "ranking": ("The strategies", ""),
+        "accounts": (
+            "The accounts",
+            "account profit_eur day_ahead_eur intraday_eur balancing_eur imbalance_eur operating_cost_eur charges_eur "
+            "stored_energy_eur imbalance_cost_eur",
+        ),
+        "frontier": (
+            "The plans",
+            "variant operation beta expected_profit_eur cvar_eur std_eur gain_eur gain fresh_profit_eur vss_eur "
+            "evpi_eur gap",
+        ),
+        "sizes": (
+            "The sizes",
+            "size pump_mw turbine_mw storage_mwh investment_eur npv_eur foresight_npv_eur arc_percent payback_years",
+        ),
+        "statistics": ("The runs", ""),
+        "failures": ("Failed runs", ""),
+        "finance": ("The investment", "case arc_percent payback_years npv_eur irr_percent lcos_eur_per_mwh"),
+        "system": ("The system", ""),
+        "series": ("The data", ""),
+    }.items()
+}

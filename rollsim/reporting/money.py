@@ -1,0 +1,148 @@
+"""Where the money came from, and when."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from rollsim.reporting.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    Chart,
+    axis,
+    interval,
+    layout,
+    money_unit,
+    numbers,
+    text,
+    texts,
+)
+from rollsim.results.comparison import daily_profit
+from rollsim.results.result import ResultData
+
+_DAY_MS = 86_400_000
+_STEPS = {
+    "separate": "Arbitrage",
+    "netted": "Netting",
+    "joint": "Joint dispatch",
+    "perfect-foresight": "Perfect foresight",
+}
+_LINES = {
+    "separate": {"color": ORANGE, "width": 2},
+    "netted": {"color": GREEN, "width": 1.5, "dash": "dash"},
+    "joint": {"color": BLUE, "width": 3},
+    "joint-sell-only": {"color": PINK, "width": 1.5, "dash": "dashdot"},
+    "perfect-foresight": {"color": GREY, "width": 1.5, "dash": "dot"},
+}
+
+
+def steps(result: ResultData) -> Chart:
+    recovered = result.comparison.set_index("case")["recovered_eur"]
+    cases = [case for case in _STEPS if case in recovered]
+    levels = recovered[cases].to_numpy()
+    unit, size = money_unit(levels)
+    labels = [_STEPS[case] if case != "joint" or "separate" in cases else "Storage" for case in cases]
+    changes = np.diff(levels, prepend=0) / size
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "y": [f"{label}<br><b>{change:+z,.1f}</b> " for label, change in zip(labels, changes, strict=True)],
+        "x": numbers(changes, 6),
+        "base": numbers(levels / size - changes, 6),
+        "customdata": numbers(levels, 6),
+        "marker": {"color": [*(BLUE if change >= 0 else RED for change in changes[:-1]), GREY]},
+        "hovertemplate": "%{customdata:,.0f} EUR over no storage<extra></extra>",
+    }
+    return Chart(
+        "From no storage to perfect foresight",
+        "Each bar is what one more step adds. The grey one is out of reach: it is what not knowing the future costs.",
+        [trace],
+        layout(axis(f"Gain ({unit})"), axis("", autorange="reversed"), height=90 + 52 * len(cases)),
+    )
+
+
+def recovered_over_time(cases: Mapping[str, ResultData], owner: str, without: str, investment_eur: float) -> Chart:
+    days = _days(cases[without])
+    daily = _daily_gains(cases, owner, without)
+    unit, size = money_unit([gain.sum() for gain in daily.values()])
+    unit, size = ("% of the investment", investment_eur / 100) if investment_eur else (unit, size)
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "lines" if len(days) > 1 else "markers",
+            "name": text(name),
+            "x": list(days.strftime("%Y-%m-%d")),
+            "y": numbers(gain.cumsum() / size, 5),
+            "line": _LINES.get(name, _LINES["joint"]),
+        }
+        for name, gain in daily.items()
+    ]
+    ticks = {"dtick": _DAY_MS} if len(days) < 10 else {}
+    return Chart(
+        "Recovered cost",
+        "What the storage has added to the cash, day by day. The value of the water left at the end is not in it.",
+        traces,
+        layout(
+            axis("Date", type="date", tickformat="%-d %b<br>%Y", **ticks),
+            axis(f"Recovered ({unit})"),
+            hovermode="x unified",
+        ),
+    )
+
+
+def recovered_by_month(cases: Mapping[str, ResultData], owner: str, without: str) -> Chart:
+    shown = {name: case for name, case in cases.items() if name in (without, "separate", "joint", "best")}
+    caption = "What the storage added to the cash in each month."
+    chart = _months(_days(cases[without]), _daily_gains(shown, owner, without), "Recovered", caption)
+    for trace in chart.traces:
+        trace["marker"] = {"color": _LINES.get(trace["name"], _LINES["joint"])["color"]}
+    return chart
+
+
+def profit_by_month(result: ResultData) -> Chart:
+    agents = dict.fromkeys(account["agent"] for account in result.summary["accounts"].values())
+    daily = {agent: daily_profit(result, agent) for agent in agents}
+    return _months(_days(result), daily, "Cash less costs", "Each agent's income, less its running costs and charges.")
+
+
+def ranking(result: ResultData) -> Chart:
+    table = result.ranking
+    unit, size = money_unit(table[["gain_low_eur", "gain_eur", "gain_high_eur"]])
+    low, gain, high = (table[f"gain{part}_eur"] / size for part in ("_low", "", "_high"))
+    trace = {
+        "type": "scatter",
+        "mode": "markers",
+        "marker": {"size": 11},
+        "y": texts(table["strategy"]),
+        "x": numbers(gain, 6),
+        "error_x": interval(low, gain, high),
+    }
+    rows = axis("", autorange="reversed", type="category")
+    return Chart(
+        "Distance from the best strategy",
+        "With a 95% interval. One that reaches zero is a tie.",
+        [trace],
+        layout(axis(f"Gain ({unit})"), rows, height=100 + 44 * len(table)),
+    )
+
+
+def _months(days: pd.DatetimeIndex, daily: Mapping[str, np.ndarray], what: str, caption: str) -> Chart:
+    table = pd.DataFrame(daily).groupby(days.strftime("%Y-%m").to_numpy()).sum()
+    unit, size = money_unit(table)
+    months = list(pd.to_datetime(table.index).strftime("%b %Y"))
+    traces = [{"type": "bar", "name": text(name), "x": months, "y": numbers(table[name] / size, 4)} for name in table]
+    style = layout(axis("Month", type="category"), axis(f"{what} ({unit})"), showlegend=True)
+    return Chart("Month by month", caption, traces, style)
+
+
+def _daily_gains(cases: Mapping[str, ResultData], owner: str, without: str) -> dict[str, np.ndarray]:
+    alone = daily_profit(cases[without], owner)
+    return {name: daily_profit(case, owner) - alone for name, case in cases.items() if name != without}
+
+
+def _days(result: ResultData) -> pd.DatetimeIndex:
+    return pd.date_range(result.summary["study"]["start"], result.summary["study"]["end"])

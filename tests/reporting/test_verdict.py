@@ -1,0 +1,33 @@
+import math
+
+import pandas as pd
+
+from rollsim.reporting.result import Result
+from rollsim.reporting.verdict import verdict
+
+FINANCE = {"lifetime_years": 40, "discount_percent": 7}
+
+
+def compared(kind, without, payback_years=12.34, low=100.0):
+    baseline = "separate" if kind == "replay" else "no-storage"
+    table = pd.DataFrame({"case": ["no-storage", "separate", "joint"], "profit_eur": [without, 8000, without + 2000]})
+    table = table.assign(gain_eur=400.0, gain_low_eur=low, gain_high_eur=700.0, recovered_eur=2000.0, arc_percent=3.0)
+    finance = pd.DataFrame({"case": ["joint"], "payback_years": payback_years, "npv_eur": -5000.0})
+    study = {"market": {"kind": kind}, "finance": FINANCE}
+    summary = {"job": "compare", "synthetic": False, "baseline": baseline, "study": study}
+    return verdict(Result(summary, {"comparison": table, "finance": finance}))
+
+
+def test_a_plant_that_never_pays_back_says_so():
+    assert "never pays back in its life of 40 years" in compared("replay", 6400, payback_years=math.nan)
+    assert "pays back after 12.3 years, and its net present value at 7% is -5,000 EUR" in compared("replay", 6400)
+
+
+def test_a_gain_whose_range_holds_zero_is_not_claimed():
+    assert "added 400 EUR (5.0% of the profit when run apart), which is distinguishable" in compared("replay", 6400)
+    assert "not distinguishable from zero" in compared("replay", 6400, low=-100.0)
+
+
+def test_each_kind_of_market_has_its_own_measure():
+    assert compared("tariff", 20_000).startswith("The storage earned 2,000 EUR, 10.0% on top of wind alone.")
+    assert compared("central", -100_000).startswith("The storage avoided 2,000 EUR, 2.00% of the system's cost")
