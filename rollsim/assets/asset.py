@@ -58,7 +58,7 @@ class AssetInputs(NamedTuple):
     series: Mapping[str, Floats]
     """Its uncertain series by name, each by scenario and period."""
     water_value: float
-    """EUR for each MWh that the energy left at the end could generate."""
+    """For a store: EUR for each MWh that the energy left at the end could generate, net of its cost and charges."""
     target_penalty: float
     """EUR for each MWh by which a soft target is missed. Zero lifts the targets."""
     guide_mw: Floats | float = 0.0

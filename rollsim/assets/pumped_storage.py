@@ -92,6 +92,10 @@ class PumpedStorage(Storage):
         return self.turbine_efficiency
 
     @property
+    def generation_cost_eur_per_mwh(self) -> float:
+        return self.turbine_cost_eur_per_mwh
+
+    @property
     def level_range_mwh(self) -> tuple[float, float]:
         """The upper levels at which both reservoirs are within their limits. No water enters or leaves the pair."""
         if self.lower_storage_mwh is None or self.lower_initial_mwh is None:

@@ -136,6 +136,11 @@ class Storage(Asset):
         """The MWh that each MWh of its level generates."""
 
     @property
+    @abstractmethod
+    def generation_cost_eur_per_mwh(self) -> float:
+        """Its running cost for each MWh generated, which is taken off the value of what it holds."""
+
+    @property
     def range_mw(self) -> tuple[float, float]:
         pump_mw, turbine_mw, _ = self.ratings
         return -pump_mw, turbine_mw
@@ -146,6 +151,10 @@ class Storage(Asset):
     def stored_mwh(self, state: Any) -> float:
         """The energy that it could generate from that state."""
         return float(state.level_mwh * self.generation_per_level)
+
+    def stored_value_eur(self, state: Any, water_value: float) -> float:
+        """What that energy is worth, at a value for each MWh that is net of its cost and charges."""
+        return self.stored_mwh(state) * water_value
 
     def build_end(self, block: Any, index: TimeIndex) -> None:
         """It also gives the block `stored_mwh[s]`, the energy that the plan leaves to generate."""

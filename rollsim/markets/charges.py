@@ -8,6 +8,7 @@ from pydantic import Field
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
+from rollsim.assets.roles import Storage
 from rollsim.data.calendar import Calendar
 from rollsim.settings import Settings
 
@@ -60,6 +61,14 @@ class Charges(Settings):
     def price_kept(self, asset: Asset, price: Floats, tax_rate: Floats | float) -> Floats:
         """What is left of the price of each MWh generated once the charges are paid."""
         return price - sum(self.on_generation(asset, price, tax_rate).values())
+
+    def water_value(self, store: Storage, price: float, tax_rate: Floats | float) -> float:
+        """What a store's energy is worth if it will fetch that price: net of its cost and charges, and zero or more.
+
+        The tax is at the last of those rates.
+        """
+        kept = float(self.price_kept(store, np.array(price), np.ravel(tax_rate)[-1])) if self.apply else price
+        return max(0.0, kept - store.generation_cost_eur_per_mwh)
 
     def on_consumption(self, asset: Asset) -> float:
         """The toll, in EUR for each MWh."""

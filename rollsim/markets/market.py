@@ -11,6 +11,7 @@ import pandas as pd
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.assets.portfolio import Portfolio
+from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, RunError
 from rollsim.forecasts.published import PublishedData
@@ -128,8 +129,21 @@ class Market(ABC):
         """What the imbalance rule is told about a day that has been metered."""
 
     def stored_energy_price(self) -> float:
-        """What each MWh gained or lost in the reservoirs over the run is worth."""
+        """What each MWh that the stores gained or lost over the run is taken to fetch."""
         return float(self.records.prices["day_ahead"][self.data.run].mean())
+
+    def water_value(self, store: Storage) -> float:
+        """That price, net of the store's cost and charges."""
+        charges = self.settings.charges
+        return charges.water_value(store, self.stored_energy_price(), charges.tax_rate(self.calendar, self.data.run))
+
+    def stored_energy_eur(self, portfolio: Portfolio) -> float:
+        """What the change in its stores' energy since the start is worth."""
+        change = 0.0
+        for name, store in with_role(portfolio.assets, Storage).items():
+            value, first, last = self.water_value(store), store.initial_state(), portfolio.states[name]
+            change += store.stored_value_eur(last, value) - store.stored_value_eur(first, value)
+        return change
 
     def report(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         """This kind of market's own entries for the summary, and its own tables, once the run has ended."""

@@ -72,8 +72,8 @@ class Regime(ABC):
     def sizing_notes(self, settings: MarketSettings) -> list[str]:
         return []
 
-    def fines_saved_eur(self, stored_eur: float, case: ResultData, without_storage: ResultData) -> float:
-        """The most that a store can have saved in fines by changing its level, which was worth `stored_eur`."""
+    def fines_saved_eur(self, case: ResultData, without_storage: ResultData) -> float:
+        """The most that a store can have saved in fines by ending emptier than it began."""
         return 0.0
 
     def _trading_assumptions(self, market: Mapping[str, Any], prices: str) -> str:

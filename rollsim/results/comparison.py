@@ -112,11 +112,13 @@ def _daily_stored_eur(result: ResultData, owner: str) -> Floats:
     Without it, water that is bought on one day and sold on the next would look like luck in the daily gains.
     """
     study, rows = result.summary["study"], result.assets[result.assets["account"].isin(accounts_of(result, owner))]
-    efficiency = {name: store["generation_per_level"] for name, store in result.summary["stores"].items()}
-    mwh = rows["level_end_mwh"].to_numpy(float) * rows["asset"].map(efficiency).to_numpy(float)
-    stored = sum_by_period(result, rows.assign(mwh=mwh), "mwh")
+    price, stores = result.prices["day_ahead"].mean(), result.summary["stores"]
+    values = {
+        name: each["generation_per_level"] * max(0, price - each["costs_eur_per_mwh"]) for name, each in stores.items()
+    }
+    eur = rows["level_end_mwh"].to_numpy(float) * rows["asset"].map(values).to_numpy(float)
     days = result.prices["time"].dt.tz_convert(study["timezone"]).dt.date.to_numpy()
-    later = np.diff(pd.Series(stored).groupby(days).last().to_numpy(float)) * result.prices["day_ahead"].mean()
+    later = np.diff(pd.Series(sum_by_period(result, rows.assign(eur=eur), "eur")).groupby(days).last().to_numpy(float))
     return np.append(owner_total(result, owner, "stored_energy_eur") - later.sum(), later)
 
 

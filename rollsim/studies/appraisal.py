@@ -77,7 +77,7 @@ def extrapolation_notes(study: Study, case: Result, without_storage: Result, own
         owner_total(case, owner, figure) - owner_total(without_storage, owner, figure)
         for figure in ("profit_eur", "stored_energy_eur")
     )
-    fines = study.settings.market.regime.fines_saved_eur(stored, case, without_storage)
+    fines = study.settings.market.regime.fines_saved_eur(case, without_storage)
     if _is_notable(abs(stored) + fines, recovered):
         beside = f"and up to {fines:,.0f} EUR of fines, " if fines else ""
         notes.append(

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
+from rollsim.markets.market import Market
 from rollsim.reporting.result import Result
 from rollsim.results.records import account_totals
 from rollsim.simulation.checkpoint import checkpointing
@@ -71,10 +72,7 @@ def simulate(
     summary = summary_head("run", study, data) | {
         **findings,
         "accounts": _accounts(world),
-        "stores": {
-            name: {"generation_per_level": store.generation_per_level}
-            for name, store in with_role(study.settings.assets, Storage).items()
-        },
+        "stores": _stores(world.market),
         "largest_gap": world.largest_gap,
         "notes": _notes(data, world),
     }
@@ -85,14 +83,22 @@ def _accounts(world: World) -> dict[str, dict[str, Any]]:
     accounts = {}
     for account in world.records.accounts:
         portfolios = [trader.portfolio for trader in world.traders if trader.portfolio.account == account]
-        stored_change = sum(
-            asset.stored_mwh(portfolio.states[name]) - asset.stored_mwh(asset.initial_state())
-            for portfolio in portfolios
-            for name, asset in with_role(portfolio.assets, Storage).items()
-        )
-        totals = account_totals(world.records, account, stored_change * world.market.stored_energy_price())
+        totals = account_totals(world.records, account, sum(map(world.market.stored_energy_eur, portfolios)))
         accounts[account] = {"agent": portfolios[0].agent, **totals}
     return accounts
+
+
+def _stores(market: Market) -> dict[str, dict[str, float]]:
+    """What each store gained over the run, and how that was valued."""
+    return {
+        name: {
+            "stored_energy_mwh": store.stored_mwh(portfolio.states[name]) - store.stored_mwh(store.initial_state()),
+            "generation_per_level": store.generation_per_level,
+            "costs_eur_per_mwh": market.stored_energy_price() - market.water_value(store),
+        }
+        for portfolio in market.portfolios.values()
+        for name, store in with_role(portfolio.assets, Storage).items()
+    }
 
 
 def _notes(data: Dataset, world: World) -> list[str]:

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim import plugins
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term
 from rollsim.assets.asset import Asset, AssetInputs, TimeIndex
 from rollsim.assets.portfolio import series_keys
-from rollsim.assets.roles import Storage
+from rollsim.assets.roles import Storage, with_role
 from rollsim.errors import InputError, RunError
 from rollsim.optimisation.modelling import pyo
 
@@ -25,7 +26,7 @@ class Plants(Term):
         for name, asset in self.assets.items():
             _build_block(name, asset, model.assets[name], time_index(model, spec.period_h))
         self._prefixes = {name: f"{block.name}." for name, block in model.assets.items()}
-        self._series_keys = series_keys(self.assets)
+        self._series_keys, self._stores = series_keys(self.assets), with_role(self.assets, Storage)
 
         @model.Expression(model.scenarios, model.periods)
         def net_mw(m: Any, s: int, t: int) -> Any:
@@ -43,12 +44,19 @@ class Plants(Term):
         inputs: dict[str, ArrayLike] = {"is_active": given.active, "probability": given.probability}
         for name, asset in self.assets.items():
             series = {own: given.series[key] for own, key in self._series_keys[name].items()}
-            guide = given.guides_mw.get(name, 0.0)
-            own = AssetInputs(given.active, self.spec.period_h, series, given.water_value, given.target_penalty, guide)
+            value, guide = self._water_value(name, given), given.guides_mw.get(name, 0.0)
+            own = AssetInputs(given.active, self.spec.period_h, series, value, given.target_penalty, guide)
             with plugins.blaming(f"assets.{name}: giving its inputs", RunError):
                 values = asset.inputs(given.states[name], own) | asset.end_inputs(own)
             inputs |= {self._prefixes[name] + key: value for key, value in values.items()}
         return inputs
+
+    def _water_value(self, name: str, given: SolveInputs) -> float:
+        if name not in self._stores:
+            return 0.0
+        tax_rate = given.market.tax_rate if given.market else 0.0
+        planned_rate = tax_rate[given.active] if isinstance(tax_rate, np.ndarray) else tax_rate
+        return self.spec.charges.water_value(self._stores[name], given.water_value, planned_rate)
 
 
 def check_block(name: str, asset: Asset) -> None:

@@ -77,7 +77,7 @@ class SolveInputs(NamedTuple):
     """The periods to plan."""
     series: Mapping[str, Floats]
     water_value: float = 0.0
-    """The price that the energy left at the end is expected to fetch."""
+    """The price that the energy left at the end is expected to fetch, before any cost or charge."""
     target_penalty: float = 0.0
     market: MarketInputs | None = None
     probability: ArrayLike = 1.0

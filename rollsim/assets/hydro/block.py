@@ -179,25 +179,28 @@ class Formulation:
                     terms.append(price * hm3 * b.spill_m3s[r, s, t])
             return sum(terms)
 
-    def stored_mwh(self, block: Any, index: TimeIndex, s: int, t: int) -> Any:
-        """Above the reservoirs' minima at the end of a period, and on its way to them from the plan's releases."""
+    def stored(self, block: Any, index: TimeIndex, s: int, t: int, per_mwh: Any) -> Any:
+        """The water above the minima at a period's end, and on its way to them from the plan's releases.
+
+        It is counted in MWh, times `per_mwh` of the reservoir that holds or awaits it.
+        """
         terms = [
-            station.mwh_per_hm3 * (block.volume_hm3[station.number, s, t] - station.reservoir.min_hm3)
-            for station in self._stations
+            per_mwh[r] * station.mwh_per_hm3 * (block.volume_hm3[r, s, t] - station.reservoir.min_hm3)
+            for r, station in enumerate(self._stations)
         ]
         for station in self._stations:
             if station.below is not None and (mwh_per_hm3 := self._stations[station.below].mwh_per_hm3):
                 for lag, share in station.lags(index.period_h):
-                    mwh = share * mwh_per_hm3 * HM3_PER_M3S_HOUR * index.period_h
+                    weight = per_mwh[station.below] * share * mwh_per_hm3 * HM3_PER_M3S_HOUR * index.period_h
                     late = range(max(0, t + 1 - lag), t + 1)
-                    terms += [mwh * self._released_m3s(block, station.number, s, then) for then in late]
+                    terms += [weight * self._released_m3s(block, station.number, s, then) for then in late]
         return sum(terms)
 
     def build_end(self, block: Any, index: TimeIndex) -> None:
         last = index.periods.last()
         targets = {r: hm3 for r, each in enumerate(self._stations) if (hm3 := each.reservoir.target_hm3) is not None}
         most_mwh_per_hm3 = max(station.mwh_per_hm3 for station in self._stations)
-        block.water_value = pyo.Param(mutable=True, initialize=0)
+        block.water_value = pyo.Param(block.reservoirs, mutable=True, initialize=0)
         block.target_penalty = pyo.Param(mutable=True, initialize=0)
         block.miss_hm3 = pyo.Var(list(targets), index.scenarios, within=pyo.NonNegativeReals)
 
@@ -205,12 +208,14 @@ class Formulation:
         def target_level(b: Any, r: int, s: int) -> Any:
             return b.volume_hm3[r, s, last] + b.miss_hm3[r, s] >= targets[r]
 
-        block.stored_mwh = pyo.Expression(index.scenarios, rule=lambda b, s: self.stored_mwh(b, index, s, last))
+        @block.Expression(index.scenarios)
+        def stored_mwh(b: Any, s: int) -> Any:
+            return self.stored(b, index, s, last, [1] * len(self._stations))
 
         @block.Expression(index.scenarios)
         def end_value_eur(b: Any, s: int) -> Any:
             missed = sum(b.miss_hm3[r, s] for r in targets)
-            return b.water_value * b.stored_mwh[s] - b.target_penalty * most_mwh_per_hm3 * missed
+            return self.stored(b, index, s, last, b.water_value) - b.target_penalty * most_mwh_per_hm3 * missed
 
     def inputs(self, state: HydroState, given: AssetInputs) -> dict[str, ArrayLike]:
         active, hm3 = given.active, HM3_PER_M3S_HOUR * given.period_h

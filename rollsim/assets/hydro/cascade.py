@@ -1,6 +1,6 @@
 """The reservoirs in the order that water meets them, and the numbers that physics and plans both work from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate, product
 from math import floor
@@ -102,6 +102,21 @@ def stations(reservoirs: Mapping[str, Reservoir]) -> tuple[Station, ...]:
             best_mw_per_m3s / HM3_PER_M3S_HOUR + (below.mwh_per_hm3 if below else 0.0),
         )
     return tuple(reversed(made.values()))
+
+
+def water_values(cascade: Sequence[Station], in_cheapest_turbine: float) -> list[float]:
+    """By reservoir, EUR for each MWh that its water could generate. Each turbine on its way down has its own cost."""
+    costs = {each.number: each.reservoir.turbine.cost_eur_per_mwh for each in cascade if each.reservoir.turbine}
+    by_number, values = {each.number: each for each in cascade}, [0.0] * len(cascade)
+    for station in reversed(cascade):
+        mwh_below, value_below = 0.0, 0.0
+        if station.below is not None:
+            mwh_below, value_below = by_number[station.below].mwh_per_hm3, values[station.below]
+        values[station.number] = value_below
+        if station.number in costs:
+            value_here = max(0.0, in_cheapest_turbine - (costs[station.number] - min(costs.values())))
+            values[station.number] = value_here + (value_below - value_here) * mwh_below / station.mwh_per_hm3
+    return values
 
 
 def _upstream_first(reservoirs: Mapping[str, Reservoir]) -> list[str]:

@@ -12,7 +12,7 @@ from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.hydro import physics
 from rollsim.assets.hydro.block import Formulation
-from rollsim.assets.hydro.cascade import VOLUME_TOLERANCE_HM3, HydroState, Station, stations
+from rollsim.assets.hydro.cascade import VOLUME_TOLERANCE_HM3, HydroState, Station, stations, water_values
 from rollsim.assets.hydro.settings import Reservoir
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.forecasts.settings import Uncertain
@@ -63,6 +63,11 @@ class Hydro(Storage):
     def generation_per_level(self) -> float:
         return 1.0
 
+    @property
+    def generation_cost_eur_per_mwh(self) -> float:
+        """That of its cheapest turbine. It takes off by itself what the others cost on top."""
+        return min(each.turbine.cost_eur_per_mwh for each in self.reservoirs.values() if each.turbine)
+
     def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
         """Only the reservoirs above a turbine are priced."""
         volume_hm3 = sum(reservoir.max_hm3 for reservoir in self.reservoirs.values() if reservoir.turbine)
@@ -83,6 +88,10 @@ class Hydro(Storage):
     def stored_mwh(self, state: HydroState) -> float:
         return physics.stored_mwh(self._cascade, state)
 
+    def stored_value_eur(self, state: HydroState, water_value: float) -> float:
+        values = water_values(self._cascade, water_value)
+        return sum(values[station.number] * physics.stored_mwh([station], state) for station in self._cascade)
+
     def deliver(self, state: HydroState, setpoint: Any, observed: Mapping[str, float], period_h: float) -> Delivery:
         return physics.deliver(self._cascade, state, setpoint, observed, period_h)
 
@@ -93,7 +102,7 @@ class Hydro(Storage):
         self._formulation.build_end(block, index)
 
     def end_inputs(self, given: AssetInputs) -> dict[str, ArrayLike]:
-        return {"water_value": given.water_value, "target_penalty": given.target_penalty}
+        return {"water_value": water_values(self._cascade, given.water_value), "target_penalty": given.target_penalty}
 
     def set_end_of_single_plan(self, block: Any, index: TimeIndex, state: HydroState) -> None:
         last, middle = index.periods.last(), max(0, len(index.periods) // 2 - 1)
@@ -107,11 +116,11 @@ class Hydro(Storage):
             return b.volume_hm3[r, s, last] >= finals[r]
 
         # The paper values the whole reserve. The part below the minimum is a constant, and changes no decision.
-        reserve_mwh = sum(station.mwh_per_hm3 * station.reservoir.min_hm3 for station in self._cascade)
+        values = block.water_value
+        reserve = sum(values[each.number] * each.mwh_per_hm3 * each.reservoir.min_hm3 for each in self._cascade)
         for s in index.scenarios:
-            at_middle, at_end = (reserve_mwh + self._formulation.stored_mwh(block, index, s, t) for t in (middle, last))
-            valued_mwh = self.middle_value_factor * at_middle + self.end_value_factor * at_end
-            block.end_value_eur[s].set_value(block.water_value * valued_mwh)
+            at_middle, at_end = (reserve + self._formulation.stored(block, index, s, t, values) for t in (middle, last))
+            block.end_value_eur[s].set_value(self.middle_value_factor * at_middle + self.end_value_factor * at_end)
 
     def inputs(self, state: HydroState, given: AssetInputs) -> dict[str, ArrayLike]:
         return self._formulation.inputs(state, given)

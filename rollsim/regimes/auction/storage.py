@@ -15,12 +15,18 @@ _STEPS = (0.0, 0.25, 0.5)
 
 
 def priced_schedule(view: View, schedule_mw: Floats) -> list[Order]:
-    """A sale breaks even at what its water costs to pump, and a purchase at what its water will fetch."""
+    """A sale breaks even at what its water costs to pump and to generate, and a purchase at what it will earn."""
     forecast, sold, bought = view.price_forecast, np.maximum(schedule_mw, 0), np.maximum(-schedule_mw, 0)
-    efficiency = min(_round_trip(view, name, asset) for name, asset in with_role(view.assets, Storage).items())
-    value = water_value(view)
-    cost = max(0.0, float(bought @ forecast / bought.sum())) / efficiency if bought.sum() > TOLERANCE else value
-    worth = float(sold @ forecast / sold.sum()) if sold.sum() > TOLERANCE else value
+    stores, charges = with_role(view.assets, Storage), view.rules.charges
+    efficiency = min(_round_trip(view, name, store) for name, store in stores.items())
+    dearest = max(stores.values(), key=lambda store: store.generation_cost_eur_per_mwh)
+    tax_rate, cost, fetched = charges.tax_rate(view.calendar, view.periods), water_value(view), water_value(view)
+    if bought.sum() > TOLERANCE:
+        pumping = max(0.0, float(bought @ forecast / bought.sum())) / efficiency
+        cost = float(charges.price_covering(dearest, pumping + dearest.generation_cost_eur_per_mwh, tax_rate).max())
+    if sold.sum() > TOLERANCE:
+        fetched = float(sold @ forecast / sold.sum())
+    worth = charges.water_value(dearest, fetched, tax_rate)
     break_even = np.where(schedule_mw > 0, np.minimum(cost, forecast), np.maximum(efficiency * worth, forecast))
     return [
         Order(schedule_mw / len(_STEPS), view.within_limits(np.round(price, 2)), name=STORAGE_ORDER)

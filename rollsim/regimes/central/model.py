@@ -49,8 +49,8 @@ def aim_at_levels(model: Any, stores: list[str]) -> None:
     """Replace the value of the water left by a price on missing `aim_mwh`, for each of those stores."""
     places = range(len(stores))
     model.aim_mwh = pyo.Param(places, mutable=True, initialize=0)
-    model.spare_water_value = pyo.Param(mutable=True, initialize=0)
-    model.missing_water_value = pyo.Param(mutable=True, initialize=0)
+    model.spare_water_value = pyo.Param(places, mutable=True, initialize=0)
+    model.missing_water_value = pyo.Param(places, mutable=True, initialize=0)
     model.spare_mwh = pyo.Var(places, within=pyo.NonNegativeReals)
     model.missing_mwh = pyo.Var(places, within=pyo.NonNegativeReals)
 
@@ -59,7 +59,8 @@ def aim_at_levels(model: Any, stores: list[str]) -> None:
         return m.assets[stores[k]].stored_mwh[0] == m.aim_mwh[k] + m.spare_mwh[k] - m.missing_mwh[k]
 
     model.profit_eur[0] = model.cash_eur[0] + sum(
-        model.spare_water_value * model.spare_mwh[k] - model.missing_water_value * model.missing_mwh[k] for k in places
+        model.spare_water_value[k] * model.spare_mwh[k] - model.missing_water_value[k] * model.missing_mwh[k]
+        for k in places
     )
 
 

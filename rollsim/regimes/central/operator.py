@@ -104,9 +104,9 @@ class Operator(Stochastic):
         end = window.stop - week.first
         aims: dict[str, Any] = {
             "aim_mwh": [week.stored_mwh[name][end] for name in models.stores],
-            "spare_water_value": week.lowest_price,
-            "missing_water_value": week.highest_price,
         }
+        for key, price in (("spare_water_value", week.lowest_price), ("missing_water_value", week.highest_price)):
+            aims[key] = [view.rules.charges.water_value(store, price, 0.0) for store in models.stores.values()]
         program = self._program(view, models, size, 1 + view.calendar.count(models.firm_h), is_redispatch=True)
         given = _solve_inputs(view, size, series, length(window))
         program.reset()  # A convex curve leaves many ties, and the last basis would decide among them.

@@ -106,8 +106,10 @@ class Tariff(Market):
         change = np.zeros(run.stop - run.start)
         for name, store in with_role(self._assets, Storage).items():
             stored = self.records.delivered(name, "level_end_mwh")[run] * store.generation_per_level
-            change += np.diff(stored, prepend=store.stored_mwh(store.initial_state()))
-        return change * self.stored_energy_price()
+            change += np.diff(stored, prepend=store.stored_mwh(store.initial_state())) * self.water_value(store)
+        # The water of a cascade is worth less than that in some of its reservoirs.
+        change[-1] += sum(map(self.stored_energy_eur, self.portfolios.values())) - change.sum()
+        return change
 
     def _extras(self, minimum_mw: Floats, is_missed: bool) -> dict[str, float]:
         stores = with_role(self._assets, Storage)

@@ -53,9 +53,10 @@ class TariffRegime(Regime):
             "Set market.tariff.shortfall_eur_per_mwh to weigh the two."
         ]
 
-    def fines_saved_eur(self, stored_eur: float, case: ResultData, without_storage: ResultData) -> float:
+    def fines_saved_eur(self, case: ResultData, without_storage: ResultData) -> float:
         fine = case.summary["study"]["market"]["tariff"]["shortfall_eur_per_mwh"]
-        if not fine or (mean_price := float(case.prices["day_ahead"].mean())) <= 0:
+        if not fine:
             return 0.0
+        released_mwh = -sum(store["stored_energy_mwh"] for store in case.summary["stores"].values())
         avoided_mwh = without_storage.summary["tariff"]["shortfall_mwh"] - case.summary["tariff"]["shortfall_mwh"]
-        return float(fine * max(0.0, min(-stored_eur / mean_price, avoided_mwh)))
+        return float(fine * max(0.0, min(released_mwh, avoided_mwh)))
