@@ -53,6 +53,8 @@ def show_comparison(result: Result, out: Path) -> None:
     ]
     headings = ["Case", "Profit\nkEUR", "Gain\nkEUR", "95% range\nkEUR", "Imbalance\ncost kEUR", "Recovered\n%/year"]
     legend = f"Gain is over `{result.summary['baseline']}`. Recovered is the share of the storage's investment."
+    if result.cases["perfect-foresight"].cases:
+        legend += " Under `perfect-foresight` it is over perfect foresight without the storage."
     if result.summary["baseline"] != "separate":  # Such a market has no imbalance.
         headings, *rows = ([*row[:4], *row[5:]] for row in [headings, *rows])
     system = [_system(result)] if "system" in result.tables else []

@@ -21,7 +21,7 @@ from rollsim.reporting.chart import (
     text,
     texts,
 )
-from rollsim.results.comparison import daily_profit
+from rollsim.results.comparison import daily_profit, like_without_storage
 from rollsim.results.result import ResultData
 
 _DAY_MS = 86_400_000
@@ -41,9 +41,9 @@ _LINES = {
 
 
 def steps(result: ResultData) -> Chart:
-    recovered = result.comparison.set_index("case")["recovered_eur"]
-    cases = [case for case in _STEPS if case in recovered]
-    levels = recovered[cases].to_numpy()
+    profit = result.comparison.set_index("case")["profit_eur"]
+    cases = [case for case in _STEPS if case in profit]
+    levels = profit[cases].to_numpy() - profit["no-storage"]
     unit, size = money_unit(levels)
     labels = [_STEPS[case] if case != "joint" or "separate" in cases else "Storage" for case in cases]
     changes = np.diff(levels, prepend=0) / size
@@ -140,8 +140,11 @@ def _months(days: pd.DatetimeIndex, daily: Mapping[str, np.ndarray], what: str, 
 
 
 def _daily_gains(cases: Mapping[str, ResultData], owner: str, without: str) -> dict[str, np.ndarray]:
-    alone = daily_profit(cases[without], owner)
-    return {name: daily_profit(case, owner) - alone for name, case in cases.items() if name != without}
+    return {
+        name: daily_profit(case, owner) - daily_profit(like_without_storage(case, cases[without]), owner)
+        for name, case in cases.items()
+        if name != without
+    }
 
 
 def _days(result: ResultData) -> pd.DatetimeIndex:

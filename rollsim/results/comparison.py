@@ -27,7 +27,6 @@ def comparison_table(
     study = cases[baseline].summary["study"]
     start, end = date.fromisoformat(study["start"]), date.fromisoformat(study["end"])
     daily = {name: daily_profit(result, owner) + _daily_stored_eur(result, owner) for name, result in cases.items()}
-    without_storage = owner_total(cases["no-storage"], owner, "profit_eur") if "no-storage" in cases else np.nan
     rows = []
     for name, result in cases.items():
         profit = owner_total(result, owner, "profit_eur")
@@ -35,7 +34,9 @@ def comparison_table(
         random = stream(study["seed"], "bootstrap", start)
         is_the_same = abs(gain) < 1e-6 and not (daily[name] - daily[baseline]).any()
         below, above = (0.0, 0.0) if is_the_same else _margins(daily[name] - daily[baseline], random)
-        recovered = profit - without_storage
+        recovered = np.nan
+        if "no-storage" in cases:
+            recovered = profit - owner_total(like_without_storage(result, cases["no-storage"]), owner, "profit_eur")
         rows.append(
             {
                 "case": name,
@@ -50,6 +51,11 @@ def comparison_table(
             }
         )
     return pd.DataFrame(rows)
+
+
+def like_without_storage(case: ResultData, no_storage: ResultData) -> ResultData:
+    """What a case's storage is set against. Perfect foresight holds its own, as the other plants gain from it too."""
+    return case.cases.get("no-storage", no_storage)
 
 
 def foresight_notes(profit_eur: "pd.Series[float]") -> list[str]:

@@ -13,6 +13,7 @@ from rollsim.results.comparison import (
     comparison_table,
     finance_row,
     foresight_notes,
+    like_without_storage,
     owner_total,
     years_between,
 )
@@ -51,7 +52,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) 
         ],
     }
     returns: list[dict[str, Any]] = [
-        {"case": name, **finance_row(case, cases["no-storage"], owner, finance, investment)}
+        {"case": name, **finance_row(case, like_without_storage(case, cases["no-storage"]), owner, finance, investment)}
         for name, case in cases.items()
         if name != "no-storage"
     ]

@@ -16,6 +16,9 @@ from rollsim.studies.assembly import assemble
 from rollsim.studies.study import Study
 
 FORESIGHT = "perfect-foresight"
+FORESIGHT_ALONE = "perfect-foresight without storage"
+"""What the storage's recovered cost under perfect foresight is counted from. It has no row of its own."""
+_FORESEEN = FORESIGHT, FORESIGHT_ALONE
 _LONGEST_FIRST = ("joint", "joint-sell-only", FORESIGHT, "separate", "netted", "no-storage")
 
 
@@ -34,11 +37,13 @@ def baseline(study: Study) -> str:
     return "separate" if "separate" in case_names(study) else "no-storage"
 
 
-def rounds(study: Study) -> list[list[str]]:
+def rounds(study: Study, owner: str) -> list[list[str]]:
     """The cases of one round can run side by side, and need the results of the rounds before it."""
     names = [name for name in _LONGEST_FIRST if name in case_names(study)]
+    if len(study.settings.agents[owner].assets) > len(storage_of(study, owner)):
+        names.append(FORESIGHT_ALONE)
     if makes_its_prices(study):
-        return [[name for name in names if name != FORESIGHT], [FORESIGHT]]
+        return [[name for name in names if name not in _FORESEEN], [name for name in names if name in _FORESEEN]]
     return [names]
 
 
@@ -69,10 +74,10 @@ def assemble_case(
     study: Study, data: Dataset, owner: str, case: str, earlier: Mapping[str, Result]
 ) -> tuple[Study, Dataset, World]:
     study = case_study(study, owner, case)
-    if case == FORESIGHT:
+    if case in _FORESEEN:
         study, data = foresight_study(study, data, owner, earlier)
     world = assemble(study, data)
-    if case == FORESIGHT:
+    if case in _FORESEEN:
         regime = study.settings.market.regime
         for place, trader in enumerate(world.traders):
             if trader.portfolio.agent == owner:
@@ -84,8 +89,8 @@ def assemble_case(
 def case_study(study: Study, owner: str, case: str) -> Study:
     """Without its storage the owner's other assets run as under `separate`, and there may be none."""
     apart = "separate" if "separate" in case_names(study) else "joint"
-    operation = {"no-storage": apart, FORESIGHT: "joint"}.get(case, case)
-    removed = storage_of(study, owner) if case == "no-storage" else []
+    operation = {"no-storage": apart, FORESIGHT: "joint", FORESIGHT_ALONE: "joint"}.get(case, case)
+    removed = storage_of(study, owner) if case in ("no-storage", FORESIGHT_ALONE) else []
     return study.with_operation(owner, operation).without_assets(removed)
 
 

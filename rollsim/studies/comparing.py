@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,15 @@ from rollsim.errors import RunError, SolveError
 from rollsim.reporting.result import Result
 from rollsim.studies.appraisal import appraise
 from rollsim.studies.assembly import assemble
-from rollsim.studies.cases import FORESIGHT, assemble_case, case_names, rounds, storage_owner
+from rollsim.studies.cases import (
+    FORESIGHT,
+    FORESIGHT_ALONE,
+    assemble_case,
+    case_names,
+    makes_its_prices,
+    rounds,
+    storage_owner,
+)
 from rollsim.studies.jobs import Out, Progress, naming
 from rollsim.studies.parallel import run_all
 from rollsim.studies.ranking import Contest, Strategies
@@ -68,8 +77,10 @@ def compare_cases(
     keep: bool = True,
 ) -> Result:
     """`keep` saves each case's result among the checkpoints, so that resuming need not replay it."""
-    cases = [{case: partial(run_case, study, data, owner, case) for case in each} for each in rounds(study)]
+    cases = [{case: partial(run_case, study, data, owner, case) for case in each} for each in rounds(study, owner)]
     results = _run_rounds(study, cases, workers, progress, checkpoints, keep)
+    if FORESIGHT_ALONE in results:
+        results[FORESIGHT] = replace(results[FORESIGHT], cases={"no-storage": results[FORESIGHT_ALONE]})
     return appraise(study, data, owner, {name: results[name] for name in case_names(study)})
 
 
@@ -94,7 +105,7 @@ def _rank(
         name: partial(_run_entrant, each, data, name) for name, each in contest.entrants.items()
     }
     foresight: dict[str, _Case] = {FORESIGHT: partial(_run_foresight, first, data, contest.owner, first_name)}
-    cases = [entrants | foresight] if len(rounds(first)) == 1 else [entrants, foresight]
+    cases = [entrants, foresight] if makes_its_prices(first) else [entrants | foresight]
     return contest.rank(data, _run_rounds(first, cases, workers, progress, checkpoints))
 
 

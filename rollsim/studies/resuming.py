@@ -105,7 +105,8 @@ def produce_resumably(out: Out, resume: bool, job: Fingerprint, work: Callable[[
             with writing(place):
                 remove(place / _FINISHED)
             result = work(place)
-            saved = {name: path for name in result.cases if (path := case_result(place / name)).is_dir()}
+            plain = [name for name, case in result.cases.items() if not case.cases]
+            saved = {name: path for name in plain if (path := case_result(place / name)).is_dir()}
             save_with_report(folder, result, saved)
             replace_file(place / _FINISHED, b"")
         with writing(place):

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from rollsim.assets.asset import Asset, load_kind
 from rollsim.assets.kinds import OwnKind
+from rollsim.assets.roles import Storage, with_role
 from rollsim.data import examples
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_tables
@@ -72,10 +73,13 @@ class Study:
         return self._with_settings(agents=agents | {agent: agents[agent].model_copy(update={"operation": operation})})
 
     def without_assets(self, names: Collection[str]) -> "Study":
-        """An agent that has nothing else goes with them."""
+        """An agent that has nothing else goes with them, and so do the offer limits of one that has no storage left."""
         assets = {name: asset for name, asset in self.settings.assets.items() if name not in names}
+        stores = set(with_role(assets, Storage))
         agents = {
-            name: agent.model_copy(update={"assets": kept})
+            name: agent.model_copy(
+                update={"assets": kept, "connection": agent.connection if stores & {*kept} else None}
+            )
             for name, agent in self.settings.agents.items()
             if (kept := tuple(each for each in agent.assets if each in assets))
         }
