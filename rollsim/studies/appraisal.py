@@ -46,7 +46,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) 
             *_case_notes(cases),
             *foresight_notes(comparison.set_index("case")["profit_eur"]),
             *([_NETTING] if is_netting else []),
-            *_pricing_notes(stores, finance),
+            *_pricing_notes(study, stores),
             *extrapolation_notes(study, cases["joint"], cases["no-storage"], owner),
             *price_effect_notes(study, cases["joint"], cases["no-storage"], owner),
         ],
@@ -124,10 +124,16 @@ def _case_notes(cases: Mapping[str, Result]) -> list[str]:
     return notes + [f"{', '.join(names)}: {note}" for note, names in elsewhere.items()]
 
 
-def _pricing_notes(stores: Mapping[str, Storage], finance: FinanceSettings) -> list[str]:
-    return [
-        f"assets.{name} has no investment_eur, so it is priced at the unit costs of `finance`: "
-        f"{investment_eur(store, finance):,.0f} EUR."
-        for name, store in stores.items()
-        if store.investment_eur is None
-    ]
+def _pricing_notes(study: Study, stores: Mapping[str, Storage]) -> list[str]:
+    notes = []
+    for name, store in stores.items():
+        if store.investment_eur is None:
+            priced = f"priced at the unit costs of `finance`: {investment_eur(store, study.settings.finance):,.0f} EUR"
+            if name in study.repriced:
+                notes.append(
+                    f"assets.{name} was given another size, so its investment_eur of {study.repriced[name]:,.0f} no "
+                    f"longer applies. It is {priced}. Set assets.{name}.investment_eur too, to price it yourself."
+                )
+            else:
+                notes.append(f"assets.{name} has no investment_eur, so it is {priced}.")
+    return notes

@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Collection, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
-from rollsim.assets.asset import Asset, load_kind
-from rollsim.assets.kinds import OwnKind
+from rollsim.assets.asset import Asset, load_kind, make_asset
+from rollsim.assets.kinds import KINDS, OwnKind
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data import examples
 from rollsim.data.dataset import Dataset
@@ -20,6 +20,7 @@ from rollsim.data.files import read_tables
 from rollsim.data.reading.text import decode
 from rollsim.data.tables import Table
 from rollsim.errors import InputError, suggest
+from rollsim.settings import dotted
 from rollsim.studies.faults import describe
 from rollsim.studies.schema import StudySettings
 from rollsim.user_code import Code, find_code, fresh_modules
@@ -42,6 +43,8 @@ class Study:
     """Strategies, rules and kinds of plant that were given as Python objects, by key."""
     changed_keys: frozenset[str] = frozenset()
     """Those that were set from outside the study's file."""
+    repriced: Mapping[str, float] = field(default_factory=dict)
+    """The stores whose size was changed, each with the stated investment that therefore no longer applies."""
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
         return load_study(self, changes)
@@ -67,6 +70,22 @@ class Study:
 
     def with_asset(self, name: str, asset: Asset) -> "Study":
         return self._with_settings(assets=self.settings.assets | {name: asset})
+
+    def at_unit_costs(self, stores: Collection[str]) -> "Study":
+        """With the stated investments of those stores set aside."""
+        study = self
+        for name, store in with_role(self.settings.assets, Storage).items():
+            if name in stores and store.investment_eur:
+                study = study.with_asset(name, store.model_copy(update={"investment_eur": None}))
+                study = replace(study, repriced={**study.repriced, name: store.investment_eur})
+        return study
+
+    def is_resized(self, name: str, other: Asset | None) -> bool:
+        """Whether that store has another size than `other`, and so another price at unit costs."""
+        store, finance = self.settings.assets.get(name), self.settings.finance
+        if not (isinstance(store, Storage) and isinstance(other, Storage)) or store.ratings == other.ratings:
+            return False
+        return store.cost_to_build_eur(store.ratings, finance) != other.cost_to_build_eur(other.ratings, finance)
 
     def with_operation(self, agent: str, operation: str) -> "Study":
         agents = self.settings.agents
@@ -116,7 +135,7 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
         content, label, folder, example = _copy_tables(source), "study", Path.cwd(), None
     else:
         content, label, folder, example = _read(source)
-    not_there = []
+    not_there, stated_assets = [], _copy_tables(content.get("assets"))
     for key, value in (changes or {}).items():
         if value is not None:
             _set(content, key, value, label)
@@ -131,7 +150,8 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
     for key in not_there:
         _refuse_unknown(settings, key, label)
     changed_keys = frozenset(changes or ()) | (study.changed_keys if study else frozenset())
-    return Study(settings, label, folder, example, code, changed_keys)
+    loaded = Study(settings, label, folder, example, code, changed_keys, study.repriced if study else {})
+    return loaded.at_unit_costs(_resized(loaded, stated_assets, changes or {}))
 
 
 def parse_changes(assignments: list[str]) -> dict[str, Any]:
@@ -202,6 +222,19 @@ def _refuse_unknown(table: Any, key: str, label: str) -> None:
             place = ".".join(names[:depth]) or "a study"
             raise InputError(f"{label}: cannot remove {key}, as {place} has no {name}. {suggest(name, known)}")
         table = known[name]
+
+
+def _resized(study: Study, stated_assets: Any, changes: Mapping[str, Any]) -> list[str]:
+    """The stores whose size the changes have moved from the one that their stated investment is for."""
+    resized, changed_keys = [], dict(dotted(changes))
+    for name, store in with_role(study.settings.assets, Storage).items():
+        stated = stated_assets.get(name) if isinstance(stated_assets, dict) else None
+        if isinstance(stated, dict) and f"assets.{name}.investment_eur" not in changed_keys:
+            with suppress(ValidationError):  # The table may make a plant only with the changes.
+                kind = KINDS.get(str(stated.get("kind")), type(store))
+                if study.is_resized(name, make_asset(kind, stated | {"kind": store.kind})):
+                    resized.append(name)
+    return resized
 
 
 def _places_of_code(content: dict[str, Any]) -> list[tuple[str, dict[str, Any], str]]:

@@ -1,6 +1,5 @@
 """The sweep."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from copy import deepcopy
@@ -21,10 +20,6 @@ from rollsim.studies.sweeping.ledger import Ledger
 from rollsim.studies.sweeping.local import run_here
 from rollsim.studies.sweeping.tables import tabulate
 from rollsim.studies.sweeping.task import Outcome, attempt
-
-_RATING = re.compile(
-    r"(assets\.[^.]+)\.(pump_mw|turbine_mw|storage_mwh|reservoirs\..*(max_mw|max_hm3|blocks_m3s|curves))"
-)
 
 
 class _Run(NamedTuple):
@@ -58,8 +53,10 @@ def sweep(
     processes, changes, vary = worker_count(workers), dict(changes or {}), dict(vary or {})
     if seeds is not None:
         vary["seed"] = _seeds(study, changes, vary, seeds)
-    points, resized = grid.points(vary), _resized(vary) if compare else []
-    runs, outcomes = _prepare(study, changes | {f"{each}.investment_eur": None for each in resized}, points, compare)
+    points = grid.points(vary)
+    runs, outcomes = _prepare(study, changes, points, compare)
+    resized = _resized([run.study for run in runs.values()], vary) if compare else []
+    runs = {key: run._replace(study=run.study.at_unit_costs(resized)) for key, run in runs.items()}
     head = _head(list(runs.values()))
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
@@ -86,7 +83,8 @@ def sweep(
             run_here(tasks, processes, progress, done)
         findings, tables = tabulate(points, [outcomes[point.key] for point in points], compare)
         findings["notes"][:0] = [
-            f"The size of {each} varies, so it is priced at the unit costs of `finance`, and not by any investment_eur."
+            f"The size of assets.{each} varies, so it is priced at the unit costs of `finance`, and not by any "
+            "investment_eur."
             for each in resized
         ]
         result = Result.of(head | findings, tables)
@@ -95,10 +93,13 @@ def sweep(
     return result
 
 
-def _resized(vary: Mapping[str, Any]) -> list[str]:
-    """The tables of the stores whose size is varied, and whose investment is not."""
-    sized = [found[1] for key in vary if (found := _RATING.fullmatch(key))]
-    return [table for table in dict.fromkeys(sized) if f"{table}.investment_eur" not in vary]
+def _resized(studies: Sequence[Study], vary: Mapping[str, Any]) -> list[str]:
+    """The stores whose size is varied, and whose investment is not. One of their runs may have the stated size."""
+    return [
+        name
+        for name, first in studies[0].settings.assets.items()
+        if f"assets.{name}.investment_eur" not in vary and any(study.is_resized(name, first) for study in studies)
+    ]
 
 
 def _seeds(study: Source, changes: dict[str, Any], vary: dict[str, Any], seeds: int | Iterable[int]) -> Iterable[int]:

@@ -50,7 +50,7 @@ def pack(study: Study, compare: bool) -> tuple[bytes, dict[str, Path]]:
             place, _, name = study.references()[key].rpartition(":")
             if place.endswith(".py"):
                 changes[key] = f"{root}/{Path(place).name}:{name}"
-    known_as = {"label": study.label, "example": study.example, "changed_keys": study.changed_keys}
+    known_as = {name: getattr(study, name) for name in ("label", "example", "changed_keys", "repriced")}
     return _pickled((study.content(), changes, known_as, compare, version("rollsim")), study), files
 
 
