@@ -1,7 +1,7 @@
 """A study's tables on one calendar, with their gaps checked."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from rollsim.data.columns import is_energy, read_heading, unit_of
 from rollsim.data.reading import limits
 from rollsim.data.reading.periods import to_seconds
 from rollsim.data.settings import DataSettings, Series
-from rollsim.data.signals import gather, natural_minutes
+from rollsim.data.signals import Signal, gather, natural_minutes
 from rollsim.data.tables import Table, notes_of
 from rollsim.errors import InputError, suggest
 
@@ -62,6 +62,21 @@ class Dataset:
             return values / self.calendar.period_h
         return values
 
+    def whole(self, series: Series, key: str) -> tuple[Calendar, Floats]:
+        """All that the files hold of a series, on a calendar that depends on neither `start` nor `end`.
+
+        A gap holds the value before it for as long as it would inside a run.
+        """
+        signal, zone = self._signals[self._require(series.column, f"{key}.column")], self.calendar.zone
+        first, last = (
+            datetime.fromtimestamp(int(at), zone).date() for at in (signal.starts.min(), signal.starts.max())
+        )
+        calendar = Calendar(first - timedelta(1), last, zone.key, self.calendar.period_minutes)
+        values = pd.Series(_on_calendar(signal, calendar)[0] * series.scale)
+        if most := int(self._max_gap_hours / calendar.period_h + 1e-9):
+            values = values.ffill(limit=most, limit_area="inside")
+        return calendar, np.asarray(values / (calendar.period_h if is_energy(signal.name) else 1), dtype=float)
+
     def column(self, name: str, key: str) -> Floats:
         """A column with no gap inside the run; outside it, gaps stay NaN. `key` is the setting that asks for it."""
         if name not in self._columns:
@@ -72,14 +87,8 @@ class Dataset:
         found = self._require(name, key)
         if found in self._unreadable:
             raise InputError(self._unreadable[found])
-        origin, period = int(to_seconds(self.calendar.times[:1])[0]), 60 * self.calendar.period_minutes
-        signal = self._signals[found].within(origin, origin + period * len(self.calendar))
-        starts, known, notes = signal.resample(self.calendar.period_minutes)
+        values, notes = _on_calendar(self._signals[found], self.calendar)
         self._note(notes)
-        places = (starts - origin) // period
-        inside = (places >= 0) & (places < len(self.calendar))
-        values = np.full(len(self.calendar), np.nan)
-        values[places[inside]] = known[inside]
         return values / self.calendar.period_h if is_energy(found) and name.endswith("_mw") else values
 
     def describe(self) -> pd.DataFrame:
@@ -164,6 +173,17 @@ class Dataset:
 
     def _note(self, notes: Iterable[str]) -> None:
         self.notes.extend(note for note in notes if note not in self.notes)
+
+
+def _on_calendar(signal: Signal, calendar: Calendar) -> tuple[Floats, list[str]]:
+    """Its values, NaN where it has none, and notes on how they were moved to the calendar's period."""
+    origin, period = int(to_seconds(calendar.times[:1])[0]), 60 * calendar.period_minutes
+    starts, known, notes = signal.within(origin, origin + period * len(calendar)).resample(calendar.period_minutes)
+    places = (starts - origin) // period
+    inside = (places >= 0) & (places < len(calendar))
+    values = np.full(len(calendar), np.nan)
+    values[places[inside]] = known[inside]
+    return values, notes
 
 
 def _check_length(start: date, end: date, minutes: int) -> None:

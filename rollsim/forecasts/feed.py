@@ -99,12 +99,11 @@ class Feed:
             raw_forecast = _through_curve(issued, uncertain)
             self._day_ahead[key] = self._limit(raw_forecast, uncertain.ceiling, data.run, place_of_forecast)
         elif forecast and forecast.error is not None:
-            simulated = SimulatedForecast(actual, forecast.error, data.calendar, data.run, seed, key)
+            calendar, whole = data.whole(uncertain.actual, place)
+            whole = np.clip(_through_curve(whole, uncertain), 0, uncertain.ceiling)
+            simulated = SimulatedForecast((calendar, whole), forecast.error, data.calendar, seed, key)
             self._simulated[key], self._day_ahead[key] = simulated, simulated.day_ahead
-            note = f"{place_of_forecast} is simulated from the actual series, with an error of {simulated.error:.0%}."
-            if simulated.error < 0.97 * forecast.error:
-                note += f" No unbiased forecast of this series is as far off as the {forecast.error:.0%} asked for."
-            self.notes.append(note)
+            self.notes.append(_simulation_note(place_of_forecast, simulated, forecast.error, actual, data.run))
         if np.isfinite(uncertain.ceiling):
             given = None if raw_forecast is None else raw_forecast[data.run]
             self.notes += plausibility.wind_warnings(place.rpartition(".")[0], raw[data.run], given, uncertain.ceiling)
@@ -115,6 +114,15 @@ class Feed:
             limits = f"0 to {ceiling:g}" if np.isfinite(ceiling) else "0 and above"
             self.notes.append(f"{place}: {outside} value(s) were brought into the range {limits}.")
         return limited
+
+
+def _simulation_note(place: str, simulated: SimulatedForecast, asked: float, actual: Floats, run: slice) -> str:
+    note = f"{place} is simulated from the actual series, with an error of {simulated.error:.0%}"
+    in_run = np.nansum(np.abs(simulated.day_ahead - actual)[run]) / (actual[run].sum() or np.nan)
+    note += f" over all the data, and {in_run:.0%} in this run." if abs(in_run - simulated.error) > 0.005 else "."
+    if simulated.error < 0.97 * asked:
+        note += f" No unbiased forecast of this series is as far off as the {asked:.0%} asked for."
+    return note
 
 
 def _through_curve(values: Floats, uncertain: Uncertain) -> Floats:

@@ -95,7 +95,8 @@ class SeriesForecast(Settings):
     scale: float = Field(1, gt=0)
     """A factor on that column."""
     error: float | None = Field(None, ge=0, le=2)
-    """In place of a column: simulate a forecast whose mean absolute error is this share of the series' mean."""
+    """In place of a column: simulate a forecast whose mean absolute error is this share of the series' mean,
+    over all the data in the files."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

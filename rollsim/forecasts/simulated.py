@@ -18,24 +18,35 @@ _SHORT_RANGES = {8: 0.55, 12: 0.8}
 _GROWTH_PER_DAY = 0.2
 _DAYS_OF_GROWTH = 6
 _MOST_NOISE = 30.0
+_MOST_SAMPLES = 20_000
+"""The error of a longer series is measured on so many of its periods."""
 
 
 class SimulatedForecast:
-    def __init__(self, actual: Floats, error: float, calendar: Calendar, run: slice, seed: int, key: str) -> None:
-        self._calendar = calendar
+    """Forecasts of one series at every range, over a run's `calendar`.
+
+    They are made from all of the series, `whole` on its own calendar, so that no run's first or last day moves them.
+    """
+
+    def __init__(self, whole: tuple[Calendar, Floats], error: float, calendar: Calendar, seed: int, key: str) -> None:
+        self._calendar, (own_calendar, actual) = calendar, whole
         shares = [*_SHORT_RANGES.values(), *(1 + _GROWTH_PER_DAY * days for days in range(_DAYS_OF_GROWTH + 1))]
-        self._by_range = np.tile(actual, (len(shares), 1))
+        places = np.arange(len(calendar)) + own_calendar.period_at(calendar.first_day)
+        is_covered = (places >= 0) & (places < len(actual))
+        places = places.clip(0, len(actual) - 1)
+        self._by_range = np.tile(np.where(is_covered, actual[places], np.nan), (len(shares), 1))
         self.error = 0.0
-        """The day-ahead error reached, which is less than asked if even a constant forecast does better."""
-        if error == 0 or np.ptp(actual[run]) == 0:
+        """The day-ahead error over all the series, which is less than asked if even a constant forecast does better."""
+        if error == 0 or np.nanmin(actual) == np.nanmax(actual):
             return
-        reader = _Reader(actual, run)
+        reader = _Reader(actual)
         seen, variance = reader.scores, 0.0
-        for rank, noise in enumerate(_noises(calendar, seed, key, len(shares))):
+        for rank, noise in enumerate(_noises(own_calendar, seed, key, len(shares))):
             added = reader.noise_for(error * shares[rank], seen, variance, noise)
             seen, variance = seen + added * noise, variance + added**2
-            self._by_range[rank] = reader.expect(seen, variance)
-        self.error = reader.error_of(self.day_ahead[run])
+            self._by_range[rank, is_covered] = reader.expect(seen[places[is_covered]], variance)
+            if rank == len(_SHORT_RANGES):
+                self.error = reader.error_of(seen, variance)
 
     @property
     def day_ahead(self) -> Floats:
@@ -54,9 +65,10 @@ class SimulatedForecast:
 class _Reader:
     """The expected value of the series, given its normal score plus noise."""
 
-    def __init__(self, actual: Floats, run: slice) -> None:
-        self._actual, self._run = actual[run], run
-        ordered = np.sort(self._actual)
+    def __init__(self, actual: Floats) -> None:
+        known = np.flatnonzero(~np.isnan(actual))
+        self._actual, ordered = actual, np.sort(actual[known])
+        self._sample = np.sort(np.random.default_rng(0).permutation(known)[:_MOST_SAMPLES])
         groups = np.array_split(np.arange(len(ordered)), min(200, len(ordered)))
         ordered_scores = self._score(ordered, ordered)
         self._levels = np.array([ordered[group].mean() for group in groups])
@@ -74,15 +86,16 @@ class _Reader:
         weights = np.exp(distance.min(axis=1, keepdims=True) - distance)
         return np.asarray(np.interp(seen, grid, weights @ self._levels / weights.sum(axis=1)), dtype=float)
 
-    def error_of(self, forecast: Floats) -> float:
-        return float(np.abs(forecast - self._actual).mean() / self._actual.mean())
+    def error_of(self, seen: Floats, variance: float) -> float:
+        actual = self._actual[self._sample]
+        return float(np.abs(self.expect(seen[self._sample], variance) - actual).mean() / actual.mean())
 
     def noise_for(self, error: float, seen: Floats, variance: float, noise: Floats) -> float:
         """The size of the further noise that brings the error to that level, by bisection on a log scale."""
         low, high = 1e-4, _MOST_NOISE
         for _ in range(14):
             size = float(np.sqrt(low * high))
-            reached = self.error_of(self.expect(seen[self._run] + size * noise[self._run], variance + size**2))
+            reached = self.error_of(seen + size * noise, variance + size**2)
             low, high = (size, high) if reached < error else (low, size)
         return size
 

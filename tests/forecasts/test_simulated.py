@@ -15,7 +15,7 @@ ACTUAL = 30 * np.clip((SPEED - 3) / 9, 0, 1) ** 2
 
 
 def simulate(error, seed=0):
-    return SimulatedForecast(ACTUAL, error, CALENDAR, slice(0, len(CALENDAR)), seed, "farm.output")
+    return SimulatedForecast((CALENDAR, ACTUAL), error, CALENDAR, seed, "farm.output")
 
 
 @pytest.fixture(scope="module")
