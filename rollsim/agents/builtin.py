@@ -29,7 +29,7 @@ class Stochastic:
         return strategy
 
     def _set_up(self) -> None:
-        self._planner = Planner(amendment(self))
+        self._planner = Planner(None if type(self).amend is Stochastic.amend else self.amend)
         self._dispatcher = Dispatcher(self._planner)
 
     def save_state(self) -> Any:
@@ -41,14 +41,22 @@ class Stochastic:
         self._dispatcher.scheduled, self._planner.offer_limits = state["scheduled"], state["offer_limits"]
 
     def amend(self, model: Any, view: View) -> None:
-        """Called once for each Pyomo model, before it is compiled. `model.assets[name]` is a plant's block."""
+        """Called once for each Pyomo model, before it is compiled. `model.assets[name]` is a plant's block.
+
+        With it, every offer and set-point comes from a model, and so does perfect foresight.
+        """
 
     def offer(self, view: View) -> list[Order]:
         """Wind goes at the price that covers its running cost, so that it is not sold at a loss."""
         states = self._dispatcher.project(view)
-        if np.isnan(view.price_forecast).any():
+        if not np.isnan(view.price_forecast).any():
+            gate = self._planner.plan_gate(view, states, self.scenario_count)
+        elif self._planner.amend:
+            view.note(f"{view.agent} had no past prices, so it planned on one that only just pays for its wind")
+            costs = (self._wind_limit(view, farm).max() for farm in with_role(view.assets, Renewable).values())
+            gate = self._planner.plan_gate(view, states, 1, flat_price=1 + max([0.0, *costs]))
+        else:
             return self._offer_blind(view, states)
-        gate = self._planner.plan_gate(view, states, self.scenario_count)
         trade, flexible = self._adopt(view, gate, states)
         if len(gate.scenarios.probability) == 1 and (view.settings.cvar_weight or view.settings.bid_steps > 1):
             view.note(f"{view.agent} planned on one scenario, so cvar_weight and bid_steps had no effect")
@@ -64,7 +72,9 @@ class Stochastic:
         for name, farm in farms.items():
             cost = self._wind_limit(view, farm)
             share = np.where(in_plan > TOLERANCE, planned[name] / np.maximum(in_plan, TOLERANCE), 1 / len(farms))
-            unplanned = np.maximum(0, view.expect(f"{name}.output") - planned[name]) * (price <= cost)
+            # Wind that the plan curtails for its price may yet be worth selling, unless a constraint forbids it.
+            is_offered = (price <= cost) & (self._planner.amend is None)
+            unplanned = np.maximum(0, view.expect(f"{name}.output") - planned[name]) * is_offered
             orders.append(Order(wind * share + unplanned, cost, name=name))
         return [*orders, Order(trade - wind, name="schedule")]
 
@@ -136,5 +146,5 @@ class Deterministic(Stochastic):
 
 
 def amendment(strategy: Stochastic) -> Amend | None:
-    """The strategy's `amend`, if it has one of its own."""
-    return None if type(strategy).amend is Stochastic.amend else strategy.amend
+    """The user's constraints, which every model of that strategy's plants must be given."""
+    return strategy._planner.amend

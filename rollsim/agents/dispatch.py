@@ -66,10 +66,11 @@ class Dispatcher:
             self._prices, self._redispatch, self._setpoints = self._read_prices(view), None, None
         prices, assets = self._prices, view.assets
         flexible = [asset for asset in assets.values() if asset.is_flexible]
-        if len(assets) == len(flexible) == 1 and flexible[0].takes_net_setpoint:
-            return prices.window.start, dict.fromkeys(assets, prices.position)
-        if not flexible:
-            return prices.window.start, self._by_merit(view, prices)
+        if self._planner.amend is None:  # Two cases then need no model.
+            if len(assets) == len(flexible) == 1 and flexible[0].takes_net_setpoint:
+                return prices.window.start, dict.fromkeys(assets, prices.position)
+            if not flexible:
+                return prices.window.start, self._by_merit(view, prices)
         if self._setpoints is None or len(flexible) < len(assets):
             self._setpoints = self._solve(view, prices)
         return prices.window.start, self._setpoints

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollsim.agents.planner import model_spec
+from rollsim.agents.planner import Amend, bound, model_spec
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
@@ -27,14 +27,14 @@ class WholeRun(NamedTuple):
 class Foresight:
     """The strategy that solves the whole run at its first gate, and then trades and delivers that plan."""
 
-    def __init__(self, pose: Callable[[View], WholeRun]) -> None:
-        self._pose = pose
+    def __init__(self, whole_run: Callable[..., WholeRun], amend: Amend | None) -> None:
+        self._whole_run, self._amend = whole_run, amend
         self._plan: Plan | None = None
         self._setpoints: dict[str, Floats] = {}
 
     def offer(self, view: View) -> Any:
         if self._plan is None:
-            program, given = self._pose(view)
+            program, given = self._whole_run(view, amend=bound(self._amend, view))
             self._plan = program.solve(given)
             self._setpoints = self._plan.setpoints()
         return self._trade(self._plan, slice(view.periods.start - view.run_start, view.periods.stop - view.run_start))

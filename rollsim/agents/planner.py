@@ -54,8 +54,13 @@ class Planner:
             self._programs[spec] = PortfolioProgram(view.assets, spec, view.compile, build, bound(self.amend, view))
         return self._programs[spec]
 
-    def plan_gate(self, view: View, states: Mapping[str, Any], scenario_count: int | None) -> GatePlan:
-        """The plan for the periods on offer, which the plants enter in these states."""
+    def plan_gate(
+        self, view: View, states: Mapping[str, Any], scenario_count: int | None, flat_price: float | None = None
+    ) -> GatePlan:
+        """The plan for the periods on offer, which the plants enter in these states.
+
+        `flat_price` stands in for the forecast while no price has been seen.
+        """
         settings, product = view.settings, product_at(view.market)
         window = slice(view.calendar.period_at(view.day), view.plan_periods.stop)
         whole, size = view.over(window), model_periods(view, window)
@@ -67,6 +72,8 @@ class Planner:
         if is_guided and view.sell_only and not prices_matter:
             is_uncertain = False  # A pump that runs in all scenarios or none would be held to the calmest one's wind.
         scenarios = whole.scenarios(scenario_count if is_uncertain else 1)
+        if flat_price is not None:
+            scenarios = scenarios._replace(price=np.full_like(scenarios.price, flat_price))
         count = len(scenarios.probability)
         program = self.program(
             view,
@@ -106,8 +113,9 @@ class Planner:
             offer_limits=None if limits is None else self.kept_limits(window, limits),
         )
         guides = self.plan_gate(view, states, 1).plan.setpoints() if count > 1 and is_guided else {}
+        value = water_value(view) if flat_price is None else flat_price
         given = SolveInputs(
-            states, active, series, water_value(view), target_penalty(mean_price), market, scenarios.probability, guides
+            states, active, series, value, target_penalty(mean_price), market, scenarios.probability, guides
         )
         gap = view.solver.recourse_gap if count > 1 else None
         plan = program.solve(given, gap=gap, branch=count == 1 or view.solver.recourse_branching)

@@ -20,6 +20,8 @@ class Portfolio:
     assets: Mapping[str, Asset]
     sell_only: bool = False
     """Whether it may take no energy from the grid."""
+    is_constrained: bool = False
+    """Whether its strategy adds constraints of the user's own, which only that strategy's models know."""
     states: dict[str, Any] = field(init=False)
     series_keys: dict[str, dict[str, str]] = field(init=False)
     """For each asset, the key of each of its uncertain series, by that series' name."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rollsim import plugins
+from rollsim.agents.builtin import amendment
 from rollsim.agents.portfolio.plants import check_block
 from rollsim.agents.trader import Trader, instantiate
 from rollsim.agents.view import AgentContext
@@ -64,7 +65,18 @@ def assemble(study: Study, data: Dataset) -> World:
         strategy = instantiate(strategies[portfolio.agent], f"agents.{portfolio.agent}.strategy")
         own = AgentContext(portfolio, agent, settings.market, position, forecaster, solvers, data.run.start, [])
         traders.append(Trader(own, strategy, regime.strategies["stochastic"]))
+        portfolio.is_constrained = amendment(traders[-1].built_in) is not None
+    market.notes += dict.fromkeys(note for trader in traders if (note := _amend_note(trader)))
     return World(market, feed, forecaster, traders, solvers)
+
+
+def _amend_note(trader: Trader) -> str | None:
+    key, settings = f"agents.{trader.portfolio.agent}.strategy", trader.context.settings
+    if trader.portfolio.is_constrained and len(trader.portfolio.assets) < len(settings.assets):
+        return f"The plants run apart, so the `amend` of {key} binds each alone. Together they may pass its limits."
+    if trader.strategy is not trader.built_in and hasattr(trader.strategy, "amend"):
+        return f"{key} has `amend`, which is never called. Make it extend rollsim.{type(trader.built_in).__name__}."
+    return None
 
 
 def _resolve(study: Study, key: str, name: str, built_in: Mapping[str, Any]) -> Any:

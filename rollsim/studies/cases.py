@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from rollsim.agents.builtin import amendment
 from rollsim.agents.trader import Trader
 from rollsim.assets.roles import Load, Storage
 from rollsim.data.dataset import Dataset
@@ -81,7 +82,7 @@ def assemble_case(
         regime = study.settings.market.regime
         for place, trader in enumerate(world.traders):
             if trader.portfolio.agent == owner:
-                strategy = regime.foresight(partial(regime.whole_run, market=world.market, amend=None))
+                strategy = regime.foresight(partial(regime.whole_run, market=world.market), amendment(trader.built_in))
                 world.traders[place] = Trader(trader.context, strategy, regime.strategies["stochastic"])
     return study, data, world
 

@@ -10,6 +10,7 @@ from typing import Any
 from rollsim.data.dataset import Dataset
 from rollsim.errors import RunError, SolveError
 from rollsim.reporting.result import Result
+from rollsim.results.comparison import owner_total
 from rollsim.studies.appraisal import appraise
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import (
@@ -53,16 +54,14 @@ def compare(
         if strategies is None:
             owner, data = storage_owner(loaded), loaded.read_data()
             job = {} if out is None else fingerprint("compare", loaded, data)
+            with loaded.fresh_modules():
+                assemble(loaded, data)
             work = partial(compare_cases, loaded, data, owner, workers, progress)
-            studies = [loaded]
         else:
             contest, data = Contest.of(loaded, strategies), loaded.read_data()
             job = {} if out is None else contest.fingerprint(data)
-            work = partial(_rank, contest, data, workers, progress)
-            studies = list(contest.entrants.values())
-        for each in studies:
-            with each.fresh_modules():
-                assemble(each, data)
+            free = [name for name, each in contest.entrants.items() if not _is_constrained(each, data, contest.owner)]
+            work = partial(_rank, contest, data, free[:1] or list(contest.entrants), workers, progress)
     return produce_resumably(out, resume, job, work)
 
 
@@ -97,16 +96,36 @@ def run_case(
         return simulate(*assemble_case(study, data, owner, case, earlier), progress, checkpoints)
 
 
+def _is_constrained(study: Study, data: Dataset, owner: str) -> bool:
+    """Raises `InputError` if the study cannot run."""
+    with study.fresh_modules():
+        portfolios = assemble(study, data).market.portfolios.values()
+    return any(portfolio.is_constrained for portfolio in portfolios if portfolio.agent == owner)
+
+
 def _rank(
-    contest: Contest, data: Dataset, workers: int | None, progress: Progress | None, checkpoints: Path | None
+    contest: Contest,
+    data: Dataset,
+    bounding: Sequence[str],
+    workers: int | None,
+    progress: Progress | None,
+    checkpoints: Path | None,
 ) -> Result:
+    """Perfect foresight is run under the constraints of each `bounding` strategy, and the best bounds them all."""
     first_name, first = next(iter(contest.entrants.items()))
     entrants: dict[str, _Case] = {
         name: partial(_run_entrant, each, data, name) for name, each in contest.entrants.items()
     }
-    foresight: dict[str, _Case] = {FORESIGHT: partial(_run_foresight, first, data, contest.owner, first_name)}
+    foresight: dict[str, _Case] = {
+        f"{FORESIGHT} of {name}": partial(_run_foresight, contest.entrants[name], data, contest.owner, first_name)
+        for name in bounding
+    }
     cases = [entrants, foresight] if makes_its_prices(first) else [entrants | foresight]
-    return contest.rank(data, _run_rounds(first, cases, workers, progress, checkpoints))
+    results = _run_rounds(first, cases, workers, progress, checkpoints)
+    best = max(
+        (results.pop(name) for name in foresight), key=lambda each: owner_total(each, contest.owner, "profit_eur")
+    )
+    return contest.rank(data, results | {FORESIGHT: best})
 
 
 def _run_entrant(

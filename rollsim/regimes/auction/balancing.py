@@ -1,7 +1,7 @@
 """One period's balancing. The operator moves plants in merit order until supply equals demand.
 
 The spare range of running thermal units and of wind comes first. Units are started or stopped only if that range is
-too small. Storage is the last resort before load is shed.
+too small. Storage is the last resort before load is shed. Plants under a user's own constraints are not moved.
 """
 
 from collections.abc import Mapping
@@ -50,6 +50,7 @@ class Balancer:
         self._portfolios, self._deliveries, self._when = portfolios, deliveries, (actual, period, period_h)
         self._period_h = period_h
         self._assets = {(key, name): asset for key, each in portfolios.items() for name, asset in each.assets.items()}
+        self._movable = {plant: each for plant, each in self._assets.items() if not portfolios[plant[0]].is_constrained}
         self._unasked = {plant: self._now(plant) for plant in self._assets}
         self._surplus = sum(delivery.net_mw for delivery in self._unasked.values())
         self._paid: dict[int, list[float]] = {_UP: [], _DOWN: []}
@@ -69,7 +70,7 @@ class Balancer:
             now, before = self._now(plant), self._unasked[plant]
             if abs(mw := now.net_mw - before.net_mw) > TOLERANCE:
                 self._paid[_UP if mw > 0 else _DOWN].append((now.cost_eur - before.cost_eur) / (mw * self._period_h))
-        for plant, asset in self._assets.items():
+        for plant, asset in self._movable.items():
             if isinstance(asset, Storage) and abs(self._surplus) > TOLERANCE:
                 self._move_storage(plant)
         moves = [(plant[0], self._now(plant).net_mw - before.net_mw) for plant, before in self._unasked.items()]
@@ -85,7 +86,7 @@ class Balancer:
     def _steps(self, side: int) -> list[_Step]:
         """The spare range in one direction, the best for the operator first."""
         steps = []
-        for plant, asset in self._assets.items():
+        for plant, asset in self._movable.items():
             now = self._now(plant)
             if isinstance(asset, Renewable):
                 room = now.available_mw - now.generation_mw if side == _UP else now.generation_mw
@@ -132,7 +133,7 @@ class Balancer:
         if not self._exceeds_range(side):
             return False
         options = []
-        for plant, asset in self._assets.items():
+        for plant, asset in self._movable.items():
             if isinstance(asset, Thermal) and plant not in self._switched and self._now(plant).online == (side < 0):
                 now, setpoint = self._now(plant), max(abs(self._surplus), asset.stable_mw) if side == _UP else 0.0
                 if (other := self._try(plant, setpoint)).online != now.online:

@@ -33,6 +33,8 @@ class Bidder(Stochastic):
 
     def offer(self, view: View) -> list[Order]:
         self._bids_by_unit = True
+        if self._planner.amend and len(view.assets) > 1 and with_role(view.assets, Thermal):
+            view.note(f"The `amend` of {view.agent} bound each of its thermal units alone, as each bids for itself")
         orders = [order for unit, part in self._parts(view) for order in unit.offer(part)]
         if rest := self._rest(view):
             orders += super().offer(rest)

@@ -104,6 +104,8 @@ class Auction(Market):
 
     def report(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         run, books = self.data.run, self._operators_books()
+        for agent in dict.fromkeys(each.agent for each in self.portfolios.values() if each.is_constrained):
+            self.notes.append(f"The operator cannot see the `amend` of {agent}, so its plants gave no balancing.")
         totals = {name: float(values[run].sum()) for name, values in self.records.system.items() if "_mwh" in name}
         totals["mean_price"] = float(self.records.prices["day_ahead"][run].mean())
         totals["operator_eur"] = float((books["balancing_eur"] + books["imbalance_eur"])[run].sum())

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.agents.dispatch import follow
+from rollsim.agents.dispatch import Dispatcher, follow
 from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, tax_rate
-from rollsim.agents.portfolio.program import padded
+from rollsim.agents.portfolio.program import Plan, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Flags, Floats, length
@@ -24,6 +24,7 @@ from rollsim.markets.orders import Order
 
 _HIGHER_PRICE = 0.3
 """The second pattern is planned on a price that is higher by this share of the unit's own cost."""
+_ANY_PRICE = 1e4
 _MOST_STEPS = 24
 _AT_COST = "all day at cost"
 
@@ -42,12 +43,16 @@ class UnitBidder:
     def __init__(self, name: str, amend: Amend | None) -> None:
         self.name = name
         self._planner = Planner(amend)
+        self._dispatcher = Dispatcher(self._planner)
         self._awards = _Awards(-1, 0, [])
 
     def owns(self, order: str) -> bool:
         return order.startswith(f"{self.name}/")
 
     def setpoint(self, view: View) -> float:
+        if self._planner.amend:
+            first, planned = self._dispatcher.setpoints(view)
+            return float(planned[self.name][view.now - first])
         if self._awards.revision != view.revision:
             position = view.over(slice(view.now, view.traded_until)).position_mw
             self._awards = _Awards(view.revision, view.now, position.tolist())
@@ -60,6 +65,10 @@ class UnitBidder:
         unit, state, count = self._unit(view), self._project(view), length(view.periods)
         forced = follow(view, self.name, state, np.zeros(count))[1]
         can_run = state.online | (np.arange(count) >= count_periods(unit.held_h(state), view.period_h))
+        allowed = np.full(count, np.inf)
+        if self._planner.amend:  # It offers no more than it would give at any price.
+            allowed = self._plan(view, state, _ANY_PRICE).read(self.name, "generation_mw")[0, :count]
+            can_run &= allowed > TOLERANCE
         patterns = {"reserve": forced > 0}
         if not np.isnan(view.price_forecast).any():
             margin = _HIGHER_PRICE * abs(unit.hourly_cost_eur(unit.max_mw)) / unit.max_mw
@@ -67,11 +76,13 @@ class UnitBidder:
         patterns["all day"] = can_run
         orders = [Order(forced, name=f"{self.name}/must run")]
         for label, running in {pattern.tobytes(): (label, pattern) for label, pattern in patterns.items()}.values():
-            orders += self._orders(view, state, label, running, forced, can_run)
-        return orders + self._orders(view, state, _AT_COST, can_run, forced, can_run)
+            orders += self._orders(view, state, label, running, forced, can_run, allowed)
+        return orders + self._orders(view, state, _AT_COST, can_run, forced, can_run, allowed)
 
     def intraday(self, view: View) -> list[Order]:
         """Where it runs, it sells its spare range and buys back down to its minimum, both at marginal cost."""
+        if self._planner.amend:  # No model would check such a trade.
+            return []
         unit, state, position = self._unit(view), self._project(view), view.position_mw
         running = position >= unit.stable_mw / 2
         most, low = _ceiling(unit, state, running, view.period_h), unit.stable_mw
@@ -84,7 +95,14 @@ class UnitBidder:
         return [*sales, *reversed(purchases)]
 
     def _orders(
-        self, view: View, state: ThermalState, label: str, running: Flags, forced: Floats, can_run: Flags
+        self,
+        view: View,
+        state: ThermalState,
+        label: str,
+        running: Flags,
+        forced: Floats,
+        can_run: Flags,
+        allowed_mw: Floats,
     ) -> list[Order]:
         unit, period_h, steps = self._unit(view), view.period_h, _steps(self._unit(view))
         first_cost = steps[0][1] if steps else unit.hourly_cost_eur(unit.stable_mw) / unit.stable_mw
@@ -103,6 +121,7 @@ class UnitBidder:
         reserve += abs(first_cost) * unit.min_mw / unit.start_mw
         most = _ceiling(unit, state, running, period_h)
         most = np.where(running, most, np.minimum(unit.start_mw, _ceiling(unit, state, can_run, period_h)))
+        most = np.minimum(most, allowed_mw)
         least = np.maximum(0, unit.stable_mw * running - forced)
         orders, low = [], 0.0
         for width, cost in [(unit.stable_mw, first_cost), *steps]:
@@ -115,10 +134,13 @@ class UnitBidder:
 
     def _commit(self, view: View, state: ThermalState, margin: float) -> Flags:
         """The periods on offer in which the unit would run, if the forecast were higher by the margin."""
+        return self._plan(view, state, margin).read(self.name, "online")[: length(view.periods)] > 0.5
+
+    def _plan(self, view: View, state: ThermalState, margin: float) -> Plan:
         window = view.plan_periods
         size = model_periods(view, window)
         program, active = self._planner.program(view, size), np.arange(size) < length(window)
-        price = padded(view.over(window).price_forecast + margin, size)
+        price = padded(np.nan_to_num(view.over(window).price_forecast) + margin, size)
         penalty = imbalance_penalty(price)
         market = MarketInputs(
             in_plan=active,
@@ -131,8 +153,7 @@ class UnitBidder:
             output_price=price,
             tax_rate=tax_rate(view, window, size),
         )
-        plan = program.solve(SolveInputs({self.name: state}, active, {}, market=market))
-        return plan.read(self.name, "online")[: length(view.periods)] > 0.5
+        return program.solve(SolveInputs({self.name: state}, active, {}, market=market))
 
     def _project(self, view: View) -> ThermalState:
         ahead = view.over(slice(min(max(view.now, view.run_start), view.periods.start), view.periods.start))

@@ -75,7 +75,11 @@ class Central(Market):
             return self._portfolio.try_one(name, setpoint, self.actual, period, period_h)
 
         if abs(sum(each.net_mw for each in own.values())) > TOLERANCE:
+            planned_mw = {name: own[name].net_mw for name, asset in self._assets.items() if not isinstance(asset, Load)}
             Balancing(self._assets, own, attempt, self._central, period_h).restore(self._fleet)
+            is_moved = any(abs(own[name].net_mw - mw) > _NOTICED_MW for name, mw in planned_mw.items())
+            if is_moved and self._portfolio.is_constrained:
+                self.records.note("Plants were moved to keep the system's balance, which `amend` does not bind", period)
 
     def settle(self, day: date) -> None:
         """The day's price is the system's marginal cost. Nobody pays it."""

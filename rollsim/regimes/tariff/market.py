@@ -96,6 +96,8 @@ class Tariff(Market):
         contract = self.contract.over(self.data.run)
         table = tariff_table(self.records, self._assets, self.settings, contract, self._stored_eur())
         findings = {str(name): float(table[name].iloc[-1]) for name in table.columns.drop("span")}
+        if any(portfolio.is_constrained for portfolio in self.portfolios.values()):
+            self.notes.append("The wind alone of tariff.csv is not bound by `amend`. The cases of `compare` are.")
         if contract.minimum_delivery_mw.any():
             findings |= self._extras(contract.minimum_delivery_mw, is_missed=findings["shortfall_mwh"] > TOLERANCE)
         return {"tariff": findings}, {"tariff": table}

@@ -11,7 +11,7 @@ from rollsim.agents.portfolio.program import padded
 from rollsim.agents.portfolio.term import SolveInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
-from rollsim.assets.roles import Renewable, with_role
+from rollsim.assets.roles import Renewable, Storage, with_role
 from rollsim.markets.orders import Order
 from rollsim.regimes.tariff.contract import Contract, margin, wind_alone
 from rollsim.regimes.tariff.model import build_releasing_early, tariff_inputs
@@ -26,7 +26,7 @@ class FeedIn(Stochastic):
 
     def _set_up(self) -> None:
         super()._set_up()
-        self._planner = Planner(self._planner.amend, build_releasing_early)
+        self._planner = Planner(self._planner.amend and self._amend_what_is_there, build_releasing_early)
         self._published: tuple[int, slice, Contract] | None = None
 
     def offer(self, view: View) -> list[Order]:
@@ -35,7 +35,7 @@ class FeedIn(Stochastic):
     def dispatch(self, view: View) -> dict[str, Any]:
         window, contract = self._contract(view)
         now = view.now - window.start
-        if not any(asset.is_flexible for asset in view.assets.values()):
+        if not (self._planner.amend or with_role(view.assets, Storage)):
             setpoints = self._without_storage(view, contract.over(slice(now, now + 1)))
             return {name: planned.item() for name, planned in setpoints.items()}
         size = view.calendar.count(view.longest_plan_h + 25)
@@ -51,6 +51,15 @@ class FeedIn(Stochastic):
         for miss in plan.misses():
             view.note(miss)
         return {name: planned[now].tolist() for name, planned in plan.setpoints().items()}
+
+    def _amend_what_is_there(self, model: Any, view: View) -> None:
+        """An `amend` that names its store must still serve the case without one."""
+        try:
+            self.amend(model, view)
+        except KeyError as error:
+            if with_role(view.assets, Storage):
+                raise
+            view.note(f"`amend` stopped at a name that wind alone lacks ({error.args[0]}), so the rest did not bind")
 
     def _contract(self, view: View) -> tuple[slice, Contract]:
         """From the start of today to the end of the plan."""

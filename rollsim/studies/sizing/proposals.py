@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rollsim import plugins
+from rollsim.agents.builtin import amendment
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
+from rollsim.errors import RunError
 from rollsim.optimisation.integers import relax_integers
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.comparison import years_between
@@ -41,10 +44,16 @@ def propose(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds) -> 
     reach = Ratings(*map(max, bounds.most, own))
     with study.fresh_modules():
         world = assemble(study.with_asset(name, store.opened(reach)), data)
-    view = world.first_view(next(trader for trader in world.traders if name in trader.portfolio.assets))
-    program, given = settings.market.regime.sizing_run(
-        view, world.market, partial(_open_ratings, store=store, reach=reach)
-    )
+    trader = next(trader for trader in world.traders if name in trader.portfolio.assets)
+    view, users_amend = world.first_view(trader), amendment(trader.built_in)
+
+    def amend(model: Any) -> None:
+        if users_amend:
+            with plugins.blaming(f"agents.{view.agent}.strategy: its amend", RunError):
+                users_amend(model, view)
+        _open_ratings(model, store, reach)
+
+    program, given = settings.market.regime.sizing_run(view, world.market, amend)
 
     def solve(within: Bounds, cost_eur: list[float]) -> Proposal:
         inputs = {"least_rating": within.least, "most_rating": within.most, "rating_eur": np.add(cost_eur, _TOKEN_EUR)}
