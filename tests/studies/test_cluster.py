@@ -1,5 +1,6 @@
 """Sweeps on a Dask cluster of this machine's own, whose workers cannot see the study's files."""
 
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +9,8 @@ import pandas as pd
 import pytest
 
 import rollsim
-from tests.making import FARM, make_study, weather
+from tests.assets import own_kinds
+from tests.making import FARM, STORE, make_study, weather
 
 distributed = pytest.importorskip("distributed")
 
@@ -47,7 +49,10 @@ def test_one_worker_two_and_a_cluster_that_loses_one_give_the_same_rows(tmp_path
     monkeypatch.chdir(home)
     (home / "mine.py").write_text(MINE)
     (home / "tally.py").write_text("days = 0\n")
-    study = make_study(home, {"farm": FARM | {"forecast": {"error": 0.3}}}, weather(5), history=3)
+    (home / "plants").mkdir()
+    shutil.copy(own_kinds.__file__, home / "plants" / "kinds.py")
+    farm = FARM | {"kind": "plants/kinds.py:Farm", "forecast": {"error": 0.3}}
+    study = make_study(home, {"farm": farm, "store": STORE | {"kind": own_kinds.Store}}, weather(5), history=3)
     study["data"]["files"] = ["*.csv"]
     vary = {"agents.owner.strategy": ["mine.py:offer", "mine:offer", lambda view: 0.5 * view.wind_forecast_mw]}
     for workers in (1, 2):

@@ -1,4 +1,4 @@
-"""Checks for a strategy of your own. Each raises `AssertionError` with what it found, so it can be a test."""
+"""Checks for a strategy of your own."""
 
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -14,8 +14,6 @@ from rollsim.data import examples
 from rollsim.errors import RunError
 from rollsim.reporting.result import Result
 from rollsim.studies.running import run
-
-__all__ = ["check_clock_changes", "check_no_look_ahead", "check_repeatable", "check_strategy"]
 
 _FILE = "synthetic-spain.csv"
 _ZONE = "Europe/Madrid"
