@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from pydantic import BaseModel
 from typer.main import get_command
 
 import rollsim
@@ -51,14 +52,14 @@ def python_names():
             for owner in getattr(value, "__mro__", ()):
                 members = {*vars(owner), *inspect.get_annotations(owner)}
                 for member in members if owner.__module__.startswith("rollsim.") else ():
-                    if not member.startswith("_"):
+                    if not member.startswith(("_", "model_")):
                         yield from signature(f"{module.__name__}.{name}.{member}", getattr(value, member, None))
 
 
 def signature(name, value):
     """The name, and each argument with its place if it may be given by position."""
     yield name
-    if inspect.isfunction(value) or (inspect.isclass(value) and not issubclass(value, Exception)):
+    if inspect.isfunction(value) or (inspect.isclass(value) and not issubclass(value, Exception | BaseModel)):
         for place, each in enumerate(inspect.signature(value).parameters.values()):
             yield f"{name}({each.name})"
             if each.kind is each.POSITIONAL_OR_KEYWORD:
