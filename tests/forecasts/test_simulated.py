@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import numpy as np
@@ -59,3 +60,24 @@ def test_larger_error_gives_larger_imbalance(tmp_path):
     none, small, large = (run.accounts["imbalance_mwh"].abs().sum() for run in runs)
     assert none == pytest.approx(0, abs=1e-3)
     assert 100 < small < large / 2
+
+
+@pytest.mark.parametrize("span", [{"end": "2024-01-31"}, {"start": "2023-12-20"}])
+def test_the_first_and_last_day_of_a_run_do_not_move_its_forecasts(span):
+    def forecasts(changes):
+        seen = {}
+
+        def offer(view):
+            seen[str(view.day)] = view.over(view.plan_periods).wind_forecast_mw.tolist()
+            return view.wind_forecast_mw
+
+        farm_alone = {"assets.store": None, "agents.owner.assets": ["farm"], "agents.owner.strategy": offer}
+        rollsim.run("spain", {"end": "2024-01-03"} | farm_alone | changes)
+        return [seen[f"2024-01-0{day}"] for day in (1, 2, 3)]
+
+    assert forecasts(span) == forecasts({})
+
+
+def test_the_note_gives_the_error_in_a_short_run_too():
+    (note,) = rollsim.check("spain", {"end": "2024-01-03"}).summary["notes"]
+    assert re.search(r"error of 35% over all the data, and \d+% in this run", note)

@@ -248,7 +248,9 @@ def test_an_unfinished_folder_of_the_first_release_starts_again(study, tmp_path,
     whole, old = rollsim.run(study, out=tmp_path / "whole"), tmp_path / "old"
     rollsim.run(study, out=old) if is_finished else stop(study, {}, old, 3)
     job = next(old.rglob("job.json"))
-    job.write_text(json.dumps({key: each for key, each in json.loads(job.read_text()).items() if "the format" not in key}))
+    job.write_text(
+        json.dumps({key: each for key, each in json.loads(job.read_text()).items() if "the format" not in key})
+    )
     for state in old.rglob("state.json"):
         state.write_text('[0,{"mark":0,"memory":{}}]')
     assert rollsim.run(study, out=old, resume=True).summary == whole.summary

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import rollsim
+from rollsim.simulation.timeline import Timeline
+from rollsim.studies.assembly import assemble
+from rollsim.studies.study import load_study
 from tests.making import FARM, STORE, UNIT, make_study, profit, rows, weather
 
 EXACT_PRICE = {"forecast.price": {"column": "price"}, "forecast.horizon_h": 24}
@@ -117,3 +120,16 @@ def test_the_store_starts_each_day_where_it_really_ended(tmp_path):
     store = rows(result.assets, asset="store")
     change = 0.7 * store["consumption_mw"] - store["generation_mw"]
     assert list(store["level_end_mwh"]) == pytest.approx(list(change.cumsum()), abs=1e-4)
+
+
+def test_the_timeline_waits_at_each_decision_and_takes_the_answer_that_it_is_given(tmp_path):
+    study = load_study(make_study(tmp_path, {"farm": FARM}, weather(5), history=3))
+    world, midnights, asked = assemble(study, study.read_data()), [], []
+    timeline = Timeline(world, midnights.append)
+    decision = timeline.step()
+    while decision:
+        asked.append(decision.view.market)
+        decision = timeline.step({"farm": 0.0} if len(asked) == 2 else decision.ask())
+    assert asked == ["day_ahead", *["dispatch"] * 12, "day_ahead", *["dispatch"] * 36]
+    assert midnights == [1, 2]
+    assert (world.records.delivered("farm", "generation_mw")[world.records.run] > 0).tolist() == [False] + [True] * 47

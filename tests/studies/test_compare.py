@@ -26,7 +26,9 @@ def test_the_figures_are_the_owners_alone(result):
     assert list(table.index) == CASES
     assert table["profit_eur"]["joint"] == result.cases["joint"].summary["accounts"]["owner"]["profit_eur"]
     assert np.allclose(table["gain_eur"], table["profit_eur"] - table["profit_eur"]["separate"])
-    assert np.allclose(table["recovered_eur"], table["profit_eur"] - table["profit_eur"]["no-storage"])
+    foreseen_alone = result.cases["perfect-foresight"].cases["no-storage"].summary["accounts"]["owner"]["profit_eur"]
+    without = [table["profit_eur"]["no-storage"]] * 5 + [foreseen_alone]
+    assert np.allclose(table["recovered_eur"], table["profit_eur"] - without)
     assert np.allclose(table["arc_percent"], table["recovered_eur"] * 366 / 8 / 1e5, atol=1e-5)
     assert table["gain_eur"].between(table["gain_low_eur"], table["gain_high_eur"]).all()
 
@@ -51,7 +53,7 @@ def test_workers_give_the_same_and_take_a_strategy_by_value(study):
     days = []
     two = rollsim.compare(study, changes, workers=2, progress=lambda done, total: days.append((done, total)))
     assert two.comparison.equals(rollsim.compare(study, changes, workers=1).comparison)
-    assert days[-1] == (12, 12)
+    assert days[-1] == (14, 14)
 
 
 def test_a_lone_store_is_compared_with_nothing(tmp_path):
@@ -119,3 +121,33 @@ def test_a_sweep_over_sizes_prices_each_size(tmp_path):
     assert large - small == pytest.approx(15 * 400_000)
     assert "at best" in verdict(result)
     assert "P10" not in verdict(result)
+
+
+def test_perfect_foresight_does_not_credit_a_store_with_the_farms_perfect_forecast(tmp_path):
+    tiny = STORE | {"pump_mw": 0.001, "turbine_mw": 0.001, "storage_mwh": 0.008}
+    study = make_study(tmp_path, {"farm": FARM, "store": tiny}, weather(8), history=4, forecast={"scenarios": 2})
+    result = rollsim.compare(study, out=tmp_path / "out", workers=1)
+    foresight = result.comparison.set_index("case").loc["perfect-foresight"]
+    assert foresight["gain_eur"] > 1000
+    assert 0 < foresight["recovered_eur"] < 2
+    yearly = result.finance.set_index("case")["recovered_eur_per_year"]["perfect-foresight"]
+    assert yearly == pytest.approx(foresight["recovered_eur"] * 366 / 4, rel=1e-4)
+    assert list(rollsim.load(tmp_path / "out").cases["perfect-foresight"].cases) == ["no-storage"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "investment_eur", "is_noted"),
+    [
+        ({"assets.store.pump_mw": 20}, 400_000 * 20 + 500_000 * 2 + 53_822, True),
+        ({"assets.store.pump_mw": 20, "assets.store.investment_eur": 7e6}, 7e6, False),
+        ({"assets.store.pump_mw": 2, "assets.store.pump_efficiency": 0.5}, 3e6, False),
+    ],
+)
+def test_a_changed_rating_is_priced_again(tmp_path, changes, investment_eur, is_noted):
+    store = STORE | {"pump_mw": 2, "turbine_mw": 2, "storage_mwh": 22, "investment_eur": 3e6}
+    study = make_study(tmp_path, {"store": store}, weather(5), history=4)
+    summary = rollsim.compare(study, changes, workers=1).summary
+    assert summary["investment_eur"] == pytest.approx(investment_eur, abs=1)
+    assert any("investment_eur of 3,000,000 no longer applies" in note for note in summary["notes"]) == is_noted
+    swept = rollsim.sweep(study, changes, seeds=1, compare=True, workers=1).sweep
+    assert swept["investment_eur"][0] == pytest.approx(investment_eur, abs=1)

@@ -11,6 +11,7 @@ import numpy as np
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.pumped_storage import PumpedStorage
+from rollsim.assets.roles import Storage
 
 
 class Extras(NamedTuple):
@@ -20,8 +21,10 @@ class Extras(NamedTuple):
     """The paper has no such term, and its model has no solution where this is above zero."""
 
 
-def extras_needed(store: PumpedStorage, wind_mw: Floats, minimum_mw: Floats, period_h: float) -> Extras:
-    """With the wind known in advance, and the store's own pump."""
+def extras_needed(store: Storage | None, wind_mw: Floats, minimum_mw: Floats, period_h: float) -> Extras | None:
+    """With the wind known in advance, and the store's own pump. None for a store that is not the paper's kind."""
+    if not isinstance(store, PumpedStorage):
+        return None
     pumping = np.clip(wind_mw - minimum_mw, 0, store.pump_mw)
     pumping[pumping < store.min_pump_mw] = 0
     generation = np.where(minimum_mw > wind_mw + TOLERANCE, np.maximum(minimum_mw - wind_mw, store.min_turbine_mw), 0)

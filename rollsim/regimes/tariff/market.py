@@ -9,7 +9,6 @@ import pandas as pd
 
 from rollsim.arrays import Floats, read_only
 from rollsim.assets.asset import TOLERANCE, Delivery
-from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.roles import Renewable, Storage, with_role
 from rollsim.errors import InputError
 from rollsim.markets.imbalance import ImbalancePrices, System
@@ -115,14 +114,13 @@ class Tariff(Market):
 
     def _extras(self, minimum_mw: Floats, is_missed: bool) -> dict[str, float]:
         stores = with_role(self._assets, Storage)
+        farms = (self.records.delivered(farm, "available_mw") for farm in with_role(self._assets, Renewable))
+        wind = sum(farms, np.zeros(len(self.calendar)))[self.data.run]
         name, store = next(iter(stores.items()), ("", None))
-        if len(stores) > 1 or not isinstance(store, PumpedStorage):
+        if len(stores) > 1 or (extras := extras_needed(store, wind, minimum_mw, self.calendar.period_h)) is None:
             if stores and is_missed:
                 self.notes.append("What the minimum delivery needs is worked out only for a single pumped_storage.")
             return {}
-        farms = (self.records.delivered(farm, "available_mw") for farm in self._assets if farm != name)
-        wind = sum(farms, np.zeros(len(self.calendar)))[self.data.run]
-        extras = extras_needed(store, wind, minimum_mw, self.calendar.period_h)
         if any(extras):
             turbine = f", with {extras.extra_turbine_mw:,.2f} MW more turbine" if extras.extra_turbine_mw else ""
             self.notes.append(

@@ -33,12 +33,13 @@ def two_reservoirs(upper=None, lower=None, **keys):
 
 
 def plan_at(plant, prices, *, state=None, active=None, water_value=0.0, period_h=1.0, **solver):
-    prices = np.array(prices, dtype=float)
+    """`water_value` is net of the turbine's cost."""
+    prices, fetched = np.array(prices, dtype=float), water_value + plant.generation_cost_eur_per_mwh
     active = np.ones(len(prices), dtype=bool) if active is None else np.array(active, dtype=bool)
     compile_model = partial(CompiledModel, solver=SolverSettings(**solver))
     program = PortfolioProgram({"dam": plant}, ModelSpec(1, len(prices), period_h), compile_model)
     trading = market(active, prices, prices - 1e3, prices + 1e3)
-    return program.solve(SolveInputs({"dam": state or plant.initial_state()}, active, {}, water_value, 1e3, trading))
+    return program.solve(SolveInputs({"dam": state or plant.initial_state()}, active, {}, fetched, 1e3, trading))
 
 
 def imbalance_hm3(table, initial_hm3, period_h=1.0):

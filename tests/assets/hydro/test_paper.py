@@ -70,7 +70,8 @@ def fast(data, connected, gap=1e-8):
     }
     limits = np.array([data.b_minus, data.b_plus])
     trading = market(always, data.price, data.long_price, data.short_price, offer_limits=limits)
-    given = SolveInputs(states, always, series, water_value=25, market=trading, probability=data.rho)
+    fetched = 25 + assets["dam"].generation_cost_eur_per_mwh  # The paper's water value of 25 is a net one here.
+    given = SolveInputs(states, always, series, fetched, market=trading, probability=data.rho)
     return program.solve(given, gap=gap).solution
 
 
