@@ -13,6 +13,7 @@ from rollsim.agents.portfolio.program import PortfolioProgram, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
+from rollsim.assets.asset import Delivery
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Load, Renewable, with_role
 
@@ -166,8 +167,9 @@ class Dispatcher:
         named = sum(awarded, np.zeros(length(window)))
         scheduled = np.array([self.scheduled.get(*each) for each in enumerate(named.tolist(), window.start)])
         unscheduled = np.clip(prices.position - scheduled, *net_range_mw(weather, sell_only=False))
-        weight = {name: padded(np.where(prices.short > cost, 1.0, 0), size) for name, cost in prices.wind_cost.items()}
-        deviating = {key: weight.get(name, -1) for name, keys in series_keys(weather).items() for key in keys.values()}
+        deviating: dict[str, Floats | float] = {f"{name}.load": -1 for name in with_role(weather, Load)}
+        for name, cost in prices.wind_cost.items():
+            deviating[f"{name}.output"] = padded(np.where(prices.short > cost, 1.0, 0), size)
         program = self._planner.program(view, size, penalises_imbalance=True)
         values = planning.water_value(view), planning.target_penalty(price)
         return _Redispatch(program, market, padded(unscheduled, size), deviating, *values)
@@ -175,10 +177,15 @@ class Dispatcher:
 
 def follow(view: View, name: str, state: Any, setpoints: Floats) -> tuple[Any, Floats]:
     """The state that a plant ends in, and its net MW, if it is given these set-points over the view's periods."""
-    asset, net = view.assets[name], np.zeros(len(setpoints))
+    expected = expected_deliveries(view, name, state, setpoints)
+    return expected[-1].state if expected else state, np.array([each.net_mw for each in expected], dtype=float)
+
+
+def expected_deliveries(view: View, name: str, state: Any, setpoints: Floats) -> list[Delivery]:
+    asset, deliveries = view.assets[name], []
     series = {own: view.expect(key).tolist() for own, key in series_keys({name: asset})[name].items()}
     for period, setpoint in enumerate(setpoints.tolist()):
         observed = {own: values[period] for own, values in series.items()}
-        delivery = asset.deliver(state, setpoint, observed, view.period_h)
-        state, net[period] = delivery.state, delivery.net_mw
-    return state, net
+        deliveries.append(asset.deliver(state, setpoint, observed, view.period_h))
+        state = deliveries[-1].state
+    return deliveries

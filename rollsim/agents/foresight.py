@@ -34,6 +34,8 @@ class Foresight:
 
     def offer(self, view: View) -> Any:
         if self._plan is None:
+            if self._amend:
+                view.note("A sum that `amend` takes over model.periods spans the whole run, as one model was solved")
             program, given = self._whole_run(view, amend=bound(self._amend, view))
             self._plan = program.solve(given)
             self._setpoints = self._plan.setpoints()

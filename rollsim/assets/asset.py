@@ -68,7 +68,7 @@ class AssetInputs(NamedTuple):
 class Asset(Settings):
     """A plant's parameters, its physics, and its block of the planning model. Extend one of the roles, not this.
 
-    A state is a named tuple of plain data. A set-point is the net MW asked for: positive to generate.
+    A state is a named tuple of plain data, and no arrays. A set-point is the net MW asked for: positive to generate.
     """
 
     kind: str = ""
@@ -140,7 +140,7 @@ class Asset(Settings):
         """A worker process cannot import a kind from the user's file, so it loads that file itself."""
         if self._origin is None or self._origin[0] is not type(self):
             return super().__reduce_ex__(protocol)
-        return _load_asset, (*self._origin[1:], self.model_dump(exclude_unset=True))
+        return _load_asset, (*self._origin[1:], table_of(self))
 
 
 AnyRole = TypeVar("AnyRole", bound=Asset)
@@ -149,7 +149,18 @@ AnyRole = TypeVar("AnyRole", bound=Asset)
 def make_asset(kind: type[AnyRole], fields: Mapping[str, Any]) -> AnyRole:
     """Checks the fields. Their `kind` is kept as the study wrote it, whatever the class calls itself."""
     checked = kind.model_validate({key: value for key, value in fields.items() if key != "kind"})
-    return checked.model_copy(update={"kind": fields["kind"]})
+    asset = checked.model_copy(update={"kind": fields["kind"]})
+    vars(asset)["_table"] = dict(fields)
+    return asset
+
+
+def table_of(asset: Asset) -> dict[str, Any]:
+    """Its fields as they were given. Its own values will not do: a validator may change them, and would do so again."""
+    return dict(vars(asset).get("_table") or asset.model_dump(exclude_unset=True) | {"kind": asset.kind})
+
+
+def with_fields(asset: AnyRole, **fields: Any) -> AnyRole:
+    return make_asset(type(asset), table_of(asset) | fields)
 
 
 def load_kind(reference: str, folder: Path, key: str) -> Any:

@@ -4,12 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from rollsim import plugins
 from rollsim.arrays import Floats
-from rollsim.assets.asset import make_asset
+from rollsim.assets.asset import with_fields
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.errors import InputError
 from rollsim.optimisation.modelling import pyo
+from rollsim.results.finance import FinanceSettings
 
 Plant = TypeVar("Plant", bound=Storage)
 
@@ -32,6 +35,12 @@ class Sizing(Generic[Plant]):
             self.plant.fields_at(self.plant.ratings)
         except InputError as error:
             raise InputError(f"assets.{self.name}.{error}") from None
+        size, finance = self._resized(Ratings(*(2 * own + 1 for own in self.plant.ratings))).ratings, FinanceSettings()
+        by_rating = (self.plant.cost_to_build_eur(Ratings(*part), finance) for part in np.diag(size).tolist())
+        if not np.isclose(sum(by_rating), self.plant.cost_to_build_eur(size, finance)):
+            raise InputError(
+                f"assets.{self.name}: `size` needs a cost_to_build_eur that is in proportion to each rating."
+            )
 
     def at(self, size: Ratings) -> Plant | None:
         """The plant at that size, without a stated investment. None if what is left of it cannot run."""
@@ -82,5 +91,9 @@ class Sizing(Generic[Plant]):
 
     def _resized(self, size: Ratings, **others: Any) -> Plant:
         with plugins.blaming(f"assets.{self.name}: making it at the size {tuple(size)}", InputError):
-            fields = self.plant.model_dump(exclude_unset=True) | self.plant.fields_at(size) | others
-            return make_asset(type(self.plant), fields | {"kind": self.plant.kind, "investment_eur": None})
+            plant = with_fields(self.plant, **self.plant.fields_at(size) | others, investment_eur=None)
+        if not np.allclose(plant.ratings, size):
+            raise InputError(
+                f"assets.{self.name}: asked for {size}, fields_at gives {plant.ratings}. Have it set all three."
+            )
+        return plant

@@ -7,7 +7,7 @@ import numpy as np
 
 from rollsim import plugins
 from rollsim.arrays import Floats
-from rollsim.assets.asset import Asset
+from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.errors import RunError
 from rollsim.markets.charges import Charges
 from rollsim.markets.imbalance import ImbalancePrices, Rule, System
@@ -39,9 +39,16 @@ def meter(records: Records, assets: Mapping[str, Asset], charges: Charges, perio
         generated = records.delivered(name, "generation_mw")[periods] * period_h
         consumed = records.delivered(name, "consumption_mw")[periods] * period_h
         cost = records.delivered(name, "operating_cost_eur")[periods]
-        if len(wrong := np.flatnonzero(~np.isfinite(generated + consumed + cost))):
+        if len(
+            wrong := np.flatnonzero(
+                ~np.isfinite(generated + consumed + cost) | (np.minimum(generated, consumed) < -TOLERANCE)
+            )
+        ):
             at = records.calendar.label(periods.start + wrong[0])
-            raise RunError(f"assets.{name}: its physics gave no finite power or cost for {at}. Mend its `deliver`.")
+            raise RunError(
+                f"assets.{name}: its physics gave no finite power or cost for {at}, or a power below zero. "
+                "Have `deliver` give generation and consumption apart, each as zero or more."
+            )
         account["metered_mwh"][periods] += generated - consumed
         account["operating_cost_eur"][periods] += cost
         if charges.apply:

@@ -13,7 +13,7 @@ class SolverSettings(Settings):
     recourse_gap: float = Field(0.01, ge=0, lt=1)
     """The same for plans over several scenarios and for re-dispatch, whose later periods are never carried out."""
     recourse_branching: bool = False
-    """Whether those plans branch on when rounding and repair miss that gap. With minimum loads, a hydro plant or a
+    """Whether those plans branch on when rounding and repair miss that gap. With minimum loads, a hydro plant or
     offer limits, it can make a run a hundred times slower."""
     node_limit: int = Field(2000, ge=1)
     """Branch-and-bound nodes after which HiGHS returns its best plan. Unlike a time limit, it repeats exactly."""

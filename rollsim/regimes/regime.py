@@ -10,7 +10,7 @@ from rollsim.agents.view import View
 from rollsim.markets.market import Market
 from rollsim.markets.settings import MarketSettings
 from rollsim.results.comparison import owner_total
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 
 class Regime(ABC):

@@ -4,7 +4,7 @@ import json
 from html import escape
 
 from rollsim.regimes.kinds import regime_of
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 from rollsim.settings import dotted
 
 

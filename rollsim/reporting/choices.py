@@ -16,7 +16,7 @@ from rollsim.reporting.chart import (
     text,
     texts,
 )
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star", "hexagon")
 

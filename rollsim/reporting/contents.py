@@ -9,7 +9,7 @@ from rollsim.assets.roles import Storage
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.operation import OperationCharts, plants_with_role
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 
 class Listing(NamedTuple):

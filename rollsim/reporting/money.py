@@ -22,7 +22,7 @@ from rollsim.reporting.chart import (
     texts,
 )
 from rollsim.results.comparison import daily_profit, like_without_storage
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 _DAY_MS = 86_400_000
 _STEPS = {

@@ -25,7 +25,7 @@ from rollsim.reporting.chart import (
     text,
 )
 from rollsim.results.comparison import accounts_of, period_hours, sum_by_period
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 _Series: TypeAlias = dict[str, tuple[Any, dict[str, Any]]]
 """By name: the values, and the style of their line."""

@@ -11,7 +11,7 @@ from rollsim.reporting.chart import Chart
 from rollsim.reporting.contents import charts, listings
 from rollsim.reporting.tables import html_table
 from rollsim.reporting.verdict import verdict
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 _DAY_CHOOSER = """<form class="days"><button type="button" id="earlier" aria-label="Earlier">&larr;</button>
 <input type="date" id="first-day" aria-label="First day">

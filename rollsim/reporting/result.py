@@ -10,7 +10,7 @@ from rollsim.errors import InputError
 from rollsim.reporting.contents import charts
 from rollsim.reporting.page import page, summary_html
 from rollsim.results.folder import REPORT, ResultFolder, is_result_folder, read, replace_file
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rollsim.regimes.kinds import regime_of
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 
 def verdict(result: ResultData) -> str:

@@ -13,7 +13,7 @@ from rollsim.data.calendar import days_between
 from rollsim.randomness import stream
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.records import COST_COLUMNS, INCOME_COLUMNS
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 _BLOCK_DAYS = 7
 _RESAMPLES = 2000

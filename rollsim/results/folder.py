@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from rollsim.data.csv_text import csv_text
 from rollsim.errors import InputError, RunError
-from rollsim.results.result import DECIMALS, FORMAT, ResultData
+from rollsim.results.stored import DECIMALS, FORMAT, ResultData
 
 REPORT = "report.html"
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from rollsim import plugins
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.reporting.result import Result
@@ -128,7 +129,10 @@ def _pricing_notes(study: Study, stores: Mapping[str, Storage]) -> list[str]:
     notes = []
     for name, store in stores.items():
         if store.investment_eur is None:
-            priced = f"priced at the unit costs of `finance`: {investment_eur(store, study.settings.finance):,.0f} EUR"
+            costs = (
+                "the unit costs of `finance`" if plugins.is_built_in(store.cost_to_build_eur) else "its own unit costs"
+            )
+            priced = f"priced at {costs}: {investment_eur(store, study.settings.finance):,.0f} EUR"
             if name in study.repriced:
                 notes.append(
                     f"assets.{name} was given another size, so its investment_eur of {study.repriced[name]:,.0f} no "

@@ -5,7 +5,7 @@ from typing import Any
 
 from rollsim import plugins
 from rollsim.agents.builtin import amendment
-from rollsim.agents.portfolio.plants import check_block
+from rollsim.agents.portfolio.own_plants import check_own_plant
 from rollsim.agents.trader import Trader, instantiate
 from rollsim.agents.view import AgentContext
 from rollsim.assets.portfolio import series_keys
@@ -32,7 +32,7 @@ def assemble(study: Study, data: Dataset) -> World:
     }
     assets = {name: asset for portfolio in portfolios.values() for name, asset in portfolio.assets.items()}
     for name, asset in assets.items():
-        check_block(name, asset)
+        check_own_plant(name, asset)
     keys = series_keys(assets)
     series = {keys[name][own]: each for name, asset in assets.items() for own, each in asset.series().items()}
     feed = Feed(data, settings.forecast, series, settings.seed)

@@ -13,7 +13,7 @@ from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, SolveError
 from rollsim.reporting.result import Result, save_with_report
 from rollsim.results.folder import ResultFolder, remove, writing
-from rollsim.results.result import FORMAT
+from rollsim.results.stored import FORMAT
 from rollsim.studies.study import Study
 
 Out: TypeAlias = str | os.PathLike[str] | None

@@ -79,6 +79,10 @@ def open_checkpoints(folder: ResultFolder, job: Fingerprint, resume: bool) -> Pa
         if _FORMAT.items() <= earlier.items() or (place / _FINISHED).exists():
             refuse_changes(earlier | _FORMAT, job | _FORMAT, folder.path)
             warn_of_objects([job])
+            if not _FORMAT.items() <= earlier.items():
+                _log.warning(
+                    f"{folder.path} was finished by another release. Run without --resume for this one's figures."
+                )
             return place
         _log.warning(f"{folder.path} was started by another release of rollsim, so this starts again from day 1.")
     elif resume and folder.is_finished:

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
-from rollsim.assets.asset import Asset, load_kind, make_asset
+from rollsim.assets.asset import Asset, load_kind, make_asset, table_of, with_fields
 from rollsim.assets.kinds import KINDS, OwnKind
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data import examples
@@ -52,6 +52,7 @@ class Study:
     def content(self) -> dict[str, Any]:
         """As a study file would give it, with its Python objects in their places."""
         content = self.settings.model_dump(exclude_unset=True)
+        content["assets"] = {name: _copy_tables(table_of(asset)) for name, asset in self.settings.assets.items()}
         for key, table, name in _places_of_code(content):
             if key in self.code:
                 table[name] = self.code[key]
@@ -76,7 +77,7 @@ class Study:
         study = self
         for name, store in with_role(self.settings.assets, Storage).items():
             if name in stores and store.investment_eur:
-                study = study.with_asset(name, store.model_copy(update={"investment_eur": None}))
+                study = study.with_asset(name, with_fields(store, investment_eur=None))
                 study = replace(study, repriced={**study.repriced, name: store.investment_eur})
         return study
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import pyomo.environ as pyo
+from pydantic import field_validator
 
 from rollsim import Delivery, Dispatchable, Load, Ratings, Renewable, Storage
 
@@ -83,6 +84,13 @@ class Store(Storage):
 
     def inputs(self, state, given):
         return {"initial_mwh": state.level_mwh}
+
+
+class InPercent(Store):
+    @field_validator("pump_efficiency")
+    @classmethod
+    def _as_share(cls, percent):
+        return percent / 100
 
 
 class Farm(Renewable):

@@ -1,5 +1,6 @@
 """A kind of plant of the user's own is a plant like any other."""
 
+import pickle
 import shutil
 from pathlib import Path
 
@@ -8,9 +9,11 @@ import pytest
 
 import rollsim
 from rollsim.assets.hydro import Hydro
+from rollsim.assets.kinds import sizing_of
 from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.thermal import Thermal
 from rollsim.assets.wind import Wind
+from rollsim.studies.study import load_study
 from rollsim.testing import check_asset
 from tests.assets import own_kinds
 from tests.assets.hydro.plants import two_reservoirs
@@ -111,6 +114,11 @@ def without_level(self, block, index):
     block.del_component("level_mwh")
 
 
+def signed(self, *arguments):
+    delivery = own_kinds.Store.deliver(self, *arguments)
+    return delivery._replace(consumption_mw=-delivery.consumption_mw)
+
+
 def with_nan(self, *arguments):
     return own_kinds.Store.deliver(self, *arguments)._replace(cost_eur=float("nan"))
 
@@ -127,6 +135,11 @@ def with_nan(self, *arguments):
         (broken(build=without_level), rollsim.InputError, "assets.store: its block has no level_mwh"),
         (broken(build=lambda *_: 1 / 0), rollsim.InputError, r"building its block failed with Zero(.|\n)*test_own"),
         (broken(inputs=lambda *_: {}), rollsim.RunError, r"assets\[store\].initial_mwh was given no value"),
+        (broken(cost_to_build_eur=lambda *_: 0), rollsim.InputError, "its cost_to_build_eur gives 0"),
+        (broken(cost_to_build=lambda *_: 9), rollsim.InputError, "never used. Did you mean cost_to_build_eur"),
+        (broken(ratings=property(lambda self: (1, 1, 1))), rollsim.InputError, "gives a rollsim.Ratings"),
+        (broken(generation_per_level=lambda self: 1), rollsim.InputError, "Make that a property that gives a number"),
+        (broken(deliver=signed), rollsim.RunError, "assets.store: .* or a power below zero"),
         (broken(deliver=with_nan), rollsim.RunError, "assets.store: its physics gave no finite power or cost"),
     ],
 )
@@ -135,9 +148,36 @@ def test_a_faulty_kind_is_named(study, kind, error, message):
         rollsim.run(study, {"assets.store.kind": kind})
 
 
-def test_a_kind_that_cannot_make_other_sizes_is_refused_by_size(study):
-    with pytest.raises(rollsim.InputError, match=r"assets\.store\.kind is .*Broken, which cannot be sized"):
-        rollsim.size(study, {"assets.store.kind": broken(fields_at=rollsim.Storage.fields_at)})
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"fields_at": rollsim.Storage.fields_at}, r"assets\.store\.kind is .*Broken, which cannot be sized"),
+        ({"fields_at": lambda self, ratings: {"pump_mw": ratings.pump_mw}}, "Have it set all three"),
+        ({"cost_to_build_eur": lambda self, ratings, finance: 3e6 + sum(ratings)}, "in proportion to each rating"),
+    ],
+)
+def test_a_kind_that_cannot_make_or_price_other_sizes_is_refused_by_size(study, members, message):
+    with pytest.raises(rollsim.InputError, match=message):
+        rollsim.size(study, {"assets.store.kind": broken(**members)})
+
+
+def test_a_renewable_must_give_the_output_that_its_forecasts_are_of(study):
+    class Lossy(own_kinds.Farm):
+        def deliver(self, state, setpoint, observed, period_h):
+            return super().deliver(state, setpoint, {"output": observed["output"] / 2}, period_h)
+
+    with pytest.raises(rollsim.InputError, match="its physics gives 15 MW where its output is 30"):
+        rollsim.check(study, {"assets.farm.kind": Lossy})
+
+
+def test_a_validator_changes_a_field_once_however_the_plant_is_copied(study):
+    changes = {"assets.store.kind": f"{FILE}:InPercent", "assets.store.pump_efficiency": 70}
+    loaded = (
+        load_study(study, changes).changed({"assets.store.investment_eur": 1e6}).changed({"assets.store.pump_mw": 5})
+    )
+    store = loaded.settings.assets["store"]
+    copies = store, pickle.loads(pickle.dumps(store)), sizing_of("store", store).at(rollsim.Ratings(1, 1, 30))
+    assert [(each.pump_efficiency, each.investment_eur) for each in copies] == [(0.7, None)] * 3
 
 
 @pytest.mark.parametrize(

@@ -69,3 +69,9 @@ def test_a_hydro_plant_sells_at_a_price_above_the_mean_whatever_its_running_cost
     columns = {"price": np.tile([45.0] * 12 + [55.0] * 12, 5)}
     result = rollsim.run(make_study(tmp_path, {"dam": cascade(10, 10)}, columns, history=4))
     assert profit(result) == pytest.approx(12 * 7.2 * 5, abs=0.1)
+
+
+def test_plans_take_off_the_charges_too(tmp_path):
+    study = make_study(tmp_path, {"store": STORE | {"storage_mwh": 800}}, weather(6), history=4)
+    assert rollsim.run(study).assets["consumption_mw"].sum() > 0
+    assert rollsim.run(study, {"market.charges.hydro_levy": 0.9}).assets["consumption_mw"].sum() == 0

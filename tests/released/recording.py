@@ -12,7 +12,7 @@ import rollsim
 from rollsim import testing
 from rollsim.cli import app
 from rollsim.data import examples
-from rollsim.results.result import FORMAT
+from rollsim.results.stored import FORMAT
 from rollsim.studies.schema import StudySettings
 from tests.reference import choices_in, tables
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rollsim
-from rollsim.results.result import FORMAT
+from rollsim.results.stored import FORMAT
 from rollsim.studies.study import load_study
 from tests.released.recording import NAMES, archive, public_names
 

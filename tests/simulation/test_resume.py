@@ -255,6 +255,7 @@ def test_an_unfinished_folder_of_the_first_release_starts_again(study, tmp_path,
         state.write_text('[0,{"mark":0,"memory":{}}]')
     assert rollsim.run(study, out=old, resume=True).summary == whole.summary
     assert ("started by another release of rollsim, so this starts again" in caplog.text) != is_finished
+    assert ("finished by another release" in caplog.text) == is_finished
 
 
 def test_skipped_midnights_lose_nothing(study, tmp_path, monkeypatch):

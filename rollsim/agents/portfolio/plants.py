@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim import plugins
-from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term
+from rollsim.agents.portfolio.term import SolveInputs, Term
 from rollsim.assets.asset import Asset, AssetInputs, TimeIndex
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Storage, with_role
@@ -57,18 +57,6 @@ class Plants(Term):
         tax_rate = given.market.tax_rate if given.market else 0.0
         planned_rate = tax_rate[given.active] if isinstance(tax_rate, np.ndarray) else tax_rate
         return self.spec.charges.water_value(self._stores[name], given.water_value, planned_rate)
-
-
-def check_block(name: str, asset: Asset) -> None:
-    """Raises `InputError` for a plant of the user's own whose state or block is not what its role needs."""
-    if plugins.is_built_in(type(asset)):
-        return
-    with plugins.blaming(f"assets.{name}: its initial state", InputError):
-        if (state := asset.initial_state()) is not None and not isinstance(state, tuple):
-            raise InputError(f"assets.{name}: its initial state is {state!r:.60}. Make it a named tuple.")
-        if isinstance(asset, Storage):
-            asset.stored_mwh(state)
-    Plants({name: asset}, ModelSpec(scenarios=2, periods=3, period_h=1.0)).build(pyo.ConcreteModel())
 
 
 def time_index(model: Any, period_h: float) -> TimeIndex:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from rollsim.arrays import Floats
-from rollsim.assets.asset import make_asset
+from rollsim.assets.asset import with_fields
 from rollsim.assets.hydro.block import Formulation
 from rollsim.assets.hydro.cascade import Station, stations
 from rollsim.assets.hydro.plant import Hydro
@@ -50,9 +50,8 @@ class HydroSizing(Sizing[Hydro]):
             "turbine": _scaled(reservoir.turbine, turbine, volume, "start_cost_eur"),
             "pump": _scaled(reservoir.pump, pump, volume, "min_mw", "max_mw"),
         }
-        fields = {key: getattr(self.plant, key) for key in type(self.plant).model_fields}
         reservoirs = self.plant.reservoirs | {self._upper.name: reservoir.model_copy(update=update)}
-        return make_asset(type(self.plant), fields | {"reservoirs": reservoirs, "investment_eur": None})
+        return with_fields(self.plant, reservoirs=reservoirs, investment_eur=None)
 
     def hold_in(self, block: Any, most: Ratings, rating: Any) -> None:
         """A share of the largest machine has the curve of a smaller one, without its minimum load and at any head."""

@@ -41,7 +41,7 @@ def read_given(data: Dataset, series: Mapping[str, Series]) -> dict[str, Floats]
 
 def given_paths(request: ScenarioRequest) -> Floats:
     """Past the last day on offer they are not published, and the forecast stands in."""
-    paths = request.bulletin.given[request.name][:, request.periods]
+    paths = request.published.given[request.name][:, request.periods]
     return np.where(np.isnan(paths), request.forecast, paths)
 
 

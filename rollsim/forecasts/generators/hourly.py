@@ -46,8 +46,8 @@ def _weibull_quantiles(speeds: Floats, levels: Floats, curve: PowerCurve) -> Flo
 
 
 def _by_hour(request: ScenarioRequest, published: Floats, quantiles: Callable[[Floats, Floats], Floats]) -> Floats:
-    calendar, count = request.bulletin.calendar, request.count
-    past = fitted_periods(request.bulletin, published, request.settings.history_days)
+    calendar, count = request.published.calendar, request.count
+    past = fitted_periods(request.published, published, request.settings.history_days)
     if past is None:
         return np.tile(request.forecast, (count, 1))
     values, hours = published[past], calendar.clock_hour[past].astype(np.intp)

@@ -53,8 +53,8 @@ class _Inputs:
 
 
 def hidden_markov(request: ScenarioRequest) -> Floats:
-    calendar, periods = request.bulletin.calendar, request.periods
-    past = fitted_periods(request.bulletin, request.track.actual, request.settings.history_days)
+    calendar, periods = request.published.calendar, request.periods
+    past = fitted_periods(request.published, request.track.actual, request.settings.history_days)
     if past is None or periods.stop <= past.stop:
         return np.tile(request.forecast, (request.count, 1))
     parts = calendar.periods_per_hour
@@ -69,7 +69,7 @@ def hidden_markov(request: ScenarioRequest) -> Floats:
 
     price, fitted = hourly(request.track.actual), known - first
     centre, spread = price[:fitted].mean(), max(price[:fitted].std(), 1e-6)
-    drivers = np.array([hourly(request.bulletin.columns[name]) for name in request.bulletin.drivers])
+    drivers = np.array([hourly(request.published.columns[name]) for name in request.published.drivers])
     drivers = drivers.reshape(-1, len(price)).T
     drivers = (drivers - drivers[:fitted].mean(axis=0)) / np.maximum(drivers[:fitted].std(axis=0), 1e-6)
     weekday = (calendar.day_number[span][::parts] + calendar.first_day.weekday()) % 7

@@ -24,7 +24,7 @@ def past_errors(request: ScenarioRequest) -> Floats:
 
     Prices bunch at zero, so none is drawn further below it than the recent past has gone.
     """
-    published, track, is_price = request.bulletin, request.track, request.name == "price"
+    published, track, is_price = request.published, request.track, request.name == "price"
     past = published.recent(days=60 if is_price else 365)
     errors = _errors_near(
         request.forecast, track.issued[past], track.actual[past], request.count, published.calendar.period_h
@@ -68,8 +68,8 @@ def _share_left(published: PublishedData, periods: slice) -> Floats:
 
 def _analogue_periods(request: ScenarioRequest) -> Integers:
     """For each scenario, the same hours a whole number of days earlier. Too short a past is used more than once."""
-    periods, day = request.periods, request.bulletin.calendar.count(24)
-    nearest = max(1, -((request.bulletin.observed - periods.stop) // day))
+    periods, day = request.periods, request.published.calendar.count(24)
+    nearest = max(1, -((request.published.observed - periods.stop) // day))
     starts = periods.start - day * np.arange(nearest, nearest + _ANALOGUE_DAYS)
     starts = starts[starts >= 0]
     if not len(starts):

@@ -36,6 +36,11 @@ class ScenarioRequest:
     """If above 0, a plan was made on that many paths, and these are to be others."""
 
     @property
+    def published(self) -> PublishedData:
+        """`bulletin` is its name in 0.1."""
+        return self.bulletin
+
+    @property
     def times(self) -> pd.DatetimeIndex:
         """The start of each period, in market time."""
         return self.bulletin.calendar.times[self.periods].tz_convert(self.bulletin.calendar.zone)

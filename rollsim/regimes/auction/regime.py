@@ -7,7 +7,7 @@ from rollsim.markets.settings import MarketSettings
 from rollsim.regimes.auction.bidder import Bidder, DeterministicBidder
 from rollsim.regimes.auction.market import Auction
 from rollsim.regimes.regime import Regime, service_in_words
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 
 class AuctionRegime(Regime):

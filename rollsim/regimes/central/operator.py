@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.agents.builtin import Stochastic
+from rollsim.agents.dispatch import expected_deliveries
 from rollsim.agents.planner import bound
 from rollsim.agents.portfolio.program import PortfolioProgram, padded
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
@@ -127,11 +128,9 @@ class Operator(Stochastic):
         for miss in plan.misses():
             view.note(miss)
         setpoints = {name: planned[:count] for name, planned in plan.setpoints().items()}
-        states = {
-            name: _trajectory(view, name, setpoints[name], {own: series[key] for own, key in keys.items()})
-            for name, keys in models.keys.items()
-            if name in models.stateful
-        }
+        states = {name: [view.states[name]] for name in models.stateful}
+        for name, each in states.items():
+            each += [then.state for then in expected_deliveries(view.over(window), name, each[0], setpoints[name])]
         curtailed = np.zeros(count)
         for name in with_role(models.assets, Renewable):
             curtailed += series[models.keys[name]["output"]] - setpoints[name]
@@ -182,11 +181,3 @@ def _solve_inputs(
 def _gap(view: View, size: int) -> float:
     """A share of one period's cost among so many, as only the first ones are carried out."""
     return max(view.solver.gap, view.solver.recourse_gap / size)
-
-
-def _trajectory(view: View, name: str, setpoints: Floats, series: Mapping[str, Floats]) -> list[Any]:
-    asset, states = view.assets[name], [view.states[name]]
-    for period, setpoint in enumerate(setpoints.tolist()):
-        observed = {own: values.item(period) for own, values in series.items()}
-        states.append(asset.deliver(states[-1], setpoint, observed, view.period_h).state)
-    return states

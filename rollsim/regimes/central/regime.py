@@ -15,7 +15,7 @@ from rollsim.regimes.central.model import build_least_cost
 from rollsim.regimes.central.operator import Operator, unit_setpoints
 from rollsim.regimes.central.settings import CentralSettings, central_of
 from rollsim.regimes.regime import Regime, service_in_words
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 
 class _LeastCost(Foresight):

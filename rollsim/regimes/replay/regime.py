@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from rollsim.agents.builtin import Deterministic, Stochastic
 from rollsim.regimes.regime import Regime, profits_in_words
 from rollsim.regimes.replay.market import Replay
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 
 class ReplayRegime(Regime):

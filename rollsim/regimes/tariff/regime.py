@@ -16,7 +16,7 @@ from rollsim.regimes.tariff.market import Tariff
 from rollsim.regimes.tariff.model import build_under_tariff, tariff_inputs
 from rollsim.regimes.tariff.settings import tariff_of
 from rollsim.regimes.tariff.strategy import FeedIn
-from rollsim.results.result import ResultData
+from rollsim.results.stored import ResultData
 
 
 class TariffRegime(Regime):

@@ -59,7 +59,10 @@ class FeedIn(Stochastic):
         except KeyError as error:
             if with_role(view.assets, Storage):
                 raise
-            view.note(f"`amend` stopped at a name that wind alone lacks ({error.args[0]}), so the rest did not bind")
+            view.note(
+                f"`amend` stopped at a name that wind alone lacks ({error.args[0]}). If the rest of it binds the farm, "
+                'what the storage recovered is wrong: put `if "NAME" in model.assets:` before that line. It stopped'
+            )
 
     def _contract(self, view: View) -> tuple[slice, Contract]:
         """From the start of today to the end of the plan."""

@@ -30,7 +30,7 @@ def size(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Ratings the study's storage. The table `sizes` has a row for each size tried.
+    """Size the study's storage. The table `sizes` has a row for each size tried.
 
     The one with the best net present value in the rolling simulation is `summary["files"]["size"]`, and `size.json`.
     `resume` continues what was stopped in `out`.
@@ -105,7 +105,7 @@ def _cost_notes(study: Study, store: Sizing[Any]) -> list[str]:
         priced = store.plant.cost_to_build_eur(store.plant.ratings, study.settings.finance)
         notes.append(
             f"A sum cannot price other sizes, so assets.{store.name}.investment_eur ({stated:,.0f} EUR) is not "
-            f"used. At the unit costs of `finance` that plant costs {priced:,.0f} EUR."
+            f"used. At unit costs that plant costs {priced:,.0f} EUR."
         )
     return notes + market.regime.sizing_notes(market)
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.errors import InputError
-from rollsim.results.result import DECIMALS
+from rollsim.results.stored import DECIMALS
 from rollsim.studies.study import parse_value
 
 MOST_RUNS = 100_000

@@ -83,8 +83,7 @@ def sweep(
             run_here(tasks, processes, progress, done)
         findings, tables = tabulate(points, [outcomes[point.key] for point in points], compare)
         findings["notes"][:0] = [
-            f"The size of assets.{each} varies, so it is priced at the unit costs of `finance`, and not by any "
-            "investment_eur."
+            f"The size of assets.{each} varies, so it is priced at unit costs, and not by any investment_eur."
             for each in resized
         ]
         result = Result.of(head | findings, tables)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.agents.portfolio.plants import check_block
+from rollsim.agents.portfolio.own_plants import check_own_plant
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.arrays import Floats
@@ -28,7 +28,7 @@ def check_asset(asset: Asset) -> None:
     if not isinstance(asset, Asset):
         raise AssertionError(f"{asset!r:.60} is not a plant. Give an instance of your class, with its fields set.")
     try:
-        check_block(_NAME, asset)
+        check_own_plant(_NAME, asset)
         for period_h in (1.0, 0.25):
             random = np.random.default_rng(0)
             _check_physics(asset, period_h, random)
