@@ -59,7 +59,8 @@ def steps(result: ResultData) -> Chart:
     }
     return Chart(
         "From no storage to perfect foresight",
-        "Each bar is what one more step adds. The grey one is out of reach: it is what not knowing the future costs.",
+        "Each bar is what one more step adds. The grey one is out of reach: it is what not knowing the future costs "
+        "all the owner's plants.",
         [trace],
         layout(axis(f"Gain ({unit})"), axis("", autorange="reversed"), height=90 + 52 * len(cases)),
     )

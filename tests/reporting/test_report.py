@@ -57,7 +57,8 @@ def test_the_pages_figures_equal_the_comparison(compared, open_report):
     for case, cells in shown.items():
         assert [float(cell.replace(",", "")) for cell in cells] == pytest.approx(list(table.loc[case]), abs=0.51)
     steps = page.evaluate("() => document.getElementById('steps').data[0].customdata")
-    assert steps == list(table["recovered_eur"][["separate", "netted", "joint", "perfect-foresight"]])
+    foreseen = table["profit_eur"]["perfect-foresight"] - table["profit_eur"]["no-storage"]
+    assert steps == pytest.approx([*table["recovered_eur"][["separate", "netted", "joint"]], foreseen], abs=1e-5)
     assert f"{table['recovered_eur']['joint']:,.0f} EUR" in page.inner_text("#answer")
 
 
