@@ -24,11 +24,11 @@ def main() -> None:
     for program, sample in samples.items():
         with timing() as peer:
             for solve in sample.solves:
-                require_equal(solve.objective, rebuild_and_solve(solve), 2 * solve.gap, str(program.shape))
+                require_equal(solve.objective, rebuild_and_solve(solve), 2 * solve.gap, str(program.spec))
         scale = sample.count / len(sample.solves)
         seconds, in_highs = seconds + scale * peer.seconds, in_highs + scale * peer.in_highs
         print(
-            f"Pyomo, {program.shape.scenarios} x {program.shape.periods}: {peer.seconds / len(sample.solves):.3f} s"
+            f"Pyomo, {program.spec.scenarios} x {program.spec.periods}: {peer.seconds / len(sample.solves):.3f} s"
             f" a solve, timed on {len(sample.solves)} of {sample.count}, with equal optima"
         )
     print(f"Pyomo, scaled to all the solves: {seconds:.1f} s, {in_highs:.1f} s of it in HiGHS")

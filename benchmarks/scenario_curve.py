@@ -33,7 +33,7 @@ def main() -> None:
     print(f"Time grows as the scenarios to the power {math.log(seconds[many] / seconds[few], many / few):.2f}")
     show_ratio(f"Decomposed over direct, at {many} scenarios", trial.seconds / seconds[many])
     with timing() as compiling:
-        PortfolioProgram(solve.program.assets, solve.program.shape, CompiledModel)
+        PortfolioProgram(solve.program.assets, solve.program.spec, CompiledModel)
     with timing() as peer:
         objective = rebuild_and_solve(solve)
     require_equal(solve.objective, objective, 2 * solve.gap, f"{many} scenarios")
@@ -48,4 +48,4 @@ def main() -> None:
 def _offer(scenarios: int) -> Solve:
     with sampling(every=1) as samples:
         rollsim.run("spain", {"start": DAY, "end": DAY, "forecast.scenarios": scenarios})
-    return next(sample.solves[0] for program, sample in samples.items() if program.shape.scenarios == scenarios)
+    return next(sample.solves[0] for program, sample in samples.items() if program.spec.scenarios == scenarios)
