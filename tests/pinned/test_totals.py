@@ -5,6 +5,7 @@ import pytest
 from tests.pinned.jobs import JOBS, TOTALS, totals
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", JOBS)
 def test_a_job_gives_the_money_that_it_gave(job):
     """The margin is for another build of the solver, which may choose another of two equally good plans."""
