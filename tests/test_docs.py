@@ -50,7 +50,11 @@ def short_studies(monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
 
-RUNNABLE = [page for page in PAGES if page.name != "own-farm.md" and list(steps_of(page))]
+RUNNABLE = [
+    pytest.param(page, marks=[pytest.mark.slow] if page.parent.name == "validation" else [])
+    for page in PAGES
+    if page.name != "own-farm.md" and list(steps_of(page))
+]
 
 
 @pytest.mark.usefixtures("short_studies")
