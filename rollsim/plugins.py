@@ -57,14 +57,14 @@ def is_built_in(code: Any) -> bool:
 
 
 @contextmanager
-def blaming(place: str, kind: type[RollsimError]) -> Iterator[None]:
+def blaming(place: str, kind: type[RollsimError], code: Any = None) -> Iterator[None]:
     """Report a failure of the user's code as an error of that kind, with its place in the study and its line."""
     try:
         yield
     except RollsimError:
         raise
     except (Exception, SystemExit) as error:
-        raise kind(f"{place} failed with {describe_failure(error)}") from error
+        raise kind(f"{place} failed with {describe_failure(error, code)}") from error
 
 
 def describe_failure(error: BaseException, code: Any = None) -> str:

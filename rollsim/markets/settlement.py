@@ -19,7 +19,7 @@ from rollsim.results.records import CHARGE_COLUMNS, Records
 def apply_rule(rule: Rule, system: System) -> ImbalancePrices:
     """The prices may hold NaN, as they do where the history lacks a column."""
     where = f"market.imbalance, for {system.day},"
-    with plugins.blaming(where, RunError):
+    with plugins.blaming(where, RunError, rule):
         answer: Any = rule(system)
     try:
         long, short = (np.array(np.broadcast_to(side, system.price.shape), dtype=float) for side in answer)

@@ -56,18 +56,13 @@ class World:
     def first_view(self, trader: Trader) -> View:
         """What a trader knows at the first gate, for a job that solves a model and does not run the timeline."""
         self.issue_forecasts(self.days[0])
-        first_decision = next(self.close_gate(DAY_AHEAD.gate, self.days[0]))
-        return View(trader.context, DAY_AHEAD.name, first_decision.view.now, first_decision.view.periods)
+        return View(trader.context, DAY_AHEAD.name, *self._reach_gate(DAY_AHEAD.gate, self.days[0]))
 
     def issue_forecasts(self, day: date) -> None:
         self.forecaster.issue(self.feed.issue(day, self._now(day, FORECASTS_H)))
 
     def close_gate(self, gate: Gate, day: date) -> Deciding:
-        now, periods = self._now(day, gate.closes_h), self.market.periods_of(gate, day)
-        self.feed.observe(now)
-        if gate.product.has_fresh_forecasts:
-            self.feed.refresh(now)
-            self.forecaster.refresh()
+        now, periods = self._reach_gate(gate, day)
         bids = self._bids[day, gate.name] = []
         for trader in self.traders:
             bids += yield Decision(trader, View(trader.context, gate.name, now, periods))
@@ -95,6 +90,15 @@ class World:
     def settle(self, day: date) -> None:
         self.market.settle(day)
         self.solvers.reset()  # Which of several tied optima a solve gives then depends on this day alone.
+
+    def _reach_gate(self, gate: Gate, day: date) -> tuple[int, slice]:
+        """Publish what is known as it closes. Returns the period that it closes in, and the periods on offer."""
+        now, periods = self._now(day, gate.closes_h), self.market.periods_of(gate, day)
+        self.feed.observe(now)
+        if gate.product.has_fresh_forecasts:
+            self.feed.refresh(now)
+            self.forecaster.refresh()
+        return now, periods
 
     def _now(self, day: date, hour: float) -> int:
         """The first period that has not been delivered at that time. Before the run, it is the history's."""

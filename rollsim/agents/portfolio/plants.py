@@ -43,12 +43,12 @@ class Plants(Term):
     def inputs(self, given: SolveInputs) -> dict[str, ArrayLike]:
         inputs: dict[str, ArrayLike] = {"is_active": given.active, "probability": given.probability}
         for name, asset in self.assets.items():
-            series = {own: given.series[key] for own, key in self._series_keys[name].items()}
+            series = {short: given.series[key] for short, key in self._series_keys[name].items()}
             value, guide = self._water_value(name, given), given.guides_mw.get(name, 0.0)
             own = AssetInputs(given.active, self.spec.period_h, series, value, given.target_penalty, guide)
             with plugins.blaming(f"assets.{name}: giving its inputs", RunError):
                 values = asset.inputs(given.states[name], own) | asset.end_inputs(own)
-            inputs |= {self._prefixes[name] + key: value for key, value in values.items()}
+            inputs |= {self._prefixes[name] + key: each for key, each in values.items()}
         return inputs
 
     def _water_value(self, name: str, given: SolveInputs) -> float:
