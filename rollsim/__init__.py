@@ -1,4 +1,4 @@
-"""What wind and pumped storage would have earned, deciding each day on what was known then.
+"""What wind, solar and storage would have earned, deciding each day on what was known then.
 
 Names are imported on first use, so that the command line starts without the solver stack.
 """

@@ -10,6 +10,7 @@ from rollsim.agents.planner import Amend, GatePlan, Planner
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.markets.orders import Order
 
@@ -62,21 +63,7 @@ class Stochastic:
             view.note(f"{view.agent} planned on one scenario, so cvar_weight and bid_steps had no effect")
         if view.settings.bid_steps > 1:
             return self._bid_curve(view, gate, trade)
-        orders, price = [], gate.scenarios.mean_price[gate.offered]
-        farms = with_role(view.assets, Renewable)
-        planned = {name: self._expected(gate, name) for name in farms}
-        others = sum(self._expected(gate, n) for n, a in view.assets.items() if not a.is_flexible and n not in farms)
-        in_plan = sum(planned.values(), np.zeros(len(trade)))
-        wind = np.clip(trade - flexible - others, 0, sum(farm.capacity_mw for farm in farms.values()))
-        wind = np.minimum(wind, trade) if view.sell_only else wind
-        for name, farm in farms.items():
-            cost = self._wind_limit(view, farm)
-            share = np.where(in_plan > TOLERANCE, planned[name] / np.maximum(in_plan, TOLERANCE), 1 / len(farms))
-            # Wind that the plan curtails for its price may yet be worth selling, unless a constraint forbids it.
-            is_offered = (price <= cost) & (self._planner.amend is None)
-            unplanned = np.maximum(0, view.expect(f"{name}.output") - planned[name]) * is_offered
-            orders.append(Order(wind * share + unplanned, cost, name=name))
-        return [*orders, Order(trade - wind, name="schedule")]
+        return self._priced_wind(view, gate, trade, flexible)
 
     def intraday(self, view: View) -> list[Order]:
         states = self._dispatcher.project(view)
@@ -99,19 +86,39 @@ class Stochastic:
         self._dispatcher.schedule(view, flexible)
         return gate.plan.solution["trade_mw"][gate.offered], flexible
 
+    def _priced_wind(self, view: View, gate: GatePlan, trade: Floats, flexible: Floats) -> list[Order]:
+        """The trade as an order for each farm, and a schedule that the plants can keep if those are rejected."""
+        price, farms = gate.scenarios.mean_price[gate.offered], with_role(view.assets, Renewable)
+        planned = {name: self._expected(gate, name) for name in view.assets}
+        others = sum(planned[name] for name, each in view.assets.items() if not each.is_flexible and name not in farms)
+        in_plan = sum((planned[name] for name in farms), np.zeros(len(trade)))
+        wind = np.clip(trade - flexible - others, 0, sum(farm.capacity_mw for farm in farms.values()))
+        wind = np.minimum(wind, trade) if view.sell_only else wind
+        if rooms := view.connections:
+            wind = np.clip(trade - net_range_within(rooms, view.assets)[0], 0, wind)
+        costs = {name: self._wind_limit(view, farm) for name, farm in farms.items()}
+        # Wind that the plan curtails for its price may yet be worth selling, unless a constraint forbids it.
+        spare = {
+            name: np.maximum(0, view.expect(f"{name}.output") - planned[name])
+            * (price <= cost)
+            * (not self._planner.amend)
+            for name, cost in costs.items()
+        }
+        orders = []
+        for name, unplanned in within_export(rooms, spare, planned).items():
+            share = np.where(in_plan > TOLERANCE, planned[name] / np.maximum(in_plan, TOLERANCE), 1 / len(farms))
+            orders.append(Order(wind * share + unplanned, costs[name], name=name))
+        return [*orders, Order(trade - wind, name="schedule")]
+
     def _offer_blind(self, view: View, states: Mapping[str, Any]) -> list[Order]:
         """With no price to plan on: the forecasts, and as little from each flexible plant as its physics allows."""
         view.note(f"{view.agent} had no past prices, so it offered its forecasts and left its plants idle")
         idle, farms = np.zeros(length(view.periods)), with_role(view.assets, Renewable)
-        flexible, demand = idle.copy(), idle.copy()
-        for name, asset in view.assets.items():
-            if asset.is_flexible:
-                flexible += follow(view, name, states[name], idle)[1]
-            elif name not in farms:
-                demand += view.expect(f"{name}.load")
-        self._dispatcher.schedule(view, flexible)
-        wind = [Order(view.expect(f"{n}.output"), self._wind_limit(view, farm), name=n) for n, farm in farms.items()]
-        return [*wind, Order(flexible - demand, name="schedule")]
+        fixed = {name: follow(view, name, states[name], idle)[1] for name in view.assets if name not in farms}
+        self._dispatcher.schedule(view, sum((mw for name, mw in fixed.items() if view.assets[name].is_flexible), idle))
+        output = within_export(view.connections, {name: view.expect(f"{name}.output") for name in farms}, fixed)
+        wind = [Order(output[name], self._wind_limit(view, farm), name=name) for name, farm in farms.items()]
+        return [*wind, Order(sum(fixed.values(), idle), name="schedule")]
 
     @staticmethod
     def _bid_curve(view: View, gate: GatePlan, trade: Floats) -> list[Order]:

@@ -14,6 +14,7 @@ from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Delivery
+from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Load, Renewable, with_role
 
@@ -88,6 +89,8 @@ class Dispatcher:
         for name, asset in view.assets.items():
             if asset.is_flexible:
                 planned = setpoints[name][ahead.start - first : ahead.stop - first]
+                if len(view.assets) == 1 and asset.takes_net_setpoint and (rooms := view.over(ahead).connections):
+                    planned = np.clip(planned, *net_range_within(rooms, view.assets))
                 states[name] = follow(view.over(ahead), name, states[name], planned)[0]
         return states
 
@@ -112,8 +115,9 @@ class Dispatcher:
         for name in with_role(view.assets, Load):
             setpoints[name] = -whole.expect(f"{name}.load")
             needed = needed - setpoints[name]
-        for name, cost in prices.wind_cost.items():
-            available = whole.expect(f"{name}.output")
+        forecast = {name: whole.expect(f"{name}.output") for name in prices.wind_cost}
+        for name, available in within_export(whole.connections, forecast, setpoints).items():
+            cost = prices.wind_cost[name]
             worth_making = (prices.long - cost) / (2 * slope) - made if slope else available * (prices.long > cost)
             setpoints[name] = np.clip(np.maximum(worth_making, needed * (prices.short > cost)), 0, available)
             needed, made = needed - setpoints[name], made + setpoints[name]
@@ -144,7 +148,7 @@ class Dispatcher:
         branch = all(asset.is_flexible for asset in assets) or view.solver.recourse_branching
         if any(asset.takes_guide for asset in assets) and self._setpoints is None:
             branch = True  # The first re-dispatch after any news is searched in full, and each guides the next.
-        return redispatch.program.solve(given, gap=gap, branch=branch).setpoints()
+        return redispatch.program.solve(planning.placed(given, whole), gap=gap, branch=branch).setpoints()
 
     def _prepare(self, view: View, prices: _Prices) -> _Redispatch:
         window, size = prices.window, view.calendar.count(view.longest_plan_h + 25)
@@ -188,4 +192,7 @@ def expected_deliveries(view: View, name: str, state: Any, setpoints: Floats) ->
         observed = {own: values[period] for own, values in series.items()}
         deliveries.append(asset.deliver(state, setpoint, observed, view.period_h))
         state = deliveries[-1].state
+        if view.calendar.ends_day(view.periods.start + period):
+            state = asset.next_day(state)
+            deliveries[-1] = deliveries[-1]._replace(state=state)
     return deliveries

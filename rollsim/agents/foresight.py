@@ -12,6 +12,7 @@ from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.markets.market import Market
+from rollsim.markets.products import DAY_AHEAD
 
 
 class WholeRun(NamedTuple):
@@ -55,8 +56,9 @@ def traded_run(view: View, market: Market, amend: Callable[[Any], None] | None) 
     """Of a portfolio that trades day-ahead at the market's own prices."""
     run = market.data.run
     price, always = market.base_price(run), np.ones(length(run), dtype=bool)
+    lengths = market.product_lengths(DAY_AHEAD, run)
     # Within a product, the wind moves and the trade cannot. That imbalance is left, at a loss.
-    loss = np.maximum(1.0, np.abs(price)) if view.periods_per_product > 1 else 1e4
+    loss = np.where(np.greater(lengths, 1), np.maximum(1.0, np.abs(price)), 1e4)
     inputs = MarketInputs(
         in_plan=always,
         is_open=always,
@@ -68,7 +70,8 @@ def traded_run(view: View, market: Market, amend: Callable[[Any], None] | None) 
         output_price=price,
         tax_rate=view.rules.charges.tax_rate(view.calendar, run),
     )
-    program = PortfolioProgram(view.assets, model_spec(view, length(run)), view.compile, build_model, amend)
+    spec = model_spec(view, length(run))._replace(periods_per_product=lengths)
+    program = PortfolioProgram(view.assets, spec, view.compile, build_model, amend)
     return WholeRun(program, as_it_happened(program, market, float(price.mean()), inputs))
 
 
@@ -79,4 +82,7 @@ def as_it_happened(
     run = market.data.run
     states = {name: asset.initial_state() for name, asset in program.assets.items()}
     series = {key: values[None, run] for key, values in market.actual.items()}
-    return SolveInputs(states, np.ones(length(run), dtype=bool), series, water_value, market=inputs)
+    price = np.full(length(run), np.nan) if inputs is None else inputs.output_price
+    rooms = market.grid.room(program.assets, run, lambda key: market.actual[key][run], lambda: price)
+    always, day = np.ones(length(run), dtype=bool), market.calendar.days_from(run.start, length(run))
+    return SolveInputs(states, always, series, water_value, market=inputs, day=day, connections=rooms)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from rollsim.agents.portfolio.connections import links_of
 from rollsim.agents.portfolio.energy import choose_bid_steps
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limits, has_offer_limits
@@ -13,6 +14,7 @@ from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
+from rollsim.assets.connection import Connection
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.markets.products import DAY_AHEAD, product_at
 
@@ -118,7 +120,7 @@ class Planner:
             states, active, series, value, target_penalty(mean_price), market, scenarios.probability, guides
         )
         gap = view.solver.recourse_gap if count > 1 else None
-        plan = program.solve(given, gap=gap, branch=count == 1 or view.solver.recourse_branching)
+        plan = program.solve(placed(given, whole), gap=gap, branch=count == 1 or view.solver.recourse_branching)
         step_prices = market.bid_steps.price if market.bid_steps else np.zeros((size, 0))
         return GatePlan(plan, scenarios, offered, step_prices[offered])
 
@@ -149,7 +151,18 @@ def model_spec(view: View, periods: int, scenarios: int = 1) -> ModelSpec:
         view.sell_only,
         impact_per_mw=view.rules.impact_per_mw,
         charges=view.rules.charges,
+        connections=links_of(view.connections, view.assets),
     )
+
+
+def placed(given: SolveInputs, window: View) -> SolveInputs:
+    """With the days and the room on the connections, for a model that begins with the periods of that view."""
+    size = len(given.active)
+    rooms = {
+        name: Connection(assets, padded(export_mw, size), padded(import_mw, size))
+        for name, (assets, export_mw, import_mw) in window.connections.items()
+    }
+    return given._replace(day=window.calendar.days_from(window.periods.start, size), connections=rooms)
 
 
 def model_periods(view: View, window: slice) -> int:

@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike
 from rollsim.agents.settings import AgentSettings
 from rollsim.arrays import Floats, length, read_only
 from rollsim.assets.asset import Asset
+from rollsim.assets.connection import Connection
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.data.calendar import Calendar
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.scenarios import Scenarios
-from rollsim.markets.products import DAY_AHEAD
+from rollsim.markets.grid import Grid
+from rollsim.markets.products import DAY_AHEAD, product_at
 from rollsim.markets.products.product import Position
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.compiled import CompiledModel, Solvers
@@ -35,6 +37,7 @@ class AgentContext(NamedTuple):
     settings: AgentSettings
     market: MarketSettings
     position: Position
+    grid: Grid
     forecaster: Forecaster
     solvers: Solvers
     run_start: int
@@ -117,8 +120,9 @@ class View:
 
     @property
     def periods_per_product(self) -> int:
-        """The number of periods in a traded product."""
-        return (self.rules.trading_minutes or self.calendar.period_minutes) // self.calendar.period_minutes
+        """The number of periods in a product of this market on this day. At dispatch, of the day-ahead market."""
+        product = DAY_AHEAD if self._market == DISPATCH else product_at(self._market)
+        return product.period.periods_on(self.day, self.rules, self.calendar)
 
     @property
     def run_start(self) -> int:
@@ -162,6 +166,11 @@ class View:
         return self._context.portfolio.sell_only
 
     @property
+    def connections(self) -> Mapping[str, Connection]:
+        """By name: its `assets` on each, and the `export_mw` and `import_mw` that the plants before them leave."""
+        return self._context.grid.room(self.assets, self._periods, self.expect, lambda: self.price_forecast)
+
+    @property
     def position_mw(self) -> Floats:
         """What has been sold so far, less what has been bought."""
         position, counts = self._context.position, self._context.orders
@@ -183,9 +192,9 @@ class View:
     # Forecasts and prices.
 
     @property
-    def wind_forecast_mw(self) -> Floats:
-        """All the renewable plants together. At the day-ahead gate, the forecast as it was issued. Later, the
-        freshest one corrected by the last error. At dispatch, the power that is available.
+    def renewable_forecast_mw(self) -> Floats:
+        """Wind and solar together, before any grid limit. At the day-ahead gate, the forecast as it was issued. Later,
+        the freshest one corrected by the last error. At dispatch, the power that is available.
         """
         total = np.zeros(length(self._periods))
         for name in with_role(self.assets, Renewable):
@@ -193,6 +202,8 @@ class View:
             expected, issued = self.expect(key), self._context.forecaster.published.tracks[key].issued[self._periods]
             total += np.where(np.isnan(issued), expected, issued) if self._market == DAY_AHEAD.name else expected
         return read_only(total)
+
+    wind_forecast_mw = renewable_forecast_mw
 
     def expect(self, series: str) -> Floats:
         """The best guess of an uncertain series, such as `farm.output` or `city.load`."""

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 from numpy.typing import ArrayLike
 
 from rollsim import plugins
-from rollsim.arrays import Flags, Floats
+from rollsim.arrays import Flags, Floats, Integers
 from rollsim.forecasts.settings import Uncertain
 from rollsim.optimisation.modelling import pyo
 from rollsim.settings import Settings
@@ -63,6 +63,8 @@ class AssetInputs(NamedTuple):
     """EUR for each MWh by which a soft target is missed. Zero lifts the targets."""
     guide_mw: Floats | float = 0.0
     """For a plant that `takes_guide`: a good schedule, from which its integers can be rounded."""
+    day: Integers | None = None
+    """Each period's market day, counted from that of the model's first period. None means days of 24 hours."""
 
 
 class Asset(Settings):
@@ -107,6 +109,10 @@ class Asset(Settings):
     @abstractmethod
     def deliver(self, state: Any, setpoint: Any, observed: Mapping[str, float], period_h: float) -> Delivery:
         """The nearest that physics allows to the set-point. `observed` holds this period's value of each series."""
+
+    def next_day(self, state: Any) -> Any:
+        """The state in which it enters a market day, having ended the last one in that state."""
+        return state
 
     @abstractmethod
     def build(self, block: Any, index: TimeIndex) -> None:

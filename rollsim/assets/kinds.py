@@ -6,19 +6,23 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 from pydantic import BeforeValidator, SerializeAsAny
 
 from rollsim.assets.asset import Asset, make_asset
+from rollsim.assets.battery import Battery, BatterySizing
 from rollsim.assets.demand import Demand
 from rollsim.assets.hydro import Hydro
 from rollsim.assets.hydro.sizing import HydroSizing
 from rollsim.assets.pumped_storage import PumpedStorage, PumpedStorageSizing
 from rollsim.assets.roles import Dispatchable, Load, Renewable, Storage
 from rollsim.assets.sizing import Sizing
+from rollsim.assets.solar import Solar
 from rollsim.assets.thermal import Thermal
 from rollsim.assets.wind import Wind
 from rollsim.errors import suggest
 
 KINDS: dict[str, type[Asset]] = {
     "wind": Wind,
+    "solar": Solar,
     "pumped_storage": PumpedStorage,
+    "battery": Battery,
     "hydro": Hydro,
     "thermal": Thermal,
     "demand": Demand,
@@ -33,6 +37,8 @@ class OwnKind(NamedTuple):
 
 
 def sizing_of(name: str, plant: Storage) -> Sizing[Any]:
+    if isinstance(plant, Battery):
+        return BatterySizing(name, plant)
     if isinstance(plant, Hydro):
         return HydroSizing(name, plant)
     return PumpedStorageSizing(name, plant) if isinstance(plant, PumpedStorage) else Sizing(name, plant)

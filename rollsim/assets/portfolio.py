@@ -1,4 +1,4 @@
-"""Plants that are run together, behind one connection to the grid."""
+"""Plants that are run together."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from typing import Any
 
 from rollsim import plugins
 from rollsim.arrays import Floats
-from rollsim.assets.asset import TOLERANCE, Asset, Delivery
+from rollsim.assets.asset import Asset, Delivery
 from rollsim.errors import RollsimError, RunError
 
 
@@ -30,22 +30,8 @@ class Portfolio:
         self.states = {name: asset.initial_state() for name, asset in self.assets.items()}
         self.series_keys = series_keys(self.assets)
 
-    def try_out(
-        self, setpoints: Mapping[str, Any], actual: Mapping[str, Floats], period: int, period_h: float
-    ) -> dict[str, Delivery]:
-        """What the plants would deliver. Their states stay as they are."""
-        deliveries = {name: self.try_one(name, setpoints[name], actual, period, period_h) for name in self.assets}
-        if self.sell_only:
-            for name, delivery in deliveries.items():
-                imported = -sum(each.net_mw for each in deliveries.values())
-                if imported > TOLERANCE and delivery.consumption_mw:
-                    allowed = max(0.0, -delivery.net_mw - imported)
-                    deliveries[name] = self.try_one(name, -allowed, actual, period, period_h)
-                    if -deliveries[name].net_mw > allowed + TOLERANCE:  # That is below the pump's minimum load.
-                        deliveries[name] = self.try_one(name, 0.0, actual, period, period_h)
-        return deliveries
-
     def try_one(self, name: str, setpoint: Any, actual: Mapping[str, Floats], period: int, period_h: float) -> Delivery:
+        """What a plant would deliver. Its state stays as it is."""
         observed = {series: actual[key].item(period) for series, key in self.series_keys[name].items()}
         try:
             return self.assets[name].deliver(self.states[name], setpoint, observed, period_h)
@@ -54,8 +40,10 @@ class Portfolio:
         except Exception as error:
             raise RunError(f"assets.{name}: its physics failed with {plugins.describe_failure(error)}") from error
 
-    def advance(self, deliveries: Mapping[str, Delivery]) -> None:
-        self.states = {name: delivery.state for name, delivery in deliveries.items()}
+    def advance(self, deliveries: Mapping[str, Delivery], ends_day: bool) -> None:
+        self.states = {name: deliveries[name].state for name in self.assets}
+        if ends_day:
+            self.states = {name: self.assets[name].next_day(state) for name, state in self.states.items()}
 
 
 def series_keys(assets: Mapping[str, Asset]) -> dict[str, dict[str, str]]:

@@ -33,6 +33,8 @@ class Renewable(Asset):
 
     role: ClassVar[str] = "renewable"
     is_flexible: ClassVar[bool] = False
+    follows_sun: ClassVar[bool] = False
+    """Whether its forecasts and scenarios are those of a solar plant."""
 
     @model_validator(mode="after")
     def _check_output(self) -> Self:
@@ -46,7 +48,7 @@ class Renewable(Asset):
 
     def series(self) -> dict[str, Uncertain]:
         assert self.output is not None
-        return {"output": Uncertain(self.output, self.forecast, self.capacity_mw)}
+        return {"output": Uncertain(self.output, self.forecast, self.capacity_mw, follows_sun=self.follows_sun)}
 
     def deliver(self, state: Any, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
         generation = min(max(setpoint, 0.0), observed["output"])
@@ -125,6 +127,10 @@ class Storage(Asset):
     role: ClassVar[str] = "storage"
     pays_pumping_toll: ClassVar[bool] = True
     block_components: ClassVar[tuple[str, ...]] = *Asset.block_components, "level_mwh"
+    usual_life_years: ClassVar[int | None] = None
+    """Its own default for `finance.lifetime_years`."""
+    usual_upkeep_eur_per_mw: ClassVar[float | None] = None
+    """Its own fixed upkeep for a year, on its generating rating, unless `finance.upkeep_percent` is given."""
 
     @property
     @abstractmethod

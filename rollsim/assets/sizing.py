@@ -24,6 +24,11 @@ class Sizing(Generic[Plant]):
     name: str
     plant: Plant
 
+    @property
+    def pump_per_turbine(self) -> float | None:
+        """For a plant whose two powers keep their ratio, and so are one thing to choose."""
+        return None
+
     def check(self, size_keys: Mapping[str, Any]) -> None:
         """Raises `InputError` if the plant cannot be sized with that `size` table."""
         for rating, own in self.plant.ratings._asdict().items():

@@ -10,8 +10,10 @@ from rich.console import Console
 from rich.table import Table
 
 from rollsim.regimes.kinds import regime_of
+from rollsim.reporting.contents import as_shown
 from rollsim.reporting.result import Result
 from rollsim.reporting.verdict import verdict
+from rollsim.results.stored import ResultData
 
 _PLAN_FIGURES = {
     "expected_profit_eur": "Profit",
@@ -31,34 +33,38 @@ def show_run(result: Result, out: Path) -> None:
     figures = ("profit_eur", "metered_mwh", "absolute_imbalance_mwh", "imbalance_cost_eur")
     rows = [[name, *(_number(each[key]) for key in figures)] for name, each in result.summary["accounts"].items()]
     headings = ["Account", "Profit\nEUR", "Net output\nMWh", "Imbalance\nMWh", "Imbalance cost\nEUR"]
+    flows = [_connections(result)] if "connections" in result.summary else []
     if not regime_of(result.summary).pays:
         totals = [
             [name, _number(value, 0 if abs(value or 0) > 100 else 2)]
             for name, value in result.summary["system"].items()
         ]
-        _show(result, ["The system", ""], totals, out)
+        _show(result, ["The system", ""], totals, out, flows)
     else:
-        _show(result, headings, rows, out, [_tariff(result)] if "tariff" in result.tables else [])
+        _show(result, headings, rows, out, [_tariff(result), *flows] if "tariff" in result.tables else flows)
 
 
 def show_comparison(result: Result, out: Path) -> None:
+    shown, figures = as_shown(result), {}
+    if regime_of(result.summary).trades:
+        figures["imbalance_cost_eur"] = "Imbalance\ncost kEUR", 1000, 1
+    if "clipped_mwh" in result.comparison:
+        figures["clipped_mwh"] = "Clipped\nMWh", 1, 0
+    figures["arc_percent"] = "Recovered\n%/year", 1, 2
     rows = [
         [
             row["case"],
             *_profit_and_gain(row),
-            _number(row["imbalance_cost_eur"] / 1000, 1),
-            _number(row["arc_percent"], 2),
+            *(_number(row[key] / unit, places) for key, (_, unit, places) in figures.items()),
         ]
-        for row in result.comparison.to_dict("records")
+        for row in shown.comparison.to_dict("records")
     ]
-    headings = ["Case", "Profit\nkEUR", "Gain\nkEUR", "95% range\nkEUR", "Imbalance\ncost kEUR", "Recovered\n%/year"]
-    legend = f"Gain is over `{result.summary['baseline']}`. Recovered is the share of the storage's investment."
+    headings = ["Case", "Profit\nkEUR", "Gain\nkEUR", "95% range\nkEUR", *(title for title, _, _ in figures.values())]
+    legend = f"Gain is over `{shown.summary['baseline']}`. Recovered is the share of the storage's investment."
     if result.cases["perfect-foresight"].cases:
         legend += " Under `perfect-foresight` it is over perfect foresight without the storage."
-    if result.summary["baseline"] != "separate":  # Such a market has no imbalance.
-        headings, *rows = ([*row[:4], *row[5:]] for row in [headings, *rows])
     system = [_system(result)] if "system" in result.tables else []
-    _show(result, headings, rows, out, [legend, *system, _finance(result), verdict(result)])
+    _show(result, headings, rows, out, [legend, *system, _finance(shown), verdict(result)])
 
 
 def show_ranking(result: Result, out: Path) -> None:
@@ -93,16 +99,21 @@ def show_plan(result: Result, out: Path) -> None:
 
 
 def show_sizes(result: Result, out: Path) -> None:
+    ratings = (
+        {"power_mw": "Power\nMW"}
+        if "power_mw" in result.sizes
+        else {"pump_mw": "Pump\nMW", "turbine_mw": "Turbine\nMW"}
+    )
+    ratings["storage_mwh"] = "Storage\nMWh"
     rows = [
         [
             row["size"],
-            *(_number(row[key], 1) for key in ("pump_mw", "turbine_mw", "storage_mwh")),
+            *(_number(row[key], 1) for key in ratings),
             *(_number(row[key] / 1000) for key in ("investment_eur", "foresight_npv_eur", "npv_eur")),
         ]
         for row in result.sizes.to_dict("records")
     ]
-    ratings = ["Pump\nMW", "Turbine\nMW", "Storage\nMWh"]
-    headings = ["Size", *ratings, "Investment\nkEUR", "Foresight\nNPV kEUR", "Rolling\nNPV kEUR"]
+    headings = ["Size", *ratings.values(), "Investment\nkEUR", "Foresight\nNPV kEUR", "Rolling\nNPV kEUR"]
     legend = "The open sizes ignore what building costs. `optimum` is the choice of perfect foresight."
     _show(result, headings, rows, out, [legend, "", verdict(result)])
 
@@ -168,7 +179,7 @@ def _profit_and_gain(row: Mapping[Hashable, float]) -> list[str]:
     return [_number(row["profit_eur"] / 1000, 1), _number(row["gain_eur"] / 1000, 1, "+"), f"{low} to {high}"]
 
 
-def _finance(result: Result) -> Table:
+def _finance(result: ResultData) -> Table:
     rows = [
         [
             row["case"],
@@ -198,6 +209,17 @@ def _system(result: Result) -> Table:
     return _table(["Case", "Cost\nkEUR", *figures.values()], rows)
 
 
+def _connections(result: Result) -> Table:
+    figures = {
+        "exported_mwh": "Exported",
+        "imported_mwh": "Imported",
+        "clipped_mwh": "Clipped",
+        "saved_mwh": "Saved by storage",
+    }
+    rows = [[name, *(_number(each[key]) for key in figures)] for name, each in result.summary["connections"].items()]
+    return _table(["Connection", *(f"{title}\nMWh" for title in figures.values())], rows)
+
+
 def _tariff(result: Result) -> Table:
     decimals = {"gain_eur": 0, "gain_percent": 1, "unused_percent": 1, "alone_unused_percent": 1}
     decimals |= {"full_load_h": 0, "alone_full_load_h": 0}
@@ -208,7 +230,7 @@ def _tariff(result: Result) -> Table:
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, int(len(headings) < 7), 0, 0))
     for place, heading in enumerate(headings):
         table.add_column(heading, justify="right" if place else "left", overflow="fold")
     for row in rows:

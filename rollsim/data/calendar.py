@@ -50,6 +50,15 @@ class Calendar:
     def day_of(self, period: int) -> date:
         return self.days[int(self.day_number[period])]
 
+    def ends_day(self, period: int) -> bool:
+        return bool(period + 1 == self.day_starts[self.day_number[period] + 1])
+
+    def days_from(self, first: int, count: int) -> Integers:
+        """For so many periods, the days since that of the first. Past the calendar's end, days have 24 hours."""
+        known = self.day_number[first : first + count]
+        later = known[-1] + 1 + np.arange(count - len(known)) // self.count(24)
+        return np.asarray(np.append(known, later) - known[0], dtype=np.intp)
+
     def count(self, hours: float) -> int:
         return count_periods(hours, self.period_h)
 

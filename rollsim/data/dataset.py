@@ -6,9 +6,10 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Flags, Floats
+from rollsim.arrays import Flags, Floats, length
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import is_energy, read_heading, unit_of
+from rollsim.data.gaps import ZERO, Fillings, StandIn, fill, stretches
 from rollsim.data.reading import limits
 from rollsim.data.reading.periods import to_seconds
 from rollsim.data.settings import DataSettings, Series
@@ -27,11 +28,13 @@ class Dataset:
     ) -> None:
         self._max_gap_hours = settings.max_gap_hours
         self.hashes = {table.name: table.sha256 for table in tables}
-        self.notes = notes_of(tables)
-        """What was changed in the data or assumed about it, for the user to read."""
+        self._notes = notes_of(tables)
+        self._resampled: dict[str, dict[str, None]] = {}
+        """The columns that were moved to the run's period, by how."""
         self._signals = gather(tables)
         self._unreadable = {name: why for table in tables for name, why in table.unreadable.items()}
         self._columns: dict[str, Floats] = {}
+        """On the calendar, with their gaps."""
         first = min(table.frame.index[0] for table in tables).tz_convert(timezone).date()
         last = max(table.frame.index[-1] for table in tables).tz_convert(timezone).date()
         for key, day in (("start", start), ("end", end)):
@@ -42,54 +45,100 @@ class Dataset:
         first_day = min(max(first, start - timedelta(_HISTORY_DAYS)), start - timedelta(1))
         self.calendar = Calendar(first_day, end + timedelta(days_after), timezone, minutes)
         self.run = self.calendar.periods_of(start, end)
+        self._fillings = Fillings(self.calendar)
         if to_seconds(self.calendar.times[:1])[0] % (60 * minutes):
             raise InputError(f"timezone is {timezone}, whose days do not start on a {minutes}-minute period of UTC.")
+
+    @property
+    def notes(self) -> list[str]:
+        """What was changed in the data or assumed about it, for the user to read."""
+        resampled = [f"{', '.join(names)}: {how}" for how, names in self._resampled.items()]
+        return [*self._notes, *self._fillings.notes(), *resampled]
 
     def __contains__(self, column: str) -> bool:
         return self._find(column) is not None
 
-    def series(self, series: Series, key: str) -> Floats:
-        """A column times its scale. A column of energy comes back as mean power."""
+    def series(self, series: Series, key: str, stand_in: StandIn = ZERO) -> Floats:
+        """A column times its scale. A column of energy comes back as mean power, which `stand_in` is too."""
         name = self._require(series.column, f"{key}.column")
         if name != series.column and read_heading(series.column).factor < 1 and series.scale < 0.01:
             raise InputError(
                 f"{key}.scale is {series.scale:g}, but {series.column} is already converted to MW. Remove the scale, "
                 f"or if you mean it, call the column {name}."
             )
-        values = self.column(name, key) * series.scale
+        factor = series.scale / (self.calendar.period_h if is_energy(name) else 1)
+        values = self.column(name, key, stand_in._replace(values=stand_in.values / factor)) * series.scale
         if is_energy(name):
             self._note([f"{key}: {name} is energy, and is used as mean power in MW."])
             return values / self.calendar.period_h
         return values
 
+    def power(self, given: float | Series, key: str) -> Floats:
+        """MW that are given as a number or a series. Raises `InputError` if they are below zero in the run."""
+        if not isinstance(given, Series):
+            return np.full(len(self.calendar), float(given))
+        values = self.series(given, key)
+        if len(wrong := np.flatnonzero(values[self.run] < 0) + self.run.start):
+            at = self.calendar.label(int(wrong[0]))
+            raise InputError(f"{key} is {values[wrong[0]]:g} at {at}. Make {given.column} zero or more.")
+        return values
+
     def whole(self, series: Series, key: str) -> tuple[Calendar, Floats]:
         """All that the files hold of a series, on a calendar that depends on neither `start` nor `end`.
 
-        A gap holds the value before it for as long as it would inside a run.
+        A gap is filled if it would be inside a run.
         """
         signal, zone = self._signals[self._require(series.column, f"{key}.column")], self.calendar.zone
         first, last = (
             datetime.fromtimestamp(int(at), zone).date() for at in (signal.starts.min(), signal.starts.max())
         )
         calendar = Calendar(first - timedelta(1), last, zone.key, self.calendar.period_minutes)
-        values = pd.Series(_on_calendar(signal, calendar)[0] * series.scale)
-        if most := int(self._max_gap_hours / calendar.period_h + 1e-9):
-            values = values.ffill(limit=most, limit_area="inside")
+        values = _on_calendar(signal, calendar)[0] * series.scale
+        for gap in stretches(np.isnan(values)):
+            if gap.stop < len(values) and length(gap) * calendar.period_h <= self._max_gap_hours + 1e-9:
+                fill(values, gap, calendar)
         return calendar, np.asarray(values / (calendar.period_h if is_energy(signal.name) else 1), dtype=float)
 
-    def column(self, name: str, key: str) -> Floats:
-        """A column with no gap inside the run; outside it, gaps stay NaN. `key` is the setting that asks for it."""
-        if name not in self._columns:
-            self._columns[name] = self._fill_gaps(self._require(name, key), self.column_with_gaps(name, key))
-        return self._columns[name]
+    def column(self, name: str, key: str, stand_in: StandIn = ZERO) -> Floats:
+        """A column with its gaps inside the run filled; outside it, they stay NaN. `key` is the setting that asks.
+
+        `stand_in` serves where the run begins with a gap, and the column has no value before it.
+        """
+        found, values = self._require(name, key), self.column_with_gaps(name, key)
+        for gap in self._checked_gaps(found, values):
+            if (words := fill(values, gap, self.calendar)) is None:
+                values[gap], words = np.broadcast_to(stand_in.values, len(values))[gap], stand_in.words
+            self._fillings.add(found, gap, words)
+        return values
+
+    def fill_where(self, name: str, values: Floats, needed: Flags) -> Floats:
+        """For a column that may be empty where it is not `needed`. A gap counts from the last value before it."""
+        missing, most = np.isnan(values) & needed, int(self._max_gap_hours / self.calendar.period_h + 1e-9)
+        missing[: self.run.start] = missing[self.run.stop :] = False
+        is_reached = pd.Series(values).ffill(limit=most).notna().to_numpy() if most else ~np.isnan(values)
+        if len(left := np.flatnonzero(missing & ~is_reached)):
+            at = self.calendar.label(int(left[0]))
+            raise InputError(f"{name} is empty at {at}, where the rule needs it. Fill it, or raise data.max_gap_hours.")
+        for gap in stretches(missing):
+            self._fillings.add(name, gap, str(fill(values, gap, self.calendar)))
+        return values
+
+    def unfilled(self, name: str, key: str, words: str) -> Floats:
+        """A column whose gaps are checked and reported, but stay NaN. `words` say what is done in them."""
+        found, values = self._require(name, key), self.column_with_gaps(name, key)
+        for gap in self._checked_gaps(found, values):
+            self._fillings.add(found, gap, words)
+        return values
 
     def column_with_gaps(self, name: str, key: str) -> Floats:
         found = self._require(name, key)
         if found in self._unreadable:
             raise InputError(self._unreadable[found])
-        values, notes = _on_calendar(self._signals[found], self.calendar)
-        self._note(notes)
-        return values / self.calendar.period_h if is_energy(found) and name.endswith("_mw") else values
+        if found not in self._columns:
+            self._columns[found], notes = _on_calendar(self._signals[found], self.calendar)
+            for note in notes:
+                self._resampled.setdefault(note.removeprefix(f"{found}: "), {})[found] = None
+        return self._columns[found] / (self.calendar.period_h if is_energy(found) and name.endswith("_mw") else 1)
 
     def describe(self) -> pd.DataFrame:
         """A row for each column: its span and own periods in the files, and its mean and gaps inside the run."""
@@ -112,7 +161,7 @@ class Dataset:
                     "period_minutes": ", ".join(map(str, signal.minutes)),
                     "unit": "unreadable" if name in self._unreadable else unit_of(name),
                     "mean": np.average(amounts, weights=inside.lengths) if len(amounts) else np.nan,
-                    "gaps": len(_stretches(~is_known)),
+                    "gaps": len(stretches(~is_known)),
                     "gap_hours": (~is_known).sum() * self.calendar.period_h,
                 }
             )
@@ -139,40 +188,23 @@ class Dataset:
             )
         return found
 
-    def _fill_gaps(self, name: str, values: Floats) -> Floats:
-        """Hold the last value. Interpolating, or filling backwards, would let a period see what comes after it."""
-        gaps = [(self.run.start + a, self.run.start + b) for a, b in _stretches(np.isnan(values[self.run]))]
-        held = []
-        for first, stop in gaps:
-            hours = (stop - first) * self.calendar.period_h
-            is_all = (first, stop) == (self.run.start, self.run.stop)
-            if hours > self._max_gap_hours + 1e-9 or is_all:
-                at_edge = first == self.run.start or stop == self.run.stop
+    def _checked_gaps(self, name: str, values: Floats) -> list[slice]:
+        """Those inside the run. Raises `InputError` for one that is too long."""
+        inside = stretches(np.isnan(values[self.run]))
+        gaps = [slice(self.run.start + each.start, self.run.start + each.stop) for each in inside]
+        for gap in gaps:
+            hours = length(gap) * self.calendar.period_h
+            if hours > self._max_gap_hours + 1e-9 or gap == self.run:
+                at_edge = gap.start == self.run.start or gap.stop == self.run.stop
                 fix = "move start and end inside the data" if at_edge else f"set data.max_gap_hours = {hours:g}"
                 raise InputError(
-                    f"{_list(self._signals[name].files)}: {name} has no values from {self.calendar.label(first)} to "
-                    f"{self.calendar.label(stop)} ({hours:g} h). Fill them, or {fix}."
+                    f"{_list(self._signals[name].files)}: {name} has no values from {self.calendar.label(gap.start)} "
+                    f"to {self.calendar.label(gap.stop)} ({hours:g} h). Fill them, or {fix}."
                 )
-            if not np.isnan(values[first - 1]):
-                values[first:stop] = values[first - 1]
-            elif len(earlier := np.flatnonzero(~np.isnan(values[:first]))):
-                values[first:stop] = values[earlier[-1]]
-            else:
-                values[first:stop] = 0
-                self._note([f"{name}: the run's first {hours:g} h have no value and none before them, so they are 0."])
-                continue
-            held.append((hours, first))
-        if held:
-            longest, at = max(held, key=lambda gap: gap[0])
-            note = (
-                f"{name}: filled {sum(hours for hours, _ in held):g} h in {len(held)} gap(s) with the value before. "
-                f"The longest is {longest:g} h from {self.calendar.label(at)}."
-            )
-            self._note([note])
-        return values
+        return gaps
 
     def _note(self, notes: Iterable[str]) -> None:
-        self.notes.extend(note for note in notes if note not in self.notes)
+        self._notes.extend(note for note in notes if note not in self._notes)
 
 
 def _on_calendar(signal: Signal, calendar: Calendar) -> tuple[Floats, list[str]]:
@@ -193,11 +225,6 @@ def _check_length(start: date, end: date, minutes: int) -> None:
             f"start and end span {days:,} days of {minutes}-minute periods, above the limit of {limits.RUN_YEARS} "
             f"years or {limits.RUN_PERIODS:,} periods. Shorten the run, or raise data.period_minutes."
         )
-
-
-def _stretches(flags: Flags) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _list(files: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ _BEST_WIND_ERROR = 0.03
 _BEST_PRICE_ERROR = 0.05
 """Mean absolute error as a share of the price's mean absolute deviation."""
 _PRICE_RANGE = (-500, 4000)
+_LEAST_SUN_DAYS = 7
 
 
 def wind_warnings(key: str, output_mw: Floats, forecast_mw: Floats | None, capacity_mw: float) -> list[str]:
@@ -28,6 +29,17 @@ def wind_warnings(key: str, output_mw: Floats, forecast_mw: Floats | None, capac
         if not 2 / 3 < (ratio := forecast.mean() / mean) < 1.5:
             warnings.append(f"{key}.forecast averages {ratio:.3g} times the output. Check the unit and scale of both.")
     return warnings
+
+
+def sun_warnings(key: str, output_mw: Floats, periods_per_day: int) -> list[str]:
+    """For a plant that is not entered as solar. The array covers the run."""
+    days = output_mw[: len(output_mw) // periods_per_day * periods_per_day].reshape(-1, periods_per_day)
+    if len(days) < _LEAST_SUN_DAYS or not (peak := days.max()) > 0:
+        return []
+    is_dark = days.max(axis=0) < 0.01 * peak
+    if is_dark.mean() < 1 / 4 or not is_dark[0]:
+        return []
+    return [f'{key} is zero every night. If it is solar, set kind = "solar", or some of it will be sold at night.']
 
 
 def price_warnings(key: str, price: Floats, forecast: Floats | None) -> list[str]:

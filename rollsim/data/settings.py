@@ -1,8 +1,8 @@
 """The `data` table of a study, and references to its columns."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Discriminator, Field, Tag, ValidationError, field_validator
 
 from rollsim.data.calendar import check_timezone
 from rollsim.errors import InputError
@@ -16,7 +16,7 @@ class DataSettings(Settings):
     """Your own tables and publishers' files, or folders, globs and archives of them. The same columns are chained in
     time, and different ones are joined."""
     max_gap_hours: float = Field(3, ge=0)
-    """Gaps up to this long are filled with the value before them, and reported. Longer ones are an error."""
+    """Gaps up to this long are filled from the past, and reported. Longer ones are an error."""
     synthetic: bool = False
     """Marks the data as generated, so that every result says so."""
     period_minutes: int | None = None
@@ -72,6 +72,16 @@ class Series(Settings):
     """A column of the data."""
     scale: float = Field(1, gt=0)
     """A factor on its values."""
+
+
+def _form(given: Any) -> str:
+    return "series" if isinstance(given, dict | Series) else "number"
+
+
+Power: TypeAlias = Annotated[
+    Annotated[float, Field(ge=0), Tag("number")] | Annotated[Series, Tag("series")], Discriminator(_form)
+]
+"""MW that are zero or more: a number, or a series."""
 
 
 def how_to_set(key: str, *values: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from rollsim.arrays import Floats
 from rollsim.data import plausibility
 from rollsim.data.dataset import Dataset
+from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.settings import Series
 from rollsim.errors import InputError
 from rollsim.forecasts.generators.given import read_given
@@ -20,6 +21,8 @@ OWN_PRICE_FORECAST = "forecast.price"
 """The published column for the user's own price forecast."""
 
 _OUTCOMES = ("intraday_price", "imbalance_price", "balancing_", "frr_", "gross_imbalance", "avoided_activation")
+_LEFT_OUT = "left {} out of the price forecast"
+_NO_FORECAST = StandIn(np.nan, "filled {} with the built-in forecast")
 
 
 class Feed:
@@ -39,9 +42,11 @@ class Feed:
         self._given = _given_scenarios(data, settings, series)
         self.published.given = {key: np.full_like(paths, np.nan) for key, paths in self._given.items()}
         _refuse_outcomes(data, settings.price_drivers, series)
-        self._columns = {name: data.column(name, "forecast.price_drivers") for name in settings.price_drivers}
+        self._columns = {
+            name: data.unfilled(name, "forecast.price_drivers", _LEFT_OUT) for name in settings.price_drivers
+        }
         if settings.price:
-            self._columns[OWN_PRICE_FORECAST] = own = data.series(settings.price, "forecast.price")
+            self._columns[OWN_PRICE_FORECAST] = own = data.series(settings.price, "forecast.price", _NO_FORECAST)
             if "price" in data:
                 price = data.column_with_gaps("price", "market")
                 self.notes += plausibility.price_warnings("forecast.price", price[data.run], own[data.run])
@@ -85,28 +90,39 @@ class Feed:
     def _add_series(self, data: Dataset, key: str, uncertain: Uncertain, seed: int) -> None:
         place, forecast = f"assets.{key}", uncertain.forecast
         place = f"{place.rpartition('.')[0]}.speed" if uncertain.is_speed else place
-        measured = data.series(uncertain.actual, place)
-        raw, raw_forecast = _through_curve(measured, uncertain), None
+        place_of_forecast, raw_forecast, stand_in = f"{place.rpartition('.')[0]}.forecast", None, ZERO
+        if forecast and forecast.column is not None:
+            issued = data.series(Series(column=forecast.column, scale=forecast.scale), place_of_forecast, _NO_FORECAST)
+            raw_forecast = _through_curve(issued, uncertain)
+            if not np.isnan(issued[data.run.start]):
+                stand_in = StandIn(issued, "filled {} with its forecast")
+        measured = data.series(uncertain.actual, place, stand_in)
+        raw = _through_curve(measured, uncertain)
         if uncertain.is_speed:
             self._speeds[key] = measured
             self.notes += _speed_warnings(place, measured[data.run])
-        speed = self.published.blank() if uncertain.is_speed else None
-        self.published.tracks[key] = replace(self.published.tracks[key], curve=uncertain.curve, speed=speed)
+        self.published.tracks[key] = replace(
+            self.published.tracks[key],
+            curve=uncertain.curve,
+            speed=self.published.blank() if uncertain.is_speed else None,
+            clear_sky=self.published.blank() if uncertain.follows_sun else None,
+        )
         actual = self.actual[key] = self._limit(raw, uncertain.ceiling, data.run, place)
-        place_of_forecast = f"{place.rpartition('.')[0]}.forecast"
-        if forecast and forecast.column is not None:
-            issued = data.series(Series(column=forecast.column, scale=forecast.scale), place_of_forecast)
-            raw_forecast = _through_curve(issued, uncertain)
+        if raw_forecast is not None:
             self._day_ahead[key] = self._limit(raw_forecast, uncertain.ceiling, data.run, place_of_forecast)
         elif forecast and forecast.error is not None:
             calendar, whole = data.whole(uncertain.actual, place)
             whole = np.clip(_through_curve(whole, uncertain), 0, uncertain.ceiling)
-            simulated = SimulatedForecast((calendar, whole), forecast.error, data.calendar, seed, key)
+            simulated = SimulatedForecast(
+                (calendar, whole), forecast.error, data.calendar, seed, key, uncertain.follows_sun
+            )
             self._simulated[key], self._day_ahead[key] = simulated, simulated.day_ahead
             self.notes.append(_simulation_note(place_of_forecast, simulated, forecast.error, actual, data.run))
         if np.isfinite(uncertain.ceiling):
             given = None if raw_forecast is None else raw_forecast[data.run]
             self.notes += plausibility.wind_warnings(place.rpartition(".")[0], raw[data.run], given, uncertain.ceiling)
+            if not uncertain.follows_sun:
+                self.notes += plausibility.sun_warnings(place, raw[data.run], data.calendar.count(24))
 
     def _limit(self, values: Floats, ceiling: float, run: slice, place: str) -> Floats:
         limited = np.clip(values, 0, ceiling)
@@ -137,8 +153,9 @@ def _speed_warnings(place: str, speed: Floats) -> list[str]:
 
 def _given_scenarios(data: Dataset, settings: ForecastSettings, series: Mapping[str, Uncertain]) -> dict[str, Floats]:
     columns = {"price": Series(column="price")} | {key: each.actual for key, each in series.items()}
-    wanted = {key: it for key, it in columns.items() if getattr(settings.generators, source_of(key)).model == "file"}
-    given = read_given(data, wanted)
+    sources = {key: source_of(key, key in series and series[key].follows_sun) for key in columns}
+    wanted = {key: it for key, it in columns.items() if getattr(settings.generators, sources[key]).model == "file"}
+    given = read_given(data, wanted, sources)
     return {key: _through_curve(paths, series[key]) if key in series else paths for key, paths in given.items()}
 
 

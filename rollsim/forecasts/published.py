@@ -23,6 +23,12 @@ class Track:
     curve: PowerCurve | None = None
     speed: Floats | None = None
     """The wind speed behind `actual`, where that is what the data holds."""
+    clear_sky: Floats | None = None
+    """For a series that follows the sun: what each period could give, as far as published values show."""
+
+    @property
+    def follows_sun(self) -> bool:
+        return self.clear_sky is not None
 
 
 class PublishedData:

@@ -6,10 +6,14 @@ import numpy as np
 
 from rollsim.arrays import Floats
 from rollsim.forecasts.published import PublishedData
+from rollsim.forecasts.sun import days_around
 
 _HOURLY_PERSISTENCE = 0.8
 """Of a forecast's error, until there are errors to measure it on."""
 _ANOMALY_LIFE_H = 24
+_SUN_DAYS = 14
+_LOW_SUN = 0.3
+"""A share of the rating. An error that is seen under a lower sun is not scaled up in full."""
 
 
 class SeriesForecaster:
@@ -25,7 +29,10 @@ class SeriesForecaster:
         known = track.latest[periods].copy()
         if recent.stop and np.isnan(known[0]):
             known[0] = track.actual[periods.start]
-        if (missing := np.isnan(known)).any():
+        missing = np.isnan(known)
+        if track.clear_sky is not None:
+            known = self._follow_sun(track.clear_sky, known, periods)
+        elif missing.any():
             usual = self._usual(slice(recent.start, until))[self._calendar.clock_hour[periods].astype(int)]
             steps = np.arange(len(known))
             last = np.maximum.accumulate(np.where(missing, 0, steps))
@@ -45,8 +52,26 @@ class SeriesForecaster:
         error = float(track.actual[observed - 1] - self._forecast[observed - 1])
         if not math.isnan(error) and past < len(values):
             skipped = periods.start + past - observed
-            values[past:] += error * self._fading[skipped : skipped + len(values) - past]
+            left = self._fading[skipped : skipped + len(values) - past]
+            if (clear_sky := track.clear_sky) is not None:  # It is the share of the sun's power that persists.
+                seen = max(clear_sky[observed - 1], _LOW_SUN * track.ceiling)
+                left = left * np.nan_to_num(clear_sky[periods.start + past : periods.stop] / seen)
+            values[past:] += error * left
         return np.minimum(np.maximum(values, 0), track.ceiling)
+
+    def _follow_sun(self, clear_sky: Floats, known: Floats, periods: slice) -> Floats:
+        """Where there is no forecast: the last days' mean at that time. It also brings `clear_sky` up to date."""
+        track, day = self._track, self._calendar.count(24)
+        first = max(0, periods.start - day * (_SUN_DAYS + 1))
+        actual = track.actual[first : periods.stop]
+        seen = np.where(np.isnan(actual), track.latest[first : periods.stop], actual)
+        earlier = days_around(seen, day, range(-_SUN_DAYS, 0))[:, periods.start - first :]
+        usual = np.nansum(earlier, axis=0) / np.maximum(1, np.isfinite(earlier).sum(axis=0))
+        for period in day + np.flatnonzero(np.isnan(earlier[:, day:]).all(axis=0)):  # A long plan outruns those days.
+            usual[period] = usual[period - day]
+        forecast = np.where(np.isnan(known), usual, known)
+        clear_sky[periods] = np.fmax(forecast, np.fmax.reduce(earlier, axis=0)) * (forecast > 0)
+        return forecast
 
     def _usual(self, periods: slice) -> Floats:
         """The mean for each clock hour."""

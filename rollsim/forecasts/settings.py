@@ -40,7 +40,9 @@ class Generators(Settings):
     price: GeneratorSettings = GeneratorSettings()
     """Of the day-ahead price."""
     wind: GeneratorSettings = GeneratorSettings()
-    """Of each farm's output."""
+    """Of each wind farm's output."""
+    solar: GeneratorSettings = GeneratorSettings()
+    """Of each solar plant's output."""
     inflow: GeneratorSettings = GeneratorSettings()
     """Of each reservoir's inflow."""
     load: GeneratorSettings = GeneratorSettings()
@@ -63,8 +65,10 @@ class Generators(Settings):
         return {f"forecast.generators.{source}.model": it.model for source, it in self if it.model not in built_in}
 
 
-def source_of(key: str) -> str:
+def source_of(key: str, follows_sun: bool) -> str:
     """The entry of `forecast.generators` that serves `price`, or a series such as `farm.output`."""
+    if follows_sun:
+        return "solar"
     return {"price": "price", "output": "wind", "load": "load"}.get(key.rpartition(".")[2], "inflow")
 
 
@@ -116,3 +120,4 @@ class Uncertain(NamedTuple):
     curve: PowerCurve | None = None
     is_speed: bool = False
     """Whether its columns hold wind speeds, which the curve turns into a share of the ceiling."""
+    follows_sun: bool = False

@@ -2,14 +2,16 @@
 
 The forecaster is imagined to see the series' normal score through persistent noise, and to issue the mean of the
 values that could lie behind what it sees. Such a forecast is unbiased at every level and stays inside the series'
-range. Each longer range adds noise to that of the range before it.
+range. Each longer range adds noise to that of the range before it. Of solar output, what is seen is its share of a
+clear sky.
 """
 
 import numpy as np
 from scipy.special import ndtri
 
-from rollsim.arrays import Floats
+from rollsim.arrays import Floats, Integers
 from rollsim.data.calendar import Calendar
+from rollsim.forecasts.sun import clear_sky_of
 from rollsim.randomness import persistent, stream
 
 _HOURLY_PERSISTENCE = 0.8
@@ -28,7 +30,15 @@ class SimulatedForecast:
     They are made from all of the series, `whole` on its own calendar, so that no run's first or last day moves them.
     """
 
-    def __init__(self, whole: tuple[Calendar, Floats], error: float, calendar: Calendar, seed: int, key: str) -> None:
+    def __init__(
+        self,
+        whole: tuple[Calendar, Floats],
+        error: float,
+        calendar: Calendar,
+        seed: int,
+        key: str,
+        follows_sun: bool = False,
+    ) -> None:
         self._calendar, (own_calendar, actual) = calendar, whole
         shares = [*_SHORT_RANGES.values(), *(1 + _GROWTH_PER_DAY * days for days in range(_DAYS_OF_GROWTH + 1))]
         places = np.arange(len(calendar)) + own_calendar.period_at(calendar.first_day)
@@ -39,12 +49,13 @@ class SimulatedForecast:
         """The day-ahead error over all the series, which is less than asked if even a constant forecast does better."""
         if error == 0 or np.nanmin(actual) == np.nanmax(actual):
             return
-        reader = _Reader(actual)
+        size = clear_sky_of(actual, own_calendar.count(24)) if follows_sun else np.ones(len(actual))
+        reader = _Reader(actual, size)
         seen, variance = reader.scores, 0.0
         for rank, noise in enumerate(_noises(own_calendar, seed, key, len(shares))):
             added = reader.noise_for(error * shares[rank], seen, variance, noise)
             seen, variance = seen + added * noise, variance + added**2
-            self._by_range[rank, is_covered] = reader.expect(seen[places[is_covered]], variance)
+            self._by_range[rank, is_covered] = reader.expect(seen, variance, places[is_covered])
             if rank == len(_SHORT_RANGES):
                 self.error = reader.error_of(seen, variance)
 
@@ -63,32 +74,37 @@ class SimulatedForecast:
 
 
 class _Reader:
-    """The expected value of the series, given its normal score plus noise."""
+    """The expected value of the series, given its normal score plus noise. Scores are of its share of `size`."""
 
-    def __init__(self, actual: Floats) -> None:
-        known = np.flatnonzero(~np.isnan(actual))
-        self._actual, ordered = actual, np.sort(actual[known])
+    def __init__(self, actual: Floats, size: Floats) -> None:
+        share = actual / np.where(size > 0, size, np.nan)
+        known = np.flatnonzero(~np.isnan(share))
+        self._actual, self._size, ordered = actual, size, np.sort(share[known])
         self._sample = np.sort(np.random.default_rng(0).permutation(known)[:_MOST_SAMPLES])
         groups = np.array_split(np.arange(len(ordered)), min(200, len(ordered)))
         ordered_scores = self._score(ordered, ordered)
         self._levels = np.array([ordered[group].mean() for group in groups])
+        weights = size[known][np.argsort(share[known], kind="stable")]
+        self._weights = np.array([weights[group].mean() for group in groups])
+        """With them the forecast is unbiased in energy, though shares are lower under a low sun."""
         self._level_scores = np.array([ordered_scores[group].mean() for group in groups])
-        self.scores = np.where(np.isnan(actual), np.nan, self._score(ordered, actual))
+        self.scores = np.where(np.isnan(actual), np.nan, self._score(ordered, np.nan_to_num(share)))
 
     @staticmethod
     def _score(ordered: Floats, values: Floats) -> Floats:
         rank = (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / 2
         return np.asarray(ndtri((rank + 0.5) / (len(ordered) + 1)), dtype=float)
 
-    def expect(self, seen: Floats, variance: float) -> Floats:
+    def expect(self, seen: Floats, variance: float, periods: Integers) -> Floats:
         grid = np.linspace(-4.5, 4.5, 301) * np.sqrt(1 + variance)
         distance = (grid[:, None] - self._level_scores) ** 2 / (2 * variance)
-        weights = np.exp(distance.min(axis=1, keepdims=True) - distance)
-        return np.asarray(np.interp(seen, grid, weights @ self._levels / weights.sum(axis=1)), dtype=float)
+        weights = np.exp(distance.min(axis=1, keepdims=True) - distance) * self._weights
+        share = np.interp(seen[periods], grid, weights @ self._levels / weights.sum(axis=1))
+        return np.asarray(share * self._size[periods], dtype=float)
 
     def error_of(self, seen: Floats, variance: float) -> float:
         actual = self._actual[self._sample]
-        return float(np.abs(self.expect(seen[self._sample], variance) - actual).mean() / actual.mean())
+        return float(np.abs(self.expect(seen, variance, self._sample) - actual).mean() / actual.mean())
 
     def noise_for(self, error: float, seen: Floats, variance: float, noise: Floats) -> float:
         """The size of the further noise that brings the error to that level, by bisection on a log scale."""

@@ -76,15 +76,18 @@ class Tree:
     def unfitted(self) -> list[str]:
         """A note for each series whose generator has too little past to fit, and so gives the point forecast."""
         return [
-            f"forecast.generators.{source_of(key)}: while under {LEAST_DAYS} days of {key} were known, its scenarios "
-            "were the point forecast."
+            f"forecast.generators.{self._source_of(key)}: while under {LEAST_DAYS} days of {key} were known, its "
+            "scenarios were the point forecast."
             for key, track in self._tracks.items()
             if (settings := self._settings_of(key)).model in _FITTED
             and fitted_periods(self._published, track.actual, settings.history_days) is None
         ]
 
+    def _source_of(self, key: str) -> str:
+        return source_of(key, self._tracks[key].follows_sun)
+
     def _settings_of(self, key: str) -> GeneratorSettings:
-        settings: GeneratorSettings = getattr(self._settings.generators, source_of(key))
+        settings: GeneratorSettings = getattr(self._settings.generators, self._source_of(key))
         return settings
 
     def _factor(self, key: str, periods: slice, count: int) -> tuple[str, Floats]:
@@ -92,10 +95,10 @@ class Tree:
         if settings.model == "file":
             return "file", given_probability(self._published, periods)
         size = settings.branches or count
-        return source_of(key) if settings.branches else "shared", np.full(size, 1 / size)
+        return self._source_of(key) if settings.branches else "shared", np.full(size, 1 / size)
 
     def _paths(self, key: str, forecast: Floats, periods: slice, count: int, seen: int) -> Floats:
-        """Whatever the generator says, they keep to what is published and to the series' range."""
+        """Whatever the generator says, they keep to what is published, to the series' range, and to the night."""
         settings, track = self._settings_of(key), self._tracks[key]
         request = ScenarioRequest(
             key, count, forecast.copy(), periods, track, self._published, settings, self._seed, seen
@@ -105,7 +108,9 @@ class Tree:
         elif np.isnan(forecast).any():
             paths = np.tile(forecast, (count, 1))
         else:
-            paths = self._ask_own(f"forecast.generators.{source_of(key)}.model", request)
+            paths = self._ask_own(f"forecast.generators.{self._source_of(key)}.model", request)
+        if track.clear_sky is not None and settings.model != "file":
+            paths = paths * (track.clear_sky[periods] > 0)
         paths = np.where(np.isnan(track.actual[periods]), paths, track.actual[periods])
         return paths if key == "price" else np.clip(paths, 0, track.ceiling)
 

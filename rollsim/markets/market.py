@@ -10,16 +10,21 @@ import pandas as pd
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.assets.connection import Connection, ConnectionSettings, read_connection
+from rollsim.assets.flows import Flows
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError, RunError
+from rollsim.data.settings import Series
+from rollsim.errors import RunError
 from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.spread import ImbalanceSpread
+from rollsim.markets.grid import Grid
 from rollsim.markets.imbalance import ImbalancePrices, Rule, System, keys_unread
 from rollsim.markets.orders import Bid
+from rollsim.markets.periods import SETTLEMENT, Lengths
 from rollsim.markets.products import DAY_AHEAD, PRODUCTS
-from rollsim.markets.products.product import Gate, Position
+from rollsim.markets.products.product import Gate, Position, Product
 from rollsim.markets.settings import MarketSettings
 from rollsim.markets.settlement import apply_rule, meter, settle_imbalances
 from rollsim.results.records import Award, Records
@@ -41,7 +46,7 @@ class MarketContext(NamedTuple):
     actual: Mapping[str, Floats]
     published: PublishedData
     records: Records
-    max_gap_hours: float
+    connections: Mapping[str, ConnectionSettings]
     spare_keys: tuple[str, ...]
     """Keys of `market` that get no note if they are not used."""
 
@@ -58,10 +63,10 @@ class Market(ABC):
         self.settings, self.rule, self.data, self.portfolios, self.actual, self.published, self.records, *_ = context
         self.calendar = context.data.calendar
         self.positions = {name: Position(len(self.calendar)) for name in self.portfolios}
-        self.periods_per_product = self._periods_in("trading_minutes")
-        self._netted_periods = self._periods_in("settlement_minutes")
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
-        self.notes = self._unused_key_notes(context.spare_keys)
+        self.notes = self._unused_key_notes(context.spare_keys) + self._check_periods()
+        self._holders = {name: each for each in self.portfolios.values() for name in each.assets}
+        self.grid = Grid(self._read_connections(context), self.portfolios, len(self.calendar))
         for period in range(self.data.run.start, self.data.run.stop, self.calendar.count(23)):
             self.settings.limits(self.calendar.day_of(period))  # Refuses a cap below the floor before the run.
 
@@ -75,6 +80,9 @@ class Market(ABC):
     def periods_of(self, gate: Gate, day: date) -> slice:
         return slice(self.calendar.period_at(day, gate.first_h), self.calendar.periods_of(day).stop)
 
+    def product_lengths(self, product: Product, periods: slice) -> Lengths:
+        return product.period.lengths(periods, self.settings, self.calendar)
+
     def clear(self, gate: Gate, day: date, bids: Sequence[Bid]) -> None:
         """Match the bids, enter the awards and their cash, and publish the price."""
         periods = self.periods_of(gate, day)
@@ -86,6 +94,7 @@ class Market(ABC):
             gate.product.enter(award, bid.name, price, self.positions[bid.portfolio], self.records)
         for name, position in self.positions.items():
             position.traded_until = max(position.traded_until, periods.stop)
+            self.grid.announce(name, periods, position.mw[periods])
             least, most = np.sum([asset.range_mw for asset in self.portfolios[name].assets.values()], axis=0)
             if position.mw[periods].min() < least - 0.01 or position.mw[periods].max() > most + 0.01:
                 self.records.note(f"{name} traded more than its plants can deliver or take", periods.start)
@@ -104,8 +113,24 @@ class Market(ABC):
         """The day-ahead price that forecasts learn from."""
         return self.records.prices["day_ahead"][periods]
 
-    def balance(self, period: int, deliveries: dict[str, dict[str, Delivery]]) -> None:  # noqa: B027
-        """Change what the plants are about to deliver, by portfolio and asset, as the system needs."""
+    def deliver(self, period: int, setpoints: Mapping[str, Any]) -> dict[str, Delivery]:
+        """What each plant makes of its set-point, within the connections and as the system needs."""
+
+        def attempt(name: str, setpoint: Any) -> Delivery:
+            return self._holders[name].try_one(name, setpoint, self.actual, period, self.calendar.period_h)
+
+        flows = Flows(
+            self.grid.limits(period), {name: attempt(name, setpoints[name]) for name in self._assets}, attempt
+        )
+        self.balance(period, flows)
+        return flows.deliveries
+
+    def balance(self, period: int, flows: Flows) -> None:
+        """Change what the plants are about to deliver. A market that moves them further keeps within the limits."""
+        for name in flows.keep_limits():
+            self.records.note(
+                f"assets.{name} could not back down, so its connection threw some of its output away", period
+            )
 
     def settle(self, day: date) -> None:
         periods = self.calendar.periods_of(day)
@@ -115,7 +140,7 @@ class Market(ABC):
             raise RunError(
                 f"market.imbalance gave no finite price for {self.calendar.label(periods.start + wrong[0])}."
             )
-        settle_imbalances(self.records, prices, periods, self._netted_periods)
+        settle_imbalances(self.records, prices, periods, self._netted_periods(day))
         for side in ("long", "short"):
             self.published.publish(
                 f"imbalance_price_{side}", periods, self.records.prices[f"imbalance_{side}"][periods]
@@ -175,12 +200,24 @@ class Market(ABC):
         given = settings.model_dump(exclude_defaults=True, exclude=set(spare_keys))
         return [f"market.{key} is not used {reason}." for key, reason in reasons.items() if key in given]
 
-    def _periods_in(self, key: str) -> int:
-        period = self.calendar.period_minutes
-        minutes: int = getattr(self.settings, key) or period
-        if minutes % period or 60 % minutes:
-            raise InputError(
-                f"market.{key} is {minutes}, but the data has {period}-minute periods. "
-                "Make it a multiple of that period that divides an hour, or set data.period_minutes."
-            )
-        return minutes // period
+    def _read_connections(self, context: MarketContext) -> dict[str, Connection]:
+        for name, each in context.connections.items():
+            if isinstance(each.export_mw, Series) or isinstance(each.import_mw, Series):
+                self.notes.append(f"connections.{name} has a limit that varies, and plans know it in advance.")
+        return {
+            name: read_connection(f"connections.{name}", each, self._assets, self.data, self.actual)
+            for name, each in context.connections.items()
+        }
+
+    def _netted_periods(self, day: date) -> int:
+        return SETTLEMENT.periods_on(day, self.settings, self.calendar)
+
+    def _check_periods(self) -> list[str]:
+        """Returns the notes on them."""
+        run, notes = self.data.run, []
+        traded = [each.period for each in PRODUCTS if each.gates(self.calendar.day_of(run.start), self.settings)]
+        for rule in (*traded, SETTLEMENT):
+            rule.check(run, self.settings, self.calendar)
+            if rule.key not in self.unused_keys:
+                notes += rule.notes(run, self.settings, self.calendar)
+        return notes

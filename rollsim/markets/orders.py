@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rollsim.arrays import Floats
 from rollsim.errors import InputError
 from rollsim.markets.clearing import Book, PriceLimits, check_book
+from rollsim.markets.periods import by_product
 
 MOST_MW = 1e6
 
@@ -97,15 +98,6 @@ def to_book(bids: Sequence[Bid], limits: PriceLimits) -> tuple[Book, Any]:
         fixed_eur=each([bid.fixed_eur for bid in bids], float),
         group=each([bid.group and f"{bid.portfolio}: {bid.group}" for bid in bids], str),
     ), owners
-
-
-def by_product(values: Floats, periods_per_product: int) -> Floats:
-    """Each value replaced by the mean over its product of so many periods."""
-    return (
-        values
-        if periods_per_product == 1
-        else np.repeat(values.reshape(-1, periods_per_product).mean(axis=1), periods_per_product)
-    )
 
 
 def _to_bid(order: Order, portfolio: str, number: str, periods: int, periods_per_product: int) -> Bid:

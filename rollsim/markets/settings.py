@@ -1,9 +1,9 @@
 """The `market` table of a study."""
 
 from datetime import date
-from typing import Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from rollsim.errors import InputError
 from rollsim.markets.charges import Charges
@@ -25,10 +25,12 @@ class MarketSettings(Settings):
     Portuguese value is unconfirmed, and is taken as 0."""
     single_dual_from: date = date(2022, 4, 1)
     """For the rule `es`: the first day of single/dual pricing. The default is unconfirmed."""
-    trading_minutes: int | None = Field(None, ge=1, le=60)
-    """The length of a traded product, if it is longer than the data's period."""
-    settlement_minutes: int | None = Field(None, ge=1, le=60)
-    """The time over which an imbalance is netted, if it is longer than the data's period."""
+    trading_minutes: Annotated[int, Field(ge=1, le=60)] | Literal["es"] | None = None
+    """The length of a traded product, if it is longer than the data's period, or `es` for that of each market on each
+    date."""
+    settlement_minutes: Annotated[int, Field(ge=1, le=60)] | Literal["es"] | None = None
+    """The time over which an imbalance is netted, if it is longer than the data's period, or `es` for Spain's on each
+    date."""
     intraday: bool = False
     """Whether to hold the intraday auctions."""
     late_six_sessions_from: date = date(2019, 11, 13)
@@ -41,6 +43,13 @@ class MarketSettings(Settings):
     """The highest."""
     charges: Charges = Charges()
     """Taxes and tolls."""
+
+    @field_validator("trading_minutes", "settlement_minutes", mode="before")
+    @classmethod
+    def _refuse_other_words(cls, given: Any) -> Any:
+        if isinstance(given, str) and given != "es" and not given.strip()[:1].isdigit():
+            raise ValueError(f'is {given}. Give a number of minutes, or "es" to follow the dates.')
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -11,7 +11,7 @@ from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.errors import RunError
 from rollsim.markets.charges import Charges
 from rollsim.markets.imbalance import ImbalancePrices, Rule, System
-from rollsim.markets.orders import by_product
+from rollsim.markets.periods import by_product
 from rollsim.markets.products import PRODUCTS
 from rollsim.results.records import CHARGE_COLUMNS, Records
 

@@ -36,6 +36,8 @@ class Regime(ABC):
     """Whether agents make offers, and settle imbalances."""
     pays: ClassVar[bool] = True
     """Whether plants are paid the price. Otherwise it is only a marginal cost, and results are the whole system's."""
+    sheds_load: ClassVar[bool] = False
+    """Whether an operator balances the whole system, and sheds load where it must."""
     replays_prices: ClassVar[bool] = False
     """Whether orders meet recorded prices, as a price impact and the job `plan` need."""
 

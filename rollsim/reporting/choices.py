@@ -67,11 +67,16 @@ def sizing_surface(result: ResultData) -> Chart:
     table = result.sizes.dropna(subset="npv_eur").drop_duplicates(["pump_mw", "turbine_mw", "storage_mwh"])
     unit, size = money_unit(table["npv_eur"])
     best = table["npv_eur"] == table["npv_eur"].max()
+    if "power_mw" in table:
+        power_mw, titles, machines = table["power_mw"], ("Energy (MWh)", "Power (MW)"), "%{y} MW"
+    else:
+        power_mw, titles = table["pump_mw"] + table["turbine_mw"], ("Reservoir (MWh)", "Pump and turbine together (MW)")
+        machines = "pump %{customdata[0]} MW, turbine %{customdata[1]} MW"
     trace = {
         "type": "scatter",
         "mode": "markers",
         "x": numbers(table["storage_mwh"]),
-        "y": numbers(table["pump_mw"] + table["turbine_mw"]),
+        "y": numbers(power_mw),
         "text": texts(table["size"]),
         "customdata": numbers(table[["pump_mw", "turbine_mw", "npv_eur"]]),
         "marker": {
@@ -82,14 +87,13 @@ def sizing_surface(result: ResultData) -> Chart:
             "line": {"color": INK, "width": 1},
             "colorbar": {"title": {"text": f"NPV ({unit})", "side": "right"}, "thickness": 12},
         },
-        "hovertemplate": "%{text}<br>pump %{customdata[0]} MW, turbine %{customdata[1]} MW, %{x} MWh"
-        "<br>NPV %{customdata[2]:,.0f} EUR<extra></extra>",
+        "hovertemplate": "%{text}<br>" + machines + ", %{x} MWh<br>NPV %{customdata[2]:,.0f} EUR<extra></extra>",
     }
     return Chart(
         "Sizing surface",
         "The net present value of each size that was simulated day by day. The star is the best.",
         [trace],
-        layout(axis("Reservoir (MWh)"), axis("Pump and turbine together (MW)"), 420),
+        layout(axis(titles[0]), axis(titles[1]), 420),
     )
 
 

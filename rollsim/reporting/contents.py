@@ -1,6 +1,7 @@
 """What the report of each job holds."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
@@ -17,9 +18,19 @@ class Listing(NamedTuple):
     table: pd.DataFrame
 
 
+def as_shown(result: ResultData) -> ResultData:
+    """A comparison without the cases that say nothing. Its files keep them."""
+    if not (left_out := result.summary.get("cases_left_out")):
+        return result
+    tables = {name: table[~table["case"].isin(left_out)] for name, table in result.tables.items()}
+    cases = {name: case for name, case in result.cases.items() if name not in left_out}
+    baseline = "joint" if result.summary["baseline"] in left_out else result.summary["baseline"]
+    return replace(result, summary=result.summary | {"baseline": baseline}, tables=tables, cases=cases)
+
+
 def charts(result: ResultData) -> dict[str, Chart]:
     """By name, in the order of the page."""
-    job, study = result.summary["job"], result.summary["study"]
+    job, study, result = result.summary["job"], result.summary["study"], as_shown(result)
     found = _CHARTS[job](result) if job in _CHARTS else {}
     if study["start"][:7] == study["end"][:7]:
         found.pop("months", None)
@@ -28,7 +39,7 @@ def charts(result: ResultData) -> dict[str, Chart]:
 
 def listings(result: ResultData) -> dict[str, Listing]:
     """The tables that are short enough to show, the most telling first."""
-    tables = dict(result.tables)
+    tables = dict(as_shown(result).tables)
     if result.summary["job"] == "run":
         tables = {
             "accounts": pd.DataFrame.from_dict(result.summary["accounts"], orient="index").reset_index(names="account")
@@ -36,6 +47,10 @@ def listings(result: ResultData) -> dict[str, Listing]:
         tables["accounts"] = tables["accounts"].loc[:, (tables["accounts"] != 0).any() | tables["accounts"].empty]
         if "system" in result.summary:
             tables["system"] = pd.DataFrame([result.summary["system"]])
+        if totals := result.summary.get("connections"):
+            tables["connections"] = pd.DataFrame.from_dict(totals, orient="index").reset_index(names="connection")
+    if "sizes" in tables and "power_mw" in tables["sizes"]:
+        tables["sizes"] = tables["sizes"].drop(columns=["pump_mw", "turbine_mw"])
     return {
         name: Listing(
             title, tables[name][[column for column in columns if column in tables[name]] or tables[name].columns]
@@ -103,6 +118,7 @@ _LISTINGS = {
             "account profit_eur day_ahead_eur intraday_eur balancing_eur imbalance_eur operating_cost_eur charges_eur "
             "stored_energy_eur imbalance_cost_eur",
         ),
+        "connections": ("The connections", "connection exported_mwh imported_mwh clipped_mwh saved_mwh"),
         "frontier": (
             "The plans",
             "variant operation beta expected_profit_eur cvar_eur std_eur gain_eur gain fresh_profit_eur vss_eur "
@@ -110,7 +126,8 @@ _LISTINGS = {
         ),
         "sizes": (
             "The sizes",
-            "size pump_mw turbine_mw storage_mwh investment_eur npv_eur foresight_npv_eur arc_percent payback_years",
+            "size power_mw pump_mw turbine_mw storage_mwh investment_eur npv_eur foresight_npv_eur arc_percent "
+            "payback_years",
         ),
         "statistics": ("The runs", ""),
         "failures": ("Failed runs", ""),

@@ -85,7 +85,7 @@ def recovered_over_time(cases: Mapping[str, ResultData], owner: str, without: st
     ticks = {"dtick": _DAY_MS} if len(days) < 10 else {}
     return Chart(
         "Recovered cost",
-        "What the storage has added to the cash, day by day. The value of the water left at the end is not in it.",
+        "What the storage has added to the cash, day by day. The value of the energy left at the end is not in it.",
         traces,
         layout(
             axis("Date", type="date", tickformat="%-d %b<br>%Y", **ticks),

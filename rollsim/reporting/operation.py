@@ -16,6 +16,7 @@ from rollsim.reporting.chart import (
     GREEN,
     INK,
     ORANGE,
+    PINK,
     RED,
     SKY,
     Chart,
@@ -24,7 +25,7 @@ from rollsim.reporting.chart import (
     numbers,
     text,
 )
-from rollsim.results.comparison import accounts_of, period_hours, sum_by_period
+from rollsim.results.comparison import accounts_of, owners_connections, period_hours, sum_by_period
 from rollsim.results.stored import ResultData
 
 _Series: TypeAlias = dict[str, tuple[Any, dict[str, Any]]]
@@ -55,6 +56,8 @@ class OperationCharts:
 
     def charts(self) -> dict[str, Chart]:
         charts = {"day": self._day()}
+        if connections := list(owners_connections(self._result, self._owner)):
+            charts["connection"] = self._connection(connections)
         if self._loads:
             charts["stack"] = self._stack()
         if self._trades and np.abs(self._books("imbalance_mwh")).max() > 1e-3:
@@ -64,6 +67,7 @@ class OperationCharts:
     def _day(self) -> Chart:
         result, owned = self._result, self._result.assets[self._result.assets["account"].isin(self._accounts)]
         stores, farms = (owned[owned["asset"].isin(plants_with_role(result, role))] for role in (Storage, Renewable))
+        is_solar = farms["asset"].isin(result.summary.get("solar", ()))
         power: _Series = {}
         if self._trades:
             offers = result.offers[
@@ -75,8 +79,9 @@ class OperationCharts:
             power["Sold"] = sold / self._period_h, {"color": ORANGE}
         if self._regime.pays:
             power["Delivered"] = self._books("metered_mwh") / self._period_h, {"color": BLUE, "width": 2.5}
-        if len(farms):
-            power["Wind available"] = self._sum(farms, "available_mw"), {"color": SKY, "width": 1.2}
+        for name, rows, colour in (("Wind available", farms[~is_solar], SKY), ("Sun available", farms[is_solar], PINK)):
+            if len(rows):
+                power[name] = self._sum(rows, "available_mw"), {"color": colour, "width": 1.2}
         if len(stores):
             net = self._sum(stores, "generation_mw") - self._sum(stores, "consumption_mw")
             power["Storage"] = net, {"color": GREEN, "width": 1.2}
@@ -84,7 +89,9 @@ class OperationCharts:
         if self._trades:
             price["Long price"] = result.prices["imbalance_long"], {"color": BLUE, "width": 1, "dash": "dot"}
             price["Short price"] = result.prices["imbalance_short"], {"color": RED, "width": 1, "dash": "dash"}
-        level: _Series = {"Reservoir": (self._sum(stores, "level_end_mwh"), {"color": GREEN})} if len(stores) else {}
+        are_batteries = all(self._study["assets"][name]["kind"] == "battery" for name in stores["asset"].unique())
+        stored = "State of charge" if are_batteries else "Reservoir"
+        level: _Series = {stored: (self._sum(stores, "level_end_mwh"), {"color": GREEN})} if len(stores) else {}
         panels = [("Power (MW)", power), ("Price (EUR/MWh)", price), ("Level (MWh)", level)]
         caption = f"The agent “{self._owner}”. Drag across the chart to zoom, and double-click to go back."
         return Chart("Any day", caption, *self._panels([panel for panel in panels if panel[1]]), self._labels)
@@ -100,10 +107,24 @@ class OperationCharts:
             for name, (values, line) in series.items():
                 shape = {"line": line | {"shape": "hv"}, "yaxis": f"y{number}"}
                 traces.append(_STEP | shape | {"name": name, "y": numbers(values)})
-                if name == "Reservoir":
+                if title == "Level (MWh)":
                     traces[-1] |= {"fill": "tozeroy"}
         time = self._time_axis() | {"anchor": f"y{len(panels) if len(panels) > 1 else ''}"}
         return traces, layout(time, {}, 240 + 130 * len(panels), hovermode="x unified", hoversubplots="axis") | axes
+
+    def _connection(self, names: list[str]) -> Chart:
+        rows = self._result.connections[self._result.connections["connection"].isin(names)]
+        power: _Series = {
+            "Flow": (self._sum(rows, "flow_mw"), {"color": BLUE, "width": 2.5}),
+            "Clipped": (self._sum(rows, "clipped_mw"), {"color": RED, "width": 1.2}),
+            "Saved by storage": (self._sum(rows, "saved_mw"), {"color": GREEN, "width": 1.2}),
+        }
+        for side, sign, dash in (("export", 1, "dash"), ("import", -1, "dot")):
+            if rows[f"{side}_limit_mw"].notna().all():
+                limit = sign * self._sum(rows, f"{side}_limit_mw")
+                power[f"{side.capitalize()} limit"] = limit, {"color": INK, "width": 1, "dash": dash}
+        caption = f"{' and '.join(f'“{name}”' for name in names)}, for the days chosen above. Export is positive."
+        return Chart("The connection", caption, *self._panels([("Power (MW)", power)]), self._labels)
 
     def _stack(self) -> Chart:
         assets = self._result.assets

@@ -21,7 +21,11 @@ def _check(result: ResultData) -> list[str]:
 
 
 def _run(result: ResultData) -> list[str]:
-    return regime_of(result.summary).run_verdict(result)
+    sentences = regime_of(result.summary).run_verdict(result)
+    for name, each in result.summary.get("connections", {}).items():
+        saved = f", and storage saved {each['saved_mwh']:,.0f} MWh more from it" * (each["saved_mwh"] >= 0.5)
+        sentences.append(f"The export limit of “{name}” clipped {each['clipped_mwh']:,.0f} MWh{saved}.")
+    return sentences
 
 
 def _ranking(result: ResultData) -> list[str]:
@@ -70,8 +74,10 @@ def _comparison(result: ResultData) -> list[str]:
     joint: dict[str, float] = {str(name): float(table[name]["joint"]) for name in table}
     recovered, alone = joint["recovered_eur"], float(table["profit_eur"]["no-storage"])
     sentences = [regime_of(result.summary).storage_verdict(recovered, alone)]
-    if result.summary["baseline"] == "separate":
+    if result.summary["baseline"] == "separate" and "separate" not in result.summary.get("cases_left_out", ()):
         sentences.append(_coordination(joint, float(table["profit_eur"]["separate"])))
+    if "clipped_mwh" in table:
+        sentences.append(_clipping(float(table["clipped_mwh"]["no-storage"]), joint["clipped_mwh"]))
     if not math.isnan(joint["arc_percent"]):
         sentences.append(f"It recovers {joint['arc_percent']:z.2f}% of its investment a year.")
     returns = next(row for row in result.finance.to_dict("records") if row["case"] == "joint")
@@ -86,9 +92,10 @@ def _sizing(result: ResultData) -> list[str]:
             f"{finance['lifetime_years']} years."
         ]
     overstated = best["foresight_npv_eur"] - best["npv_eur"]
+    machines = f"a {best['pump_mw']:,.2f} MW pump, a {best['turbine_mw']:,.2f} MW turbine"
+    power = f"{best['power_mw']:,.2f} MW" if "power_mw" in best else machines
     return [
-        f"The best size tried has a {best['pump_mw']:,.2f} MW pump, a {best['turbine_mw']:,.2f} MW turbine and "
-        f"{best['storage_mwh']:,.1f} MWh, for {best['investment_eur']:,.0f} EUR.",
+        f"The best size tried has {power} and {best['storage_mwh']:,.1f} MWh, for {best['investment_eur']:,.0f} EUR.",
         _payback(best["payback_years"], best["npv_eur"], finance),
         f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states that value by {abs(overstated):,.0f} EUR.",
     ]
@@ -99,6 +106,18 @@ def _payback(years: float | None, npv_eur: float, finance: Mapping[str, Any]) ->
     never = years is None or math.isnan(years)
     payback = f"It never pays back in {life}" if never else f"It pays back after {years:.1f} years"
     return f"{payback}, and its net present value at {finance['discount_percent']:g}% is {npv_eur:z,.0f} EUR."
+
+
+def _clipping(without_storage_mwh: float, joint_mwh: float) -> str:
+    if max(without_storage_mwh, joint_mwh) < 0.5:
+        return "The export limit clipped nothing."
+    saved, clipped = (
+        without_storage_mwh - joint_mwh,
+        f"Without storage the export limit clipped {without_storage_mwh:,.0f} MWh",
+    )
+    if saved < 0.5:
+        return f"{clipped}, and with it {joint_mwh:,.0f} MWh."
+    return f"{clipped}. The storage saved {saved:,.0f} MWh of that ({saved / without_storage_mwh:.0%})."
 
 
 def _coordination(joint: dict[str, float], separate_profit: float) -> str:

@@ -3,6 +3,7 @@
 import calendar
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,8 @@ def comparison_table(
                 "arc_percent": 100 * recovered / years_between(start, end) / (investment_eur or np.nan),
             }
         )
+        if any(owners_connections(each, owner) for each in cases.values()):
+            rows[-1]["clipped_mwh"] = sum(each["clipped_mwh"] for each in owners_connections(result, owner).values())
     return pd.DataFrame(rows)
 
 
@@ -87,6 +90,12 @@ def years_between(start: date, end: date) -> float:
 
 def accounts_of(result: ResultData, owner: str) -> list[str]:
     return [name for name, account in result.summary["accounts"].items() if account["agent"] == owner]
+
+
+def owners_connections(result: ResultData, owner: str) -> dict[str, dict[str, Any]]:
+    """The summary's totals of each connection that holds one of the owner's plants."""
+    owned = set(result.summary["study"]["agents"].get(owner, {}).get("assets", ()))
+    return {name: each for name, each in result.summary.get("connections", {}).items() if owned & set(each["assets"])}
 
 
 def owner_total(result: ResultData, owner: str, figure: str) -> float:

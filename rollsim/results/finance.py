@@ -25,11 +25,11 @@ class Returns(NamedTuple):
 
 class FinanceSettings(Settings):
     lifetime_years: int = Field(40, ge=1, le=200)
-    """The years in which the plant earns."""
+    """The years in which the plant earns. For a battery the default is 15."""
     discount_percent: float = Field(7, ge=0, le=100)
     """The real discount rate, for a year."""
     upkeep_percent: float = Field(1, ge=0, le=100)
-    """Fixed upkeep for a year, as a share of the investment."""
+    """Fixed upkeep for a year, as a share of the investment. For a battery the default is 15 EUR/kW."""
     pump_eur_per_mw: float = Field(400_000, ge=0)
     """Investment in the pump. This and the other unit costs price a plant that has no `investment_eur`, and every
     plant in `size`. Their defaults are those of Pérez-Díaz et al. (2010)."""
@@ -41,6 +41,10 @@ class FinanceSettings(Settings):
     """Turns a reservoir that is given in MWh into m³. The default is an assumption."""
     reservoir_eur_per_mwh: float | None = Field(None, ge=0)
     """For a reservoir that is given in MWh: its investment, in place of the cost per m³ and the head."""
+    battery_eur_per_mw: float = Field(287_000, ge=0)
+    """Investment in a battery's power. This default and the next are PyPSA's technology data for 2025."""
+    battery_eur_per_mwh: float = Field(250_000, ge=0)
+    """Investment in a battery's usable energy."""
 
     @property
     def recovery_factor(self) -> float:

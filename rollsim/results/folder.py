@@ -29,6 +29,7 @@ _LABELS = (
     "account",
     "asset",
     "reservoir",
+    "connection",
     "market",
     "order",
     "kind",

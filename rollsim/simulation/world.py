@@ -1,14 +1,14 @@
 """The market, the forecasts and the traders of one run, and what each event of the timeline does to them."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Sequence
 from datetime import date
 from typing import Any, NamedTuple, TypeAlias
 
 from rollsim.agents.trader import Trader
 from rollsim.agents.view import DISPATCH, View
-from rollsim.assets.asset import Delivery
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
+from rollsim.markets.grid import expected_award_mw
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.products import DAY_AHEAD
@@ -64,9 +64,16 @@ class World:
     def close_gate(self, gate: Gate, day: date) -> Deciding:
         now, periods = self._reach_gate(gate, day)
         bids = self._bids[day, gate.name] = []
-        for trader in self.traders:
-            bids += yield Decision(trader, View(trader.context, gate.name, now, periods))
+        grid = self.market.grid
+        for trader in sorted(self.traders, key=lambda trader: grid.turn(trader.portfolio)):
+            view = View(trader.context, gate.name, now, periods)
+            own = yield Decision(trader, view)
+            bids += own
             self._take_notes(trader, periods.start)
+            if grid.connections:
+                grid.announce(
+                    trader.portfolio.name, periods, view.position_mw + expected_award_mw(own, view.price_forecast)
+                )
 
     def clear(self, gate: Gate, day: date) -> None:
         self.market.clear(gate, day, self._bids.pop((day, gate.name)))
@@ -75,16 +82,15 @@ class World:
 
     def deliver(self, period: int) -> Deciding:
         self.feed.observe(period + 1)
-        deliveries: dict[str, dict[str, Delivery]] = {}
+        setpoints: dict[str, Any] = {}
         for trader in self.traders:
-            portfolio = trader.portfolio
-            setpoints = yield Decision(trader, View(trader.context, DISPATCH, period, slice(period, period + 1)))
-            deliveries[portfolio.name] = portfolio.try_out(setpoints, self.feed.actual, period, self.calendar.period_h)
+            setpoints |= yield Decision(trader, View(trader.context, DISPATCH, period, slice(period, period + 1)))
             self._take_notes(trader, period)
-        self.market.balance(period, deliveries)
+        deliveries, ends_day = self.market.deliver(period, setpoints), self.calendar.ends_day(period)
+        for name, delivery in deliveries.items():
+            self.records.enter(name, period, delivery[1:-1], delivery.reservoirs)
         for trader in self.traders:
-            self._record(period, deliveries[trader.portfolio.name])
-            trader.portfolio.advance(deliveries[trader.portfolio.name])
+            trader.portfolio.advance(deliveries, ends_day)
         self._next_period = period + 1
 
     def settle(self, day: date) -> None:
@@ -103,10 +109,6 @@ class World:
     def _now(self, day: date, hour: float) -> int:
         """The first period that has not been delivered at that time. Before the run, it is the history's."""
         return max(self._next_period, self.calendar.period_at(day, hour))
-
-    def _record(self, period: int, deliveries: Mapping[str, Delivery]) -> None:
-        for name, delivery in deliveries.items():
-            self.records.enter(name, period, delivery[1:-1], delivery.reservoirs)
 
     def _take_notes(self, trader: Trader, period: int) -> None:
         while trader.context.notes:

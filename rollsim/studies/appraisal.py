@@ -1,11 +1,12 @@
 """From the cases of a comparison to what they say about the investment."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pandas as pd
 
 from rollsim import plugins
+from rollsim.assets.investment import Investment, finance_of, own_finance_notes
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.reporting.result import Result
@@ -32,14 +33,16 @@ _NETTING = (
 
 
 def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) -> Result:
-    settings, finance = study.settings, study.settings.finance
+    settings = study.settings
     stores = with_role({name: settings.assets[name] for name in settings.agents[owner].assets}, Storage)
-    investment = sum(investment_eur(store, finance) for store in stores.values())
+    investments = [Investment(each, each.ratings, investment_eur(each, settings.finance)) for each in stores.values()]
+    investment, finance = sum(each.eur for each in investments), finance_of(investments, settings.finance)
     comparison = comparison_table(cases, owner, baseline(study), investment)
     is_netting = "separate" in cases and len(settings.agents[owner].assets) > len(stores) + 1
-    summary = summary_head("compare", study, data) | {
+    summary = summary_head("compare", study.with_finance(finance), data) | {
         "owner": owner,
         "baseline": baseline(study),
+        "cases_left_out": _left_out(study, owner, cases),
         "investment_eur": investment,
         "years": years_between(settings.start, settings.end),
         "largest_gap": max(case.summary["largest_gap"] for case in cases.values()),
@@ -48,6 +51,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) 
             *foresight_notes(comparison.set_index("case")["profit_eur"]),
             *([_NETTING] if is_netting else []),
             *_pricing_notes(study, stores),
+            *own_finance_notes(stores, settings.finance),
             *extrapolation_notes(study, cases["joint"], cases["no-storage"], owner),
             *price_effect_notes(study, cases["joint"], cases["no-storage"], owner),
         ],
@@ -106,6 +110,15 @@ def price_effect_notes(study: Study, case: Result, without_storage: Result, owne
         f"EUR. That is counted in the {recovered:z,.0f} EUR recovered, and an owner of the storage alone would not "
         "see it. In a short run it can be chance."
     ]
+
+
+def _left_out(study: Study, owner: str, cases: Collection[str]) -> list[str]:
+    """The cases that say nothing: one plant has nothing to coordinate, and a store that may not buy has no energy."""
+    owned = [study.settings.assets[name] for name in study.settings.agents[owner].assets]
+    left_out = ["separate", "netted"] if len(owned) == 1 else []
+    if all(isinstance(asset, Storage) and not asset.series() for asset in owned):
+        left_out.append("joint-sell-only")
+    return [name for name in left_out if name in cases]
 
 
 def _is_notable(part_eur: float, recovered_eur: float) -> bool:

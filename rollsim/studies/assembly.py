@@ -48,7 +48,7 @@ def assemble(study: Study, data: Dataset) -> World:
         feed.actual,
         feed.published,
         records,
-        settings.data.max_gap_hours,
+        settings.connections,
         spare,
     )
     market = regime.market(context)
@@ -63,7 +63,9 @@ def assemble(study: Study, data: Dataset) -> World:
     for name, portfolio in portfolios.items():
         agent, position = settings.agents[portfolio.agent], market.positions[name]
         strategy = instantiate(strategies[portfolio.agent], f"agents.{portfolio.agent}.strategy")
-        own = AgentContext(portfolio, agent, settings.market, position, forecaster, solvers, data.run.start, [])
+        own = AgentContext(
+            portfolio, agent, settings.market, position, market.grid, forecaster, solvers, data.run.start, []
+        )
         traders.append(Trader(own, strategy, regime.strategies["stochastic"]))
         portfolio.is_constrained = amendment(traders[-1].built_in) is not None
     market.notes += dict.fromkeys(note for trader in traders if (note := _amend_note(trader)))

@@ -101,11 +101,9 @@ def foresight_study(study: Study, data: Dataset, owner: str, earlier: Mapping[st
     if (market := settings.market.regime.as_price_taker(settings.market)) is None:
         return study, data
     joint = earlier["joint"]
-    update = {
-        "market": market,
-        "agents": {owner: settings.agents[owner]},
-        "assets": {name: settings.assets[name] for name in settings.agents[owner].assets},
-    }
+    settings = study.without_assets(settings.assets.keys() - settings.agents[owner].assets).settings
     code = {key: each for key, each in study.code.items() if key != "market.imbalance"}
     price = pd.Series(joint.prices["day_ahead"].to_numpy(), pd.DatetimeIndex(joint.prices["time"]))
-    return replace(study, settings=settings.model_copy(update=update), code=code), study.read_data({"price": price})
+    return replace(study, settings=settings.model_copy(update={"market": market}), code=code), study.read_data(
+        {"price": price}
+    )

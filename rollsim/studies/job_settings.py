@@ -50,7 +50,7 @@ class SizeSettings(Settings):
     max_pump_mw: float | None = Field(None, gt=0)
     """The largest. By default ten times the study's."""
     min_turbine_mw: float = Field(0, ge=0)
-    """The smallest turbine to consider."""
+    """The smallest turbine to consider, or a battery's least `power_mw`."""
     max_turbine_mw: float | None = Field(None, gt=0)
     """The largest. By default ten times the study's."""
     min_storage_mwh: float = Field(0, ge=0)

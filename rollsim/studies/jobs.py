@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from rollsim import plugins
+from rollsim.assets.roles import Renewable, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, SolveError
 from rollsim.reporting.result import Result, save_with_report
@@ -44,6 +45,7 @@ def summary_head(job: str, study: Study, data: Dataset) -> dict[str, Any]:
         "synthetic": study.settings.data.synthetic,
         "study": study.settings.model_dump(mode="json"),
         "roles": {name: asset.role for name, asset in study.settings.assets.items()},
+        "solar": [name for name, farm in with_role(study.settings.assets, Renewable).items() if farm.follows_sun],
         "hashes": dict(data.hashes) | code,
     }
 

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
+from rollsim.markets.clipping import connection_report
 from rollsim.markets.market import Market
 from rollsim.reporting.result import Result
 from rollsim.results.records import account_totals
@@ -69,14 +70,16 @@ def simulate(
 
         Timeline(world, day_done).run(checkpoint.decide if checkpoint else Decision.ask)
     findings, tables = world.market.report()
+    totals, flows = connection_report(world.market.grid.connections, study.settings.assets, world.records)
     summary = summary_head("run", study, data) | {
         **findings,
+        **totals,
         "accounts": _accounts(world),
         "stores": _stores(world.market),
         "largest_gap": world.largest_gap,
         "notes": _notes(data, world),
     }
-    return Result.of(summary, world.records.tables() | tables)
+    return Result.of(summary, world.records.tables() | tables | flows)
 
 
 def _accounts(world: World) -> dict[str, dict[str, Any]]:

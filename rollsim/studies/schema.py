@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from rollsim.agents.settings import AgentSettings
+from rollsim.assets.connection import ConnectionSettings, check_members
 from rollsim.assets.kinds import AnyAsset
 from rollsim.assets.roles import Load
 from rollsim.data.calendar import check_timezone
@@ -68,6 +69,7 @@ class StudySettings(Settings):
     plan: PlanSettings = PlanSettings()
     size: SizeSettings = SizeSettings()
     assets: dict[str, AnyAsset] = Field(min_length=1)
+    connections: dict[str, ConnectionSettings] = Field(default_factory=dict)
     agents: dict[str, AgentSettings] = Field(min_length=1)
 
     @property
@@ -98,14 +100,25 @@ class StudySettings(Settings):
     def _check(self) -> Self:
         if self.end < self.start:
             raise ValueError(f"end is {self.end}, before start ({self.start}). Swap or correct them.")
-        for table in ("assets", "agents"):
+        for table in ("assets", "connections", "agents"):
             for name in getattr(self, table):
                 if not re.fullmatch(r"\w[^/\x00-\x1f]*", name):
                     raise ValueError(f"{table} has the name {name!r}. Begin it with a letter or a digit, and use no /.")
         self._check_owners()
+        check_members(self.connections, self.assets)
+        self._check_loads_on_connections()
         if self.compare.owner not in (None, *self.agents):
             raise ValueError(f"compare.owner is {self.compare.owner}. {suggest(str(self.compare.owner), self.agents)}")
         return self
+
+    def _check_loads_on_connections(self) -> None:
+        for name, connection in self.connections.items():
+            for asset in connection.assets:
+                if isinstance(self.assets[asset], Load) and self.market.regime.sheds_load:
+                    raise ValueError(
+                        f"connections.{name}.assets holds the demand {asset}, but under market.kind = "
+                        f"{self.market.kind} demand is the whole system's, and may be shed. Take it off."
+                    )
 
     def _check_owners(self) -> None:
         owners: dict[str, str] = {}

@@ -20,6 +20,7 @@ from rollsim.data.files import read_tables
 from rollsim.data.reading.text import decode
 from rollsim.data.tables import Table
 from rollsim.errors import InputError, suggest
+from rollsim.results.finance import FinanceSettings
 from rollsim.settings import dotted
 from rollsim.studies.faults import describe
 from rollsim.studies.schema import StudySettings
@@ -92,8 +93,11 @@ class Study:
         agents = self.settings.agents
         return self._with_settings(agents=agents | {agent: agents[agent].model_copy(update={"operation": operation})})
 
+    def with_finance(self, finance: FinanceSettings) -> "Study":
+        return self._with_settings(finance=finance)
+
     def without_assets(self, names: Collection[str]) -> "Study":
-        """An agent that has nothing else goes with them, and so do the offer limits of one that has no storage left."""
+        """An agent or a connection that has nothing else goes with them, as do offer limits with no storage left."""
         assets = {name: asset for name, asset in self.settings.assets.items() if name not in names}
         stores = set(with_role(assets, Storage))
         agents = {
@@ -103,7 +107,12 @@ class Study:
             for name, agent in self.settings.agents.items()
             if (kept := tuple(each for each in agent.assets if each in assets))
         }
-        return self._with_settings(assets=assets, agents=agents)
+        connections = {
+            name: connection.model_copy(update={"assets": kept})
+            for name, connection in self.settings.connections.items()
+            if (kept := tuple(each for each in connection.assets if each in assets))
+        }
+        return self._with_settings(assets=assets, agents=agents, connections=connections)
 
     def read_data(self, replaced: Mapping[str, "pd.Series[float]"] | None = None) -> Dataset:
         """`replaced` holds columns that stand in for those of the files."""
@@ -194,7 +203,12 @@ def _read(source: str | os.PathLike[str]) -> tuple[dict[str, Any], str, Path, st
 def _set(content: dict[str, Any], key: str, value: Any, label: str) -> None:
     *tables, last = key.split(".")
     for depth, name in enumerate(tables):
-        if depth == 1 and tables[0] in ("assets", "agents") and name not in content and last not in ("kind", "assets"):
+        if (
+            depth == 1
+            and tables[0] in ("assets", "agents", "connections")
+            and name not in content
+            and last not in ("kind", "assets")
+        ):
             raise InputError(f"{label}: cannot set {key}, as {tables[0]} has no {name}. {suggest(name, content)}")
         content = content.setdefault(name, {})
         if not isinstance(content, dict):

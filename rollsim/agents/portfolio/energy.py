@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from rollsim.agents.portfolio.term import BidSteps, SolveInputs, Term, declare_inputs, needed
 from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import Asset
-from rollsim.markets.orders import by_product
+from rollsim.markets.periods import Lengths, by_product, product_starts
 from rollsim.optimisation.modelling import pyo
 
 
@@ -18,7 +18,7 @@ class Energy(Term):
 
     def build(self, model: Any) -> None:
         scenarios, periods, steps = model.scenarios, model.periods, range(self.spec.bid_steps - 1)
-        period_h, per_product = self.spec.period_h, self.spec.periods_per_product
+        period_h, first = self.spec.period_h, product_starts(len(periods), self.spec.periods_per_product).tolist()
         self._range_mw = net_range_mw(self.assets, self.spec.sell_only)
         declare_inputs(model, "position_mw most_sale_mw most_purchase_mw trade_threshold", periods)
         declare_inputs(model, "price", scenarios, periods)
@@ -32,12 +32,11 @@ class Energy(Term):
         @model.Expression(periods)
         def trade_mw(m: Any, t: int) -> Any:
             """At any price. A trade belongs to the first period of its product."""
-            return m.sale_mw[t - t % per_product] - m.purchase_mw[t - t % per_product]
+            return m.sale_mw[first[t]] - m.purchase_mw[first[t]]
 
         @model.Expression(scenarios, periods)
         def accepted_mw(m: Any, s: int, t: int) -> Any:
-            first = t - t % per_product
-            return m.trade_mw[t] + sum(m.step_is_taken[s, first, k] * m.step_mw[first, k] for k in steps)
+            return m.trade_mw[t] + sum(m.step_is_taken[s, first[t], k] * m.step_mw[first[t], k] for k in steps)
 
         if steps:
 
@@ -47,9 +46,8 @@ class Energy(Term):
 
         @model.Expression(scenarios)
         def trade_eur(m: Any, s: int) -> Any:
-            firsts = range(0, len(periods), per_product)
-            threshold = sum(m.trade_threshold[t] * (m.sale_mw[t] + m.purchase_mw[t]) for t in firsts)
-            return period_h * (sum(m.price[s, t] * m.accepted_mw[s, t] for t in periods) - per_product * threshold)
+            threshold = sum(m.trade_threshold[t] * (m.sale_mw[t] + m.purchase_mw[t]) for t in first)
+            return period_h * (sum(m.price[s, t] * m.accepted_mw[s, t] for t in periods) - threshold)
 
         for s in scenarios:
             model.cash_eur[s].expr += model.trade_eur[s]
@@ -121,7 +119,7 @@ def net_range_mw(assets: Mapping[str, Asset], sell_only: bool) -> tuple[float, f
     return max(low, 0.0) if sell_only else low, high
 
 
-def choose_bid_steps(price: Floats, steps: int, on_offer: Flags, periods_per_product: int) -> BidSteps:
+def choose_bid_steps(price: Floats, steps: int, on_offer: Flags, periods_per_product: Lengths) -> BidSteps:
     """The steps' prices split each period's scenarios into equal groups, halfway between two scenarios."""
     traded = np.array([by_product(row, periods_per_product) for row in price])
     ordered = np.sort(np.unique(traded, axis=0), axis=0)  # A tree repeats each price path for every wind path.
@@ -131,7 +129,7 @@ def choose_bid_steps(price: Floats, steps: int, on_offer: Flags, periods_per_pro
     return BidSteps(np.round((upper + lower) / 2, 2), is_distinct & on_offer[:, None])
 
 
-def is_taken(price: Floats, step_price: Floats, periods_per_product: int) -> Flags:
+def is_taken(price: Floats, step_price: Floats, periods_per_product: Lengths) -> Flags:
     """By scenario, period and step: whether the product's price reaches the step's."""
     traded = np.array([by_product(row, periods_per_product) for row in price])
     return np.asarray(traded[:, :, None] >= step_price)

@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from rollsim.agents.portfolio.connections import add_connections
 from rollsim.agents.portfolio.costs import Impact, TaxesAndTolls
 from rollsim.agents.portfolio.energy import Energy, Imbalance
 from rollsim.agents.portfolio.plants import Plants
@@ -23,6 +24,7 @@ def build_model(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
     model = pyo.ConcreteModel()
     for term in (Plants, Energy, Imbalance, TaxesAndTolls, Impact):
         term(assets, spec).add_to(model)
+    add_connections(model, assets, spec)
     if spec.sell_only:
         model.no_import = pyo.Constraint(model.scenarios, model.periods, rule=lambda m, s, t: m.net_mw[s, t] >= 0)
     Risk(assets, spec).add_to(model)

@@ -45,7 +45,7 @@ class Plants(Term):
         for name, asset in self.assets.items():
             series = {short: given.series[key] for short, key in self._series_keys[name].items()}
             value, guide = self._water_value(name, given), given.guides_mw.get(name, 0.0)
-            own = AssetInputs(given.active, self.spec.period_h, series, value, given.target_penalty, guide)
+            own = AssetInputs(given.active, self.spec.period_h, series, value, given.target_penalty, guide, given.day)
             with plugins.blaming(f"assets.{name}: giving its inputs", RunError):
                 values = asset.inputs(given.states[name], own) | asset.end_inputs(own)
             inputs |= {self._prefixes[name] + key: each for key, each in values.items()}

@@ -7,12 +7,22 @@ from typing import Any, NamedTuple, TypeVar
 
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Flags, Floats
+from rollsim.arrays import Flags, Floats, Integers
 from rollsim.assets.asset import Asset
+from rollsim.assets.connection import Connection
 from rollsim.markets.charges import Charges
+from rollsim.markets.periods import Lengths
 from rollsim.optimisation.modelling import pyo
 
 Value = TypeVar("Value")
+
+
+class Link(NamedTuple):
+    """A connection in a model: its plants there, and which of `export` and `import` it limits."""
+
+    name: str
+    assets: tuple[str, ...]
+    sides: tuple[str, ...]
 
 
 class ModelSpec(NamedTuple):
@@ -21,7 +31,7 @@ class ModelSpec(NamedTuple):
     scenarios: int
     periods: int
     period_h: float
-    periods_per_product: int = 1
+    periods_per_product: Lengths = 1
     """The number of periods over which a trade is constant."""
     sell_only: bool = False
     penalises_imbalance: bool = False
@@ -31,6 +41,7 @@ class ModelSpec(NamedTuple):
     bid_steps: int = 1
     cvar_weight: float = 0.0
     cvar_confidence: float = 0.9
+    connections: tuple[Link, ...] = ()
 
 
 class BidSteps(NamedTuple):
@@ -66,7 +77,6 @@ class MarketInputs(NamedTuple):
     offer_limits: Floats | None = None
     selling: Floats | None = None
     """The sides that an earlier solve chose under offer limits. Without them, this solve chooses."""
-    export_limit_mw: Floats | None = None
 
 
 class SolveInputs(NamedTuple):
@@ -83,6 +93,10 @@ class SolveInputs(NamedTuple):
     probability: ArrayLike = 1.0
     guides_mw: Mapping[str, Floats] = MappingProxyType({})
     """Good schedules, for the plants that take a guide."""
+    day: Integers | None = None
+    """Each period's market day, counted from that of the first."""
+    connections: Mapping[str, Connection] = MappingProxyType({})
+    """The room that the plants have on each."""
 
 
 class Term(ABC):

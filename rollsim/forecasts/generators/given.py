@@ -11,7 +11,7 @@ from rollsim.data.settings import Series
 from rollsim.errors import InputError
 from rollsim.forecasts.generators.request import ScenarioRequest
 from rollsim.forecasts.published import PublishedData
-from rollsim.forecasts.settings import MOST_SCENARIOS, source_of
+from rollsim.forecasts.settings import MOST_SCENARIOS
 
 PROBABILITY = "probability"
 
@@ -19,11 +19,11 @@ _SUM_TOLERANCE = 0.011
 """Lets thirds be written as 0.33."""
 
 
-def read_given(data: Dataset, series: Mapping[str, Series]) -> dict[str, Floats]:
+def read_given(data: Dataset, series: Mapping[str, Series], sources: Mapping[str, str]) -> dict[str, Floats]:
     """By key, an array by scenario and period, scaled as the series is. Their probabilities are one more key."""
     if not series:
         return {}
-    given = {key: _read(data, each, f"forecast.generators.{source_of(key)}") for key, each in series.items()}
+    given = {key: _read(data, each, f"forecast.generators.{sources[key]}") for key, each in series.items()}
     if f"scenario_1_{PROBABILITY}" in data:
         given[PROBABILITY] = _read(data, Series(column=PROBABILITY), "forecast.generators")
     if len({len(paths) for paths in given.values()}) > 1:

@@ -10,6 +10,7 @@ import numpy as np
 from rollsim.arrays import Floats, Integers
 from rollsim.forecasts.generators.request import ScenarioRequest, even_levels, ordered_like
 from rollsim.forecasts.published import PublishedData
+from rollsim.forecasts.sun import daylight
 
 _LEAST_HOURS = 48
 _NEIGHBOUR_SHARE = 0.2
@@ -22,13 +23,16 @@ _ANALOGUE_DAYS = 88
 def past_errors(request: ScenarioRequest) -> Floats:
     """A series with too few past errors keeps its forecast.
 
-    Prices bunch at zero, so none is drawn further below it than the recent past has gone.
+    Prices bunch at zero, so none is drawn further below it than the recent past has gone. Solar errors are
+    taken as shares of what the hour could give.
     """
     published, track, is_price = request.published, request.track, request.name == "price"
     past = published.recent(days=60 if is_price else 365)
-    errors = _errors_near(
-        request.forecast, track.issued[past], track.actual[past], request.count, published.calendar.period_h
-    )
+    forecast, issued, actual, size = request.forecast, track.issued[past], track.actual[past], np.ones(1)
+    if track.clear_sky is not None:
+        size, past_size = track.clear_sky[request.periods], daylight(track.clear_sky[past])
+        forecast, issued, actual = forecast / np.where(size > 0, size, 1), issued / past_size, actual / past_size
+    errors = size * _errors_near(forecast, issued, actual, request.count, published.calendar.period_h)
     errors = errors - errors.mean(axis=0) if is_price else errors * _share_left(published, request.periods)
     analogues = _analogue_periods(request)
     paths = request.forecast + ordered_like(errors, track.actual[analogues] - track.issued[analogues])

@@ -3,6 +3,7 @@
 from datetime import date
 
 from rollsim.markets.clearing import PriceLimits
+from rollsim.markets.periods import PeriodRule
 from rollsim.markets.products.product import Gate, Product
 from rollsim.markets.settings import MarketSettings
 
@@ -13,6 +14,7 @@ FORECASTS_H = -13
 class DayAhead(Product):
     name = "day_ahead"
     decision = "offer"
+    period = PeriodRule("trading_minutes", "The day-ahead market", date(2025, 10, 1))
     has_fresh_forecasts = False
     has_bid_curve = True
     trade_threshold_eur = 0.0

@@ -3,6 +3,7 @@
 from datetime import date
 
 from rollsim.markets.clearing import PriceLimits
+from rollsim.markets.periods import PeriodRule
 from rollsim.markets.products.product import Gate, Product
 from rollsim.markets.settings import MarketSettings
 
@@ -13,6 +14,7 @@ _RESULTS_AFTER_H = 1 / 3
 class Intraday(Product):
     name = "intraday"
     decision = "intraday"
+    period = PeriodRule("trading_minutes", "The intraday market", date(2025, 3, 19))
     has_fresh_forecasts = True
     has_bid_curve = False
     trade_threshold_eur = 0.5  # So that two plans that earn the same cause no trade.

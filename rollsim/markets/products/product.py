@@ -8,6 +8,7 @@ import numpy as np
 
 from rollsim.arrays import Floats
 from rollsim.markets.clearing import PriceLimits
+from rollsim.markets.periods import PeriodRule
 from rollsim.markets.settings import MarketSettings
 from rollsim.results.records import Award, Records
 
@@ -49,6 +50,8 @@ class Product(ABC):
     """Its lines of the accounts are `NAME_mwh` and `NAME_eur`."""
     decision: ClassVar[str]
     """The method of a strategy that is asked at its gates."""
+    period: ClassVar[PeriodRule]
+    """How long a trade in it lasts."""
     has_fresh_forecasts: ClassVar[bool]
     """Whether the forecasts are issued again as its gates close."""
     has_bid_curve: ClassVar[bool]

@@ -7,8 +7,8 @@ too small. Storage is the last resort before load is shed. Plants under a user's
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.assets.flows import Flows
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Load, Renewable, Storage
 from rollsim.assets.thermal import Thermal
@@ -37,18 +37,10 @@ class _Step(NamedTuple):
 
 
 class Balancer:
-    """Balances one period. `deliveries` are what the plants would do unasked, and are changed in place."""
+    """Balances one period. The deliveries in `flows` are what the plants would do unasked, and are changed in place."""
 
-    def __init__(
-        self,
-        portfolios: Mapping[str, Portfolio],
-        deliveries: dict[str, dict[str, Delivery]],
-        actual: Mapping[str, Floats],
-        period: int,
-        period_h: float,
-    ) -> None:
-        self._portfolios, self._deliveries, self._when = portfolios, deliveries, (actual, period, period_h)
-        self._period_h = period_h
+    def __init__(self, portfolios: Mapping[str, Portfolio], flows: Flows, period_h: float) -> None:
+        self._portfolios, self._flows, self._period_h = portfolios, flows, period_h
         self._assets = {(key, name): asset for key, each in portfolios.items() for name, asset in each.assets.items()}
         self._movable = {plant: each for plant, each in self._assets.items() if not portfolios[plant[0]].is_constrained}
         self._unasked = {plant: self._now(plant) for plant in self._assets}
@@ -84,7 +76,7 @@ class Balancer:
         return Balanced(moved, round(up, 2), round(down, 2), round(avoided, 2), unserved, dumped)
 
     def _steps(self, side: int) -> list[_Step]:
-        """The spare range in one direction, the best for the operator first."""
+        """The spare range in one direction that the connections can carry, the best for the operator first."""
         steps = []
         for plant, asset in self._movable.items():
             now = self._now(plant)
@@ -102,7 +94,14 @@ class Balancer:
                 worst = max(worst, side * cost)  # A unit's steps can only be taken in turn.
                 if mw > TOLERANCE:
                     steps.append(_Step(side * worst, plant, mw))
-        return sorted(steps, key=lambda step: side * step.price)
+        steps.sort(key=lambda step: side * step.price)
+        for limit in self._flows.limits:
+            room = self._flows.room_mw(limit, side)
+            for place, step in enumerate(steps):
+                if step.plant[1] in limit.assets:
+                    steps[place] = step._replace(mw=min(step.mw, room))
+                    room -= steps[place].mw
+        return [step for step in steps if step.mw > TOLERANCE]
 
     def _take(self, steps: list[_Step], side: int) -> None:
         """Steps at one price share what is left in proportion to their size."""
@@ -153,9 +152,6 @@ class Balancer:
             self._set(plant, before)
 
     def _move(self, plant: _Plant, setpoint: float) -> None:
-        if self._portfolios[plant[0]].sell_only:
-            exported = sum(delivery.net_mw for delivery in self._deliveries[plant[0]].values())
-            setpoint = max(setpoint, self._now(plant).net_mw - exported)
         self._set(plant, self._try(plant, setpoint))
 
     def _shed(self, unserved_mw: float) -> None:
@@ -166,11 +162,11 @@ class Balancer:
             self._set(plant, load._replace(consumption_mw=served))
 
     def _now(self, plant: _Plant) -> Delivery:
-        return self._deliveries[plant[0]][plant[1]]
+        return self._flows.deliveries[plant[1]]
 
     def _try(self, plant: _Plant, setpoint: float) -> Delivery:
-        return self._portfolios[plant[0]].try_one(plant[1], setpoint, *self._when)
+        return self._flows.nearest(plant[1], setpoint)
 
     def _set(self, plant: _Plant, delivery: Delivery) -> None:
         self._surplus += delivery.net_mw - self._now(plant).net_mw
-        self._deliveries[plant[0]][plant[1]] = delivery
+        self._flows.deliveries[plant[1]] = delivery

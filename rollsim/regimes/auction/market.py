@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Floats, length, read_only
-from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Load
 from rollsim.assets.thermal import require_thermal
 from rollsim.errors import InputError, suggest
@@ -51,8 +52,10 @@ class Auction(Market):
             self.records.system_series(column)
 
     def match(self, gate: Gate, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
-        limits = gate.product.price_limits(self.calendar.day_of(periods.start), self.settings)
-        step, count = self.periods_per_product, length(periods) // self.periods_per_product
+        day = self.calendar.day_of(periods.start)
+        limits = gate.product.price_limits(day, self.settings)
+        step = gate.product.period.periods_on(day, self.settings, self.calendar)
+        count = length(periods) // step
         products = [bid._replace(mw=bid.mw[::step], price=bid.price[::step], min_mw=bid.min_mw[::step]) for bid in bids]
         book, owners = to_book(products, limits)
         clearing = clear(book, limits, count, self.calendar.period_h * step)
@@ -68,10 +71,11 @@ class Auction(Market):
             self.records.note("The auction's choice of complex orders was not proven the best", periods.start)
         return np.repeat(price, step), list(np.repeat(accepted, step, axis=1))
 
-    def balance(self, period: int, deliveries: dict[str, dict[str, Delivery]]) -> None:
+    def balance(self, period: int, flows: Flows) -> None:
+        super().balance(period, flows)
         period_h, system = self.calendar.period_h, self.records.system
         price, limits = self.records.prices["day_ahead"][period], self.settings.limits(self.calendar.day_of(period))
-        balanced = Balancer(self.portfolios, deliveries, self.actual, period, period_h).balance(price, limits)
+        balanced = Balancer(self.portfolios, flows, period_h).balance(price, limits)
         up = down = 0.0
         for portfolio, mw in balanced.moves:
             energy, account = mw * period_h, self.records.accounts[self.portfolios[portfolio].account]

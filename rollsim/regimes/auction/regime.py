@@ -13,6 +13,7 @@ from rollsim.results.stored import ResultData
 class AuctionRegime(Regime):
     market = Auction
     strategies: ClassVar = {"stochastic": Bidder, "deterministic": DeterministicBidder}
+    sheds_load = True
 
     def as_price_taker(self, settings: MarketSettings) -> MarketSettings:
         return settings.model_copy(update={"kind": "replay", "imbalance": "penalty", "penalty": 0.0, "intraday": False})

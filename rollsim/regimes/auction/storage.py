@@ -37,7 +37,7 @@ def priced_schedule(view: View, schedule_mw: Floats) -> list[Order]:
 def _round_trip(view: View, name: str, asset: Storage) -> float:
     """Measured on the plant's own physics: it generates for a period, to make room, and then pumps."""
     (least, most), dry = asset.range_mw, dict.fromkeys(asset.series(), 0.0)
-    state = asset.deliver(view.states[name], most, dry, view.period_h).state
+    state = asset.deliver(asset.next_day(view.states[name]), most, dry, view.period_h).state
     pumped = asset.deliver(state, least, dry, view.period_h)
     gained, energy = asset.stored_mwh(pumped.state) - asset.stored_mwh(state), pumped.consumption_mw * view.period_h
     return min(1.0, gained / energy) if min(gained, energy) > TOLERANCE else 1.0

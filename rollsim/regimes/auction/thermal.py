@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.agents.dispatch import Dispatcher, follow
-from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, tax_rate
+from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, placed, tax_rate
 from rollsim.agents.portfolio.program import Plan, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.view import View
@@ -65,9 +65,12 @@ class UnitBidder:
         unit, state, count = self._unit(view), self._project(view), length(view.periods)
         forced = follow(view, self.name, state, np.zeros(count))[1]
         can_run = state.online | (np.arange(count) >= count_periods(unit.held_h(state), view.period_h))
-        allowed = np.full(count, np.inf)
+        allowed = _export_room_mw(view)
+        can_run &= allowed >= unit.stable_mw - TOLERANCE
         if self._planner.amend:  # It offers no more than it would give at any price.
-            allowed = self._plan(view, state, _ANY_PRICE).read(self.name, "generation_mw")[0, :count]
+            allowed = np.minimum(
+                allowed, self._plan(view, state, _ANY_PRICE).read(self.name, "generation_mw")[0, :count]
+            )
             can_run &= allowed > TOLERANCE
         patterns = {"reserve": forced > 0}
         if not np.isnan(view.price_forecast).any():
@@ -85,7 +88,7 @@ class UnitBidder:
             return []
         unit, state, position = self._unit(view), self._project(view), view.position_mw
         running = position >= unit.stable_mw / 2
-        most, low = _ceiling(unit, state, running, view.period_h), unit.stable_mw
+        most, low = np.minimum(_ceiling(unit, state, running, view.period_h), _export_room_mw(view)), unit.stable_mw
         sales, purchases = [], []
         for width, cost in _steps(unit):
             price, sold = self._covering(view, cost), np.clip(position - low, 0, width)
@@ -153,7 +156,7 @@ class UnitBidder:
             output_price=price,
             tax_rate=tax_rate(view, window, size),
         )
-        return program.solve(SolveInputs({self.name: state}, active, {}, market=market))
+        return program.solve(placed(SolveInputs({self.name: state}, active, {}, market=market), view.over(window)))
 
     def _project(self, view: View) -> ThermalState:
         ahead = view.over(slice(min(max(view.now, view.run_start), view.periods.start), view.periods.start))
@@ -168,6 +171,10 @@ class UnitBidder:
         unit = view.assets[self.name]
         assert isinstance(unit, Thermal)
         return unit
+
+
+def _export_room_mw(view: View) -> Floats:
+    return next((room.export_mw for room in view.connections.values()), np.full(length(view.periods), np.inf))
 
 
 def _steps(unit: Thermal) -> list[tuple[float, float]]:

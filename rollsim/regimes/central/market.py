@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Floats, length
-from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.connection import Connection
+from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Load, with_role
 from rollsim.assets.thermal import require_thermal
 from rollsim.errors import InputError, RunError
 from rollsim.forecasts.spread import ImbalanceSpread
+from rollsim.markets.clipping import flow_series
 from rollsim.markets.imbalance import ImbalancePrices, System
 from rollsim.markets.market import TRADING_KEYS, Market, MarketContext
 from rollsim.markets.orders import Bid
@@ -68,15 +71,12 @@ class Central(Market):
             )
         return np.full(length(periods), np.nan), []
 
-    def balance(self, period: int, deliveries: dict[str, dict[str, Delivery]]) -> None:
-        own, period_h = deliveries[self._portfolio.name], self.calendar.period_h
-
-        def attempt(name: str, setpoint: float) -> Delivery:
-            return self._portfolio.try_one(name, setpoint, self.actual, period, period_h)
-
+    def balance(self, period: int, flows: Flows) -> None:
+        super().balance(period, flows)
+        own, period_h = flows.deliveries, self.calendar.period_h
         if abs(sum(each.net_mw for each in own.values())) > TOLERANCE:
             planned_mw = {name: own[name].net_mw for name, asset in self._assets.items() if not isinstance(asset, Load)}
-            Balancing(self._assets, own, attempt, self._central, period_h).restore(self._fleet)
+            Balancing(self._assets, own, flows.nearest, self._central, period_h).restore(self._fleet)
             is_moved = any(abs(own[name].net_mw - mw) > _NOTICED_MW for name, mw in planned_mw.items())
             if is_moved and self._portfolio.is_constrained:
                 self.records.note("Plants were moved to keep the system's balance, which `amend` does not bind", period)
@@ -88,7 +88,9 @@ class Central(Market):
         for column, values in series.items():
             self.records.system_series(column)[periods] = values
         is_short = series["unserved_mw"] > _NOTICED_MW
-        marginal = self._merit.marginal_cost(series["thermal_mw"], series["curtailed_mw"] > _NOTICED_MW)
+        flows = (flow_series(each, self._assets, self.records, periods) for each in self.grid.connections.values())
+        spilled = series["curtailed_mw"] - sum(each["clipped_mw"] for each in flows)
+        marginal = self._merit.marginal_cost(series["thermal_mw"], spilled > _NOTICED_MW)
         self.records.prices["day_ahead"][periods] = np.where(is_short, self._central.unserved_eur_per_mwh, marginal)
         if (series["dumped_mw"] > _NOTICED_MW).any():
             self.records.note("Plants that could not back down gave more than the system could take", periods.start)
@@ -107,7 +109,13 @@ class Central(Market):
 
     def stored_energy_price(self) -> float:
         """It depends on the data alone, so every case of a comparison values its final level alike."""
-        return self._merit.water_value({key: values[self.data.run] for key, values in self.actual.items()})
+        run = self.data.run
+        series = {key: values[run] for key, values in self.actual.items()}
+        connections = {
+            name: Connection(each.assets, each.export_mw[run], each.import_mw[run])
+            for name, each in self.grid.connections.items()
+        }
+        return self._merit.water_value(series, connections)
 
     def report(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         run = self.data.run
@@ -160,5 +168,12 @@ def _check(context: MarketContext) -> None:
         raise InputError(
             f"market.central.min_thermal_mw is {least_mw:g}, above the {capacity:g} MW of the thermal units. Lower it."
         )
+    for name, connection in context.connections.items():
+        units = [each for each in connection.assets if each in thermal_units(assets)]
+        if units and central_of(context.settings).thermal != "commitment":
+            raise InputError(
+                f"connections.{name} holds {units[0]}, whose own output an aggregated curve does not show. "
+                'Set market.central.thermal = "commitment".'
+            )
     if context.settings.charges.apply:
         raise InputError("market.charges are transfers, and `central` counts only the system's cost. Remove them.")

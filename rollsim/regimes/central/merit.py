@@ -6,6 +6,7 @@ import numpy as np
 
 from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import TOLERANCE, Asset
+from rollsim.assets.connection import Connection, within_export
 from rollsim.assets.roles import Load, Renewable, with_role
 from rollsim.assets.thermal import Thermal
 from rollsim.regimes.central.curve import lower_hull
@@ -26,13 +27,15 @@ class MeritOrder:
         step = np.minimum(np.searchsorted(self._ends_mw, thermal_mw - 10 * TOLERANCE), len(self._costs) - 1)
         return np.where(is_spilling, 0.0, self._costs[step])
 
-    def water_value(self, series: Mapping[str, Floats]) -> float:
+    def usable_mw(self, series: Mapping[str, Floats], connections: Mapping[str, Connection]) -> dict[str, Floats]:
+        """Each farm's output, as far as its connection lets it reach the system with no storage."""
+        available = {name: series[f"{name}.output"] for name in with_role(self._assets, Renewable)}
+        return within_export(connections, available, {})
+
+    def water_value(self, series: Mapping[str, Floats], connections: Mapping[str, Connection]) -> float:
         """The mean marginal cost of serving the demand that the wind leaves, with no storage."""
-        loads, winds = (
-            [series[f"{name}.{key}"] for name in with_role(self._assets, role)]
-            for role, key in ((Load, "load"), (Renewable, "output"))
-        )
-        net_mw = np.sum(loads, axis=0) - np.sum(winds, axis=0)
+        loads = [series[f"{name}.load"] for name in with_role(self._assets, Load)]
+        net_mw = np.sum(loads, axis=0) - np.sum(list(self.usable_mw(series, connections).values()), axis=0)
         return max(0.0, float(self.marginal_cost(net_mw, net_mw < self._least_mw).mean()))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from rollsim.agents.portfolio.connections import add_connections
 from rollsim.agents.portfolio.plants import Plants
 from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.assets.asset import Asset
@@ -27,6 +28,7 @@ def build_least_cost(
     """
     model = pyo.ConcreteModel()
     Plants(assets, spec).add_to(model)
+    add_connections(model, assets, spec)
     _balance(model, assets, settings.min_thermal_mw)
     round_commitment(model, assets, spec.period_h)
     missed = sum(

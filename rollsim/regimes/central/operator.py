@@ -7,14 +7,15 @@ import numpy as np
 
 from rollsim.agents.builtin import Stochastic
 from rollsim.agents.dispatch import expected_deliveries
-from rollsim.agents.planner import bound
+from rollsim.agents.planner import bound, placed
+from rollsim.agents.portfolio.connections import links_of
 from rollsim.agents.portfolio.program import PortfolioProgram, padded
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.portfolio import series_keys
-from rollsim.assets.roles import Renewable, Storage, with_role
+from rollsim.assets.roles import Storage, with_role
 from rollsim.markets.orders import Order
 from rollsim.markets.products.day_ahead import FORECASTS_H
 from rollsim.regimes.central.fleet import FLEET, Fleet, as_planned, thermal_units
@@ -109,7 +110,7 @@ class Operator(Stochastic):
         for key, price in (("spare_water_value", week.lowest_price), ("missing_water_value", week.highest_price)):
             aims[key] = [view.rules.charges.water_value(store, price, 0.0) for store in models.stores.values()]
         program = self._program(view, models, size, 1 + view.calendar.count(models.firm_h), is_redispatch=True)
-        given = _solve_inputs(view, size, series, length(window))
+        given = _solve_inputs(view.over(window), size, series)
         program.reset()  # A convex curve leaves many ties, and the last basis would decide among them.
         plan = program.solve(given, aims, _gap(view, size), branch=not models.is_rounded)
         return unit_setpoints(models.assets, plan.setpoints(), 0)
@@ -119,11 +120,11 @@ class Operator(Stochastic):
         firm, self._was_surprised = 0 if self._was_surprised else view.calendar.count(_FIRM_H), False
         window = slice(view.now, view.plan_periods.stop)
         series, count = _expected(view.over(window), models), length(window)
-        size = view.calendar.count(view.longest_plan_h - FORECASTS_H)
-        water_value = max(_LEAST_WATER_VALUE, models.merit.water_value(series))
+        size, connections = view.calendar.count(view.longest_plan_h - FORECASTS_H), view.over(window).connections
+        water_value = max(_LEAST_WATER_VALUE, models.merit.water_value(series, connections))
         target_penalty = central_of(view.rules).unserved_eur_per_mwh / 10
         program = self._program(view, models, size, firm, is_redispatch=False)
-        given = _solve_inputs(view, size, series, count, water_value, target_penalty)
+        given = _solve_inputs(view.over(window), size, series, water_value, target_penalty)
         plan = program.solve(given, {}, _gap(view, 1 if models.is_rounded else size))
         for miss in plan.misses():
             view.note(miss)
@@ -131,9 +132,8 @@ class Operator(Stochastic):
         states = {name: [view.states[name]] for name in models.stateful}
         for name, each in states.items():
             each += [then.state for then in expected_deliveries(view.over(window), name, each[0], setpoints[name])]
-        curtailed = np.zeros(count)
-        for name in with_role(models.assets, Renewable):
-            curtailed += series[models.keys[name]["output"]] - setpoints[name]
+        usable = models.merit.usable_mw(series, connections)
+        curtailed = sum((mw - setpoints[name] for name, mw in usable.items()), np.zeros(count))
         prices = models.merit.marginal_cost(plan.solution["thermal_mw"][:count], curtailed > 100 * TOLERANCE)
         lowest, highest = (max(_LEAST_WATER_VALUE, float(price)) for price in (prices.min(), prices.max()))
         stored = {name: [store.stored_mwh(state) for state in states[name]] for name, store in models.stores.items()}
@@ -148,7 +148,8 @@ class Operator(Stochastic):
             return model
 
         if (is_redispatch, firm) not in models.programs:
-            spec, amend = ModelSpec(1, size, view.period_h), bound(self._planner.amend, view)
+            spec = ModelSpec(1, size, view.period_h, connections=links_of(view.connections, models.assets))
+            amend = bound(self._planner.amend, view)
             models.programs[is_redispatch, firm] = PortfolioProgram(models.assets, spec, view.compile, build, amend)
         return models.programs[is_redispatch, firm]
 
@@ -169,13 +170,13 @@ def _solve_inputs(
     view: View,
     size: int,
     series: Mapping[str, Floats],
-    count: int,
     water_value: float = 0.0,
     target_penalty: float = 0.0,
 ) -> SolveInputs:
-    """The first `count` of a model's periods are active."""
+    """The view's periods are the first of the model's, and those that are planned."""
     scenario = {key: padded(values[None], size) for key, values in series.items()}
-    return SolveInputs({**view.states, FLEET: None}, np.arange(size) < count, scenario, water_value, target_penalty)
+    active = np.arange(size) < length(view.periods)
+    return placed(SolveInputs({**view.states, FLEET: None}, active, scenario, water_value, target_penalty), view)
 
 
 def _gap(view: View, size: int) -> float:

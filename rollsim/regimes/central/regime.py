@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from rollsim.agents.foresight import Foresight, WholeRun, as_it_happened
+from rollsim.agents.portfolio.connections import links_of
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.agents.view import View
@@ -33,11 +34,14 @@ class CentralRegime(Regime):
     foresight = _LeastCost
     cases = "no-storage", "joint", "perfect-foresight"
     trades = pays = False
+    sheds_load = True
 
     def complete(self, study: dict[str, Any]) -> dict[str, Any]:
         """One agent runs everything, whoever owns it, and plans a week ahead by default."""
         if isinstance(forecast := study.get("forecast", {}), dict):
             study = study | {"forecast": {"horizon_h": 168} | forecast}
+        if isinstance(central := study["market"].get("central", {}), dict) and _connects_thermal(study):
+            study = study | {"market": study["market"] | {"central": {"thermal": "commitment"} | central}}
         agents = study.get("agents", {})
         if not isinstance(agents, dict) or len(agents) == 1:
             return study
@@ -68,9 +72,19 @@ class CentralRegime(Regime):
         return "An operator dispatches every plant at least cost. Profit is minus the system's cost."
 
 
+def _connects_thermal(study: Mapping[str, Any]) -> bool:
+    """Whether a thermal unit is on a connection, which a curve of the whole fleet could not keep to."""
+    try:
+        names = (name for connection in study.get("connections", {}).values() for name in connection["assets"])
+        return any(study["assets"][name]["kind"] == "thermal" for name in names)
+    except (AttributeError, KeyError, TypeError):  # The schema names that fault.
+        return False
+
+
 def _least_cost_run(
     view: View, market: Central, settings: CentralSettings, amend: Callable[[Any], None] | None
 ) -> WholeRun:
-    spec, build = ModelSpec(1, length(market.data.run), view.period_h), partial(build_least_cost, settings=settings)
-    program = PortfolioProgram(as_planned(view.assets, settings), spec, view.compile, build, amend)
+    assets = as_planned(view.assets, settings)
+    spec = ModelSpec(1, length(market.data.run), view.period_h, connections=links_of(view.connections, assets))
+    program = PortfolioProgram(assets, spec, view.compile, partial(build_least_cost, settings=settings), amend)
     return WholeRun(program, as_it_happened(program, market, market.stored_energy_price()))

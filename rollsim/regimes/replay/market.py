@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from rollsim.arrays import Flags, Floats, length, read_only
+from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.plausibility import price_warnings
 from rollsim.errors import InputError
 from rollsim.markets.imbalance import ImbalancePrices, System, columns_needed
 from rollsim.markets.market import Market, MarketContext
-from rollsim.markets.orders import Bid, by_product
+from rollsim.markets.orders import Bid
+from rollsim.markets.periods import by_product
 from rollsim.markets.products import DAY_AHEAD, INTRADAY
 from rollsim.markets.products.product import Gate
 from rollsim.markets.settlement import apply_rule
@@ -29,7 +30,6 @@ class Replay(Market):
         self._require_columns()
         self._price = self.data.column("price", "market.kind = replay")
         self.notes += price_warnings("price", self._price[self.data.run], None)
-        self._max_gap_hours = context.max_gap_hours
         self._columns: dict[str, Floats] = {}
         self._lacking = np.zeros(len(self.calendar), dtype=bool)
         """Where a column that the rule has read is empty."""
@@ -58,7 +58,7 @@ class Replay(Market):
         return ImbalancePrices(*(side - fall for side in super().imbalance_prices(day)))
 
     def base_price(self, periods: slice) -> Floats:
-        return by_product(self._price[periods], self.periods_per_product)
+        return by_product(self._price[periods], self.product_lengths(DAY_AHEAD, periods))
 
     def system(self, day: date) -> System:
         return self._system(day, self.records.prices["day_ahead"][self.calendar.periods_of(day)])
@@ -84,11 +84,9 @@ class Replay(Market):
     def _recorded(self, gate: Gate, day: date) -> Floats:
         periods = self.periods_of(gate, day)
         prices = self._price if gate.product is DAY_AHEAD else self._intraday.get(gate.price_column)
-        return (
-            np.full(length(periods), np.nan)
-            if prices is None
-            else by_product(prices[periods], self.periods_per_product)
-        )
+        if prices is None:
+            return np.full(length(periods), np.nan)
+        return by_product(prices[periods], self.product_lengths(gate.product, periods))
 
     def _column(self, name: str) -> Floats:
         if name not in self._columns:
@@ -99,7 +97,8 @@ class Replay(Market):
                     name, self._column("balancing_up_mwh") == self._column("balancing_down_mwh")
                 )
             else:
-                values = self.data.column(name, "market.imbalance")
+                day_ahead = StandIn(self._price, "filled {} with the day-ahead price")
+                values = self.data.column(name, "market.imbalance", day_ahead if "price" in name else ZERO)
                 self._lacking |= np.isnan(values)
             if name.startswith(("balancing_", "frr_", "gross_")) and name.endswith("_mwh"):
                 self._refuse_negative(name, values)
@@ -111,16 +110,7 @@ class Replay(Market):
 
     def _where_needed(self, name: str, needed: Flags) -> Floats:
         """A price may be empty where no energy was traded at it. Elsewhere its gaps count like any others."""
-        values, run = self.data.column_with_gaps(name, "market.imbalance"), self.data.run
-        if not (missing := np.isnan(values) & needed)[run].any():
-            return values
-        most = int(self._max_gap_hours / self.calendar.period_h)
-        filled = pd.Series(values).ffill(limit=most).to_numpy() if most else values
-        if len(left := np.flatnonzero((np.isnan(filled) & needed)[run])):
-            at = self.calendar.label(run.start + int(left[0]))
-            raise InputError(f"{name} is empty at {at}, where the rule needs it. Fill it, or raise data.max_gap_hours.")
-        self.notes.append(f"{name}: filled {missing[run].sum()} period(s) with the value before them.")
-        return np.asarray(filled, dtype=float)
+        return self.data.fill_where(name, self.data.column_with_gaps(name, "market.imbalance"), needed)
 
     def _refuse_negative(self, name: str, values: Floats) -> None:
         if len(wrong := np.flatnonzero(values < 0)):

@@ -9,7 +9,6 @@ import pandas as pd
 from rollsim.arrays import Floats
 from rollsim.assets.roles import Renewable
 from rollsim.data.dataset import Dataset
-from rollsim.data.settings import Series
 from rollsim.errors import InputError
 from rollsim.markets.charges import Charges
 from rollsim.markets.orders import MOST_MW
@@ -29,21 +28,23 @@ class Contract(NamedTuple):
         return Contract(*(values[periods] for values in self))
 
 
-def read_contract(settings: TariffSettings, data: Dataset) -> Contract:
-    """Over the whole calendar. Outside its data the price is NaN, the limit holds, and nothing is promised."""
+def read_contract(settings: TariffSettings, data: Dataset, limit: Floats, limit_key: str) -> Contract:
+    """Over the whole calendar. Outside its data the price is NaN and nothing is promised.
+
+    `limit` is that of the connection, and `limit_key` the setting that it comes from.
+    """
     price = (
         data.series(settings.price, f"{_KEY}.price") if settings.price else time_of_day(settings, data.calendar.times)
     )
-    limit = _power(MOST_MW if settings.export_limit_mw is None else settings.export_limit_mw, "export_limit_mw", data)
-    minimum = _power(settings.minimum_delivery_mw, "minimum_delivery_mw", data)
+    limit = np.minimum(limit, MOST_MW)
+    minimum = data.power(settings.minimum_delivery_mw, f"{_KEY}.minimum_delivery_mw")
     if len(wrong := np.flatnonzero((minimum > limit + 1e-9)[data.run]) + data.run.start):
         first = int(wrong[0])
         raise InputError(
             f"{_KEY}.minimum_delivery_mw is {minimum[first]:g} at {data.calendar.label(first)}, above "
-            f"export_limit_mw ({limit[first]:g}), and so in {len(wrong)} period(s) in all. The grid would not take "
+            f"{limit_key} ({limit[first]:g}), and so in {len(wrong)} period(s) in all. The grid would not take "
             "it. Lower the minimum delivery or raise the export limit."
         )
-    limit = np.asarray(pd.Series(limit).ffill().bfill().clip(0, MOST_MW), dtype=float)
     return Contract(price, limit, np.clip(np.nan_to_num(minimum), 0, limit))
 
 
@@ -78,13 +79,3 @@ def wind_alone(
         output[name] = np.clip(wanted - total, 0, available_mw[name])
         total = total + output[name]
     return output
-
-
-def _power(given: float | Series, key: str, data: Dataset) -> Floats:
-    if not isinstance(given, Series):
-        return np.full(len(data.calendar), float(given))
-    values = data.series(given, f"{_KEY}.{key}")
-    if len(wrong := np.flatnonzero(values[data.run] < 0) + data.run.start):
-        at = data.calendar.label(int(wrong[0]))
-        raise InputError(f"{_KEY}.{key} is {values[wrong[0]]:g} at {at}. Make {given.column} zero or more.")
-    return values

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Floats, read_only
-from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.connection import Connection, read_limit
+from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Renewable, Storage, with_role
 from rollsim.errors import InputError
 from rollsim.markets.imbalance import ImbalancePrices, System
@@ -16,10 +18,10 @@ from rollsim.markets.market import TRADING_KEYS, Market, MarketContext
 from rollsim.markets.orders import Bid
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.product import Gate
-from rollsim.regimes.tariff.connection import within_connection
 from rollsim.regimes.tariff.contract import read_contract
 from rollsim.regimes.tariff.firmness import extras_needed
 from rollsim.regimes.tariff.gains import tariff_table
+from rollsim.regimes.tariff.pumping import keep_pumping_to_wind
 from rollsim.regimes.tariff.settings import tariff_of
 from rollsim.results.records import Award
 
@@ -33,9 +35,11 @@ class Tariff(Market):
     def __init__(self, context: MarketContext) -> None:
         super().__init__(context)
         self._check_plants()
-        self._netted_periods = self.periods_per_product = 1
         tariff = tariff_of(self.settings)
-        self.contract = read_contract(tariff, self.data)
+        limit, key = np.full(len(self.calendar), np.inf), "export_limit_mw"
+        for name, connection in self.grid.connections.items():
+            limit, key = connection.export_mw, f"connections.{name}.export_mw" if context.connections else key
+        self.contract = read_contract(tariff, self.data, limit, key)
         known = slice(0, len(self.calendar) if tariff.price_is_known_ahead or not tariff.price else self.data.run.start)
         self.published.base_price[known] = self.contract.price[known]
         self.published.publish("price", known, self.contract.price[known])
@@ -53,16 +57,9 @@ class Tariff(Market):
             )
         return self.contract.price[periods], [np.zeros(len(bid.mw)) for bid in bids]
 
-    def balance(self, period: int, deliveries: dict[str, dict[str, Delivery]]) -> None:
-        holder = {name: portfolio for portfolio in self.portfolios.values() for name in portfolio.assets}
-        allowed = within_connection(
-            {name: deliveries[portfolio.name][name] for name, portfolio in holder.items()},
-            self._assets,
-            self.contract.export_limit_mw.item(period),
-            lambda name, mw: holder[name].try_one(name, mw, self.actual, period, self.calendar.period_h),
-        )
-        for name, portfolio in holder.items():
-            deliveries[portfolio.name][name] = allowed[name]
+    def balance(self, period: int, flows: Flows) -> None:
+        keep_pumping_to_wind(flows, self._assets)
+        super().balance(period, flows)
 
     def settle(self, day: date) -> None:
         periods, records = self.calendar.periods_of(day), self.records
@@ -100,6 +97,32 @@ class Tariff(Market):
         if contract.minimum_delivery_mw.any():
             findings |= self._extras(contract.minimum_delivery_mw, is_missed=findings["shortfall_mwh"] > TOLERANCE)
         return {"tariff": findings}, {"tariff": table}
+
+    def _read_connections(self, context: MarketContext) -> dict[str, Connection]:
+        """There is at most one, of all the plants. Stores give way before farms, whose output cannot wait."""
+        limit, farms = tariff_of(self.settings).export_limit_mw, with_role(self._assets, Renewable)
+        stores = [name for name in self._assets if name not in farms]
+        for name, each in context.connections.items():
+            if limit is not None:
+                raise InputError(
+                    f"market.tariff.export_limit_mw is a connection, and so is connections.{name}. Keep one."
+                )
+            if outside := [asset for asset in self._assets if asset not in each.assets]:
+                raise InputError(
+                    f"connections.{name}.assets lacks {outside[0]}, but a tariff is for plants behind one connection. "
+                    "Put them all on it."
+                )
+        if limit is None:
+            return {
+                name: each._replace(assets=tuple(sorted(each.assets, key=stores.__contains__)))
+                for name, each in super()._read_connections(context).items()
+            }
+        cut_in_turn = *stores, *sorted(farms, key=lambda name: -farms[name].cost_eur_per_mwh)
+        export_mw = read_limit(limit, "market.tariff.export_limit_mw", self.data)
+        return {"tariff": Connection(cut_in_turn[::-1], export_mw, np.full_like(export_mw, np.inf))}
+
+    def _netted_periods(self, day: date) -> int:
+        return 1
 
     def _stored_eur(self) -> Floats:
         """What each period's change in stored energy is worth."""
@@ -139,9 +162,13 @@ class Tariff(Market):
             )
         for name, asset in self._assets.items():
             if not isinstance(asset, Renewable | Storage):
-                raise InputError(f"assets.{name} is {asset.kind}, but a tariff pays only wind and storage. Remove it.")
+                raise InputError(
+                    f"assets.{name} is {asset.kind}, but a tariff pays only wind, solar and storage. Remove it."
+                )
         if not with_role(self._assets, Renewable):
-            raise InputError("assets has no wind farm, and under a tariff storage pumps only from wind. Add one.")
+            raise InputError(
+                "assets has no wind farm or solar plant, and under a tariff storage takes only their output. Add one."
+            )
         if len(self.portfolios) > 1 and with_role(self._assets, Storage):
             raise InputError(
                 f"agents.{agents[0]}.operation runs the storage apart, but under a tariff it pumps only from its own "

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rollsim.agents.planner import imbalance_penalty, tax_rate
+from rollsim.agents.portfolio.connections import ConnectionLimits
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import padded
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec
@@ -16,8 +17,8 @@ from rollsim.agents.view import View
 from rollsim.arrays import Flags
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Storage, with_role
-from rollsim.regimes.tariff.connection import Connection
 from rollsim.regimes.tariff.contract import Contract, shortfall_weight
+from rollsim.regimes.tariff.pumping import plan_pumping_from_wind
 from rollsim.regimes.tariff.settings import tariff_of
 
 _LEAST_WEIGHT_EUR = 1e-3
@@ -26,8 +27,11 @@ _WAITING_EUR_PER_MWH_AND_H = 1e-4
 
 
 def build_under_tariff(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
-    model = build_model(assets, spec)
-    Connection(assets, spec).add_to(model)
+    """The one connection's components are the model's own, where 0.1 had them."""
+    model = build_model(assets, spec._replace(connections=()))
+    for link in spec.connections:
+        ConnectionLimits(assets, spec, link, model).add_to(model)
+    plan_pumping_from_wind(model, assets)
     return model
 
 
@@ -47,7 +51,7 @@ def tariff_inputs(view: View, window: slice, contract: Contract, active: Flags, 
     come for that one. So a shortfall loses the highest price that is still ahead.
     """
     settings = tariff_of(view.rules)
-    price, limit, minimum = (padded(values, len(active)) for values in contract)
+    price, minimum = padded(contract.price, len(active)), padded(contract.minimum_delivery_mw, len(active))
     weight = max(shortfall_weight(settings, imbalance_penalty(price)), _LEAST_WEIGHT_EUR)
     is_urgent = is_forecast and settings.shortfall_eur_per_mwh is None
     lost = np.maximum.accumulate(price[::-1])[::-1] if is_urgent else price
@@ -61,5 +65,4 @@ def tariff_inputs(view: View, window: slice, contract: Contract, active: Flags, 
         short_price=lost + weight,
         output_price=price,
         tax_rate=tax_rate(view, window, len(active)),
-        export_limit_mw=limit,
     )

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rollsim.agents.foresight import WholeRun, as_it_happened
+from rollsim.agents.portfolio.connections import links_of
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.agents.view import View
@@ -27,7 +28,13 @@ class TariffRegime(Regime):
 
     def whole_run(self, view: View, market: Tariff, amend: Callable[[Any], None] | None) -> WholeRun:
         run = market.data.run
-        spec = ModelSpec(1, length(run), view.period_h, charges=view.rules.charges)
+        spec = ModelSpec(
+            1,
+            length(run),
+            view.period_h,
+            charges=view.rules.charges,
+            connections=links_of(view.connections, view.assets),
+        )
         program = PortfolioProgram(view.assets, spec, view.compile, build_under_tariff, amend)
         contract, always = market.contract.over(run), np.ones(length(run), dtype=bool)
         inputs = tariff_inputs(view, run, contract, always, is_forecast=False)

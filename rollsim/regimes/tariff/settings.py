@@ -1,22 +1,14 @@
 """The `market.tariff` table of a study."""
 
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, TypeAlias
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field
 
-from rollsim.data.settings import Series
+from rollsim.data.settings import Power, Series
 from rollsim.markets.settings import MarketSettings
 from rollsim.settings import Settings
 
-
-def _form(given: Any) -> str:
-    return "series" if isinstance(given, dict | Series) else "number"
-
-
 _Hour: TypeAlias = Annotated[float, Field(ge=0, le=24)]
-_Power: TypeAlias = Annotated[
-    Annotated[float, Field(ge=0), Tag("number")] | Annotated[Series, Tag("series")], Discriminator(_form)
-]
 
 
 class TariffSettings(Settings):
@@ -33,9 +25,10 @@ class TariffSettings(Settings):
     price_is_known_ahead: bool = False
     """Whether that column is fixed in advance. If not, a day's prices come at 13:00 on the day before, and plans
     forecast the later ones."""
-    export_limit_mw: _Power | None = None
-    """The most that the grid takes from all the plants together: a number, or a series that is known in advance."""
-    minimum_delivery_mw: _Power = 0
+    export_limit_mw: Power | None = None
+    """The most that the grid takes from all the plants together: a number, or a series that is known in advance. It is
+    short for a connection of them all."""
+    minimum_delivery_mw: Power = 0
     """The least that they have promised to deliver: a number, or a series that is known in advance."""
     shortfall_eur_per_mwh: float | None = Field(None, ge=0)
     """The fine for each MWh short of the minimum, which plans weigh against the price. Without it there is no fine,

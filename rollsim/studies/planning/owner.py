@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rollsim.agents.portfolio.connections import add_connections, links_of
 from rollsim.agents.portfolio.energy import choose_bid_steps, is_taken
 from rollsim.agents.portfolio.model import Risk, build_model
 from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limits
@@ -15,7 +16,9 @@ from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.settings import Operation
 from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
+from rollsim.assets.connection import Connection
 from rollsim.forecasts.scenarios import Scenarios
+from rollsim.markets.periods import Lengths, product_starts
 from rollsim.optimisation.compiled import CompiledModel
 from rollsim.optimisation.modelling import pyo
 from rollsim.studies.planning.problem import Problem
@@ -30,7 +33,7 @@ class Offer(NamedTuple):
     selling: Floats | None = None
     """Under offer limits: 1 where the agent sells, and 0 where its wind feeds the pump."""
 
-    def accepted_mw(self, price: Floats, periods_per_product: int) -> Floats:
+    def accepted_mw(self, price: Floats, periods_per_product: Lengths) -> Floats:
         """By scenario and period."""
         taken = is_taken(price, self.step_price, periods_per_product)
         return np.asarray(self.mw + (taken * self.step_mw).sum(axis=2), dtype=float)
@@ -59,6 +62,7 @@ class OwnerProgram:
         self._portfolios = settings.portfolios(problem.agent, problem.assets)
         tree = problem.scenarios
         self._limits = choose_offer_limits(settings, self._portfolios[0].assets, tree.series, tree.probability)
+        self._connections = problem.connections if len(self._portfolios) == 1 else _in_turn(problem.connections)
         self._spec = ModelSpec(
             scenarios=count,
             periods=len(problem.times),
@@ -69,6 +73,7 @@ class OwnerProgram:
             bid_steps=settings.bid_steps if count > 1 else 1,
             cvar_weight=beta,
             cvar_confidence=settings.cvar_confidence,
+            connections=links_of(self._connections, problem.assets),
         )
         self._states = {name: asset.initial_state() for name, asset in problem.assets.items()}
         self._always = np.ones(self._spec.periods, dtype=bool)
@@ -95,6 +100,7 @@ class OwnerProgram:
         shared = SolveInputs(
             self._states, self._always, scenarios.series, problem.water_value, 0.0, market, scenarios.probability
         )
+        shared = shared._replace(day=problem.day, connections=self._connections)
         given = {"": shared}
         for number, portfolio in enumerate(self._portfolios):
             if held:
@@ -111,7 +117,7 @@ class OwnerProgram:
         owner.probability = pyo.Param(owner.scenarios, mutable=True, initialize=1 / spec.scenarios)
         owner.assets, accounts = {}, []
         for number, portfolio in enumerate(self._portfolios):
-            account = build_model(portfolio.assets, spec._replace(cvar_weight=0.0))
+            account = build_model(portfolio.assets, spec._replace(cvar_weight=0.0, connections=()))
             account.del_component(account.objective)
             index = time_index(account, spec.period_h)
             for name, asset in portfolio.assets.items():
@@ -121,7 +127,13 @@ class OwnerProgram:
                 OfferLimits(portfolio.assets, spec, strict=not self._holds_offers).add_to(account)
             owner.add_component(f"account_{number}", account)
             accounts.append(account)
-        owner.profit_eur = pyo.Expression(owner.scenarios, rule=lambda m, s: sum(a.profit_eur[s] for a in accounts))
+        owner.periods = pyo.RangeSet(0, spec.periods - 1)
+        owner.is_active = pyo.Param(owner.periods, default=1)
+        owner.cash_eur = pyo.Expression(owner.scenarios, initialize=0)
+        add_connections(owner, assets, spec)
+        owner.profit_eur = pyo.Expression(
+            owner.scenarios, rule=lambda m, s: m.cash_eur[s] + sum(each.profit_eur[s] for each in accounts)
+        )
         Risk(assets, spec).add_to(owner)
         return owner
 
@@ -139,7 +151,7 @@ class OwnerProgram:
 
         trade = each("trade_mw")
         steps = each("step_mw") if spec.bid_steps > 1 else np.zeros((*trade.shape, 0))
-        firsts = np.arange(spec.periods) // spec.periods_per_product * spec.periods_per_product
+        firsts = product_starts(spec.periods, spec.periods_per_product)
         selling = None if self._limits is None else each("offer_limits.selling")[0]
         offers = {
             p.name: Offer(trade[n], steps[n][firsts], step_price, selling) for n, p in enumerate(self._portfolios)
@@ -154,3 +166,12 @@ class OwnerProgram:
         profit, cash = (each(component).sum(axis=0) + extra for component in ("profit_eur", "cash_eur"))
         gap_eur = solution.gap * max(1.0, abs(solution.objective))
         return Outcome(offers, profit, cash, penalty(settled), settled, gap_eur)
+
+
+def _in_turn(connections: Mapping[str, Connection]) -> dict[str, Connection]:
+    """For plants that trade apart: each keeps to the limits together with those before it, whatever the rest do."""
+    return {
+        f"{name}/{last}": each._replace(assets=each.assets[: place + 1])
+        for name, each in connections.items()
+        for place, last in enumerate(each.assets)
+    }

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from rollsim.agents.settings import AgentSettings, Operation
-from rollsim.arrays import Floats
+from rollsim.arrays import Floats, Integers, length
 from rollsim.assets.asset import Asset
+from rollsim.assets.connection import Connection
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Load, with_role
 from rollsim.data.dataset import Dataset
@@ -16,6 +17,7 @@ from rollsim.errors import InputError, suggest
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.charges import Charges
+from rollsim.markets.periods import SETTLEMENT, Lengths
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.day_ahead import FORECASTS_H
 from rollsim.optimisation.settings import SolverSettings
@@ -38,8 +40,11 @@ class Problem:
     betas: tuple[float, ...]
     times: pd.DatetimeIndex
     clock_hour: Floats
+    day: Integers
+    connections: Mapping[str, Connection]
+    """With the room that the forecasts of other agents' plants leave."""
     period_h: float
-    periods_per_product: int
+    periods_per_product: Lengths
     scenarios: Scenarios
     fresh: Scenarios | None
     information_values: bool
@@ -78,7 +83,8 @@ def pose(study: Study, data: Dataset) -> Problem:
         )
     count = settings.plan.fresh_scenarios
     fresh = forecaster.fresh_scenarios(keys, run, count) if count else None
-    notes = [*data.notes, *feed.notes, *world.market.notes, *_doubts(study, scenarios, agent)]
+    nets_periods = SETTLEMENT.periods_on(settings.start, settings.market, calendar) > 1
+    notes = [*data.notes, *feed.notes, *world.market.notes, *_doubts(study, scenarios, agent, nets_periods)]
     if count and fresh is None:
         notes.append("Scenarios from a file have no fresh ones beside them, so the plans are not scored out of sample.")
     return Problem(
@@ -89,8 +95,12 @@ def pose(study: Study, data: Dataset) -> Problem:
         betas=tuple(sorted(settings.plan.betas or [settings.agents[agent].cvar_weight])),
         times=calendar.times[run],
         clock_hour=calendar.clock_hour[run],
+        day=calendar.days_from(run.start, length(run)),
+        connections=world.market.grid.room(
+            assets, run, lambda key: forecaster.series(key, run), lambda: scenarios.mean_price
+        ),
         period_h=calendar.period_h,
-        periods_per_product=world.market.periods_per_product,
+        periods_per_product=world.market.product_lengths(DAY_AHEAD, run),
         scenarios=scenarios,
         fresh=fresh,
         information_values=settings.plan.information_values,
@@ -136,7 +146,7 @@ def _operations(study: Study, assets: Mapping[str, Asset]) -> tuple[Operation, .
     return operations
 
 
-def _doubts(study: Study, scenarios: Scenarios, agent: str) -> list[str]:
+def _doubts(study: Study, scenarios: Scenarios, agent: str, nets_periods: bool) -> list[str]:
     settings, doubts = study.settings, []
     widest = max(np.ptp(paths, axis=0).max() for paths in (scenarios.price, *scenarios.series.values()))
     if len(scenarios.probability) > 1 and widest < 1e-9:
@@ -145,7 +155,7 @@ def _doubts(study: Study, scenarios: Scenarios, agent: str) -> list[str]:
         doubts.append("The past-errors scenarios have the spread of one day ahead, which is too little on later days.")
     if settings.market.intraday:
         doubts.append("market.intraday does not apply: a plan trades day-ahead only.")
-    if settings.market.settlement_minutes:
+    if nets_periods:
         doubts.append("market.settlement_minutes does not apply: a plan settles each period alone.")
     if settings.agents[agent].strategy != "stochastic":
         doubts.append(f"agents.{agent}.strategy does not apply: a plan is the built-in stochastic program.")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from rollsim.assets.investment import Investment, finance_of, own_finance_notes
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
@@ -67,7 +68,8 @@ def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trial
     gaps = [run.summary["largest_gap"] for run in [*trials.rolling.values(), *trials.foreseen.values()]]
     shown = trials.rolling[sizes["study"] if best == NOTHING else best]
     beside = {"bounds_reached": bounds.reached_by(best), OPTIMUM: trials.figures(sizes[OPTIMUM])}
-    summary = summary_head("size", study, data) | {
+    chosen = Investment(store.plant, best, store.plant.cost_to_build_eur(best, settings.finance))
+    summary = summary_head("size", study.with_finance(finance_of([chosen], settings.finance)), data) | {
         "owner": owner,
         "asset": store.name,
         "years": years_between(settings.start, settings.end),
@@ -76,6 +78,7 @@ def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trial
         "notes": [
             *shown.summary["notes"],
             *_cost_notes(study, store),
+            *own_finance_notes({store.name: store.plant}, settings.finance),
             *store.notes(bounds.most),
             *_search_notes(proposals, bounds.reached_by(best), is_settled),
             *extrapolation_notes(study, shown, trials.rolling[NOTHING], owner),

@@ -10,6 +10,7 @@ import numpy as np
 
 from rollsim import plugins
 from rollsim.agents.builtin import amendment
+from rollsim.assets.investment import yearly_cost_eur
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
@@ -62,15 +63,15 @@ def propose(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds) -> 
         level_range_mwh = float(np.ptp(store.level_mwh(partial(plan.read, name))))
         return Proposal(size, level_range_mwh, within.reached_by(size), plan.solution.gap)
 
-    share = settings.finance.yearly_share * years_between(settings.start, settings.end)
-    reservoir_only = Bounds(*(own._replace(storage_mwh=end.storage_mwh) for end in bounds))
+    reservoir_only = Bounds(
+        own._replace(storage_mwh=bounds.least.storage_mwh), own._replace(storage_mwh=bounds.most.storage_mwh)
+    )
+    years = years_between(settings.start, settings.end)
+    unit_costs = [years * yearly_cost_eur(store.plant, Ratings(*unit), settings.finance) for unit in np.eye(3).tolist()]
     return {
         OPEN_RESERVOIR: solve(reservoir_only, [0, 0, 0]),
         OPEN_RATINGS: solve(bounds, [0, 0, 0]),
-        OPTIMUM: solve(
-            bounds,
-            [share * store.plant.cost_to_build_eur(Ratings(*unit), settings.finance) for unit in np.eye(3).tolist()],
-        ),
+        OPTIMUM: solve(bounds, unit_costs),
     }
 
 

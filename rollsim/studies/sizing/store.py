@@ -26,7 +26,9 @@ def store_to_size(study: Study) -> Choice:
     settings = study.settings
     owners = {name: agent for agent in settings.agents for name in storage_of(study, agent)}
     if not owners:
-        raise InputError("no agent owns storage, so there is nothing to size. Add a pumped_storage as a first guess.")
+        raise InputError(
+            "no agent owns storage, so there is nothing to size. Add a battery or a pumped_storage as a first guess."
+        )
     name = settings.size.asset
     if name is None:
         names = storage_of(study, storage_owner(study)) if settings.compare.owner else list(owners)
@@ -38,4 +40,4 @@ def store_to_size(study: Study) -> Choice:
     store = sizing_of(name, with_role(settings.assets, Storage)[name])
     store.check(settings.size.model_dump())
     usual_most = Ratings(*(_DEFAULT_REACH * rating for rating in store.plant.ratings))
-    return Choice(store, owners[name], Bounds.of(settings.size, usual_most))
+    return Choice(store, owners[name], Bounds.of(settings.size, usual_most, store.pump_per_turbine))

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from rollsim.assets.asset import Asset
+from rollsim.assets.investment import Investment, finance_of
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
@@ -68,13 +69,12 @@ class Trials:
         """Foresight is set against foresight, so that a perfect wind forecast is not counted as the store's."""
         settings, owner = self._study.settings, self.owner
         investment = self._store.plant.cost_to_build_eur(size, settings.finance)
+        finance = finance_of([Investment(self._store.plant, size, investment)], settings.finance)
         with_it, without = (
             owner_total(self.foreseen[each], owner, "profit_eur") if each in self.foreseen else 0.0
             for each in (size, NOTHING)
         )
-        foreseen = settings.finance.returns(
-            investment, (with_it - without) / years_between(settings.start, settings.end)
-        )
+        foreseen = finance.returns(investment, (with_it - without) / years_between(settings.start, settings.end))
         figures = {
             **size._asdict(),
             **self._store.other_figures(size),
@@ -84,7 +84,7 @@ class Trials:
             "foresight_npv_eur": foreseen.npv_eur,
         }
         if size in self.rolling:
-            figures |= finance_row(self.rolling[size], self.rolling[NOTHING], owner, settings.finance, investment)
+            figures |= finance_row(self.rolling[size], self.rolling[NOTHING], owner, finance, investment)
             figures["imbalance_mwh"] = owner_total(self.rolling[size], owner, "absolute_imbalance_mwh")
         return figures
 

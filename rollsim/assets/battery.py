@@ -1,0 +1,177 @@
+"""A battery: a store with one level, and a limit on its cycles in each market day."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from rollsim.arrays import Integers
+from rollsim.assets.asset import AssetInputs, Delivery, TimeIndex
+from rollsim.assets.pumped_storage import PumpedStorage, StoreState
+from rollsim.assets.roles import Ratings, Storage
+from rollsim.assets.sizing import Sizing
+from rollsim.errors import InputError
+from rollsim.optimisation.modelling import pyo
+from rollsim.results.finance import FinanceSettings
+
+_CANDIDATES = 3
+"""A model may begin at any hour, and days have 23 to 25. So each of its periods lies in one of three days."""
+
+
+class BatteryState(NamedTuple):
+    level_mwh: float
+    released_mwh: float = 0.0
+    """What has left the level in this market day."""
+
+
+class Battery(Storage):
+    kind: Literal["battery"] = "battery"
+    power_mw: float = Field(ge=0)
+    """Most power given when discharging."""
+    charge_mw: float | None = Field(None, ge=0)
+    """Most power taken when charging. By default `power_mw`."""
+    storage_mwh: float = Field(ge=0)
+    """Usable energy: the highest level, or state of charge."""
+    initial_mwh: float = Field(0, ge=0)
+    """Its level at the start."""
+    charge_efficiency: float = Field(1, gt=0, le=1)
+    """The level rises by this share of the energy taken."""
+    discharge_efficiency: float = Field(1, gt=0, le=1)
+    """The level falls by the energy delivered over this."""
+    cost_eur_per_mwh: float = Field(0, ge=0)
+    """Running cost, such as wear, for each MWh delivered."""
+    cycles_per_day: float | None = Field(None, gt=0)
+    """The most cycles in a market day. A cycle is `storage_mwh` leaving the level. By default there is no limit."""
+
+    usual_life_years: ClassVar[int | None] = 15
+    usual_upkeep_eur_per_mw: ClassVar[float | None] = 15_000
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_at_most("initial_mwh", "storage_mwh")
+        return self
+
+    @property
+    def ratings(self) -> Ratings:
+        return Ratings(self.power_mw if self.charge_mw is None else self.charge_mw, self.power_mw, self.storage_mwh)
+
+    @property
+    def charge_per_power(self) -> float:
+        """Which every other size of it keeps."""
+        return self.ratings.pump_mw / self.power_mw if self.power_mw else 1.0
+
+    @property
+    def generation_per_level(self) -> float:
+        return self.discharge_efficiency
+
+    @property
+    def generation_cost_eur_per_mwh(self) -> float:
+        return self.cost_eur_per_mwh
+
+    @cached_property
+    def _store(self) -> PumpedStorage:
+        """But for the cycles, its physics and its block are those of this plant."""
+        return PumpedStorage(
+            **self.ratings._asdict(),
+            initial_mwh=self.initial_mwh,
+            pump_efficiency=self.charge_efficiency,
+            turbine_efficiency=self.discharge_efficiency,
+            turbine_cost_eur_per_mwh=self.cost_eur_per_mwh,
+        )
+
+    def initial_state(self) -> BatteryState:
+        return BatteryState(self.initial_mwh)
+
+    def next_day(self, state: BatteryState) -> BatteryState:
+        return BatteryState(state.level_mwh)
+
+    def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
+        """One converter serves both ways, so the larger power is paid for."""
+        converter_mw = ratings.turbine_mw * max(1.0, self.charge_per_power)
+        return finance.battery_eur_per_mw * converter_mw + finance.battery_eur_per_mwh * ratings.storage_mwh
+
+    def fields_at(self, ratings: Ratings) -> dict[str, Any]:
+        share = self.initial_mwh / self.storage_mwh if self.storage_mwh else 0.0
+        charge_mw, power_mw, storage_mwh = ratings
+        return {
+            "charge_mw": charge_mw,
+            "power_mw": power_mw,
+            "storage_mwh": storage_mwh,
+            "initial_mwh": share * storage_mwh,
+        }
+
+    def deliver(self, state: BatteryState, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
+        most_mw = self._left_today_mwh(state) * self.discharge_efficiency / period_h
+        made = self._store.deliver(StoreState(state.level_mwh), min(setpoint, most_mw), observed, period_h)
+        released = state.released_mwh + made.generation_mw * period_h / self.discharge_efficiency
+        return Delivery(BatteryState(made.level_end_mwh, released), min(made.available_mw, most_mw), *made[2:])
+
+    def build(self, block: Any, index: TimeIndex) -> None:
+        self._store.build(block, index)
+        if self.cycles_per_day is None:
+            return
+        earliest = _earliest_days(len(index.periods), index.period_h)
+        block.days = pyo.RangeSet(0, earliest[-1] + _CANDIDATES - 1)
+        block.is_in_day = pyo.Param(index.periods, range(_CANDIDATES), mutable=True, initialize=0)
+        block.most_released_mwh = pyo.Param(block.days, mutable=True, initialize=0)
+
+        @block.Expression(index.scenarios, block.days)
+        def released_mwh(b: Any, s: int, day: int) -> Any:
+            periods = range(*np.searchsorted(earliest, [day - _CANDIDATES + 1, day + 1]))
+            delivered = sum(b.is_in_day[t, day - earliest[t]] * b.generation_mw[s, t] for t in periods)
+            return index.period_h / self.discharge_efficiency * delivered
+
+        @block.Constraint(index.scenarios, block.days)
+        def daily_cycles(b: Any, s: int, day: int) -> Any:
+            return b.released_mwh[s, day] <= b.most_released_mwh[day]
+
+    def inputs(self, state: BatteryState, given: AssetInputs) -> dict[str, ArrayLike]:
+        inputs = self._store.inputs(StoreState(state.level_mwh), given)
+        if self.cycles_per_day is None:
+            return inputs
+        earliest = _earliest_days(len(given.active), given.period_h)
+        day = np.arange(len(earliest)) // round(24 / given.period_h) if given.day is None else given.day
+        most = np.full(earliest[-1] + _CANDIDATES, self.cycles_per_day * self.storage_mwh)
+        most[day[given.active.argmax()]] = self._left_today_mwh(state)
+        is_in_day = (day - earliest)[:, None] == np.arange(_CANDIDATES)
+        return inputs | {"is_in_day": is_in_day, "most_released_mwh": most}
+
+    def _left_today_mwh(self, state: BatteryState) -> float:
+        if self.cycles_per_day is None:
+            return np.inf
+        return max(0.0, self.cycles_per_day * self.storage_mwh - state.released_mwh)
+
+
+def _earliest_days(periods: int, period_h: float) -> Integers:
+    """For each period of a model, the first of the days in which it may lie."""
+    return np.asarray(np.maximum(0, (np.arange(periods) * period_h - 2) // 24), dtype=np.intp)
+
+
+class BatterySizing(Sizing[Battery]):
+    """A battery has one power to choose, and its cycles grow with its energy."""
+
+    @property
+    def pump_per_turbine(self) -> float:
+        return self.plant.charge_per_power
+
+    def check(self, size_keys: Mapping[str, Any]) -> None:
+        if not self.plant.power_mw and not size_keys["max_turbine_mw"]:
+            raise InputError(
+                f"assets.{self.name}.power_mw is 0, which gives no range to search. Set size.max_turbine_mw."
+            )
+        super().check({**size_keys, "max_pump_mw": np.inf})
+
+    def hold_in(self, block: Any, most: Ratings, rating: Any) -> None:
+        super().hold_in(block, most, rating)
+        block.one_power = pyo.Constraint(expr=rating["pump_mw"] == self.pump_per_turbine * rating["turbine_mw"])
+        if (cycles := self.plant.cycles_per_day) is not None:
+
+            @block.Constraint(list(block.released_mwh))
+            def cycles_of_rating(b: Any, s: int, day: int) -> Any:
+                return b.released_mwh[s, day] <= cycles * rating["storage_mwh"]
+
+    def other_figures(self, size: Ratings) -> dict[str, float]:
+        return {"power_mw": size.turbine_mw}

@@ -1,0 +1,83 @@
+"""The physics of shared limits: whatever was asked of the plants, their net flow keeps to each."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.errors import RunError
+
+EXPORT, IMPORT = 1, -1
+
+
+class Limit(NamedTuple):
+    """On some plants' net flow in one period. The last of them is cut first."""
+
+    assets: Sequence[str]
+    export_mw: float
+    import_mw: float
+
+
+class Flows:
+    """One period's `deliveries` by plant, which are changed in place.
+
+    `attempt` tells what a plant would deliver at another set-point.
+    """
+
+    def __init__(
+        self, limits: Sequence[Limit], deliveries: dict[str, Delivery], attempt: Callable[[str, float], Delivery]
+    ) -> None:
+        self.limits, self.deliveries, self.attempt = limits, deliveries, attempt
+
+    def keep_limits(self) -> list[str]:
+        """Returns the plants that could not back down. They burn their fuel or water, and the grid takes less."""
+        while self._cut_each():  # A machine that stops below its minimum load may tip the flow past the other limit.
+            pass
+        forced = []
+        for limit in self.limits:
+            for name in reversed(limit.assets):
+                excess, delivery = -self.room_mw(limit, EXPORT), self.deliveries[name]
+                if excess > TOLERANCE and delivery.net_mw > 0:
+                    lost = min(excess, delivery.net_mw)
+                    self.deliveries[name] = delivery._replace(generation_mw=delivery.generation_mw - lost)
+                    forced.append(name)
+            if self.room_mw(limit, IMPORT) < -10 * TOLERANCE:
+                raise RunError(
+                    f"{', '.join(limit.assets)} take more than their import limit of {limit.import_mw:g} MW even at a "
+                    "set-point of zero. Raise that limit, or have `deliver` stop when it is asked to."
+                )
+        return forced
+
+    def room_mw(self, limit: Limit, side: int) -> float:
+        """How much further the flow may move that way."""
+        flow = sum(self.deliveries[name].net_mw for name in limit.assets)
+        return limit.export_mw - flow if side == EXPORT else limit.import_mw + flow
+
+    def nearest(self, name: str, setpoint: float) -> Delivery:
+        """What one plant delivers of a new set-point within the limits. If that is nothing, it stays as it is."""
+        now, limits = self.deliveries[name], [limit for limit in self.limits if name in limit.assets]
+        most = now.net_mw + min((self.room_mw(limit, EXPORT) for limit in limits), default=float("inf"))
+        least = now.net_mw - min((self.room_mw(limit, IMPORT) for limit in limits), default=float("inf"))
+        moved = self.attempt(name, min(max(setpoint, least), most))
+        return moved if least - TOLERANCE <= moved.net_mw <= most + TOLERANCE else now
+
+    def cut(self, name: str, excess_mw: float, side: int) -> bool:
+        """Bring a plant's flow to that side down by so much, but not past zero. True if it moved."""
+        before = side * self.deliveries[name].net_mw
+        if excess_mw <= TOLERANCE or before <= 0:
+            return False
+        most = max(0.0, before - excess_mw)
+        after = self.attempt(name, side * most)
+        if side * after.net_mw > most + TOLERANCE:  # That is below the machine's minimum load.
+            after = self.attempt(name, 0.0)
+        if abs(after.net_mw) >= before:
+            return False
+        self.deliveries[name] = after
+        return True
+
+    def _cut_each(self) -> bool:
+        has_cut = False
+        for limit in self.limits:
+            for side in (IMPORT, EXPORT):
+                for name in reversed(limit.assets) if self.room_mw(limit, side) < -TOLERANCE else ():
+                    has_cut |= self.cut(name, -self.room_mw(limit, side), side)
+        return has_cut
