@@ -13,7 +13,6 @@ from rollsim.data.calendar import Calendar
 SHORT_H = 3
 """A gap up to this long holds the value before it."""
 _HELD, _EARLIER_DAYS = "filled {} with the value before", "filled {} from the same hours of earlier days"
-_DAYS_BACK = 14
 
 
 class StandIn(NamedTuple):
@@ -40,7 +39,7 @@ def fill(values: Floats, gap: slice, calendar: Calendar) -> str | None:
     is_short = (gap.stop - last - 1) * calendar.period_h <= SHORT_H + 1e-9
     words = _HELD
     for period in range(gap.start, gap.stop):
-        same_hours = values[period::-day][1 : _DAYS_BACK + 1]
+        same_hours = values[period::-day][1:]
         same_hours = same_hours[~np.isnan(same_hours)]
         if not is_short and len(same_hours):
             values[period], words = same_hours[0], _EARLIER_DAYS
@@ -70,10 +69,13 @@ class Fillings:
 
     def _note(self, keys: list[tuple[str, str]]) -> str:
         alike: dict[str, list[str]] = {}
-        for column, words in keys:
+        for column, words in sorted(keys, key=lambda key: -max(self._gaps[key].values())):
             gaps = self._gaps[column, words]
             amount = f"{sum(gaps.values()):g} h in {len(gaps)} gap(s)"
             alike.setdefault(words.format(amount), []).append(column)
         at, longest = max((gap for key in keys for gap in self._gaps[key].items()), key=lambda gap: gap[1])
-        sentences = [f"{', '.join(columns)}: {done}." for done, columns in alike.items()]
+        clauses: dict[str, list[str]] = {}
+        for done, columns in alike.items():
+            clauses.setdefault(", ".join(columns), []).append(done)
+        sentences = [f"{columns}: {'; '.join(done)}." for columns, done in clauses.items()]
         return " ".join([*sentences, f"The longest is {longest:g} h from {self._calendar.label(at)}."])

@@ -9,7 +9,7 @@ import pandas as pd
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
-from rollsim.assets.roles import Load, Renewable, with_role
+from rollsim.assets.roles import Load, Renewable, Storage, with_role
 from rollsim.results.records import Records
 
 
@@ -18,7 +18,8 @@ def flow_series(
 ) -> dict[str, Floats]:
     """The columns of `connections.csv`.
 
-    Wind and sun that would not fit under the limit if no store were charging are either clipped or saved.
+    Wind and sun that would not fit under the limit with the stores idle are either clipped or saved. A store that comes
+    before a farm on the connection takes up room while it generates.
     """
     members = {name: assets[name] for name in connection.assets}
     farms = with_role(members, Renewable)
@@ -27,9 +28,13 @@ def flow_series(
         return sum((records.delivered(name, column)[periods] for name in names), np.zeros(length(periods)))
 
     export_mw, import_mw = connection.export_mw[periods], connection.import_mw[periods]
+    last_farm = max(map(connection.assets.index, farms), default=0)
+    giving_way = with_role({name: members[name] for name in connection.assets[last_farm:]}, Storage)
     available, generation = total(farms, "available_mw"), total(members, "generation_mw")
     curtailed = np.maximum(available - total(farms, "generation_mw"), 0)
-    wanted = generation + curtailed - total(with_role(members, Load), "consumption_mw")
+    wanted = (
+        generation + curtailed - total(giving_way, "generation_mw") - total(with_role(members, Load), "consumption_mw")
+    )
     excess = np.clip(wanted - export_mw, 0, available)
     return {
         "flow_mw": generation - total(members, "consumption_mw"),

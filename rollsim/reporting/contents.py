@@ -23,7 +23,7 @@ def as_shown(result: ResultData) -> ResultData:
     if not (left_out := result.summary.get("cases_left_out")):
         return result
     tables = {name: table[~table["case"].isin(left_out)] for name, table in result.tables.items()}
-    cases = {name: case for name, case in result.cases.items() if name not in left_out}
+    cases: dict[str, ResultData] = {name: case for name, case in result.cases.items() if name not in left_out}
     baseline = "joint" if result.summary["baseline"] in left_out else result.summary["baseline"]
     return replace(result, summary=result.summary | {"baseline": baseline}, tables=tables, cases=cases)
 
