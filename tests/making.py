@@ -8,6 +8,8 @@ import pandas as pd
 FIRST_DAY = date(2024, 1, 1)
 STORE = {"kind": "pumped_storage", "pump_mw": 10, "turbine_mw": 12, "storage_mwh": 80, "pump_efficiency": 0.7}
 FARM = {"kind": "wind", "capacity_mw": 30, "output": {"column": "farm"}, "forecast": {"column": "farm_forecast"}}
+BATTERY = {"kind": "battery", "power_mw": 10, "storage_mwh": 20, "charge_efficiency": 0.9, "discharge_efficiency": 0.8}
+PV = {"kind": "solar", "capacity_mw": 30, "output": {"column": "pv"}, "forecast": {"column": "pv_forecast"}}
 UNIT = {"kind": "thermal", "min_mw": 40, "max_mw": 200, "cost_eur_per_mwh": 50}
 
 
@@ -30,6 +32,14 @@ def weather(days, seed=0):
         "farm": np.clip(forecast + error, 0, 30).round(3),
         "farm_forecast": forecast.round(3),
     }
+
+
+def sunshine(days, seed=0):
+    """A solar plant with its forecast. It is dark from 19:00 to 07:00, and each day has its own clouds."""
+    random, sky = np.random.default_rng(seed), np.maximum(0, np.sin((np.arange(24 * days) % 24 - 6) * np.pi / 13))
+    clouds = np.repeat(random.uniform(0.4, 1, days), 24)
+    actual = 30 * sky * np.clip(clouds + random.normal(0, 0.1, 24 * days), 0.05, 1)
+    return {"pv": actual.round(3), "pv_forecast": (30 * sky * clouds).round(3)}
 
 
 def make_study(folder, assets, columns, *, history=0, first_day=FIRST_DAY, minutes=60, **tables):

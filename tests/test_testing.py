@@ -7,6 +7,7 @@ import pytest
 
 import rollsim
 from rollsim import testing
+from tests.making import rows
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 FEW_DAYS = {"start": "2024-02-08", "end": "2024-02-14", "forecast.scenarios": 3}
@@ -25,7 +26,9 @@ def test_the_thresholds_example_trades_its_store():
 
 def test_the_export_limit_example_keeps_its_limit():
     limited = rollsim.run("spain", FEW_DAYS | {"agents.owner.strategy": f"{EXAMPLES}/export_limit.py:ExportLimit"})
-    assert limited.accounts["metered_mwh"].max() == 24 < rollsim.run("spain", FEW_DAYS).accounts["metered_mwh"].max()
+    exported, level = limited.accounts["metered_mwh"], rows(limited.assets, asset="store")["level_end_mwh"]
+    assert (exported - level / 4).max() == pytest.approx(18, abs=1e-4)
+    assert exported.max() > 20
 
 
 def test_unseeded_randomness_is_found():

@@ -99,8 +99,10 @@ def test_short_gaps_are_filled_from_before_and_long_ones_refused():
     gappy = table(60, price=[None, 5, None, None, *[7] * 20])
     data = dataset(gappy)
     assert values(data, "price")[:5] == [0, 5, 5, 5, 7]
-    assert "first 1 h have no value" in data.notes[0]
-    assert "filled 2 h in 1 gap(s)" in data.notes[1]
+    assert data.notes == [
+        "price: filled 2 h in 1 gap(s) with the value before; filled 1 h in 1 gap(s) with 0, as no value comes before. "
+        "The longest is 2 h from 2025-09-30 00:00 UTC."
+    ]
     with pytest.raises(InputError, match=r"price\.csv: price has no values .*\(2 h\).*max_gap_hours = 2"):
         values(dataset(gappy, max_gap_hours=1), "price")
 

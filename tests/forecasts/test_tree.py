@@ -42,7 +42,8 @@ def test_sources_with_branches_are_crossed(tmp_path):
 
 def test_each_series_has_its_source():
     keys = ["price", "farm.output", "city.load", "dam.reservoirs.upper.inflow"]
-    assert [source_of(key) for key in keys] == ["price", "wind", "load", "inflow"]
+    assert [source_of(key, follows_sun=False) for key in keys] == ["price", "wind", "load", "inflow"]
+    assert source_of("pv.output", follows_sun=True) == "solar"
 
 
 def test_reduction_keeps_one_of_each_cluster_with_its_weight():

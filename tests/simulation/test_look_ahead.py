@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rollsim
-from tests.making import FARM, STORE, UNIT, make_study, weather
+from tests.making import BATTERY, FARM, PV, STORE, UNIT, make_study, sunshine, weather
 
 DAYS, HISTORY, DAY = 10, 6, 8
 """The gate under test is the day-ahead gate for `DAY`, counted from 0."""
@@ -19,11 +19,19 @@ FIRST_UNPUBLISHED = {
     "imbalance_price_long": MIDNIGHT - 24,
     "imbalance_price_short": MIDNIGHT - 24,
     "intraday_price": MIDNIGHT,
+    "pv": MIDNIGHT - 12,
+    "pv_forecast": MIDNIGHT + 24,
+}
+HYBRID = {
+    "assets.pv": PV,
+    "assets.store": BATTERY | {"cycles_per_day": 1},
+    "agents.owner.assets": ["farm", "pv", "store"],
+    "connections.grid": {"assets": ["farm", "pv", "store"], "export_mw": 25, "import_mw": 3},
 }
 
 
 def columns():
-    data, random = weather(DAYS), np.random.default_rng(1)
+    data, random = weather(DAYS) | sunshine(DAYS), np.random.default_rng(1)
     noise = {name: random.normal(0, 5, 24 * DAYS) for name in FIRST_UNPUBLISHED}
     data["imbalance_price_long"] = data["price"] - 2 * np.abs(noise["imbalance_price_long"])
     data["imbalance_price_short"] = data["price"] + 2 * np.abs(noise["imbalance_price_short"])
@@ -55,19 +63,22 @@ def spoilt(first_unpublished):
         {"agents.owner.strategy": "deterministic", "agents.owner.operation": "separate"},
         {"forecast.price": {"column": "own_price"}, "agents.owner.operation": "joint-sell-only"},
         {"agents.owner.cvar_weight": 0.5, "agents.owner.bid_steps": 3},
+        HYBRID,
+        HYBRID | {"agents.owner.operation": "separate"},
     ],
 )
 def test_day_ahead_gate(tmp_path, changes):
     assert offers(tmp_path, spoilt(FIRST_UNPUBLISHED), changes).equals(offers(tmp_path, columns(), changes))
 
 
-def test_intraday_gate(tmp_path):
+@pytest.mark.parametrize("changes", [{}, HYBRID | {"agents.owner.operation": "netted"}])
+def test_intraday_gate(tmp_path, changes):
     """It closes at 15:00, when the day-ahead price is known and its own is not."""
     unpublished, markets = (
-        FIRST_UNPUBLISHED | {"price": MIDNIGHT + 24, "farm": MIDNIGHT - 9},
+        FIRST_UNPUBLISHED | {"price": MIDNIGHT + 24, "farm": MIDNIGHT - 9, "pv": MIDNIGHT - 9},
         ("day_ahead", "intraday_1"),
     )
-    assert offers(tmp_path, spoilt(unpublished), {}, markets).equals(offers(tmp_path, columns(), {}, markets))
+    assert offers(tmp_path, spoilt(unpublished), changes, markets).equals(offers(tmp_path, columns(), changes, markets))
 
 
 @pytest.mark.parametrize("column", ["price", "farm_forecast", "driver"])
@@ -75,6 +86,10 @@ def test_the_day_before_that_does_matter(tmp_path, column):
     assert not offers(tmp_path, spoilt({column: FIRST_UNPUBLISHED[column] - 24}), {}).equals(
         offers(tmp_path, columns(), {})
     )
+
+
+def test_so_does_the_sun_before_the_gate(tmp_path):
+    assert not offers(tmp_path, spoilt({"pv": MIDNIGHT - 36}), HYBRID).equals(offers(tmp_path, columns(), HYBRID))
 
 
 def test_dispatch_does_not_see_later_wind(tmp_path):

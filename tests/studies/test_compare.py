@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import rollsim
+from rollsim.cli.printing import show_comparison
 from rollsim.reporting.verdict import verdict
 from rollsim.results.comparison import comparison_table
 from tests.making import FARM, STORE, UNIT, make_study, rows, weather
@@ -151,3 +153,15 @@ def test_a_changed_rating_is_priced_again(tmp_path, changes, investment_eur, is_
     assert any("investment_eur of 3,000,000 no longer applies" in note for note in summary["notes"]) == is_noted
     swept = rollsim.sweep(study, changes, seeds=1, compare=True, workers=1).sweep
     assert swept["investment_eur"][0] == pytest.approx(investment_eur, abs=1)
+
+
+def test_a_lone_store_shows_only_the_cases_that_mean_something(tmp_path, capsys):
+    study = make_study(tmp_path, {"store": STORE | {"investment_eur": 1e6}}, weather(4), history=2)
+    result = rollsim.compare(study, workers=1, out=tmp_path / "out")
+    show_comparison(result, tmp_path / "out")
+    assert len(pd.read_csv(tmp_path / "out" / "comparison.csv")) == 6
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    for shown in (capsys.readouterr().out, page):
+        assert "perfect-foresight" in shown
+        assert "joint-sell-only" not in shown
+        assert "netted" not in shown
