@@ -39,7 +39,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """What wind and pumped storage would have earned, deciding each day on what was known then."""
+    """What wind, solar and storage would have earned, deciding each day on what was known then."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -31,8 +31,8 @@ class Charges(Settings):
     generation_tax: Annotated[float, Field(ge=0, lt=1)] | Literal["es"] = 0
     """A share of the value of all generation, or `es` for Spain's effective rate on each date."""
     hydro_levy: float = Field(0, ge=0, lt=1)
-    """A share of the value of what storage and hydro plants generate. In Spain 0.0204 up to 50 MW, and 0.0255 for
-    larger pumped storage."""
+    """A share of the value of what pumped storage and hydro plants generate. In Spain 0.0204 up to 50 MW, and 0.0255
+    for larger pumped storage."""
     toll_eur_per_mwh: float = Field(0, ge=0)
     """On each MWh generated. In Spain 0.5, until about January 2020."""
     pumping_toll_share: float = Field(0.3, ge=0, le=1)
