@@ -14,6 +14,9 @@ from rollsim.arrays import Floats, length
 from rollsim.markets.market import Market
 from rollsim.markets.products import DAY_AHEAD
 
+_IMBALANCE_LOSS = 0.3
+"""A share of the price. Were it the whole price, output above the trade would be curtailed though it is paid."""
+
 
 class WholeRun(NamedTuple):
     """The whole run as one program on what really happened.
@@ -58,7 +61,7 @@ def traded_run(view: View, market: Market, amend: Callable[[Any], None] | None) 
     price, always = market.base_price(run), np.ones(length(run), dtype=bool)
     lengths = market.product_lengths(DAY_AHEAD, run)
     # Within a product, the wind moves and the trade cannot. That imbalance is left, at a loss.
-    loss = np.where(np.greater(lengths, 1), np.maximum(1.0, np.abs(price)), 1e4)
+    loss = np.where(np.greater(lengths, 1), np.maximum(1.0, _IMBALANCE_LOSS * np.abs(price)), 1e4)
     inputs = MarketInputs(
         in_plan=always,
         is_open=always,

@@ -1,7 +1,7 @@
 """Results as short tables on the terminal."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +15,8 @@ from rollsim.reporting.result import Result
 from rollsim.reporting.verdict import verdict
 from rollsim.results.stored import ResultData
 
+_SHORT_NAME = 20
+"""In a narrow terminal, other columns wrap before a name of up to this length does."""
 _PLAN_FIGURES = {
     "expected_profit_eur": "Profit",
     "cvar_eur": "CVaR",
@@ -153,7 +155,7 @@ def show_check(result: Result) -> None:
 def _show(
     result: Result,
     headings: Sequence[str],
-    rows: Iterable[Sequence[str]],
+    rows: Sequence[Sequence[str]],
     out: Path | None,
     text: Sequence[str | Table] = (),
 ) -> None:
@@ -175,7 +177,8 @@ def _number(value: float | None, decimals: int = 0, sign: str = "") -> str:
 
 
 def _profit_and_gain(row: Mapping[Hashable, float]) -> list[str]:
-    low, high = (_number(row[key] / 1000, 1, "+") for key in ("gain_low_eur", "gain_high_eur"))
+    ends = [row[key] / 1000 for key in ("gain_low_eur", "gain_high_eur")]
+    low, high = (_number(end, 0 if abs(end) >= 100 else 1, "+") for end in ends)
     return [_number(row["profit_eur"] / 1000, 1), _number(row["gain_eur"] / 1000, 1, "+"), f"{low} to {high}"]
 
 
@@ -229,10 +232,11 @@ def _tariff(result: Result) -> Table:
     return _table(["", "Gain over wind\nalone, EUR", "Gain\n%", *unused, *hours], rows)
 
 
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, int(len(headings) < 7), 0, 0))
     for place, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if place else "left", overflow="fold")
+        is_name = not place and all(len(row[0]) <= _SHORT_NAME for row in rows)
+        table.add_column(heading, justify="right" if place else "left", overflow="fold", no_wrap=is_name)
     for row in rows:
         table.add_row(*row)
     return table

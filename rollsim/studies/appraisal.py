@@ -26,10 +26,6 @@ from rollsim.studies.study import Study
 
 _NOTABLE_SHARE = 0.25
 """Of what was recovered. A doubtful part that is larger gets a note."""
-_NETTING = (
-    "Without storage the owner's plants run apart, so the recovered cost includes what netting them saves. "
-    "That needs no storage: the gain of `netted` shows it."
-)
 
 
 def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) -> Result:
@@ -49,7 +45,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) 
         "notes": [
             *_case_notes(cases),
             *foresight_notes(comparison.set_index("case")["profit_eur"]),
-            *([_NETTING] if is_netting else []),
+            *([_netting_note(comparison)] if is_netting else []),
             *_pricing_notes(study, stores),
             *own_finance_notes(stores, settings.finance),
             *extrapolation_notes(study, cases["joint"], cases["no-storage"], owner),
@@ -112,11 +108,25 @@ def price_effect_notes(study: Study, case: Result, without_storage: Result, owne
     ]
 
 
+def _netting_note(comparison: pd.DataFrame) -> str:
+    gain_eur = comparison.set_index("case")["gain_eur"]["netted"]
+    return (
+        "Without storage the owner's plants run apart, so the recovered cost includes what netting them saves. That "
+        f"needs no storage, and is part of the {gain_eur:z,.0f} EUR that `netted` gains. `rollsim size` leaves it out."
+    )
+
+
 def _left_out(study: Study, owner: str, cases: Collection[str]) -> list[str]:
-    """The cases that say nothing: one plant has nothing to coordinate, and a store that may not buy has no energy."""
-    owned = [study.settings.assets[name] for name in study.settings.agents[owner].assets]
+    """The cases that say nothing.
+
+    One plant has nothing to coordinate. Stores that may not buy have no energy, and plants that cannot import only sell
+    in any case.
+    """
+    names = set(study.settings.agents[owner].assets)
+    owned = [study.settings.assets[name] for name in names]
+    cannot_import = any(set(it.assets) == names and it.import_mw == 0 for it in study.settings.connections.values())
     left_out = ["separate", "netted"] if len(owned) == 1 else []
-    if all(isinstance(asset, Storage) and not asset.series() for asset in owned):
+    if cannot_import or all(isinstance(asset, Storage) and not asset.series() for asset in owned):
         left_out.append("joint-sell-only")
     return [name for name in left_out if name in cases]
 

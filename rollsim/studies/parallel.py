@@ -5,6 +5,7 @@ import signal
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -53,7 +54,8 @@ def run_each(
     done: Callable[[int, Outcome], None],
 ) -> None:
     """Tell `done` each task's place and outcome as it ends. One worker means this process."""
-    with _counting(len(tasks), days, progress) as counters:
+    with _counting(len(tasks), days, progress) as counters, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "A worker stopped while")  # One that has grown is replaced between two tasks.
         calls = (joblib.delayed(_count_days)(task, counters, place) for place, task in enumerate(tasks))
         with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=follow, initargs=(os.getpid(),)):
             pool = joblib.Parallel(workers, batch_size=1, max_nbytes=None, return_as="generator_unordered")

@@ -41,6 +41,7 @@ def test_the_results_give_the_flow_and_say_what_was_saved(worked_case):
     hours = worked_case.cases["joint"].connections[12:14]
     assert hours[["flow_mw", "clipped_mw", "saved_mw"]].to_numpy().tolist() == [[20, 0, 10], [10, 0, 0]]
     assert "clipped 10 MWh. The storage saved 10 MWh of that (100%)." in verdict(worked_case)
+    assert worked_case.summary["cases_left_out"] == ["joint-sell-only"]
 
 
 def check_limits(result, names, export_mw, import_mw):

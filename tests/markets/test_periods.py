@@ -35,6 +35,13 @@ def test_the_day_ahead_market_trades_quarters_from_1_october_2025(tmp_path):
     assert not any("minute" in note for note in result.summary["notes"])
 
 
+def test_perfect_foresight_throws_no_wind_away_within_an_hourly_product(tmp_path):
+    changes = BY_DATE | {"assets.battery": BATTERY | {"power_mw": 0}, "agents.owner.assets": ["farm", "battery"]}
+    changes |= {"agents.owner.strategy": lambda view: view.renewable_forecast_mw, "end": "2025-05-31"}
+    foreseen = rollsim.compare(around(tmp_path, date(2025, 6, 1)), changes, workers=1).cases["perfect-foresight"]
+    assert rows(foreseen.assets, asset="farm")["generation_mw"].mean() == 10
+
+
 def test_the_intraday_auctions_trade_quarters_from_19_march_2025(tmp_path):
     prices = rollsim.run(around(tmp_path, date(2025, 3, 19)), BY_DATE | {"market.intraday": True}).prices
     assert varies_within_hours(prices["intraday_1"]) == [False, True]
