@@ -77,7 +77,8 @@ def read_connection(
             f"{key}.import_mw is {import_mw[wrong[0]]:g} at {data.calendar.label(int(wrong[0]))}, below the "
             f"{load_mw[wrong[0]]:g} MW of {' and '.join(loads)}. A connection sheds no load: raise that limit."
         )
-    return Connection(settings.assets, export_mw, import_mw)
+    loads_first = sorted(settings.assets, key=lambda name: name not in loads)  # They are never cut.
+    return Connection(tuple(loads_first), export_mw, import_mw)
 
 
 def read_limit(given: float | Series | None, key: str, data: Dataset) -> Floats:

@@ -11,8 +11,12 @@ from rollsim.arrays import Flags, Floats, length
 from rollsim.data.calendar import Calendar
 
 SHORT_H = 3
-"""A gap up to this long holds the value before it."""
+"""The longest that a value is held."""
+_SUN_DAYS = 3
+_NIGHT_SHARE = 0.1
+"""Of the peak. A country's solar output has some solar thermal at night."""
 _HELD, _EARLIER_DAYS = "filled {} with the value before", "filled {} from the same hours of earlier days"
+_BOTH = "filled {} with the value before, and then from earlier days"
 
 
 class StandIn(NamedTuple):
@@ -32,22 +36,31 @@ def stretches(flags: Flags) -> list[slice]:
 
 
 def fill(values: Floats, gap: slice, calendar: Calendar) -> str | None:
-    """Fills it in place, and says how. None if no value comes before it."""
+    """Fills it in place, and says how. None if no value comes before it.
+
+    No period's value depends on how long the gap goes on, which was not known at the time.
+    """
     if not len(earlier := np.flatnonzero(~np.isnan(values[: gap.start]))):
         return None
     last, day = int(earlier[-1]), calendar.count(24)
-    is_short = (gap.stop - last - 1) * calendar.period_h <= SHORT_H + 1e-9
-    words = _HELD
+    held_until = last if _follows_sun(values, gap.start, calendar) else last + int(SHORT_H / calendar.period_h)
+    copied = 0
     for period in range(gap.start, gap.stop):
         same_hours = values[period::-day][1:]
         same_hours = same_hours[~np.isnan(same_hours)]
-        if not is_short and len(same_hours):
-            values[period], words = same_hours[0], _EARLIER_DAYS
-        elif len(same_hours) > 1 and not same_hours[:3].any():  # The sun has set.
-            values[period] = 0
+        if period > held_until and len(same_hours):
+            values[period], copied = same_hours[0], copied + 1
         else:
             values[period] = values[last]
-    return words
+    return {0: _HELD, length(gap): _EARLIER_DAYS}.get(copied, _BOTH)
+
+
+def _follows_sun(values: Floats, until: int, calendar: Calendar) -> bool:
+    """Whether the last days had next to nothing at night."""
+    recent = slice(max(0, until - calendar.count(24 * _SUN_DAYS)), until)
+    size, hour = np.abs(values[recent]), calendar.clock_hour[recent]
+    at_night = size[((hour < 4) | (hour >= 23)) & ~np.isnan(size)]
+    return bool(len(at_night) and at_night.max() < _NIGHT_SHARE * np.nanmax(size))
 
 
 class Fillings:

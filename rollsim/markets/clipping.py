@@ -58,6 +58,7 @@ def connection_report(
             "assets": list(connection.assets),
             "exported_mwh": float(np.maximum(series["flow_mw"], 0).sum() * period_h),
             "imported_mwh": float(np.maximum(-series["flow_mw"], 0).sum() * period_h),
+            "limits_export": bool(np.isfinite(connection.export_mw).all()),
             "clipped_mwh": float(series["clipped_mw"].sum() * period_h),
             "saved_mwh": float(series["saved_mw"].sum() * period_h),
         }

@@ -53,15 +53,25 @@ class Grid:
         rooms = {}
         for name, (members, export_mw, import_mw) in self.connections.items():
             if own := tuple(each for each in members if each in assets):
-                least, most, flow = -import_mw[periods], export_mw[periods], np.zeros(length(periods))
-                unexplained: dict[str, Floats] = {}
-                for other in members[: members.index(own[-1])]:
-                    if other not in own:
-                        flow = np.clip(
-                            flow + self._expected_mw(other, periods, expect, price, unexplained), least, most
-                        )
-                rooms[name] = Connection(own, most - flow, flow - least)
+                least, most, taken = -import_mw[periods], export_mw[periods], np.zeros(length(periods))
+                if len(before := members[: members.index(own[-1]) + 1]) > len(own):
+                    unexplained: dict[str, Floats] = {}
+                    wanted = {each: self._expected_mw(each, periods, expect, price, unexplained) for each in before}
+                    shares = self._shares(wanted, least, most)
+                    taken = np.clip(sum(mw for each, mw in shares.items() if each not in own), least, most)
+                rooms[name] = Connection(own, most - taken, taken - least)
         return rooms
+
+    def _shares(self, wanted_mw: Mapping[str, Floats], least_mw: Floats, most_mw: Floats) -> dict[str, Floats]:
+        """What each plant, in turn, adds to the flow. What does not fit may yet go to its own portfolio's store."""
+        shares, flow = {}, np.zeros(len(most_mw))
+        unfitted: dict[str, Floats] = {}
+        for name, mw in wanted_mw.items():
+            portfolio = self._holder[name].name
+            asked = flow + mw + unfitted.get(portfolio, 0.0)
+            fitted = np.clip(asked, least_mw, most_mw)
+            shares[name], unfitted[portfolio], flow = fitted - flow, asked - fitted, fitted
+        return shares
 
     def _expected_mw(
         self,

@@ -23,8 +23,9 @@ def _check(result: ResultData) -> list[str]:
 def _run(result: ResultData) -> list[str]:
     sentences = regime_of(result.summary).run_verdict(result)
     for name, each in result.summary.get("connections", {}).items():
-        saved = f", and storage saved {each['saved_mwh']:,.0f} MWh more from it" * (each["saved_mwh"] >= 0.5)
-        sentences.append(f"The export limit of “{name}” clipped {each['clipped_mwh']:,.0f} MWh{saved}.")
+        if each["limits_export"]:
+            saved = f", and storage saved another {each['saved_mwh']:,.0f} MWh" if each["saved_mwh"] >= 0.5 else ""
+            sentences.append(f"The export limit of “{name}” clipped {each['clipped_mwh']:,.0f} MWh{saved}.")
     return sentences
 
 

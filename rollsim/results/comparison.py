@@ -28,6 +28,12 @@ def comparison_table(
     study = cases[baseline].summary["study"]
     start, end = date.fromisoformat(study["start"]), date.fromisoformat(study["end"])
     daily = {name: daily_profit(result, owner) + _daily_stored_eur(result, owner) for name, result in cases.items()}
+    limited = {
+        name
+        for case in cases.values()
+        for name, each in owners_connections(case, owner).items()
+        if each["limits_export"]
+    }
     rows = []
     for name, result in cases.items():
         profit = owner_total(result, owner, "profit_eur")
@@ -51,8 +57,9 @@ def comparison_table(
                 "arc_percent": 100 * recovered / years_between(start, end) / (investment_eur or np.nan),
             }
         )
-        if any(owners_connections(each, owner) for each in cases.values()):
-            rows[-1]["clipped_mwh"] = sum(each["clipped_mwh"] for each in owners_connections(result, owner).values())
+        if limited:
+            totals = result.summary.get("connections", {})
+            rows[-1]["clipped_mwh"] = sum(totals[each]["clipped_mwh"] for each in limited if each in totals)
     return pd.DataFrame(rows)
 
 

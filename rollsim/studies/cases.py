@@ -96,14 +96,16 @@ def case_study(study: Study, owner: str, case: str) -> Study:
 
 
 def foresight_study(study: Study, data: Dataset, owner: str, earlier: Mapping[str, Result]) -> tuple[Study, Dataset]:
-    """Where the agents make the prices there are none to foresee. The owner alone takes those of its joint run."""
+    """Where the agents make the prices there are none to foresee. The owner takes those of its joint run.
+
+    Of the other agents' plants, only those on its connections stay.
+    """
     settings = study.settings
     if (market := settings.market.regime.as_price_taker(settings.market)) is None:
         return study, data
-    joint = earlier["joint"]
-    settings = study.without_assets(settings.assets.keys() - settings.agents[owner].assets).settings
+    joint, owned = earlier["joint"], set(settings.agents[owner].assets)
+    kept = owned.union(*(each.assets for each in settings.connections.values() if owned & set(each.assets)))
+    settings = study.without_assets(settings.assets.keys() - kept).settings.model_copy(update={"market": market})
     code = {key: each for key, each in study.code.items() if key != "market.imbalance"}
     price = pd.Series(joint.prices["day_ahead"].to_numpy(), pd.DatetimeIndex(joint.prices["time"]))
-    return replace(study, settings=settings.model_copy(update={"market": market}), code=code), study.read_data(
-        {"price": price}
-    )
+    return replace(study, settings=settings, code=code), study.read_data({"price": price})

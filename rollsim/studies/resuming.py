@@ -11,6 +11,8 @@ from typing import Any, TypeAlias
 
 import joblib
 
+from rollsim.assets.investment import own_finance_notes
+from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
 from rollsim.reporting.result import Result, load, save_with_report
@@ -25,6 +27,8 @@ Fingerprint: TypeAlias = dict[str, Any]
 _JOB, _FINISHED = "job.json", "finished"
 _FORMAT = {"the format of the checkpoints": 2}
 """Those of 0.1 have no such entry."""
+_AT_DEFAULT = "the keys at their defaults"
+"""One of them that the release which began the folder did not have is no change."""
 _OBJECT = "the code or starting state of "
 
 _log = logging.getLogger("rollsim")
@@ -34,6 +38,10 @@ def fingerprint(job: str, study: Study, data: Dataset) -> Fingerprint:
     head = summary_head(job, study, data)
     parts = {"the command": job, **dict(dotted(head["study"])), **data.hashes}
     parts |= {f"the order of {key}": list(head["study"][key]) for key in ("assets", "agents")}
+    chosen = dict(dotted(study.settings.model_dump(mode="json", exclude_defaults=True)))
+    parts[_AT_DEFAULT] = [key for key, _ in dotted(head["study"]) if key not in chosen]
+    if assumed := own_finance_notes(with_role(study.settings.assets, Storage), study.settings.finance):
+        parts["the stores' life or upkeep"] = assumed
     parts |= {f"the version of {name}": each for name, each in head["versions"].items()}
     for code in study.code_files().values():
         parts |= {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in code.files.items()}
@@ -53,7 +61,8 @@ def _identity(code: Any) -> list[str]:
 
 
 def refuse_changes(earlier: Fingerprint, now: Fingerprint, folder: Path) -> None:
-    if changed := [key for key in now | earlier if earlier.get(key) != now.get(key)]:
+    newer = {_AT_DEFAULT, *(key for key in now.get(_AT_DEFAULT, ()) if key not in earlier)}
+    if changed := [key for key in now | earlier if earlier.get(key) != now.get(key) and key not in newer]:
         names = ", ".join(changed[:3]) + (f" and {len(changed) - 3} more" if len(changed) > 3 else "")
         raise InputError(
             f"Cannot resume {folder}: {names} changed since it was started. "

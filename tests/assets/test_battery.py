@@ -117,3 +117,10 @@ def test_it_has_its_own_life_and_upkeep_unless_the_study_gives_them():
     assert (own.lifetime_years, own.upkeep_percent) == (15, 3)
     assert (given.lifetime_years, given.upkeep_percent) == (40, 3)
     assert finance_of(investments, FinanceSettings(upkeep_percent=1)).upkeep_percent == 1
+
+
+def test_resuming_notices_that_its_life_is_now_given(tmp_path):
+    study = make_study(tmp_path, {"battery": BATTERY}, weather(2), history=1)
+    rollsim.compare(study, workers=1, out=tmp_path / "out")
+    with pytest.raises(rollsim.InputError, match="life or upkeep changed"):
+        rollsim.compare(study, {"finance.lifetime_years": 40}, workers=1, out=tmp_path / "out", resume=True)

@@ -1,5 +1,7 @@
 """A connection is physics, and every built-in plan knows it."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,6 +14,8 @@ from tests.making import BATTERY, FARM, PV, UNIT, make_study, rows, sunshine, we
 from tests.simulation.test_balances import Hostile, stores, units
 
 CITY = {"kind": "demand", "load": {"column": "load"}, "forecast": {"column": "load"}}
+EXACT = {f"assets.{name}.forecast": {"column": name} for name in ("farm", "pv")}
+NEIGHBOURS = {"agents": {"owner": {"assets": ["pv", "battery"]}, "neighbour": {"assets": ["farm"]}}}
 
 
 def connected(*assets, **limits):
@@ -97,10 +101,64 @@ def hybrid(tmp_path):
 
 @pytest.mark.parametrize("operation", ["separate", "netted", "joint", "joint-sell-only"])
 def test_on_exact_forecasts_no_plan_sells_what_the_connection_cannot_carry(hybrid, operation):
-    changes = {f"assets.{name}.forecast": {"column": name} for name in ("farm", "pv")}
-    result = rollsim.run(hybrid, changes | {"agents.owner.operation": operation, "connections.grid.import_mw": 0})
+    result = rollsim.run(hybrid, EXACT | {"agents.owner.operation": operation, "connections.grid.import_mw": 0})
     assert result.accounts["imbalance_mwh"].abs().max() < 1e-3
     assert result.connections["flow_mw"].max() == pytest.approx(25)
+
+
+@pytest.mark.parametrize("order", list(permutations(["pv", "battery", "farm"])))
+def test_on_exact_forecasts_two_owners_sell_no_room_twice(hybrid, order):
+    result = rollsim.run(hybrid, EXACT | NEIGHBOURS | {"connections": connected(*order, export_mw=20, import_mw=0)})
+    assert result.accounts["imbalance_mwh"].abs().max() < 1e-3
+
+
+def test_a_battery_at_the_end_does_not_cost_its_owners_solar_its_place(hybrid):
+    plants = rollsim.run(
+        hybrid, EXACT | NEIGHBOURS | {"connections": connected("pv", "farm", "battery", export_mw=20)}
+    ).assets
+    farm_mwh = rows(plants, asset="farm")["generation_mw"].sum()
+    sun, wind = (rows(plants, asset=name)["available_mw"] for name in ("pv", "farm"))
+    assert farm_mwh == pytest.approx(np.minimum(wind, np.maximum(20 - sun, 0)).sum())
+    assert rows(plants, asset="pv")["generation_mw"].sum() >= np.minimum(sun, 20).sum()
+
+
+def test_a_demand_counts_first_wherever_it_is_listed(hybrid):
+    changes = EXACT | {"assets.pv": CITY, "agents.owner.operation": "separate"}
+    del changes["assets.pv.forecast"]
+    result = rollsim.run(
+        hybrid, changes | {"connections": connected("battery", "farm", "pv", export_mw=5, import_mw=8)}
+    )
+    assert result.accounts["imbalance_mwh"].abs().max() < 1e-3
+    assert rows(result.assets, asset="farm")["generation_mw"].max() >= 10
+
+
+def system(folder, connections, **market):
+    assets = {"farm": FARM, "battery": BATTERY, "city": CITY, "cheap": UNIT | {"min_mw": 0, "max_mw": 70}}
+    assets["dear"] = UNIT | {"min_mw": 0, "max_mw": 100, "cost_eur_per_mwh": 120}
+    columns = weather(3) | {"load": 85 + 30 * np.sin(np.arange(72) * np.pi / 12)}
+    study = make_study(folder, assets, columns, history=1, connections=connections, market=market)
+    return study | {
+        "agents": {name: {"assets": [name]} for name in assets},
+        "forecast": {"scenarios": 2, "horizon_h": 24},
+    }
+
+
+def test_in_an_auction_foresight_keeps_the_neighbour_that_a_lone_battery_charges_from(tmp_path):
+    study = system(tmp_path, connected("farm", "battery", export_mw=20, import_mw=0), kind="auction")
+    table = rollsim.compare(study, workers=1).comparison.set_index("case")
+    assert table["profit_eur"]["perfect-foresight"] > 500
+    assert table["clipped_mwh"]["no-storage"] == pytest.approx(table["clipped_mwh"]["joint"])
+    assert table["clipped_mwh"]["no-storage"] > 10
+
+
+def test_an_operator_sizes_a_battery_beside_a_unit_alike_in_either_order(tmp_path):
+    def optimum(*order):
+        study = system(tmp_path, connected(*order, export_mw=100), kind="central")
+        costs = {"battery_eur_per_mw": 2000, "battery_eur_per_mwh": 2000}
+        sizes = rollsim.size(study, {"finance": costs, "size.neighbours": "none"}, workers=1).sizes
+        return rows(sizes, size="optimum")["power_mw"][0]
+
+    assert optimum("dear", "battery") == optimum("battery", "dear") > 0
 
 
 def test_of_plants_that_trade_apart_the_last_is_cut_first(hybrid):
@@ -135,6 +193,11 @@ def test_a_plan_keeps_to_the_limits_in_every_operation(hybrid):
     table = rollsim.plan(hybrid, changes, workers=1).frontier.set_index("operation")["expected_profit_eur"]
     free = rollsim.plan(hybrid, changes | {"connections": None}, workers=1).frontier.set_index("operation")
     assert table["separate"] < table["joint"] < free["expected_profit_eur"]["joint"]
+
+
+def test_a_sweep_gives_what_each_limit_clips(hybrid):
+    table = rollsim.sweep(hybrid, vary={"connections.grid.export_mw": [10, 60]}, workers=1).sweep
+    assert table["clipped_mwh"][0] > table["clipped_mwh"][1] == 0
 
 
 def test_size_chooses_a_batterys_power_and_energy_behind_the_connection(tmp_path):

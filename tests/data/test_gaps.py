@@ -29,8 +29,16 @@ def test_a_long_gap_takes_the_same_hours_of_the_day_before():
     assert "filled 12 h in 1 gap(s) from the same hours of earlier days" in data.notes[0]
 
 
-def test_a_short_gap_holds_its_value_but_not_into_the_night():
-    assert values(fourth_day(sun=without(slice(87, 90), SUN * 4)), "sun")[14:19] == [10, 10, 0, 0, 0]
+def test_no_sun_is_held_into_the_night():
+    assert values(fourth_day(sun=without(slice(87, 90), SUN * 4)), "sun")[14:19] == [10, 5, 0, 0, 0]
+
+
+@pytest.mark.parametrize("hours", [1, 3, 6])
+def test_other_columns_hold_their_value_for_three_hours_however_long_the_gap_turns_out(hours):
+    price = [50] * 12 + [0] * 6 + [50] * 6
+    data = fourth_day(price=without(slice(84, 84 + hours), price * 3, [95] * 24))
+    assert values(data, "price")[12 : 12 + hours] == [95, 95, 95, 0, 0, 0][:hours]
+    assert ("then from earlier days" in data.notes[0]) == (hours > 3)
 
 
 def test_no_later_day_fills_a_gap():
@@ -42,7 +50,7 @@ def test_no_later_day_fills_a_gap():
 def test_short_gaps_share_a_note_and_each_long_one_has_its_own():
     short, long = without(slice(80, 81), SUN * 4), without(slice(75, 90), SUN * 4)
     data = fourth_day(a=short, b=long, c=short)
-    assert [values(data, name)[8] for name in "abc"] == [0, 5, 0]
+    assert [values(data, name)[8] for name in "abc"] == [5, 5, 5]
     assert [note.partition(":")[0] for note in data.notes] == ["b", "a, c"]
 
 

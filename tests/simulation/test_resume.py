@@ -244,12 +244,13 @@ def test_a_strategy_that_decides_otherwise_when_called_again_is_refused(study, t
 
 @pytest.mark.parametrize("is_finished", [False, True])
 def test_an_unfinished_folder_of_the_first_release_starts_again(study, tmp_path, caplog, is_finished):
-    """Its job.json names no format, and its checkpoint has other entries."""
+    """Its job.json names no format and lacks the newer keys, and its checkpoint has other entries."""
     whole, old = rollsim.run(study, out=tmp_path / "whole"), tmp_path / "old"
     rollsim.run(study, out=old) if is_finished else stop(study, {}, old, 3)
     job = next(old.rglob("job.json"))
+    newer = "the format", "the keys", "finance.battery", "forecast.generators.solar"
     job.write_text(
-        json.dumps({key: each for key, each in json.loads(job.read_text()).items() if "the format" not in key})
+        json.dumps({key: each for key, each in json.loads(job.read_text()).items() if not key.startswith(newer)})
     )
     for state in old.rglob("state.json"):
         state.write_text('[0,{"mark":0,"memory":{}}]')

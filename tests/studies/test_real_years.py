@@ -45,3 +45,31 @@ def test_storage_earns_most_of_what_perfect_foresight_would(shared):
     assert table["profit_eur"]["joint"] >= 0.75 * bound
     assert table["imbalance_mwh"]["joint"] < 0.1
     assert totals(shared, {"market.intraday": True}, "storage-2024")["profit_eur"] >= 0.87 * bound
+
+
+def test_a_hybrid_gains_from_coordination_across_the_move_to_quarter_hours(shared):
+    """Three weeks of the year that docs/validation.md gives."""
+    result = rollsim.compare(shared / "studies" / "hybrid-2025.toml", {"start": "2025-09-20", "end": "2025-10-10"})
+    for case in result.cases.values():
+        flow = (case.assets["generation_mw"] - case.assets["consumption_mw"]).groupby(case.assets["time"]).sum()
+        assert flow.between(-5.00001, 25.00001).sum() == 21 * 96
+    table = result.comparison.set_index("case")
+    assert table["clipped_mwh"]["joint"] < table["clipped_mwh"]["separate"]
+    assert table["gain_low_eur"]["joint"] > 0
+
+
+@pytest.mark.parametrize(("year", "published_eur_per_mw"), [(2024, 80_000), (2025, 130_000)])
+def test_a_lone_battery_earns_what_is_published(shared, year, published_eur_per_mw):
+    changes = PENALTY | dict.fromkeys(["assets.farm", "assets.pv", "connections", "forecast.price_drivers"])
+    changes |= {
+        "start": f"{year}-01-01",
+        "end": f"{year}-12-31",
+        "data.files": [shared / "data" / "years" / f"es-{each}.csv" for each in (year - 1, year)],
+        "data.period_minutes": 60,
+        "agents.owner.assets": ["battery"],
+    }
+    profit = rollsim.compare(shared / "studies" / "hybrid-2025.toml", changes).comparison.set_index("case")[
+        "profit_eur"
+    ]
+    assert profit["perfect-foresight"] / 10 == pytest.approx(published_eur_per_mw, rel=0.1)
+    assert profit["joint"] >= 0.9 * profit["perfect-foresight"]

@@ -10,7 +10,7 @@ from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.agents.view import View
 from rollsim.arrays import length
-from rollsim.regimes.central.fleet import as_planned
+from rollsim.regimes.central.fleet import as_planned, thermal_units
 from rollsim.regimes.central.market import Central
 from rollsim.regimes.central.model import build_least_cost
 from rollsim.regimes.central.operator import Operator, unit_setpoints
@@ -54,8 +54,10 @@ class CentralRegime(Regime):
         return _least_cost_run(view, market, central_of(view.rules), amend)
 
     def sizing_run(self, view: View, market: Central, amend: Callable[[Any], None]) -> WholeRun:
-        """On a convex aggregated curve, whatever the study's thermal model, so that a year solves in seconds."""
-        settings = central_of(view.rules).model_copy(update={"thermal": "aggregated", "curve_convex": True})
+        """On a convex aggregated curve, so that a year solves in seconds, unless a connection needs its units apart."""
+        settings, units = central_of(view.rules), thermal_units(view.assets)
+        if not any(name in units for each in view.connections.values() for name in each.assets):
+            settings = settings.model_copy(update={"thermal": "aggregated", "curve_convex": True})
         return _least_cost_run(view, market, settings, amend)
 
     def run_verdict(self, result: ResultData) -> list[str]:

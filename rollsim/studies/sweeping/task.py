@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from rollsim import plugins
 from rollsim.data.dataset import Dataset
 from rollsim.errors import RollsimError
+from rollsim.results.comparison import owners_connections
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import storage_owner
 from rollsim.studies.comparing import compare_cases
@@ -31,6 +32,9 @@ def attempt(study: Study, data: Dataset, compare: bool, checkpoints: Path | None
             with study.fresh_modules():
                 result = simulate(study, data, assemble(study, data), progress, checkpoints)
             rows = [{"account": name, **figures} for name, figures in result.summary["accounts"].items()]
+            for row in rows:
+                if connections := owners_connections(result, row["agent"]):
+                    row["clipped_mwh"] = sum(each["clipped_mwh"] for each in connections.values())
     except RollsimError as error:
         return {"error": str(error)}
     except Exception as error:  # Out of memory, say. The other runs go on.
