@@ -97,7 +97,7 @@ JOBS = {
         lambda out: rollsim.size(
             "portugal-tariff", {"end": "2024-01-06", "size.neighbours": "none"}, workers=1, out=out
         ),
-        ["surface", "foresight", "recovered", "day"],
+        ["surface", "foresight", "recovered", "day", "connection"],
     ),
     "sweep": (
         lambda out: rollsim.sweep("spain", FEW_DAYS, vary={"assets.store.pump_mw": [5, -1, 9]}, workers=1, out=out),
@@ -106,6 +106,7 @@ JOBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", JOBS)
 def test_every_job_writes_a_report(job, tmp_path, open_report):
     work, charts = JOBS[job]

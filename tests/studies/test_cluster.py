@@ -43,6 +43,7 @@ def address():
         yield cluster.scheduler_address
 
 
+@pytest.mark.slow
 def test_one_worker_two_and_a_cluster_that_loses_one_give_the_same_rows(tmp_path, monkeypatch, address):
     home = tmp_path / "home"
     home.mkdir()
