@@ -51,7 +51,7 @@ def short_studies(monkeypatch):
 
 
 RUNNABLE = [
-    pytest.param(page, marks=[] if page.name in ("README.md", "tutorial.md", "strategies.md") else [pytest.mark.slow])
+    pytest.param(page, marks=[] if page.name == "tutorial.md" else [pytest.mark.slow])
     for page in PAGES
     if page.name != "own-farm.md" and list(steps_of(page))
 ]

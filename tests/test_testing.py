@@ -14,6 +14,7 @@ FEW_DAYS = {"start": "2024-02-08", "end": "2024-02-14", "forecast.scenarios": 3}
 
 
 @pytest.mark.parametrize("name", ["cautious.py:cautious", "thresholds.py:Thresholds", "export_limit.py:ExportLimit"])
+@pytest.mark.slow
 def test_the_examples_pass_the_checks(name):
     assert testing.check_strategy(f"{EXAMPLES}/{name}", {"forecast.scenarios": 2}) is None
 

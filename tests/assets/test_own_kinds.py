@@ -58,6 +58,7 @@ def test_the_same_equations_give_the_same_money_in_every_case(study, changes):
     assert list(own.figures()) == list(built_in.figures())
 
 
+@pytest.mark.slow
 def test_it_is_sized_and_planned_like_the_built_in_kind_on_worker_processes(study):
     small = {"size.neighbours": "none", "plan.fresh_scenarios": 2, "finance.discount_percent": 0}
     for job, table in ((rollsim.size, "sizes"), (rollsim.plan, "frontier")):

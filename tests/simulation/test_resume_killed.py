@@ -79,6 +79,7 @@ def test_a_run_killed_at_random_points_ends_as_an_unbroken_one(home):
     assert results(home / "broken") == results(home / "whole")
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_comparison_with_one_line_and_it_resumes(home):
     rollsim.compare(home / "study.toml", out=home / "whole", workers=1)
     status, errors = stopped(home, ["compare", "--workers", "2"], 100, signal.SIGINT, GROUP)
@@ -87,6 +88,7 @@ def test_ctrl_c_stops_a_comparison_with_one_line_and_it_resumes(home):
     assert results(home / "broken") == results(home / "whole")
 
 
+@pytest.mark.slow
 def test_the_workers_of_a_killed_sweep_end_with_it_and_it_resumes(home):
     vary = {"agents.owner.operation": ["netted", "separate", "joint"]}
     rollsim.sweep(home / "study.toml", vary=vary, out=home / "whole", workers=1)

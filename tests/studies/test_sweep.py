@@ -73,6 +73,7 @@ def test_a_resumed_sweep_may_grow_but_not_change(study, tmp_path):
         rollsim.sweep(study, {"market.penalty": 0.1}, **options, seeds=2, resume=True)
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_its_process_stops_no_other(study, tmp_path):
     result = rollsim.sweep(study, vary=strategies(tmp_path, "cautious", "fatal"), workers=2)
     assert result.sweep["run"].tolist() == [1]
@@ -84,6 +85,7 @@ def test_seeds_that_change_nothing_are_noted(study):
     assert "Every seed gave the same result" in result.summary["notes"][0]
 
 
+@pytest.mark.slow
 def test_a_varied_key_that_changes_nothing_is_noted(study):
     vary = {"market.penalty": [0.1, 0.3], "assets.store.investment_eur": [1e6, 2e6], "market.price_cap": [900, 950]}
     notes = rollsim.sweep(study, {"end": study["start"]}, vary=vary, compare=True, workers=1).summary["notes"]

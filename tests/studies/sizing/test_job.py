@@ -70,6 +70,7 @@ def test_further_rounds_search_on_from_the_best_neighbour(tmp_path):
     assert any("Raise size.rounds" in note for note in result.summary["notes"])
 
 
+@pytest.mark.slow
 def test_small_plants_are_tried_before_the_answer_is_nothing(tmp_path):
     """Foresight builds for a spike that the rolling strategy misses. Only a small plant pays, on the farm's errors."""
     price = [80] * 24 * 9
