@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Asset
+from rollsim.assets.portfolio import total_range_mw
 from rollsim.assets.roles import Load, with_role
 from rollsim.assets.thermal import Thermal
 from rollsim.data.dataset import Dataset
@@ -106,9 +107,10 @@ def net_range_within(
 ) -> tuple[Floats | float, Floats | float]:
     """The least and the most that the plants can deliver together."""
     free = [each for name, each in assets.items() if not any(name in it.assets for it in connections.values())]
-    least: Floats | float = sum(each.range_mw[0] for each in free)
-    most: Floats | float = sum(each.range_mw[1] for each in free)
+    least: Floats | float
+    most: Floats | float
+    least, most = total_range_mw(free)
     for names, export_mw, import_mw in connections.values():
-        least = least + np.maximum(-import_mw, sum(assets[name].range_mw[0] for name in names))
-        most = most + np.minimum(export_mw, sum(assets[name].range_mw[1] for name in names))
+        low, high = total_range_mw([assets[name] for name in names])
+        least, most = least + np.maximum(-import_mw, low), most + np.minimum(export_mw, high)
     return least, most

@@ -1,6 +1,6 @@
 """Plants that are run together."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,6 +44,11 @@ class Portfolio:
         self.states = {name: deliveries[name].state for name in self.assets}
         if ends_day:
             self.states = {name: self.assets[name].next_day(state) for name, state in self.states.items()}
+
+
+def total_range_mw(assets: Collection[Asset]) -> tuple[float, float]:
+    """The least and the most that the plants can deliver together, before any limit."""
+    return sum(asset.range_mw[0] for asset in assets), sum(asset.range_mw[1] for asset in assets)
 
 
 def series_keys(assets: Mapping[str, Asset]) -> dict[str, dict[str, str]]:

@@ -18,8 +18,9 @@ class Grid:
     def __init__(
         self, connections: Mapping[str, Connection], portfolios: Mapping[str, Portfolio], periods: int
     ) -> None:
-        self.connections, self._portfolios = connections, portfolios
-        self._holder = {name: each for each in portfolios.values() for name in each.assets}
+        self.connections = connections
+        self.holders = {name: each for each in portfolios.values() for name in each.assets}
+        """Each plant's portfolio."""
         self._announced = {name: np.full(periods, np.nan) for name in portfolios}
         self._selling = [Limit(list(each.assets)[::-1], np.inf, 0.0) for each in portfolios.values() if each.sell_only]
 
@@ -67,7 +68,7 @@ class Grid:
         shares, flow = {}, np.zeros(len(most_mw))
         unfitted: dict[str, Floats] = {}
         for name, mw in wanted_mw.items():
-            portfolio = self._holder[name].name
+            portfolio = self.holders[name].name
             asked = flow + mw + unfitted.get(portfolio, 0.0)
             fitted = np.clip(asked, least_mw, most_mw)
             shares[name], unfitted[portfolio], flow = fitted - flow, asked - fitted, fitted
@@ -85,7 +86,7 @@ class Grid:
 
         Until a schedule is announced, a store is taken to be idle, and any other plant to need all its room.
         """
-        portfolio = self._holder[name]
+        portfolio = self.holders[name]
         asset = portfolio.assets[name]
         if isinstance(asset, Renewable):
             return np.where(price() < asset.cost_eur_per_mwh, 0.0, expect(f"{name}.output"))

@@ -12,7 +12,7 @@ from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.assets.connection import Connection, ConnectionSettings, read_connection
 from rollsim.assets.flows import Flows
-from rollsim.assets.portfolio import Portfolio
+from rollsim.assets.portfolio import Portfolio, total_range_mw
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.data.settings import Series
@@ -65,7 +65,6 @@ class Market(ABC):
         self.positions = {name: Position(len(self.calendar)) for name in self.portfolios}
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
         self.notes = self._unused_key_notes(context.spare_keys) + self._check_periods()
-        self._holders = {name: each for each in self.portfolios.values() for name in each.assets}
         self.grid = Grid(self._read_connections(context), self.portfolios, len(self.calendar))
         for period in range(self.data.run.start, self.data.run.stop, self.calendar.count(23)):
             self.settings.limits(self.calendar.day_of(period))  # Refuses a cap below the floor before the run.
@@ -95,7 +94,7 @@ class Market(ABC):
         for name, position in self.positions.items():
             position.traded_until = max(position.traded_until, periods.stop)
             self.grid.announce(name, periods, position.mw[periods])
-            least, most = np.sum([asset.range_mw for asset in self.portfolios[name].assets.values()], axis=0)
+            least, most = total_range_mw(self.portfolios[name].assets.values())
             if position.mw[periods].min() < least - 0.01 or position.mw[periods].max() > most + 0.01:
                 self.records.note(f"{name} traded more than its plants can deliver or take", periods.start)
         if gate.name not in self.records.prices:
@@ -117,7 +116,7 @@ class Market(ABC):
         """What each plant makes of its set-point, within the connections and as the system needs."""
 
         def attempt(name: str, setpoint: Any) -> Delivery:
-            return self._holders[name].try_one(name, setpoint, self.actual, period, self.calendar.period_h)
+            return self.grid.holders[name].try_one(name, setpoint, self.actual, period, self.calendar.period_h)
 
         flows = Flows(
             self.grid.limits(period), {name: attempt(name, setpoints[name]) for name in self._assets}, attempt

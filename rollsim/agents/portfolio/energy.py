@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rollsim.agents.portfolio.term import BidSteps, SolveInputs, Term, declare_inputs, needed
 from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import Asset
+from rollsim.assets.portfolio import total_range_mw
 from rollsim.markets.periods import Lengths, by_product, product_starts
 from rollsim.optimisation.modelling import pyo
 
@@ -115,7 +116,7 @@ class Imbalance(Term):
 
 
 def net_range_mw(assets: Mapping[str, Asset], sell_only: bool) -> tuple[float, float]:
-    low, high = (sum(asset.range_mw[end] for asset in assets.values()) for end in (0, 1))
+    low, high = total_range_mw(assets.values())
     return max(low, 0.0) if sell_only else low, high
 
 
