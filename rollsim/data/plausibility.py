@@ -11,6 +11,9 @@ _BEST_PRICE_ERROR = 0.05
 """Mean absolute error as a share of the price's mean absolute deviation."""
 _PRICE_RANGE = (-500, 4000)
 _LEAST_SUN_DAYS = 7
+_BAND_PRICE_RANGES = ((180, 5, 50), (28, 3.5, 65), (7, 2.5, 100), (0, 1, 250))
+"""From so many days on, the lowest and highest plausible mean in EUR/MW/h. Spain's 2023 had a week at 81 and a day at
+227, and its 2016 a week at 5.9 and a day at 2.8."""
 
 
 def wind_warnings(key: str, output_mw: Floats, forecast_mw: Floats | None, capacity_mw: float) -> list[str]:
@@ -66,6 +69,27 @@ def price_warnings(key: str, price: Floats, forecast: Floats | None) -> list[str
                 "good for a day-ahead forecast. Use one made before gate closure, or profits will be too high."
             )
     return warnings
+
+
+def band_price_warnings(key: str, price: Floats, period_h: float = 1) -> list[str]:
+    """`key` is the column of an aFRR capacity price. The array covers the run: a shorter one may stray further."""
+    known = price[~np.isnan(price)]
+    if not known.any():
+        return []
+    mean, days = known.mean(), len(known) * period_h / 24
+    low, high = next((low, high) for least_days, low, high in _BAND_PRICE_RANGES if days >= least_days)
+    level = f"{key} averages {mean:.4g} EUR/MW/h, and Spain's yearly means run from about 9 to 45."
+    if mean < low:
+        return [
+            f"{level} If it is per MW for a quarter-hour, it is four times too low: set "
+            f'data.units = {{ {key} = "EUR/MW/15min" }}.'
+        ]
+    if mean > high:
+        return [
+            f"{level} If prices per hour were added up or converted as prices per quarter-hour, it is four times too "
+            f'high: read the original file with data.units = {{ {key} = "EUR/MW/h" }} (--unit on import and fetch).'
+        ]
+    return []
 
 
 def _size_warnings(key: str, power_mw: Floats, capacity_mw: float) -> list[str]:

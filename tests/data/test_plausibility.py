@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rollsim.data.plausibility import price_warnings, wind_warnings
+from rollsim.data.plausibility import band_price_warnings, price_warnings, wind_warnings
 
 WIND = np.array([2.0, 10, 28, 16, np.nan])
 FORECAST = np.array([5.0, 8, 22, 19, 3])
@@ -38,3 +38,26 @@ def test_implausible_wind(output, forecast, words):
 def test_implausible_prices(price, forecast, words):
     (warning,) = price_warnings("price", price, forecast)
     assert words in warning
+
+
+@pytest.mark.parametrize(("mean", "days"), [(9, 365), (45, 365), (55, 30), (81, 7), (227, 1), (2.8, 1), (0, 365)])
+def test_band_prices_that_spain_has_seen_and_zeros_get_no_warning(mean, days):
+    assert band_price_warnings("band", np.append(np.full(24 * days, mean), np.nan)) == []
+    assert band_price_warnings("band", np.full(96 * days, mean), period_h=0.25) == []
+
+
+@pytest.mark.parametrize(
+    ("mean", "days", "words"),
+    [
+        (3.25, 365, 'four times too low: set data.units = { band = "EUR/MW/15min" }'),
+        (52, 365, 'four times too high: read the original file with data.units = { band = "EUR/MW/h" }'),
+        (152, 7, "averages 152 EUR/MW/h"),
+    ],
+)
+def test_band_price_that_is_off_by_four(mean, days, words):
+    (warning,) = band_price_warnings("band", np.append(np.full(24 * days, mean), np.nan))
+    assert words in warning
+
+
+def test_band_price_with_no_values_gets_no_warning():
+    assert band_price_warnings("band", np.full(24, np.nan)) == []
