@@ -49,7 +49,7 @@ def import_(
         stamps=stamps,
         decimal=decimal,
         date_order=date_order,
-        units=dict(pair.partition("=")[::2] for pair in unit or ()),
+        units=_units(unit),
     )
     typer.echo(f"{out}: {summarise(table)}")
 
@@ -66,6 +66,12 @@ def fetch(
     ] = None,
     period_minutes: _Period = None,
     cache: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to keep the downloads.")] = None,
+    unit: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=UNIT", help="The unit of an aFRR capacity price, as afrr_up_capacity_price=EUR/MW/15min."
+        ),
+    ] = None,
 ) -> None:
     """Download prices and system data into one clean table. It has not been run against the live services.
 
@@ -75,6 +81,18 @@ def fetch(
     from rollsim.data.fetch import fetch_data
 
     table = fetch_data(
-        start, end, out, zone=zone, sources=source or (), period_minutes=period_minutes, cache=cache, progress=True
+        start,
+        end,
+        out,
+        zone=zone,
+        sources=source or (),
+        period_minutes=period_minutes,
+        cache=cache,
+        progress=True,
+        units=_units(unit),
     )
     typer.echo(f"{out}: {summarise(table)}")
+
+
+def _units(pairs: list[str] | None) -> dict[str, str]:
+    return dict(pair.partition("=")[::2] for pair in pairs or ())

@@ -4,11 +4,19 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+PER_HOUR, PER_QUARTER = "EUR/MW/h", "EUR/MW/15min"
+CAPACITY_PRICE_FACTORS = {PER_HOUR: 1.0, PER_QUARTER: 4.0}
+
 _POWER = re.compile(r"(wind|demand|solar|pumping)(_forecast)?")
-_ENERGY = ("balancing_up", "balancing_down", "frr_up", "frr_down", "gross_imbalance")
+_ENERGY = ("balancing_up", "balancing_down", "frr_up", "frr_down", "afrr_up", "afrr_down", "gross_imbalance")
 _TRANSLATIONS = {"precio": "price", "preco": "price"}
 _PRICE_UNIT = re.compile(r"(?:^|_)(eur|euros?|c|c_eur|cents?|cts?|centimos)_(?:per_|por_)?([km])_?wh(?=_|$)")
 _POWER_UNIT = re.compile(r"(?:^|_)(?:(?:en|em|in)_)?(?:([kmg])_?w(_?h)?(?=_|$)|w(h)?$)")
+_CAPACITY_PRICE = re.compile(
+    r"(?P<name>(?:\w+_)?capacity_price)_(?:(?:en|em|in)_)?(?:eur|euros?)_(?:per_|por_)?(?P<size>[km])w"
+    r"(?:_(?:per_|por_)?(?:(?P<hour>h|hr|hour|hora)|(?P<quarter>15_?min|qh|quarter(?:_hour)?)))?"
+)
+_SHARE = re.compile(r"afrr_(up|down)_share")
 _TO_MEGA = {None: 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 
 
@@ -16,7 +24,7 @@ _TO_MEGA = {None: 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 class Column:
     name: str
     factor: float = 1.0
-    """From the heading's unit to MW, MWh or EUR/MWh."""
+    """From the heading's unit to MW, MWh, EUR/MWh, EUR/MW/h or a share of one."""
     per_hour: bool = False
     """The values are energies, to be divided by the period's hours."""
     has_unit: bool = False
@@ -35,6 +43,11 @@ def plain(text: str) -> str:
 def read_heading(heading: str) -> Column:
     """Power becomes MW, and so does energy, except in the market's energy columns and in names that end in `_mwh`."""
     words = plain(heading)
+    if unit := _CAPACITY_PRICE.fullmatch(words):
+        factor = CAPACITY_PRICE_FACTORS[PER_QUARTER if unit["quarter"] else PER_HOUR] / _TO_MEGA[unit["size"]]
+        return Column(unit["name"], factor, has_unit=bool(unit["hour"] or unit["quarter"]))
+    if _SHARE.fullmatch(words) and "%" in heading:
+        return Column(words, 0.01, has_unit=True)
     if unit := _PRICE_UNIT.search(words):
         stem = _without(unit, words) or "price"
         factor = (1000 if unit[2] == "k" else 1) / (1 if unit[1].startswith("eur") else 100)
@@ -54,12 +67,20 @@ def is_energy(name: str) -> bool:
     return name.endswith("_mwh") and not _PRICE_UNIT.search(name)
 
 
+def is_capacity_price(name: str) -> bool:
+    return name.split("_")[-2:] == ["capacity", "price"]
+
+
 def unit_of(name: str) -> str:
     """Empty if the name does not tell."""
     if is_energy(name):
         return "MWh"
     if name.endswith("_mw") or _POWER.fullmatch(name):
         return "MW"
+    if is_capacity_price(name):
+        return PER_HOUR
+    if _SHARE.fullmatch(name):
+        return "share"
     return "EUR/MWh" if "price" in name.split("_") else ""
 
 

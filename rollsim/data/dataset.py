@@ -10,6 +10,7 @@ from rollsim.arrays import Flags, Floats, length
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import is_energy, read_heading, unit_of
 from rollsim.data.gaps import ZERO, Fillings, StandIn, fill, stretches
+from rollsim.data.publishers.esios import column_of
 from rollsim.data.reading import limits
 from rollsim.data.reading.periods import to_seconds
 from rollsim.data.settings import DataSettings, Series
@@ -176,10 +177,10 @@ class Dataset:
         return self._find(column) or column
 
     def _find(self, name: str) -> str | None:
-        """A study may call a column by its name, by its heading in the file, or by either without the unit."""
+        """A study may call a column by its name or its heading, with or without the unit, or by its ESIOS number."""
         own = read_heading(name).name
         twin = f"{own}h" if name.endswith("_mw") else f"{own}_mw"
-        return next((found for found in (name, own, twin) if found in self._signals), None)
+        return next((found for found in (name, own, twin, column_of(own)) if found in self._signals), None)
 
     def _require(self, name: str, key: str) -> str:
         if (found := self._find(name)) is None:

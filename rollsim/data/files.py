@@ -80,7 +80,7 @@ def _read(path: Path, name: str) -> bytes:
 def _check_units(settings: DataSettings, tables: Sequence[Table]) -> None:
     known = {str(column) for table in tables for column in table.frame} if settings.units else set()
     for heading, unit in settings.units.items():
-        if read_heading(f"{heading} ({unit})").name not in known:
+        if read_heading(f"{read_heading(heading).name} ({unit})").name not in known:
             raise InputError(
                 f"data.units (--unit on import) names {heading}, which is no column. {suggest(heading, sorted(known))}"
             )

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import Discriminator, Field, Tag, ValidationError, field_validator
 
 from rollsim.data.calendar import check_timezone
+from rollsim.data.columns import CAPACITY_PRICE_FACTORS, is_capacity_price, read_heading
 from rollsim.errors import InputError
 from rollsim.settings import Settings
 
@@ -34,8 +35,11 @@ class DataSettings(Settings):
     """The decimal mark of your own tables, for when their numbers do not show it."""
     date_order: Literal["day-first", "month-first"] | None = None
     """How to read 01/02/2024 in your own tables. By default the day comes first, unless a table shows otherwise."""
-    units: dict[str, Literal["W", "kW", "MW", "Wh", "kWh", "MWh"]] = Field(default_factory=dict)
-    """The units of columns whose headings give none, as `{ farm = "kWh" }`."""
+    units: dict[str, Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "EUR/MW/h", "EUR/MW/15min"]] = Field(
+        default_factory=dict
+    )
+    """The units of columns whose headings give none, as `{ farm = "kWh" }`. The last two are for an aFRR capacity
+    price, in your own table or in a file of ESIOS."""
 
     @field_validator("period_minutes")
     @classmethod
@@ -49,6 +53,20 @@ class DataSettings(Settings):
     def _check_timezone(cls, name: str | None) -> str | None:
         return None if name is None else check_timezone(name)
 
+    @field_validator("units")
+    @classmethod
+    def _check_units(cls, units: dict[str, str]) -> dict[str, str]:
+        for heading, unit in units.items():
+            is_price = is_capacity_price(read_heading(heading).name)
+            if is_price and unit not in CAPACITY_PRICE_FACTORS:
+                raise ValueError(f"gives {heading} in {unit}. Use {' or '.join(CAPACITY_PRICE_FACTORS)}.")
+            if not is_price and unit in CAPACITY_PRICE_FACTORS:
+                raise ValueError(
+                    f"gives {heading} in {unit}, the unit of a capacity price. Name afrr_up_capacity_price or "
+                    "afrr_down_capacity_price."
+                )
+        return units
+
     @classmethod
     def from_options(cls, **options: Any) -> Self:
         """Settings given as the options of a command, with faults reported under the options' names."""
@@ -61,6 +79,10 @@ class DataSettings(Settings):
             )
             reason = fault.get("ctx", {}).get("error") or f"is {fault['input']!r}. {fault['msg']}."
             raise InputError(f"{option} {reason}") from None
+
+    def column_units(self) -> dict[str, str]:
+        """`units` by the names of the columns, however their headings are spelled."""
+        return {read_heading(heading).name: unit for heading, unit in self.units.items()}
 
     def clock(self, study_timezone: str) -> str:
         """The time zone in which to read a user's times that have no offset."""

@@ -11,14 +11,12 @@ from rollsim.data.reading import limits
 from rollsim.data.reading.archives import is_workbook, unpack
 from rollsim.data.reading.cells import Grid, split_text
 from rollsim.data.reading.content import Reading
-from rollsim.data.reading.own.binary import read_parquet, read_workbook
+from rollsim.data.reading.own.binary import is_xls, read_parquet, read_workbook
 from rollsim.data.reading.own.table import read_own_table
 from rollsim.data.reading.refusals import NotASeriesError
 from rollsim.data.reading.text import decode
 from rollsim.data.settings import DataSettings
 from rollsim.errors import InputError
-
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
@@ -59,15 +57,13 @@ def notes_of(tables: Sequence[Table]) -> list[str]:
 
 
 def _read(content: bytes, name: str, settings: DataSettings, is_alone: bool) -> Iterator[tuple[str, Reading]]:
-    if content.startswith(_OLD_WORKBOOK):
-        raise InputError(f"{name} is an xls workbook, or one with a password. Save it as xlsx or CSV, with none.")
     if content.startswith(b"PAR1"):
         grids = [read_parquet(content, name)]
-    elif is_workbook(content):
+    elif is_xls(content) or is_workbook(content):
         grids = read_workbook(content, name)
     else:
         text = decode(content, name)
-        if (document := publishers.read_document(text, name, settings.zone)) is not None:
+        if (document := publishers.read_document(text, name, settings)) is not None:
             yield name, document
             return
         grids = [split_text(text, name)]
@@ -78,7 +74,7 @@ def _read_grids(grids: Sequence[Grid], name: str, settings: DataSettings, is_alo
     readings, skipped = {}, {}
     for grid in grids:
         try:
-            published = publishers.read_grid(grid, settings.zone)
+            published = publishers.read_grid(grid, settings)
             readings[grid.name] = published or read_own_table(grid, settings, is_alone=is_alone)
         except NotASeriesError as error:
             skipped[grid.name] = error

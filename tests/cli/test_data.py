@@ -46,6 +46,12 @@ def test_fetch_shows_progress_and_fails_with_1_when_the_server_does(server, caps
     assert "OMIE failed 5 times" in capsys.readouterr().err
 
 
+def test_fetch_checks_its_unit_option(server, capsys):
+    command = "rollsim data fetch --start 2024-01-01 --end 2024-01-01 --out prices.csv"
+    assert exit_code(f"{command} --unit afrr_up_capacity_price=EUR/MW") == 2
+    assert "EUR/MW/15min" in capsys.readouterr().err
+
+
 def test_how_to_goes_from_a_spreadsheet_to_a_comparison_in_three_commands(server):
     page = HOW_TO.read_text(encoding="utf-8").replace("2024-12-31", "2024-01-04")
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, flags=re.S))

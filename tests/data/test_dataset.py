@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rollsim.data.dataset import Dataset
+from rollsim.data.files import read_tables
 from rollsim.data.settings import DataSettings, Series
 from rollsim.data.tables import Table, parse_tables
 from rollsim.errors import InputError
@@ -143,6 +144,21 @@ def test_description_has_span_period_unit_mean_and_gaps():
         "gap_hours": 2,
     }
     assert (farm["period_minutes"], farm["unit"], farm["mean"], farm["gaps"]) == ("10", "MW", 3, 0)
+
+
+@pytest.mark.parametrize(
+    ("year", "price", "activation"),
+    [
+        (2018, 12.56, {"capacity_mw": "MW", "mwh": "MWh"}),
+        (2023, 38.07, {"share": "share"}),
+    ],
+)
+def test_real_afrr_columns_keep_their_names_and_have_their_units(shared, year, price, activation):
+    tables = read_tables(DataSettings(files=(f"es-{year}.csv",)), shared / "data/years", "Europe/Madrid", {})
+    columns = dataset(*tables, start=date(year, 1, 1), end=date(year, 12, 31)).describe().set_index("column")
+    for ending, unit in {"capacity_price": "EUR/MW/h", "price": "EUR/MWh", **activation}.items():
+        assert list(columns.unit[[f"afrr_up_{ending}", f"afrr_down_{ending}"]]) == [unit, unit]
+    assert columns["mean"]["afrr_up_capacity_price"] == pytest.approx(price, abs=0.01)
 
 
 def test_run_longer_than_the_limit_is_refused():

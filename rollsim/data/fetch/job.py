@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
@@ -20,6 +20,7 @@ from rollsim.data.clean_table import check_destination, merge, write_table
 from rollsim.data.fetch.cache import Cache
 from rollsim.data.fetch.client import Client
 from rollsim.data.fetch.sources import SOURCES, Source, day_start
+from rollsim.data.publishers.esios_afrr import DOWN_PRICE, UP_PRICE
 from rollsim.data.reading import limits
 from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.settings import DataSettings
@@ -41,16 +42,21 @@ def fetch_data(
     period_minutes: int | None = None,
     cache: str | PathLike[str] | None = None,
     progress: bool = False,
+    units: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Download the market days from `start` to `end` into one table, indexed by each period's start in UTC.
 
     `sources` are among `omie`, `ren`, `esios` and `entsoe`; by default, those of the zone that need no key. A column
     that several have comes from the first. The table's `attrs["notes"]` lists what was missing or converted.
-    With `out`, the table is also written there as CSV.
+    With `out`, the table is also written there as CSV. `units` overrides the unit assumed for ESIOS's aFRR capacity
+    prices, as a study's `data.units` does.
     """
-    settings = DataSettings.from_options(files=("",), zone=zone.lower(), period_minutes=period_minutes)
+    settings = DataSettings.from_options(
+        files=("",), zone=zone.lower(), period_minutes=period_minutes, units=units or {}
+    )
     days = _days(start, end)
     clients = {name: _connect(name) for name in _choose(sources, settings.zone)}
+    _check_units(settings, list(clients))
     if out is not None:
         check_destination(Path(out))
     store = Cache(None if cache is None else Path(cache))
@@ -103,6 +109,14 @@ def _choose(sources: Sequence[str], zone: str) -> list[str]:
     return names or [name for name, source in SOURCES.items() if zone in source.zones and not source.key_variable]
 
 
+def _check_units(settings: DataSettings, sources: Sequence[str]) -> None:
+    for column in settings.column_units():
+        if column not in (UP_PRICE, DOWN_PRICE):
+            raise InputError(f"--unit names {column}, whose unit cannot be set. Name {UP_PRICE} or {DOWN_PRICE}.")
+        if "esios" not in sources:
+            raise InputError(f"--unit names {column}, which only ESIOS has. Add --source esios.")
+
+
 def _connect(name: str) -> Client:
     source, variable = SOURCES[name], f"ROLLSIM_{name.upper()}_URL"
     key = os.environ.get(source.key_variable, "").strip() if source.key_variable else ""
@@ -133,7 +147,10 @@ def _download(
     tables = []
     for series, download in SOURCES[name].downloads.items():
         missing = []
-        for first, last in spans:
+        for start, last in spans:
+            if (first := max(start, SOURCES[name].first_days.get(series, start))) > last:
+                advance()
+                continue
             entry = f"{name}-{server}/{settings.zone}-{series}-{first}-{last}"
             cached = cache.load(entry)
             is_published = first <= date.today() + timedelta(2)

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from functools import partial
 from zoneinfo import ZoneInfo
 
 from rollsim.data.fetch.client import KEY_HEADER, Client, Reply
+from rollsim.data.publishers import esios_afrr
 from rollsim.data.publishers.zones import ENTSOE_CODES
 from rollsim.data.settings import MARKET_CLOCK
 from rollsim.errors import RunError
@@ -26,6 +27,8 @@ class Source:
     is_daily: bool = False
     """It is asked for a day at a time, and the others for a month."""
     pause_s: float = 0.2
+    first_days: Mapping[str, date] = field(default_factory=dict)
+    """For a download that is not asked for before some day."""
 
 
 def day_start(day: date) -> datetime:
@@ -103,6 +106,8 @@ _ESIOS_INDICATORS = {
     "wind_forecast": 1777,
     "demand": 1293,
     "demand_forecast": 1775,
+    "continuous_price": 1727,
+    **{column: int(indicator) for indicator, column in esios_afrr.COLUMNS.items()},
 }
 _ENTSOE_QUERIES = {
     "price": (
@@ -125,6 +130,7 @@ SOURCES = {
         zones=("es",),
         key_variable="ESIOS_API_KEY",
         pause_s=2,
+        first_days={esios_afrr.UP_PRICE: esios_afrr.SRS_START},
     ),
     "entsoe": Source(
         "ENTSO-E",

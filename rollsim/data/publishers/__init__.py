@@ -7,12 +7,13 @@ from rollsim.data.publishers import entsoe_csv, entsoe_xml, esios, omie, ree, re
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.content import Reading
 from rollsim.data.reading.refusals import NoValuesError
+from rollsim.data.settings import DataSettings
 from rollsim.errors import InputError
 
-_GRID_READERS = (omie.read_marginal, omie.read_report, esios.read_csv, entsoe_csv.read, ren.read)
+_GRID_READERS = (omie.read_marginal, omie.read_report, entsoe_csv.read, ren.read)
 
 
-def read_document(text: str, name: str, zone: str) -> Reading | None:
+def read_document(text: str, name: str, settings: DataSettings) -> Reading | None:
     """XML or JSON, or None if the text is neither."""
     text = text.strip()
     if not text:
@@ -23,26 +24,27 @@ def read_document(text: str, name: str, zone: str) -> Reading | None:
                 f"{name} is an HTML page, not data. Publishers send one when a file does not exist: check the date, "
                 "and download it again."
             )
-        return entsoe_xml.read(text, name, zone)
+        return entsoe_xml.read(text, name, settings.zone)
     if wrapped := re.match(r"[\w.$]+\(\s*(?=\{)", text):
         text = text[wrapped.end() :].removesuffix(";").removesuffix(")")
-    return _read_json(text, name, zone) if re.match(r"\{|\[\s*[\[{\]]", text) else None
+    return _read_json(text, name, settings) if re.match(r"\{|\[\s*[\[{\]]", text) else None
 
 
-def read_grid(grid: Grid, zone: str) -> Reading | None:
+def read_grid(grid: Grid, settings: DataSettings) -> Reading | None:
     """None if the cells are in no publisher's layout."""
-    return next((reading for read in _GRID_READERS if (reading := read(grid, zone)) is not None), None)
+    readings = (read(grid, settings.zone) for read in _GRID_READERS)
+    return esios.read_csv(grid, settings) or next(filter(None, readings), None)
 
 
-def _read_json(text: str, name: str, zone: str) -> Reading:
+def _read_json(text: str, name: str, settings: DataSettings) -> Reading:
     try:
         document = json.loads(text)
         if "indicator" in document:
-            return esios.read_json(document["indicator"], name, zone)
+            return esios.read_json(document["indicator"], name, settings)
         if "included" in document:
-            return ree.read_apidatos(document["included"], name, zone)
+            return ree.read_apidatos(document["included"], name, settings)
         if "valoresHorariosGeneracion" in document:
-            return ree.read_viewer(document["valoresHorariosGeneracion"], name, zone)
+            return ree.read_viewer(document["valoresHorariosGeneracion"], name, settings.zone)
         if not document or "errors" in document or "message" in document:
             why = document and (document.get("message") or document["errors"][0]["detail"])
             raise NoValuesError(f"{name} is an empty reply ({str(why)[:200]}). Ask for other dates.")

@@ -1,26 +1,28 @@
 """Indicators of ESIOS, as its API sends them and as its site exports them."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
 from rollsim.data.columns import plain
+from rollsim.data.publishers import esios_afrr
 from rollsim.data.publishers.zones import choose_area
 from rollsim.data.reading.cells import Cell, Grid, as_text
-from rollsim.data.reading.content import Reading, join_series
+from rollsim.data.reading.content import NamedSeries, Reading, join_series
 from rollsim.data.reading.local_time import to_utc
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.stamps import read_stamps
-from rollsim.data.settings import MARKET_CLOCK
+from rollsim.data.settings import MARKET_CLOCK, DataSettings
 
 _NET_BALANCING = "762"
 _COLUMNS = {
     "600": "price",
     "612": "intraday_price",
     **{str(611 + session): f"intraday_price_{session}" for session in range(2, 8)},
+    "1727": "continuous_price",
     "686": "imbalance_price_long",
     "687": "imbalance_price_short",
     "763": "imbalance_price_long",
@@ -37,6 +39,7 @@ _COLUMNS = {
     "460": "demand_forecast",
     "544": "demand_forecast",
     "1001": "retail_price",
+    **esios_afrr.COLUMNS,
 }
 _REISSUED = "is reissued after gate closure, so it may know more than a bidder did"
 _TERTIARY = "is the price of tertiary energy alone, and stands in for that of all balancing energy"
@@ -47,32 +50,39 @@ _CAVEATS = {
 }
 
 
-def read_json(indicator: Mapping[str, Any], name: str, zone: str) -> Reading:
+def column_of(name: str) -> str:
+    """The column of an indicator that is called by its number, as `esios_632`. Any other name comes back as it is."""
+    numbered = re.fullmatch(r"esios_(\d+)(_mwh)?", name)
+    return _COLUMNS.get(numbered[1], name) if numbered else name
+
+
+def read_json(indicator: Mapping[str, Any], name: str, settings: DataSettings) -> Reading:
     rows = [
         (str(indicator["id"]), row.get("geo_name") or "", json_cell(row["value"]), _time_of(row))
         for row in indicator["values"]
     ]
     is_energy = any(plain(kind["name"]) in ("energia", "energy") for kind in indicator.get("magnitud") or ())
-    return read_values(Grid(name, rows, range(1, len(rows) + 1)), zone, is_energy=is_energy)
+    return read_values(Grid(name, rows, range(1, len(rows) + 1)), settings, is_energy=is_energy)
 
 
-def read_csv(grid: Grid, zone: str) -> Reading | None:
+def read_csv(grid: Grid, settings: DataSettings) -> Reading | None:
     if [cell.lower() for cell in grid.texts(0) if cell] != ["id", "name", "geoid", "geoname", "value", "datetime"]:
         return None
     body = grid.below(0)
     ids, _, _, areas, values, times = body.columns(6)
-    return read_values(Grid(grid.name, list(zip(ids, areas, values, times, strict=True)), body.lines), zone)
+    ids = [as_text(cell).removesuffix(".0") for cell in ids]
+    return read_values(Grid(grid.name, list(zip(ids, areas, values, times, strict=True)), body.lines), settings)
 
 
-def read_values(grid: Grid, zone: str, *, is_energy: bool = False) -> Reading:
+def read_values(grid: Grid, settings: DataSettings, *, is_energy: bool = False) -> Reading:
     """Each row holds an indicator, an area, a value and a time."""
     if not grid.rows:
         raise NoValuesError(f"{grid.name} is an empty reply, with no values. Ask for other dates.")
-    series: list[tuple[str, Integers, Floats]] = []
+    series: list[NamedSeries] = []
     notes: list[str] = []
     for indicator, rows in _group(grid.columns(4)[0], range(len(grid.rows))).items():
         by_area = _group([grid.rows[row][1] for row in rows], rows)
-        area, remarks = choose_area(by_area, zone, grid.name)
+        area, remarks = choose_area(by_area, settings.zone, grid.name)
         chosen = grid.take(by_area[area])
         _, _, cells, times = chosen.columns(4)
         values = read_published(cells, "value", chosen, ".")
@@ -80,11 +90,16 @@ def read_values(grid: Grid, zone: str, *, is_energy: bool = False) -> Reading:
         notes += [*remarks, *more]
         if indicator in _CAVEATS:
             notes.append(f"indicator {indicator} {_CAVEATS[indicator]}")
-        if indicator == _NET_BALANCING:
-            columns = {"balancing_up_mwh": np.maximum(values, 0), "balancing_down_mwh": np.maximum(-values, 0)}
+        starts, values = starts[keep], values[keep]
+        if indicator in esios_afrr.COLUMNS:
+            found, assumed = esios_afrr.read(indicator, starts, values, grid.name, settings.column_units())
+            series += found
+            notes += [f"indicator {indicator} {words}" for words in assumed]
+        elif indicator == _NET_BALANCING:
+            series.append(("balancing_up_mwh", starts, np.maximum(values, 0)))
+            series.append(("balancing_down_mwh", starts, np.maximum(-values, 0)))
         else:
-            columns = {_COLUMNS.get(indicator, f"esios_{indicator}{'_mwh' * is_energy}"): values}
-        series += [(column, starts[keep], numbers[keep]) for column, numbers in columns.items()]
+            series.append((_COLUMNS.get(indicator, f"esios_{indicator}{'_mwh' * is_energy}"), starts, values))
     return Reading(join_series(series, grid.name), tuple(notes))
 
 

@@ -40,6 +40,8 @@ def read_report(grid: Grid, zone: str) -> Reading | None:
     head = grid.texts(0)
     if not re.match(r"OM(IE|EL) - Mercado", head[0], re.IGNORECASE):
         return None
+    if (header := _find_contracts(grid)) is not None:
+        return _read_continuous(grid, header, zone)
     title = head[4] if len(head) > 4 else ""
     words = plain(title)
     if words.startswith("precio_del_mercado_diario"):
@@ -51,7 +53,8 @@ def read_report(grid: Grid, zone: str) -> Reading | None:
     kind = "the gas-cap adjustment charge (INT_MAJ)" if "mecanismo_de_ajuste" in words else repr(title)
     raise InputError(
         f"{grid.name} is OMIE's report of {kind}, which is not a series of market prices. Use marginalpdbc or "
-        "INT_PBC_EV_H for day-ahead prices, and INT_PIB_EV_H for intraday ones."
+        "INT_PBC_EV_H for day-ahead prices, INT_PIB_EV_H for intraday auctions, and INT_INTRA_C_MIN_MAX for "
+        "continuous trading."
     )
 
 
@@ -81,6 +84,35 @@ def _read_prices(grid: Grid, zone: str, column: str) -> Reading:
         raise InputError(f"{grid.place(1)}: the periods stop before the day's end. Download the file again.")
     factor = 10 if unit[1] == "cent_kwh" else 1
     return Reading(to_frame(starts, {column: np.round(values[first:] * factor, 6)}, grid.name), notes)
+
+
+def _find_contracts(grid: Grid) -> int | None:
+    """The row of headings in a report of continuous trading's prices, whose title has no fixed cell."""
+    for row in range(1, 5):
+        headings = [plain(heading) for heading in grid.texts(row)]
+        if {"fecha", "contrato"} <= set(headings) and any(heading.startswith("precio") for heading in headings):
+            return row
+    return None
+
+
+def _read_continuous(grid: Grid, header: int, zone: str) -> Reading:
+    """`INT_INTRA_C_MIN_MAX`. Of each contract's lowest, highest and weighted mean price, the last is taken."""
+    headings, body = [plain(heading) for heading in grid.texts(header)], grid.below(header)
+    means = [at for at, heading in enumerate(headings) if re.fullmatch(r"precio_medio_\w*eur_mwh", heading)]
+    if len(means) != 1 or not body.rows:
+        raise InputError(
+            f"{grid.place(header)}: OMIE's report of continuous trading needs rows under one heading Precio medio "
+            "M.C. (EUR/MWh). Download it again, or give the prices in a table of your own as continuous_price."
+        )
+    cells = body.columns(len(headings))
+    numbers = _period_numbers([as_text(cell).removesuffix(".0") for cell in cells[headings.index("contrato")]], body)
+    days = read_stamps(cells[headings.index("fecha")], body, "day-first").midnights
+    starts = count_from_midnight(days, numbers, MARKET_CLOCK, body)
+    prices = read_published(cells[means[0]], "the mean price", body, ",")
+    notes = ["continuous_price is the weighted mean of all the trades in each contract, not the last price"]
+    if zone == "pt":
+        notes.append("the report names no zone, so its prices may not be Portugal's own")
+    return Reading(to_frame(starts, {"continuous_price": prices}, grid.name), tuple(notes))
 
 
 def _read_technologies(grid: Grid, *, is_energy: bool) -> Reading:

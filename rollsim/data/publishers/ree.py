@@ -15,20 +15,20 @@ from rollsim.data.reading.local_time import to_utc
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.stamps import read_stamps
-from rollsim.data.settings import MARKET_CLOCK
+from rollsim.data.settings import MARKET_CLOCK, DataSettings
 from rollsim.errors import InputError
 
 _VIEWER_COLUMNS = {"dem": "demand", "eol": "wind", "sol": "solar", "fot": "solar"}
 
 
-def read_apidatos(included: Sequence[Mapping[str, Any]], name: str, zone: str) -> Reading:
+def read_apidatos(included: Sequence[Mapping[str, Any]], name: str, settings: DataSettings) -> Reading:
     """Its series are indicators of ESIOS, and are told by their ids, since any may be absent."""
     rows = [
         (str(series["id"]), "Spain", json_cell(row["value"]), str(row["datetime"]))
         for series in included
         for row in series["attributes"]["values"]
     ]
-    return read_values(Grid(name, rows, range(1, len(rows) + 1)), zone)
+    return read_values(Grid(name, rows, range(1, len(rows) + 1)), settings)
 
 
 def read_viewer(rows: Sequence[Mapping[str, Any]], name: str, zone: str) -> Reading:

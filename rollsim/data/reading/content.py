@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from rollsim.arrays import Flags, Floats, Integers
 from rollsim.data.reading.periods import label, to_times
 from rollsim.data.reading.refusals import NoValuesError
 from rollsim.errors import InputError
+
+NamedSeries: TypeAlias = tuple[str, Integers, Floats]
+"""A column's name, its starts in UTC seconds, and its values."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ def to_frame(starts: Integers, columns: Mapping[str, Floats], name: str) -> pd.D
     return pd.DataFrame(values, index=to_times(starts[order]), columns=list(columns))
 
 
-def join_series(series: Iterable[tuple[str, Integers, Floats]], name: str) -> pd.DataFrame:
+def join_series(series: Iterable[NamedSeries], name: str) -> pd.DataFrame:
     """Columns that each have stamps of their own."""
     frames = [to_frame(starts, {column: values}, name) for column, starts, values in series if len(starts)]
     if not frames:

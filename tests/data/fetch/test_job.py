@@ -112,9 +112,34 @@ def test_esios_gives_standard_columns_and_keeps_the_key_from_a_redirect(server):
         "wind_forecast": 1777,
         "demand": 1293,
         "demand_forecast": 1775,
+        "continuous_price": 1727,
+        "afrr_up_capacity_mw": 632,
+        "afrr_down_capacity_mw": 633,
+        "afrr_up_capacity_price": 634,
+        "afrr_down_capacity_price": 634,
+        "afrr_up_mwh": 680,
+        "afrr_down_mwh": 681,
+        "afrr_up_price": 682,
+        "afrr_down_price": 683,
     }
-    assert [request.headers.get("x-api-key") for request in server.requests] == [KEY, None] * 9
+    assert [request.headers.get("x-api-key") for request in server.requests] == [KEY, None] * 17
     assert server.requests[0].query == {"start_date": "2024-05-14T00:00:00", "end_date": "2024-05-14T23:59:59"}
+
+
+def test_upward_capacity_price_is_asked_for_from_its_first_day_and_takes_the_stated_unit(server):
+    quarters = pd.date_range("2024-11-19", periods=192, freq="15min", tz="Europe/Madrid")
+    prices = {
+        f"/indicators/{n}": made.indicator(n, quarters, {"Península": [v] * 192}) for n, v in ((634, 3), (2130, 7))
+    }
+    server.answer = lambda request: (200, prices.get(request.path, "{}"))
+    table = fetch_data("2024-11-19", "2024-11-20", sources=["esios"])
+    assert table.iloc[[95, 96]].to_dict("list") == {
+        "afrr_up_capacity_price": [12, 7],
+        "afrr_down_capacity_price": [12, 3],
+    }
+    assert [each.query["start_date"] for each in server.requests if "2130" in each.path] == ["2024-11-20T00:00:00"]
+    table = fetch_data("2024-11-19", "2024-11-20", sources=["esios"], units=dict.fromkeys(table, "EUR/MW/15min"))
+    assert list(table.iloc[96]) == [28, 12]
 
 
 def test_entsoe_halves_a_range_that_is_too_long_and_yields_to_an_earlier_source(server):
@@ -199,7 +224,7 @@ def test_key_reaches_neither_the_result_nor_the_cache(server, tmp_path):
     server.answer = lambda request: (200, esios(request)[1].replace('"id"', f'"token": "{KEY}", "id"'))
     table = fetch_data(DAY, DAY, sources=["esios"])
     entries = list((tmp_path / "cache").rglob("*.zip"))
-    assert len(entries) == 9
+    assert len(entries) == 17
     assert KEY not in str(
         [table.attrs, entries, [zipfile.Path(entry, "reply-1").read_text("utf-8") for entry in entries]]
     )
@@ -222,6 +247,8 @@ def test_nothing_at_all_is_a_failure(server):
         ({"start": "2024-06-01"}, "after --end"),
         ({"start": "1024-05-14"}, "limit of 50 years"),
         ({"period_minutes": 7}, "--period-minutes is 7"),
+        ({"units": {"wind": "kW"}}, "--unit names wind, whose unit cannot be set"),
+        ({"units": {"afrr_up_capacity_price": "EUR/MW/h"}}, "Add --source esios"),
         ({"out": "prices.xlsx"}, "written as CSV"),
     ],
 )

@@ -16,13 +16,24 @@ from rollsim.data.reading.cells import Cell, Grid
 from rollsim.errors import InputError
 
 
+def is_xls(content: bytes) -> bool:
+    """An xlsx workbook with a password starts in the same way."""
+    return content.startswith(b"\xd0\xcf\x11\xe0")
+
+
 def read_workbook(content: bytes, name: str) -> list[Grid]:
     """A grid for each sheet that has cells. With several, each is named as `book.xlsx[Sheet]`."""
     try:
-        _check_extent(content, name)
+        if not is_xls(content):
+            _check_extent(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in book.sheet_names}
     except (CalamineError, *ZIP_FAULTS) as error:
+        if is_xls(content):
+            raise InputError(
+                f"{name} is an xls workbook that cannot be read, or one with a password ({error}). Download it again, "
+                "or save it as xlsx or CSV, with none."
+            ) from None
         raise InputError(f"{name} is a workbook that cannot be read ({error}). Save it again as xlsx or CSV.") from None
     sheets = {title: rows for title, rows in sheets.items() if rows}
     return [_to_grid(rows, f"{name}[{title}]" if len(sheets) > 1 else name) for title, rows in sheets.items()]

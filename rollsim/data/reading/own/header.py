@@ -29,12 +29,7 @@ def find_layout(grid: Grid) -> Layout:
     notes = [f"the headings are on line {grid.lines[row]}, and what is above them is left out"] if row else []
     if _has_second_row(grid, row):
         padded = grid.texts(row + 1) + [""] * len(headings)
-        headings = [
-            f"{heading} ({unit})"
-            if read_heading(f"x {unit}").has_unit and not read_heading(heading).has_unit
-            else heading
-            for heading, unit in zip(headings, padded, strict=False)
-        ]
+        headings = [_with_unit(heading, unit) for heading, unit in zip(headings, padded, strict=False)]
         row += 1
     body = grid.below(row)
     worded = [row for row, cells in enumerate(body.rows) if not as_text(cells[0])[:1].isdigit()]
@@ -50,6 +45,12 @@ def find_layout(grid: Grid) -> Layout:
     if len(body.rows) < 2:
         raise NotASeriesError(f"{grid.name} has too few rows. It needs a header and at least two periods.")
     return Layout(title, headings, body, notes)
+
+
+def _with_unit(heading: str, below: str) -> str:
+    joined = f"{heading} ({below})"
+    is_unit = read_heading(f"x {below}").has_unit or read_heading(joined).has_unit
+    return joined if is_unit and not read_heading(heading).has_unit else heading
 
 
 def _find_header(grid: Grid) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rollsim.arrays import Floats
-from rollsim.data.columns import Column, plain, read_heading
+from rollsim.data.columns import PER_HOUR, PER_QUARTER, Column, is_capacity_price, plain, read_heading
 from rollsim.data.reading.cells import Cell, Grid, as_text
 from rollsim.data.reading.content import Reading, blank_rows, to_frame
 from rollsim.data.reading.numbers import Numbers, is_number
@@ -117,11 +117,17 @@ def _unproven_mark(column: Numbers, heading: str, layout: Layout, notes: list[st
 
 def _name_column(heading: str, title: str, settings: DataSettings, notes: list[str]) -> Column:
     column = read_heading(heading)
-    units = {read_heading(name).name: unit for name, unit in settings.units.items()}
-    if unit := units.get(column.name):
+    if unit := settings.column_units().get(column.name):
         if column.has_unit:
             raise InputError(f"data.units (--unit on import) names {heading}, whose heading has a unit. Remove one.")
-        column = read_heading(f"{heading} ({unit})")
+        if column.is_converted:
+            raise InputError(f"data.units (--unit on import) names {heading}, which is not per MW. Edit the heading.")
+        column = read_heading(f"{column.name} ({unit})")
+    elif is_capacity_price(column.name) and not column.has_unit and plain(heading) != column.name:
+        notes.append(
+            f"{heading} names no time, and is read in {PER_HOUR}; if it is for a quarter-hour, "
+            f'set data.units = {{ {column.name} = "{PER_QUARTER}" }} (--unit on import)'
+        )
     elif not column.has_unit and (mention := re.search(r"\b(kwh?|mwh)\b", title, re.IGNORECASE)):
         notes.append(
             f"the title mentions {mention[0]}, but {heading} has no unit and is not converted; if that is its unit, "

@@ -73,6 +73,15 @@ def test_doubtful_mark_names_the_setting_that_settles_it(read):
         ("precio_mwh", "price", 500),
         ("price_eur_per_mwh", "price", 500),
         ("Precio (c€/kWh)", "price", 5000),
+        ("aFRR up (MWh)", "afrr_up_mwh", 500),
+        ("aFRR down capacity (MW)", "afrr_down_capacity_mw", 500),
+        ("afrr up capacity price (EUR/MW/h)", "afrr_up_capacity_price", 500),
+        ("afrr up capacity price (EUR/MW)", "afrr_up_capacity_price", 500),
+        ("aFRR up capacity price [€/MW/15 min]", "afrr_up_capacity_price", 2000),
+        ("afrr_up_capacity_price_eur_per_mw_per_hour", "afrr_up_capacity_price", 500),
+        ("afrr_up_capacity_price\n;EUR/MW/15min", "afrr_up_capacity_price", 2000),
+        ("aFRR up share (%)", "afrr_up_share", 5),
+        ("afrr_up_share\n;%", "afrr_up_share", 5),
     ],
 )
 def test_heading_gives_the_name_and_the_unit(read, heading, column, value):
@@ -85,6 +94,13 @@ def test_unit_can_sit_under_the_heading_or_in_the_settings(read):
     assert list(read(table("Farm", 500, 250), units={"farm": "kWh"}).farm_mw) == [2, 1]
     with pytest.raises(InputError, match="names fram, which is no column"):
         read(table("farm", 500, 250), units={"fram": "kWh"})
+
+
+def test_capacity_price_that_names_no_time_is_per_hour_unless_the_settings_differ(read):
+    heading = "aFRR up capacity price (EUR/MW)"
+    assert "names no time, and is read in EUR/MW/h" in read(table(heading, 3, 4)).attrs["notes"][-1]
+    for name in (heading, "afrr_up_capacity_price"):
+        assert list(read(table(heading, 3, 4), units={name: "EUR/MW/15min"}).afrr_up_capacity_price) == [12, 16]
 
 
 def test_second_row_of_headings_does_not_replace_the_first(read):
