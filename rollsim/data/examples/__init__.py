@@ -18,6 +18,7 @@ _DAYS = date(2023, 10, 1), date(2024, 12, 31)
 _GENERATORS: dict[str, tuple[str, tuple[Any, ...]]] = {
     "synthetic-spain.csv": ("series", ("es", *_DAYS)),
     "synthetic-portugal.csv": ("series", ("pt", *_DAYS)),
+    "synthetic-reserve.csv": ("reserve", _DAYS),
     "synthetic-inflows.csv": ("inflows", _DAYS),
     "synthetic-gran-canaria.csv": ("island", ()),
     "synthetic-castronuovo.csv": ("castronuovo", ()),

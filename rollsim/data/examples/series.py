@@ -33,16 +33,16 @@ def generate(zone: Literal["es", "pt"], first_day: date, last_day: date, seed: i
     national = national_series(hours, country)
     price = day_ahead_price(hours, national if country is SPAIN else national_series(hours, SPAIN))
     surplus = system_surplus(hours, country, national)
-    series = _rounded(
+    series = rounded(
         {"price": price}
         | intraday_prices(hours, price, surplus)
         | national
         | farm_series(hours, country)
         | balancing_series(hours, country, price, surplus)
     )
-    return pd.DataFrame(series | _rounded(imbalance_prices(series)), index=hours.times.rename("time"))
+    return pd.DataFrame(series | rounded(imbalance_prices(series)), index=hours.times.rename("time"))
 
 
-def _rounded(series: dict[str, Floats]) -> dict[str, Floats]:
+def rounded(series: dict[str, Floats]) -> dict[str, Floats]:
     """Adding zero turns -0.0 into 0.0."""
-    return {name: np.round(values, 3 if name == "farm_share" else 2) + 0.0 for name, values in series.items()}
+    return {name: np.round(values, 3 if name.endswith("_share") else 2) + 0.0 for name, values in series.items()}
