@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rollsim.data.importing import import_data
     from rollsim.errors import InputError, RollsimError, RunError, SolveError
     from rollsim.forecasts.generators.request import ScenarioRequest
+    from rollsim.markets.band import Band
     from rollsim.markets.clearing import clear_book
     from rollsim.markets.imbalance import System
     from rollsim.markets.orders import Order
@@ -40,6 +41,7 @@ _MODULES = {
     "data.importing": ["import_data"],
     "errors": ["InputError", "RollsimError", "RunError", "SolveError"],
     "forecasts.generators.request": ["ScenarioRequest"],
+    "markets.band": ["Band"],
     "markets.clearing": ["clear_book"],
     "markets.imbalance": ["System"],
     "markets.orders": ["Order"],
@@ -57,6 +59,7 @@ _MODULES = {
 
 __all__ = [
     "AssetInputs",
+    "Band",
     "Bidder",
     "CompiledModel",
     "Delivery",

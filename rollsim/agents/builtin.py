@@ -6,12 +6,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rollsim.agents.dispatch import Dispatcher, follow
-from rollsim.agents.planner import Amend, GatePlan, Planner
+from rollsim.agents.planner import Amend, GatePlan, Planner, water_value
+from rollsim.agents.reserve import band_offers, energy_cost
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.roles import Renewable, with_role
+from rollsim.markets.band import Band
 from rollsim.markets.orders import Order
 
 
@@ -70,6 +72,29 @@ class Stochastic:
         gate = self._planner.plan_gate(view, states, self.scenario_count)
         return [Order(self._adopt(view, gate, states)[0], name="schedule")]
 
+    def reserve(self, view: View) -> list[Band]:
+        """The band of a new plan, now that the day-ahead prices and awards are known."""
+        if not view.band_mw:
+            return []
+        if np.isnan(sum(view.band_forecast)).any():
+            view.note(f"{view.agent} had no past band prices and activations, so it offered no band")
+            return []
+        states = self._dispatcher.project(view)
+        gate = self._planner.plan_gate(view, states, self.scenario_count)
+        self._adopt(view, gate, states)
+        offers = []
+        for name in view.band_mw:
+            mw = gate.plan.read(name, "band.offered_mw")[:, gate.offered]
+            offers += band_offers(
+                view, name, mw, energy_cost(view, name, self._expected(gate, name), water_value(view))
+            )
+        return offers
+
+    def continuous(self, view: View) -> list[Order]:
+        """A store restores its level, and a farm trades away its latest error, where that repays the spread."""
+        trade = self._dispatcher.trade(view)
+        return [Order(trade, name="schedule")] if np.abs(trade).max() > 10 * TOLERANCE else []
+
     def dispatch(self, view: View) -> dict[str, Any]:
         first, setpoints = self._dispatcher.setpoints(view)
         return {name: planned[view.now - first].tolist() for name, planned in setpoints.items()}
@@ -80,9 +105,10 @@ class Stochastic:
             view.note(miss)
         flexible = np.zeros(length(view.periods))
         for name, asset in view.assets.items():
-            if asset.is_flexible:
-                expected = self._expected(gate, name)
-                flexible += follow(view, name, states[name], expected)[1]
+            if name in gate.plan.with_band and gate.plan.read(name, "band.held_mw").max() > TOLERANCE:
+                flexible += self._expected(gate, name)
+            elif asset.is_flexible:
+                flexible += follow(view, name, states[name], self._expected(gate, name))[1]
         self._dispatcher.schedule(view, flexible)
         return gate.plan.solution["trade_mw"][gate.offered], flexible
 
@@ -137,7 +163,7 @@ class Stochastic:
 
     @staticmethod
     def _expected(gate: GatePlan, asset: str) -> Floats:
-        return gate.scenarios.probability @ gate.plan.read(asset, "net_mw")[:, gate.offered]
+        return gate.scenarios.probability @ gate.plan.scheduled_mw(asset)[:, gate.offered]
 
     @staticmethod
     def _wind_limit(view: View, farm: Renewable) -> Floats:

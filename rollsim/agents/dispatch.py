@@ -9,7 +9,7 @@ from rollsim.agents import planner as planning
 from rollsim.agents.planner import Planner
 from rollsim.agents.portfolio.energy import net_range_mw
 from rollsim.agents.portfolio.offer_limits import choose_offer_limits
-from rollsim.agents.portfolio.program import PortfolioProgram, padded
+from rollsim.agents.portfolio.program import Plan, PortfolioProgram, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
@@ -17,14 +17,18 @@ from rollsim.assets.asset import Delivery
 from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Load, Renewable, with_role
+from rollsim.markets.products import CONTINUOUS, DAY_AHEAD
 
 
 class _Prices(NamedTuple):
     """What stays the same until more is published, over today and the rest of the plan."""
 
     revision: int
+    stage: tuple[int, ...]
+    """Changes with the day, and with each day-ahead and aFRR auction."""
     window: slice
     position: Floats
+    price: Floats
     long: Floats
     short: Floats
     wind_cost: dict[str, Floats]
@@ -55,6 +59,7 @@ class Dispatcher:
         self._prices: _Prices | None = None
         self._redispatch: _Redispatch | None = None
         self._setpoints: dict[str, Floats] | None = None
+        self._guides: dict[str, Floats] = {}
 
     def schedule(self, view: View, flexible_mw: Floats) -> None:
         """Keep the flexible plants to that net output in the view's periods."""
@@ -64,18 +69,30 @@ class Dispatcher:
 
     def setpoints(self, view: View) -> tuple[int, dict[str, Floats]]:
         """The number of a period, and each plant's set-points from that period to the end of the plan."""
-        if self._prices is None or self._prices.revision != view.revision:
-            self._prices, self._redispatch, self._setpoints = self._read_prices(view), None, None
-        prices, assets = self._prices, view.assets
+        prices, assets = self._current_prices(view), view.assets
         flexible = [asset for asset in assets.values() if asset.is_flexible]
         if self._planner.amend is None:  # Two cases then need no model.
             if len(assets) == len(flexible) == 1 and flexible[0].takes_net_setpoint:
                 return prices.window.start, dict.fromkeys(assets, prices.position)
             if not flexible:
                 return prices.window.start, self._by_merit(view, prices)
-        if self._setpoints is None or len(flexible) < len(assets):
-            self._setpoints = self._solve(view, prices)
+        if self._setpoints is None or len(flexible) < len(assets) or view.band_mw:
+            self._solve(view, prices)
+        assert self._setpoints is not None
         return prices.window.start, self._setpoints
+
+    def trade(self, view: View) -> Floats:
+        """What to sell at a continuous gate. The flexible plants will keep to the plan behind it."""
+        prices = self._current_prices(view)
+        offered = slice(view.periods.start - prices.window.start, view.periods.stop - prices.window.start)
+        flexible = [name for name, asset in view.assets.items() if asset.is_flexible]
+        if not flexible and self._planner.amend is None:
+            error = (sum(self._by_merit(view, prices).values(), -prices.position))[offered].mean()
+            loss = np.abs(view.last_price - (prices.long if error > 0 else prices.short)[offered]).mean()
+            return np.full(length(view.periods), error if loss > view.rules.continuous_spread_eur_per_mwh else 0.0)
+        plan = self._solve(view, prices)
+        self.schedule(view, sum((plan.scheduled_mw(name)[0, offered] for name in flexible), np.zeros(length(offered))))
+        return plan.solution["trade_mw"][offered]
 
     def project(self, view: View) -> Mapping[str, Any]:
         """The states in which the plants will enter the periods on offer, if all goes as planned."""
@@ -85,7 +102,11 @@ class Dispatcher:
         ahead = slice(max(view.now, view.run_start), view.periods.start)
         if ahead.start >= ahead.stop:
             return states
-        first, setpoints = self.setpoints(view)
+        if view.rules.continuous:  # The trades that are still to come belong to the plan.
+            self._solve(view, prices := self._current_prices(view))
+            first, setpoints = prices.window.start, self._setpoints or {}
+        else:
+            first, setpoints = self.setpoints(view)
         for name, asset in view.assets.items():
             if asset.is_flexible:
                 planned = setpoints[name][ahead.start - first : ahead.stop - first]
@@ -94,10 +115,22 @@ class Dispatcher:
                 states[name] = follow(view.over(ahead), name, states[name], planned)[0]
         return states
 
+    def _current_prices(self, view: View) -> _Prices:
+        """The last plan stays as a guide while only continuous trades come between it and the next."""
+        if (old := self._prices) is None or old.revision != view.revision:
+            self._prices, self._redispatch, self._setpoints = self._read_prices(view), None, None
+            if not (old and view.rules.continuous and old.stage == self._prices.stage):
+                self._guides = {}
+        assert self._prices is not None
+        return self._prices
+
     def _read_prices(self, view: View) -> _Prices:
-        window = slice(view.calendar.period_at(view.calendar.day_of(view.now)), view.plan_periods.stop)
+        today = view.calendar.day_of(max(view.now, view.run_start))
+        first = view.calendar.period_at(today)
+        window = slice(first, min(view.plan_periods.stop, first + _model_periods(view)))
         whole, charges = view.over(window), view.rules.charges
-        price = whole.price_forecast  # Before impact, which falls on all that is delivered, as it does in a plan.
+        # It is the price before impact, which falls on all that is delivered, as it does in a plan.
+        price = whole.last_price if view.rules.continuous else whole.price_forecast
         long_loss, short_loss = whole.imbalance_losses(np.where(np.isnan(whole.price), price, whole.price))
         farms = with_role(view.assets, Renewable)
         tax_rate = charges.tax_rate(view.calendar, window)
@@ -105,7 +138,10 @@ class Dispatcher:
             name: charges.price_covering(farms[name], farms[name].cost_eur_per_mwh, tax_rate)
             for name in sorted(farms, key=lambda name: farms[name].cost_eur_per_mwh)
         }
-        return _Prices(view.revision, window, whole.position_mw, price - long_loss, price + short_loss, costs)
+        stage = window.start, window.stop, view.traded_until, view.band_until
+        return _Prices(
+            view.revision, stage, window, whole.position_mw, price, price - long_loss, price + short_loss, costs
+        )
 
     @staticmethod
     def _by_merit(view: View, prices: _Prices) -> dict[str, Floats]:
@@ -123,12 +159,12 @@ class Dispatcher:
             needed, made = needed - setpoints[name], made + setpoints[name]
         return setpoints
 
-    def _solve(self, view: View, prices: _Prices) -> dict[str, Floats]:
+    def _solve(self, view: View, prices: _Prices) -> Plan:
         """The imbalance may lie between zero and the weather's own deviation. Any other would be speculation."""
         if self._redispatch is None:
             self._redispatch = self._prepare(view, prices)
         redispatch, window = self._redispatch, prices.window
-        size, now = redispatch.program.spec.periods, view.now - window.start
+        size, now = redispatch.program.spec.periods, max(0, view.now - window.start)
         active = np.zeros(size, dtype=bool)
         active[now : length(window)] = True
         whole, traded = view.over(window), view.traded_until - window.start
@@ -141,25 +177,33 @@ class Dispatcher:
             limits[:, :traded] = redispatch.unscheduled_mw[:traded]  # For offers that came from no plan.
             limits = self._planner.kept_limits(window, limits)
         market = redispatch.market._replace(allowed_imbalance_mw=deviation, offer_limits=limits)
+        if view.rules.continuous:
+            at_gate = view.market == CONTINUOUS.name
+            first = view.periods.start if at_gate else CONTINUOUS.first_open(view.now, view.rules, view.calendar)
+            market = market._replace(is_open=active & (np.arange(size) >= first - window.start))
         values = redispatch.water_value, redispatch.target_penalty
-        given = SolveInputs(view.states, active, series, *values, market, guides_mw=self._setpoints or {})
+        given = SolveInputs(view.states, active, series, *values, market, guides_mw=self._guides)
         assets = view.assets.values()
-        gap = view.solver.recourse_gap if series or not all(asset.takes_net_setpoint for asset in assets) else None
-        branch = all(asset.is_flexible for asset in assets) or view.solver.recourse_branching
-        if any(asset.takes_guide for asset in assets) and self._setpoints is None:
+        is_hourly = bool(series or view.band_mw or view.rules.continuous)
+        gap = view.solver.recourse_gap if is_hourly or not all(asset.takes_net_setpoint for asset in assets) else None
+        branch = not (view.band_mw or view.rules.continuous) and all(asset.is_flexible for asset in assets) or view.solver.recourse_branching
+        if any(asset.takes_guide for asset in assets) and not self._guides:
             branch = True  # The first re-dispatch after any news is searched in full, and each guides the next.
-        return redispatch.program.solve(planning.placed(given, whole), gap=gap, branch=branch).setpoints()
+        plan = redispatch.program.solve(planning.placed(given, whole), gap=gap, branch=branch)
+        self._setpoints = self._guides = plan.setpoints()
+        return plan
 
     def _prepare(self, view: View, prices: _Prices) -> _Redispatch:
-        window, size = prices.window, view.calendar.count(view.longest_plan_h + 25)
-        numbers, price = np.arange(size), padded(view.over(window).price_forecast, size)
+        window, size = prices.window, _model_periods(view)
+        numbers, price = np.arange(size), padded(prices.price, size)
         in_plan = numbers < length(window)
+        is_traded = numbers < view.traded_until - window.start
         market = MarketInputs(
             in_plan=in_plan,
-            is_open=in_plan & (numbers >= view.traded_until - window.start),
+            is_open=in_plan & ~is_traded,
             position_mw=padded(prices.position, size),
             price=price,
-            trade_threshold=0.0,
+            trade_threshold=is_traded * CONTINUOUS.trade_threshold_eur(view.rules) if view.rules.continuous else 0.0,
             long_price=padded(prices.long, size),
             short_price=padded(prices.short, size),
             output_price=price,
@@ -174,13 +218,23 @@ class Dispatcher:
         deviating: dict[str, Floats | float] = {f"{name}.load": -1 for name in with_role(weather, Load)}
         for name, cost in prices.wind_cost.items():
             deviating[f"{name}.output"] = padded(np.where(prices.short > cost, 1.0, 0), size)
-        program = self._planner.program(view, size, penalises_imbalance=True)
+        product = CONTINUOUS if view.rules.continuous else DAY_AHEAD
+        per_product = product.period.periods_on(view.calendar.day_of(window.start), view.rules, view.calendar)
+        program = self._planner.program(view, size, penalises_imbalance=True, periods_per_product=per_product)
         values = planning.water_value(view), planning.target_penalty(price)
         return _Redispatch(program, market, padded(unscheduled, size), deviating, *values)
 
 
+def _model_periods(view: View) -> int:
+    """From today's start. A plan that is traded on in every period looks a day less far ahead, which is quicker."""
+    return view.calendar.count(max(view.longest_plan_h, 49) if view.rules.continuous else view.longest_plan_h + 25)
+
+
 def follow(view: View, name: str, state: Any, setpoints: Floats) -> tuple[Any, Floats]:
-    """The state that a plant ends in, and its net MW, if it is given these set-points over the view's periods."""
+    """The state that a plant ends in, and its net MW, if it is given these set-points over the view's periods.
+
+    The band that it has won is activated as expected.
+    """
     expected = expected_deliveries(view, name, state, setpoints)
     return expected[-1].state if expected else state, np.array([each.net_mw for each in expected], dtype=float)
 
@@ -188,9 +242,16 @@ def follow(view: View, name: str, state: Any, setpoints: Floats) -> tuple[Any, F
 def expected_deliveries(view: View, name: str, state: Any, setpoints: Floats) -> list[Delivery]:
     asset, deliveries = view.assets[name], []
     series = {own: view.expect(key).tolist() for own, key in series_keys({name: asset})[name].items()}
+    won = view.band_mw.get(name, np.zeros((2, len(setpoints))))
+    share = np.nan_to_num(view.band_forecast.share) if won.any() else won
     for period, setpoint in enumerate(setpoints.tolist()):
         observed = {own: values[period] for own, values in series.items()}
         deliveries.append(asset.deliver(state, setpoint, observed, view.period_h))
+        if share is not won:
+            room = asset.headroom_mw(state, deliveries[-1], view.rules.reserve.hold_h, view.period_h)
+            up, down = np.clip(room, 0, won[:, period]) * share[:, period]
+            if up != down:
+                deliveries[-1] = asset.regulate(state, deliveries[-1], float(up - down), observed, view.period_h)
         state = deliveries[-1].state
         if view.calendar.ends_day(view.periods.start + period):
             state = asset.next_day(state)

@@ -8,11 +8,14 @@ import numpy as np
 from rollsim.agents.planner import Amend, bound, model_spec
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
-from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
+from rollsim.agents.portfolio.term import BandInputs, MarketInputs, SolveInputs
+from rollsim.agents.reserve import LEAST_PRICE
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
+from rollsim.assets.asset import DIRECTIONS
+from rollsim.markets.band import Band
 from rollsim.markets.market import Market
-from rollsim.markets.products import DAY_AHEAD
+from rollsim.markets.products import AFRR, DAY_AHEAD
 
 _IMBALANCE_LOSS = 0.3
 """A share of the price. Were it the whole price, output above the trade would be curtailed though it is paid."""
@@ -35,6 +38,7 @@ class Foresight:
         self._whole_run, self._amend = whole_run, amend
         self._plan: Plan | None = None
         self._setpoints: dict[str, Floats] = {}
+        self._band: dict[str, Floats] = {}
 
     def offer(self, view: View) -> Any:
         if self._plan is None:
@@ -48,6 +52,19 @@ class Foresight:
     def intraday(self, view: View) -> list[Any]:
         return []
 
+    def continuous(self, view: View) -> list[Any]:
+        return []
+
+    def reserve(self, view: View) -> list[Band]:
+        assert self._plan is not None
+        periods = slice(view.periods.start - view.run_start, view.periods.stop - view.run_start)
+        self._band = self._band or {name: self._plan.read(name, "band.offered_mw") for name in view.band_mw}
+        return [
+            Band(name, direction, mw[side, periods])
+            for name, mw in self._band.items()
+            for side, direction in enumerate(DIRECTIONS)
+        ]
+
     def dispatch(self, view: View) -> dict[str, Any]:
         return {name: planned[view.now - view.run_start].tolist() for name, planned in self._setpoints.items()}
 
@@ -56,7 +73,7 @@ class Foresight:
 
 
 def traded_run(view: View, market: Market, amend: Callable[[Any], None] | None) -> WholeRun:
-    """Of a portfolio that trades day-ahead at the market's own prices."""
+    """Of a portfolio that trades day-ahead and aFRR at the market's own prices."""
     run = market.data.run
     price, always = market.base_price(run), np.ones(length(run), dtype=bool)
     lengths = market.product_lengths(DAY_AHEAD, run)
@@ -74,8 +91,24 @@ def traded_run(view: View, market: Market, amend: Callable[[Any], None] | None) 
         tax_rate=view.rules.charges.tax_rate(view.calendar, run),
     )
     spec = model_spec(view, length(run))._replace(periods_per_product=lengths)
+    if spec.band:
+        band = spec.band._replace(periods_per_product=market.product_lengths(AFRR, run), keeps_margin=False)
+        spec = spec._replace(band=band)
     program = PortfolioProgram(view.assets, spec, view.compile, build_model, amend)
-    return WholeRun(program, as_it_happened(program, market, float(price.mean()), inputs))
+    given = as_it_happened(program, market, float(price.mean()), inputs)
+    return WholeRun(program, given._replace(band=_true_band(view, market, price)))
+
+
+def _true_band(view: View, market: Market, price: Floats) -> BandInputs | None:
+    if (reserve := market.reserve) is None:
+        return None
+    run = market.data.run
+    band_price, nothing = reserve.capacity_price[:, run], np.zeros((2, length(run)))
+    most_mw = view.rules.reserve.most_mw * (band_price >= LEAST_PRICE)
+    premium = np.nan_to_num(reserve.energy_price[:, run] - price)
+    return BandInputs(
+        most_mw, dict.fromkeys(view.band_mw, nothing), band_price, nothing, reserve.share[:, run], premium
+    )
 
 
 def as_it_happened(

@@ -11,6 +11,7 @@ from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limits, has_offer_limits
 from rollsim.agents.portfolio.program import Build, Plan, PortfolioProgram, padded
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
+from rollsim.agents.reserve import band_inputs, band_spec
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
@@ -100,13 +101,14 @@ class Planner:
         limits = choose_offer_limits(settings, view.assets, series, scenarios.probability)
         if limits is not None and product is DAY_AHEAD:
             self._keep_limits(view, limits[:, offered])
+        threshold = product.trade_threshold_eur(view.rules)
         market = MarketInputs(
             in_plan=active,
             # Another day's intraday auctions, or its day-ahead market once cleared, are not this gate's to trade in.
-            is_open=on_offer | (active & (numbers >= view.traded_until - window.start)),
+            is_open=(on_offer & (threshold is not None)) | (active & (numbers >= view.traded_until - window.start)),
             position_mw=padded(whole.position_mw, size),
             price=price,
-            trade_threshold=product.trade_threshold_eur * on_offer,
+            trade_threshold=(threshold or 0.0) * on_offer,
             long_price=reference - long_loss - penalty,
             short_price=reference + short_loss + penalty,
             output_price=reference,
@@ -119,8 +121,10 @@ class Planner:
         given = SolveInputs(
             states, active, series, value, target_penalty(mean_price), market, scenarios.probability, guides
         )
-        gap = view.solver.recourse_gap if count > 1 else None
-        plan = program.solve(placed(given, whole), gap=gap, branch=count == 1 or view.solver.recourse_branching)
+        given = placed(given, whole)
+        is_rough = count > 1 or bool(given.band and (given.band.most_mw.any() or np.any(list(given.band.won_mw.values()))))
+        gap = view.solver.recourse_gap if is_rough else None
+        plan = program.solve(given, gap=gap, branch=count == 1 or view.solver.recourse_branching)
         step_prices = market.bid_steps.price if market.bid_steps else np.zeros((size, 0))
         return GatePlan(plan, scenarios, offered, step_prices[offered])
 
@@ -152,17 +156,19 @@ def model_spec(view: View, periods: int, scenarios: int = 1) -> ModelSpec:
         impact_per_mw=view.rules.impact_per_mw,
         charges=view.rules.charges,
         connections=links_of(view.connections, view.assets),
+        band=band_spec(view),
     )
 
 
 def placed(given: SolveInputs, window: View) -> SolveInputs:
-    """With the days and the room on the connections, for a model that begins with the periods of that view."""
+    """With the days, the band and the room on the connections, for a model that begins with that view."""
     size = len(given.active)
     rooms = {
         name: Connection(assets, padded(export_mw, size), padded(import_mw, size))
         for name, (assets, export_mw, import_mw) in window.connections.items()
     }
-    return given._replace(day=window.calendar.days_from(window.periods.start, size), connections=rooms)
+    day = window.calendar.days_from(window.periods.start, size)
+    return given._replace(day=day, connections=rooms, band=band_inputs(window, given.active))
 
 
 def model_periods(view: View, window: slice) -> int:

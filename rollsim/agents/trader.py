@@ -15,10 +15,10 @@ from rollsim.agents.builtin import Stochastic
 from rollsim.agents.view import DISPATCH, AgentContext, View
 from rollsim.arrays import length
 from rollsim.errors import InputError, RunError, SolveError
-from rollsim.markets.orders import MOST_MW, Bid, to_bids
-from rollsim.markets.products import DAY_AHEAD, PRODUCTS, product_at
+from rollsim.markets.orders import MOST_MW, Bid
+from rollsim.markets.products import CONTINUOUS, DAY_AHEAD, PRODUCTS, product_at
+from rollsim.markets.settings import MarketSettings
 
-_DECISIONS = *(product.decision for product in PRODUCTS), DISPATCH
 _STATE_METHODS = "save_state", "restore_state"
 
 _log = logging.getLogger("rollsim")
@@ -37,9 +37,12 @@ class Trader:
         self.built_in = strategy if isinstance(strategy, built_in) else built_in()
         self._built_in_class = built_in
         self._built_in_dispatch = partial(built_in.dispatch, self.built_in)
-        own = {name: getattr(strategy, name) for name in _DECISIONS if hasattr(strategy, name)}
-        self._decide: dict[str, Callable[[View], Any]] = {name: getattr(self.built_in, name) for name in _DECISIONS}
-        self._decide |= own or {DAY_AHEAD.decision: strategy}
+        decisions = _decisions(context.market)
+        own = {name: getattr(strategy, name) for name in decisions if hasattr(strategy, name)}
+        self._decide: dict[str, Callable[[View], Any]] = {name: getattr(self.built_in, name) for name in decisions}
+        if callable(strategy) and not any(hasattr(strategy, name) for name in _decisions(MarketSettings())):
+            own[DAY_AHEAD.decision] = strategy
+        self._decide |= own
         self._has_own_state = all(_has_own(strategy, name) for name in _STATE_METHODS)
 
     @property
@@ -60,9 +63,9 @@ class Trader:
     def bids(self, view: View) -> list[Bid]:
         product = product_at(view.market)
         decide = self._decide[product.decision]
-        offer, limits = self._call(decide, view), product.price_limits(view.day, view.rules)
+        offer, periods = self._call(decide, view), length(view.periods)
         try:
-            return to_bids(offer, self.portfolio.name, length(view.periods), limits, view.periods_per_product)
+            return product.to_bids(offer, self.portfolio, view.day, view.rules, periods, view.periods_per_product)
         except ValueError as error:
             raise self._refusal(view, decide, str(error)) from None
 
@@ -110,28 +113,37 @@ class Trader:
         return RunError(f"{self._where(view)}: the strategy's answer is refused, as {reason}\n  {place}")
 
     def _where(self, view: View) -> str:
-        moment = f"dispatch at {view.calendar.label(view.now)}" if view.market == DISPATCH else f"{view.market} offer"
+        at = view.calendar.label(view.periods.start)
+        moment = {DISPATCH: f"dispatch at {at}", CONTINUOUS.name: f"continuous offer for {at}"}.get(
+            view.market, f"{view.market} offer"
+        )
         return f"Agent {self.portfolio.name}, {view.day}, {moment}"
 
 
-def instantiate(strategy: Any, key: str) -> Any:
+def instantiate(strategy: Any, key: str, market: MarketSettings) -> Any:
     """A portfolio's own strategy, from a function, a class, or an instance, which is copied."""
     try:
         instance = strategy() if inspect.isclass(strategy) else copy.deepcopy(strategy)
     except (Exception, SystemExit) as error:
         raise InputError(f"{key}: creating it failed with {plugins.describe_failure(error)}") from error
     if not inspect.isroutine(instance):
-        missing = [name for name in _DECISIONS if not hasattr(instance, name)]
+        missing = [name for name in _decisions(market) if not hasattr(instance, name)]
         for name in dir(type(instance)):
             if name[0] != "_" and (meant := get_close_matches(name, missing, n=1, cutoff=0.85)):
                 raise InputError(f"{key} has {name}, which is never called. Did you mean {meant[0]}? Else rename it.")
-        if not callable(instance) and len(missing) == len(_DECISIONS):
-            raise InputError(f"{key} is neither a function nor a class with one of: {', '.join(_DECISIONS)}.")
+        every = [*(product.decision for product in PRODUCTS), DISPATCH]
+        if not callable(instance) and not any(hasattr(instance, name) for name in every):
+            raise InputError(f"{key} is neither a function nor a class with one of: {', '.join(every)}.")
         if _has_own(instance, "save_state") != _has_own(instance, "restore_state"):
             _log.warning(
                 f"{key} has only one of save_state and restore_state, so its state is not saved. Add the other."
             )
     return instance
+
+
+def _decisions(market: MarketSettings) -> list[str]:
+    """The methods of a strategy that this market may call."""
+    return [*(each.decision for each in PRODUCTS if each.switch is None or getattr(market, each.switch)), DISPATCH]
 
 
 def _has_own(strategy: Any, method: str) -> bool:

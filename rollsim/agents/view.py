@@ -18,6 +18,7 @@ from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.data.calendar import Calendar
 from rollsim.forecasts.forecaster import Forecaster
+from rollsim.forecasts.reserve import BandForecast, ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.markets.grid import Grid
 from rollsim.markets.products import DAY_AHEAD, product_at
@@ -77,7 +78,7 @@ class View:
 
     @property
     def market(self) -> str:
-        """`day_ahead`, `intraday_1` and so on, or `dispatch`."""
+        """`day_ahead`, `intraday_1` and so on, `afrr`, `continuous` or `dispatch`."""
         return self._market
 
     @property
@@ -189,6 +190,17 @@ class View:
         """The first period whose day-ahead market has not cleared."""
         return self._context.position.traded_until
 
+    @property
+    def band_mw(self) -> Mapping[str, Floats]:
+        """For each plant that can hold aFRR band: what it has won, as an upward and a downward row."""
+        won = self._context.position.band_mw
+        return {name: read_only(won[name][:, self._periods]) for name in self.assets if name in won}
+
+    @property
+    def band_until(self) -> int:
+        """The first period whose aFRR auction has not cleared."""
+        return self._context.position.band_until
+
     # Forecasts and prices.
 
     @property
@@ -218,6 +230,30 @@ class View:
     def price(self) -> Floats:
         """The day-ahead price. NaN until it is published."""
         return read_only(self._context.forecaster.published.columns["price"][self._periods])
+
+    @property
+    def last_price(self) -> Floats:
+        """That of the last market to trade the period, or else `price_forecast`. A continuous gate shows its own."""
+        known = self._context.forecaster.published.last_price[self._periods]
+        return read_only(np.where(np.isnan(known), self.price_forecast, known))
+
+    @property
+    def band_forecast(self) -> BandForecast:
+        """The band's `price`, the `share` of it that is activated, and that energy's `premium` over the day-ahead
+        price. Each has an upward and a downward row, and is NaN until there is a past to learn from.
+        """
+        return self._reserve.expect(self._periods)
+
+    @property
+    def activation_error(self) -> float:
+        """The standard deviation of an hour's net activated share around its forecast."""
+        return self._reserve.error
+
+    @property
+    def _reserve(self) -> ReserveForecaster:
+        if (reserve := self._context.forecaster.reserve) is None:
+            raise ValueError("There is no band to forecast. Set market.afrr = true.")
+        return reserve
 
     def within_limits(self, price: ArrayLike) -> Floats:
         """The nearest prices that an order may have in this market."""

@@ -3,12 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim import plugins
 from rollsim.arrays import Flags, Floats, Integers
+from rollsim.errors import InputError
 from rollsim.forecasts.settings import Uncertain
 from rollsim.optimisation.modelling import pyo
 from rollsim.settings import Settings
@@ -16,6 +18,9 @@ from rollsim.user_code import fresh_modules
 
 TOLERANCE = 1e-6
 """Power and energy below this are a solver's noise."""
+DIRECTIONS: tuple[Literal["up", "down"], ...] = "up", "down"
+"""Of secondary reserve. Upward band gives the grid more, or takes less from it."""
+UP, DOWN = 0, 1
 
 
 class Delivery(NamedTuple):
@@ -141,6 +146,38 @@ class Asset(Settings):
     def misses(self, read: Callable[[str], Floats]) -> list[str]:
         """The soft targets that a solved block could not reach."""
         return []
+
+    # Secondary reserve.
+
+    @property
+    def band_machines(self) -> tuple[str, ...]:
+        """The machines that can hold band. With none, the plant offers none, and the methods below are not called."""
+        return ()
+
+    @property
+    def band_caveat(self) -> str | None:
+        """What the user should know of its band, to follow its name in a note."""
+        if self.is_flexible and not self.band_machines:
+            return f"offers no band, as its kind ({self.kind}) has no band_machines."
+        return None
+
+    def headroom_mw(self, state: Any, scheduled: Delivery, hold_h: float, period_h: float) -> tuple[float, float]:
+        """How far up, and how far down, it could move from what it is about to deliver, and stay for `hold_h`."""
+        raise InputError(f"{self.kind} has band_machines. Give that class a method headroom_mw too.")
+
+    def regulate(
+        self, state: Any, scheduled: Delivery, change_mw: float, observed: Mapping[str, float], period_h: float
+    ) -> Delivery:
+        """What it delivers in place of `scheduled`, when activation moves it by so much."""
+        return self.deliver(state, scheduled.net_mw + change_mw, observed, period_h)
+
+    def build_band(self, block: Any, index: TimeIndex, hold_h: float) -> None:
+        """Keep each machine within its limits at `block.band.reach_mw[side, machine, s, t]` from its planned power."""
+        raise InputError(f"{self.kind} has band_machines. Give that class a method build_band too.")
+
+    def without_activation(self, setpoints: Floats, activation_mw: Floats) -> Floats:
+        """The set-points from which that activation, by machine and period, leads to those given."""
+        return np.asarray(setpoints - activation_mw.sum(axis=0), dtype=float)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """A worker process cannot import a kind from the user's file, so it loads that file itself."""

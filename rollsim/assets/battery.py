@@ -13,6 +13,7 @@ from rollsim.assets.asset import AssetInputs, Delivery, TimeIndex
 from rollsim.assets.pumped_storage import PumpedStorage, StoreState
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.sizing import Sizing
+from rollsim.assets.store_band import regulate_in_any_mode, sustain_band
 from rollsim.errors import InputError
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.finance import FinanceSettings
@@ -104,10 +105,27 @@ class Battery(Storage):
         }
 
     def deliver(self, state: BatteryState, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
-        most_mw = self._left_today_mwh(state) * self.discharge_efficiency / period_h
-        made = self._store.deliver(StoreState(state.level_mwh), min(setpoint, most_mw), observed, period_h)
-        released = state.released_mwh + made.generation_mw * period_h / self.discharge_efficiency
-        return Delivery(BatteryState(made.level_end_mwh, released), min(made.available_mw, most_mw), *made[2:])
+        return self._deliver(state, min(setpoint, self._most_today_mw(state, period_h)), period_h)
+
+    @property
+    def band_machines(self) -> tuple[str, ...]:
+        return ("converter",)
+
+    def headroom_mw(
+        self, state: BatteryState, scheduled: Delivery, hold_h: float, period_h: float
+    ) -> tuple[float, float]:
+        can_charge, can_discharge = self._store.sustainable_mw(state.level_mwh, hold_h)
+        return can_discharge - scheduled.net_mw, can_charge + scheduled.net_mw
+
+    def regulate(
+        self, state: BatteryState, scheduled: Delivery, change_mw: float, observed: Mapping[str, float], period_h: float
+    ) -> Delivery:
+        """Activation counts towards the day's cycles, and is never refused for them."""
+        return self._deliver(state, scheduled.net_mw + change_mw, period_h)
+
+    def build_band(self, block: Any, index: TimeIndex, hold_h: float) -> None:
+        regulate_in_any_mode(block, index, self.ratings)
+        sustain_band(block, index, hold_h, self.ratings, (self.charge_efficiency, self.discharge_efficiency))
 
     def build(self, block: Any, index: TimeIndex) -> None:
         self._store.build(block, index)
@@ -138,6 +156,15 @@ class Battery(Storage):
         most[day[given.active.argmax()]] = self._left_today_mwh(state)
         is_in_day = (day - earliest)[:, None] == np.arange(_CANDIDATES)
         return inputs | {"is_in_day": is_in_day, "most_released_mwh": most}
+
+    def _deliver(self, state: BatteryState, setpoint: float, period_h: float) -> Delivery:
+        made = self._store.deliver(StoreState(state.level_mwh), setpoint, {}, period_h)
+        released = state.released_mwh + made.generation_mw * period_h / self.discharge_efficiency
+        available = min(made.available_mw, max(made.generation_mw, self._most_today_mw(state, period_h)))
+        return Delivery(BatteryState(made.level_end_mwh, released), available, *made[2:])
+
+    def _most_today_mw(self, state: BatteryState, period_h: float) -> float:
+        return self._left_today_mwh(state) * self.discharge_efficiency / period_h
 
     def _left_today_mwh(self, state: BatteryState) -> float:
         if self.cycles_per_day is None:

@@ -1,5 +1,6 @@
 """The physics of shared limits: whatever was asked of the plants, their net flow keeps to each."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -54,11 +55,14 @@ class Flows:
 
     def nearest(self, name: str, setpoint: float) -> Delivery:
         """What one plant delivers of a new set-point within the limits. If that is nothing, it stays as it is."""
-        now, limits = self.deliveries[name], [limit for limit in self.limits if name in limit.assets]
-        most = now.net_mw + min((self.room_mw(limit, EXPORT) for limit in limits), default=float("inf"))
-        least = now.net_mw - min((self.room_mw(limit, IMPORT) for limit in limits), default=float("inf"))
+        least, most = self._range_mw(name)
         moved = self.attempt(name, min(max(setpoint, least), most))
-        return moved if least - TOLERANCE <= moved.net_mw <= most + TOLERANCE else now
+        return moved if self.fits(name, moved) else self.deliveries[name]
+
+    def fits(self, name: str, delivery: Delivery) -> bool:
+        """Whether the limits allow that in place of the plant's present delivery."""
+        least, most = self._range_mw(name)
+        return least - TOLERANCE <= delivery.net_mw <= most + TOLERANCE
 
     def cut(self, name: str, excess_mw: float, side: int) -> bool:
         """Bring a plant's flow to that side down by so much, but not past zero. True if it moved."""
@@ -73,6 +77,11 @@ class Flows:
             return False
         self.deliveries[name] = after
         return True
+
+    def _range_mw(self, name: str) -> tuple[float, float]:
+        net_mw, limits = self.deliveries[name].net_mw, [limit for limit in self.limits if name in limit.assets]
+        below, above = (min((self.room_mw(it, side) for it in limits), default=math.inf) for side in (IMPORT, EXPORT))
+        return net_mw - below, net_mw + above
 
     def _cut_each(self) -> bool:
         has_cut = False

@@ -1,13 +1,17 @@
 """Plants that are run together."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from rollsim import plugins
 from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset, Delivery
 from rollsim.errors import RollsimError, RunError
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass
@@ -32,9 +36,30 @@ class Portfolio:
 
     def try_one(self, name: str, setpoint: Any, actual: Mapping[str, Floats], period: int, period_h: float) -> Delivery:
         """What a plant would deliver. Its state stays as it is."""
-        observed = {series: actual[key].item(period) for series, key in self.series_keys[name].items()}
+        observed = self._observed(name, actual, period)
+        return self._physics(name, self.assets[name].deliver, setpoint, observed, period_h)
+
+    def try_regulating(
+        self,
+        name: str,
+        scheduled: Delivery,
+        change_mw: float,
+        actual: Mapping[str, Floats],
+        period: int,
+        period_h: float,
+    ) -> Delivery:
+        observed = self._observed(name, actual, period)
+        return self._physics(name, self.assets[name].regulate, scheduled, change_mw, observed, period_h)
+
+    def headroom_mw(self, name: str, scheduled: Delivery, hold_h: float, period_h: float) -> Floats:
+        return np.fmax(0.0, self._physics(name, self.assets[name].headroom_mw, scheduled, hold_h, period_h))
+
+    def _observed(self, name: str, actual: Mapping[str, Floats], period: int) -> dict[str, float]:
+        return {series: actual[key].item(period) for series, key in self.series_keys[name].items()}
+
+    def _physics(self, name: str, method: Callable[..., Outcome], *arguments: Any) -> Outcome:
         try:
-            return self.assets[name].deliver(self.states[name], setpoint, observed, period_h)
+            return method(self.states[name], *arguments)
         except RollsimError:
             raise
         except Exception as error:

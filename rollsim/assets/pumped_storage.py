@@ -12,6 +12,7 @@ from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, AssetInputs, Delivery, TimeIndex, nearest_load
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.sizing import Sizing
+from rollsim.assets.store_band import FLATTERED, regulate_while_running, sustain_band
 from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.rounding import Rounding
 
@@ -60,6 +61,8 @@ class PumpedStorage(Storage):
     """Running cost for each MWh pumped, beside the energy itself."""
     turbine_cost_eur_per_mwh: float = Field(0, ge=0)
     """Running cost for each MWh generated."""
+    variable_speed: bool = False
+    """Whether it can hold secondary reserve while it pumps."""
 
     pays_hydro_levy: ClassVar[bool] = True
 
@@ -121,14 +124,48 @@ class PumpedStorage(Storage):
 
     def deliver(self, state: StoreState, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
         lowest, highest = self.level_range_mwh
-        can_generate = min(self.turbine_mw, (state.level_mwh - lowest) * self.turbine_efficiency / period_h)
-        can_pump = min(self.pump_mw, (highest - state.level_mwh) / self.pump_efficiency / period_h)
+        can_pump, can_generate = self.sustainable_mw(state.level_mwh, period_h)
         generation = nearest_load(setpoint, self.min_turbine_mw, can_generate)
         pumping = nearest_load(-setpoint, self.min_pump_mw, can_pump)
         level = state.level_mwh + (self.pump_efficiency * pumping - generation / self.turbine_efficiency) * period_h
         level = min(max(level, lowest), highest)
         cost = (self.turbine_cost_eur_per_mwh * generation + self.pump_cost_eur_per_mwh * pumping) * period_h
         return Delivery(StoreState(level), can_generate, generation, pumping, cost, level)
+
+    def sustainable_mw(self, level_mwh: float, hours: float) -> tuple[float, float]:
+        """The most that it can pump, and generate, for so long from that level."""
+        lowest, highest = self.level_range_mwh
+        return (
+            min(self.pump_mw, (highest - level_mwh) / self.pump_efficiency / hours),
+            min(self.turbine_mw, (level_mwh - lowest) * self.turbine_efficiency / hours),
+        )
+
+    @property
+    def band_machines(self) -> tuple[str, ...]:
+        return ("turbine", "pump") if self.variable_speed else ("turbine",)
+
+    @property
+    def band_caveat(self) -> str | None:
+        return None if self.min_turbine_mw else FLATTERED.format("min_turbine_mw")
+
+    def headroom_mw(
+        self, state: StoreState, scheduled: Delivery, hold_h: float, period_h: float
+    ) -> tuple[float, float]:
+        """A machine with no minimum load counts as running while the plant is idle."""
+        can_pump, can_generate = self.sustainable_mw(state.level_mwh, hold_h)
+        generation, pumping = scheduled.generation_mw, scheduled.consumption_mw
+        if generation:
+            return can_generate - generation, generation - self.min_turbine_mw
+        if pumping:
+            return (pumping - self.min_pump_mw, can_pump - pumping) if self.variable_speed else (0.0, 0.0)
+        return (
+            0.0 if self.min_turbine_mw else can_generate,
+            can_pump if self.variable_speed and not self.min_pump_mw else 0.0,
+        )
+
+    def build_band(self, block: Any, index: TimeIndex, hold_h: float) -> None:
+        regulate_while_running(block, index, self.ratings, (self.min_turbine_mw, self.min_pump_mw))
+        sustain_band(block, index, hold_h, self.ratings, (self.pump_efficiency, self.turbine_efficiency))
 
     def build(self, block: Any, index: TimeIndex) -> None:
         scenarios, periods, period_h, active = index

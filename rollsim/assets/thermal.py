@@ -1,6 +1,6 @@
 """A thermal unit: its parameters, its physics and its Pyomo block."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple, Self
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from rollsim.assets.asset import TOLERANCE, Asset, AssetInputs, Delivery, TimeIndex
+from rollsim.assets.asset import DOWN, TOLERANCE, UP, Asset, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.roles import Dispatchable
 from rollsim.data.calendar import count_periods
 from rollsim.errors import InputError
@@ -101,6 +101,10 @@ class Thermal(Dispatchable):
                 low_mw = end
         return steps
 
+    def marginal_cost(self, output_mw: float) -> float:
+        """Of the last MWh at that output."""
+        return self.steps_between(0, max(output_mw, self.stable_mw))[-1][1]
+
     def hourly_cost_eur(self, output_mw: float) -> float:
         """Of running at that output."""
         return self.no_load_eur_per_h + sum(width * cost for width, cost in self.steps_between(0, output_mw))
@@ -132,6 +136,29 @@ class Thermal(Dispatchable):
 
     def build(self, block: Any, index: TimeIndex) -> None:
         _commitment(self, block, index)
+
+    @property
+    def band_machines(self) -> tuple[str, ...]:
+        return ("unit",)
+
+    def headroom_mw(
+        self, state: ThermalState, scheduled: Delivery, hold_h: float, period_h: float
+    ) -> tuple[float, float]:
+        lowest, highest = self.running_range_mw(state, period_h)
+        return (highest - scheduled.net_mw, scheduled.net_mw - lowest) if scheduled.online else (0.0, 0.0)
+
+    def build_band(self, block: Any, index: TimeIndex, hold_h: float) -> None:
+        """Both ends of the band keep to the limits and the ramps that its output does."""
+        band = block.band
+
+        def above_minimum(side: int, s: int, t: int) -> Any:
+            reach = band.reach_mw[side, 0, s, t]
+            return block.above_minimum_mw[s, t] + (reach if side == UP else -reach)
+
+        band.minimum_load = pyo.Constraint(
+            index.scenarios, index.periods, rule=lambda b, s, t: above_minimum(DOWN, s, t) >= 0
+        )
+        _ramps(self, block, index, band, above_minimum)
 
     def inputs(self, state: ThermalState, given: AssetInputs) -> dict[str, ArrayLike]:
         periods, first = np.arange(len(given.active)), int(given.active.argmax())
@@ -177,7 +204,7 @@ def _commitment(unit: Thermal, block: Any, index: TimeIndex) -> None:
         return unit.stable_mw * b.online[t] + b.above_minimum_mw[s, t]
 
     _starts_and_stops(unit, block, index)
-    _ramps(unit, block, index)
+    _ramps(unit, block, index, block, lambda side, s, t: block.above_minimum_mw[s, t])
     _costs(unit, block, index)
 
 
@@ -201,34 +228,38 @@ def _starts_and_stops(unit: Thermal, block: Any, index: TimeIndex) -> None:
         return sum(b.stop[k] for k in range(max(0, t - down + 1), t + 1)) <= 1 - b.online[t]
 
 
-def _ramps(unit: Thermal, block: Any, index: TimeIndex) -> None:
-    """Written in the output above the minimum, which keeps the relaxation close to the integer answer."""
+def _ramps(unit: Thermal, block: Any, index: TimeIndex, onto: Any, reached: Callable[[int, int, int], Any]) -> None:
+    """Written in the output above the minimum, which keeps the relaxation close to the integer answer.
+
+    `reached` gives that output at its highest or lowest within a period. The constraints go `onto` that block.
+    """
     span, at_start = unit.max_mw - unit.stable_mw, unit.start_mw - unit.stable_mw
-    ramp = unit.ramp_mw(index.period_h)
+    ramp, online, start, stop = unit.ramp_mw(index.period_h), block.online, block.start, block.stop
 
-    def before(b: Any, s: int, t: int) -> Any:
-        return b.above_minimum_mw[s, t - 1] if t else b.was_above_minimum_mw
+    def before(s: int, t: int) -> Any:
+        return block.above_minimum_mw[s, t - 1] if t else block.was_above_minimum_mw
 
-    @block.Constraint(index.scenarios, index.periods)
+    @onto.Constraint(index.scenarios, index.periods)
     def capacity(b: Any, s: int, t: int) -> Any:
-        return b.above_minimum_mw[s, t] <= span * b.online[t] - (span - at_start) * b.start[t]
+        return reached(UP, s, t) <= span * online[t] - (span - at_start) * start[t]
 
     if ramp >= span:
         ramp = span
         if at_start >= span:
             return
 
-    @block.Constraint(index.scenarios, index.periods)
+    @onto.Constraint(index.scenarios, index.periods)
     def ramp_up(b: Any, s: int, t: int) -> Any:
-        return b.above_minimum_mw[s, t] - before(b, s, t) <= ramp * b.online[t] + (at_start - ramp) * b.start[t]
+        return reached(UP, s, t) - before(s, t) <= ramp * online[t] + (at_start - ramp) * start[t]
 
-    @block.Constraint(index.scenarios, index.periods)
+    @onto.Constraint(index.scenarios, index.periods)
     def ramp_down(b: Any, s: int, t: int) -> Any:
-        return before(b, s, t) - b.above_minimum_mw[s, t] <= ramp * _online_before(b, t) + (at_start - ramp) * b.stop[t]
+        return before(s, t) - reached(DOWN, s, t) <= ramp * _online_before(block, t) + (at_start - ramp) * stop[t]
 
-    @block.Constraint(index.scenarios, index.periods)
+    @onto.Constraint(index.scenarios, index.periods)
     def output_before_a_stop(b: Any, s: int, t: int) -> Any:
-        return before(b, s, t) <= span * _online_before(b, t) - (span - at_start) * b.stop[t]
+        highest = reached(UP, s, t - 1) if t else block.was_above_minimum_mw
+        return highest <= span * _online_before(block, t) - (span - at_start) * stop[t]
 
 
 def _costs(unit: Thermal, block: Any, index: TimeIndex) -> None:

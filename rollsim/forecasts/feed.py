@@ -20,7 +20,16 @@ from rollsim.forecasts.simulated import SimulatedForecast
 OWN_PRICE_FORECAST = "forecast.price"
 """The published column for the user's own price forecast."""
 
-_OUTCOMES = ("intraday_price", "imbalance_price", "balancing_", "frr_", "gross_imbalance", "avoided_activation")
+_OUTCOMES = (
+    "intraday_price",
+    "imbalance_price",
+    "balancing_",
+    "frr_",
+    "gross_imbalance",
+    "avoided_activation",
+    "afrr_",
+    "continuous_price",
+)
 _LEFT_OUT = "left {} out of the price forecast"
 _NO_FORECAST = StandIn(np.nan, "filled {} with the built-in forecast")
 

@@ -8,6 +8,7 @@ from rollsim.arrays import Floats
 from rollsim.forecasts.generators.request import Generator
 from rollsim.forecasts.price import PriceForecaster
 from rollsim.forecasts.published import PublishedData, Track
+from rollsim.forecasts.reserve import SHARES, ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.series import SeriesForecaster
 from rollsim.forecasts.settings import ForecastSettings
@@ -34,6 +35,7 @@ class Forecaster:
         self._series = {key: SeriesForecaster(published, key) for key in published.tracks}
         price = Track(np.inf, published.base_price, self._price.issued, self._price.latest)
         self._tree = Tree(published, price, settings, seed, generators or {})
+        self.reserve = ReserveForecaster(published) if SHARES[0] in published.columns else None
         self._known_spread = known_spread
         self.spread = known_spread or learn_spread(published)
         self.plan = slice(0, 0)
@@ -42,6 +44,7 @@ class Forecaster:
     def issue(self, plan: slice) -> None:
         self.plan = plan
         self._price.issue(plan)
+        self._issue_reserve()
         self.spread = self._known_spread or learn_spread(self.published)
         self.published.notes += [note for note in self._tree.unfitted() if note not in self.published.notes]
         self.refresh()
@@ -50,6 +53,7 @@ class Forecaster:
         """Forecast the rest of the plan again, now that these periods have their price."""
         if cleared.stop < self.plan.stop:
             self._price.issue(slice(cleared.stop, self.plan.stop))
+        self._issue_reserve()
 
     def refresh(self) -> None:
         for series in self._series.values():
@@ -71,6 +75,10 @@ class Forecaster:
     def fresh_scenarios(self, keys: Iterable[str], periods: slice, count: int) -> Scenarios | None:
         """Paths that are not among `scenarios`, to score a plan on. None if a source is read from a file."""
         return self._tree.fresh(self._point(keys, periods), periods, count)
+
+    def _issue_reserve(self) -> None:
+        if self.reserve:
+            self.reserve.issue(self.plan, self.price(slice(0, self.plan.stop)))
 
     def _point(self, keys: Iterable[str], periods: slice) -> Scenarios:
         return Scenarios(np.ones(1), self.price(periods)[None], {key: self.series(key, periods)[None] for key in keys})

@@ -19,7 +19,10 @@ _PRIOR = np.array([0.5] + [0.0] * (_PRICE_FEATURES - 1))
 
 
 class PriceForecaster:
-    def __init__(self, published: PublishedData, drivers: Sequence[str]) -> None:
+    """Of the day-ahead price, or of another `column` that is published a day at a time."""
+
+    def __init__(self, published: PublishedData, drivers: Sequence[str], column: str | None = None) -> None:
+        self._actual, self._is_day_ahead = published.columns[column] if column else published.base_price, not column
         self._published, self._calendar, self._driver_names = published, published.calendar, drivers
         self.issued = published.blank()
         """Each day's forecast as it stood at that day's gate."""
@@ -44,7 +47,7 @@ class PriceForecaster:
         self._forecast(first, last)
 
     def _learn(self, day: int) -> None:
-        price, drivers = self._hourly(self._published.base_price, day), self._drivers_of(day)
+        price, drivers = self._hourly(self._actual, day), self._drivers_of(day)
         if price is not None and self._prices:
             features, usual = self._features_from_known(day)
             recent = np.array(self._prices[-8:])
@@ -63,7 +66,7 @@ class PriceForecaster:
         if self._plain_fit is None:
             self._plain_fit = self._plain.fit(_PRIOR)
         prices, plain = list(self._prices), self._plain_fit
-        own = self._published.columns.get(OWN_PRICE_FORECAST)
+        own = self._published.columns.get(OWN_PRICE_FORECAST) if self._is_day_ahead else None
         for day in range(first, last + 1):
             periods = self._periods(day)
             if day == first and own is not None and not np.isnan(own[periods]).any():
@@ -119,7 +122,7 @@ class PriceForecaster:
         if parts == 1:
             return 0.0
         week = slice(int(calendar.day_starts[max(0, today - 7)]), int(calendar.day_starts[today]))
-        hours = self._published.base_price[week].reshape(-1, parts)
+        hours = self._actual[week].reshape(-1, parts)
         departures = np.nan_to_num(hours - hours.mean(axis=1, keepdims=True)).ravel()
         slots = np.rint(calendar.clock_hour[week] * parts).astype(int)
         shape = np.bincount(slots, departures, 24 * parts) / np.maximum(1, np.bincount(slots, minlength=24 * parts))

@@ -42,6 +42,8 @@ class PublishedData:
         self.columns = {name: self.blank() for name in ("price", "imbalance_price_long", "imbalance_price_short")}
         self.base_price = self.blank()
         """The day-ahead price without the agents' own impact on it."""
+        self.last_price = self.blank()
+        """In a replay: that of the last market to have given a period a price, also without their impact."""
         self.drivers: tuple[str, ...] = ()
         """The columns that help to predict the price."""
         self.given: dict[str, Floats] = {}

@@ -3,52 +3,38 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
-from rollsim.assets.connection import Connection, ConnectionSettings, read_connection
+from rollsim.assets.connection import Connection, read_connection
 from rollsim.assets.flows import Flows
 from rollsim.assets.portfolio import Portfolio, total_range_mw
 from rollsim.assets.roles import Storage, with_role
-from rollsim.data.dataset import Dataset
 from rollsim.data.settings import Series
 from rollsim.errors import RunError
-from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.spread import ImbalanceSpread
+from rollsim.markets.context import MarketContext
 from rollsim.markets.grid import Grid
-from rollsim.markets.imbalance import ImbalancePrices, Rule, System, keys_unread
+from rollsim.markets.imbalance import ImbalancePrices, System, keys_unread
 from rollsim.markets.orders import Bid
 from rollsim.markets.periods import SETTLEMENT, Lengths
 from rollsim.markets.products import DAY_AHEAD, PRODUCTS
-from rollsim.markets.products.product import Gate, Position, Product
+from rollsim.markets.products.product import EnergyProduct, Gate, Position, Product
+from rollsim.markets.reserve import ReserveMarket
 from rollsim.markets.settings import MarketSettings
 from rollsim.markets.settlement import apply_rule, meter, settle_imbalances
-from rollsim.results.records import Award, Records
+from rollsim.results.records import Award
+from rollsim.settings import dotted
 
 TRADING_KEYS = (
     *("imbalance", "penalty", "dual_threshold", "single_dual_from", "settlement_minutes"),
     *("trading_minutes", "intraday", "late_six_sessions_from", "price_floor", "price_cap"),
 )
 """The keys of `market` that only matter where energy is traded."""
-
-
-class MarketContext(NamedTuple):
-    """All that a market works on. `actual` holds the uncertain series in full, for the plants' physics."""
-
-    settings: MarketSettings
-    rule: Rule
-    data: Dataset
-    portfolios: Mapping[str, Portfolio]
-    actual: Mapping[str, Floats]
-    published: PublishedData
-    records: Records
-    connections: Mapping[str, ConnectionSettings]
-    spare_keys: tuple[str, ...]
-    """Keys of `market` that get no note if they are not used."""
 
 
 class Market(ABC):
@@ -58,6 +44,8 @@ class Market(ABC):
     """The table below `market` that holds this kind's own keys. Those of other kinds are not used."""
     unused_keys: tuple[str, ...] = ()
     """Other keys of `market` that mean nothing to it. A study may keep them, so that `--set` can switch kinds."""
+    reserve_market: type[ReserveMarket] | None = None
+    """Where it has one."""
 
     def __init__(self, context: MarketContext) -> None:
         self.settings, self.rule, self.data, self.portfolios, self.actual, self.published, self.records, *_ = context
@@ -66,6 +54,10 @@ class Market(ABC):
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
         self.notes = self._unused_key_notes(context.spare_keys) + self._check_periods()
         self.grid = Grid(self._read_connections(context), self.portfolios, len(self.calendar))
+        self.reserve = (
+            self.reserve_market(context, self.positions) if self.reserve_market and self.settings.afrr else None
+        )
+        self.notes += self.reserve.notes if self.reserve else []
         for period in range(self.data.run.start, self.data.run.stop, self.calendar.count(23)):
             self.settings.limits(self.calendar.day_of(period))  # Refuses a cap below the floor before the run.
 
@@ -74,23 +66,32 @@ class Market(ABC):
         return ImbalanceSpread.share(self.settings.penalty or 0) if self.settings.rule == "penalty" else None
 
     def gates(self, day: date) -> list[Gate]:
-        return [gate for product in PRODUCTS for gate in product.gates(day, self.settings)]
+        return [gate for product in PRODUCTS for gate in product.gates(day, self.settings, self.calendar)]
 
-    def periods_of(self, gate: Gate, day: date) -> slice:
-        return slice(self.calendar.period_at(day, gate.first_h), self.calendar.periods_of(day).stop)
+    def observe(self, until: int) -> None:
+        """Publish what it knows of the time before that period."""
+        if self.reserve:
+            self.reserve.observe(until)
+
+    def open(self, gate: Gate, periods: slice) -> None:  # noqa: B027
+        """Publish what the agents see as they trade at that gate."""
 
     def product_lengths(self, product: Product, periods: slice) -> Lengths:
         return product.period.lengths(periods, self.settings, self.calendar)
 
     def clear(self, gate: Gate, day: date, bids: Sequence[Bid]) -> None:
         """Match the bids, enter the awards and their cash, and publish the price."""
-        periods = self.periods_of(gate, day)
+        periods = gate.periods(day, self.calendar)
+        if not isinstance(gate.product, EnergyProduct):
+            assert self.reserve
+            self.reserve.clear(periods, bids)
+            return
         price, accepted = self.match(gate, periods, self._within_rights(bids, periods))
         for bid, mw in zip(bids, accepted, strict=True):
             account = self.portfolios[bid.portfolio].account
             name = bid.name if bid.portfolio == account else f"{bid.portfolio.rpartition('/')[2]}/{bid.name}"
             award = Award(periods, account, gate.name, name, bid.kind, bid.price, bid.mw, mw)
-            gate.product.enter(award, bid.name, price, self.positions[bid.portfolio], self.records)
+            gate.product.enter(award, bid.name, price, self.positions[bid.portfolio], self.records, self.settings)
         for name, position in self.positions.items():
             position.traded_until = max(position.traded_until, periods.stop)
             self.grid.announce(name, periods, position.mw[periods])
@@ -130,9 +131,13 @@ class Market(ABC):
             self.records.note(
                 f"assets.{name} could not back down, so its connection threw some of its output away", period
             )
+        if self.reserve:
+            self.reserve.activate(period, flows)
 
     def settle(self, day: date) -> None:
         periods = self.calendar.periods_of(day)
+        if self.reserve:
+            self.reserve.settle(periods)
         meter(self.records, self._assets, self.settings.charges, periods)
         prices = self.imbalance_prices(day)
         if len(wrong := np.flatnonzero(~np.isfinite(prices.long + prices.short))):
@@ -192,11 +197,18 @@ class Market(ABC):
         reasons = dict.fromkeys(keys_unread(settings.rule), f"by the imbalance rule {settings.rule}")
         if not settings.intraday:
             reasons["late_six_sessions_from"] = "without market.intraday"
+        if not settings.continuous:
+            reasons |= dict.fromkeys(
+                ("continuous_lead_h", "continuous_spread_eur_per_mwh"), "without market.continuous"
+            )
+        if not settings.afrr:
+            reasons["reserve"] = "without market.afrr"
         tables = [
             key for key in type(settings).model_fields if key not in (*MarketSettings.model_fields, self.own_table)
         ]
         reasons |= dict.fromkeys([*tables, *self.unused_keys], "by this kind of market")
         given = settings.model_dump(exclude_defaults=True, exclude=set(spare_keys))
+        given |= dict(dotted(given))
         return [f"market.{key} is not used {reason}." for key, reason in reasons.items() if key in given]
 
     def _read_connections(self, context: MarketContext) -> dict[str, Connection]:
@@ -214,7 +226,8 @@ class Market(ABC):
     def _check_periods(self) -> list[str]:
         """Returns the notes on them."""
         run, notes = self.data.run, []
-        traded = [each.period for each in PRODUCTS if each.gates(self.calendar.day_of(run.start), self.settings)]
+        day = self.calendar.day_of(run.start)
+        traded = [each.period for each in PRODUCTS if each.gates(day, self.settings, self.calendar)]
         for rule in (*traded, SETTLEMENT):
             rule.check(run, self.settings, self.calendar)
             if rule.key not in self.unused_keys:

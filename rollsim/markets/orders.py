@@ -106,16 +106,16 @@ def _to_bid(order: Order, portfolio: str, number: str, periods: int, periods_per
         raise ValueError(f"an order's name is {name!r}. Begin it with a letter or a digit.")
     if order.kind not in ("simple", "block", "scalable"):
         raise ValueError(f"order {name} has the kind {order.kind!r}. Choose from: simple, block, scalable.")
-    mw = _numbers(order.mw, "the MW", periods, may_be_one=False)
-    price = np.full(periods, np.nan) if order.price is None else _numbers(order.price, "the price", periods)
+    mw = checked_numbers(order.mw, "the MW", periods, may_be_one=False)
+    price = np.full(periods, np.nan) if order.price is None else checked_numbers(order.price, "the price", periods)
     mw, price, min_mw = (
-        by_product(each, periods_per_product) for each in (mw, price, _numbers(order.min_mw, "min_mw", periods))
+        by_product(each, periods_per_product) for each in (mw, price, checked_numbers(order.min_mw, "min_mw", periods))
     )
-    fixed_eur = float(_numbers(order.fixed_eur, "fixed_eur", 1, most=1e12)[0])
+    fixed_eur = float(checked_numbers(order.fixed_eur, "fixed_eur", 1, most=1e12)[0])
     return Bid(portfolio, name, order.kind, np.round(mw, 6), price, np.round(min_mw, 6), fixed_eur, str(order.group))
 
 
-def _numbers(given: Any, what: str, periods: int, may_be_one: bool = True, most: float = MOST_MW) -> Floats:
+def checked_numbers(given: Any, what: str, periods: int, may_be_one: bool = True, most: float = MOST_MW) -> Floats:
     try:
         if given is None or np.iscomplexobj(given):
             raise TypeError

@@ -5,10 +5,30 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from rollsim.data.settings import Power
 from rollsim.errors import InputError
 from rollsim.markets.charges import Charges
 from rollsim.markets.clearing import PriceLimits, price_limits
 from rollsim.settings import Settings
+
+
+class ReserveSettings(Settings):
+    gate_h: float = Field(16, ge=13, le=23)
+    """The hour of the day before at which offers of band close. The results come 30 minutes later."""
+    hold_h: float = Field(0.25, gt=0, le=24)
+    """How long a store must be able to sustain its band."""
+    most_mw: float = Field(60, gt=0, le=1e6)
+    """The most that an agent can win in each direction. The default is a twentieth of Spain's band."""
+    penalty: float = Field(1.5, ge=0)
+    """Band that is won and not held costs this times its price."""
+    symmetric: bool = False
+    """Whether each plant's upward and downward band must be equal."""
+    need_mw: Power | None = None
+    """In an auction: the band that the system buys in each direction, as a number or a series."""
+    down_need_mw: Power | None = None
+    """The downward band, if that differs."""
+    price_cap: float = Field(200, gt=0)
+    """In an auction: the highest price of band, in EUR per MW per hour. It is paid where the offers fall short."""
 
 
 class MarketSettings(Settings):
@@ -35,6 +55,16 @@ class MarketSettings(Settings):
     """Whether to hold the intraday auctions."""
     late_six_sessions_from: date = date(2019, 11, 13)
     """The first delivery day of the last timetable with six intraday auctions. The default is unconfirmed."""
+    continuous: bool = False
+    """In a replay: whether each period is traded once more, in the continuous intraday market."""
+    continuous_lead_h: float = Field(1, ge=0, le=6)
+    """How long before a period starts that is. It is rounded up to whole periods."""
+    continuous_spread_eur_per_mwh: float = Field(3, ge=0)
+    """What each MWh that is bought or sold there loses."""
+    afrr: bool = False
+    """Whether to hold the capacity auction of secondary reserve (aFRR)."""
+    reserve: ReserveSettings = ReserveSettings()
+    """Its rules."""
     impact_eur_per_mwh_per_gw: float = Field(0, ge=0)
     """In a replay: how far the price falls for each GW that the agents sell, and rises for each that they buy."""
     price_floor: float | None = None

@@ -13,7 +13,10 @@ from rollsim.markets.charges import Charges
 from rollsim.markets.imbalance import ImbalancePrices, Rule, System
 from rollsim.markets.periods import by_product
 from rollsim.markets.products import PRODUCTS
+from rollsim.markets.products.product import EnergyProduct
 from rollsim.results.records import CHARGE_COLUMNS, Records
+
+_TRADED = dict.fromkeys(f"{product.line}_mwh" for product in PRODUCTS if isinstance(product, EnergyProduct))
 
 
 def apply_rule(rule: Rule, system: System) -> ImbalancePrices:
@@ -57,7 +60,7 @@ def meter(records: Records, assets: Mapping[str, Asset], charges: Charges, perio
             account["toll_eur"][periods] += charges.on_consumption(asset) * consumed
     for account in records.accounts.values():
         account["charges_eur"][periods] = _total(account, CHARGE_COLUMNS, periods)
-        sold = _total(account, [*(f"{product.name}_mwh" for product in PRODUCTS), "balancing_mwh"], periods)
+        sold = _total(account, [*_TRADED, "balancing_mwh"], periods)
         account["imbalance_mwh"][periods] = account["metered_mwh"][periods] - sold
 
 

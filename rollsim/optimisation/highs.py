@@ -17,6 +17,8 @@ _STATUS = highspy.HighsModelStatus
 _PRESOLVE_FROM_COLUMNS = 10_000
 _INTERIOR_POINT_FROM_COLUMNS = 40_000
 _SHARED_FROM_ROWS = 16
+_PRICING, _ANY_PRICING, _DEVEX = "simplex_dual_edge_weight_strategy", -1, 1
+"""From a given basis, the default's exact weights take longer to compute than the few iterations that they save."""
 
 
 class Answer(NamedTuple):
@@ -64,14 +66,21 @@ class Highs:
         self._loaded = None
 
     def load_relaxation(self, program: Program) -> bool:
-        """The program without integrality, switches and their rows. True if an unchanged matrix has kept the basis."""
+        """The program without integrality, switches and their rows. True if it starts from the last basis."""
         count, rows = len(program.cost) - program.switch_count, program.rows
         before, self._loaded = self._loaded, program
         if before is None or rows.matrix is not before.rows.matrix:
+            self._set_default(_PRICING, _ANY_PRICING)
+            basis = None if before is None else self._highs.getBasis()
             self._set_default("presolve", "on" if count >= _PRESOLVE_FROM_COLUMNS else "off")
             self._use_interior_point(_suits_interior_point(rows))
             self._pass(program, rows, np.zeros(count, dtype=bool))
-            return False
+            if basis is None or not basis.valid:
+                return False
+            self._use_interior_point(False)
+            self._set_default(_PRICING, _DEVEX)
+            _check(self._highs.setBasis(basis))
+            return True
         # HiGHS takes time for each entry that it is given, and between two re-dispatches few of them change.
         highs = self._highs
         if len(at := _where((program.cost != before.cost)[:count])):

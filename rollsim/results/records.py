@@ -11,11 +11,20 @@ from rollsim.data.calendar import Calendar
 
 DELIVERY_COLUMNS = ("available_mw", "generation_mw", "consumption_mw", "operating_cost_eur", "level_end_mwh", "online")
 ENERGY_COLUMNS = ("day_ahead_mwh", "intraday_mwh", "balancing_mwh", "metered_mwh", "imbalance_mwh")
-INCOME_COLUMNS = ("day_ahead_eur", "intraday_eur", "balancing_eur", "imbalance_eur")
-COST_COLUMNS = ("operating_cost_eur", "charges_eur")
+INCOME_COLUMNS = ("day_ahead_eur", "intraday_eur", "balancing_eur", "imbalance_eur", "reserve_eur")
+COST_COLUMNS = ("operating_cost_eur", "charges_eur", "reserve_penalty_eur")
 CHARGE_COLUMNS = ("generation_tax_eur", "hydro_levy_eur", "toll_eur")
 """The parts of `charges_eur`."""
-ACCOUNT_COLUMNS = ENERGY_COLUMNS + INCOME_COLUMNS + COST_COLUMNS + CHARGE_COLUMNS
+ACCOUNT_COLUMNS = (
+    *ENERGY_COLUMNS,
+    *INCOME_COLUMNS[:-1],
+    *COST_COLUMNS[:-1],
+    *CHARGE_COLUMNS,
+    "reserve_eur",
+    "reserve_penalty_eur",
+)
+"""Those of reserve come last, and the results of 0.1 lack them."""
+_RESERVE_COLUMNS = ("up_mw", "down_mw", "up_held_mw", "down_held_mw", "up_mwh", "down_mwh")
 
 
 class Award(NamedTuple):
@@ -45,6 +54,8 @@ class Records:
         }
         self.reservoirs: dict[str, dict[str, dict[str, Floats]]] = {}
         """By asset, reservoir and column."""
+        self.reserves: dict[str, Floats] = {}
+        """For each plant that can hold band: what was won, held and activated, by direction and period."""
         self.system: dict[str, Floats] = {}
         """Series of the whole system, for a market that simulates one."""
         self._notes: dict[str, list[int]] = {}
@@ -96,6 +107,15 @@ class Records:
             each = [self._stack("reservoir", rows).assign(asset=asset) for asset, rows in self.reservoirs.items()]
             table = pd.concat(each).sort_values("time", kind="stable", ignore_index=True)
             tables["reservoirs"] = table[["time", "asset", *table.columns.drop(["time", "asset"])]]
+        if self.reserves:
+            columns = {
+                asset: {
+                    "account": self.account_of_asset[asset],
+                    **dict(zip(_RESERVE_COLUMNS, np.vstack(list(rows)), strict=True)),
+                }
+                for asset, rows in self.reserves.items()
+            }
+            tables["reserves"] = self._stack("asset", columns)[["time", "account", "asset", *_RESERVE_COLUMNS]]
         return tables | ({"system": self.frame(self.system)} if self.system else {})
 
     def accounts_table(self, others: Mapping[str, Mapping[str, Floats]]) -> pd.DataFrame:

@@ -65,8 +65,8 @@ def agenda(world: World, day: date) -> list[tuple[float, Event]]:
     calendar, periods = world.calendar, world.calendar.periods_of(day)
     events: list[tuple[float, Event]] = [(calendar.seconds_at(day, FORECASTS_H), partial(world.issue_forecasts, day))]
     for gate in world.market.gates(day):
-        events.append((calendar.seconds_at(day, gate.closes_h), partial(world.close_gate, gate, day)))
-        events.append((calendar.seconds_at(day, gate.results_h), partial(world.clear, gate, day)))
+        events.append((gate.seconds_at(gate.closes_h, day, calendar), partial(world.close_gate, gate, day)))
+        events.append((gate.seconds_at(gate.results_h, day, calendar), partial(world.clear, gate, day)))
     for period in range(periods.start, periods.stop):
         events.append((60 * calendar.period_minutes * period + _DELIVERY_DELAY_S, partial(world.deliver, period)))
     events.append((calendar.seconds_at(day + timedelta(1)), partial(world.settle, day)))

@@ -13,7 +13,7 @@ from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.day_ahead import FORECASTS_H
-from rollsim.markets.products.product import Gate
+from rollsim.markets.products.product import EnergyProduct, Gate
 from rollsim.optimisation.compiled import Solvers
 
 
@@ -59,7 +59,9 @@ class World:
         return View(trader.context, DAY_AHEAD.name, *self._reach_gate(DAY_AHEAD.gate, self.days[0]))
 
     def issue_forecasts(self, day: date) -> None:
-        self.forecaster.issue(self.feed.issue(day, self._now(day, FORECASTS_H)))
+        now = self._now(self.calendar.period_at(day, FORECASTS_H))
+        self.market.observe(now)
+        self.forecaster.issue(self.feed.issue(day, now))
 
     def close_gate(self, gate: Gate, day: date) -> Deciding:
         now, periods = self._reach_gate(gate, day)
@@ -70,7 +72,7 @@ class World:
             own = yield Decision(trader, view)
             bids += own
             self._take_notes(trader, periods.start)
-            if grid.connections:
+            if grid.connections and isinstance(gate.product, EnergyProduct):
                 grid.announce(
                     trader.portfolio.name, periods, view.position_mw + expected_award_mw(own, view.price_forecast)
                 )
@@ -82,6 +84,7 @@ class World:
 
     def deliver(self, period: int) -> Deciding:
         self.feed.observe(period + 1)
+        self.market.observe(period)
         setpoints: dict[str, Any] = {}
         for trader in self.traders:
             setpoints |= yield Decision(trader, View(trader.context, DISPATCH, period, slice(period, period + 1)))
@@ -99,16 +102,18 @@ class World:
 
     def _reach_gate(self, gate: Gate, day: date) -> tuple[int, slice]:
         """Publish what is known as it closes. Returns the period that it closes in, and the periods on offer."""
-        now, periods = self._now(day, gate.closes_h), self.market.periods_of(gate, day)
+        now, periods = self._now(gate.period_at(gate.closes_h, day, self.calendar)), gate.periods(day, self.calendar)
         self.feed.observe(now)
+        self.market.observe(now)
+        self.market.open(gate, periods)
         if gate.product.has_fresh_forecasts:
             self.feed.refresh(now)
             self.forecaster.refresh()
         return now, periods
 
-    def _now(self, day: date, hour: float) -> int:
-        """The first period that has not been delivered at that time. Before the run, it is the history's."""
-        return max(self._next_period, self.calendar.period_at(day, hour))
+    def _now(self, period: int) -> int:
+        """The first period that has not been delivered at a time in that one. Before the run, it is the history's."""
+        return max(self._next_period, period)
 
     def _take_notes(self, trader: Trader, period: int) -> None:
         while trader.context.notes:

@@ -13,8 +13,8 @@ from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, suggest
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
+from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import RULES
-from rollsim.markets.market import MarketContext
 from rollsim.optimisation.compiled import Solvers, open_solver
 from rollsim.results.records import Records
 from rollsim.simulation.world import World
@@ -62,7 +62,7 @@ def assemble(study: Study, data: Dataset) -> World:
     traders = []
     for name, portfolio in portfolios.items():
         agent, position = settings.agents[portfolio.agent], market.positions[name]
-        strategy = instantiate(strategies[portfolio.agent], f"agents.{portfolio.agent}.strategy")
+        strategy = instantiate(strategies[portfolio.agent], f"agents.{portfolio.agent}.strategy", settings.market)
         own = AgentContext(
             portfolio, agent, settings.market, position, market.grid, forecaster, solvers, data.run.start, []
         )

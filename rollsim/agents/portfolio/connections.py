@@ -1,4 +1,4 @@
-"""The term of a connection: its plants' net flow keeps to its limits in every scenario."""
+"""The term of a connection: its plants' net flow, with their band, keeps to its limits in every scenario."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rollsim.agents.portfolio.band import reach_mw
 from rollsim.agents.portfolio.term import Link, ModelSpec, SolveInputs, Term, declare_inputs, needed
-from rollsim.assets.asset import Asset
+from rollsim.assets.asset import DOWN, UP, Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.roles import Renewable, Storage
 from rollsim.optimisation.modelling import pyo
@@ -38,14 +39,18 @@ class ConnectionLimits(Term):
 
             @block.Constraint(*cells)
             def export_limit(b: Any, s: int, t: int) -> Any:
-                return b.flow_mw[s, t] <= b.export_limit_mw[t] + (b.overrun_mw[s, t] if is_soft else 0)
+                return b.flow_mw[s, t] + reach_mw(model, names, UP, s, t) <= b.export_limit_mw[t] + (
+                    b.overrun_mw[s, t] if is_soft else 0
+                )
 
         if "import" in self._link.sides:
             declare_inputs(block, "import_limit_mw", model.periods)
 
             @block.Constraint(*cells)
             def import_limit(b: Any, s: int, t: int) -> Any:
-                return -b.flow_mw[s, t] <= b.import_limit_mw[t] + (b.overrun_mw[s, t] if is_soft else 0)
+                return reach_mw(model, names, DOWN, s, t) - b.flow_mw[s, t] <= b.import_limit_mw[t] + (
+                    b.overrun_mw[s, t] if is_soft else 0
+                )
 
     def inputs(self, given: SolveInputs) -> dict[str, ArrayLike]:
         room = needed(given.connections.get(self._link.name), f"connections.{self._link.name}")

@@ -90,7 +90,8 @@ class Imbalance(Term):
 
         @model.Constraint(scenarios, periods)
         def energy_balance(m: Any, s: int, t: int) -> Any:
-            return m.net_mw[s, t] - m.position_mw[t] - m.accepted_mw[s, t] == long(s, t) - short(s, t)
+            scheduled = m.net_mw[s, t] - m.activation_mw[s, t] if self.spec.band else m.net_mw[s, t]
+            return scheduled - m.position_mw[t] - m.accepted_mw[s, t] == long(s, t) - short(s, t)
 
         @model.Expression(scenarios)
         def imbalance_eur(m: Any, s: int) -> Any:

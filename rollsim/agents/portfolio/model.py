@@ -8,12 +8,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from rollsim.agents.portfolio.band import SecondaryReserve, reach_mw
 from rollsim.agents.portfolio.connections import add_connections
 from rollsim.agents.portfolio.costs import Impact, TaxesAndTolls
 from rollsim.agents.portfolio.energy import Energy, Imbalance
 from rollsim.agents.portfolio.plants import Plants
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term
-from rollsim.assets.asset import Asset
+from rollsim.assets.asset import DOWN, Asset
 from rollsim.optimisation.modelling import pyo
 
 _LEAST_EXPECTATION_WEIGHT = 1e-4
@@ -22,11 +23,18 @@ _LEAST_EXPECTATION_WEIGHT = 1e-4
 
 def build_model(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
     model = pyo.ConcreteModel()
-    for term in (Plants, Energy, Imbalance, TaxesAndTolls, Impact):
+    Plants(assets, spec).add_to(model)
+    if spec.band:
+        SecondaryReserve(assets, spec).add_to(model)
+    for term in (Energy, Imbalance, TaxesAndTolls, Impact):
         term(assets, spec).add_to(model)
     add_connections(model, assets, spec)
     if spec.sell_only:
-        model.no_import = pyo.Constraint(model.scenarios, model.periods, rule=lambda m, s, t: m.net_mw[s, t] >= 0)
+
+        @model.Constraint(model.scenarios, model.periods)
+        def no_import(m: Any, s: int, t: int) -> Any:
+            return m.net_mw[s, t] - reach_mw(m, assets, DOWN, s, t) >= 0
+
     Risk(assets, spec).add_to(model)
     return model
 

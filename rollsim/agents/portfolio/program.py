@@ -1,6 +1,6 @@
 """A compiled portfolio model, with its inputs and its answer in the portfolio's terms."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
@@ -36,12 +36,23 @@ class Plan:
     solution: Solution
     assets: Mapping[str, Asset]
     _prefixes: Mapping[str, str]
+    with_band: Collection[str] = ()
+    """The plants whose power has their expected activation in it."""
 
     def read(self, asset: str, component: str) -> Floats:
         return self.solution[self._prefixes[asset] + component]
 
     def setpoints(self) -> dict[str, Floats]:
-        return {name: asset.setpoints(partial(self.read, name)) for name, asset in self.assets.items()}
+        setpoints = {name: asset.setpoints(partial(self.read, name)) for name, asset in self.assets.items()}
+        for name in self.with_band:
+            activation_mw = self.read(name, "band.activation_mw")[:, 0]
+            setpoints[name] = self.assets[name].without_activation(setpoints[name], activation_mw)
+        return setpoints
+
+    def scheduled_mw(self, asset: str) -> Floats:
+        """Its net output before activation, by scenario and period."""
+        activation_mw = self.read(asset, "band.activation_mw").sum(axis=0) if asset in self.with_band else 0.0
+        return self.read(asset, "net_mw") - activation_mw
 
     def misses(self) -> list[str]:
         return [
@@ -73,6 +84,7 @@ class PortfolioProgram:
         blocks = {"" if block is model else f"{block.name}.": block for block in model.block_data_objects()}
         self._terms = [(prefix, term) for prefix, block in blocks.items() for term in terms_of(block)]
         self._prefixes = {name: f"{model.assets[name].name}." for name in assets}
+        self._with_band = [name for name, asset in assets.items() if spec.band and asset.band_machines]
         self.series = [key for keys in series_keys(assets).values() for key in keys.values()]
         # A re-dispatch's objective lacks the cash already traded. It can be near zero, and a share of it says nothing.
         self._compiled.reports_gap = not spec.penalises_imbalance
@@ -94,7 +106,7 @@ class PortfolioProgram:
             inputs |= {prefix + name: values for name, values in own.items()} if prefix else own
         if missing := self._needed - inputs.keys():
             raise RunError(f"The model's parameter {min(missing)} was given no value. Return one from `inputs`.")
-        return Plan(self._compiled.solve(inputs, gap=gap, branch=branch), self.assets, self._prefixes)
+        return Plan(self._compiled.solve(inputs, gap=gap, branch=branch), self.assets, self._prefixes, self._with_band)
 
     def reset(self) -> None:
         """Have the next solve start from nothing, and not from the last one's basis."""

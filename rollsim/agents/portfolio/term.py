@@ -25,6 +25,16 @@ class Link(NamedTuple):
     sides: tuple[str, ...]
 
 
+class BandSpec(NamedTuple):
+    """The rules of secondary reserve, in a model that has it."""
+
+    hold_h: float
+    symmetric: bool
+    periods_per_product: Lengths
+    keeps_margin: bool = True
+    """Whether stores allow for activation that departs from its forecast."""
+
+
 class ModelSpec(NamedTuple):
     """All that decides a model's variables and constraints. The rest is input."""
 
@@ -42,6 +52,7 @@ class ModelSpec(NamedTuple):
     cvar_weight: float = 0.0
     cvar_confidence: float = 0.9
     connections: tuple[Link, ...] = ()
+    band: BandSpec | None = None
 
 
 class BidSteps(NamedTuple):
@@ -79,6 +90,26 @@ class MarketInputs(NamedTuple):
     """The sides that an earlier solve chose under offer limits. Without them, this solve chooses."""
 
 
+class BandInputs(NamedTuple):
+    """What one solve assumes of secondary reserve, by direction and period. The last three are by period alone."""
+
+    most_mw: Floats
+    """What can still be offered."""
+    won_mw: Mapping[str, Floats]
+    price: Floats
+    penalty: Floats
+    """For each MW that is not held for an hour."""
+    share: Floats
+    premium: Floats
+    """Of activated energy, over the price."""
+    drift_share: Floats | float = 0.0
+    """The further share of the band that a store allows to be activated, persistently and one way."""
+    most_kept_mw: Floats | float = 0.0
+    """The power with which trades could undo that."""
+    risk_price: Floats | float = 0.0
+    """What each MWh of it is expected to cost, if it is not allowed for."""
+
+
 class SolveInputs(NamedTuple):
     """What one solve assumes. Arrays end with an axis of the model's periods, and `series` is keyed as in a view."""
 
@@ -97,6 +128,7 @@ class SolveInputs(NamedTuple):
     """Each period's market day, counted from that of the first."""
     connections: Mapping[str, Connection] = MappingProxyType({})
     """The room that the plants have on each."""
+    band: BandInputs | None = None
 
 
 class Term(ABC):

@@ -11,10 +11,12 @@ from pydantic import Field, model_validator
 from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.hydro import physics
+from rollsim.assets.hydro.band import CascadeBand
 from rollsim.assets.hydro.block import Formulation
 from rollsim.assets.hydro.cascade import VOLUME_TOLERANCE_HM3, HydroState, Station, stations, water_values
 from rollsim.assets.hydro.settings import Reservoir
 from rollsim.assets.roles import Ratings, Storage
+from rollsim.assets.store_band import FLATTERED
 from rollsim.forecasts.settings import Uncertain
 from rollsim.results.finance import FinanceSettings
 
@@ -33,6 +35,8 @@ class Hydro(Storage):
     """In `plan`, the water held at the horizon's middle is worth this factor times the mean price."""
     end_value_factor: float = Field(1.2, ge=0)
     """In `plan`, the water held at the horizon's end is worth this factor times the mean price."""
+    variable_speed: bool = False
+    """Whether its pumps can hold secondary reserve."""
 
     pays_hydro_levy: ClassVar[bool] = True
     takes_net_setpoint: ClassVar[bool] = False
@@ -97,6 +101,39 @@ class Hydro(Storage):
 
     def build(self, block: Any, index: TimeIndex) -> None:
         self._formulation.build(block, index)
+
+    @cached_property
+    def _band(self) -> CascadeBand:
+        return CascadeBand(self._cascade, self.variable_speed)
+
+    @property
+    def band_machines(self) -> tuple[str, ...]:
+        return tuple(f"{each.station.name} {'pump' if each.pumps else 'turbine'}" for each in self._band.machines)
+
+    @property
+    def band_caveat(self) -> str | None:
+        free = [name for name, each in self.reservoirs.items() if each.turbine and not each.turbine.min_flow_m3s]
+        return FLATTERED.format(f"reservoirs.{free[0]}.turbine.min_flow_m3s") if free else None
+
+    def headroom_mw(
+        self, state: HydroState, scheduled: Delivery, hold_h: float, period_h: float
+    ) -> tuple[float, float]:
+        up, down = self._band.headroom_mw(state, scheduled, hold_h).sum(axis=1)
+        return up, down
+
+    def regulate(
+        self, state: HydroState, scheduled: Delivery, change_mw: float, observed: Mapping[str, float], period_h: float
+    ) -> Delivery:
+        return self.deliver(state, self._band.moved(state, scheduled, change_mw, period_h), observed, period_h)
+
+    def build_band(self, block: Any, index: TimeIndex, hold_h: float) -> None:
+        self._band.build(block, index, hold_h)
+
+    def without_activation(self, setpoints: Floats, activation_mw: Floats) -> Floats:
+        setpoints = setpoints.copy()
+        for machine, mw in zip(self._band.machines, activation_mw, strict=True):
+            setpoints[:, machine.station.number] -= mw
+        return setpoints
 
     def build_end(self, block: Any, index: TimeIndex) -> None:
         self._formulation.build_end(block, index)

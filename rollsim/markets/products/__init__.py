@@ -1,11 +1,13 @@
 """The things that can be traded."""
 
+from rollsim.markets.products.afrr import Afrr
+from rollsim.markets.products.continuous import Continuous
 from rollsim.markets.products.day_ahead import DayAhead
 from rollsim.markets.products.intraday import Intraday
 from rollsim.markets.products.product import Product
 
-DAY_AHEAD, INTRADAY = DayAhead(), Intraday()
-PRODUCTS: tuple[Product, ...] = DAY_AHEAD, INTRADAY
+DAY_AHEAD, INTRADAY, CONTINUOUS, AFRR = DayAhead(), Intraday(), Continuous(), Afrr()
+PRODUCTS: tuple[Product, ...] = DAY_AHEAD, INTRADAY, CONTINUOUS, AFRR
 
 
 def product_at(gate_name: str) -> Product:

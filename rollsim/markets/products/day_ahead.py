@@ -2,29 +2,32 @@
 
 from datetime import date
 
+from rollsim.data.calendar import Calendar
 from rollsim.markets.clearing import PriceLimits
 from rollsim.markets.periods import PeriodRule
-from rollsim.markets.products.product import Gate, Product
+from rollsim.markets.products.product import EnergyProduct, Gate
 from rollsim.markets.settings import MarketSettings
 
 FORECASTS_H = -13
 """When a delivery day's forecasts are issued, an hour before its gate."""
 
 
-class DayAhead(Product):
-    name = "day_ahead"
+class DayAhead(EnergyProduct):
+    name = line = "day_ahead"
     decision = "offer"
     period = PeriodRule("trading_minutes", "The day-ahead market", date(2025, 10, 1))
     has_fresh_forecasts = False
     has_bid_curve = True
-    trade_threshold_eur = 0.0
 
     @property
     def gate(self) -> Gate:
         return Gate(self, self.name, "price", closes_h=-12, results_h=-11, first_h=0)
 
-    def gates(self, day: date, settings: MarketSettings) -> list[Gate]:
+    def gates(self, day: date, settings: MarketSettings, calendar: Calendar) -> list[Gate]:
         return [self.gate]
+
+    def trade_threshold_eur(self, settings: MarketSettings) -> float:
+        return 0.0
 
     def price_limits(self, day: date, settings: MarketSettings) -> PriceLimits:
         return settings.limits(day)

@@ -14,8 +14,9 @@ from rollsim.assets.roles import Load
 from rollsim.assets.thermal import require_thermal
 from rollsim.errors import InputError, suggest
 from rollsim.markets.clearing import clear
+from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import System
-from rollsim.markets.market import Market, MarketContext
+from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid, to_book
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.product import Gate

@@ -16,8 +16,9 @@ from rollsim.assets.thermal import require_thermal
 from rollsim.errors import InputError, RunError
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.clipping import flow_series
+from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import ImbalancePrices, System
-from rollsim.markets.market import TRADING_KEYS, Market, MarketContext
+from rollsim.markets.market import TRADING_KEYS, Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.product import Gate

@@ -9,14 +9,17 @@ from rollsim.arrays import Flags, Floats, length, read_only
 from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.plausibility import price_warnings
 from rollsim.errors import InputError
+from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import ImbalancePrices, System, columns_needed
-from rollsim.markets.market import Market, MarketContext
+from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.periods import by_product
-from rollsim.markets.products import DAY_AHEAD, INTRADAY
+from rollsim.markets.products import CONTINUOUS, DAY_AHEAD, INTRADAY
+from rollsim.markets.products.continuous import PRICE_COLUMN
 from rollsim.markets.products.product import Gate
 from rollsim.markets.settlement import apply_rule
 from rollsim.regimes.replay.price_taking import match_at
+from rollsim.regimes.replay.reserve import RecordedReserve
 
 _VOLUME_OF = {"balancing_up_price": "balancing_up_mwh", "balancing_down_price": "balancing_down_mwh"}
 _HISTORY_DAYS = 92
@@ -24,6 +27,9 @@ _HISTORY_DAYS = 92
 
 class Replay(Market):
     """Takes prices, and what the imbalance rule needs, from the study's data."""
+
+    reserve_market = RecordedReserve
+    unused_keys = "reserve.need_mw", "reserve.down_need_mw", "reserve.price_cap"
 
     def __init__(self, context: MarketContext) -> None:
         super().__init__(context)
@@ -36,19 +42,47 @@ class Replay(Market):
         self._intraday: dict[str, Floats] = {}
         if self.settings.intraday:
             self._read_intraday_prices()
+        if self.settings.continuous:
+            self._read_continuous_prices()
         self._publish_history()
         first_day = self.calendar.day_of(self.data.run.start)
         apply_rule(self.rule, self._system(first_day, self._price[self.calendar.periods_of(first_day)]))
 
     def gates(self, day: date) -> list[Gate]:
         """An auction with no price is not held."""
-        return [each for each in super().gates(day) if not np.isnan(self._recorded(each, day)).all()]
+        return [
+            gate
+            for gate in super().gates(day)
+            if gate.product is not INTRADAY
+            or not np.isnan(self._recorded(gate, gate.periods(day, self.calendar))).all()
+        ]
+
+    def observe(self, until: int) -> None:
+        super().observe(until)
+        if PRICE_COLUMN in self._intraday and until <= self.data.run.start:
+            self.published.publish(PRICE_COLUMN, slice(0, until), self._intraday[PRICE_COLUMN][:until])
+
+    def open(self, gate: Gate, periods: slice) -> None:
+        if gate.product is CONTINUOUS:
+            if not np.isnan(price := self._recorded(gate, periods)).any():
+                self.published.last_price[periods] = price
+            elif PRICE_COLUMN in self.data:
+                self.records.note(f"{PRICE_COLUMN} was empty, so the last auction's price stood in", periods.start)
+            price = self.published.last_price[periods] = by_product(self.published.last_price[periods], length(periods))
+            self.published.publish(PRICE_COLUMN, periods, price)
 
     def match(self, gate: Gate, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
         sold = sum(position.mw[periods] for position in self.positions.values())
         day, slope = self.calendar.day_of(periods.start), self.settings.impact_per_mw
         limits = gate.product.price_limits(day, self.settings)
-        return match_at(self._recorded(gate, day) - slope * sold, slope, bids, self.calendar.period_h, limits)
+        known = self.published.last_price[periods]
+        if gate.product is CONTINUOUS:
+            price, spread = known, self.settings.continuous_spread_eur_per_mwh
+            bids = [bid._replace(price=bid.price + np.sign(bid.mw) * spread) for bid in bids]
+        else:
+            price = self._recorded(gate, periods)
+            known[:] = np.where(np.isnan(price), known, price)
+        return match_at(price - slope * sold, slope, bids, self.calendar.period_h, limits)
 
     def imbalance_prices(self, day: date) -> ImbalancePrices:
         """Energy moves the price however it reaches the system, so that impact cannot be dodged by not offering."""
@@ -81,8 +115,7 @@ class Replay(Market):
 
         return System(day, read_only(price), self.settings, self.data.__contains__, read)
 
-    def _recorded(self, gate: Gate, day: date) -> Floats:
-        periods = self.periods_of(gate, day)
+    def _recorded(self, gate: Gate, periods: slice) -> Floats:
         prices = self._price if gate.product is DAY_AHEAD else self._intraday.get(gate.price_column)
         if prices is None:
             return np.full(length(periods), np.nan)
@@ -119,7 +152,7 @@ class Replay(Market):
 
     def _read_intraday_prices(self) -> None:
         days = self.calendar.days[self.calendar.day_number[self.data.run.start] :]
-        columns = {each.price_column for day in days for each in INTRADAY.gates(day, self.settings)}
+        columns = {each.price_column for day in days for each in INTRADAY.gates(day, self.settings, self.calendar)}
         for name in sorted(columns):
             if name in self.data:
                 self._intraday[name] = self.data.column_with_gaps(name, "market.intraday")
@@ -127,6 +160,15 @@ class Replay(Market):
             raise InputError(
                 "market.intraday is true, but the data has no intraday_price between start and end. "
                 "Add that column, or set market.intraday = false."
+            )
+
+    def _read_continuous_prices(self) -> None:
+        if PRICE_COLUMN in self.data:
+            self._intraday[PRICE_COLUMN] = self.data.column_with_gaps(PRICE_COLUMN, "market.continuous")
+        else:
+            self.notes.append(
+                f"The data has no {PRICE_COLUMN}, so each period's last auction price stood in for it. That flatters a "
+                "store, which then trades on prices that it already knows, and a farm, whose error never moves them."
             )
 
     def _publish_history(self) -> None:

@@ -13,8 +13,9 @@ from rollsim.assets.connection import Connection, read_limit
 from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Renewable, Storage, with_role
 from rollsim.errors import InputError
+from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import ImbalancePrices, System
-from rollsim.markets.market import TRADING_KEYS, Market, MarketContext
+from rollsim.markets.market import TRADING_KEYS, Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.product import Gate

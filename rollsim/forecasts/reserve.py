@@ -1,0 +1,97 @@
+"""Forecasts of secondary reserve: the band's price, the share that is activated, and what that energy fetches.
+
+Arrays of two rows hold the upward direction, and then the downward one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rollsim.arrays import Floats
+from rollsim.forecasts.price import PriceForecaster
+from rollsim.forecasts.published import PublishedData
+
+CAPACITY_PRICES = "afrr_up_capacity_price", "afrr_down_capacity_price"
+SHARES = "afrr_up_share", "afrr_down_share"
+ENERGY_PRICES = "afrr_up_price", "afrr_down_price"
+
+_DAYS = 56
+_HALF_LIFE_DAYS = 14
+_PRIOR_DAYS = 5
+"""Each effect is shrunk as if it had been absent for so many days."""
+_LEAST_HOURS = 8
+_UNTAUGHT_ERROR = 0.4
+"""Of the net share in one hour. Spain's was about this in each year from 2015 to 2018, and in 2023."""
+
+
+class BandForecast(NamedTuple):
+    """By direction and period. All are NaN until a day of the market has been published."""
+
+    price: Floats
+    """Of the band, in EUR per MW per hour: known, or else forecast."""
+    share: Floats
+    """Of the band, the part that is activated."""
+    premium: Floats
+    """What each activated MWh fetches above the day-ahead price. Below zero, downward energy is cheap."""
+
+
+class ReserveForecaster:
+    def __init__(self, published: PublishedData) -> None:
+        self._published, self._calendar = published, published.calendar
+        self._prices = [PriceForecaster(published, ["price"], column) for column in CAPACITY_PRICES]
+        self._share, self._premium = np.full((2, 2, len(self._calendar)), np.nan)
+        self._persistence = 0.0
+        self.error = _UNTAUGHT_ERROR
+        """The standard deviation of an hour's net share, upward less downward, around its forecast."""
+
+    def issue(self, plan: slice, price: Floats) -> None:
+        """`price` is the day-ahead price over the calendar: known, or else forecast."""
+        for forecaster in self._prices:
+            forecaster.issue(plan)
+        past = self._published.recent(_DAYS)
+        window, seen = slice(past.start, plan.stop), past.stop - past.start
+        share, energy_price = self._read(SHARES, past), self._read(ENERGY_PRICES, past)
+        if np.count_nonzero(~np.isnan(share[0] + price[past])) < self._calendar.count(_LEAST_HOURS):
+            return
+        hours = self._calendar.clock_hour[window].astype(int)
+        features = np.column_stack([np.nan_to_num(price[window]), np.eye(24)[hours]])
+        age_days = np.arange(seen)[::-1] / self._calendar.count(24)
+        weight = 0.5 ** (age_days / _HALF_LIFE_DAYS) * self._calendar.period_h * ~np.isnan(price[past])
+        for side in (0, 1):
+            self._share[side, window] = np.clip(_fitted(features, share[side], weight), 0, 1)
+            self._premium[side, window] = _fitted(features, energy_price[side] - price[past], weight * share[side])
+        self._learn_errors(np.subtract(*(share - self._share[:, past])))
+
+    def expect(self, periods: slice) -> BandForecast:
+        known = self._read(CAPACITY_PRICES, periods)
+        price = np.where(np.isnan(known), [each.latest[periods] for each in self._prices], known)
+        share, last = self._share[:, periods], self._published.observed - 1
+        surprise = np.nan_to_num(self._read(SHARES, slice(last, last + 1)) - self._share[:, last, None])
+        ahead_h = np.maximum(1, np.arange(periods.start, periods.stop) - last) * self._calendar.period_h
+        share = np.clip(share + surprise * self._persistence**ahead_h, 0, 1)
+        return BandForecast(price, share, self._premium[:, periods].copy())
+
+    def _learn_errors(self, net_error: Floats) -> None:
+        parts = self._calendar.periods_per_hour
+        hourly = net_error[len(net_error) % parts :].reshape(-1, parts).mean(axis=1)
+        pairs = ~np.isnan(hourly[1:] + hourly[:-1])
+        if pairs.sum() >= 48:
+            before, after = hourly[:-1][pairs], hourly[1:][pairs]
+            self.error = float(after.std())
+            self._persistence = float(np.clip(before @ after / (before @ before + 1e-9), 0, 0.95))
+
+    def _read(self, columns: tuple[str, str], periods: slice) -> Floats:
+        return np.array([self._published.columns[column][periods] for column in columns])
+
+
+def _fitted(features: Floats, target: Floats, weight: Floats) -> Floats:
+    """A weighted ridge regression on the first rows, applied to them all. With nothing to learn from, it is zero."""
+    known = np.flatnonzero(np.nan_to_num(weight) * ~np.isnan(target) > 0)
+    if not len(known):
+        return np.zeros(len(features))
+    weight, mean = weight[known], np.average(target[known], weights=weight[known])
+    centred = features - np.average(features[known], axis=0, weights=weight)
+    weighted = centred[known].T * weight
+    gram = weighted @ centred[known]
+    ridge = np.diag(np.diagonal(gram) * 24 * _PRIOR_DAYS / weight.sum() + 1e-9)
+    return np.asarray(mean + centred @ np.linalg.solve(gram + ridge, weighted @ (target[known] - mean)), dtype=float)

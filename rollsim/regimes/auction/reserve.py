@@ -1,0 +1,62 @@
+"""Secondary reserve that clears from the agents' own offers, and meets the system's own imbalance."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from rollsim.arrays import Floats, length
+from rollsim.assets.asset import DIRECTIONS, TOLERANCE
+from rollsim.assets.connection import read_limit
+from rollsim.assets.flows import Flows
+from rollsim.errors import InputError
+from rollsim.markets.context import MarketContext
+from rollsim.markets.orders import Bid
+from rollsim.markets.periods import by_product
+from rollsim.markets.products import AFRR
+from rollsim.markets.products.product import Position
+from rollsim.markets.reserve import ReserveMarket, cheapest
+
+
+class ClearedReserve(ReserveMarket):
+    """Each direction is paid its marginal price, or the price cap where the offers fall short of the need."""
+
+    def __init__(self, context: MarketContext, positions: Mapping[str, Position]) -> None:
+        super().__init__(context, positions)
+        up, down = self._settings.need_mw, self._settings.down_need_mw
+        if up is None:
+            raise InputError(
+                "market.afrr is true, and an auction must know how much band the system needs. "
+                "Set market.reserve.need_mw."
+            )
+        lengths = AFRR.period.lengths(slice(0, len(self._calendar)), context.settings, self._calendar)
+        needs = ("need_mw", up), ("down_need_mw", up if down is None else down)
+        self._need_mw = [by_product(read_limit(mw, f"market.reserve.{key}", self._data), lengths) for key, mw in needs]
+        for side, direction in enumerate(DIRECTIONS):
+            self._records.system[f"afrr_{direction}_need_mw"] = self._need_mw[side]
+            self._records.system[f"afrr_{direction}_share"] = self.share[side]
+
+    def match(self, periods: slice, bids: Sequence[Bid]) -> list[Floats]:
+        cap = self._settings.price_cap
+        offered = self.within_cap(bids, self.made_symmetric(bids, [bid.mw * (bid.price <= cap) for bid in bids]))
+        sides = [[number for number, bid in enumerate(bids) if bid.kind == direction] for direction in DIRECTIONS]
+        won = list(offered)
+        for numbers, need in zip(sides, self._need_mw, strict=True):
+            prices, sizes = [bids[n].price for n in numbers], [offered[n] for n in numbers]
+            for number, mw in zip(numbers, cheapest(prices, sizes, need[periods]) if numbers else (), strict=True):
+                won[number] = mw
+        won, nothing = self.made_symmetric(bids, won), np.zeros(length(periods))
+        for side, numbers in enumerate(sides):
+            marginal = np.max([nothing, *(bids[n].price * (won[n] > TOLERANCE) for n in numbers)], axis=0)
+            is_short = sum((offered[n] for n in numbers), nothing) < self._need_mw[side][periods] - 1e-3
+            self.capacity_price[side, periods] = np.where(is_short, cap, marginal)
+            if is_short.any():
+                self._records.note(
+                    f"The offers of band fell short of the need, and were paid market.reserve.price_cap ({cap:g})",
+                    periods.start,
+                )
+        return won
+
+    def call(self, period: int, held_mw: Floats, flows: Flows) -> None:
+        surplus_mw = sum(delivery.net_mw for delivery in flows.deliveries.values())
+        wanted_mw = np.array([-surplus_mw, surplus_mw]) * (abs(surplus_mw) > TOLERANCE) * (held_mw > TOLERANCE)
+        self.share[:, period] = np.clip(wanted_mw / np.maximum(held_mw, TOLERANCE), 0, 1)
