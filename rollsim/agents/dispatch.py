@@ -184,9 +184,9 @@ class Dispatcher:
         values = redispatch.water_value, redispatch.target_penalty
         given = SolveInputs(view.states, active, series, *values, market, guides_mw=self._guides)
         assets = view.assets.values()
-        is_hourly = bool(series or view.band_mw or view.rules.continuous)
-        gap = view.solver.recourse_gap if is_hourly or not all(asset.takes_net_setpoint for asset in assets) else None
-        branch = not (view.band_mw or view.rules.continuous) and all(asset.is_flexible for asset in assets) or view.solver.recourse_branching
+        is_repeated = bool(view.band_mw) or view.rules.continuous or not all(asset.is_flexible for asset in assets)
+        is_rough = is_repeated or series or not all(asset.takes_net_setpoint for asset in assets)
+        gap, branch = view.solver.recourse_gap if is_rough else None, not is_repeated or view.solver.recourse_branching
         if any(asset.takes_guide for asset in assets) and not self._guides:
             branch = True  # The first re-dispatch after any news is searched in full, and each guides the next.
         plan = redispatch.program.solve(planning.placed(given, whole), gap=gap, branch=branch)
@@ -233,7 +233,7 @@ def _model_periods(view: View) -> int:
 def follow(view: View, name: str, state: Any, setpoints: Floats) -> tuple[Any, Floats]:
     """The state that a plant ends in, and its net MW, if it is given these set-points over the view's periods.
 
-    The band that it has won is activated as expected.
+    The activation that is expected of its band moves the state, and is not in the MW.
     """
     expected = expected_deliveries(view, name, state, setpoints)
     return expected[-1].state if expected else state, np.array([each.net_mw for each in expected], dtype=float)
@@ -251,7 +251,8 @@ def expected_deliveries(view: View, name: str, state: Any, setpoints: Floats) ->
             room = asset.headroom_mw(state, deliveries[-1], view.rules.reserve.hold_h, view.period_h)
             up, down = np.clip(room, 0, won[:, period]) * share[:, period]
             if up != down:
-                deliveries[-1] = asset.regulate(state, deliveries[-1], float(up - down), observed, view.period_h)
+                moved = asset.regulate(state, deliveries[-1], float(up - down), observed, view.period_h)
+                deliveries[-1] = deliveries[-1]._replace(state=moved.state)
         state = deliveries[-1].state
         if view.calendar.ends_day(view.periods.start + period):
             state = asset.next_day(state)

@@ -122,8 +122,8 @@ class Planner:
             states, active, series, value, target_penalty(mean_price), market, scenarios.probability, guides
         )
         given = placed(given, whole)
-        is_rough = count > 1 or bool(given.band and (given.band.most_mw.any() or np.any(list(given.band.won_mw.values()))))
-        gap = view.solver.recourse_gap if is_rough else None
+        has_band = given.band is not None and (given.band.most_mw.any() or np.any([*given.band.won_mw.values()]))
+        gap = view.solver.recourse_gap if count > 1 or has_band else None
         plan = program.solve(given, gap=gap, branch=count == 1 or view.solver.recourse_branching)
         step_prices = market.bid_steps.price if market.bid_steps else np.zeros((size, 0))
         return GatePlan(plan, scenarios, offered, step_prices[offered])

@@ -1,11 +1,9 @@
 """What the built-in plans assume of secondary reserve, and the least price of their band."""
 
-import os
-
 import numpy as np
 
 from rollsim.agents.portfolio.program import padded
-from rollsim.agents.portfolio.term import BandInputs, BandSpec
+from rollsim.agents.portfolio.term import BandInputs, BandSpec, MarginInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import DIRECTIONS, TOLERANCE
@@ -14,14 +12,16 @@ from rollsim.assets.thermal import Thermal
 from rollsim.markets.band import Band
 from rollsim.markets.products import AFRR, CONTINUOUS
 
-P = lambda k, d: float(os.environ.get(k, d))
 LEAST_PRICE = 0.01
 """Band is not given away."""
 _THRESHOLD_EUR = 0.5
 """What each MW of band must be expected to earn in an hour, before a plan counts on it."""
-_DRIFT, _EARLY_DRIFT, _EARLY_H = P("A", 0.3), P("B", 1.0), P("H", 2.0)
-_RISK = P("R", 0.3)
-_AVERSION = P("V", 1)
+_MARGIN_H, _DRIFT = 1.9, 0.45
+"""For each unit of the activation's error: the margin that two hours without a trade need, and the drift."""
+_RISK_OFFERED, _RISK_WON = 0.3, 0.15
+"""Each MWh of the margin that is not free costs this share of a MW's penalty."""
+_CERTAIN_PENALTY = 2
+"""Giving up band that is won counts for more than its penalty, as the risks that it would avert may not come."""
 
 
 def band_spec(view: View) -> BandSpec | None:
@@ -36,39 +36,44 @@ def band_inputs(window: View, active: Flags) -> BandInputs | None:
     """For a model that begins with the periods of that view."""
     if not (window.rules.afrr and (won := window.band_mw)):
         return None
-    rules, size, forecast = window.rules, len(active), window.band_forecast
-    price, share, premium = (padded(np.nan_to_num(each), size) for each in forecast)
+    rules, size = window.rules, len(active)
+    forecast = padded(np.array(window.band_forecast), size)
+    is_forecast = ~np.isnan(forecast).any(axis=0)
+    price, share, premium, surprise = np.where(np.isnan(forecast), 0.0, forecast)
     periods = window.periods.start + np.arange(size)
-    is_forecast = padded(np.isfinite(sum(forecast)) * 1.0, size)
-    on_offer = (periods >= window.band_until) * is_forecast * (price > _THRESHOLD_EUR)
-    lead_h = np.maximum(0, np.arange(size) - active.argmax()) * window.period_h
-    drift = window.activation_error * (_DRIFT + _EARLY_DRIFT * np.exp(-lead_h / _EARLY_H))
+    is_open, penalty = periods >= window.band_until, rules.reserve.penalty * price
     if rules.continuous:
-        can_trade = periods >= CONTINUOUS.first_open(window.now, rules, window.calendar)
+        first_trade = CONTINUOUS.first_open(window.now, rules, window.calendar)
+        blind_h = rules.continuous_lead_h + window.period_h
     else:
-        can_trade = periods >= window.calendar.periods_of(window.calendar.day_of(window.plan_periods.start)).stop
-    penalty = _AVERSION * rules.reserve.penalty * price
+        first_trade = window.calendar.periods_of(window.calendar.day_of(window.plan_periods.start)).stop
+        blind_h = 2.0
+    margin = MarginInputs(
+        hours=window.activation_error * _MARGIN_H * (blind_h / 2) ** 0.75,
+        drift_share=window.activation_error * _DRIFT,
+        surprise=surprise,
+        most_kept_mw=rules.reserve.most_mw * (periods >= first_trade),
+        risk_price=np.where(is_open, _RISK_OFFERED, _RISK_WON) * penalty.mean(axis=0),
+    )
     return BandInputs(
-        most_mw=rules.reserve.most_mw * on_offer,
+        most_mw=rules.reserve.most_mw * (is_open & is_forecast & (price > _THRESHOLD_EUR)),
         won_mw={name: padded(mw, size) for name, mw in won.items()},
         price=price - _THRESHOLD_EUR,
-        penalty=penalty,
+        penalty=_CERTAIN_PENALTY * penalty,
         share=share,
         premium=premium,
-        drift_share=np.minimum(drift, 1),
-        most_kept_mw=rules.reserve.most_mw * can_trade,
-        risk_price=_RISK * penalty.mean(axis=0),
+        margin=margin,
     )
 
 
-def band_offers(view: View, asset: str, mw: Floats, energy_cost: Floats, forgone: Floats | float = 0.0) -> list[Band]:
-    """The least price covers what activation is expected to lose, and what the plant has `forgone` to hold the band.
+def band_offers(view: View, asset: str, mw: Floats, energy_cost: Floats) -> list[Band]:
+    """The least price covers what activation is expected to lose.
 
     `mw` and `energy_cost` are by direction and period. The latter is what an upward MWh costs, or a downward one saves.
     """
-    _, share, premium = map(np.nan_to_num, view.band_forecast)
+    _, share, premium, _ = map(np.nan_to_num, view.band_forecast)
     loss = share * (energy_cost - view.price_forecast - premium) * [[1], [-1]]
-    least = np.round(np.maximum(LEAST_PRICE, loss + forgone), 2)
+    least = np.round(np.maximum(LEAST_PRICE, loss), 2)
     return [Band(asset, direction, mw[side], least[side]) for side, direction in enumerate(DIRECTIONS)]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rollsim import plugins
 from rollsim.arrays import Floats
-from rollsim.assets.asset import with_fields
+from rollsim.assets.asset import DOWN, UP, with_fields
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.errors import InputError
 from rollsim.optimisation.modelling import pyo
@@ -81,6 +81,20 @@ class Sizing(Generic[Plant]):
             return b.level_mwh[s, t] - start >= lowest * rating["storage_mwh"]
 
         block.closed_cycle = pyo.Constraint(expr=block.level_mwh[cells[-1]] == start)
+        if (band := block.component("band")) is None:
+            return
+
+        @block.Constraint([UP, DOWN], cells)
+        def band_within_rating(b: Any, side: int, s: int, t: int) -> Any:
+            reach = sum(band.reach_mw[side, machine, s, t] for machine in band.machines)
+            if side == UP:
+                return b.net_mw[s, t] + reach <= rating["turbine_mw"]
+            return reach - b.net_mw[s, t] <= rating["pump_mw"]
+
+        @block.Constraint([UP, DOWN], cells if band.component("furthest_level_mwh") is not None else [])
+        def band_within_level(b: Any, side: int, s: int, t: int) -> Any:
+            moved = band.furthest_level_mwh[side, s, t] - start
+            return moved >= lowest * rating["storage_mwh"] if side == UP else moved <= highest * rating["storage_mwh"]
 
     def level_mwh(self, read: Callable[[str], Floats]) -> Floats:
         """From that block, once solved."""

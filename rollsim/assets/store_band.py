@@ -25,7 +25,7 @@ def sustain_band(
     def level_before(s: int, t: int) -> Any:
         return block.level_mwh[s, t - 1] if t else block.initial_mwh
 
-    @band.Constraint([UP, DOWN] if hold_h < index.period_h and __import__('os').environ.get('C','1')=='1' else [], *cells)
+    @band.Constraint([UP, DOWN] if hold_h < index.period_h else [], *cells)
     def setpoint_is_deliverable(b: Any, side: int, s: int, t: int) -> Any:
         """Physics takes the set-point first, as if nothing would be activated."""
         energy = index.period_h * (block.net_mw[s, t] - sum(b.activation_mw[machine, s, t] for machine in b.machines))
@@ -38,9 +38,9 @@ def sustain_band(
         before = level_before(s, t)
         if side == UP:
             drawn = b.most_generation_mw[s, t] - ratings.turbine_mw * b.is_free[t]
-            return before - hold_h / emptying * drawn - b.margin_mwh[UP, t]
+            return before - hold_h / emptying * drawn
         added = b.most_consumption_mw[s, t] - ratings.pump_mw * b.is_free[t]
-        return before + hold_h * filling * added + b.margin_mwh[DOWN, t]
+        return before + hold_h * filling * added
 
     @band.Constraint(*cells)
     def energy_to_sustain(b: Any, s: int, t: int) -> Any:

@@ -13,6 +13,7 @@ from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.contents import as_shown
 from rollsim.reporting.result import Result
 from rollsim.reporting.verdict import verdict
+from rollsim.results.income import per_mw_year
 from rollsim.results.stored import ResultData
 
 _SHORT_NAME = 20
@@ -43,7 +44,13 @@ def show_run(result: Result, out: Path) -> None:
         ]
         _show(result, ["The system", ""], totals, out, flows)
     else:
-        _show(result, headings, rows, out, [_tariff(result), *flows] if "tariff" in result.tables else flows)
+        _show(
+            result,
+            headings,
+            rows,
+            out,
+            [*([_tariff(result)] if "tariff" in result.tables else []), *_income(result, "plants"), *flows],
+        )
 
 
 def show_comparison(result: Result, out: Path) -> None:
@@ -66,7 +73,7 @@ def show_comparison(result: Result, out: Path) -> None:
     if result.cases["perfect-foresight"].cases:
         legend += " Under `perfect-foresight` it is over perfect foresight without the storage."
     system = [_system(result)] if "system" in result.tables else []
-    _show(result, headings, rows, out, [legend, *system, _finance(shown), verdict(result)])
+    _show(result, headings, rows, out, [legend, *system, *_income(shown, "storage"), _finance(shown), verdict(result)])
 
 
 def show_ranking(result: Result, out: Path) -> None:
@@ -195,6 +202,17 @@ def _finance(result: ResultData) -> Table:
         for row in result.finance.to_dict("records")
     ]
     return _table(["Case", "Recovered\nkEUR/year", "Payback\nyears", "NPV\nkEUR", "IRR\n%", "LCOS\nEUR/MWh"], rows)
+
+
+def _income(result: ResultData, of: str) -> list[str | Table]:
+    """Printed where there is more to it than energy auctions."""
+    market = result.summary["study"]["market"]
+    if not (market.get("afrr") or market.get("continuous")):
+        return []
+    table = per_mw_year(result.income)
+    rows = [[name, *(_number(eur / 1000, 1) for eur in streams)] for name, *streams in table.itertuples(index=False)]
+    headings = [name.replace("_", "-\n").capitalize() for name in table.columns]
+    return [f"Income by stream, in kEUR a year for each MW of the {of}:", _table(headings, rows)]
 
 
 def _system(result: Result) -> Table:

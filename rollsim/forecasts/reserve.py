@@ -33,6 +33,8 @@ class BandForecast(NamedTuple):
     """Of the band, the part that is activated."""
     premium: Floats
     """What each activated MWh fetches above the day-ahead price. Below zero, downward energy is cheap."""
+    surprise: Floats
+    """The further share that is expected as the last departure from the forecast fades."""
 
 
 class ReserveForecaster:
@@ -65,11 +67,12 @@ class ReserveForecaster:
     def expect(self, periods: slice) -> BandForecast:
         known = self._read(CAPACITY_PRICES, periods)
         price = np.where(np.isnan(known), [each.latest[periods] for each in self._prices], known)
-        share, last = self._share[:, periods], self._published.observed - 1
-        surprise = np.nan_to_num(self._read(SHARES, slice(last, last + 1)) - self._share[:, last, None])
+        last = self._published.observed - 1
+        surprise = self._read(SHARES, slice(last, last + 1)) - self._share[:, last, None]
+        surprise[np.isnan(surprise)] = 0
         ahead_h = np.maximum(1, np.arange(periods.start, periods.stop) - last) * self._calendar.period_h
-        share = np.clip(share + surprise * self._persistence**ahead_h, 0, 1)
-        return BandForecast(price, share, self._premium[:, periods].copy())
+        share, premium = self._share[:, periods].copy(), self._premium[:, periods].copy()
+        return BandForecast(price, share, premium, surprise * self._persistence**ahead_h)
 
     def _learn_errors(self, net_error: Floats) -> None:
         parts = self._calendar.periods_per_hour

@@ -23,8 +23,12 @@ _TAX_FROM = {
     date(2024, 7, 1): 0.07,
     date(2026, 1, 1): 0.063,
     date(2026, 4, 1): 0.0,
-    date(2026, 7, 1): 0.07,
+    date(2026, 7, 1): 0.049,
+    date(2026, 10, 1): 0.042,
+    date(2027, 1, 1): 0.035,
+    date(2028, 1, 1): 0.0,
 }
+_UNCONFIRMED_FROM = date(2026, 7, 1)
 
 
 class Charges(Settings):
@@ -41,6 +45,14 @@ class Charges(Settings):
     @property
     def apply(self) -> bool:
         return bool(self.generation_tax or self.hydro_levy or self.toll_eur_per_mwh)
+
+    def notes(self, last_day: date) -> list[str]:
+        if self.generation_tax != "es" or last_day < _UNCONFIRMED_FROM:
+            return []
+        return [
+            f"Spain's generation tax from {_UNCONFIRMED_FROM} is unconfirmed: 4.9% and 4.2% in the last two quarters "
+            "of 2026, 3.5% in 2027, and then none. Set market.charges.generation_tax to a number to override it."
+        ]
 
     def tax_rate(self, calendar: Calendar, periods: slice) -> Floats | float:
         if self.generation_tax != "es":

@@ -40,6 +40,8 @@ class Regime(ABC):
     """Whether an operator balances the whole system, and sheds load where it must."""
     replays_prices: ClassVar[bool] = False
     """Whether orders meet recorded prices, as a price impact and the job `plan` need."""
+    switches: ClassVar[tuple[str, ...]] = ()
+    """The `switch` of each further product that it can trade."""
 
     def complete(self, study: dict[str, Any]) -> dict[str, Any]:
         """A study file's content, with the defaults of this regime."""
@@ -80,10 +82,14 @@ class Regime(ABC):
 
     def _trading_assumptions(self, market: Mapping[str, Any], prices: str) -> str:
         charged = any(value for key, value in market["charges"].items() if key != "pumping_toll_share")
+        reserve = "No reserve or capacity market pays the plants."
+        if market.get("afrr"):
+            reserve = "Secondary reserve is activated pro rata, by convention. No other reserve or capacity is paid."
+        continuous = "Each period is also traded in the continuous market. " if market.get("continuous") else ""
         return (
             f"Prices {prices}. Imbalances are settled by the rule {market['imbalance'] or self.default_rule}. "
-            f"Intraday trading is {'on' if market['intraday'] else 'off'}, and taxes and tolls are "
-            f"{'included' if charged else 'left out'}. No reserve or capacity market pays the plants."
+            f"{continuous}Intraday auctions are {'on' if market['intraday'] else 'off'}, and taxes and tolls are "
+            f"{'included' if charged else 'left out'}. {reserve}"
         )
 
 

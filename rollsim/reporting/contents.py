@@ -10,6 +10,7 @@ from rollsim.assets.roles import Storage
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.operation import OperationCharts, plants_with_role
+from rollsim.results.income import per_mw_year
 from rollsim.results.stored import ResultData
 
 
@@ -33,7 +34,7 @@ def charts(result: ResultData) -> dict[str, Chart]:
     job, study, result = result.summary["job"], result.summary["study"], as_shown(result)
     found = _CHARTS[job](result) if job in _CHARTS else {}
     if study["start"][:7] == study["end"][:7]:
-        found.pop("months", None)
+        found = {name: chart for name, chart in found.items() if name not in ("months", "streams")}
     return found
 
 
@@ -49,6 +50,9 @@ def listings(result: ResultData) -> dict[str, Listing]:
             tables["system"] = pd.DataFrame([result.summary["system"]])
         if totals := result.summary.get("connections"):
             tables["connections"] = pd.DataFrame.from_dict(totals, orient="index").reset_index(names="connection")
+    if "income" in result.tables:
+        income = per_mw_year(as_shown(result).income)
+        tables["income"] = income.rename(columns={stream: f"{stream}_eur_per_mw_year" for stream in income.columns[1:]})
     if "sizes" in tables and "power_mw" in tables["sizes"]:
         tables["sizes"] = tables["sizes"].drop(columns=["pump_mw", "turbine_mw"])
     return {
@@ -56,7 +60,7 @@ def listings(result: ResultData) -> dict[str, Listing]:
             title, tables[name][[column for column in columns if column in tables[name]] or tables[name].columns]
         )
         for name, (title, *columns) in _LISTINGS.items()
-        if name in tables
+        if name in tables and (name != "income" or len(tables[name]))
     }
 
 
@@ -68,7 +72,11 @@ def _run(result: ResultData) -> dict[str, Chart]:
     stores = set(plants_with_role(result, Storage))
     storing = [name for name in agents if stores.intersection(study["agents"][name]["assets"])]
     owner = study["compare"]["owner"] if study["compare"]["owner"] in agents else [*storing, *agents][0]
-    return {"months": money.profit_by_month(result)} | OperationCharts(result, owner).charts()
+    return (
+        {"months": money.profit_by_month(result)}
+        | money.streams_by_month(result, owner)
+        | OperationCharts(result, owner).charts()
+    )
 
 
 def _over_time(result: ResultData, shown: str, without: str, investment_eur: float) -> dict[str, Chart]:
@@ -76,6 +84,7 @@ def _over_time(result: ResultData, shown: str, without: str, investment_eur: flo
     return {
         "recovered": money.recovered_over_time(result.cases, owner, without, investment_eur),
         "months": money.recovered_by_month(result.cases, owner, without),
+        **money.streams_by_month(result.cases[shown], owner, result.cases[without]),
     } | OperationCharts(result.cases[shown], owner).charts()
 
 
@@ -115,9 +124,10 @@ _LISTINGS = {
         "ranking": ("The strategies", ""),
         "accounts": (
             "The accounts",
-            "account profit_eur day_ahead_eur intraday_eur balancing_eur imbalance_eur operating_cost_eur charges_eur "
-            "stored_energy_eur imbalance_cost_eur",
+            "account profit_eur day_ahead_eur intraday_eur reserve_eur reserve_penalty_eur balancing_eur "
+            "imbalance_eur operating_cost_eur charges_eur stored_energy_eur imbalance_cost_eur",
         ),
+        "income": ("The income by stream", ""),
         "connections": ("The connections", "connection exported_mwh imported_mwh clipped_mwh saved_mwh"),
         "frontier": (
             "The plans",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rollsim.reporting.chart import (
     BLUE,
+    COLOURS,
     GREEN,
     GREY,
     ORANGE,
@@ -21,7 +22,8 @@ from rollsim.reporting.chart import (
     text,
     texts,
 )
-from rollsim.results.comparison import daily_profit, like_without_storage
+from rollsim.results.comparison import daily_profit, daily_streams, like_without_storage
+from rollsim.results.income import STREAMS
 from rollsim.results.stored import ResultData
 
 _DAY_MS = 86_400_000
@@ -108,6 +110,20 @@ def profit_by_month(result: ResultData) -> Chart:
     agents = dict.fromkeys(account["agent"] for account in result.summary["accounts"].values())
     daily = {agent: daily_profit(result, agent) for agent in agents}
     return _months(_days(result), daily, "Cash less costs", "Each agent's income, less its running costs and charges.")
+
+
+def streams_by_month(result: ResultData, owner: str, without: ResultData | None = None) -> dict[str, Chart]:
+    """Of the owner, or of its storage if there is a case `without` it. Where nothing is traded there is no chart."""
+    daily = daily_streams(result, owner) - (daily_streams(without, owner) if without else 0)
+    shown = {str(stream): daily[stream].to_numpy(float) for stream in daily if daily[stream].abs().sum() >= 0.5}
+    if "income" not in result.tables or not shown:
+        return {}
+    caption = "What the storage added to each stream." if without else f"The cash and the costs of “{owner}”."
+    chart = _months(_days(result), shown, "Income", caption)
+    for trace, stream in zip(chart.traces, shown, strict=True):
+        colour = COLOURS[list(STREAMS).index(stream)]
+        trace |= {"name": stream.replace("_", "-").capitalize(), "marker": {"color": colour}}
+    return {"streams": chart._replace(title="Income by stream", layout=chart.layout | {"barmode": "relative"})}
 
 
 def ranking(result: ResultData) -> Chart:

@@ -92,13 +92,32 @@ class OperationCharts:
         are_batteries = all(self._study["assets"][name]["kind"] == "battery" for name in stores["asset"].unique())
         stored = "State of charge" if are_batteries else "Reservoir"
         level: _Series = {stored: (self._sum(stores, "level_end_mwh"), {"color": GREEN})} if len(stores) else {}
-        panels = [("Power (MW)", power), ("Price (EUR/MWh)", price), ("Level (MWh)", level)]
+        panels = [
+            ("Power (MW)", power),
+            ("Band (MW)", self._band()),
+            ("Price (EUR/MWh)", price),
+            ("Level (MWh)", level),
+        ]
         caption = f"The agent “{self._owner}”. Drag across the chart to zoom, and double-click to go back."
         return Chart("Any day", caption, *self._panels([panel for panel in panels if panel[1]]), self._labels)
 
+    def _band(self) -> _Series:
+        """Downward band lies below zero."""
+        if (rows := self._result.tables.get("reserves")) is None:
+            return {}
+        rows, band = rows[rows["account"].isin(self._accounts)], _Series()
+        for direction, sign, colour in (("up", 1, PINK), ("down", -1, SKY)) if len(rows) else ():
+            band[f"Band {direction}, won"] = sign * self._sum(rows, f"{direction}_mw"), {"color": colour, "dash": "dot"}
+            band[f"Band {direction}, held"] = sign * self._sum(rows, f"{direction}_held_mw"), {"color": colour}
+        if band:
+            net_mwh = self._sum(rows, "up_mwh") - self._sum(rows, "down_mwh")
+            band["Net activation"] = net_mwh / self._period_h, {"color": INK, "width": 1.2}
+        return band
+
     def _panels(self, panels: list[tuple[str, _Series]]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         """One above the other, on one time axis. The first is the tallest."""
-        edges = 1 - np.cumsum([0, 1.7, 1, 0.8][: len(panels) + 1]) / sum([1.7, 1, 0.8][: len(panels)])
+        heights = [1.7, 1, 0.8, 0.8][: len(panels)]
+        edges = 1 - np.cumsum([0, *heights]) / sum(heights)
         traces, axes = [], {}
         for place, (title, series) in enumerate(panels):
             number = str(place + 1) if place else ""

@@ -10,6 +10,7 @@ import pandas as pd
 _MOST_ROWS = 200
 _UNITS = {
     "_eur_per_mwh": ("EUR/MWh", 1),
+    "_eur_per_mw_year": ("EUR/MW a year", 0),
     "_eur": ("EUR", 0),
     "_mwh": ("MWh", 1),
     "_mw": ("MW", 2),
@@ -36,6 +37,8 @@ _WORDS = {
     "irr": "IRR",
     "lcos": "Levelised cost",
     "npv": "NPV",
+    "reserve": "Band",
+    "reserve_penalty": "Penalties",
     "std": "Standard deviation",
     "vss": "Value of the stochastic solution",
 }

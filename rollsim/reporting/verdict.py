@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rollsim.regimes.kinds import regime_of
+from rollsim.results.comparison import owner_total
 from rollsim.results.stored import ResultData
 
 
@@ -82,7 +83,24 @@ def _comparison(result: ResultData) -> list[str]:
     if not math.isnan(joint["arc_percent"]):
         sentences.append(f"It recovers {joint['arc_percent']:z.2f}% of its investment a year.")
     returns = next(row for row in result.finance.to_dict("records") if row["case"] == "joint")
-    return [*sentences, _payback(returns["payback_years"], returns["npv_eur"], study["finance"])]
+    sentences.append(_payback(returns["payback_years"], returns["npv_eur"], study["finance"]))
+    return sentences + _repeated_band(result, "joint", "no-storage")
+
+
+def _repeated_band(result: ResultData, case: str, without: str) -> list[str]:
+    if not result.summary["study"]["market"].get("afrr"):
+        return []
+    net_eur = [
+        owner_total(each, result.summary["owner"], "reserve_eur")
+        - owner_total(each, result.summary["owner"], "reserve_penalty_eur")
+        for each in (result.cases[case], result.cases[without])
+    ]
+    if (band_eur := net_eur[0] - net_eur[1]) < 0.5:
+        return []
+    return [
+        f"That takes this run's {band_eur:,.0f} EUR of aFRR band as repeatable for the whole life. Spain's band price "
+        "fell by more than half from 2023 to 2025, and is expected to fall further."
+    ]
 
 
 def _sizing(result: ResultData) -> list[str]:
@@ -98,6 +116,7 @@ def _sizing(result: ResultData) -> list[str]:
     return [
         f"The best size tried has {power} and {best['storage_mwh']:,.1f} MWh, for {best['investment_eur']:,.0f} EUR.",
         _payback(best["payback_years"], best["npv_eur"], finance),
+        *_repeated_band(result, "best", "none"),
         f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states that value by {abs(overstated):,.0f} EUR.",
     ]
 

@@ -13,7 +13,7 @@ from rollsim.arrays import Floats
 from rollsim.data.calendar import days_between
 from rollsim.randomness import stream
 from rollsim.results.finance import FinanceSettings
-from rollsim.results.records import COST_COLUMNS, INCOME_COLUMNS
+from rollsim.results.income import STREAMS, by_stream, income_table
 from rollsim.results.stored import ResultData
 
 _BLOCK_DAYS = 7
@@ -106,16 +106,41 @@ def owners_connections(result: ResultData, owner: str) -> dict[str, dict[str, An
 
 
 def owner_total(result: ResultData, owner: str, figure: str) -> float:
-    return float(sum(result.summary["accounts"][name][figure] for name in accounts_of(result, owner)))
+    """A result of 0.1 has no figures of reserve."""
+    accounts = (
+        {"reserve_eur": 0, "reserve_penalty_eur": 0} | result.summary["accounts"][name]
+        for name in accounts_of(result, owner)
+    )
+    return float(sum(account[figure] for account in accounts))
 
 
 def daily_profit(result: ResultData, owner: str) -> Floats:
     """By market day: cash less costs. The value of stored energy is left out."""
+    return daily_streams(result, owner).sum(axis=1).to_numpy(float)
+
+
+def daily_streams(result: ResultData, owner: str) -> pd.DataFrame:
+    """The same, with a column for each stream."""
     timezone = result.summary["study"]["timezone"]
     rows = result.accounts[result.accounts["account"].isin(accounts_of(result, owner))]
-    cash = rows[list(INCOME_COLUMNS)].sum(axis=1) - rows[list(COST_COLUMNS)].sum(axis=1)
     days = result.prices["time"].dt.tz_convert(timezone).dt.date.unique()
-    return cash.groupby(rows["time"].dt.tz_convert(timezone).dt.date).sum().reindex(days, fill_value=0).to_numpy(float)
+    return by_stream(rows).groupby(rows["time"].dt.tz_convert(timezone).dt.date).sum().reindex(days, fill_value=0)
+
+
+def storage_income(cases: Mapping[str, ResultData], owner: str, rated_mw: float, years: float) -> pd.DataFrame:
+    """What the storage adds to each of the owner's streams, in each case."""
+    figures = [figure for signs in STREAMS.values() for figure in signs]
+    added = {
+        name: [
+            owner_total(case, owner, figure)
+            - owner_total(like_without_storage(case, cases["no-storage"]), owner, figure)
+            for figure in figures
+        ]
+        for name, case in cases.items()
+        if name != "no-storage"
+    }
+    table = pd.DataFrame.from_dict(added, orient="index", columns=figures).rename_axis("case")
+    return income_table(table, dict.fromkeys(added, rated_mw), years)
 
 
 def period_hours(result: ResultData) -> float:

@@ -17,6 +17,7 @@ from rollsim.results.comparison import (
     foresight_notes,
     like_without_storage,
     owner_total,
+    storage_income,
     years_between,
 )
 from rollsim.results.finance import FinanceSettings
@@ -61,6 +62,9 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) 
         "comparison": comparison,
         "finance": pd.DataFrame(returns),
     }
+    if settings.market.regime.trades:
+        rated_mw = sum(store.ratings.turbine_mw for store in stores.values())
+        tables["income"] = storage_income(cases, owner, rated_mw, years_between(settings.start, settings.end))
     if not settings.market.regime.pays:
         tables["system"] = pd.DataFrame([{"case": name, **case.summary["system"]} for name, case in cases.items()])
     return Result.of(summary, tables, cases)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rollsim.agents.builtin import amendment
 from rollsim.agents.trader import Trader
+from rollsim.assets.asset import DIRECTIONS
 from rollsim.assets.roles import Load, Storage
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
@@ -107,5 +108,13 @@ def foresight_study(study: Study, data: Dataset, owner: str, earlier: Mapping[st
     kept = owned.union(*(each.assets for each in settings.connections.values() if owned & set(each.assets)))
     settings = study.without_assets(settings.assets.keys() - kept).settings.model_copy(update={"market": market})
     code = {key: each for key, each in study.code.items() if key != "market.imbalance"}
-    price = pd.Series(joint.prices["day_ahead"].to_numpy(), pd.DatetimeIndex(joint.prices["time"]))
-    return replace(study, settings=settings, code=code), study.read_data({"price": price})
+    columns = {"price": joint.prices["day_ahead"]}
+    for name in (f"afrr_{direction}" for direction in DIRECTIONS if market.afrr):
+        columns[f"{name}_capacity_price"], columns[f"{name}_price"] = (
+            joint.prices[f"{name}_capacity"],
+            joint.prices[name],
+        )
+        columns[f"{name}_share"] = joint.system[f"{name}_share"]
+    times = pd.DatetimeIndex(joint.prices["time"])
+    simulated = {name: pd.Series(values.to_numpy(), times) for name, values in columns.items()}
+    return replace(study, settings=settings, code=code), study.read_data(simulated)

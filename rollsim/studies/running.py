@@ -9,11 +9,14 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from rollsim.assets.portfolio import total_range_mw
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.markets.clipping import connection_report
 from rollsim.markets.market import Market
 from rollsim.reporting.result import Result
+from rollsim.results.comparison import years_between
+from rollsim.results.income import income_table
 from rollsim.results.records import account_totals
 from rollsim.simulation.checkpoint import checkpointing
 from rollsim.simulation.timeline import Timeline
@@ -74,12 +77,22 @@ def simulate(
     summary = summary_head("run", study, data) | {
         **findings,
         **totals,
-        "accounts": _accounts(world),
+        "accounts": (accounts := _accounts(world)),
         "stores": _stores(world.market),
         "largest_gap": world.largest_gap,
         "notes": _notes(data, world),
     }
+    if study.settings.market.regime.trades:
+        tables["income"] = _income(study, world.market, accounts)
     return Result.of(summary, world.records.tables() | tables | flows)
+
+
+def _income(study: Study, market: Market, accounts: Mapping[str, Any]) -> pd.DataFrame:
+    rated_mw = dict.fromkeys(accounts, 0.0)
+    for portfolio in market.portfolios.values():
+        rated_mw[portfolio.account] += total_range_mw(portfolio.assets.values())[1]
+    figures = pd.DataFrame.from_dict(dict(accounts), orient="index").rename_axis("account")
+    return income_table(figures, rated_mw, years_between(study.settings.start, study.settings.end))
 
 
 def _accounts(world: World) -> dict[str, dict[str, Any]]:

@@ -12,7 +12,6 @@ from rollsim import plugins
 from rollsim.agents.portfolio.plants import time_index
 from rollsim.agents.portfolio.term import SolveInputs, Term, declare_inputs, needed
 from rollsim.assets.asset import DOWN, UP, Asset
-from rollsim.assets.roles import Storage
 from rollsim.errors import InputError
 from rollsim.markets.periods import product_starts
 from rollsim.optimisation.modelling import pyo
@@ -32,7 +31,6 @@ class SecondaryReserve(Term):
         self._plants = {name: asset for name, asset in self.assets.items() if asset.band_machines}
         declare_inputs(model, "most_band_mw band_price band_penalty activation_share", _SIDES, model.periods)
         declare_inputs(model, "activation_price", _SIDES, *cells)
-        declare_inputs(model, "drift_share most_kept_mw risk_price", model.periods)
         for name, asset in self._plants.items():
             self._build_plant(model, name, asset)
         bands = [model.assets[name].band for name in self._plants]
@@ -67,9 +65,6 @@ class SecondaryReserve(Term):
             "band_penalty": band.penalty,
             "activation_share": band.share,
             "activation_price": band.premium[:, None] + price,
-            "drift_share": band.drift_share,
-            "most_kept_mw": band.most_kept_mw * given.active,
-            "risk_price": band.risk_price,
         }
         for name, prefix in self._prefixes.items():
             won = inputs[f"{prefix}won_mw"] = band.won_mw[name] * given.active
@@ -86,7 +81,6 @@ class SecondaryReserve(Term):
         declare_inputs(band, "is_free", periods)
         band.offer_mw = pyo.Var(_SIDES, periods, bounds=lambda b, side, t: (0, model.most_band_mw[side, t]))
         band.held_mw = pyo.Var(_SIDES, *cells, within=pyo.NonNegativeReals)
-        has_margin = self._rules.keeps_margin and isinstance(asset, Storage) and asset.takes_net_setpoint
 
         @band.Expression(_SIDES, periods)
         def offered_mw(b: Any, side: int, t: int) -> Any:
@@ -100,40 +94,13 @@ class SecondaryReserve(Term):
         def activation_mw(b: Any, machine: int, s: int, t: int) -> Any:
             return sum(_SIGN[side] * share[side, t] * b.held_mw[side, machine, s, t] for side in _SIDES)
 
-        if has_margin:
-            self._keep_margin(model, band)
-        else:
-            band.margin_mwh = pyo.Expression(_SIDES, periods, initialize=0)
-
         @band.Expression(_SIDES, *cells)
         def reach_mw(b: Any, side: int, machine: int, s: int, t: int) -> Any:
-            """How far the band, and the power kept back, reach from the expected output."""
-            kept = b.kept_mw[side, t] if has_margin and not machine else 0
-            return b.held_mw[side, machine, s, t] - _SIGN[side] * b.activation_mw[machine, s, t] + kept
+            """How far the band reaches from the expected output."""
+            return b.held_mw[side, machine, s, t] - _SIGN[side] * b.activation_mw[machine, s, t]
 
         with plugins.blaming(f"assets.{name}: building its band", InputError):
             asset.build_band(block, time_index(model, self.spec.period_h), self._rules.hold_h)
-
-    def _keep_margin(self, model: Any, band: Any) -> None:
-        """Activation may persist one way, and move the level off its plan by `margin_mwh`.
-
-        The store must hold its band from there too, or keep power back with which to trade the level home. Where the
-        band is already won, it may also run the risk of having to trade into it.
-        """
-        periods, period_h = model.periods, self.spec.period_h
-        band.margin_mwh = pyo.Var(_SIDES, periods, within=pyo.NonNegativeReals)
-        band.kept_mw = pyo.Var(_SIDES, periods, bounds=lambda b, side, t: (0, model.most_kept_mw[t]))
-        band.risked_mw = pyo.Var(_SIDES, periods, bounds=lambda b, _, t: (0, b.won_mw[UP, t] + b.won_mw[DOWN, t]))
-
-        @band.Constraint(_SIDES, periods)
-        def drift(b: Any, side: int, t: int) -> Any:
-            width = sum(b.won_mw[each, t] + b.offered_mw[each, t] for each in _SIDES)
-            moved = model.drift_share[t] * width / 2 - b.kept_mw[1 - side, t] - b.risked_mw[side, t]
-            return b.margin_mwh[side, t] >= (b.margin_mwh[side, t - 1] if t else 0) + period_h * moved
-
-        risk = sum(model.risk_price[t] * band.risked_mw[side, t] for side in _SIDES for t in periods)
-        for s in model.scenarios:
-            model.cash_eur[s].expr -= period_h * risk
 
 
 def reach_mw(model: Any, assets: Iterable[str], side: int, s: int, t: int) -> Any:

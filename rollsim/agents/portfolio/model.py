@@ -12,6 +12,7 @@ from rollsim.agents.portfolio.band import SecondaryReserve, reach_mw
 from rollsim.agents.portfolio.connections import add_connections
 from rollsim.agents.portfolio.costs import Impact, TaxesAndTolls
 from rollsim.agents.portfolio.energy import Energy, Imbalance
+from rollsim.agents.portfolio.margin import Margin
 from rollsim.agents.portfolio.plants import Plants
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term
 from rollsim.assets.asset import DOWN, Asset
@@ -26,6 +27,8 @@ def build_model(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
     Plants(assets, spec).add_to(model)
     if spec.band:
         SecondaryReserve(assets, spec).add_to(model)
+    if spec.band and spec.band.keeps_margin:
+        Margin(assets, spec).add_to(model)
     for term in (Energy, Imbalance, TaxesAndTolls, Impact):
         term(assets, spec).add_to(model)
     add_connections(model, assets, spec)

@@ -90,8 +90,23 @@ class MarketInputs(NamedTuple):
     """The sides that an earlier solve chose under offer limits. Without them, this solve chooses."""
 
 
+class MarginInputs(NamedTuple):
+    """How far activation is allowed to depart from its forecast. Arrays end with an axis of the model's periods."""
+
+    hours: float
+    """The margin that no trade is in time for, in hours of the band."""
+    drift_share: float
+    """The share of the band that may be activated further, persistently and one way."""
+    surprise: Floats
+    """By direction: the further share that the last departure lets one expect."""
+    most_kept_mw: Floats
+    """The power with which trades could undo a drift."""
+    risk_price: Floats
+    """What each MWh of the margin is expected to cost in an hour, if it is not free."""
+
+
 class BandInputs(NamedTuple):
-    """What one solve assumes of secondary reserve, by direction and period. The last three are by period alone."""
+    """What one solve assumes of secondary reserve, by direction and period."""
 
     most_mw: Floats
     """What can still be offered."""
@@ -102,12 +117,7 @@ class BandInputs(NamedTuple):
     share: Floats
     premium: Floats
     """Of activated energy, over the price."""
-    drift_share: Floats | float = 0.0
-    """The further share of the band that a store allows to be activated, persistently and one way."""
-    most_kept_mw: Floats | float = 0.0
-    """The power with which trades could undo that."""
-    risk_price: Floats | float = 0.0
-    """What each MWh of it is expected to cost, if it is not allowed for."""
+    margin: MarginInputs | None = None
 
 
 class SolveInputs(NamedTuple):

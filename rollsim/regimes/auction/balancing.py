@@ -7,6 +7,7 @@ too small. Storage is the last resort before load is shed. Plants under a user's
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
+from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.assets.flows import Flows
 from rollsim.assets.portfolio import Portfolio
@@ -37,9 +38,14 @@ class _Step(NamedTuple):
 
 
 class Balancer:
-    """Balances one period. The deliveries in `flows` are what the plants would do unasked, and are changed in place."""
+    """Balances one period. The deliveries in `flows` are what the plants would do unasked, and are changed in place.
 
-    def __init__(self, portfolios: Mapping[str, Portfolio], flows: Flows, period_h: float) -> None:
+    They include the secondary reserve that was `activated`, which holds each plant's upward and downward MWh.
+    """
+
+    def __init__(
+        self, portfolios: Mapping[str, Portfolio], flows: Flows, period_h: float, activated: Mapping[str, Floats]
+    ) -> None:
         self._portfolios, self._flows, self._period_h = portfolios, flows, period_h
         self._assets = {(key, name): asset for key, each in portfolios.items() for name, asset in each.assets.items()}
         self._movable = {plant: each for plant, each in self._assets.items() if not portfolios[plant[0]].is_constrained}
@@ -47,6 +53,10 @@ class Balancer:
         self._surplus = sum(delivery.net_mw for delivery in self._unasked.values())
         self._paid: dict[int, list[float]] = {_UP: [], _DOWN: []}
         self._switched: set[_Plant] = set()
+        for plant, asset in self._assets.items():
+            for side, mwh in zip((_UP, _DOWN), activated.get(plant[1], ()), strict=False):
+                if mwh > TOLERANCE and isinstance(asset, Thermal):
+                    self._paid[side].append(asset.marginal_cost(self._now(plant).net_mw - side * TOLERANCE))
 
     def balance(self, price: float, limits: PriceLimits) -> Balanced:
         """Each direction is paid its marginal price, and never worse than the day-ahead `price`."""

@@ -9,6 +9,7 @@ from rollsim.agents.view import View
 from rollsim.arrays import Floats
 from rollsim.assets.roles import Storage, with_role
 from rollsim.assets.thermal import Thermal
+from rollsim.markets.band import Band
 from rollsim.markets.orders import Order
 from rollsim.regimes.auction.storage import STORAGE_ORDER, priced_schedule
 from rollsim.regimes.auction.thermal import UnitBidder
@@ -53,6 +54,10 @@ class Bidder(Stochastic):
                 limit = view.within_limits(np.where(mw > 0, price - long_loss, price + short_loss))
                 orders.append(Order(mw, limit, name=name))
         return orders
+
+    def reserve(self, view: View) -> list[Band]:
+        offers = [offer for unit, part in self._parts(view) for offer in unit.reserve(part)]
+        return offers + super().reserve(rest) if (rest := self._rest(view)) else offers
 
     def dispatch(self, view: View) -> dict[str, Any]:
         setpoints = {unit.name: unit.setpoint(part) for unit, part in self._parts(view)}

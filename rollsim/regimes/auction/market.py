@@ -21,10 +21,11 @@ from rollsim.markets.orders import Bid, to_book
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.product import Gate
 from rollsim.regimes.auction.balancing import Balancer
-from rollsim.results.records import ACCOUNT_COLUMNS
+from rollsim.regimes.auction.reserve import ClearedReserve
+from rollsim.results.records import ACCOUNT_COLUMNS, cash_eur
 
 OPERATOR = "operator"
-"""The account that pays for balancing and is the other side of every imbalance."""
+"""The account that pays for band and balancing, and is the other side of every imbalance."""
 
 _COLUMNS = (
     "balancing_up_mwh",
@@ -40,6 +41,8 @@ _COLUMNS = (
 
 
 class Auction(Market):
+    reserve_market = ClearedReserve
+
     def __init__(self, context: MarketContext) -> None:
         super().__init__(context)
         if not any(isinstance(asset, Load) for asset in self._assets.values()):
@@ -76,8 +79,13 @@ class Auction(Market):
         super().balance(period, flows)
         period_h, system = self.calendar.period_h, self.records.system
         price, limits = self.records.prices["day_ahead"][period], self.settings.limits(self.calendar.day_of(period))
-        balanced = Balancer(self.portfolios, flows, period_h).balance(price, limits)
-        up = down = 0.0
+        activated = {name: rows[2, :, period] for name, rows in self.records.reserves.items()}
+        balanced = Balancer(self.portfolios, flows, period_h, activated).balance(price, limits)
+        up, down = sum(activated.values(), np.zeros(2)).tolist()
+        if self.reserve:
+            self.reserve.energy_price[:, period] = np.where(
+                [up, down], [balanced.up_price, balanced.down_price], np.nan
+            )
         for portfolio, mw in balanced.moves:
             energy, account = mw * period_h, self.records.accounts[self.portfolios[portfolio].account]
             account["balancing_mwh"][period] += energy
@@ -113,17 +121,18 @@ class Auction(Market):
             self.notes.append(f"The operator cannot see the `amend` of {agent}, so its plants gave no balancing.")
         totals = {name: float(values[run].sum()) for name, values in self.records.system.items() if "_mwh" in name}
         totals["mean_price"] = float(self.records.prices["day_ahead"][run].mean())
-        totals["operator_eur"] = float((books["balancing_eur"] + books["imbalance_eur"])[run].sum())
+        totals["operator_eur"] = float(cash_eur(books)[run].sum())
         return {"system": totals}, {"accounts": self.records.accounts_table({OPERATOR: books})}
 
     def _operators_books(self) -> dict[str, Floats]:
         system = self.records.system
         up, down = system["balancing_up_mwh"], system["balancing_down_mwh"]
         paid = up * np.nan_to_num(system["balancing_up_price"]) - down * np.nan_to_num(system["balancing_down_price"])
-        imbalances = np.sum([books["imbalance_eur"] for books in self.records.accounts.values()], axis=0)
         books = {column: np.zeros(len(self.calendar)) for column in ACCOUNT_COLUMNS}
+        for column in ("imbalance_eur", "reserve_eur", "reserve_penalty_eur"):
+            books[column] -= np.sum([each[column] for each in self.records.accounts.values()], axis=0)
         energy = {"balancing_mwh": down - up, "imbalance_mwh": up - down}
-        return books | energy | {"balancing_eur": -paid, "imbalance_eur": -imbalances}
+        return books | energy | {"balancing_eur": -paid}
 
     def _enter_shortage(self, periods: slice, refused_mw: Floats) -> None:
         refused_mw = refused_mw * (refused_mw > 100 * TOLERANCE)

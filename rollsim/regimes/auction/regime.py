@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from rollsim.markets.settings import MarketSettings
+from rollsim.markets.settings import MarketSettings, ReserveSettings
 from rollsim.regimes.auction.bidder import Bidder, DeterministicBidder
 from rollsim.regimes.auction.market import Auction
 from rollsim.regimes.regime import Regime, service_in_words
@@ -14,9 +14,15 @@ class AuctionRegime(Regime):
     market = Auction
     strategies: ClassVar = {"stochastic": Bidder, "deterministic": DeterministicBidder}
     sheds_load = True
+    switches = ("afrr",)
 
     def as_price_taker(self, settings: MarketSettings) -> MarketSettings:
-        return settings.model_copy(update={"kind": "replay", "imbalance": "penalty", "penalty": 0.0, "intraday": False})
+        rules = settings.reserve.model_dump(exclude={"need_mw", "down_need_mw", "price_cap"})
+        up, down = settings.reserve.need_mw, settings.reserve.down_need_mw or 0.0
+        if isinstance(up, float) and isinstance(down, float) and 0 < max(up, down) < rules["most_mw"]:
+            rules["most_mw"] = max(up, down)
+        replay = {"kind": "replay", "imbalance": "penalty", "penalty": 0.0, "intraday": False}
+        return settings.model_copy(update=replay | {"reserve": ReserveSettings(**rules)})
 
     def run_verdict(self, result: ResultData) -> list[str]:
         price = result.summary["system"]["mean_price"]

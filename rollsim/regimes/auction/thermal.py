@@ -5,21 +5,25 @@ would choose at the forecast price, those at a higher price, the whole day, or n
 marginal cost and a minimum load, and asks for the start and no-load costs as a minimum income. In the other hours it
 bids a price that covers a start, so that the unit is on offer whenever the system needs it.
 A unit that sets the price earns no minimum income, so a last order has the fixed costs of a whole day in its prices.
+What it plans to hold as upward band is priced higher by the band's forecast price.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.agents.dispatch import Dispatcher, follow
+from rollsim.agents.dispatch import Dispatcher, expected_deliveries, follow
 from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, placed, tax_rate
 from rollsim.agents.portfolio.program import Plan, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
+from rollsim.agents.reserve import LEAST_PRICE, energy_cost
 from rollsim.agents.view import View
 from rollsim.arrays import Flags, Floats, length
-from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.asset import DIRECTIONS, TOLERANCE, UP
 from rollsim.assets.thermal import Thermal, ThermalState
 from rollsim.data.calendar import count_periods
+from rollsim.markets.band import Band
 from rollsim.markets.orders import Order
 
 _HIGHER_PRICE = 0.3
@@ -72,30 +76,61 @@ class UnitBidder:
                 allowed, self._plan(view, state, _ANY_PRICE).read(self.name, "generation_mw")[0, :count]
             )
             can_run &= allowed > TOLERANCE
-        patterns = {"reserve": forced > 0}
+        patterns, held_back = {"reserve": forced > 0}, np.zeros(count)
         if not np.isnan(view.price_forecast).any():
             margin = _HIGHER_PRICE * abs(unit.hourly_cost_eur(unit.max_mw)) / unit.max_mw
-            patterns |= {"plan": self._commit(view, state, 0.0), "longer": self._commit(view, state, margin)}
+            plans = {"plan": self._plan(view, state, 0.0), "longer": self._plan(view, state, margin)}
+            patterns |= {label: plan.read(self.name, "online")[:count] > 0.5 for label, plan in plans.items()}
+            if view.band_mw:
+                held_back = plans["plan"].read(self.name, "band.offered_mw")[UP, :count]
         patterns["all day"] = can_run
         orders = [Order(forced, name=f"{self.name}/must run")]
         for label, running in {pattern.tobytes(): (label, pattern) for label, pattern in patterns.items()}.values():
-            orders += self._orders(view, state, label, running, forced, can_run, allowed)
-        return orders + self._orders(view, state, _AT_COST, can_run, forced, can_run, allowed)
+            orders += self._orders(view, state, label, running, forced, can_run, allowed, held_back)
+        return orders + self._orders(view, state, _AT_COST, can_run, forced, can_run, allowed, held_back)
 
     def intraday(self, view: View) -> list[Order]:
-        """Where it runs, it sells its spare range and buys back down to its minimum, both at marginal cost."""
+        """Where it runs, it sells its spare range and buys back down to its minimum, at marginal cost.
+
+        Its band is not spare.
+        """
         if self._planner.amend:  # No model would check such a trade.
             return []
         unit, state, position = self._unit(view), self._project(view), view.position_mw
         running = position >= unit.stable_mw / 2
         most, low = np.minimum(_ceiling(unit, state, running, view.period_h), _export_room_mw(view)), unit.stable_mw
+        up, down = view.band_mw.get(self.name, np.zeros((2, len(position))))
         sales, purchases = [], []
         for width, cost in _steps(unit):
             price, sold = self._covering(view, cost), np.clip(position - low, 0, width)
-            sales.append(Order(np.maximum(0, np.clip(most - low, 0, width) - sold), price, name=f"{self.name}/more"))
-            purchases.append(Order(-sold, view.within_limits(price - 0.01), name=f"{self.name}/less"))
+            sales.append(
+                Order(np.maximum(0, np.clip(most - up - low, 0, width) - sold), price, name=f"{self.name}/more")
+            )
+            kept = np.clip(unit.stable_mw + down - low, 0, sold)
+            purchases.append(Order(kept - sold, view.within_limits(price - 0.01), name=f"{self.name}/less"))
             low += width
         return [*sales, *reversed(purchases)]
+
+    def reserve(self, view: View) -> list[Band]:
+        """The range that its awards leave. The least price is the margin that it forgoes there on energy."""
+        if self._planner.amend:
+            return []
+        unit, state, position = self._unit(view), self._project(view), view.position_mw
+        deliveries = expected_deliveries(view, self.name, state, position)
+        states, hold_h = [state, *(each.state for each in deliveries)], view.rules.reserve.hold_h
+        room = np.array(
+            [unit.headroom_mw(*each, hold_h, view.period_h) for each in zip(states, deliveries, strict=False)]
+        ).T
+        room[UP] = np.minimum(room[UP], _export_room_mw(view) - position)
+        room = (
+            np.maximum(room, 0)
+            .reshape(2, -1, view.periods_per_product)
+            .min(axis=2)
+            .repeat(view.periods_per_product, axis=1)
+        )
+        margin = view.price - energy_cost(view, self.name, position, 0.0)[UP]
+        least = np.round(np.clip([margin, -margin], LEAST_PRICE, view.rules.reserve.price_cap), 2)
+        return [Band(self.name, direction, room[side], least[side]) for side, direction in enumerate(DIRECTIONS)]
 
     def _orders(
         self,
@@ -106,8 +141,10 @@ class UnitBidder:
         forced: Floats,
         can_run: Flags,
         allowed_mw: Floats,
+        held_back_mw: Floats,
     ) -> list[Order]:
-        unit, period_h, steps = self._unit(view), view.period_h, _steps(self._unit(view))
+        unit, period_h = self._unit(view), view.period_h
+        steps = _steps(unit, _MOST_STEPS - bool(held_back_mw.any()))
         first_cost = steps[0][1] if steps else unit.hourly_cost_eur(unit.stable_mw) / unit.stable_mw
         starts = int((np.diff(running.astype(int), prepend=int(state.online)) > 0).sum())
         uncovered = max(0.0, unit.hourly_cost_eur(unit.stable_mw) - first_cost * unit.stable_mw)
@@ -125,6 +162,8 @@ class UnitBidder:
         most = _ceiling(unit, state, running, period_h)
         most = np.where(running, most, np.minimum(unit.start_mw, _ceiling(unit, state, can_run, period_h)))
         most = np.minimum(most, allowed_mw)
+        held_back = np.clip(most - np.maximum(unit.stable_mw, forced), 0, held_back_mw * running)
+        most = most - held_back
         least = np.maximum(0, unit.stable_mw * running - forced)
         orders, low = [], 0.0
         for width, cost in [(unit.stable_mw, first_cost), *steps]:
@@ -133,13 +172,13 @@ class UnitBidder:
             name = f"{self.name}/{label}"
             orders.append(Order(mw, price, name=name, kind="scalable", min_mw=least, fixed_eur=fixed, group=self.name))
             low += width
+        if held_back.any():
+            price = view.within_limits(price + np.maximum(np.nan_to_num(view.band_forecast.price[UP]), 0))
+            orders.append(replace(orders[-1], mw=held_back, price=price))
         return orders
 
-    def _commit(self, view: View, state: ThermalState, margin: float) -> Flags:
-        """The periods on offer in which the unit would run, if the forecast were higher by the margin."""
-        return self._plan(view, state, margin).read(self.name, "online")[: length(view.periods)] > 0.5
-
     def _plan(self, view: View, state: ThermalState, margin: float) -> Plan:
+        """As if the price forecast were higher by the margin."""
         window = view.plan_periods
         size = model_periods(view, window)
         program, active = self._planner.program(view, size), np.arange(size) < length(window)
@@ -177,11 +216,11 @@ def _export_room_mw(view: View) -> Floats:
     return next((room.export_mw for room in view.connections.values()), np.full(length(view.periods), np.inf))
 
 
-def _steps(unit: Thermal) -> list[tuple[float, float]]:
+def _steps(unit: Thermal, most: int = _MOST_STEPS) -> list[tuple[float, float]]:
     """The width and price of each step above the minimum. An order's prices must rise, and its steps be few."""
     steps = [step for step in unit.steps_between(unit.stable_mw, unit.max_mw) if step[0] > TOLERANCE]
     prices = np.maximum.accumulate([cost for _, cost in steps]).tolist() if steps else []
-    groups = np.array_split(np.arange(len(steps)), min(len(steps), _MOST_STEPS)) if steps else []
+    groups = np.array_split(np.arange(len(steps)), min(len(steps), most)) if steps else []
     return [(sum(steps[k][0] for k in group), prices[group[-1]]) for group in groups]
 
 

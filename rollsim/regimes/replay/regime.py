@@ -14,6 +14,7 @@ class ReplayRegime(Regime):
     strategies: ClassVar = {"stochastic": Stochastic, "deterministic": Deterministic}
     default_rule = "recorded"
     replays_prices = True
+    switches = "afrr", "continuous"
 
     def run_verdict(self, result: ResultData) -> list[str]:
         lost = sum(account["imbalance_cost_eur"] for account in result.summary["accounts"].values())

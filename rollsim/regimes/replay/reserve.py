@@ -29,7 +29,10 @@ class RecordedReserve(ReserveMarket):
         lengths = AFRR.period.lengths(slice(0, len(calendar)), context.settings, calendar)
         for side, direction in enumerate(DIRECTIONS):
             self.capacity_price[side] = by_product(self._unsigned(CAPACITY_PRICES[side]), lengths)
-            self.notes += band_price_warnings(CAPACITY_PRICES[side], self.capacity_price[side, data.run], calendar.period_h)
+            if all(data.hashes.values()):  # An auction's own prices come from no file, and have no doubtful unit.
+                self.notes += band_price_warnings(
+                    CAPACITY_PRICES[side], self.capacity_price[side, data.run], calendar.period_h
+                )
             self.share[side] = self._read_share(direction)
             prices = data.column_with_gaps(ENERGY_PRICES[side], _KEY)
             self.energy_price[side] = data.fill_where(ENERGY_PRICES[side], prices, self.share[side] > 0)
