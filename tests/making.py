@@ -64,3 +64,16 @@ def rows(table, **equal):
     """The rows with those values, numbered from zero."""
     chosen = np.all([table[column] == value for column, value in equal.items()], axis=0)
     return table[chosen].reset_index(drop=True)
+
+
+def reserve_market(days, seed=0, price=None):
+    """Hourly prices and activations of aFRR, around those day-ahead prices."""
+    random, count = np.random.default_rng(seed), 24 * days
+    price = weather(days)["price"] if price is None else price
+    net = np.convolve(random.normal(0, 0.25, count + 2), np.ones(3) / 2, "valid")
+    columns = {"price": price}
+    for direction, sign in (("up", 1), ("down", -1)):
+        columns[f"afrr_{direction}_capacity_price"] = random.uniform(10, 30, count).round(2)
+        columns[f"afrr_{direction}_share"] = np.clip(0.2 + sign * net, 0, 1).round(3)
+        columns[f"afrr_{direction}_price"] = (price + sign * random.uniform(0, 20, count)).round(2)
+    return columns

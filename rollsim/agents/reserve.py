@@ -16,11 +16,11 @@ LEAST_PRICE = 0.01
 """Band is not given away."""
 _THRESHOLD_EUR = 0.5
 """What each MW of band must be expected to earn in an hour, before a plan counts on it."""
-_MARGIN_H, _DRIFT = 1.9, 0.45
+_MARGIN_H, _DRIFT = 1.4, 0.58
 """For each unit of the activation's error: the margin that two hours without a trade need, and the drift."""
-_RISK_OFFERED, _RISK_WON = 0.3, 0.15
+_RISK_OFFERED, _RISK_WON = 0.35, 0.25
 """Each MWh of the margin that is not free costs this share of a MW's penalty."""
-_CERTAIN_PENALTY = 2
+_CERTAIN_PENALTY = 1.8
 """Giving up band that is won counts for more than its penalty, as the risks that it would avert may not come."""
 
 
@@ -50,9 +50,9 @@ def band_inputs(window: View, active: Flags) -> BandInputs | None:
         blind_h = 2.0
     margin = MarginInputs(
         hours=window.activation_error * _MARGIN_H * (blind_h / 2) ** 0.75,
-        drift_share=window.activation_error * _DRIFT,
+        drift_share=window.activation_error * _DRIFT * window.settings.band_caution,
         surprise=surprise,
-        most_kept_mw=rules.reserve.most_mw * (periods >= first_trade),
+        most_kept_mw=rules.reserve.most_mw * (is_open & (periods >= first_trade)),
         risk_price=np.where(is_open, _RISK_OFFERED, _RISK_WON) * penalty.mean(axis=0),
     )
     return BandInputs(

@@ -10,21 +10,18 @@ from rollsim.assets.asset import DOWN, UP
 from rollsim.optimisation.modelling import pyo
 
 _SIDES = UP, DOWN
-_OWN_SIDE = 0.6
-"""Upward band can draw the level down further than downward band can, by not being called."""
-_WON = 0.6
-"""Band that is won is nearer in time, and is planned again in every period. So its drift counts for less."""
-_HOURLY_MEMORY = 0.92
+_HOURLY_MEMORY = 0.9
 """Of a drift. A store at a limit holds less band that way, so its level turns back."""
-_STEPS = (1.0, 1.0), (2.2, 0.4)
+_STEPS = (1.0, 1.0), (2.75, 0.5)
 """The risk grows as the level nears a limit: from so many margins away, by so much of the risk's price."""
 
 
 class Margin(Term):
     """Activation departs from its forecast, and moves the level off its plan, down (the side `UP`) or up.
 
-    The margin has a part that comes before any trade can answer it, and a `drift_mwh` that builds up unless power is
-    kept back to trade it away. Each MWh of the margin that the level does not leave free is priced as a likely penalty.
+    The margin has a part that comes before any trade can answer it, and a `drift_mwh` that band on offer builds up
+    unless power is kept back to trade it away. Each MWh of the margin that the level does not leave free is priced as
+    a likely penalty.
     """
 
     def build(self, model: Any) -> None:
@@ -64,24 +61,21 @@ class Margin(Term):
             if not machine:
                 reach.expr += band.kept_mw[side, t]
 
-        def exposed(mw: Any, side: int, t: int) -> Any:
-            return _OWN_SIDE * mw[side, t] + (1 - _OWN_SIDE) * mw[1 - side, t]
+        def each_way(mw: Any, t: int) -> Any:
+            return (mw[UP, t] + mw[DOWN, t]) / 2
 
         @band.Constraint(_SIDES, periods)
         def drift(b: Any, side: int, t: int) -> Any:
-            growth = model.drift_share * (exposed(b.offered_mw, side, t) + _WON * exposed(b.won_mw, side, t))
+            growth = model.drift_share * each_way(b.offered_mw, t)
             before = _HOURLY_MEMORY**period_h * b.drift_mwh[side, t - 1] if t else 0
             return b.drift_mwh[side, t] >= before + period_h * (growth - b.kept_mw[1 - side, t])
 
         @band.Constraint(*cells)
         def margin_is_free(b: Any, step: int, side: int, s: int, t: int) -> Any:
             above_limit = b.furthest_level_mwh[side, s, t] - b.surprise_mwh[t] - limits[side]
-            margin = b.drift_mwh[side, t] + model.margin_h * (
-                exposed(b.offered_mw, side, t) + exposed(b.won_mw, side, t)
-            )
-            return (above_limit if side == UP else -above_limit) + b.at_risk_mwh[step, side, s, t] >= _STEPS[step][
-                0
-            ] * margin
+            free = above_limit if side == UP else -above_limit
+            margin = b.drift_mwh[side, t] + model.margin_h * (each_way(b.offered_mw, t) + each_way(b.won_mw, t))
+            return free + b.at_risk_mwh[step, side, s, t] >= _STEPS[step][0] * margin
 
         for s in model.scenarios:
             model.cash_eur[s].expr -= period_h * sum(

@@ -58,9 +58,10 @@ class UnitBidder:
             first, planned = self._dispatcher.setpoints(view)
             return float(planned[self.name][view.now - first])
         if self._awards.revision != view.revision:
-            position = view.over(slice(view.now, view.traded_until)).position_mw
+            traded = view.over(slice(view.now, view.traded_until))
+            position = traded.position_mw
             self._awards = _Awards(view.revision, view.now, position.tolist())
-            net = follow(view, self.name, view.states[self.name], position)[1]
+            net = follow(traded, self.name, view.states[self.name], position)[1]
             if np.abs(net - position).max(initial=0) > 0.05 * self._unit(view).max_mw:
                 view.note("A thermal unit won awards that its minimum load, times or ramp did not let it follow")
         return self._awards.mw[view.now - self._awards.first]

@@ -1,0 +1,152 @@
+"""What the built-in strategies make of band."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rollsim
+from rollsim.simulation.timeline import Timeline
+from rollsim.studies.assembly import assemble
+from rollsim.studies.study import load_study
+from tests.assets.hydro.plants import two_reservoirs
+from tests.making import BATTERY, FARM, STORE, UNIT, make_study, profit, reserve_market, rows, weather
+
+DAYS, HISTORY = 7, 4
+HALF_FULL = BATTERY | {"storage_mwh": 40, "initial_mwh": 20}
+PUMPED = STORE | {"initial_mwh": 40, "min_turbine_mw": 4}
+BOTH = {"market.afrr": True, "market.continuous": True}
+
+
+def study_of(folder, assets, **columns):
+    return make_study(folder, assets, weather(DAYS) | reserve_market(DAYS) | columns, history=HISTORY)
+
+
+def totals(result):
+    return result.summary["accounts"]["owner"]
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        HALF_FULL | {"cycles_per_day": 2},
+        PUMPED,
+        PUMPED | {"min_turbine_mw": 0, "variable_speed": True},
+        pytest.param(
+            two_reservoirs(variable_speed=True),
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_a_store_earns_more_with_band_and_foresight_holds_all_that_it_wins(tmp_path, plant):
+    study = study_of(tmp_path, {"plant": plant})
+    cases = rollsim.compare(study, BOTH, workers=1).cases
+    rolling, foresight = totals(cases["joint"]), totals(cases["perfect-foresight"])
+    without = profit(rollsim.run(study, {"market.continuous": True}))
+    assert foresight["profit_eur"] > rolling["profit_eur"] > without + 0.3 * rolling["reserve_eur"] > without
+    assert rolling["reserve_penalty_eur"] < 0.1 * rolling["reserve_eur"]
+    assert foresight["reserve_penalty_eur"] + foresight["absolute_imbalance_mwh"] < 0.01
+
+
+def test_a_thermal_unit_leaves_room_for_band_that_pays_more_than_its_margin(tmp_path):
+    count = 24 * DAYS
+    prices = {"price": np.full(count, 55.0), "afrr_up_capacity_price": np.full(count, 20.0)}
+    result = rollsim.run(study_of(tmp_path, {"unit": UNIT}, **prices), {"market.afrr": True})
+    assert set(result.accounts["day_ahead_mwh"].round()) == {140}
+    assert set(result.reserves["up_held_mw"].round()) == set(result.reserves["down_held_mw"].round()) == {60}
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_worthless_band_changes_nothing(tmp_path, continuous):
+    price, nothing = weather(DAYS)["price"], np.zeros(24 * DAYS)
+    columns = {"afrr_up_price": price, "afrr_down_price": price}
+    study = study_of(
+        tmp_path, {"plant": HALF_FULL}, afrr_up_capacity_price=nothing, afrr_down_capacity_price=nothing, **columns
+    )
+    without, with_it = (
+        rollsim.run(study, {"market.afrr": on, "market.continuous": continuous}) for on in (False, True)
+    )
+    assert profit(with_it) == pytest.approx(profit(without), rel=1e-3)
+    assert not with_it.reserves[["up_mw", "down_mw"]].to_numpy().any()
+
+
+def test_activation_that_is_expected_to_lose_raises_the_least_price(tmp_path):
+    """A fifth of the band is activated, at 50 EUR/MWh below the unit's cost."""
+    flat = {"price": 50, "afrr_up_share": 0.2, "afrr_up_price": 0, "afrr_up_capacity_price": 30}
+    study = study_of(tmp_path, {"unit": UNIT}, **{name: np.full(24 * DAYS, value) for name, value in flat.items()})
+    assert set(rows(rollsim.run(study, {"market.afrr": True}).offers, market="afrr_up")["price"]) == {10}
+
+
+def test_under_joint_the_headroom_covers_the_farm_only_where_that_pays_more(tmp_path):
+    def imbalance_and_band(band_price):
+        prices = dict.fromkeys(("afrr_up_capacity_price", "afrr_down_capacity_price"), np.full(24 * DAYS, band_price))
+        study = study_of(tmp_path, {"farm": FARM, "plant": HALF_FULL}, **prices)
+        figures = totals(rollsim.run(study, {"market.afrr": True, "market.penalty": 1}))
+        return figures["absolute_imbalance_mwh"], figures["reserve_eur"] / band_price
+
+    cheap, dear = imbalance_and_band(1.0), imbalance_and_band(200.0)
+    assert cheap[0] < 0.7 * dear[0]
+    assert cheap[1] < 0.7 * dear[1]
+
+
+def test_with_no_past_it_offers_no_band_and_says_so(tmp_path):
+    result = rollsim.run(study_of(tmp_path, {"plant": HALF_FULL}), BOTH | {"start": "2024-01-01", "end": "2024-01-02"})
+    assert result.reserves["up_mw"][:24].sum() == 0 < result.reserves["up_mw"][24:].sum()
+    assert any("had no past band prices and activations" in note for note in result.summary["notes"])
+
+
+def decisions(folder, columns, hour):
+    """All that is decided up to that hour, counted from the data's start."""
+    study = load_study(
+        study_of(folder, {"farm": FARM, "plant": HALF_FULL}, **columns), BOTH | {"forecast.scenarios": 2}
+    )
+    timeline, made = Timeline(assemble(study, study.read_data())), []
+    decision = timeline.step()
+    while decision.view.now - decision.view.run_start + 24 * HISTORY <= hour:
+        made.append(repr(answer := decision.ask()))
+        decision = timeline.step(answer)
+    return made
+
+
+@pytest.mark.parametrize("hour", [24 * HISTORY - 8, 24 * HISTORY + 12, 24 * HISTORY + 16])
+def test_what_is_unpublished_at_a_gate_changes_no_decision_made_by_then(tmp_path, hour):
+    true = reserve_market(DAYS) | {"continuous_price": weather(DAYS, seed=3)["price"]}
+    midnight = hour - hour % 24
+    first_unpublished = {"continuous_price": hour + 2}
+    for direction in ("up", "down"):
+        first_unpublished |= {f"afrr_{direction}_capacity_price": midnight + 24, f"afrr_{direction}_share": hour}
+        first_unpublished[f"afrr_{direction}_price"] = midnight
+
+    def spoilt(earlier):
+        return {
+            name: np.where(np.arange(24 * DAYS) < first - earlier.get(name, 0), true[name], 0.9)
+            for name, first in first_unpublished.items()
+        }
+
+    made = decisions(tmp_path, true, hour)
+    assert decisions(tmp_path, spoilt({}), hour) == made
+    if hour % 24 == 16 and hour > 24 * HISTORY:
+        for name in ("continuous_price", "afrr_up_share", "afrr_up_price", "afrr_up_capacity_price"):
+            assert decisions(tmp_path, spoilt({name: 12}), hour) != made
+
+
+def test_a_stopped_run_resumes_to_the_same_bytes(tmp_path):
+    study = study_of(tmp_path, {"farm": FARM, "plant": PUMPED})
+    changes = BOTH | {"forecast.scenarios": 2}
+
+    def stop(days, _):
+        if days == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        rollsim.run(study, changes, out=tmp_path / "out", progress=stop)
+    resumed, whole = rollsim.run(study, changes, out=tmp_path / "out", resume=True), rollsim.run(study, changes)
+    for name, table in whole.tables.items():
+        pd.testing.assert_frame_equal(resumed.tables[name], table, check_exact=True)
+
+
+def test_size_counts_the_band_of_each_size(tmp_path):
+    study = study_of(tmp_path, {"plant": HALF_FULL})
+    changes = {"market.afrr": True, "size.neighbours": "none", "size.max_turbine_mw": 15, "end": "2024-01-06"}
+    result = rollsim.size(study, changes, workers=1)
+    assert rows(result.sizes, size="optimum")["power_mw"][0] == 15
+    assert totals(result.cases["best"])["reserve_eur"] > 0
