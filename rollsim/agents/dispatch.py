@@ -69,13 +69,14 @@ class Dispatcher:
 
     def setpoints(self, view: View) -> tuple[int, dict[str, Floats]]:
         """The number of a period, and each plant's set-points from that period to the end of the plan."""
-        prices, assets = self._current_prices(view), view.assets
+        assets = view.assets
         flexible = [asset for asset in assets.values() if asset.is_flexible]
-        if self._planner.amend is None:  # Two cases then need no model.
-            if len(assets) == len(flexible) == 1 and flexible[0].takes_net_setpoint:
-                return prices.window.start, dict.fromkeys(assets, prices.position)
-            if not flexible:
-                return prices.window.start, self._by_merit(view, prices)
+        needs_model = self._planner.amend is not None
+        if not needs_model and len(assets) == len(flexible) == 1 and flexible[0].takes_net_setpoint:
+            return view.now, dict.fromkeys(assets, view.over(slice(view.now, view.plan_periods.stop)).position_mw)
+        prices = self._current_prices(view)
+        if not needs_model and not flexible:
+            return prices.window.start, self._by_merit(view, prices)
         if self._setpoints is None or len(flexible) < len(assets) or view.band_mw:
             self._solve(view, prices)
         assert self._setpoints is not None

@@ -103,6 +103,17 @@ def regulate_while_running(block: Any, index: TimeIndex, ratings: Ratings, minim
             return block.consumption_mw[s, t] - b.reach_mw[UP, 1, s, t] >= least
         return block.generation_mw[s, t] - b.reach_mw[DOWN, 0, s, t] >= least
 
+    @band.Constraint([UP, DOWN], band.machines, *cells)
+    def held_while_running(b: Any, side: int, machine: int, s: int, t: int) -> Any:
+        """Without it, a relaxed plant that is much larger than its band would hold it all by running in part."""
+        if has_minimum:
+            share = running(machine, s, t)
+        elif machine:
+            share = 1 - block.generation_mw[s, t] / max(ratings.turbine_mw, 1e-3)
+        else:
+            share = 1 - block.consumption_mw[s, t] / max(ratings.pump_mw, 1e-3)
+        return b.held_mw[side, machine, s, t] <= b.most_held_mw[side, t] * share
+
     if has_minimum:
         return
 

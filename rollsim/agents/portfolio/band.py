@@ -68,6 +68,7 @@ class SecondaryReserve(Term):
         }
         for name, prefix in self._prefixes.items():
             won = inputs[f"{prefix}won_mw"] = band.won_mw[name] * given.active
+            inputs[f"{prefix}most_held_mw"] = band.won_mw[name] + band.most_mw
             inputs[f"{prefix}is_free"] = (won + band.most_mw * given.active).sum(axis=0) == 0
         return inputs
 
@@ -77,7 +78,7 @@ class SecondaryReserve(Term):
         band.machines = pyo.RangeSet(0, len(asset.band_machines) - 1)
         cells = band.machines, model.scenarios, periods
         first = product_starts(len(periods), self._rules.periods_per_product).tolist()
-        declare_inputs(band, "won_mw", _SIDES, periods)
+        declare_inputs(band, "won_mw most_held_mw", _SIDES, periods)
         declare_inputs(band, "is_free", periods)
         band.offer_mw = pyo.Var(_SIDES, periods, bounds=lambda b, side, t: (0, model.most_band_mw[side, t]))
         band.held_mw = pyo.Var(_SIDES, *cells, within=pyo.NonNegativeReals)

@@ -104,6 +104,12 @@ class CascadeBand:
         def above_minimum_load(b: Any, number: int, s: int, t: int) -> Any:
             return load(number, s, t, -1) >= rating(number, s, t, 0)
 
+        @band.Constraint([UP, DOWN], *cells)
+        def held_while_running(b: Any, side: int, number: int, s: int, t: int) -> Any:
+            """Without it, a relaxed machine that is much larger than its band would hold it all by running in part."""
+            least_rating = min(curve.powers_mw[-1] for curve in self.machines[number].curves)
+            return b.held_mw[side, number, s, t] <= b.most_held_mw[side, t] / least_rating * rating(number, s, t, -1)
+
         limits = [(number, *each) for number, it in enumerate(self.machines) for each in self._water_limits(it)]
 
         @band.Constraint(range(len(limits)), index.scenarios, index.periods, [0, 1])

@@ -5,6 +5,7 @@ import pytest
 
 import rollsim
 from rollsim import Order
+from rollsim.data.calendar import Calendar
 from rollsim.markets.clearing import PriceLimits
 from rollsim.markets.orders import to_bids
 from rollsim.markets.products import INTRADAY
@@ -82,7 +83,7 @@ def test_impact_does_not_push_a_farm_into_imbalance(tmp_path):
     ],
 )
 def test_intraday_timetables(day, closes, firsts):
-    sessions = INTRADAY.gates(day, MarketSettings(intraday=True))
+    sessions = INTRADAY.gates(day, MarketSettings(intraday=True), Calendar(day, day, "Europe/Madrid", 60))
     assert ["{:02}:{:02}".format(*divmod(round(each.closes_h % 24 * 60), 60)) for each in sessions] == closes
     assert [each.first_h for each in sessions] == firsts
 
