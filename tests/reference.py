@@ -15,11 +15,13 @@ from rollsim import testing
 from rollsim.assets.asset import Asset
 from rollsim.assets.kinds import KINDS
 from rollsim.cli import app
+from rollsim.data.settings import Series
 from rollsim.studies.schema import StudySettings
 
 PATH = Path(__file__).parents[1] / "docs" / "reference.md"
 
 UNITS = {
+    "cap_eur_per_mw_h": "EUR/MW/h",
     "eur_per_mwh_per_gw": "EUR/MWh per GW",
     "eur_per_mwh": "EUR/MWh",
     "eur_per_mw": "EUR/MW",
@@ -73,14 +75,17 @@ def choices_in(annotation):
     return [choice for each in typing.get_args(annotation) for choice in choices_in(each)]
 
 
-def tables(model, key, seen):
-    """The key and the class of each table, parents first. A class that is used in several places comes once."""
-    seen[model] = key
+def tables(model, key, seen, repeated=()):
+    """The key and the class of each table, parents first. A class that is used in several places comes once.
+
+    Those in `repeated` come in each place.
+    """
+    seen.setdefault(model, key)
     yield key, model
     for name, field in model.model_fields.items():
         for inner, keyed in models_in(field.annotation):
-            if inner not in seen:
-                yield from tables(inner, f"{key}.{name}{'.NAME' * keyed}".lstrip("."), seen)
+            if inner not in seen or inner in repeated:
+                yield from tables(inner, f"{key}.{name}{'.NAME' * keyed}".lstrip("."), seen, repeated)
 
 
 def default_of(field):
@@ -107,12 +112,12 @@ def descriptions(model):
 
 
 def key_tables():
-    seen = {}
-    found = list(tables(StudySettings, "", seen))
+    seen = {Series: "a series"}
+    found = [*tables(StudySettings, "", seen), ("a series", Series)]
     for key, model in found:
         described = descriptions(model)
         kind = model.model_fields.get("kind") if key == "assets.NAME" else None
-        title = f"`{key}`" if key else "The top level"
+        title = {"": "The top level", "a series": "A series"}.get(key, f"`{key}`")
         yield f"\n### {title}" + (f' with `kind = "{kind.default}"`' if kind else "") + "\n"
         yield "| Key | Unit | Default | Meaning |\n|---|---|---|---|"
         for name, field in model.model_fields.items():
@@ -121,7 +126,8 @@ def key_tables():
                 continue
             if inner:
                 place = seen[inner[0][0]]
-                meaning += " See its table below." if place.startswith(f"{key}.{name}") else f" Keys as in `{place}`."
+                elsewhere = "[a series](#a-series)" if inner[0][0] is Series else f"`{place}`"
+                meaning += " See its table below." if place.startswith(f"{key}.{name}") else f" Keys as in {elsewhere}."
             unnamed = [choice for choice in choices_in(field.annotation) if f"`{choice}`" not in meaning]
             meaning += f" Choices: {', '.join(f'`{each}`' for each in choices_in(field.annotation))}." * bool(unnamed)
             unit = next((unit for end, unit in UNITS.items() if f"_{name}".endswith(f"_{end}")), "")

@@ -27,8 +27,9 @@ class ReserveSettings(Settings):
     """In an auction: the band that the system buys in each direction, as a number or a series."""
     down_need_mw: Power | None = None
     """The downward band, if that differs."""
-    price_cap: float = Field(200, gt=0)
-    """In an auction: the highest price of band, in EUR per MW per hour. It is paid where the offers fall short."""
+    cap_eur_per_mw_h: float = Field(200, gt=0)
+    """In an auction: the highest price of band, which is paid where the offers fall short. The default is a
+    convention."""
 
 
 class MarketSettings(Settings):

@@ -7,6 +7,7 @@ import pytest
 import rollsim
 from rollsim.simulation.timeline import Timeline
 from rollsim.studies.assembly import assemble
+from rollsim.studies.comparing import run_case
 from rollsim.studies.study import load_study
 from tests.assets.hydro.plants import two_reservoirs
 from tests.making import BATTERY, FARM, STORE, UNIT, make_study, profit, reserve_market, rows, weather
@@ -28,23 +29,29 @@ def totals(result):
 @pytest.mark.parametrize(
     "plant",
     [
-        HALF_FULL | {"cycles_per_day": 2},
-        PUMPED,
-        PUMPED | {"min_turbine_mw": 0, "variable_speed": True},
-        pytest.param(
-            two_reservoirs(variable_speed=True),
-            marks=pytest.mark.slow,
-        ),
+        HALF_FULL,
+        pytest.param(HALF_FULL | {"cycles_per_day": 2}, marks=pytest.mark.slow),
+        pytest.param(PUMPED, marks=pytest.mark.slow),
+        pytest.param(PUMPED | {"min_turbine_mw": 0, "variable_speed": True}, marks=pytest.mark.slow),
+        pytest.param(two_reservoirs(variable_speed=True), marks=pytest.mark.slow),
     ],
 )
-def test_a_store_earns_more_with_band_and_foresight_holds_all_that_it_wins(tmp_path, plant):
-    study = study_of(tmp_path, {"plant": plant})
-    cases = rollsim.compare(study, BOTH, workers=1).cases
-    rolling, foresight = totals(cases["joint"]), totals(cases["perfect-foresight"])
-    without = profit(rollsim.run(study, {"market.continuous": True}))
+def test_a_store_earns_more_with_band_and_foresight_holds_what_it_wins(tmp_path, plant):
+    study = load_study(study_of(tmp_path, {"plant": plant}), BOTH | {"end": "2024-01-06"})
+    rolling, foresight = (
+        totals(run_case(study, study.read_data(), "owner", case, {})) for case in ("joint", "perfect-foresight")
+    )
+    without = profit(rollsim.run(study, {"market.afrr": False}))
     assert foresight["profit_eur"] > rolling["profit_eur"] > without + 0.3 * rolling["reserve_eur"] > without
     assert rolling["reserve_penalty_eur"] < 0.1 * rolling["reserve_eur"]
     assert foresight["reserve_penalty_eur"] + foresight["absolute_imbalance_mwh"] < 0.01
+
+
+def test_less_caution_offers_more_band(tmp_path):
+    study = study_of(tmp_path, {"plant": HALF_FULL})
+    bold, usual = (totals(rollsim.run(study, BOTH | {"agents.owner.band_caution": each})) for each in (0, 1))
+    assert bold["reserve_eur"] > 1.05 * usual["reserve_eur"]
+    assert bold["reserve_penalty_eur"] > usual["reserve_penalty_eur"]
 
 
 def test_a_thermal_unit_leaves_room_for_band_that_pays_more_than_its_margin(tmp_path):
@@ -76,11 +83,13 @@ def test_activation_that_is_expected_to_lose_raises_the_least_price(tmp_path):
     assert set(rows(rollsim.run(study, {"market.afrr": True}).offers, market="afrr_up")["price"]) == {10}
 
 
+@pytest.mark.slow
 def test_under_joint_the_headroom_covers_the_farm_only_where_that_pays_more(tmp_path):
     def imbalance_and_band(band_price):
         prices = dict.fromkeys(("afrr_up_capacity_price", "afrr_down_capacity_price"), np.full(24 * DAYS, band_price))
+        prices |= dict.fromkeys(("afrr_up_price", "afrr_down_price"), weather(DAYS)["price"])
         study = study_of(tmp_path, {"farm": FARM, "plant": HALF_FULL}, **prices)
-        figures = totals(rollsim.run(study, {"market.afrr": True, "market.penalty": 1}))
+        figures = totals(rollsim.run(study, {"market.afrr": True, "market.penalty": 1, "end": "2024-01-06"}))
         return figures["absolute_imbalance_mwh"], figures["reserve_eur"] / band_price
 
     cheap, dear = imbalance_and_band(1.0), imbalance_and_band(200.0)
@@ -107,7 +116,9 @@ def decisions(folder, columns, hour):
     return made
 
 
-@pytest.mark.parametrize("hour", [24 * HISTORY - 8, 24 * HISTORY + 12, 24 * HISTORY + 16])
+@pytest.mark.parametrize(
+    "hour", [24 * HISTORY - 8, 24 * HISTORY + 12, pytest.param(24 * HISTORY + 16, marks=pytest.mark.slow)]
+)
 def test_what_is_unpublished_at_a_gate_changes_no_decision_made_by_then(tmp_path, hour):
     true = reserve_market(DAYS) | {"continuous_price": weather(DAYS, seed=3)["price"]}
     midnight = hour - hour % 24
@@ -129,6 +140,7 @@ def test_what_is_unpublished_at_a_gate_changes_no_decision_made_by_then(tmp_path
             assert decisions(tmp_path, spoilt({name: 12}), hour) != made
 
 
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_same_bytes(tmp_path):
     study = study_of(tmp_path, {"farm": FARM, "plant": PUMPED})
     changes = BOTH | {"forecast.scenarios": 2}

@@ -35,6 +35,7 @@ JOBS = {
     "compare-auction": partial(compare, "auction", DAYS | {"end": "2024-01-01", "forecast.horizon_h": 24}),
     "compare-island": partial(compare, "gran-canaria", DAYS | {"forecast.horizon_h": 48}),
     "compare-tariff": partial(compare, "portugal-tariff", DAYS | {"market.tariff.minimum_delivery_mw": 1}),
+    "compare-reserve": partial(compare, "reserve", DAYS),
     "compare-hybrid": partial(compare, "hybrid", DAYS | {"connections.substation.export_mw": 15}),
     "run-portugal": partial(rollsim.run, "portugal", DAYS),
     "run-auction": partial(rollsim.run, "auction", DAYS | {"market.intraday": True}),

@@ -12,6 +12,7 @@ import rollsim
 from rollsim import testing
 from rollsim.cli import app
 from rollsim.data import examples
+from rollsim.data.settings import Series
 from rollsim.results.stored import FORMAT
 from rollsim.studies.schema import StudySettings
 from tests.reference import choices_in, tables
@@ -29,7 +30,7 @@ def public_names():
 
 
 def study_keys():
-    for table, model in tables(StudySettings, "", {}):
+    for table, model in tables(StudySettings, "", {}, repeated=[Series]):
         if table == "assets.NAME":
             table = f"assets.<{model.model_fields['kind'].default}>"
         for name, field in model.model_fields.items():

@@ -17,7 +17,7 @@ class AuctionRegime(Regime):
     switches = ("afrr",)
 
     def as_price_taker(self, settings: MarketSettings) -> MarketSettings:
-        rules = settings.reserve.model_dump(exclude={"need_mw", "down_need_mw", "price_cap"})
+        rules = settings.reserve.model_dump(exclude={"need_mw", "down_need_mw", "cap_eur_per_mw_h"})
         up, down = settings.reserve.need_mw, settings.reserve.down_need_mw or 0.0
         if isinstance(up, float) and isinstance(down, float) and 0 < max(up, down) < rules["most_mw"]:
             rules["most_mw"] = max(up, down)

@@ -36,7 +36,7 @@ class ClearedReserve(ReserveMarket):
             self._records.system[f"afrr_{direction}_share"] = self.share[side]
 
     def match(self, periods: slice, bids: Sequence[Bid]) -> list[Floats]:
-        cap = self._settings.price_cap
+        cap = self._settings.cap_eur_per_mw_h
         offered = self.within_cap(bids, self.made_symmetric(bids, [bid.mw * (bid.price <= cap) for bid in bids]))
         sides = [[number for number, bid in enumerate(bids) if bid.kind == direction] for direction in DIRECTIONS]
         won = list(offered)
@@ -51,7 +51,7 @@ class ClearedReserve(ReserveMarket):
             self.capacity_price[side, periods] = np.where(is_short, cap, marginal)
             if is_short.any():
                 self._records.note(
-                    f"The offers of band fell short of the need, and were paid market.reserve.price_cap ({cap:g})",
+                    f"The offers of band fell short of the need, and were paid market.reserve.cap_eur_per_mw_h ({cap:g})",
                     periods.start,
                 )
         return won

@@ -130,7 +130,7 @@ class UnitBidder:
             .repeat(view.periods_per_product, axis=1)
         )
         margin = view.price - energy_cost(view, self.name, position, 0.0)[UP]
-        least = np.round(np.clip([margin, -margin], LEAST_PRICE, view.rules.reserve.price_cap), 2)
+        least = np.round(np.clip([margin, -margin], LEAST_PRICE, view.rules.reserve.cap_eur_per_mw_h), 2)
         return [Band(self.name, direction, room[side], least[side]) for side, direction in enumerate(DIRECTIONS)]
 
     def _orders(

@@ -29,7 +29,7 @@ class Replay(Market):
     """Takes prices, and what the imbalance rule needs, from the study's data."""
 
     reserve_market = RecordedReserve
-    unused_keys = "reserve.need_mw", "reserve.down_need_mw", "reserve.price_cap"
+    unused_keys = "reserve.need_mw", "reserve.down_need_mw", "reserve.cap_eur_per_mw_h"
 
     def __init__(self, context: MarketContext) -> None:
         super().__init__(context)

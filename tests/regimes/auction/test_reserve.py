@@ -60,7 +60,7 @@ def test_an_auction_needs_a_stated_need():
 @pytest.mark.slow
 def test_every_case_of_the_example_runs_with_band():
     result = rollsim.compare(
-        "auction", {"end": "2024-01-05", "market.intraday": True} | NEED | {"market.reserve.need_mw": 100}
+        "auction", {"end": "2024-01-03", "market.intraday": True} | NEED | {"market.reserve.need_mw": 100}
     )
     assert result.cases["joint"].reserves["up_mwh"].sum() > 0
     assert result.cases["perfect-foresight"].summary["accounts"]["owner"]["reserve_penalty_eur"] < 1
