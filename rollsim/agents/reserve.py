@@ -53,7 +53,7 @@ def band_inputs(window: View, active: Flags) -> BandInputs | None:
         drift_share=window.activation_error * _DRIFT * window.settings.band_caution,
         surprise=surprise,
         most_kept_mw=rules.reserve.most_mw * (is_open & (periods >= first_trade)),
-        risk_price=np.where(is_open, _RISK_OFFERED, _RISK_WON) * penalty.mean(axis=0),
+        risk_price=np.where(is_open, _RISK_OFFERED, _RISK_WON) * penalty,
     )
     return BandInputs(
         most_mw=rules.reserve.most_mw * (is_open & is_forecast & (price > _THRESHOLD_EUR)),

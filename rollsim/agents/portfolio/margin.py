@@ -26,7 +26,8 @@ class Margin(Term):
 
     def build(self, model: Any) -> None:
         declare_inputs(model, "margin_h drift_share")
-        declare_inputs(model, "risk_price most_kept_mw", model.periods)
+        declare_inputs(model, "most_kept_mw", model.periods)
+        declare_inputs(model, "risk_price", _SIDES, model.periods)
         blocks = {
             name: block
             for name, block in model.assets.items()
@@ -79,7 +80,7 @@ class Margin(Term):
 
         for s in model.scenarios:
             model.cash_eur[s].expr -= period_h * sum(
-                weight * model.risk_price[t] * band.at_risk_mwh[step, side, s, t]
+                weight * model.risk_price[side, t] * band.at_risk_mwh[step, side, s, t]
                 for step, (_, weight) in enumerate(_STEPS)
                 for side in _SIDES
                 for t in periods

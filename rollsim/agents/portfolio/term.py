@@ -102,7 +102,7 @@ class MarginInputs(NamedTuple):
     most_kept_mw: Floats
     """The power with which trades could undo a drift."""
     risk_price: Floats
-    """What each MWh of the margin is expected to cost in an hour, if it is not free."""
+    """By direction: what each MWh of the margin is expected to cost in an hour, if it is not free."""
 
 
 class BandInputs(NamedTuple):

@@ -51,7 +51,7 @@ class ClearedReserve(ReserveMarket):
             self.capacity_price[side, periods] = np.where(is_short, cap, marginal)
             if is_short.any():
                 self._records.note(
-                    f"The offers of band fell short of the need, and were paid market.reserve.cap_eur_per_mw_h ({cap:g})",
+                    f"The offers of band fell short of the need, and got market.reserve.cap_eur_per_mw_h ({cap:g})",
                     periods.start,
                 )
         return won
