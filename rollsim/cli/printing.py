@@ -210,8 +210,10 @@ def _income(result: ResultData, of: str) -> list[str | Table]:
     if not (market.get("afrr") or market.get("continuous")):
         return []
     table = per_mw_year(result.income)
-    rows = [[name, *(_number(eur / 1000, 1) for eur in streams)] for name, *streams in table.itertuples(index=False)]
-    headings = [name.replace("_", "-\n").capitalize() for name in table.columns]
+    rows = [
+        [stream.replace("_", "-"), *(_number(eur / 1000, 1) for eur in table[stream])] for stream in table.columns[1:]
+    ]
+    headings = ["Stream", *(name.replace("/", "/\n") for name in table.iloc[:, 0])]
     return [f"Income by stream, in kEUR a year for each MW of the {of}:", _table(headings, rows)]
 
 

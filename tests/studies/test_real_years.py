@@ -3,6 +3,8 @@
 import pytest
 
 import rollsim
+from rollsim.studies.comparing import run_case
+from rollsim.studies.study import load_study
 
 pytestmark = pytest.mark.slow
 
@@ -73,3 +75,20 @@ def test_a_lone_battery_earns_what_is_published(shared, year, published_eur_per_
     ]
     assert profit["perfect-foresight"] / 10 == pytest.approx(published_eur_per_mw, rel=0.1)
     assert profit["joint"] >= 0.9 * profit["perfect-foresight"]
+
+
+def test_a_battery_holds_its_band_in_2023_and_earns_most_of_what_foresight_would(shared):
+    study = load_study(shared / "studies" / "reserve-2023.toml")
+    rolling, foresight = (
+        run_case(study, study.read_data(), "owner", case, {}).summary["accounts"]["owner"]
+        for case in ("joint", "perfect-foresight")
+    )
+    assert foresight["profit_eur"] == pytest.approx(8_555_000, rel=0.002)
+    assert rolling["profit_eur"] >= 0.74 * foresight["profit_eur"]
+    assert rolling["reserve_penalty_eur"] < 0.05 * rolling["reserve_eur"]
+
+
+def test_continuous_trading_lowers_the_farms_imbalance_by_a_quarter_in_2025(shared):
+    changes = {"assets.store": None, "agents.owner.assets": ["farm"], "end": "2025-03-31"}
+    without, with_it = (totals(shared, changes | {"market.continuous": on}, "spain-2025") for on in (False, True))
+    assert with_it["absolute_imbalance_mwh"] <= 0.75 * without["absolute_imbalance_mwh"]

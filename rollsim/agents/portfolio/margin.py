@@ -53,7 +53,8 @@ class Margin(Term):
     def _build_store(self, model: Any, block: Any) -> None:
         band, periods, period_h = block.band, model.periods, self.spec.period_h
         cells, limits = (range(len(_STEPS)), _SIDES, model.scenarios, periods), block.level_mwh[0, 0].bounds
-        band.setpoint_is_deliverable.deactivate()  # The margin sees to that, and the solve is quicker.
+        if needed(self.spec.band, "band").hold_h >= period_h / 2:
+            band.setpoint_is_deliverable.deactivate()  # The margin then sees to that, and the solve is quicker.
         declare_inputs(band, "surprise_mwh", periods)
         band.kept_mw = pyo.Var(_SIDES, periods, bounds=lambda b, side, t: (0, model.most_kept_mw[t]))
         band.drift_mwh = pyo.Var(_SIDES, periods, within=pyo.NonNegativeReals)
