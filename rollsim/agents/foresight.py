@@ -9,7 +9,7 @@ from rollsim.agents.planner import Amend, bound, model_spec
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import BandInputs, MarketInputs, SolveInputs
-from rollsim.agents.reserve import LEAST_PRICE
+from rollsim.agents.reserve import LEAST_PRICE, paying
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import DIRECTIONS
@@ -104,7 +104,7 @@ def _true_band(view: View, market: Market, price: Floats) -> BandInputs | None:
         return None
     run = market.data.run
     band_price, nothing = reserve.capacity_price[:, run], np.zeros((2, length(run)))
-    most_mw = view.rules.reserve.most_mw * (band_price >= LEAST_PRICE)
+    most_mw = np.where(paying(band_price, LEAST_PRICE, view.rules.reserve), view.rules.reserve.most_mw, 0.0)
     premium = np.nan_to_num(reserve.energy_price[:, run] - price)
     return BandInputs(
         most_mw, dict.fromkeys(view.band_mw, nothing), band_price, nothing, reserve.share[:, run], premium

@@ -6,11 +6,12 @@ from rollsim.agents.portfolio.program import padded
 from rollsim.agents.portfolio.term import BandInputs, BandSpec, MarginInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Flags, Floats
-from rollsim.assets.asset import DIRECTIONS, TOLERANCE
+from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP
 from rollsim.assets.roles import Storage
 from rollsim.assets.thermal import Thermal
 from rollsim.markets.band import Band
 from rollsim.markets.products import AFRR, CONTINUOUS
+from rollsim.markets.settings import ReserveSettings
 
 LEAST_PRICE = 0.01
 """Band is not given away."""
@@ -56,14 +57,22 @@ def band_inputs(window: View, active: Flags) -> BandInputs | None:
         risk_price=np.where(is_open, _RISK_OFFERED, _RISK_WON) * penalty,
     )
     return BandInputs(
-        most_mw=rules.reserve.most_mw * (is_open & is_forecast & (price > _THRESHOLD_EUR)),
+        most_mw=padded(window.most_band_mw, size)
+        * is_open
+        * paying(price * is_forecast, _THRESHOLD_EUR, rules.reserve),
         won_mw={name: padded(mw, size) for name, mw in won.items()},
         price=price - _THRESHOLD_EUR,
         penalty=_CERTAIN_PENALTY * penalty,
         share=share,
         premium=premium,
+        error=window.activation_error,
         margin=margin,
     )
+
+
+def paying(price: Floats, least: float, rules: ReserveSettings) -> Flags:
+    """By direction and period: whether band fetches that much. Symmetric band goes by the mean of its two prices."""
+    return np.broadcast_to(price.mean(axis=0) if rules.symmetric else price, price.shape) >= least
 
 
 def band_offers(view: View, asset: str, mw: Floats, energy_cost: Floats) -> list[Band]:
@@ -71,9 +80,12 @@ def band_offers(view: View, asset: str, mw: Floats, energy_cost: Floats) -> list
 
     `mw` and `energy_cost` are by direction and period. The latter is what an upward MWh costs, or a downward one saves.
     """
-    _, share, premium, _ = map(np.nan_to_num, view.band_forecast)
+    price, share, premium, _ = map(np.nan_to_num, view.band_forecast)
     loss = share * (energy_cost - view.price_forecast - premium) * [[1], [-1]]
     least = np.round(np.maximum(LEAST_PRICE, loss), 2)
+    if view.rules.reserve.symmetric:  # Both are won or neither, so the dearer direction asks for both.
+        is_dearer = price.argmax(axis=0) == [[UP], [DOWN]]
+        least = is_dearer * np.round(np.maximum(LEAST_PRICE, loss.sum(axis=0) - price.min(axis=0)), 2)
     return [Band(asset, direction, mw[side], least[side]) for side, direction in enumerate(DIRECTIONS)]
 
 

@@ -16,9 +16,13 @@ from rollsim.agents.view import DISPATCH, AgentContext, View
 from rollsim.arrays import length
 from rollsim.errors import InputError, RunError, SolveError
 from rollsim.markets.orders import MOST_MW, Bid
-from rollsim.markets.products import CONTINUOUS, DAY_AHEAD, PRODUCTS, product_at
+from rollsim.markets.products import AFRR, CONTINUOUS, DAY_AHEAD, PRODUCTS, product_at
 from rollsim.markets.settings import MarketSettings
 
+AMEND_WITH_BAND = (
+    "An `amend` binds only the expected activation, so real activation may break its limits. Give a limit on the level "
+    "a priced slack, and add `band.reach_mw` to a limit on power."
+)
 _STATE_METHODS = "save_state", "restore_state"
 
 _log = logging.getLogger("rollsim")
@@ -43,6 +47,7 @@ class Trader:
         if callable(strategy) and not any(hasattr(strategy, name) for name in _decisions(MarketSettings())):
             own[DAY_AHEAD.decision] = strategy
         self._decide |= own
+        self.portfolio.has_own_band = context.market.afrr and _has_own(strategy, AFRR.decision)
         self._has_own_state = all(_has_own(strategy, name) for name in _STATE_METHODS)
 
     @property
@@ -101,7 +106,8 @@ class Trader:
         try:
             return decide(view)
         except SolveError as error:
-            raise SolveError(f"{self._where(view)}: {error}.", error.model_lp) from error
+            hint = f" {AMEND_WITH_BAND}" if self.portfolio.is_constrained and view.band_mw else ""
+            raise SolveError(f"{self._where(view)}: {error}.{hint}", error.model_lp) from error
         except RunError as error:
             raise RunError(f"{self._where(view)}: {error}") from error
         except (Exception, SystemExit) as error:

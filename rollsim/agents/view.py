@@ -21,7 +21,7 @@ from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.reserve import BandForecast, ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.markets.grid import Grid
-from rollsim.markets.products import DAY_AHEAD, product_at
+from rollsim.markets.products import AFRR, DAY_AHEAD, product_at
 from rollsim.markets.products.product import Position
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.compiled import CompiledModel, Solvers
@@ -195,6 +195,21 @@ class View:
         """For each plant that can hold aFRR band: what it has won, as an upward and a downward row."""
         won = self._context.position.band_mw
         return {name: read_only(won[name][:, self._periods]) for name in self.assets if name in won}
+
+    @property
+    def most_band_mw(self) -> Floats:
+        """The most band that a built-in plan counts on offering, by direction.
+
+        At the reserve gate it is within what neighbours that trade apart leave of a connection. Before it, it is none
+        if the strategy makes its own offers.
+        """
+        most = np.full((2, length(self._periods)), self.rules.reserve.most_mw)
+        if self._market != AFRR.name:
+            return np.zeros_like(most) if self._context.portfolio.has_own_band else most
+        room = self._context.grid.band_room(self.band_mw, self._periods, self.expect, lambda: self.price_forecast)
+        return np.where(
+            np.arange(self._periods.start, self._periods.stop) < self.traded_until, np.minimum(most, room), most
+        )
 
     @property
     def band_until(self) -> int:

@@ -70,6 +70,10 @@ class AssetInputs(NamedTuple):
     """For a plant that `takes_guide`: a good schedule, from which its integers can be rounded."""
     day: Integers | None = None
     """Each period's market day, counted from that of the model's first period. None means days of 24 hours."""
+    band_mw: Floats | None = None
+    """In a model with its band: what it has won, by direction and period."""
+    activation_error: float = 0.0
+    """The standard deviation of the net activated share around the one that is planned on."""
 
 
 class Asset(Settings):

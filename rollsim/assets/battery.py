@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from rollsim.arrays import Integers
-from rollsim.assets.asset import AssetInputs, Delivery, TimeIndex
+from rollsim.assets.asset import DOWN, UP, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.pumped_storage import PumpedStorage, StoreState
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.sizing import Sizing
@@ -18,6 +18,8 @@ from rollsim.errors import InputError
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.finance import FinanceSettings
 
+_SWING = 0.15
+"""For each unit of the activation's error: the share of both directions' band that it discharges beyond the plan."""
 _CANDIDATES = 3
 """A model may begin at any hour, and days have 23 to 25. So each of its periods lies in one of three days."""
 
@@ -111,6 +113,12 @@ class Battery(Storage):
     def band_machines(self) -> tuple[str, ...]:
         return ("converter",)
 
+    @property
+    def band_caveat(self) -> str | None:
+        if self.cycles_per_day is None:
+            return None
+        return "may pass its cycles_per_day, as activation is never refused for them. Its set-points keep to them."
+
     def headroom_mw(
         self, state: BatteryState, scheduled: Delivery, hold_h: float, period_h: float
     ) -> tuple[float, float]:
@@ -126,6 +134,28 @@ class Battery(Storage):
     def build_band(self, block: Any, index: TimeIndex, hold_h: float) -> None:
         regulate_in_any_mode(block, index, self.ratings)
         sustain_band(block, index, hold_h, self.ratings, (self.charge_efficiency, self.discharge_efficiency))
+        if self.cycles_per_day is not None:
+            self._cycles_with_band(block, index)
+
+    def _cycles_with_band(self, block: Any, index: TimeIndex) -> None:
+        """Activation swings around its forecast, which uses cycles too. A set-point must fit into what is left."""
+        band, cells, per_mw = block.band, (index.scenarios, index.periods), index.period_h / self.discharge_efficiency
+        band.swing_share = pyo.Param(mutable=True, initialize=0)
+        band.continues_day = pyo.Param(index.periods, mutable=True, initialize=0)
+        band.most_cycled_mwh = pyo.Param(index.periods, mutable=True, initialize=0)
+        band.cycled_mwh = pyo.Var(*cells, bounds=lambda b, s, t: (0, b.most_cycled_mwh[t]))
+
+        def before(s: int, t: int) -> Any:
+            return band.continues_day[t] * band.cycled_mwh[s, t - 1] if t else 0
+
+        @band.Constraint(*cells)
+        def cycles_so_far(b: Any, s: int, t: int) -> Any:
+            swing = b.swing_share * (b.offered_mw[UP, t] + b.offered_mw[DOWN, t])
+            return b.cycled_mwh[s, t] == before(s, t) + per_mw * (block.generation_mw[s, t] + swing)
+
+        @band.Constraint(*cells)
+        def setpoint_within_cycles(b: Any, s: int, t: int) -> Any:
+            return before(s, t) + per_mw * (block.net_mw[s, t] - b.activation_mw[0, s, t]) <= b.most_cycled_mwh[t]
 
     def build(self, block: Any, index: TimeIndex) -> None:
         self._store.build(block, index)
@@ -155,6 +185,14 @@ class Battery(Storage):
         most = np.full(earliest[-1] + _CANDIDATES, self.cycles_per_day * self.storage_mwh)
         most[day[given.active.argmax()]] = self._left_today_mwh(state)
         is_in_day = (day - earliest)[:, None] == np.arange(_CANDIDATES)
+        if given.band_mw is not None:
+            swing = _SWING * given.activation_error
+            swung_mwh = swing * given.band_mw.sum(axis=0) * given.active * given.period_h / self.discharge_efficiency
+            inputs |= {
+                "band.swing_share": swing,
+                "band.continues_day": np.diff(day, prepend=-1) == 0,
+                "band.most_cycled_mwh": np.maximum(0, most[day] - np.bincount(day, swung_mwh)[day]),
+            }
         return inputs | {"is_in_day": is_in_day, "most_released_mwh": most}
 
     def _deliver(self, state: BatteryState, setpoint: float, period_h: float) -> Delivery:

@@ -81,7 +81,7 @@ class Sizing(Generic[Plant]):
             return b.level_mwh[s, t] - start >= lowest * rating["storage_mwh"]
 
         block.closed_cycle = pyo.Constraint(expr=block.level_mwh[cells[-1]] == start)
-        if (band := block.component("band")) is None:
+        if not self.plant.band_machines or (band := block.component("band")) is None:
             return
 
         @block.Constraint([UP, DOWN], cells)

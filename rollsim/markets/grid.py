@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 import numpy as np
 
 from rollsim.arrays import Floats, length
+from rollsim.assets.asset import DIRECTIONS
 from rollsim.assets.connection import Connection
 from rollsim.assets.flows import Limit
 from rollsim.assets.portfolio import Portfolio
@@ -22,6 +23,9 @@ class Grid:
         self.holders = {name: each for each in portfolios.values() for name in each.assets}
         """Each plant's portfolio."""
         self._announced = {name: np.full(periods, np.nan) for name in portfolios}
+        self._band: dict[str, Floats] = {}
+        """What each plant has offered or won of aFRR band, by direction and period."""
+        self._periods = periods
         self._selling = [Limit(list(each.assets)[::-1], np.inf, 0.0) for each in portfolios.values() if each.sell_only]
 
     def limits(self, period: int) -> list[Limit]:
@@ -44,10 +48,33 @@ class Grid:
     def announce(self, portfolio: str, periods: slice, mw: Floats) -> None:
         self._announced[portfolio][periods] = mw
 
+    def announce_band(self, bids: Sequence[Bid], periods: slice, mw: Sequence[Floats]) -> None:
+        for bid in bids:
+            self._band.setdefault(bid.name, np.zeros((2, self._periods)))[:, periods] = 0
+        for bid, each in zip(bids, mw, strict=True):
+            self._band[bid.name][DIRECTIONS.index(bid.kind), periods] += each
+
+    def band_room(
+        self, assets: Collection[str], periods: slice, expect: Callable[[str], Floats], price: Callable[[], Floats]
+    ) -> Floats:
+        """By direction: what all the schedules, and the others' band, leave those plants of a shared connection."""
+        for members, export_mw, import_mw in self.connections.values():
+            if set(assets) <= set(members) and len({self.holders[name].name for name in members}) > 1:
+                unexplained: dict[str, Floats] = {}
+                flow = sum(self._expected_mw(name, periods, expect, price, unexplained) for name in members)
+                room = np.array([export_mw[periods] - flow, import_mw[periods] + flow])
+                return np.maximum(0, room - self._band_of(set(members) - set(assets), periods))
+        return np.full((2, length(periods)), np.inf)
+
+    def _band_of(self, assets: Collection[str], periods: slice) -> Floats:
+        return sum(
+            (mw[:, periods] for name, mw in self._band.items() if name in assets), np.zeros((2, length(periods)))
+        )
+
     def room(
         self, assets: Collection[str], periods: slice, expect: Callable[[str], Floats], price: Callable[[], Floats]
     ) -> dict[str, Connection]:
-        """Each connection of those plants, with the limits that the other plants before them are expected to leave.
+        """Each connection of those plants, with the limits that the others before them and their band should leave.
 
         `expect` gives a series such as `farm.output` over the periods, and `price` the day-ahead price.
         """
@@ -60,6 +87,9 @@ class Grid:
                     wanted = {each: self._expected_mw(each, periods, expect, price, unexplained) for each in before}
                     shares = self._shares(wanted, least, most)
                     taken = np.clip(sum(mw for each, mw in shares.items() if each not in own), least, most)
+                    if self._band:
+                        up, down = self._band_of(set(before) - set(own), periods)
+                        most, least = np.maximum(taken, most - up), np.minimum(taken, least + down)
                 rooms[name] = Connection(own, most - taken, taken - least)
         return rooms
 

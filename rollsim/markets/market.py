@@ -85,7 +85,7 @@ class Market(ABC):
         periods = gate.periods(day, self.calendar)
         if not isinstance(gate.product, EnergyProduct):
             assert self.reserve
-            self.reserve.clear(periods, bids)
+            self.grid.announce_band(bids, periods, self.reserve.clear(periods, bids))
             return
         price, accepted = self.match(gate, periods, self._within_rights(bids, periods))
         for bid, mw in zip(bids, accepted, strict=True):

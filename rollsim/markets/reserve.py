@@ -51,7 +51,8 @@ class ReserveMarket(ABC):
     def call(self, period: int, held_mw: Floats, flows: Flows) -> None:  # noqa: B027
         """Set the period's `share`, unless that is recorded. `held_mw` is the total in each direction."""
 
-    def clear(self, periods: slice, bids: Sequence[Bid]) -> None:
+    def clear(self, periods: slice, bids: Sequence[Bid]) -> list[Floats]:
+        """Enter the awards and their pay, and publish the prices. Returns the MW won of each bid."""
         won, period_h = self.match(periods, bids), self._calendar.period_h
         price = self.capacity_price[:, periods]
         for bid, mw in zip(bids, won, strict=True):
@@ -64,6 +65,7 @@ class ReserveMarket(ABC):
             position.band_until = periods.stop
         self._note_cap(periods)
         self._publish(CAPACITY_PRICES, periods, price)
+        return won
 
     def activate(self, period: int, flows: Flows) -> None:
         """Find what each plant holds around its delivery, and move it by the net activation."""
@@ -94,7 +96,11 @@ class ReserveMarket(ABC):
         for direction, capacity, energy in zip(DIRECTIONS, self.capacity_price, self.energy_price, strict=True):
             self._records.prices |= {f"afrr_{direction}_capacity": capacity, f"afrr_{direction}": energy}
 
-    def within_cap(self, bids: Sequence[Bid], mw: Sequence[Floats]) -> list[Floats]:
+    def allowed(self, bids: Sequence[Bid], mw: Sequence[Floats]) -> list[Floats]:
+        """As much of those MW of each bid as the rules let it win."""
+        return self._made_symmetric(bids, self._within_cap(bids, self._made_symmetric(bids, mw)))
+
+    def _within_cap(self, bids: Sequence[Bid], mw: Sequence[Floats]) -> list[Floats]:
         """So much of each bid as its agent may win, the cheapest first."""
         groups: dict[tuple[str, str], list[int]] = {}
         for number, bid in enumerate(bids):
@@ -106,7 +112,7 @@ class ReserveMarket(ABC):
                 capped[number] = each
         return capped
 
-    def made_symmetric(self, bids: Sequence[Bid], mw: Sequence[Floats]) -> list[Floats]:
+    def _made_symmetric(self, bids: Sequence[Bid], mw: Sequence[Floats]) -> list[Floats]:
         """If the rules ask for it, each plant keeps in both directions the lesser of what it has in either."""
         if not self._settings.symmetric:
             return list(mw)
@@ -146,12 +152,14 @@ class ReserveMarket(ABC):
         for agent, mw in totals.items():
             if mw.max() > (most := self._settings.most_mw) - 1e-3:
                 self._records.note(
-                    f"The band of {agent} was capped by market.reserve.most_mw ({most:g} MW)", periods.start
+                    f"The band of {agent} reached the most that it could win, {most:g} MW (see market.reserve)",
+                    periods.start,
                 )
 
     def _plant_notes(self) -> list[str]:
         assets = {name: asset for each in self._portfolios.values() for name, asset in each.assets.items()}
-        return [f"assets.{name} {caveat}" for name, asset in assets.items() if (caveat := asset.band_caveat)]
+        notes = [] if self._holders else ["market.afrr is true, but no plant can hold band."]
+        return notes + [f"assets.{name} {caveat}" for name, asset in assets.items() if (caveat := asset.band_caveat)]
 
 
 def cheapest(prices: Sequence[Floats], mw: Sequence[Floats], total_mw: Floats | float) -> Floats:

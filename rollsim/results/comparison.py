@@ -71,7 +71,7 @@ def like_without_storage(case: ResultData, no_storage: ResultData) -> ResultData
 def foresight_notes(profit_eur: "pd.Series[float]") -> list[str]:
     """`profit_eur` is indexed by case."""
     above = [str(name) for name, profit in profit_eur.items() if profit > profit_eur["perfect-foresight"] + 1]
-    why = "That bounds only day-ahead trading at given prices, to the solver's gap."
+    why = "That bounds only day-ahead and aFRR offers at given prices, to the solver's gap."
     return [f"{', '.join(above)} earned more than perfect foresight. {why}"] if above else []
 
 

@@ -76,6 +76,8 @@ class World:
                 grid.announce(
                     trader.portfolio.name, periods, view.position_mw + expected_award_mw(own, view.price_forecast)
                 )
+            elif grid.connections:
+                grid.announce_band(own, periods, [bid.mw for bid in own])
 
     def clear(self, gate: Gate, day: date) -> None:
         self.market.clear(gate, day, self._bids.pop((day, gate.name)))

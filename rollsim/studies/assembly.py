@@ -6,7 +6,7 @@ from typing import Any
 from rollsim import plugins
 from rollsim.agents.builtin import amendment
 from rollsim.agents.portfolio.own_plants import check_own_plant
-from rollsim.agents.trader import Trader, instantiate
+from rollsim.agents.trader import AMEND_WITH_BAND, Trader, instantiate
 from rollsim.agents.view import AgentContext
 from rollsim.assets.portfolio import series_keys
 from rollsim.data.dataset import Dataset
@@ -69,6 +69,8 @@ def assemble(study: Study, data: Dataset) -> World:
         traders.append(Trader(own, strategy, regime.strategies["stochastic"]))
         portfolio.is_constrained = amendment(traders[-1].built_in) is not None
     market.notes += dict.fromkeys(note for trader in traders if (note := _amend_note(trader)))
+    if any(trader.portfolio.is_constrained and trader.context.position.band_mw for trader in traders):
+        market.notes.append(AMEND_WITH_BAND)
     return World(market, feed, forecaster, traders, solvers)
 
 

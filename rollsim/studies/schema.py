@@ -134,6 +134,11 @@ class StudySettings(Settings):
             for key, is_set in (on_offers | {"bid_steps": settings.bid_steps > 1}).items():
                 if is_set and not self.market.regime.trades:
                     raise ValueError(f"agents.{agent}.{key} shapes offers, and a {self.market.kind} market has none.")
+            if settings.connection and self.market.afrr:
+                raise ValueError(
+                    f"agents.{agent}.connection ties the storage to the wind, which leaves it no freedom to hold band. "
+                    "Remove it, or set market.afrr = false."
+                )
             for asset in settings.assets:
                 if asset not in self.assets:
                     raise ValueError(

@@ -169,3 +169,50 @@ def test_size_counts_the_band_of_each_size(tmp_path):
     result = rollsim.size(study, changes, workers=1)
     assert rows(result.sizes, size="optimum")["power_mw"][0] == 15
     assert totals(result.cases["best"])["reserve_eur"] > 0
+
+
+def test_a_battery_leaves_cycles_for_its_activation(tmp_path):
+    result = rollsim.run(study_of(tmp_path, {"plant": HALF_FULL | {"cycles_per_day": 0.75}}), BOTH)
+    assert totals(result)["absolute_imbalance_mwh"] < 10
+    assert totals(result)["reserve_penalty_eur"] < 0.1 * totals(result)["reserve_eur"]
+    assert any("may pass its cycles_per_day" in note for note in result.summary["notes"])
+
+
+def test_the_offer_counts_on_no_band_that_the_users_own_strategy_may_not_offer(tmp_path):
+    class NoBand:
+        def reserve(self, view):
+            return []
+
+    study = study_of(tmp_path, {"plant": HALF_FULL})
+    result = rollsim.run(study, {"market.afrr": True, "agents.owner.strategy": NoBand})
+    assert profit(result) == pytest.approx(profit(rollsim.run(study)), rel=1e-6)
+
+
+@pytest.mark.parametrize("worthless", ["up", "down"])
+def test_symmetric_band_is_offered_if_one_direction_pays(tmp_path, worthless):
+    study = study_of(tmp_path, {"plant": HALF_FULL}, **{f"afrr_{worthless}_capacity_price": np.zeros(24 * DAYS)})
+    band = rollsim.run(study, {"market.afrr": True, "market.reserve.symmetric": True, "end": "2024-01-05"}).reserves
+    assert band["up_mw"].mean() == band["down_mw"].mean() > 2
+
+
+def test_plants_that_trade_apart_sell_a_connections_room_once(tmp_path):
+    study = study_of(tmp_path, {"first": HALF_FULL, "second": HALF_FULL})
+    grid = {"connections.grid": {"assets": ["first", "second"], "export_mw": 10, "import_mw": 10}}
+    result = rollsim.run(study, grid | {"market.afrr": True, "agents.owner.operation": "netted"})
+    assert result.reserves.groupby("time")[["up_mw", "down_mw"]].sum().sum(axis=1).max() <= 20 + 1e-4
+    assert totals(result)["reserve_penalty_eur"] < 0.15 * totals(result)["reserve_eur"]
+
+
+def test_an_amend_is_told_that_activation_may_break_it(tmp_path):
+    class LowLevel(rollsim.Stochastic):
+        def amend(self, model, view):
+            model.assets["plant"].level_mwh.setub(25)
+
+    study = study_of(tmp_path, {"plant": HALF_FULL})
+    notes = rollsim.check(study, BOTH | {"agents.owner.strategy": LowLevel}).summary["notes"]
+    assert any("binds only the expected activation" in note for note in notes)
+
+
+def test_offer_limits_are_refused_with_band():
+    with pytest.raises(rollsim.InputError, match=r"agents\.owner\.connection ties the storage to the wind"):
+        rollsim.check("spain", {"market.afrr": True, "agents.owner.connection": {}})

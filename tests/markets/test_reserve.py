@@ -160,7 +160,7 @@ def test_awards_follow_the_least_price_and_the_rules(tmp_path, rules, won, accep
     result = one_day(tmp_path, LOSSLESS, Steps, {"market.reserve": rules})
     assert result.reserves[["up_mw", "down_mw"]].iloc[0].tolist() == won
     assert rows(result.offers, market="afrr_up")["accepted_mw"][:3].tolist() == pytest.approx(accepted)
-    assert any("was capped by market.reserve.most_mw (3 MW)" in note for note in result.summary["notes"]) == (
+    assert any("reached the most that it could win, 3 MW" in note for note in result.summary["notes"]) == (
         "most_mw" in rules
     )
 

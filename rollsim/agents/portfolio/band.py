@@ -3,14 +3,14 @@
 A plant's power in the model is what it is expected to deliver, with the activation in it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from rollsim import plugins
 from rollsim.agents.portfolio.plants import time_index
-from rollsim.agents.portfolio.term import SolveInputs, Term, declare_inputs, needed
+from rollsim.agents.portfolio.term import SolveInputs, Term, declare_inputs, needed, terms_of
 from rollsim.assets.asset import DOWN, UP, Asset
 from rollsim.errors import InputError
 from rollsim.markets.periods import product_starts
@@ -104,9 +104,11 @@ class SecondaryReserve(Term):
             asset.build_band(block, time_index(model, self.spec.period_h), self._rules.hold_h)
 
 
-def reach_mw(model: Any, assets: Iterable[str], side: int, s: int, t: int) -> Any:
+def reach_mw(model: Any, assets: Mapping[str, Asset], side: int, s: int, t: int) -> Any:
     """How far the band of those plants reaches from their expected output. It is zero in a model without band."""
-    bands = (band for name in assets if (band := model.assets[name].component("band")) is not None)
+    if not any(isinstance(term, SecondaryReserve) for term in terms_of(model)):
+        return 0
+    bands = (model.assets[name].band for name, asset in assets.items() if asset.band_machines)
     return sum(band.reach_mw[side, machine, s, t] for band in bands for machine in band.machines)
 
 

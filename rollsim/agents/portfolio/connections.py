@@ -27,7 +27,8 @@ class ConnectionLimits(Term):
     def build(self, model: Any) -> None:
         block, cells, names = self._block, (model.scenarios, model.periods), self._link.assets
         self._prefix = "" if block is model else f"{block.name}."
-        is_soft = not all(_can_always_stop(self.assets[name]) for name in names)
+        plants = {name: self.assets[name] for name in names}
+        is_soft = not all(map(_can_always_stop, plants.values()))
         if is_soft:
             block.overrun_mw = pyo.Var(*cells, within=pyo.NonNegativeReals)
             for s in model.scenarios:
@@ -39,7 +40,7 @@ class ConnectionLimits(Term):
 
             @block.Constraint(*cells)
             def export_limit(b: Any, s: int, t: int) -> Any:
-                return b.flow_mw[s, t] + reach_mw(model, names, UP, s, t) <= b.export_limit_mw[t] + (
+                return b.flow_mw[s, t] + reach_mw(model, plants, UP, s, t) <= b.export_limit_mw[t] + (
                     b.overrun_mw[s, t] if is_soft else 0
                 )
 
@@ -48,7 +49,7 @@ class ConnectionLimits(Term):
 
             @block.Constraint(*cells)
             def import_limit(b: Any, s: int, t: int) -> Any:
-                return reach_mw(model, names, DOWN, s, t) - b.flow_mw[s, t] <= b.import_limit_mw[t] + (
+                return reach_mw(model, plants, DOWN, s, t) - b.flow_mw[s, t] <= b.import_limit_mw[t] + (
                     b.overrun_mw[s, t] if is_soft else 0
                 )
 

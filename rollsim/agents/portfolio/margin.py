@@ -28,11 +28,8 @@ class Margin(Term):
         declare_inputs(model, "margin_h drift_share")
         declare_inputs(model, "most_kept_mw", model.periods)
         declare_inputs(model, "risk_price", _SIDES, model.periods)
-        blocks = {
-            name: block
-            for name, block in model.assets.items()
-            if block.find_component("band.furthest_level_mwh") is not None
-        }
+        blocks = {name: model.assets[name] for name, asset in self.assets.items() if asset.band_machines}
+        blocks = {name: block for name, block in blocks.items() if hasattr(block.band, "furthest_level_mwh")}
         self._prefixes = {name: f"{block.band.name}." for name, block in blocks.items()}
         for block in blocks.values():
             self._build_store(model, block)

@@ -117,6 +117,8 @@ class BandInputs(NamedTuple):
     share: Floats
     premium: Floats
     """Of activated energy, over the price."""
+    error: float = 0.0
+    """Of the net share."""
     margin: MarginInputs | None = None
 
 

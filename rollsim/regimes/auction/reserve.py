@@ -37,17 +37,19 @@ class ClearedReserve(ReserveMarket):
 
     def match(self, periods: slice, bids: Sequence[Bid]) -> list[Floats]:
         cap = self._settings.cap_eur_per_mw_h
-        offered = self.within_cap(bids, self.made_symmetric(bids, [bid.mw * (bid.price <= cap) for bid in bids]))
+        offered = self.allowed(bids, [bid.mw * (bid.price <= cap) for bid in bids])
         sides = [[number for number, bid in enumerate(bids) if bid.kind == direction] for direction in DIRECTIONS]
-        won = list(offered)
-        for numbers, need in zip(sides, self._need_mw, strict=True):
-            prices, sizes = [bids[n].price for n in numbers], [offered[n] for n in numbers]
-            for number, mw in zip(numbers, cheapest(prices, sizes, need[periods]) if numbers else (), strict=True):
-                won[number] = mw
-        won, nothing = self.made_symmetric(bids, won), np.zeros(length(periods))
+        won, nothing = list(offered), np.zeros(length(periods))
+        if self._settings.symmetric and bids:
+            won = self._by_plant(bids, offered, np.maximum(*self._need_mw)[periods])
         for side, numbers in enumerate(sides):
+            need = self._need_mw[side][periods]
+            if numbers and not self._settings.symmetric:
+                taken = cheapest([bids[n].price for n in numbers], [offered[n] for n in numbers], need)
+                for number, mw in zip(numbers, taken, strict=True):
+                    won[number] = mw
             marginal = np.max([nothing, *(bids[n].price * (won[n] > TOLERANCE) for n in numbers)], axis=0)
-            is_short = sum((offered[n] for n in numbers), nothing) < self._need_mw[side][periods] - 1e-3
+            is_short = sum((won[n] for n in numbers), nothing) < need - 1e-3
             self.capacity_price[side, periods] = np.where(is_short, cap, marginal)
             if is_short.any():
                 self._records.note(
@@ -55,6 +57,16 @@ class ClearedReserve(ReserveMarket):
                     periods.start,
                 )
         return won
+
+    @staticmethod
+    def _by_plant(bids: Sequence[Bid], offered: Sequence[Floats], need_mw: Floats) -> list[Floats]:
+        """Symmetric band has one merit order, of the plants' mean prices for both directions."""
+        plants, pairs = list(dict.fromkeys(bid.name for bid in bids)), list(zip(bids, offered, strict=True))
+        size = np.array([sum(mw for bid, mw in pairs if bid.name == name) / 2 for name in plants])
+        cost = np.array([sum(mw * bid.price for bid, mw in pairs if bid.name == name) for name in plants])
+        divisor = np.maximum(size, 1e-12)
+        share = cheapest(list(np.round(cost / divisor, 6)), list(size), need_mw) / divisor
+        return [mw * share[plants.index(bid.name)] for bid, mw in pairs]
 
     def call(self, period: int, held_mw: Floats, flows: Flows) -> None:
         surplus_mw = sum(delivery.net_mw for delivery in flows.deliveries.values())

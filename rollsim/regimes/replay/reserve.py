@@ -40,8 +40,7 @@ class RecordedReserve(ReserveMarket):
 
     def match(self, periods: slice, bids: Sequence[Bid]) -> list[Floats]:
         price = self.capacity_price[:, periods]
-        won = self.made_symmetric(bids, [bid.mw * (price[DIRECTIONS.index(bid.kind)] >= bid.price) for bid in bids])
-        return self.made_symmetric(bids, self.within_cap(bids, won))
+        return self.allowed(bids, [bid.mw * (price[DIRECTIONS.index(bid.kind)] >= bid.price) for bid in bids])
 
     def observe(self, until: int) -> None:
         """The history is published as the clock reaches it, as the run is."""

@@ -14,15 +14,24 @@ def hour(result, table):
     return rows(result.tables[table], time=result.prices["time"][5]).set_index("account")
 
 
+def offering(up_price, down_price):
+    class Own(rollsim.Bidder):
+        def reserve(self, view):
+            (name,) = view.assets
+            return [Band(name, "up", 15, up_price), Band(name, "down", 15, down_price)]
+
+    return Own
+
+
+def test_symmetric_band_is_ranked_by_both_prices_together(tmp_path):
+    prices = {"a": (1, 9), "b": (8, 1), "c": (7, 7)}
+    strategies = {f"agents.{name}.strategy": offering(*each) for name, each in prices.items()}
+    result = system(tmp_path, [150], [150], FLEET, **NEED, **strategies, **{"market.reserve.symmetric": True})
+    assert hour(result, "reserves")[["up_mw", "down_mw"]].to_numpy().tolist() == [[5, 5], [15, 15], [0, 0]]
+    assert result.prices[["afrr_up_capacity", "afrr_down_capacity"]].iloc[5].tolist() == [8, 9]
+
+
 def test_the_marginal_offer_sets_each_directions_price(tmp_path):
-    def offering(up_price, down_price):
-        class Own(rollsim.Bidder):
-            def reserve(self, view):
-                (name,) = view.assets
-                return [Band(name, "up", 15, up_price), Band(name, "down", 15, down_price)]
-
-        return Own
-
     strategies = {
         "agents.a.strategy": offering(9, 2),
         "agents.b.strategy": offering(4, 3),
