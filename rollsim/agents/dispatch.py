@@ -186,8 +186,9 @@ class Dispatcher:
         given = SolveInputs(view.states, active, series, *values, market, guides_mw=self._guides)
         assets = view.assets.values()
         is_repeated = bool(view.band_mw) or view.rules.continuous or not all(asset.is_flexible for asset in assets)
-        is_rough = is_repeated or series or not all(asset.takes_net_setpoint for asset in assets)
-        gap, branch = view.solver.recourse_gap if is_rough else None, not is_repeated or view.solver.recourse_branching
+        is_exact = not (is_repeated or series) and all(asset.takes_net_setpoint for asset in assets)
+        gap = None if is_exact else view.solver.recourse_gap
+        branch = not is_repeated or view.solver.recourse_branching
         if any(asset.takes_guide for asset in assets) and not self._guides:
             branch = True  # The first re-dispatch after any news is searched in full, and each guides the next.
         plan = redispatch.program.solve(planning.placed(given, whole), gap=gap, branch=branch)

@@ -35,23 +35,23 @@ class ConnectionLimits(Term):
                 overrun = sum(model.is_active[t] * block.overrun_mw[s, t] for t in model.periods)
                 model.cash_eur[s].expr -= _OVERRUN_EUR_PER_MWH * self.spec.period_h * overrun
         block.flow_mw = pyo.Expression(*cells, rule=lambda b, s, t: sum(model.assets[n].net_mw[s, t] for n in names))
+
+        def overrun_mw(s: int, t: int) -> Any:
+            return block.overrun_mw[s, t] if is_soft else 0
+
         if "export" in self._link.sides:
             declare_inputs(block, "export_limit_mw", model.periods)
 
             @block.Constraint(*cells)
             def export_limit(b: Any, s: int, t: int) -> Any:
-                return b.flow_mw[s, t] + reach_mw(model, plants, UP, s, t) <= b.export_limit_mw[t] + (
-                    b.overrun_mw[s, t] if is_soft else 0
-                )
+                return b.flow_mw[s, t] + reach_mw(model, plants, UP, s, t) <= b.export_limit_mw[t] + overrun_mw(s, t)
 
         if "import" in self._link.sides:
             declare_inputs(block, "import_limit_mw", model.periods)
 
             @block.Constraint(*cells)
             def import_limit(b: Any, s: int, t: int) -> Any:
-                return reach_mw(model, plants, DOWN, s, t) - b.flow_mw[s, t] <= b.import_limit_mw[t] + (
-                    b.overrun_mw[s, t] if is_soft else 0
-                )
+                return reach_mw(model, plants, DOWN, s, t) - b.flow_mw[s, t] <= b.import_limit_mw[t] + overrun_mw(s, t)
 
     def inputs(self, given: SolveInputs) -> dict[str, ArrayLike]:
         room = needed(given.connections.get(self._link.name), f"connections.{self._link.name}")
