@@ -66,7 +66,7 @@ class ReserveForecaster:
 
     def expect(self, periods: slice) -> BandForecast:
         known = self._read(CAPACITY_PRICES, periods)
-        price = np.where(np.isnan(known), [each.latest[periods] for each in self._prices], known)
+        price = np.where(np.isnan(known), np.maximum([each.latest[periods] for each in self._prices], 0), known)
         last = self._published.observed - 1
         surprise = self._read(SHARES, slice(last, last + 1)) - self._share[:, last, None]
         surprise[np.isnan(surprise)] = 0

@@ -216,3 +216,19 @@ def test_an_amend_is_told_that_activation_may_break_it(tmp_path):
 def test_offer_limits_are_refused_with_band():
     with pytest.raises(rollsim.InputError, match=r"agents\.owner\.connection ties the storage to the wind"):
         rollsim.check("spain", {"market.afrr": True, "agents.owner.connection": {}})
+
+
+def test_the_bands_price_is_never_forecast_below_zero(tmp_path):
+    """A pattern within the hour would take it there after a fall in price, and the margin's risk would then pay."""
+    forecasts = []
+
+    class Watch:
+        def offer(self, view):
+            forecasts.append(view.band_forecast.price)
+            return []
+
+    columns = {name: np.repeat(values, 2) for name, values in reserve_market(4).items()}
+    columns["afrr_up_capacity_price"] = np.resize([0.0, 100.0], 4 * 48) * (np.arange(4 * 48) < 48)
+    study = make_study(tmp_path, {"plant": HALF_FULL}, columns, history=3, minutes=30)
+    rollsim.run(study, {"market.afrr": True, "agents.owner.strategy": Watch})
+    assert np.min(forecasts) == 0
