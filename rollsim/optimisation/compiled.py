@@ -44,6 +44,8 @@ class CompiledModel:
         self._model = model
         self._settings = solver or SolverSettings()
         self._solver = open_solver(self._settings)
+        if isinstance(self._solver, Search) and vars(model).get("rollsim_avoids_cold_starts"):
+            self._solver.avoid_cold_starts()
         self._inputs = Inputs(model)
         blocks = [block for block in model.block_data_objects() if isinstance(vars(block).get("rounding"), Rounding)]
         rounded = {id(entry) for block in blocks for entry in block.rounding.variable.values()}

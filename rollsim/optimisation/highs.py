@@ -17,8 +17,6 @@ _STATUS = highspy.HighsModelStatus
 _PRESOLVE_FROM_COLUMNS = 10_000
 _INTERIOR_POINT_FROM_COLUMNS = 40_000
 _SHARED_FROM_ROWS = 16
-_PRICING, _ANY_PRICING, _DEVEX = "simplex_dual_edge_weight_strategy", -1, 1
-"""From a given basis, the default's exact weights take longer to compute than the few iterations that they save."""
 
 
 class Answer(NamedTuple):
@@ -51,6 +49,8 @@ class Highs:
         self._highs = highspy.Highs()
         self._loaded: Program | None = None
         self._is_mip = self._is_interior = False
+        self._avoids_cold_starts = False
+        self._kept: highspy.HighsBasis | None = None
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)
         self._highs.setOptionValue("mip_max_nodes", settings.node_limit)
@@ -61,24 +61,27 @@ class Highs:
     def status(self) -> str:
         return str(self._highs.modelStatusToString(self._highs.getModelStatus())).lower()
 
+    def avoid_cold_starts(self) -> None:
+        """Keep the basis through changed coefficients and added rows, and price pivots by the cheap Devex rule."""
+        self._avoids_cold_starts = True
+        self._set_default("simplex_dual_edge_weight_strategy", 1)
+
     def forget(self) -> None:
         """Drop the basis and all else that was learned, so that the next answer depends on no earlier solve."""
-        self._loaded = None
+        self._loaded = self._kept = None
 
     def load_relaxation(self, program: Program) -> bool:
         """The program without integrality, switches and their rows. True if it starts from the last basis."""
         count, rows = len(program.cost) - program.switch_count, program.rows
         before, self._loaded = self._loaded, program
-        if before is None or rows.matrix is not before.rows.matrix:
-            self._set_default(_PRICING, _ANY_PRICING)
-            basis = None if before is None else self._highs.getBasis()
+        if before is None or not self._is_same(rows, before.rows):
+            basis, self._kept = self._highs.getBasis() if before and self._avoids_cold_starts else self._kept, None
             self._set_default("presolve", "on" if count >= _PRESOLVE_FROM_COLUMNS else "off")
             self._use_interior_point(_suits_interior_point(rows))
             self._pass(program, rows, np.zeros(count, dtype=bool))
             if basis is None or not basis.valid:
                 return False
             self._use_interior_point(False)
-            self._set_default(_PRICING, _DEVEX)
             _check(self._highs.setBasis(basis))
             return True
         # HiGHS takes time for each entry that it is given, and between two re-dispatches few of them change.
@@ -119,6 +122,8 @@ class Highs:
 
     def add_rows(self, rows: Rows) -> None:
         matrix = rows.matrix
+        if self._avoids_cold_starts and self._kept is None:
+            self._kept = self._highs.getBasis()
         _check(self._highs.addRows(len(rows.lower), *rows[1:], matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
 
     def run_for(self, seconds: float, *, until_feasible: bool) -> Answer | None:
@@ -152,6 +157,11 @@ class Highs:
         x = np.empty(len(values))
         struct.pack_into(f"{len(values)}d", x.data, 0, *values)  # Twice as fast as NumPy's own conversion of a list.
         return Answer(x, cost, bound)
+
+    def _is_same(self, rows: Rows, before: Rows) -> bool:
+        if rows.matrix is before.matrix:
+            return True
+        return self._avoids_cold_starts and np.array_equal(rows.matrix.data, before.matrix.data)
 
     def _pass(self, program: Program, rows: Rows, integer: Flags) -> None:
         count, matrix = len(integer), rows.matrix

@@ -27,6 +27,9 @@ class Search:
         self._settings = settings
         self._relaxation = Highs(settings)
 
+    def avoid_cold_starts(self) -> None:
+        self._relaxation.avoid_cold_starts()
+
     def forget(self) -> None:
         self._relaxation.forget()
 

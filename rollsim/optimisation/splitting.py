@@ -74,7 +74,6 @@ def _basis_around(highs: Highs, program: Program, parts: _Parts, x: Floats) -> B
     basis = Basis.of_slacks(len(parts.shared), len(lower))
     for batch in np.unique(batches[parts.sizes > 0]):
         rows, columns = batches[parts.of_row] == batch, (batches[parts.of_column] == batch) & ~parts.shared
-        highs.forget()
         highs.load_relaxation(_cut_out(around, rows, columns))
         highs.run()  # A batch that the sample's decisions do not suit has no answer, but its basis is still a start.
         if found := highs.basis():

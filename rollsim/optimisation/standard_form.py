@@ -52,17 +52,16 @@ class LinearForms:
         self.columns = np.array([columns[id(v)] for form in forms for v in form.linear_vars], dtype=np.int32)
         self._row_ends = np.cumsum([0] + [len(form.linear_vars) for form in forms]).astype(np.int32)
         self._shape = len(forms), len(columns)
-        self._matrix: sparse.csr_array | None = None
-        self._values: Floats = np.zeros(0)
+        self._constant_matrix: sparse.csr_array | None = None
 
     def matrix(self, inputs: Floats) -> sparse.csr_array:
-        """The same object as last time if no coefficient has changed."""
-        if self._matrix is None or not self._coefficients.is_constant:
-            values = self._coefficients.evaluate(inputs)
-            if self._matrix is None or not np.array_equal(values, self._values):
-                self._values = values.copy()  # SciPy may sort the matrix's own.
-                self._matrix = sparse.csr_array((values, self.columns, self._row_ends), self._shape)
-        return self._matrix
+        """The same object each time if no coefficient depends on an input."""
+        if self._constant_matrix is not None:
+            return self._constant_matrix
+        matrix = sparse.csr_array((self._coefficients.evaluate(inputs), self.columns, self._row_ends), self._shape)
+        if self._coefficients.is_constant:
+            self._constant_matrix = matrix
+        return matrix
 
 
 def linear_form(expression: Any, component: Any) -> Any:
