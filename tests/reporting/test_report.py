@@ -79,11 +79,11 @@ def test_names_stay_text_and_the_page_fits_a_phone(compared, open_report):
 
 
 JOBS = {
-    "run": (lambda out: rollsim.run("auction", FEW_DAYS, out=out), ["months", "day", "stack", "imbalance"]),
+    "run": (lambda out: rollsim.run("auction", FEW_DAYS, out=out), ["months", "streams", "day", "stack", "imbalance"]),
     "island": (lambda out: rollsim.run("gran-canaria", {"end": "2024-01-01"}, out=out), ["day", "stack"]),
     "hybrid": (
         lambda out: rollsim.run("hybrid", FEW_DAYS, out=out),
-        ["months", "day", "connection", "imbalance"],
+        ["months", "streams", "day", "connection", "imbalance"],
     ),
     "rank": (
         lambda out: rollsim.compare("spain", FEW_DAYS, strategies=["deterministic", "stochastic"], workers=1, out=out),
