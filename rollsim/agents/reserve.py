@@ -7,8 +7,7 @@ from rollsim.agents.portfolio.term import BandInputs, BandSpec, MarginInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP
-from rollsim.assets.roles import Storage
-from rollsim.assets.thermal import Thermal
+from rollsim.assets.roles import Dispatchable, Storage
 from rollsim.markets.band import Band
 from rollsim.markets.products import AFRR, CONTINUOUS
 from rollsim.markets.settings import ReserveSettings
@@ -96,7 +95,7 @@ def energy_cost(view: View, name: str, scheduled_mw: Floats, water_value: float)
     period, or could trade it back.
     """
     asset, price = view.assets[name], view.price_forecast
-    if isinstance(asset, Thermal):
+    if isinstance(asset, Dispatchable):
         charges = view.rules.charges
         cost = np.array([asset.marginal_cost(mw) for mw in scheduled_mw.tolist()])
         return np.tile(charges.price_covering(asset, cost, charges.tax_rate(view.calendar, view.periods)), (2, 1))

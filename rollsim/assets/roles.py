@@ -106,6 +106,10 @@ class Dispatchable(Asset):
 
     role: ClassVar[str] = "dispatchable"
 
+    def marginal_cost(self, output_mw: float) -> float:
+        """Of the last MWh at that output. Only a plant that holds band needs it, for its least price."""
+        raise InputError(f"{self.kind} has band_machines. Give that class a method marginal_cost too.")
+
 
 class Ratings(NamedTuple):
     """A store's size: the most power that it takes, the most that it gives, and the energy that it holds."""

@@ -102,7 +102,6 @@ class Thermal(Dispatchable):
         return steps
 
     def marginal_cost(self, output_mw: float) -> float:
-        """Of the last MWh at that output."""
         return self.steps_between(0, max(output_mw, self.stable_mw))[-1][1]
 
     def hourly_cost_eur(self, output_mw: float) -> float:
