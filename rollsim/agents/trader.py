@@ -16,7 +16,7 @@ from rollsim.agents.view import DISPATCH, AgentContext, View
 from rollsim.arrays import length
 from rollsim.errors import InputError, RunError, SolveError
 from rollsim.markets.orders import MOST_MW, Bid
-from rollsim.markets.products import AFRR, CONTINUOUS, DAY_AHEAD, PRODUCTS, product_at
+from rollsim.markets.products import AFRR, CONTINUOUS, DAY_AHEAD, PRODUCTS, product_at, switches_on
 from rollsim.markets.settings import MarketSettings
 
 AMEND_WITH_BAND = (
@@ -149,7 +149,7 @@ def instantiate(strategy: Any, key: str, market: MarketSettings) -> Any:
 
 def _decisions(market: MarketSettings) -> list[str]:
     """The methods of a strategy that this market may call."""
-    return [*(each.decision for each in PRODUCTS if each.switch is None or getattr(market, each.switch)), DISPATCH]
+    return [*(each.decision for each in PRODUCTS if each.switch in (None, *switches_on(market))), DISPATCH]
 
 
 def _has_own(strategy: Any, method: str) -> bool:

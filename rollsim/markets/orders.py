@@ -100,6 +100,13 @@ def to_book(bids: Sequence[Bid], limits: PriceLimits) -> tuple[Book, Any]:
     ), owners
 
 
+def cheapest(prices: ArrayLike, mw: ArrayLike, total_mw: Floats | float) -> Floats:
+    """By bid and period: the cheapest MW up to that total. Bids at one price share in proportion to their size."""
+    price, size = np.asarray(prices), np.asarray(mw)
+    cheaper, tied = ((size * compare(price, price[:, None])).sum(axis=1) for compare in (np.less, np.equal))
+    return np.asarray(size * np.clip((total_mw - cheaper) / np.maximum(tied, 1e-12), 0, 1), dtype=float)
+
+
 def _to_bid(order: Order, portfolio: str, number: str, periods: int, periods_per_product: int) -> Bid:
     name = str(order.name) or number
     if not re.match(r"\w", name):

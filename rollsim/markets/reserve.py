@@ -13,7 +13,7 @@ from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP
 from rollsim.assets.flows import EXPORT, IMPORT, Flows
 from rollsim.forecasts.reserve import CAPACITY_PRICES, ENERGY_PRICES, SHARES
 from rollsim.markets.context import MarketContext
-from rollsim.markets.orders import Bid
+from rollsim.markets.orders import Bid, cheapest
 from rollsim.markets.products.product import Position
 from rollsim.results.records import Award
 
@@ -160,10 +160,3 @@ class ReserveMarket(ABC):
         assets = {name: asset for each in self._portfolios.values() for name, asset in each.assets.items()}
         notes = [] if self._holders else ["market.afrr is true, but no plant can hold band."]
         return notes + [f"assets.{name} {caveat}" for name, asset in assets.items() if (caveat := asset.band_caveat)]
-
-
-def cheapest(prices: Sequence[Floats], mw: Sequence[Floats], total_mw: Floats | float) -> Floats:
-    """By bid and period: the cheapest MW up to that total. Bids at one price share in proportion to their size."""
-    price, size = np.array(prices), np.array(mw)
-    cheaper, tied = ((size * compare(price, price[:, None])).sum(axis=1) for compare in (np.less, np.equal))
-    return np.asarray(size * np.clip((total_mw - cheaper) / np.maximum(tied, 1e-12), 0, 1), dtype=float)

@@ -14,7 +14,7 @@ from rollsim.data.calendar import check_timezone
 from rollsim.data.settings import DataSettings
 from rollsim.errors import suggest
 from rollsim.forecasts.settings import ForecastSettings
-from rollsim.markets.products import PRODUCTS
+from rollsim.markets.products import switches_on
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.regimes.central.settings import CentralSettings
@@ -39,8 +39,8 @@ class StudyMarket(MarketSettings):
     def _check_regime(self) -> Self:
         if self.impact_eur_per_mwh_per_gw and not self.regime.replays_prices:
             raise ValueError(f"impact_eur_per_mwh_per_gw applies to a replay, and kind is {self.kind}. Remove it.")
-        for key in (product.switch for product in PRODUCTS):
-            if key and getattr(self, key) and key not in self.regime.switches:
+        for key in switches_on(self):
+            if key not in self.regime.switches:
                 kinds = " or ".join(kind for kind, regime in REGIMES.items() if key in regime.switches)
                 raise ValueError(
                     f"{key} is true, but kind is {self.kind}, which lacks that market. Turn it off, or use {kinds}."

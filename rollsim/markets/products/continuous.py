@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from rollsim.arrays import Floats, length
-from rollsim.data.calendar import Calendar, count_periods
+from rollsim.data.calendar import Calendar
 from rollsim.markets.periods import PeriodRule
 from rollsim.markets.products.intraday import QUARTERS_FROM
 from rollsim.markets.products.product import EnergyProduct, Gate
@@ -24,9 +24,11 @@ class Continuous(EnergyProduct):
     has_fresh_forecasts = True
 
     def gates(self, day: date, settings: MarketSettings, calendar: Calendar) -> list[Gate]:
+        """The lead is in whole periods, so that nothing is seen of one that has not ended."""
         if not settings.continuous:
             return []
-        step, lead, gates = self.period.periods_on(day, settings, calendar), self._lead(settings, calendar), []
+        step, gates = self.period.periods_on(day, settings, calendar), []
+        lead = calendar.count(settings.continuous_lead_h)
         for first in range(0, length(calendar.periods_of(day)), step):
             closes_h = (first - lead) * calendar.period_h + _DELAY_H
             hours = closes_h, closes_h, first * calendar.period_h, (first + step) * calendar.period_h
@@ -35,7 +37,7 @@ class Continuous(EnergyProduct):
 
     def first_open(self, now: int, settings: MarketSettings, calendar: Calendar) -> int:
         """The first period whose gate is still to come once period `now` has begun."""
-        period = now + self._lead(settings, calendar) + 1
+        period = now + calendar.count(settings.continuous_lead_h) + 1
         return period + -period % self.period.periods_on(calendar.day_of(period), settings, calendar)
 
     def trade_threshold_eur(self, settings: MarketSettings) -> float:
@@ -44,8 +46,3 @@ class Continuous(EnergyProduct):
     def cash_eur(self, energy_mwh: Floats, price: Floats, settings: MarketSettings) -> Floats:
         spread_eur = np.abs(energy_mwh) * settings.continuous_spread_eur_per_mwh
         return super().cash_eur(energy_mwh, price, settings) - spread_eur
-
-    @staticmethod
-    def _lead(settings: MarketSettings, calendar: Calendar) -> int:
-        """In whole periods, so that nothing is seen of one that has not ended."""
-        return count_periods(settings.continuous_lead_h, calendar.period_h)

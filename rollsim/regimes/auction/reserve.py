@@ -10,11 +10,11 @@ from rollsim.assets.connection import read_limit
 from rollsim.assets.flows import Flows
 from rollsim.errors import InputError
 from rollsim.markets.context import MarketContext
-from rollsim.markets.orders import Bid
+from rollsim.markets.orders import Bid, cheapest
 from rollsim.markets.periods import by_product
 from rollsim.markets.products import AFRR
 from rollsim.markets.products.product import Position
-from rollsim.markets.reserve import ReserveMarket, cheapest
+from rollsim.markets.reserve import ReserveMarket
 
 
 class ClearedReserve(ReserveMarket):
@@ -65,7 +65,7 @@ class ClearedReserve(ReserveMarket):
         size = np.array([sum(mw for bid, mw in pairs if bid.name == name) / 2 for name in plants])
         cost = np.array([sum(mw * bid.price for bid, mw in pairs if bid.name == name) for name in plants])
         divisor = np.maximum(size, 1e-12)
-        share = cheapest(list(np.round(cost / divisor, 6)), list(size), need_mw) / divisor
+        share = cheapest(np.round(cost / divisor, 6), size, need_mw) / divisor
         return [mw * share[plants.index(bid.name)] for bid, mw in pairs]
 
     def call(self, period: int, held_mw: Floats, flows: Flows) -> None:

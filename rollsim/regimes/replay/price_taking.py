@@ -6,7 +6,7 @@ import numpy as np
 
 from rollsim.arrays import Floats
 from rollsim.markets.clearing import PriceLimits
-from rollsim.markets.orders import Bid
+from rollsim.markets.orders import Bid, cheapest
 
 _Key = tuple[str, str]
 
@@ -64,8 +64,7 @@ def _cross(
     if not slope:
         return price, forced + free * np.where(free > 0, price >= limit, price <= limit)
     # A purchase is a fixed demand that is given up, like a sale, once the price passes its limit.
-    size, fixed = np.abs(free), forced + np.minimum(free, 0)
-    cheaper, tied = ((size * compare(limit, limit[:, None])).sum(axis=1) for compare in (np.less, np.equal))
+    fixed = forced + np.minimum(free, 0)
     wanted = np.nan_to_num((price - limit) / slope) - fixed.sum(axis=0)
-    accepted = fixed + size * np.clip((wanted - cheaper) / np.maximum(tied, 1e-12), 0, 1)
+    accepted = fixed + cheapest(limit, np.abs(free), wanted)
     return price - slope * accepted.sum(axis=0), accepted

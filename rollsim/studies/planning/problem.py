@@ -18,7 +18,7 @@ from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.charges import Charges
 from rollsim.markets.periods import SETTLEMENT, Lengths
-from rollsim.markets.products import DAY_AHEAD, PRODUCTS
+from rollsim.markets.products import DAY_AHEAD, switches_on
 from rollsim.markets.products.day_ahead import FORECASTS_H
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.studies.assembly import assemble
@@ -63,11 +63,10 @@ class Problem:
 def pose(study: Study, data: Dataset) -> Problem:
     settings, calendar, run = study.settings, data.calendar, data.run
     _check_market(study)
-    for key in (product.switch for product in PRODUCTS):
-        if key and getattr(settings.market, key):
-            raise InputError(
-                f"market.{key} is true, but a plan trades day-ahead only. Set it to false, or use `rollsim run`."
-            )
+    if keys := switches_on(settings.market):
+        raise InputError(
+            f"market.{keys[0]} is true, but a plan trades day-ahead only. Set it to false, or use `rollsim run`."
+        )
     agent = _agent(study)
     assets = {name: settings.assets[name] for name in settings.agents[agent].assets}
     operations = _operations(study, assets)
