@@ -61,7 +61,7 @@ def blaming(place: str, kind: type[RollsimError], code: Any = None) -> Iterator[
     """Report a failure of the user's code as an error of that kind, with its place in the study and its line."""
     try:
         yield
-    except RollsimError:
+    except (RollsimError, MemoryError):
         raise
     except (Exception, SystemExit) as error:
         raise kind(f"{place} failed with {describe_failure(error, code)}") from error

@@ -96,8 +96,7 @@ class Stochastic:
         return [Order(trade, name="schedule")] if np.abs(trade).max() > 10 * TOLERANCE else []
 
     def dispatch(self, view: View) -> dict[str, Any]:
-        first, setpoints = self._dispatcher.setpoints(view)
-        return {name: planned[view.now - first].tolist() for name, planned in setpoints.items()}
+        return self._dispatcher.dispatch(view)
 
     def _adopt(self, view: View, gate: GatePlan, states: Mapping[str, Any]) -> tuple[Floats, Floats]:
         """The plan's trade and its flexible plants' schedule, which dispatch will keep to."""
@@ -110,7 +109,7 @@ class Stochastic:
             elif asset.is_flexible:
                 flexible += follow(view, name, states[name], self._expected(gate, name))[1]
         self._dispatcher.schedule(view, flexible)
-        return gate.plan.solution["trade_mw"][gate.offered], flexible
+        return gate.trade_mw, flexible
 
     def _priced_wind(self, view: View, gate: GatePlan, trade: Floats, flexible: Floats) -> list[Order]:
         """The trade as an order for each farm, and a schedule that the plants can keep if those are rejected."""

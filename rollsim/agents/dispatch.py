@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.agents import planner as planning
+from rollsim.agents.between_solves import Balance, MeritOrder
 from rollsim.agents.planner import Planner
 from rollsim.agents.portfolio.energy import net_range_mw
 from rollsim.agents.portfolio.offer_limits import choose_offer_limits
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
+from rollsim.agents.resolution import one_scenario
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Delivery
@@ -18,6 +20,7 @@ from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Load, Renewable, with_role
 from rollsim.markets.products import CONTINUOUS, DAY_AHEAD
+from rollsim.optimisation.merging import Resolution
 
 
 class _Prices(NamedTuple):
@@ -34,16 +37,20 @@ class _Prices(NamedTuple):
     wind_cost: dict[str, Floats]
     """The price from which each farm covers its costs, cheapest first."""
 
+    def over(self, periods: slice) -> "_Prices":
+        part = slice(periods.start - self.window.start, periods.stop - self.window.start)
+        costs = {name: cost[part] if np.ndim(cost) else cost for name, cost in self.wind_cost.items()}
+        position, price, long, short = (each[part] for each in (self.position, self.price, self.long, self.short))
+        return _Prices(self.revision, self.stage, periods, position, price, long, short, costs)
+
 
 class _Redispatch(NamedTuple):
     """All of a re-dispatch that does not depend on the clock. Arrays have the program's length."""
 
     program: PortfolioProgram
     market: MarketInputs
-    unscheduled_mw: Floats
-    """The part of the position that was meant for wind and demand."""
-    deviating: Mapping[str, Floats | float]
-    """The weight of each series in the weather's deviation. A farm counts where covering a shortfall pays its cost."""
+    balance: Balance
+    resolution: Resolution | None
     water_value: float
     target_penalty: float
 
@@ -60,6 +67,9 @@ class Dispatcher:
         self._redispatch: _Redispatch | None = None
         self._setpoints: dict[str, Floats] | None = None
         self._guides: dict[str, Floats] = {}
+        self._merit_order: MeritOrder | None = None
+        self._stage_began = 0
+        """The first period that was not yet delivered when the stage of `_prices` began."""
 
     def schedule(self, view: View, flexible_mw: Floats) -> None:
         """Keep the flexible plants to that net output in the view's periods."""
@@ -67,8 +77,16 @@ class Dispatcher:
         self.scheduled = {period: mw for period, mw in self.scheduled.items() if period >= oldest}
         self.scheduled.update(enumerate(flexible_mw.tolist(), view.periods.start))
 
+    def dispatch(self, view: View) -> dict[str, Any]:
+        """Each plant's set-point for the period at hand."""
+        has_news = self._prices is None or self._prices.revision != view.revision
+        if self._merit_order and not has_news and (decided := self._merit_order.setpoints(view)):
+            return decided
+        first, setpoints = self.setpoints(view)
+        return {name: planned[view.now - first].tolist() for name, planned in setpoints.items()}
+
     def setpoints(self, view: View) -> tuple[int, dict[str, Floats]]:
-        """The number of a period, and each plant's set-points from that period to the end of the plan."""
+        """The number of a period, and each plant's set-points from that period on."""
         assets = view.assets
         flexible = [asset for asset in assets.values() if asset.is_flexible]
         needs_model = self._planner.amend is not None
@@ -76,7 +94,7 @@ class Dispatcher:
             return view.now, dict.fromkeys(assets, view.over(slice(view.now, view.plan_periods.stop)).position_mw)
         prices = self._current_prices(view)
         if not needs_model and not flexible:
-            return prices.window.start, self._by_merit(view, prices)
+            return view.now, self._by_merit(view, prices.over(slice(view.now, view.now + 1)))
         if self._setpoints is None or len(flexible) < len(assets) or view.band_mw:
             self._solve(view, prices)
         assert self._setpoints is not None
@@ -120,6 +138,9 @@ class Dispatcher:
         """The last plan stays as a guide while only continuous trades come between it and the next."""
         if (old := self._prices) is None or old.revision != view.revision:
             self._prices, self._redispatch, self._setpoints = self._read_prices(view), None, None
+            self._merit_order = None
+            if not (old and old.stage == self._prices.stage):
+                self._stage_began = view.now
             if not (old and view.rules.continuous and old.stage == self._prices.stage):
                 self._guides = {}
         assert self._prices is not None
@@ -170,12 +191,12 @@ class Dispatcher:
         active[now : length(window)] = True
         whole, traded = view.over(window), view.traded_until - window.start
         series = {key: padded(whole.expect(key)[None], size) for key in redispatch.program.series}
-        deviation = -redispatch.unscheduled_mw
-        for key, weight in redispatch.deviating.items():
+        deviation = -redispatch.balance.unscheduled_mw
+        for key, weight in redispatch.balance.deviating.items():
             deviation += series[key][0] * weight
         deviation[traded:] = 0
         if (limits := choose_offer_limits(view.settings, view.assets, series, np.ones(1))) is not None:
-            limits[:, :traded] = redispatch.unscheduled_mw[:traded]  # For offers that came from no plan.
+            limits[:, :traded] = redispatch.balance.unscheduled_mw[:traded]  # For offers that came from no plan.
             limits = self._planner.kept_limits(window, limits)
         market = redispatch.market._replace(allowed_imbalance_mw=deviation, offer_limits=limits)
         if view.rules.continuous:
@@ -191,8 +212,13 @@ class Dispatcher:
         branch = not is_repeated or view.solver.recourse_branching
         if any(asset.takes_guide for asset in assets) and not self._guides:
             branch = True  # The first re-dispatch after any news is searched in full, and each guides the next.
-        plan = redispatch.program.solve(planning.placed(given, whole), gap=gap, branch=branch)
+        plan = redispatch.program.solve(
+            planning.placed(given, whole), gap=gap, branch=branch, resolution=redispatch.resolution
+        )
         self._setpoints = self._guides = plan.setpoints()
+        self._merit_order = None
+        if is_repeated and MeritOrder.suits(view, redispatch.program, plan):
+            self._merit_order = MeritOrder(view, plan, self._setpoints, redispatch.balance, window.start)
         return plan
 
     def _prepare(self, view: View, prices: _Prices) -> _Redispatch:
@@ -217,14 +243,17 @@ class Dispatcher:
         named = sum(awarded, np.zeros(length(window)))
         scheduled = np.array([self.scheduled.get(*each) for each in enumerate(named.tolist(), window.start)])
         unscheduled = np.clip(prices.position - scheduled, *net_range_mw(weather, sell_only=False))
-        deviating: dict[str, Floats | float] = {f"{name}.load": -1 for name in with_role(weather, Load)}
+        deviating = {f"{name}.load": -np.ones(size) for name in with_role(weather, Load)}
         for name, cost in prices.wind_cost.items():
             deviating[f"{name}.output"] = padded(np.where(prices.short > cost, 1.0, 0), size)
         product = CONTINUOUS if view.rules.continuous else DAY_AHEAD
         per_product = product.period.periods_on(view.calendar.day_of(window.start), view.rules, view.calendar)
         program = self._planner.program(view, size, penalises_imbalance=True, periods_per_product=per_product)
         values = planning.water_value(view), planning.target_penalty(price)
-        return _Redispatch(program, market, padded(unscheduled, size), deviating, *values)
+        position, long, short = (padded(each, size) for each in (prices.position, prices.long, prices.short))
+        balance = Balance(position, padded(unscheduled, size), long, short, deviating)
+        traded = slice(max(0, self._stage_began - window.start), min(view.traded_until - window.start, length(window)))
+        return _Redispatch(program, market, balance, one_scenario(view, program, traded, length(window)), *values)
 
 
 def _model_periods(view: View) -> int:

@@ -12,6 +12,8 @@ from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limi
 from rollsim.agents.portfolio.program import Build, Plan, PortfolioProgram, padded
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.reserve import band_inputs, band_spec
+from rollsim.agents.resolution import Runs, may_merge, one_scenario
+from rollsim.agents.settings import AgentSettings
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
@@ -32,6 +34,7 @@ class GatePlan(NamedTuple):
     """The periods on offer, counted from the plan's start."""
     step_prices: Floats
     """By period and step, for a bid curve."""
+    trade_mw: Floats
 
 
 class Planner:
@@ -48,7 +51,7 @@ class Planner:
         spec = model_spec(view, periods, scenarios)._replace(**others)
 
         def build(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
-            model = self._build(assets, spec)
+            model = daily_model(assets, spec, self._build)
             if has_offer_limits(view.settings, assets):
                 OfferLimits(assets, spec, strict=False).add_to(model)
             return model
@@ -58,11 +61,17 @@ class Planner:
         return self._programs[spec]
 
     def plan_gate(
-        self, view: View, states: Mapping[str, Any], scenario_count: int | None, flat_price: float | None = None
+        self,
+        view: View,
+        states: Mapping[str, Any],
+        scenario_count: int | None,
+        flat_price: float | None = None,
+        *,
+        branch: bool = True,
     ) -> GatePlan:
         """The plan for the periods on offer, which the plants enter in these states.
 
-        `flat_price` stands in for the forecast while no price has been seen.
+        `flat_price` stands in for the forecast while no price has been seen. A mere guide need not `branch`.
         """
         settings, product = view.settings, product_at(view.market)
         window = slice(view.calendar.period_at(view.day), view.plan_periods.stop)
@@ -70,7 +79,9 @@ class Planner:
         steps = settings.bid_steps if product.has_bid_curve else 1
         prices_matter = steps > 1 or settings.cvar_weight > 0
         has_weather = any(not asset.is_flexible for asset in view.assets.values())
-        is_uncertain = has_weather or prices_matter or view.price_model != "past-errors"
+        is_uncertain = plans_on_scenarios(
+            settings.model_copy(update={"bid_steps": steps}), view.assets, view.price_model
+        )
         is_guided = any(asset.takes_guide for asset in view.assets.values())
         if is_guided and view.sell_only and not prices_matter:
             is_uncertain = False  # A pump that runs in all scenarios or none would be held to the calmest one's wind.
@@ -116,17 +127,27 @@ class Planner:
             bid_steps=choose_bid_steps(price, steps, on_offer, view.periods_per_product) if steps > 1 else None,
             offer_limits=None if limits is None else self.kept_limits(window, limits),
         )
-        guides = self.plan_gate(view, states, 1).plan.setpoints() if count > 1 and is_guided else {}
+        is_in_runs = count > 1 and may_merge(view, program)
+        guide = None
+        if count > 1 and (is_guided or (is_in_runs and any(asset.is_flexible for asset in view.assets.values()))):
+            guide = self.plan_gate(view, states, 1, branch=is_guided).plan
+        guides = guide.setpoints() if guide and is_guided else {}
         value = water_value(view) if flat_price is None else flat_price
         given = SolveInputs(
             states, active, series, value, target_penalty(mean_price), market, scenarios.probability, guides
         )
         given = placed(given, whole)
         has_band = given.band is not None and (given.band.most_mw.any() or np.any([*given.band.won_mw.values()]))
-        gap = view.solver.recourse_gap if count > 1 or has_band else None
-        plan = program.solve(given, gap=gap, branch=count == 1 or view.solver.recourse_branching)
+        runs = Runs(whole, program, offered, guide) if is_in_runs else None
+        plan = program.solve(
+            given,
+            gap=view.solver.recourse_gap if count > 1 or has_band else None,
+            branch=branch and (count == 1 or view.solver.recourse_branching),
+            resolution=runs.resolution if runs else one_scenario(view, program, offered, length(window)),
+        )
+        trade = runs.trade_mw(plan, scenarios.probability) if runs else plan.solution["trade_mw"][offered]
         step_prices = market.bid_steps.price if market.bid_steps else np.zeros((size, 0))
-        return GatePlan(plan, scenarios, offered, step_prices[offered])
+        return GatePlan(plan, scenarios, offered, step_prices[offered], trade)
 
     def kept_limits(self, window: slice, otherwise: Floats) -> Floats:
         """The offer limits that day-ahead gates set, from the window's start, over those given for the rest."""
@@ -138,6 +159,19 @@ class Planner:
     def _keep_limits(self, view: View, limits: Floats) -> None:
         self.offer_limits = {period: kept for period, kept in self.offer_limits.items() if period >= view.now}
         self.offer_limits.update(enumerate(zip(*limits.tolist(), strict=True), view.periods.start))
+
+
+def daily_model(assets: Mapping[str, Asset], spec: ModelSpec, build: Build = build_model) -> Any:
+    """One that the solver should expect to solve many times."""
+    model = build(assets, spec)
+    model.rollsim_is_solved_often = True
+    return model
+
+
+def plans_on_scenarios(settings: AgentSettings, assets: Mapping[str, Asset], price_model: str) -> bool:
+    """Whether they could lead to another offer than the point forecast does."""
+    has_weather = any(not asset.is_flexible for asset in assets.values())
+    return has_weather or settings.bid_steps > 1 or settings.cvar_weight > 0 or price_model != "past-errors"
 
 
 def bound(amend: Amend | None, view: View) -> Callable[[Any], None] | None:

@@ -31,6 +31,8 @@ _log = logging.getLogger("rollsim")
 class Trader:
     """Asks one portfolio's strategy for its decisions, and checks them. The built-in one does what that leaves out."""
 
+    needs_forecasts = True
+
     def __init__(self, context: AgentContext, strategy: Any, built_in: type[Stochastic]) -> None:
         self.context, self.portfolio, self.strategy = context, context.portfolio, strategy
         if isinstance(strategy, Stochastic) and not isinstance(strategy, built_in):
@@ -105,6 +107,8 @@ class Trader:
     def _call(self, decide: Callable[[View], Any], view: View) -> Any:
         try:
             return decide(view)
+        except MemoryError:
+            raise
         except SolveError as error:
             hint = f" {AMEND_WITH_BAND}" if self.portfolio.is_constrained and view.band_mw else ""
             raise SolveError(f"{self._where(view)}: {error}.{hint}", error.model_lp) from error

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from rollsim.arrays import Integers
 from rollsim.assets.asset import DOWN, UP, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.pumped_storage import PumpedStorage, StoreState
-from rollsim.assets.roles import Ratings, Storage
+from rollsim.assets.roles import Leeway, Ratings, Storage
 from rollsim.assets.sizing import Sizing
 from rollsim.assets.store_band import regulate_in_any_mode, sustain_band
 from rollsim.errors import InputError
@@ -90,6 +90,10 @@ class Battery(Storage):
 
     def next_day(self, state: BatteryState) -> BatteryState:
         return BatteryState(state.level_mwh)
+
+    def leeway(self, state: BatteryState) -> Leeway:
+        efficiencies = self.charge_efficiency, self.discharge_efficiency
+        return Leeway(0.0, self.storage_mwh, *efficiencies, self._left_today_mwh(state))
 
     def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
         """One converter serves both ways, so the larger power is paid for."""

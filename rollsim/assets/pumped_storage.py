@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, AssetInputs, Delivery, TimeIndex, nearest_load
-from rollsim.assets.roles import Ratings, Storage
+from rollsim.assets.roles import Leeway, Ratings, Storage
 from rollsim.assets.sizing import Sizing
 from rollsim.assets.store_band import FLATTERED, regulate_while_running, sustain_band
 from rollsim.optimisation.modelling import pyo
@@ -112,6 +112,11 @@ class PumpedStorage(Storage):
 
     def initial_state(self) -> StoreState:
         return StoreState(self.initial_mwh)
+
+    def leeway(self, state: StoreState) -> Leeway | None:
+        return (
+            None if self.takes_guide else Leeway(*self.level_range_mwh, self.pump_efficiency, self.turbine_efficiency)
+        )
 
     def fields_at(self, ratings: Ratings) -> dict[str, Any]:
         """Levels and minimum loads keep their share of the rating that they belong to."""

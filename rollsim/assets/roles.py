@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from rollsim import plugins
 from rollsim.assets.asset import Asset, AssetInputs, Delivery, TimeIndex
 from rollsim.data.settings import Series
 from rollsim.errors import InputError
@@ -119,6 +120,19 @@ class Ratings(NamedTuple):
     storage_mwh: float
 
 
+class Leeway(NamedTuple):
+    """All that limits a store which can run at any power within its ratings."""
+
+    lowest_mwh: float
+    highest_mwh: float
+    filling: float
+    """The share of the energy taken that reaches the level."""
+    emptying: float
+    """The share of the energy that leaves the level which is delivered."""
+    left_today_mwh: float = float("inf")
+    """What may still leave the level in this market day."""
+
+
 class Storage(Asset):
     """The role of a plant that moves energy in time. It is the investment that `compare` values and `size` chooses.
 
@@ -158,6 +172,10 @@ class Storage(Asset):
     @abstractmethod
     def initial_state(self) -> Any: ...
 
+    def leeway(self, state: Any) -> Leeway | None:
+        """None unless it is a built-in store with no minimum load."""
+        return None
+
     def stored_mwh(self, state: Any) -> float:
         """The energy that it could generate from that state."""
         return float(state.level_mwh * self.generation_per_level)
@@ -186,6 +204,13 @@ class Storage(Asset):
     def fields_at(self, ratings: Ratings) -> dict[str, Any]:
         """The fields that differ in such a plant of that size. Only `size` needs it."""
         raise InputError(f"kind is {self.kind}, which cannot be sized. Give that class a method fields_at.")
+
+
+def moves_freely(asset: Asset) -> bool:
+    """Whether it is a built-in plant that nothing binds but its ratings, its weather and its `Leeway`."""
+    if not plugins.is_built_in(type(asset)):
+        return False
+    return asset.leeway(asset.initial_state()) is not None if isinstance(asset, Storage) else not asset.is_flexible
 
 
 def with_role(assets: Mapping[str, Asset], role: type[Role]) -> dict[str, Role]:

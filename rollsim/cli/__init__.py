@@ -49,6 +49,12 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="replace")  # A name that the terminal cannot show must not fail a finished run.
     try:
         app(arguments, prog_name="rollsim")
+    except MemoryError:
+        typer.echo(
+            "Error: Out of memory. Lower forecast.scenarios, bring end nearer to start, or use fewer --workers.",
+            err=True,
+        )
+        sys.exit(1)
     except RollsimError as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

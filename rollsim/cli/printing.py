@@ -155,7 +155,11 @@ def show_check(result: Result) -> None:
         ]
         for row in result.series.to_dict("records")
     ]
-    text = ["The mean and the gaps are those between start and end.", "The study and its data are valid."]
+    text = [
+        "The mean and the gaps are those between start and end.",
+        result.summary["workload"]["in_words"],
+        "The study and its data are valid.",
+    ]
     _show(result, ["Column", "From", "Until", "Period\nmin", "Unit", "Mean", "Gaps\nh"], rows, None, text)
 
 

@@ -40,23 +40,34 @@ class Forecaster:
         self.spread = known_spread or learn_spread(published)
         self.plan = slice(0, 0)
         """The periods of the plans for the last day on offer. No forecast reaches further."""
+        self.is_idle = False
+        """While no one asks for forecasts, none is made."""
+
+    @property
+    def scenario_count(self) -> int:
+        """Of a plan over all the series."""
+        return min(self._tree.size, self.settings.reduce_to or self._tree.size)
 
     def issue(self, plan: slice) -> None:
         self.plan = plan
+        self.published.notes += [note for note in self._tree.unfitted() if note not in self.published.notes]
+        if self.is_idle:
+            return
         self._price.issue(plan)
         self._issue_reserve()
         self.spread = self._known_spread or learn_spread(self.published)
-        self.published.notes += [note for note in self._tree.unfitted() if note not in self.published.notes]
         self.refresh()
 
     def learn_price(self, cleared: slice) -> None:
         """Forecast the rest of the plan again, now that these periods have their price."""
+        if self.is_idle:
+            return
         if cleared.stop < self.plan.stop:
             self._price.issue(slice(cleared.stop, self.plan.stop))
         self._issue_reserve()
 
     def refresh(self) -> None:
-        for series in self._series.values():
+        for series in () if self.is_idle else self._series.values():
             series.update(self.plan.stop)
 
     def price(self, periods: slice) -> Floats:

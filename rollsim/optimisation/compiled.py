@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 from rollsim.arrays import Floats
 from rollsim.errors import SolveError
 from rollsim.optimisation.external import ExternalSolver, lp_text
+from rollsim.optimisation.highs import Answer
 from rollsim.optimisation.inputs import Inputs
+from rollsim.optimisation.marginals import Marginals
+from rollsim.optimisation.merging import Mergers, Resolution
 from rollsim.optimisation.outputs import Outputs
 from rollsim.optimisation.rounding import Fixing, Rounding
 from rollsim.optimisation.search import Search
 from rollsim.optimisation.settings import SolverSettings
-from rollsim.optimisation.standard_form import ProgramTemplate
+from rollsim.optimisation.standard_form import Program, ProgramTemplate
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,15 @@ class Solution:
     _read: Callable[[str], Floats] = field(repr=False)
     bound: float = float("nan")
     """No solution has a better objective."""
+    _marginal_cost: Callable[[str], Floats] | None = field(default=None, repr=False)
 
     def __getitem__(self, name: str) -> Floats:
         return self._read(name)
+
+
+def marginal_costs(solution: Solution) -> Callable[[str], Floats] | None:
+    """Gives a variable's `Marginals` by its name. None if the solver gave no dual prices."""
+    return solution._marginal_cost
 
 
 class CompiledModel:
@@ -44,8 +53,8 @@ class CompiledModel:
         self._model = model
         self._settings = solver or SolverSettings()
         self._solver = open_solver(self._settings)
-        if isinstance(self._solver, Search) and vars(model).get("rollsim_avoids_cold_starts"):
-            self._solver.avoid_cold_starts()
+        if isinstance(self._solver, Search) and vars(model).get("rollsim_is_solved_often"):
+            self._solver.expect_many_solves()
         self._inputs = Inputs(model)
         blocks = [block for block in model.block_data_objects() if isinstance(vars(block).get("rounding"), Rounding)]
         rounded = {id(entry) for block in blocks for entry in block.rounding.variable.values()}
@@ -56,16 +65,24 @@ class CompiledModel:
             for block in sorted(blocks, key=lambda block: block.rounding.stage)
             if (columns := self._outputs.columns_of(block.rounding.variable)) is not None
         ]
+        self._mergers = Mergers(self._template, model)
+        self._marginals: Marginals | None = None
         self.largest_gap = 0.0
         self.reports_gap = True
         """Whether its gaps count towards a run's largest."""
 
     def solve(
-        self, inputs: Mapping[str, ArrayLike] | None = None, *, gap: float | None = None, branch: bool = True
+        self,
+        inputs: Mapping[str, ArrayLike] | None = None,
+        *,
+        gap: float | None = None,
+        branch: bool = True,
+        resolution: Resolution | None = None,
     ) -> Solution:
         """Solve with these values of the parameters, by name. One left out has the value it was declared with.
 
-        Without `branch`, an answer that rounding and repair lead to is kept, whatever its gap.
+        Without `branch`, an answer that rounding and repair lead to is kept, whatever its gap. The built-in plans
+        give a `resolution`, at which HiGHS then solves.
         """
         vector = self._inputs.pack(inputs or {})
         program = self._template.fill(vector)
@@ -75,7 +92,8 @@ class CompiledModel:
                     Fixing(columns.ravel(), partial(self._candidates, prefix, rounding, vector))
                     for prefix, rounding, columns in self._roundings
                 ]
-                answer = self._solver.solve(program, self._settings.gap if gap is None else gap, fixings, branch)
+                solve = partial(self._solver.solve, gap=self._settings.gap if gap is None else gap, branch=branch)
+                answer = self._mergers.solve(solve, program, fixings, resolution)
             else:
                 self._inputs.store_in_model(vector)
                 answer = self._solver.solve(self._model, self._template, program)
@@ -84,14 +102,28 @@ class CompiledModel:
             raise SolveError(str(error), lp_text(self._model)) from error
         self.largest_gap = max(self.largest_gap, answer.gap)
         sign = self._template.sign
+        read = partial(self._outputs.read, inputs=vector, x=answer.x)
         return Solution(
-            sign * answer.cost, answer.gap, lambda name: self._outputs.read(name, vector, answer.x), sign * answer.bound
+            sign * answer.cost, answer.gap, read, sign * answer.bound, self._cost_reader(program, answer, vector)
         )
 
     def reset(self) -> None:
         """Forget earlier solves. They speed up the next one, but also decide which of several tied optima it gives."""
         if isinstance(self._solver, Search):
             self._solver.forget()
+
+    def _cost_reader(self, program: Program, answer: Answer, inputs: Floats) -> Callable[[str], Floats] | None:
+        if (duals := answer.duals) is None:
+            return None
+        costs: list[Floats] = []
+
+        def read(name: str) -> Floats:
+            if not costs:
+                self._marginals = self._marginals or Marginals(self._template, program)
+                costs.append(self._marginals.costs(program, duals()))
+            return self._outputs.read(name, inputs, costs[0])
+
+        return read
 
     def _candidates(self, prefix: str, rounding: Rounding, inputs: Floats, x: Floats) -> Iterable[ArrayLike]:
         return rounding.candidates(lambda name: self._outputs.read(prefix + name, inputs, x))
@@ -103,11 +135,13 @@ def open_solver(settings: SolverSettings) -> Search | ExternalSolver:
 
 
 class Solvers:
-    """The compiled models of one run."""
+    """The compiled models of one portfolio in one run."""
 
     def __init__(self, settings: SolverSettings) -> None:
         self.settings = settings
         self.models: list[CompiledModel] = []
+        self.earlier_gap = 0.0
+        """The largest of the solves whose decisions are replayed."""
 
     def compile(self, model: Any) -> CompiledModel:
         self.models.append(CompiledModel(model, self.settings))
@@ -119,4 +153,4 @@ class Solvers:
 
     @property
     def largest_gap(self) -> float:
-        return max((model.largest_gap for model in self.models if model.reports_gap), default=0.0)
+        return max([self.earlier_gap, *(model.largest_gap for model in self.models if model.reports_gap)])

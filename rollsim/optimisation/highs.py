@@ -1,6 +1,6 @@
 """One HiGHS instance, with every status checked."""
 
-import struct
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import highspy
@@ -17,6 +17,10 @@ _STATUS = highspy.HighsModelStatus
 _PRESOLVE_FROM_COLUMNS = 10_000
 _INTERIOR_POINT_FROM_COLUMNS = 40_000
 _SHARED_FROM_ROWS = 16
+_SEARCHES = (
+    "mip_allow_restart",
+    *(f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")),
+)
 
 
 class Answer(NamedTuple):
@@ -25,6 +29,8 @@ class Answer(NamedTuple):
     x: Floats
     cost: float
     bound: float
+    duals: Callable[[], Floats] | None = None
+    """Gives the dual price of each row of the relaxation."""
 
     @property
     def gap(self) -> float:
@@ -49,8 +55,10 @@ class Highs:
         self._highs = highspy.Highs()
         self._loaded: Program | None = None
         self._is_mip = self._is_interior = False
-        self._avoids_cold_starts = False
+        self._is_solved_often = False
         self._kept: highspy.HighsBasis | None = None
+        self._columns: Flags | None = None
+        """Programs of one shape share their array of integers."""
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)
         self._highs.setOptionValue("mip_max_nodes", settings.node_limit)
@@ -61,10 +69,12 @@ class Highs:
     def status(self) -> str:
         return str(self._highs.modelStatusToString(self._highs.getModelStatus())).lower()
 
-    def avoid_cold_starts(self) -> None:
-        """Keep the basis through changed coefficients and added rows, and price pivots by the cheap Devex rule."""
-        self._avoids_cold_starts = True
-        self._set_default("simplex_dual_edge_weight_strategy", 1)
+    def expect_many_solves(self) -> None:
+        """Keep the basis through changed coefficients and added rows, and price pivots by the cheap Devex rule.
+
+        Branching from a given solution then spends no time on finding another.
+        """
+        self._is_solved_often = True
 
     def forget(self) -> None:
         """Drop the basis and all else that was learned, so that the next answer depends on no earlier solve."""
@@ -74,12 +84,15 @@ class Highs:
         """The program without integrality, switches and their rows. True if it starts from the last basis."""
         count, rows = len(program.cost) - program.switch_count, program.rows
         before, self._loaded = self._loaded, program
-        if before is None or not self._is_same(rows, before.rows):
-            basis, self._kept = self._highs.getBasis() if before and self._avoids_cold_starts else self._kept, None
-            self._set_default("presolve", "on" if count >= _PRESOLVE_FROM_COLUMNS else "off")
+        if before is None or before.integer is not program.integer or not self._is_same(rows, before.rows):
+            basis, self._kept = self._highs.getBasis() if before and self._is_solved_often else self._kept, None
+            is_small = count < _PRESOLVE_FROM_COLUMNS
+            self._set_default("presolve", "off" if is_small else "on")
+            self._set_default("simplex_dual_edge_weight_strategy", 1 if is_small and self._is_solved_often else -1)
             self._use_interior_point(_suits_interior_point(rows))
             self._pass(program, rows, np.zeros(count, dtype=bool))
-            if basis is None or not basis.valid:
+            if basis is None or not basis.valid or self._columns is not program.integer:
+                self._columns = program.integer
                 return False
             self._use_interior_point(False)
             _check(self._highs.setBasis(basis))
@@ -118,11 +131,13 @@ class Highs:
         self._set_default("mip_rel_gap", gap)
         self._pass(program, rows, program.integer)
         if start is not None:
+            for name in _SEARCHES if self._is_solved_often else ():
+                self._set_default(name, False)
             self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
     def add_rows(self, rows: Rows) -> None:
         matrix = rows.matrix
-        if self._avoids_cold_starts and self._kept is None:
+        if self._is_solved_often and self._kept is None:
             self._kept = self._highs.getBasis()
         _check(self._highs.addRows(len(rows.lower), *rows[1:], matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
 
@@ -143,6 +158,8 @@ class Highs:
         if highs.run() == _ERROR and highs.getModelStatus() == _STATUS.kNotset:
             highs.setOptionValue("threads", 0)  # An earlier solve in this process has fixed another thread count.
             highs.run()
+        if highs.getModelStatus() == _STATUS.kMemoryLimit:
+            raise MemoryError
         solved = highs.getModelStatus() == _STATUS.kOptimal
         if self._is_interior:
             self._use_interior_point(False)  # Changes to a solved program are quickest from its basis.
@@ -153,15 +170,14 @@ class Highs:
             return None
         cost = highs.getObjectiveValue()
         bound = highs.getInfo().mip_dual_bound if self._is_mip else cost
-        values = highs.getSolution().col_value
-        x = np.empty(len(values))
-        struct.pack_into(f"{len(values)}d", x.data, 0, *values)  # Twice as fast as NumPy's own conversion of a list.
-        return Answer(x, cost, bound)
+        solution = highs.getSolution()
+        duals = None if self._is_mip or not solution.dual_valid else lambda: np.array(solution.row_dual)
+        return Answer(np.array(solution.col_value), cost, bound, duals)
 
     def _is_same(self, rows: Rows, before: Rows) -> bool:
         if rows.matrix is before.matrix:
             return True
-        return self._avoids_cold_starts and np.array_equal(rows.matrix.data, before.matrix.data)
+        return self._is_solved_often and np.array_equal(rows.matrix.data, before.matrix.data)
 
     def _pass(self, program: Program, rows: Rows, integer: Flags) -> None:
         count, matrix = len(integer), rows.matrix

@@ -26,15 +26,17 @@ class Search:
     def __init__(self, settings: SolverSettings) -> None:
         self._settings = settings
         self._relaxation = Highs(settings)
+        self._is_solved_often = False
 
-    def avoid_cold_starts(self) -> None:
-        self._relaxation.avoid_cold_starts()
+    def expect_many_solves(self) -> None:
+        self._relaxation.expect_many_solves()
+        self._is_solved_often = True
 
     def forget(self) -> None:
         self._relaxation.forget()
 
     def solve(self, program: Program, gap: float, fixings: Sequence[Fixing] = (), branch: bool = True) -> Answer:
-        """An answer that keeps every rule. Its bound holds for the full model."""
+        """An answer that keeps every rule. Its bound holds for the full model, and its duals for the relaxation."""
         limit_s = self._settings.time_limit_s
         deadline = np.inf if limit_s is None else time.monotonic() + limit_s
         if not self._relaxation.load_relaxation(program):
@@ -45,6 +47,11 @@ class Search:
             if not program.integer.any():
                 raise SolveError(f"HiGHS found no solution ({self._relaxation.status})")
             return self._branch(program, np.ones(program.switch_count, dtype=bool), gap, deadline, -np.inf)
+        return self._make_whole(program, relaxed, gap, fixings, branch, deadline)._replace(duals=relaxed.duals)
+
+    def _make_whole(
+        self, program: Program, relaxed: Answer, gap: float, fixings: Sequence[Fixing], branch: bool, deadline: float
+    ) -> Answer:
         x, needed = _set_switches(program, relaxed.x)
         repaired, integers = None, np.count_nonzero(program.integer)
         if integers == program.switch_count or _is_integral(program, x):
@@ -57,7 +64,7 @@ class Search:
             repaired = self._round(program, relaxed, fixings, hurry, gap, deadline)
         elif program.switch_count and not branch:
             repaired = self._branch_then_repair(program, relaxed, gap, deadline)
-        is_too_large = limit_s is None and integers > self._settings.integer_limit
+        is_too_large = self._settings.time_limit_s is None and integers > self._settings.integer_limit
         if repaired and (repaired.gap <= gap or is_too_large or not branch):
             return repaired
         return self._branch(program, needed, gap, deadline, relaxed.bound, repaired)
@@ -125,6 +132,8 @@ class Search:
                 np.concatenate([plain.upper, extra.upper]),
             )
             highs = Highs(self._settings)
+            if self._is_solved_often:
+                highs.expect_many_solves()
             highs.load_mip(program, rows, gap, start.x if start else None)
             answer = highs.run_for(seconds, until_feasible=start is None)
             if answer is None:

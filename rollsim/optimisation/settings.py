@@ -15,6 +15,11 @@ class SolverSettings(Settings):
     recourse_branching: bool = False
     """Whether those plans branch on when rounding and repair miss that gap. With minimum loads, a hydro plant or
     offer limits, it can make a run a hundred times slower."""
+    full_detail: bool = False
+    """Whether the built-in strategies solve all of each plan in every period and scenario, and re-dispatch by a solve
+    in every period. It takes several times as long."""
+    cell_limit: int = Field(500_000, ge=1)
+    """A run is refused if one day's plans have more plants x periods x scenarios than this, which take about 2 GB."""
     node_limit: int = Field(2000, ge=1)
     """Branch-and-bound nodes after which HiGHS returns its best plan. Unlike a time limit, it repeats exactly."""
     integer_limit: int = Field(2000, ge=0)

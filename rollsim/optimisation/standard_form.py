@@ -90,9 +90,12 @@ class ProgramTemplate:
         plain = [c for c, owner in zip(constraints, owners, strict=True) if owner < 0]
         switched = [constraints[row] for row in np.argsort(owners, kind="stable")[len(plain) :]]
 
+        self.constraints = [c.entry for c in plain], [c.entry for c in switched]
+        """Those behind the rows, and behind the switches' rows."""
         self._row_switch = np.sort(np.array(owners, dtype=np.intp))[len(plain) :]
         self._switch_count = len(switches)
         self._integer = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
+        self.has_commitment = int(self._integer.sum()) > len(switches)
         self._rows = LinearForms([c.form for c in plain], self.columns, positions)
         self._switch_rows = LinearForms([c.form for c in switched], self.columns, positions)
         self._switch_entries = np.flatnonzero(self._switch_rows.columns >= len(variables) - len(switches))
@@ -129,6 +132,7 @@ class ProgramTemplate:
 
 
 class _Constraint(NamedTuple):
+    entry: Any
     form: Any
     lower: Any
     upper: Any
@@ -138,6 +142,7 @@ class _Constraint(NamedTuple):
         lower, body, upper = constraint.to_bounded_expression()
         form = linear_form(body, constraint)
         return cls(
+            constraint,
             form,
             -np.inf if lower is None else lower - form.constant,
             np.inf if upper is None else upper - form.constant,

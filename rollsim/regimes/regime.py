@@ -1,11 +1,11 @@
 """What a kind of market brings with it. Code outside this package asks a regime, and never for `market.kind`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
 from rollsim.agents.builtin import Stochastic
-from rollsim.agents.foresight import Foresight, WholeRun, traded_run
+from rollsim.agents.foresight import Foresight, Part, WholeRun, in_windows, suits_windows, traded_run
 from rollsim.agents.view import View
 from rollsim.markets.market import Market
 from rollsim.markets.settings import MarketSettings
@@ -20,7 +20,7 @@ class Regime(ABC):
     strategies: ClassVar[Mapping[str, type[Stochastic]]]
     """The built-in ones. `stochastic` also does what a custom strategy leaves out."""
     foresight: ClassVar[type[Foresight]] = Foresight
-    """The strategy that carries out `whole_run`."""
+    """The strategy that carries out what is `foreseen`."""
     cases: ClassVar[tuple[str, ...]] = (
         "no-storage",
         "separate",
@@ -54,6 +54,13 @@ class Regime(ABC):
     def whole_run(self, view: View, market: Any, amend: Callable[[Any], None] | None) -> WholeRun:
         """The program of perfect foresight for the view's portfolio."""
         return traded_run(view, market, amend)
+
+    def foreseen(self, view: View, market: Any, amend: Callable[[Any], None] | None) -> Iterable[Part]:
+        """The optimum of `whole_run`."""
+        if self.trades and amend is None and suits_windows(view, market):
+            return in_windows(view, market)
+        program, given = self.whole_run(view, market, amend)
+        return [Part(program.solve(given))]
 
     def sizing_run(self, view: View, market: Any, amend: Callable[[Any], None]) -> WholeRun:
         """The program in which `size` leaves the ratings open."""

@@ -96,7 +96,7 @@ class Checkpoint:
                 "days": days,
                 "bytes": self._saved["bytes"] + len(line),
                 "crc": zlib.crc32(line, self._saved["crc"]),
-                "largest_gap": self._world.largest_gap,
+                "gaps": [trader.context.solvers.largest_gap for trader in self._world.traders],
                 "states": states,
             },
         )
@@ -138,8 +138,8 @@ class Checkpoint:
             )
 
     def _restore(self) -> None:
-        self._world.earlier_gap = self._saved["largest_gap"]
-        for trader, state in zip(self._world.traders, self._saved["states"], strict=True):
+        for trader, state, gap in zip(self._world.traders, self._saved["states"], self._saved["gaps"], strict=True):
+            trader.context.solvers.earlier_gap = max(gap, trader.context.solvers.earlier_gap)
             if trader not in self._unsaved:
                 trader.restore_state(decode(state))
 

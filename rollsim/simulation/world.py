@@ -14,7 +14,6 @@ from rollsim.markets.orders import Bid
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.day_ahead import FORECASTS_H
 from rollsim.markets.products.product import EnergyProduct, Gate
-from rollsim.optimisation.compiled import Solvers
 
 
 class Decision(NamedTuple):
@@ -35,10 +34,8 @@ Deciding: TypeAlias = Generator[Decision, Any, None]
 class World:
     """One run's state. Its methods are the events of the timeline."""
 
-    def __init__(
-        self, market: Market, feed: Feed, forecaster: Forecaster, traders: Sequence[Trader], solvers: Solvers
-    ) -> None:
-        self.market, self.feed, self.forecaster, self.solvers = market, feed, forecaster, solvers
+    def __init__(self, market: Market, feed: Feed, forecaster: Forecaster, traders: Sequence[Trader]) -> None:
+        self.market, self.feed, self.forecaster = market, feed, forecaster
         self.traders = list(traders)
         self.calendar, self.records = market.calendar, market.records
         first, last = (self.calendar.day_number[period] for period in (market.data.run.start, market.data.run.stop - 1))
@@ -46,12 +43,10 @@ class World:
         self._next_period = 0
         """The first period that has not been delivered."""
         self._bids: dict[tuple[date, str], list[Bid]] = {}
-        self.earlier_gap = 0.0
-        """The largest gap of the solves whose decisions are replayed."""
 
     @property
     def largest_gap(self) -> float:
-        return max(self.earlier_gap, self.solvers.largest_gap)
+        return max((trader.context.solvers.largest_gap for trader in self.traders), default=0.0)
 
     def first_view(self, trader: Trader) -> View:
         """What a trader knows at the first gate, for a job that solves a model and does not run the timeline."""
@@ -61,6 +56,7 @@ class World:
     def issue_forecasts(self, day: date) -> None:
         now = self._now(self.calendar.period_at(day, FORECASTS_H))
         self.market.observe(now)
+        self.forecaster.is_idle = not any(trader.needs_forecasts for trader in self.traders)
         self.forecaster.issue(self.feed.issue(day, now))
 
     def close_gate(self, gate: Gate, day: date) -> Deciding:
@@ -100,7 +96,8 @@ class World:
 
     def settle(self, day: date) -> None:
         self.market.settle(day)
-        self.solvers.reset()  # Which of several tied optima a solve gives then depends on this day alone.
+        for trader in self.traders:
+            trader.context.solvers.reset()  # Which of several tied optima a solve gives then depends on this day alone.
 
     def _reach_gate(self, gate: Gate, day: date) -> tuple[int, slice]:
         """Publish what is known as it closes. Returns the period that it closes in, and the periods on offer."""

@@ -54,7 +54,6 @@ def assemble(study: Study, data: Dataset) -> World:
     market = regime.market(context)
     generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
     forecaster = Forecaster(feed.published, settings.forecast, market.known_spread, settings.seed, generators)
-    solvers = Solvers(settings.solver)
     strategies = {
         name: _resolve(study, f"agents.{name}.strategy", agent.strategy, regime.strategies)
         for name, agent in settings.agents.items()
@@ -64,14 +63,22 @@ def assemble(study: Study, data: Dataset) -> World:
         agent, position = settings.agents[portfolio.agent], market.positions[name]
         strategy = instantiate(strategies[portfolio.agent], f"agents.{portfolio.agent}.strategy", settings.market)
         own = AgentContext(
-            portfolio, agent, settings.market, position, market.grid, forecaster, solvers, data.run.start, []
+            portfolio,
+            agent,
+            settings.market,
+            position,
+            market.grid,
+            forecaster,
+            Solvers(settings.solver),
+            data.run.start,
+            [],
         )
         traders.append(Trader(own, strategy, regime.strategies["stochastic"]))
         portfolio.is_constrained = amendment(traders[-1].built_in) is not None
     market.notes += dict.fromkeys(note for trader in traders if (note := _amend_note(trader)))
     if any(trader.portfolio.is_constrained and trader.context.position.band_mw for trader in traders):
         market.notes.append(AMEND_WITH_BAND)
-    return World(market, feed, forecaster, traders, solvers)
+    return World(market, feed, forecaster, traders)
 
 
 def _amend_note(trader: Trader) -> str | None:

@@ -15,13 +15,16 @@ from rollsim.errors import InputError
 from rollsim.reporting.result import Result
 from rollsim.simulation.world import World
 from rollsim.studies.assembly import assemble
+from rollsim.studies.reuse import Situation, situations
 from rollsim.studies.study import Study
 
 FORESIGHT = "perfect-foresight"
 FORESIGHT_ALONE = "perfect-foresight without storage"
 """What the storage's recovered cost under perfect foresight is counted from. It has no row of its own."""
+LEADING = "separate"
+"""The case whose decisions the others repeat, where theirs would be the same."""
 _FORESEEN = FORESIGHT, FORESIGHT_ALONE
-_LONGEST_FIRST = ("joint", "joint-sell-only", FORESIGHT, "separate", "netted", "no-storage")
+_LONGEST_FIRST = ("joint", "joint-sell-only", "separate", FORESIGHT, "netted", "no-storage")
 
 
 def case_names(study: Study) -> tuple[str, ...]:
@@ -46,7 +49,13 @@ def rounds(study: Study, owner: str) -> list[list[str]]:
         names.append(FORESIGHT_ALONE)
     if makes_its_prices(study):
         return [[name for name in names if name not in _FORESEEN], [name for name in names if name in _FORESEEN]]
-    return [names]
+    shared = set(case_situations(study, owner, LEADING).values()) if LEADING in names else set()
+    later = [name for name in names if name != LEADING and shared & set(case_situations(study, owner, name).values())]
+    return [each for each in ([name for name in names if name not in later], later) if each]
+
+
+def case_situations(study: Study, owner: str, case: str) -> dict[str, Situation]:
+    return situations(case_study(study, owner, case), owner if case in _FORESEEN else None)
 
 
 def makes_its_prices(study: Study) -> bool:
@@ -83,7 +92,7 @@ def assemble_case(
         regime = study.settings.market.regime
         for place, trader in enumerate(world.traders):
             if trader.portfolio.agent == owner:
-                strategy = regime.foresight(partial(regime.whole_run, market=world.market), amendment(trader.built_in))
+                strategy = regime.foresight(partial(regime.foreseen, market=world.market), amendment(trader.built_in))
                 world.traders[place] = Trader(trader.context, strategy, regime.strategies["stochastic"])
     return study, data, world
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,16 @@ from rollsim.data.dataset import Dataset
 from rollsim.errors import RunError, SolveError
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import owner_total
+from rollsim.simulation.repeating import Decisions, Repeater
 from rollsim.studies.appraisal import appraise
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import (
     FORESIGHT,
     FORESIGHT_ALONE,
+    LEADING,
     assemble_case,
     case_names,
+    case_situations,
     makes_its_prices,
     rounds,
     storage_owner,
@@ -26,11 +29,23 @@ from rollsim.studies.jobs import Out, Progress, naming
 from rollsim.studies.parallel import run_all
 from rollsim.studies.ranking import Contest, Strategies
 from rollsim.studies.resuming import fingerprint, keep_result, produce_resumably
+from rollsim.studies.reuse import Situation
 from rollsim.studies.running import simulate
 from rollsim.studies.study import Source, Study, load_study
+from rollsim.studies.workload import admit
 
 _Case = Callable[..., Result]
-"""Takes the results of earlier rounds, a `Progress`, and a folder for `checkpoints`."""
+"""Takes what is `Shared`, a `Progress`, and a folder for `checkpoints`."""
+
+
+@dataclass
+class Shared:
+    """What a case is given of earlier rounds."""
+
+    results: dict[str, Result] = field(default_factory=dict)
+    """Where the agents make the prices."""
+    decisions: dict[Situation, Decisions] = field(default_factory=dict)
+    """The leading case enters its own here."""
 
 
 def compare(
@@ -55,11 +70,13 @@ def compare(
             owner, data = storage_owner(loaded), loaded.read_data()
             job = {} if out is None else fingerprint("compare", loaded, data)
             with loaded.fresh_modules():
-                assemble(loaded, data)
+                admit(loaded, assemble(loaded, data))
             work = partial(compare_cases, loaded, data, owner, workers, progress)
         else:
             contest, data = Contest.of(loaded, strategies), loaded.read_data()
             job = {} if out is None else contest.fingerprint(data)
+            with loaded.fresh_modules():
+                admit(loaded, assemble(loaded, data))
             free = [name for name, each in contest.entrants.items() if not _is_constrained(each, data, contest.owner)]
             work = partial(_rank, contest, data, free[:1] or list(contest.entrants), workers, progress)
     return produce_resumably(out, resume, job, work)
@@ -88,12 +105,20 @@ def run_case(
     data: Dataset,
     owner: str,
     case: str,
-    earlier: Mapping[str, Result],
+    shared: Shared,
     progress: Progress | None = None,
     checkpoints: Path | None = None,
 ) -> Result:
     with _naming_case(case), study.fresh_modules():
-        return simulate(*assemble_case(study, data, owner, case, earlier), progress, checkpoints)
+        own = case_situations(study, owner, case)
+        study, data, world = assemble_case(study, data, owner, case, shared.results)
+        for place, trader in enumerate(world.traders):
+            if (situation := own.get(trader.portfolio.name)) in shared.decisions and situation:
+                world.traders[place] = Repeater(trader, shared.decisions[situation])
+        kept = {name: Decisions() for name in own if case == LEADING}
+        result = simulate(study, data, world, progress, checkpoints, kept)
+    shared.decisions |= {own[name]: each for name, each in kept.items()}
+    return result
 
 
 def _is_constrained(study: Study, data: Dataset, owner: str) -> bool:
@@ -129,7 +154,7 @@ def _rank(
 
 
 def _run_entrant(
-    study: Study, data: Dataset, name: str, _: Mapping[str, Result], progress: Progress, checkpoints: Path | None
+    study: Study, data: Dataset, name: str, _: Shared, progress: Progress, checkpoints: Path | None
 ) -> Result:
     with _naming_case(name), study.fresh_modules():
         return simulate(study, data, assemble(study, data), progress, checkpoints)
@@ -140,12 +165,12 @@ def _run_foresight(
     data: Dataset,
     owner: str,
     first: str,
-    earlier: Mapping[str, Result],
+    shared: Shared,
     progress: Progress,
     checkpoints: Path | None,
 ) -> Result:
     """Where the agents make the prices, it takes those of the first strategy's run."""
-    prices_from = {"joint": earlier[first]} if earlier else {}
+    prices_from = Shared({"joint": shared.results[first]} if shared.results else {})
     return run_case(study, data, owner, FORESIGHT, prices_from, progress, checkpoints)
 
 
@@ -159,24 +184,35 @@ def _run_rounds(
 ) -> dict[str, Result]:
     days = study.settings.day_count
     results: dict[str, Result] = {}
+    decisions: dict[Situation, Decisions] = {}
 
     def tell(done: int, _: int) -> None:
         if progress:
             progress(days * len(results) + done, days * sum(map(len, cases)))
 
     for each in cases:
+        earlier = results.copy() if makes_its_prices(study) else {}
         tasks = [
-            partial(run_once, case, dict(results), checkpoints and checkpoints / name, keep)
+            partial(_run_sharing, case, Shared(earlier, decisions.copy()), checkpoints and checkpoints / name, keep)
             for name, case in each.items()
         ]
-        results |= dict(zip(each, run_all(tasks, days, workers, tell), strict=True))
+        for name, (result, own) in zip(each, run_all(tasks, days, workers, tell), strict=True):
+            results[name] = result
+            decisions |= own
     return results
 
 
-def run_once(
-    case: _Case, earlier: Mapping[str, Result], checkpoints: Path | None, keep: bool, progress: Progress
-) -> Result:
-    return keep_result(checkpoints if keep else None, partial(case, earlier, progress, checkpoints))
+def run_once(case: _Case, shared: Shared, checkpoints: Path | None, keep: bool, progress: Progress) -> Result:
+    return keep_result(checkpoints if keep else None, partial(case, shared, progress, checkpoints))
+
+
+def _run_sharing(
+    case: _Case, shared: Shared, checkpoints: Path | None, keep: bool, progress: Progress
+) -> tuple[Result, dict[Situation, Decisions]]:
+    """With the decisions that it added. One that was kept from before adds none, and the others then decide anew."""
+    given = set(shared.decisions)
+    result = run_once(case, shared, checkpoints, keep, progress)
+    return result, {key: each for key, each in shared.decisions.items() if key not in given}
 
 
 @contextmanager

@@ -25,7 +25,7 @@ Fingerprint: TypeAlias = dict[str, Any]
 """All that a job's result depends on, keyed by what a message calls each part."""
 
 _JOB, _FINISHED = "job.json", "finished"
-_FORMAT = {"the format of the checkpoints": 2}
+_FORMAT = {"the format of the checkpoints": 3}
 """Those of 0.1 have no such entry."""
 _AT_DEFAULT = "the keys at their defaults"
 """One of them that the release which began the folder did not have is no change."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from rollsim.assets.portfolio import total_range_mw
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
+from rollsim.errors import RunError
 from rollsim.markets.clipping import connection_report
 from rollsim.markets.market import Market
 from rollsim.reporting.result import Result
@@ -19,12 +21,14 @@ from rollsim.results.comparison import years_between
 from rollsim.results.income import income_table
 from rollsim.results.records import account_totals
 from rollsim.simulation.checkpoint import checkpointing
+from rollsim.simulation.repeating import Decisions, recording
 from rollsim.simulation.timeline import Timeline
 from rollsim.simulation.world import Decision, World
 from rollsim.studies.assembly import assemble
 from rollsim.studies.jobs import Out, Progress, naming, produce, summary_head
 from rollsim.studies.resuming import fingerprint, produce_resumably
 from rollsim.studies.study import Source, Study, load_study
+from rollsim.studies.workload import admit, workload
 
 
 def run(
@@ -46,6 +50,7 @@ def run(
             data = loaded.read_data()
             job = {} if out is None else fingerprint("run", loaded, data)
             world = assemble(loaded, data)
+            admit(loaded, world)
         return produce_resumably(out, resume, job, partial(simulate, loaded, data, world, progress))
 
 
@@ -55,14 +60,25 @@ def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out =
     with naming(loaded):
         data = loaded.read_data()
         world = assemble(loaded, data)
-    summary = summary_head("check", loaded, data) | {"notes": _notes(data, world)}
+        size = admit(loaded, world)
+    figures = {"cells": size.cells, "setpoints": size.setpoints, "in_words": str(size)}
+    summary = summary_head("check", loaded, data) | {"workload": figures, "notes": _notes(data, world)}
     return produce(out, lambda: Result.of(summary, {"series": pd.DataFrame(data.describe())}))
 
 
 def simulate(
-    study: Study, data: Dataset, world: World, progress: Progress | None = None, checkpoints: Path | None = None
+    study: Study,
+    data: Dataset,
+    world: World,
+    progress: Progress | None = None,
+    checkpoints: Path | None = None,
+    kept: Mapping[str, Decisions] = MappingProxyType({}),
 ) -> Result:
-    """With a folder for `checkpoints`, the run continues from the one that is there."""
+    """With a folder for `checkpoints`, the run continues from the one that is there.
+
+    The decisions of the portfolios that `kept` names are entered there.
+    """
+    remedy = workload(study, world).remedy
     with threadpool_limits(1), checkpointing(world, checkpoints) if checkpoints else nullcontext() as checkpoint:
 
         def day_done(days: int) -> None:
@@ -71,7 +87,13 @@ def simulate(
             if progress:
                 progress(days, len(world.days))
 
-        Timeline(world, day_done).run(checkpoint.decide if checkpoint else Decision.ask)
+        try:
+            Timeline(world, day_done).run(recording(checkpoint.decide if checkpoint else Decision.ask, kept))
+        except MemoryError:
+            raise RunError(f"The run ran out of memory. To make it fit, {remedy}.") from None
+    for trader in world.traders:
+        if trader.portfolio.name in kept:
+            kept[trader.portfolio.name].largest_gap = trader.context.solvers.largest_gap
     findings, tables = world.market.report()
     totals, flows = connection_report(world.market.grid.connections, study.settings.assets, world.records)
     summary = summary_head("run", study, data) | {

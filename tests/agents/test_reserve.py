@@ -7,7 +7,7 @@ import pytest
 import rollsim
 from rollsim.simulation.timeline import Timeline
 from rollsim.studies.assembly import assemble
-from rollsim.studies.comparing import run_case
+from rollsim.studies.comparing import Shared, run_case
 from rollsim.studies.study import load_study
 from tests.assets.hydro.plants import two_reservoirs
 from tests.making import BATTERY, FARM, STORE, UNIT, make_study, profit, reserve_market, rows, weather
@@ -39,7 +39,7 @@ def totals(result):
 def test_a_store_earns_more_with_band_and_foresight_holds_what_it_wins(tmp_path, plant):
     study = load_study(study_of(tmp_path, {"plant": plant}), BOTH | {"end": "2024-01-06"})
     rolling, foresight = (
-        totals(run_case(study, study.read_data(), "owner", case, {})) for case in ("joint", "perfect-foresight")
+        totals(run_case(study, study.read_data(), "owner", case, Shared())) for case in ("joint", "perfect-foresight")
     )
     without = profit(rollsim.run(study, {"market.afrr": False}))
     assert foresight["profit_eur"] > rolling["profit_eur"] > without + 0.3 * rolling["reserve_eur"] > without

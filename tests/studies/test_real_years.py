@@ -3,7 +3,7 @@
 import pytest
 
 import rollsim
-from rollsim.studies.comparing import run_case
+from rollsim.studies.comparing import Shared, run_case
 from rollsim.studies.study import load_study
 
 pytestmark = pytest.mark.slow
@@ -80,7 +80,7 @@ def test_a_lone_battery_earns_what_is_published(shared, year, published_eur_per_
 def test_a_battery_holds_its_band_in_2023_and_earns_most_of_what_foresight_would(shared):
     study = load_study(shared / "studies" / "reserve-2023.toml")
     rolling, foresight = (
-        run_case(study, study.read_data(), "owner", case, {}).summary["accounts"]["owner"]
+        run_case(study, study.read_data(), "owner", case, Shared()).summary["accounts"]["owner"]
         for case in ("joint", "perfect-foresight")
     )
     assert foresight["profit_eur"] == pytest.approx(8_555_000, rel=0.002)

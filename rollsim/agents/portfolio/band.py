@@ -33,8 +33,6 @@ class SecondaryReserve(Term):
         declare_inputs(model, "activation_price", _SIDES, *cells)
         for name, asset in self._plants.items():
             self._build_plant(model, name, asset)
-        # The shares are coefficients, and a plan of one scenario is solved again in every period.
-        model.rollsim_avoids_cold_starts = self._rules.keeps_margin and self.spec.scenarios == 1
         bands = [model.assets[name].band for name in self._plants]
         self._prefixes = {name: f"{model.assets[name].band.name}." for name in self._plants}
 

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim.agents.portfolio.model import build_model
-from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, terms_of
+from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, needed, terms_of
 from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import series_keys
 from rollsim.errors import RunError
-from rollsim.optimisation.compiled import CompiledModel, Solution
+from rollsim.optimisation.compiled import CompiledModel, Solution, marginal_costs
+from rollsim.optimisation.merging import Resolution
 from rollsim.optimisation.modelling import PauseGC, pyo
 
 Build: TypeAlias = Callable[[Mapping[str, Asset], ModelSpec], Any]
@@ -41,6 +42,14 @@ class Plan:
 
     def read(self, asset: str, component: str) -> Floats:
         return self.solution[self._prefixes[asset] + component]
+
+    @property
+    def has_marginal_costs(self) -> bool:
+        return marginal_costs(self.solution) is not None
+
+    def marginal_cost(self, asset: str, variable: str) -> Floats:
+        """What one more unit of it costs the plant, with the energy that it uses."""
+        return needed(marginal_costs(self.solution), "duals")(self._prefixes[asset] + variable)
 
     def setpoints(self) -> dict[str, Floats]:
         setpoints = {name: asset.setpoints(partial(self.read, name)) for name, asset in self.assets.items()}
@@ -73,7 +82,7 @@ class PortfolioProgram:
         build: Build = build_model,
         amend: Callable[[Any], None] | None = None,
     ) -> None:
-        self.assets, self.spec = dict(assets), spec
+        self.assets, self.spec, self.is_amended = dict(assets), spec, amend is not None
         with PauseGC():  # It would walk the growing model again and again.
             model = build(assets, spec)
             self._needed = {each.name for each in model.component_objects(pyo.Param) if each.mutable}
@@ -85,6 +94,7 @@ class PortfolioProgram:
         self._terms = [(prefix, term) for prefix, block in blocks.items() for term in terms_of(block)]
         self._prefixes = {name: f"{model.assets[name].name}." for name in assets}
         self._with_band = [name for name, asset in assets.items() if spec.band and asset.band_machines]
+        self.has_commitment = self._compiled._template.has_commitment
         self.series = [key for keys in series_keys(assets).values() for key in keys.values()]
         # A re-dispatch's objective lacks the cash already traded. It can be near zero, and a share of it says nothing.
         self._compiled.reports_gap = not spec.penalises_imbalance
@@ -95,6 +105,7 @@ class PortfolioProgram:
         others: Mapping[str, ArrayLike] | None = None,
         gap: float | None = None,
         branch: bool = True,
+        resolution: Resolution | None = None,
     ) -> Plan:
         """`others` are the values of parameters that belong to no term. To leave any parameter out is an error.
 
@@ -106,7 +117,8 @@ class PortfolioProgram:
             inputs |= {prefix + name: values for name, values in own.items()} if prefix else own
         if missing := self._needed - inputs.keys():
             raise RunError(f"The model's parameter {min(missing)} was given no value. Return one from `inputs`.")
-        return Plan(self._compiled.solve(inputs, gap=gap, branch=branch), self.assets, self._prefixes, self._with_band)
+        solution = self._compiled.solve(inputs, gap=gap, branch=branch, resolution=resolution)
+        return Plan(solution, self.assets, self._prefixes, self._with_band)
 
     def reset(self) -> None:
         """Have the next solve start from nothing, and not from the last one's basis."""

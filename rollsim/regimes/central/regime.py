@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from rollsim.agents.foresight import Foresight, WholeRun, as_it_happened
 from rollsim.agents.portfolio.connections import links_of
-from rollsim.agents.portfolio.program import Plan, PortfolioProgram
+from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.agents.view import View
 from rollsim.arrays import length
@@ -21,10 +21,9 @@ from rollsim.results.stored import ResultData
 
 class _LeastCost(Foresight):
     def dispatch(self, view: View) -> dict[str, Any]:
-        assert self._plan is not None
-        return unit_setpoints(self._plan.assets, self._setpoints, view.now - view.run_start)
+        return unit_setpoints(self._parts[0].plan.assets, self._setpoints, view.now - view.run_start)
 
-    def _trade(self, plan: Plan, periods: slice) -> list[Any]:
+    def _trade(self, periods: slice) -> list[Any]:
         return []
 
 

@@ -20,6 +20,7 @@ from rollsim.studies.sizing.proposals import OPTIMUM, Proposal, propose
 from rollsim.studies.sizing.store import store_to_size
 from rollsim.studies.sizing.trials import Trials
 from rollsim.studies.study import Source, Study, load_study
+from rollsim.studies.workload import admit
 
 
 def size(
@@ -41,7 +42,7 @@ def size(
         (store, owner, bounds), data = store_to_size(loaded), loaded.read_data()
         job = {} if out is None else fingerprint("size", loaded, data)
         with loaded.fresh_modules():
-            assemble(loaded, data)
+            admit(loaded, assemble(loaded, data))
 
     def work(checkpoints: Path | None) -> Result:
         return _size(loaded, data, store, bounds, Trials(loaded, data, store, owner, workers, progress, checkpoints))

@@ -15,7 +15,7 @@ from rollsim.data.dataset import Dataset
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import finance_row, owner_total, years_between
 from rollsim.studies.cases import FORESIGHT, foresight_study, makes_its_prices
-from rollsim.studies.comparing import run_case, run_once
+from rollsim.studies.comparing import Shared, run_case, run_once
 from rollsim.studies.jobs import Progress
 from rollsim.studies.parallel import run_all
 from rollsim.studies.sizing.bounds import NOTHING, Bounds
@@ -108,7 +108,7 @@ class Trials:
 
     def _task(self, size: Ratings, study: Study, data: Dataset, case: str) -> Callable[[Progress], Result]:
         place = self._checkpoints and self._checkpoints / "_".join([case, *map(repr, size)])
-        return partial(run_once, partial(run_case, study, data, self.owner, case), {}, place, True)
+        return partial(run_once, partial(run_case, study, data, self.owner, case), Shared(), place, True)
 
     def _plant(self, size: Ratings) -> Asset | None:
         return None if size == NOTHING else self._store.at(size)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,6 +18,9 @@ from rollsim.results.stored import DECIMALS
 from rollsim.studies.study import parse_value
 
 MOST_RUNS = 100_000
+_MANY_RUNS = 1000
+
+_log = logging.getLogger("rollsim")
 
 
 class Point(NamedTuple):
@@ -38,6 +42,9 @@ def points(vary: Mapping[str, Iterable[Any]]) -> list[Point]:
     axes = {key: _axis(key, values) for key, values in vary.items()}
     if (count := math.prod(map(len, axes.values()))) > MOST_RUNS:
         raise InputError(f"The sweep has {count:,} runs, above the limit of {MOST_RUNS:,}. Vary fewer values.")
+    if count >= _MANY_RUNS:
+        key = max(axes, key=lambda key: len(axes[key]))
+        _log.warning(f"This sweep is very large, and will be slow: it has {count:,} runs. Give fewer values of {key}.")
     return [
         Point(*({key: pair[side] for key, pair in zip(axes, pairs, strict=True)} for side in (0, 1)))
         for pairs in product(*axes.values())

@@ -20,6 +20,7 @@ from rollsim.studies.sweeping.ledger import Ledger
 from rollsim.studies.sweeping.local import run_here
 from rollsim.studies.sweeping.tables import tabulate
 from rollsim.studies.sweeping.task import Outcome, attempt
+from rollsim.studies.workload import admit
 
 
 class _Run(NamedTuple):
@@ -135,7 +136,7 @@ def _prepare(
                     datasets[reading] = study.read_data()
                 if not runs:  # One is enough to find a fault that all share. The others find their own as they start.
                     with study.fresh_modules():
-                        assemble(study, deepcopy(datasets[reading]))
+                        admit(study, assemble(study, deepcopy(datasets[reading])))
             runs[point.key] = _Run(study, datasets[reading])
         except InputError as error:
             faults[point.key] = error

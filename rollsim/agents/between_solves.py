@@ -1,0 +1,143 @@
+"""Set-points from the last re-dispatch and its marginal costs, for as long as the weather stays near that plan."""
+
+from collections.abc import Mapping
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from rollsim.agents.portfolio.program import Plan, PortfolioProgram
+from rollsim.agents.view import View
+from rollsim.arrays import Floats, length
+from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.connection import net_range_within
+from rollsim.assets.roles import Leeway, Load, Renewable, Storage, moves_freely, with_role
+
+_DRIFT_SHARE = 0.01
+"""Of a store's range. Once its level is so far from the plan, the plan's value of water no longer holds."""
+_TIE_EUR = 1e-5
+"""A store that gains no more than this for each MWh keeps to its plan."""
+
+
+class Balance(NamedTuple):
+    """What the portfolio's output meets, by period of the model."""
+
+    position_mw: Floats
+    unscheduled_mw: Floats
+    """The part of the position that was meant for wind and demand."""
+    long_price: Floats
+    short_price: Floats
+    deviating: Mapping[str, Floats]
+    """The weight of each series in the weather's deviation. A farm counts where covering a shortfall pays its cost."""
+
+
+class _Step(NamedTuple):
+    """More net output from one plant."""
+
+    cost: float
+    mw: float
+    asset: str
+
+
+class _Store:
+    """One store's plan, and how far it may leave that and still finish it."""
+
+    def __init__(self, view: View, name: str, plan: Plan, setpoints: Floats, periods: slice, day: list[int]) -> None:
+        self._name, self._asset, self._period_h = name, with_role(view.assets, Storage)[name], view.period_h
+        leeway, level = self._leeway(view), plan.read(name, "level_mwh")[0, periods]
+        self._planned_mw, self._planned_mwh = setpoints[periods].tolist(), level.tolist()
+        self._lowest = (level - np.minimum.accumulate(level[::-1])[::-1] + leeway.lowest_mwh).tolist()
+        self._highest = (level - np.maximum.accumulate(level[::-1])[::-1] + leeway.highest_mwh).tolist()
+        released = np.cumsum(np.maximum(setpoints[periods], 0)) * view.period_h / leeway.emptying
+        self._later_today_mwh = (released[np.searchsorted(day, day, side="right") - 1] - released).tolist()
+        worth, cost = (plan.marginal_cost(name, power)[0, periods] for power in ("consumption_mw", "generation_mw"))
+        self._worth, self._cost = (-worth / view.period_h).tolist(), (np.maximum(cost, -worth) / view.period_h).tolist()
+        self._range_mw = self._asset.range_mw
+
+    def steps(self, view: View, at: int) -> tuple[float, list[_Step]] | None:
+        """The least net output and the steps up from it. None if the level is too far from the plan."""
+        leeway, level, hours = self._leeway(view), view.states[self._name].level_mwh, self._period_h
+        if at and abs(level - self._planned_mwh[at - 1]) > _DRIFT_SHARE * (leeway.highest_mwh - leeway.lowest_mwh):
+            return None
+        least_out, most_out = level - self._highest[at], level - self._lowest[at]
+        most_out = min(most_out, max(0.0, leeway.left_today_mwh - self._later_today_mwh[at]))
+        low, high = (
+            mwh * leeway.emptying / hours if mwh > 0 else mwh / leeway.filling / hours for mwh in (least_out, most_out)
+        )
+        low, high = max(low, self._range_mw[0]), min(high, self._range_mw[1])
+        if low > high + TOLERANCE:
+            return None
+        planned, steps, start = self._planned_mw[at], [], low
+        for end in (*sorted((planned, 0.0)), high):
+            if (end := min(end, high)) > start:
+                cost = self._cost[at] if end > 0 else self._worth[at]
+                steps.append(_Step(cost + (_TIE_EUR if end > planned else -_TIE_EUR), end - start, self._name))
+                start = end
+        return low, steps
+
+    def _leeway(self, view: View) -> Leeway:
+        leeway = self._asset.leeway(view.states[self._name])
+        assert leeway is not None
+        return leeway
+
+
+class MeritOrder:
+    """Decides one period as the re-dispatch would, if its stores' energy is still worth what it was at that solve.
+
+    The plants are called from the cheapest up, against the price of imbalance. `first` is the number of the model's
+    first period, and `setpoints` are the plan's.
+    """
+
+    def __init__(self, view: View, plan: Plan, setpoints: Mapping[str, Floats], balance: Balance, first: int) -> None:
+        self._periods = slice(view.now, min(view.traded_until, view.plan_periods.stop))
+        periods = slice(self._periods.start - first, self._periods.stop - first)
+        least, most = net_range_within(view.over(self._periods).connections, view.assets)
+        limits = np.empty((2, length(periods)))
+        limits[0], limits[1] = np.maximum(least, 0) if view.sell_only else least, most
+        self._market = np.vstack([*(each[periods] for each in balance[:4]), limits]).T.tolist()
+        self._deviating = {key: weights[periods].tolist() for key, weights in balance.deviating.items()}
+        self._loads = list(with_role(view.assets, Load))
+        self._farms = {
+            name: (plan.marginal_cost(name, "generation_mw")[0, periods] / view.period_h).tolist()
+            for name in with_role(view.assets, Renewable)
+        }
+        day = view.calendar.day_number[self._periods].tolist()
+        self._stores = {
+            name: _Store(view, name, plan, setpoints[name], periods, day) for name in with_role(view.assets, Storage)
+        }
+
+    @staticmethod
+    def suits(view: View, program: PortfolioProgram, plan: Plan) -> bool:
+        """Whether the plants' costs and one limit on their net flow are all that decides a period."""
+        spec = program.spec
+        return (
+            plan.has_marginal_costs
+            and not (view.solver.full_detail or view.rules.continuous or view.settings.connection)
+            and not (program.is_amended or spec.band or spec.impact_per_mw)
+            and all(len(link.assets) == len(view.assets) for link in spec.connections)
+            and all(map(moves_freely, view.assets.values()))
+            and view.run_start <= view.now < view.traded_until
+        )
+
+    def setpoints(self, view: View) -> dict[str, float] | None:
+        """For the period at hand. None if that takes a new solve."""
+        if (at := view.now - self._periods.start) >= len(self._market):
+            return None
+        position, unscheduled, long_price, short_price, least, most = self._market[at]
+        seen = {key: view.expect(key).item() for key in self._deviating}
+        deviation = sum(seen[key] * weights[at] for key, weights in self._deviating.items()) - unscheduled
+        mw = {name: -seen[f"{name}.load"] for name in self._loads} | dict.fromkeys(self._farms, 0.0)
+        steps = [_Step(costs[at], seen[f"{name}.output"], name) for name, costs in self._farms.items()]
+        for name, store in self._stores.items():
+            if (offered := store.steps(view, at)) is None:
+                return None
+            mw[name] = offered[0]
+            steps += offered[1]
+        low, high = max(least, position + min(deviation, 0)), min(most, position + max(deviation, 0))
+        net = sum(mw.values())
+        for cost, width, name in sorted(steps, key=itemgetter(0)):
+            wanted = high if cost < long_price else min(max(position, low), high) if cost < short_price else low
+            if (taken := min(width, wanted - net)) > 0:
+                mw[name] += taken
+                net += taken
+        return mw if low - TOLERANCE <= net <= high + TOLERANCE else None

@@ -1,0 +1,102 @@
+"""How finely a plan is solved: in detail only where it is carried out, and where its plants' output changes."""
+
+from typing import Any
+
+import numpy as np
+
+from rollsim import plugins
+from rollsim.agents.portfolio.offer_limits import has_offer_limits
+from rollsim.agents.portfolio.program import Plan, PortfolioProgram
+from rollsim.agents.view import View
+from rollsim.arrays import Floats, length
+from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.connection import net_range_within
+from rollsim.assets.roles import Dispatchable
+from rollsim.markets.periods import by_product
+from rollsim.markets.products import DAY_AHEAD
+from rollsim.optimisation.merging import Resolution
+
+_LOOK_AHEAD_RUN_H = 8
+_CASCADE_RUN_H = 4
+"""Its model is several times as large as a store's, and its output steadier."""
+_STEADY_MW = 1e-3
+
+
+def may_merge(view: View, program: PortfolioProgram) -> bool:
+    """A user's constraints are kept in every period."""
+    return not (view.solver.full_detail or program.is_amended)
+
+
+def one_scenario(view: View, program: PortfolioProgram, carried_out: slice, stop: int) -> Resolution | None:
+    """By the hour from the end of what is carried out to the model's period `stop`. None means in full."""
+    hour = view.calendar.periods_per_hour
+    if not (may_merge(view, program) and (hour > 1 or program.has_commitment)):
+        return None
+    first, last = carried_out.start, max(carried_out.start, carried_out.stop)
+    is_costly = program.has_commitment and program.spec.penalises_imbalance and not program.spec.band
+    step = hour * (_CASCADE_RUN_H if is_costly else 1)
+    return Resolution(tuple(sorted({0, *range(first, last), *range(last, stop, step), last, stop})), last)
+
+
+class Runs:
+    """The periods that a gate's plan over scenarios takes as one, where the plan on the forecast holds steady.
+
+    `window` is the view from the model's first period, and `guide` that plan. Without flexible plants there is none.
+    """
+
+    def __init__(self, window: View, program: PortfolioProgram, offered: slice, guide: Plan | None) -> None:
+        self._window, self._offered, stop = window, offered, length(window.periods)
+        self._flexible = [name for name, asset in window.assets.items() if asset.is_flexible]
+        mw = {name: guide.scheduled_mw(name)[0] for name in window.assets} if guide else {}
+        self._weather_mw = sum(
+            (each for name, each in mw.items() if name not in self._flexible), np.zeros(program.spec.periods)
+        )
+        hour, self._on_offer = window.calendar.periods_per_hour, list(range(offered.start, offered.stop))
+        is_whole = True
+        if guide and _offers_in_runs(window, program):
+            is_cascade = not all(asset.takes_net_setpoint for asset in window.assets.values())
+            held = [each if name in self._flexible else each > TOLERANCE for name, each in mw.items()]
+            longest = hour * (_CASCADE_RUN_H if is_cascade else 1)
+            self._on_offer = _starts(held, offered, window.periods_per_product, longest)
+            is_whole = any(asset.takes_guide for asset in window.assets.values())
+        modes = [np.sign(mw[name].round(3)) for name in self._flexible]
+        day = window.calendar.days_from(window.periods.start, program.spec.periods)
+        later = _starts([day, *modes], slice(offered.stop, stop), hour, hour * _LOOK_AHEAD_RUN_H)
+        self.resolution = Resolution(tuple(sorted({0, *self._on_offer, *later, stop})), offered.stop if is_whole else 0)
+
+    def trade_mw(self, plan: Plan, probability: Floats) -> Floats:
+        """The plan's trade. Within a run, the part that is meant for the weather is spread as its forecast is."""
+        offered, window = self._offered, self._window
+        trade, product = plan.solution["trade_mw"][offered], window.periods_per_product
+        if len(self._on_offer) * product >= len(trade):
+            return trade
+        sizes, forecast = np.diff([*self._on_offer, offered.stop]), by_product(self._weather_mw[offered], product)
+        mean = np.repeat(np.add.reduceat(forecast, np.subtract(self._on_offer, offered.start)) / sizes, sizes)
+        for_weather = trade - sum(probability @ plan.scheduled_mw(name)[:, offered] for name in self._flexible)
+        share = np.divide(for_weather, mean, out=np.ones(len(trade)), where=np.abs(mean) > TOLERANCE)
+        least, most = (
+            by_product(np.broadcast_to(mw, length(window.periods))[offered], product)
+            for mw in net_range_within(window.connections, window.assets)
+        )
+        spread = trade + np.clip(share, 0, 1) * (forecast - mean)
+        return np.asarray(np.clip(spread, np.maximum(least, 0) if window.sell_only else least, most))
+
+
+def _offers_in_runs(view: View, program: PortfolioProgram) -> bool:
+    """Not where each period has an earlier position, price steps, band, offer limits or a ramp of its own."""
+    spec = program.spec
+    return (
+        view.market == DAY_AHEAD.name
+        and not (spec.bid_steps > 1 or spec.band or has_offer_limits(view.settings, view.assets))
+        and all(plugins.is_built_in(type(each)) and not isinstance(each, Dispatchable) for each in view.assets.values())
+    )
+
+
+def _starts(held: list[Any], periods: slice, step: int, longest: int) -> list[int]:
+    """A run is a whole number of steps, in which all those series stay as they are."""
+    changes = np.cumsum((np.abs(np.diff(held, prepend=0)) > _STEADY_MW).any(axis=0)).tolist()
+    starts = [periods.start]
+    for period in range(periods.start + step, periods.stop, step):
+        if changes[period] > changes[period - step] or period + step - starts[-1] > longest:
+            starts.append(period)
+    return starts
