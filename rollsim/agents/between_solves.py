@@ -1,5 +1,6 @@
 """Set-points from the last re-dispatch and its marginal costs, for as long as the weather stays near that plan."""
 
+import math
 from collections.abc import Mapping
 from operator import itemgetter
 from typing import NamedTuple
@@ -11,10 +12,12 @@ from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within
-from rollsim.assets.roles import Leeway, Load, Renewable, Storage, moves_freely, with_role
+from rollsim.assets.roles import Leeway, Load, OneLevelStore, Renewable, Storage, moves_freely, with_role
 
 _DRIFT_SHARE = 0.01
 """Of a store's range. Once its level is so far from the plan, the plan's value of water no longer holds."""
+_SURPRISE_SHARE = 0.25
+"""Of the stores' rating, for one period. The plan is out of date once the weather has departed so far from it."""
 _TIE_EUR = 1e-5
 """A store that gains no more than this for each MWh keeps to its plan."""
 
@@ -43,7 +46,7 @@ class _Store:
     """One store's plan, and how far it may leave that and still finish it."""
 
     def __init__(self, view: View, name: str, plan: Plan, setpoints: Floats, periods: slice, day: list[int]) -> None:
-        self._name, self._asset, self._period_h = name, with_role(view.assets, Storage)[name], view.period_h
+        self._name, self._asset, self._period_h = name, with_role(view.assets, OneLevelStore)[name], view.period_h
         leeway, level = self._leeway(view), plan.read(name, "level_mwh")[0, periods]
         self._planned_mw, self._planned_mwh = setpoints[periods].tolist(), level.tolist()
         self._lowest = (level - np.minimum.accumulate(level[::-1])[::-1] + leeway.lowest_mwh).tolist()
@@ -84,23 +87,33 @@ class _Store:
 class MeritOrder:
     """Decides one period as the re-dispatch would, if its stores' energy is still worth what it was at that solve.
 
-    The plants are called from the cheapest up, against the price of imbalance. `first` is the number of the model's
-    first period, and `setpoints` are the plan's.
+    The plants are called from the cheapest up, against the price of imbalance. `setpoints` are the plan's, and
+    `deviation_mw` is the weather's that it expected. `first` is the number of the model's first period.
     """
 
-    def __init__(self, view: View, plan: Plan, setpoints: Mapping[str, Floats], balance: Balance, first: int) -> None:
+    def __init__(
+        self,
+        view: View,
+        plan: Plan,
+        setpoints: Mapping[str, Floats],
+        balance: Balance,
+        deviation_mw: Floats,
+        first: int,
+    ) -> None:
         self._periods = slice(view.now, min(view.traded_until, view.plan_periods.stop))
         periods = slice(self._periods.start - first, self._periods.stop - first)
         least, most = net_range_within(view.over(self._periods).connections, view.assets)
         limits = np.empty((2, length(periods)))
         limits[0], limits[1] = np.maximum(least, 0) if view.sell_only else least, most
-        self._market = np.vstack([*(each[periods] for each in balance[:4]), limits]).T.tolist()
+        self._market = np.vstack([*(each[periods] for each in (*balance[:4], deviation_mw)), limits]).T.tolist()
         self._deviating = {key: weights[periods].tolist() for key, weights in balance.deviating.items()}
         self._loads = list(with_role(view.assets, Load))
         self._farms = {
             name: (plan.marginal_cost(name, "generation_mw")[0, periods] / view.period_h).tolist()
             for name in with_role(view.assets, Renewable)
         }
+        rating_mw = sum(store.ratings.turbine_mw for store in with_role(view.assets, Storage).values())
+        self._surprise_mw, self._most_surprise_mw = 0.0, _SURPRISE_SHARE * rating_mw
         day = view.calendar.day_number[self._periods].tolist()
         self._stores = {
             name: _Store(view, name, plan, setpoints[name], periods, day) for name in with_role(view.assets, Storage)
@@ -120,12 +133,15 @@ class MeritOrder:
         )
 
     def setpoints(self, view: View) -> dict[str, float] | None:
-        """For the period at hand. None if that takes a new solve."""
+        """For the next period, each in its turn. None if that takes a new solve."""
         if (at := view.now - self._periods.start) >= len(self._market):
             return None
-        position, unscheduled, long_price, short_price, least, most = self._market[at]
+        position, unscheduled, long_price, short_price, expected, least, most = self._market[at]
         seen = {key: view.expect(key).item() for key in self._deviating}
-        deviation = sum(seen[key] * weights[at] for key, weights in self._deviating.items()) - unscheduled
+        deviation = sum((seen[key] * weights[at] for key, weights in self._deviating.items()), -unscheduled)
+        self._surprise_mw += deviation - expected
+        if abs(self._surprise_mw) > self._most_surprise_mw:
+            return None
         mw = {name: -seen[f"{name}.load"] for name in self._loads} | dict.fromkeys(self._farms, 0.0)
         steps = [_Step(costs[at], seen[f"{name}.output"], name) for name, costs in self._farms.items()]
         for name, store in self._stores.items():
@@ -140,4 +156,7 @@ class MeritOrder:
             if (taken := min(width, wanted - net)) > 0:
                 mw[name] += taken
                 net += taken
+        covered = math.copysign(1, deviation) * (position - unscheduled - sum(mw[name] for name in self._stores))
+        if covered > TOLERANCE and math.copysign(1, deviation) * expected <= TOLERANCE:
+            return None  # At a limit, energy has one value to give and another to take. The plan tested only one.
         return mw if low - TOLERANCE <= net <= high + TOLERANCE else None

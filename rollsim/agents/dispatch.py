@@ -218,7 +218,7 @@ class Dispatcher:
         self._setpoints = self._guides = plan.setpoints()
         self._merit_order = None
         if is_repeated and MeritOrder.suits(view, redispatch.program, plan):
-            self._merit_order = MeritOrder(view, plan, self._setpoints, redispatch.balance, window.start)
+            self._merit_order = MeritOrder(view, plan, self._setpoints, redispatch.balance, deviation, window.start)
         return plan
 
     def _prepare(self, view: View, prices: _Prices) -> _Redispatch:

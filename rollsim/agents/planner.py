@@ -97,6 +97,11 @@ class Planner:
             cvar_weight=settings.cvar_weight,
             cvar_confidence=settings.cvar_confidence,
         )
+        is_in_runs = count > 1 and may_merge(view, program)
+        guide = None
+        if count > 1 and (is_guided or (is_in_runs and any(asset.is_flexible for asset in view.assets.values()))):
+            # It comes first, so that the offer limits which are kept are not its own.
+            guide = self.plan_gate(view, states, 1, branch=is_guided).plan
         offered = slice(view.periods.start - window.start, view.periods.stop - window.start)
         numbers = np.arange(size)
         active = (numbers >= offered.start) & (numbers < length(window))
@@ -127,10 +132,6 @@ class Planner:
             bid_steps=choose_bid_steps(price, steps, on_offer, view.periods_per_product) if steps > 1 else None,
             offer_limits=None if limits is None else self.kept_limits(window, limits),
         )
-        is_in_runs = count > 1 and may_merge(view, program)
-        guide = None
-        if count > 1 and (is_guided or (is_in_runs and any(asset.is_flexible for asset in view.assets.values()))):
-            guide = self.plan_gate(view, states, 1, branch=is_guided).plan
         guides = guide.setpoints() if guide and is_guided else {}
         value = water_value(view) if flat_price is None else flat_price
         given = SolveInputs(

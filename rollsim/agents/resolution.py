@@ -70,6 +70,10 @@ class Runs:
         trade, product = plan.solution["trade_mw"][offered], window.periods_per_product
         if len(self._on_offer) * product >= len(trade):
             return trade
+        window.note(
+            f"{window.agent} planned its offers on several periods at a time, which can understate what coordination "
+            "gains. solver.full_detail = true plans each one. It did so"
+        )
         sizes, forecast = np.diff([*self._on_offer, offered.stop]), by_product(self._weather_mw[offered], product)
         mean = np.repeat(np.add.reduceat(forecast, np.subtract(self._on_offer, offered.start)) / sizes, sizes)
         for_weather = trade - sum(probability @ plan.scheduled_mw(name)[:, offered] for name in self._flexible)

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from rollsim.arrays import Integers
 from rollsim.assets.asset import DOWN, UP, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.pumped_storage import PumpedStorage, StoreState
-from rollsim.assets.roles import Leeway, Ratings, Storage
+from rollsim.assets.roles import Leeway, OneLevelStore, Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.assets.store_band import regulate_in_any_mode, sustain_band
 from rollsim.errors import InputError
@@ -30,7 +30,7 @@ class BatteryState(NamedTuple):
     """What has left the level in this market day."""
 
 
-class Battery(Storage):
+class Battery(OneLevelStore):
     kind: Literal["battery"] = "battery"
     power_mw: float = Field(ge=0)
     """Most power given when discharging."""

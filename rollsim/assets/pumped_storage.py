@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, AssetInputs, Delivery, TimeIndex, nearest_load
-from rollsim.assets.roles import Leeway, Ratings, Storage
+from rollsim.assets.roles import Leeway, OneLevelStore, Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.assets.store_band import FLATTERED, regulate_while_running, sustain_band
 from rollsim.optimisation.modelling import pyo
@@ -29,7 +29,7 @@ class StoreState(NamedTuple):
     level_mwh: float
 
 
-class PumpedStorage(Storage):
+class PumpedStorage(OneLevelStore):
     kind: Literal["pumped_storage"] = "pumped_storage"
     pump_mw: float = Field(ge=0)
     """Most power taken when pumping."""

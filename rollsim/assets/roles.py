@@ -172,10 +172,6 @@ class Storage(Asset):
     @abstractmethod
     def initial_state(self) -> Any: ...
 
-    def leeway(self, state: Any) -> Leeway | None:
-        """None unless it is a built-in store with no minimum load."""
-        return None
-
     def stored_mwh(self, state: Any) -> float:
         """The energy that it could generate from that state."""
         return float(state.level_mwh * self.generation_per_level)
@@ -206,11 +202,21 @@ class Storage(Asset):
         raise InputError(f"kind is {self.kind}, which cannot be sized. Give that class a method fields_at.")
 
 
+class OneLevelStore(Storage):
+    """The built-in stores whose whole state is one level."""
+
+    @abstractmethod
+    def leeway(self, state: Any) -> Leeway | None:
+        """None if a minimum load limits it too."""
+
+
 def moves_freely(asset: Asset) -> bool:
     """Whether it is a built-in plant that nothing binds but its ratings, its weather and its `Leeway`."""
     if not plugins.is_built_in(type(asset)):
         return False
-    return asset.leeway(asset.initial_state()) is not None if isinstance(asset, Storage) else not asset.is_flexible
+    return (
+        asset.leeway(asset.initial_state()) is not None if isinstance(asset, OneLevelStore) else not asset.is_flexible
+    )
 
 
 def with_role(assets: Mapping[str, Asset], role: type[Role]) -> dict[str, Role]:

@@ -67,6 +67,8 @@ class CompiledModel:
         ]
         self._mergers = Mergers(self._template, model)
         self._marginals: Marginals | None = None
+        self.has_commitment = self._template.has_commitment
+        """Whether it has integers that are no switches, such as whether a machine runs."""
         self.largest_gap = 0.0
         self.reports_gap = True
         """Whether its gaps count towards a run's largest."""

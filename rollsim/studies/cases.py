@@ -94,6 +94,7 @@ def assemble_case(
             if trader.portfolio.agent == owner:
                 strategy = regime.foresight(partial(regime.foreseen, market=world.market), amendment(trader.built_in))
                 world.traders[place] = Trader(trader.context, strategy, regime.strategies["stochastic"])
+                world.traders[place].needs_forecasts = trader.portfolio.is_constrained or not regime.trades
     return study, data, world
 
 

@@ -32,7 +32,11 @@ CHARGES = {"market.charges": {"generation_tax": 0.07, "hydro_levy": 0.02, "toll_
 @pytest.fixture
 def study(tmp_path):
     assets = {"farm": FARM | FARM_FIELDS, "store": STORE | FIELDS}
-    return make_study(tmp_path, assets, weather(6), history=4, forecast={"scenarios": 2, "horizon_h": 24})
+    tables = {
+        "forecast": {"scenarios": 2, "horizon_h": 24},
+        "solver": {"full_detail": True},
+    }  # As own kinds are solved.
+    return make_study(tmp_path, assets, weather(6), history=4, **tables)
 
 
 def in_a_system(kind):

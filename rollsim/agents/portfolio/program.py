@@ -94,7 +94,7 @@ class PortfolioProgram:
         self._terms = [(prefix, term) for prefix, block in blocks.items() for term in terms_of(block)]
         self._prefixes = {name: f"{model.assets[name].name}." for name in assets}
         self._with_band = [name for name, asset in assets.items() if spec.band and asset.band_machines]
-        self.has_commitment = self._compiled._template.has_commitment
+        self.has_commitment = self._compiled.has_commitment
         self.series = [key for keys in series_keys(assets).values() for key in keys.values()]
         # A re-dispatch's objective lacks the cash already traded. It can be near zero, and a share of it says nothing.
         self._compiled.reports_gap = not spec.penalises_imbalance
