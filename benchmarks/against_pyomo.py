@@ -1,4 +1,4 @@
-"""A year with 20 scenarios, against the same models rebuilt in plain Pyomo at each solve.
+"""A year with 20 scenarios in full detail, against the same models rebuilt in plain Pyomo at each solve.
 
 The peer is timed on an even sample of the run's own solves, and is charged for nothing else.
 """
@@ -16,7 +16,7 @@ EVERY = 17
 def main() -> None:
     days = 3 if is_quick(__doc__) else YEAR_DAYS
     with sampling(EVERY) as samples, tempfile.TemporaryDirectory() as out, timing() as ours:
-        rollsim.run("spain", first_days(days) | {"forecast.scenarios": 20}, out=out)
+        rollsim.run("spain", first_days(days) | {"forecast.scenarios": 20, "solver.full_detail": True}, out=out)
     ours.seconds += start_up_seconds()
     print(f"rollsim, {days} days with start-up and files: {ours.seconds:.1f} s, {ours.in_highs:.1f} s of it in HiGHS")
     rebuild_and_solve(next(iter(samples.values())).solves[0])  # Pyomo's own first-use costs are not counted.

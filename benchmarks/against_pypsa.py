@@ -1,4 +1,4 @@
-"""A deterministic year with its hourly re-dispatches, against PyPSA's daily windows on the same plant.
+"""A deterministic year with its hourly set-points, against PyPSA's daily windows on the same plant.
 
 PyPSA solves its year in parts, with one of our years after each. Its import and the building of its network are not
 timed.
@@ -49,9 +49,9 @@ def main() -> None:
             ours.append(command("run", "spain", changes=first_days(days) | DETERMINISTIC).seconds)
             print(f"rollsim, all {days} days: {ours[-1]:.1f} s. PyPSA, {days // rounds} windows: {peer.seconds:.1f} s.")
     _check_optima(network, assets, price, wind)
-    print(f"rollsim: {np.mean(ours):.1f} s on average, with {24 * days} re-dispatches.")
+    print(f"rollsim: {np.mean(ours):.1f} s on average, with {24 * days} periods to dispatch.")
     print(f"PyPSA: {sum(theirs):.0f} s for {days} windows, each with an optimum equal to ours.")
-    show_ratio("Times faster", sum(theirs) / float(np.mean(ours)), at_least=40)
+    show_ratio("Times faster", sum(theirs) / float(np.mean(ours)), at_least=70)
 
 
 def _network(assets: dict[str, Any], price: Floats, wind: Floats) -> Any:

@@ -2,6 +2,7 @@
 
 import argparse
 import compileall
+import os
 import statistics
 import subprocess
 import sys
@@ -32,6 +33,8 @@ class Usage(NamedTuple):
     seconds: float
     peaks_mb: list[float]
     """The most memory that each process held, largest first."""
+    cpu_s: float
+    """Of all its processes."""
 
 
 @dataclass
@@ -50,11 +53,13 @@ def first_days(days: int) -> dict[str, Any]:
     return {"end": FIRST_DAY + timedelta(days - 1)}
 
 
-def command(*arguments: object, changes: dict[str, Any] | None = None) -> Usage:
-    """A `rollsim` command, from the start of its process to its end."""
+def command(
+    *arguments: object, changes: dict[str, Any] | None = None, tree: Path | None = None, out: Path | None = None
+) -> Usage:
+    """A `rollsim` command, from the start of its process to its end. `tree` is another checkout to run it from."""
     assignments = [f"--set={key}={value}" for key, value in (changes or {}).items()]
-    with tempfile.TemporaryDirectory() as out:
-        return _process("-m", "rollsim", *map(str, arguments), *assignments, "--out", out)
+    with tempfile.TemporaryDirectory() as scratch:
+        return _process("-m", "rollsim", *map(str, arguments), *assignments, "--out", str(out or scratch), tree=tree)
 
 
 def start_up_seconds() -> float:
@@ -101,16 +106,16 @@ def require_equal(ours: float, theirs: float, gap: float, what: str) -> None:
 
 
 @cache
-def _compile_package() -> None:
+def _compile_package(tree: Path | None) -> None:
     """As pip does when it installs one."""
-    compileall.compile_dir(Path(rollsim.__file__).parent, quiet=2)
+    compileall.compile_dir(tree / "rollsim" if tree else Path(rollsim.__file__).parent, quiet=2)
 
 
-def _process(*arguments: str) -> Usage:
-    _compile_package()
+def _process(*arguments: str, tree: Path | None = None) -> Usage:
+    _compile_package(tree)
     peaks: dict[int, float] = {}
-    start = time.perf_counter()
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
+    start, cpu_before = time.perf_counter(), _childrens_cpu_s()
+    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, cwd=tree) as process:
         root = psutil.Process(process.pid)
         while process.returncode is None:
             with suppress(psutil.Error):
@@ -120,7 +125,11 @@ def _process(*arguments: str) -> Usage:
                 process.wait(0.2)
     if process.returncode:
         sys.exit(f"{' '.join(arguments)} failed.")
-    return Usage(time.perf_counter() - start, sorted(peaks.values(), reverse=True))
+    return Usage(time.perf_counter() - start, sorted(peaks.values(), reverse=True), _childrens_cpu_s() - cpu_before)
+
+
+def _childrens_cpu_s() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def _peak_bytes(process: Any) -> int:

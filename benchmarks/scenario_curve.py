@@ -47,5 +47,5 @@ def main() -> None:
 
 def _offer(scenarios: int) -> Solve:
     with sampling(every=1) as samples:
-        rollsim.run("spain", {"start": DAY, "end": DAY, "forecast.scenarios": scenarios})
+        rollsim.run("spain", {"start": DAY, "end": DAY, "forecast.scenarios": scenarios, "solver.full_detail": True})
     return next(sample.solves[0] for program, sample in samples.items() if program.spec.scenarios == scenarios)

@@ -112,7 +112,7 @@ class MeritOrder:
             name: (plan.marginal_cost(name, "generation_mw")[0, periods] / view.period_h).tolist()
             for name in with_role(view.assets, Renewable)
         }
-        rating_mw = sum(store.ratings.turbine_mw for store in with_role(view.assets, Storage).values())
+        rating_mw = sum([store.ratings.turbine_mw for store in with_role(view.assets, Storage).values()])
         self._surprise_mw, self._most_surprise_mw = 0.0, _SURPRISE_SHARE * rating_mw
         day = view.calendar.day_number[self._periods].tolist()
         self._stores = {
@@ -156,7 +156,8 @@ class MeritOrder:
             if (taken := min(width, wanted - net)) > 0:
                 mw[name] += taken
                 net += taken
-        covered = math.copysign(1, deviation) * (position - unscheduled - sum(mw[name] for name in self._stores))
-        if covered > TOLERANCE and math.copysign(1, deviation) * expected <= TOLERANCE:
+        side, scheduled = math.copysign(1, deviation), position - unscheduled
+        covered = side * (scheduled - sum(mw[name] for name in self._stores))
+        if covered > TOLERANCE and side * expected <= TOLERANCE:
             return None  # At a limit, energy has one value to give and another to take. The plan tested only one.
         return mw if low - TOLERANCE <= net <= high + TOLERANCE else None

@@ -24,7 +24,7 @@ def test_coordination_under_a_penalty(shared):
     apart = totals(shared, OWNER_ALONE | PENALTY | {"agents.owner.operation": "separate"})
     joint = totals(shared, OWNER_ALONE | PENALTY)
     deterministic = totals(shared, OWNER_ALONE | PENALTY | {"agents.owner.strategy": "deterministic"})
-    assert joint["profit_eur"] >= 1.03 * apart["profit_eur"]
+    assert joint["profit_eur"] >= 1.04 * apart["profit_eur"]
     assert joint["imbalance_cost_eur"] <= 0.65 * apart["imbalance_cost_eur"]
     assert joint["profit_eur"] >= deterministic["profit_eur"]
 

@@ -1,0 +1,68 @@
+import pytest
+
+import rollsim
+from rollsim.cli import main
+from rollsim.optimisation.compiled import CompiledModel
+from rollsim.studies.sweeping import grid
+from tests.making import FARM, STORE, make_study, weather
+
+HUGE = {"forecast.scenarios": 1000, "forecast.horizon_h": 336}
+CROWD = {f"assets.s{n}": STORE for n in range(200)} | {f"agents.a{n}": {"assets": [f"s{n}"]} for n in range(200)}
+
+
+@pytest.fixture
+def study(tmp_path):
+    return make_study(tmp_path, {"farm": FARM, "store": STORE}, weather(3), history=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cells"),
+    [
+        ({}, 2 * 48 * 5),
+        ({"agents.owner.operation": "separate"}, 48 * 6),
+        ({"agents.owner.strategy": "deterministic"}, 96),
+    ],
+)
+def test_check_gives_the_size(study, caplog, changes, cells):
+    size = rollsim.check(study, changes).summary["workload"]
+    assert (size["cells"], size["setpoints"]) == (cells, 2 * 48)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("job", [rollsim.check, rollsim.run, rollsim.compare, rollsim.size])
+def test_past_the_limit_one_line_names_the_setting(study, job):
+    with pytest.raises(rollsim.InputError, match=r"672,000 cells .* lower forecast\.scenarios \(now 1,000\)") as caught:
+        job(study, HUGE)
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("changes", "remedy"),
+    [
+        (HUGE | {"solver.cell_limit": 10**6}, "lower forecast.scenarios (now 1,000)"),
+        ({"data.period_minutes": 1, "forecast.scenarios": 20}, "raise data.period_minutes (now 1)"),
+        (CROWD | {"forecast.horizon_h": 336}, "take fewer agents and assets (now 201 and 202)"),
+    ],
+)
+def test_a_very_large_study_is_warned_of(study, caplog, changes, remedy):
+    rollsim.check(study, changes)
+    assert "very large" in caplog.text
+    assert remedy in caplog.text
+
+
+def test_a_very_large_sweep_is_warned_of_before_its_runs_are_read(caplog):
+    assert len(grid.points({"market.penalty": [0.1, 0.3], "seed": range(500)})) == 1000
+    assert "it has 1,000 runs. Give fewer values of seed." in caplog.text
+
+
+def test_running_out_of_memory_gives_one_line_that_names_the_setting(tmp_path, monkeypatch, capsys):
+    def fail(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(CompiledModel, "solve", fail)
+    with pytest.raises(SystemExit) as caught:
+        main(["run", "spain", "--set=end=2024-01-01", "--set=forecast.scenarios=40", f"--out={tmp_path}"])
+    assert caught.value.code == 1
+    assert capsys.readouterr().err == (
+        "Error: The run ran out of memory. To make it fit, lower forecast.scenarios (now 40).\n"
+    )
