@@ -12,6 +12,7 @@ from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within
+from rollsim.assets.portfolio import total_range_mw
 from rollsim.assets.roles import Leeway, Load, OneLevelStore, Renewable, Storage, moves_freely, with_role
 
 _DRIFT_SHARE = 0.01
@@ -112,12 +113,11 @@ class MeritOrder:
             name: (plan.marginal_cost(name, "generation_mw")[0, periods] / view.period_h).tolist()
             for name in with_role(view.assets, Renewable)
         }
-        rating_mw = sum([store.ratings.turbine_mw for store in with_role(view.assets, Storage).values()])
+        stores = with_role(view.assets, Storage)
+        rating_mw = total_range_mw(stores.values())[1]
         self._surprise_mw, self._most_surprise_mw = 0.0, _SURPRISE_SHARE * rating_mw
         day = view.calendar.day_number[self._periods].tolist()
-        self._stores = {
-            name: _Store(view, name, plan, setpoints[name], periods, day) for name in with_role(view.assets, Storage)
-        }
+        self._stores = {name: _Store(view, name, plan, setpoints[name], periods, day) for name in stores}
 
     @staticmethod
     def suits(view: View, program: PortfolioProgram, plan: Plan) -> bool:

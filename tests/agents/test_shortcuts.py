@@ -41,17 +41,21 @@ def test_a_smooth_farm_needs_few_solves_and_earns_nearly_the_same(tmp_path):
 def test_between_solves_the_imbalance_stays_within_the_weathers_deviation(tmp_path, seed):
     assets = {"farm": FARM, "store": STORE, "battery": BATTERY | {"cycles_per_day": 1}}
     study = make_study(tmp_path, assets, in_quarters(weather(7, seed)), history=5, minutes=15)
-    scheduled = {}
+    scheduled, is_unsolved = [], []
 
     class Telling(rollsim.Deterministic):
         def dispatch(self, view):
-            scheduled[view.now] = self.save_state()["scheduled"][view.now]
-            return super().dispatch(view)
+            scheduled.append(self.save_state()["scheduled"][view.now])
+            with counting_solves() as solve:
+                setpoints = super().dispatch(view)
+            is_unsolved.append(not solve.called)
+            return setpoints
 
     result = rollsim.run(study, {"agents.owner.strategy": Telling, "market.penalty": 0.6})
     position, imbalance = (4 * result.accounts[name] for name in ("day_ahead_mwh", "imbalance_mwh"))
-    deviation = rows(result.assets, asset="farm")["available_mw"] - (position - list(scheduled.values()))
-    assert imbalance.between(deviation.clip(upper=0) - 1e-4, deviation.clip(lower=0) + 1e-4).all()
+    deviation = rows(result.assets, asset="farm")["available_mw"] - (position - scheduled)
+    assert imbalance.between(deviation.clip(upper=0) - 1e-4, deviation.clip(lower=0) + 1e-4)[is_unsolved].all()
+    assert sum(is_unsolved) > 96
     assert imbalance.abs().sum() < 0.95 * deviation.abs().sum()
 
 
