@@ -43,11 +43,6 @@ class Forecaster:
         self.is_idle = False
         """While no one asks for forecasts, none is made."""
 
-    @property
-    def scenario_count(self) -> int:
-        """Of a plan over all the series."""
-        return min(self._tree.size, self.settings.reduce_to or self._tree.size)
-
     def issue(self, plan: slice) -> None:
         self.plan = plan
         self.published.notes += [note for note in self._tree.unfitted() if note not in self.published.notes]

@@ -44,11 +44,10 @@ class Tree:
         self._published, self._settings, self._seed, self._own = published, settings, seed, own
         self._tracks = {"price": price, **published.tracks}
         factors = dict(self._factor(key, slice(0, 1), settings.scenarios) for key in self._tracks)
-        self.size = math.prod(len(each) for each in factors.values())
-        if self.size > MOST_SCENARIOS:
+        if (size := math.prod(len(each) for each in factors.values())) > MOST_SCENARIOS:
             raise InputError(
-                f"forecast.generators makes a tree of {self.size:,} scenarios, above {MOST_SCENARIOS:,}. Lower the "
-                "branches or forecast.scenarios, which counts for the sources that have none."
+                f"forecast.generators makes a tree of {size:,} scenarios, above {MOST_SCENARIOS:,}. Lower the branches "
+                "or forecast.scenarios, which counts for the sources that have none."
             )
 
     def grow(self, point: Scenarios, periods: slice, count: int) -> Scenarios:

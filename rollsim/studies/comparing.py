@@ -69,14 +69,14 @@ def compare(
         if strategies is None:
             owner, data = storage_owner(loaded), loaded.read_data()
             job = {} if out is None else fingerprint("compare", loaded, data)
+            admit(loaded, data)
             with loaded.fresh_modules():
-                admit(loaded, assemble(loaded, data))
+                assemble(loaded, data)
             work = partial(compare_cases, loaded, data, owner, workers, progress)
         else:
             contest, data = Contest.of(loaded, strategies), loaded.read_data()
             job = {} if out is None else contest.fingerprint(data)
-            with loaded.fresh_modules():
-                admit(loaded, assemble(loaded, data))
+            admit(loaded, data)
             free = [name for name, each in contest.entrants.items() if not _is_constrained(each, data, contest.owner)]
             work = partial(_rank, contest, data, free[:1] or list(contest.entrants), workers, progress)
     return produce_resumably(out, resume, job, work)

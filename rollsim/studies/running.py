@@ -49,8 +49,8 @@ def run(
         with naming(loaded):
             data = loaded.read_data()
             job = {} if out is None else fingerprint("run", loaded, data)
+            admit(loaded, data)
             world = assemble(loaded, data)
-            admit(loaded, world)
         return produce_resumably(out, resume, job, partial(simulate, loaded, data, world, progress))
 
 
@@ -59,8 +59,8 @@ def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out =
     loaded = load_study(study, changes)
     with naming(loaded):
         data = loaded.read_data()
+        size = admit(loaded, data)
         world = assemble(loaded, data)
-        size = admit(loaded, world)
     figures = {"cells": size.cells, "setpoints": size.setpoints, "in_words": str(size)}
     summary = summary_head("check", loaded, data) | {"workload": figures, "notes": _notes(data, world)}
     return produce(out, lambda: Result.of(summary, {"series": pd.DataFrame(data.describe())}))
@@ -78,7 +78,6 @@ def simulate(
 
     The decisions of the portfolios that `kept` names are entered there.
     """
-    remedy = workload(study, world).remedy
     with threadpool_limits(1), checkpointing(world, checkpoints) if checkpoints else nullcontext() as checkpoint:
 
         def day_done(days: int) -> None:
@@ -90,7 +89,7 @@ def simulate(
         try:
             Timeline(world, day_done).run(recording(checkpoint.decide if checkpoint else Decision.ask, kept))
         except MemoryError:
-            raise RunError(f"The run ran out of memory. To make it fit, {remedy}.") from None
+            raise RunError(f"The run ran out of memory. To make it fit, {workload(study, data).remedy}.") from None
     for trader in world.traders:
         if trader.portfolio.name in kept:
             kept[trader.portfolio.name].largest_gap = trader.context.solvers.largest_gap

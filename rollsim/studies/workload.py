@@ -1,12 +1,17 @@
 """How large a study is, before it runs."""
 
 import logging
+import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from rollsim.agents.planner import plans_on_scenarios
+from rollsim.agents.settings import AgentSettings
 from rollsim.arrays import length
+from rollsim.assets.asset import Asset
+from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
-from rollsim.simulation.world import World
+from rollsim.forecasts.settings import source_of
 from rollsim.studies.study import Study
 
 _LARGE_CELLS, _LARGE_SETPOINTS = 50_000, 1_000_000
@@ -37,17 +42,14 @@ class Workload(NamedTuple):
         )
 
 
-def workload(study: Study, world: World) -> Workload:
-    settings, calendar, forecast = study.settings, world.calendar, study.settings.forecast
-    counts = []
-    for trader in world.traders:
-        agent, assets = trader.context.settings, trader.portfolio.assets
-        is_uncertain = settings.market.regime.trades and plans_on_scenarios(
-            agent, assets, forecast.generators.price.model
-        )
-        counts += [trader.built_in.scenario_count or world.forecaster.scenario_count if is_uncertain else 1] * len(
-            assets
-        )
+def workload(study: Study, data: Dataset) -> Workload:
+    settings, calendar, forecast = study.settings, data.calendar, study.settings.forecast
+    counts = [
+        _scenarios(study, agent, portfolio.assets)
+        for name, agent in settings.agents.items()
+        for portfolio in agent.portfolios(name, settings.assets)
+        for _ in portfolio.assets
+    ]
     scenarios, minutes = max(counts, default=1), calendar.period_minutes
     key = "forecast.scenarios" if scenarios == forecast.scenarios else "the scenarios, with forecast.reduce_to"
     remedies = {
@@ -57,18 +59,36 @@ def workload(study: Study, world: World) -> Workload:
         f"take fewer agents and assets (now {len(settings.agents):,} and {len(counts):,})": len(counts) / 4,
         f"bring end nearer to start (now {settings.day_count:,} days)": settings.day_count / 366,
     }
-    cells, setpoints = sum(counts) * calendar.count(forecast.horizon_h), len(counts) * length(world.market.data.run)
+    cells, setpoints = sum(counts) * calendar.count(forecast.horizon_h), len(counts) * length(data.run)
     return Workload(cells, setpoints, max(remedies, key=remedies.__getitem__))
 
 
-def admit(study: Study, world: World) -> Workload:
-    """Raises `InputError` past the study's limit, and warns of a large one."""
-    size, limit = workload(study, world), study.settings.solver.cell_limit
+def admit(study: Study, data: Dataset, warned: set[Workload] | None = None) -> Workload:
+    """Raises `InputError` past the study's limit. It warns of a large one, unless that size is among the `warned`."""
+    size, limit = workload(study, data), study.settings.solver.cell_limit
     if size.cells > limit:
         raise InputError(
             f"Each day's plans have {size.cells:,} cells (plants x periods x scenarios), above solver.cell_limit "
             f"({limit:,}). To run it, {size.remedy}, or raise that limit."
         )
-    if size.is_large:
+    warned = set() if warned is None else warned
+    if size.is_large and size not in warned:
+        warned.add(size)
         _log.warning(f"This study is very large, and will be slow. {size} To speed it up, {size.remedy}.")
     return size
+
+
+def _scenarios(study: Study, agent: AgentSettings, assets: Mapping[str, Asset]) -> int:
+    """Of one portfolio's plans. Those in a file, and those of a user's strategy, count as `forecast.scenarios`."""
+    forecast, is_traded = study.settings.forecast, study.settings.market.regime.trades
+    if (
+        not is_traded
+        or agent.strategy == "deterministic"
+        or not plans_on_scenarios(agent, assets, forecast.generators.price.model)
+    ):
+        return 1
+    series = (each for asset in assets.values() for each in asset.series().items())
+    sources = {"price", *(source_of(key, each.follows_sun) for key, each in series)}
+    branches = [getattr(forecast.generators, source).branches for source in sources]
+    count = math.prod(filter(None, branches)) * (1 if all(branches) else forecast.scenarios)
+    return min(count, forecast.reduce_to or count)

@@ -41,8 +41,9 @@ def size(
     with naming(loaded):
         (store, owner, bounds), data = store_to_size(loaded), loaded.read_data()
         job = {} if out is None else fingerprint("size", loaded, data)
+        admit(loaded, data)
         with loaded.fresh_modules():
-            admit(loaded, assemble(loaded, data))
+            assemble(loaded, data)
 
     def work(checkpoints: Path | None) -> Result:
         return _size(loaded, data, store, bounds, Trials(loaded, data, store, owner, workers, progress, checkpoints))

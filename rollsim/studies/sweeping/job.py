@@ -20,7 +20,7 @@ from rollsim.studies.sweeping.ledger import Ledger
 from rollsim.studies.sweeping.local import run_here
 from rollsim.studies.sweeping.tables import tabulate
 from rollsim.studies.sweeping.task import Outcome, attempt
-from rollsim.studies.workload import admit
+from rollsim.studies.workload import Workload, admit
 
 
 class _Run(NamedTuple):
@@ -126,6 +126,7 @@ def _prepare(
     runs: dict[str, _Run] = {}
     faults: dict[str, InputError] = {}
     datasets: dict[str, Dataset] = {}
+    warned: set[Workload] = set()
     for point in points:
         try:
             study = load_study(source, changes | point.changes)
@@ -134,9 +135,10 @@ def _prepare(
                     storage_owner(study)
                 if (reading := _reading(study)) not in datasets:
                     datasets[reading] = study.read_data()
+                admit(study, datasets[reading], warned)
                 if not runs:  # One is enough to find a fault that all share. The others find their own as they start.
                     with study.fresh_modules():
-                        admit(study, assemble(study, deepcopy(datasets[reading])))
+                        assemble(study, deepcopy(datasets[reading]))
             runs[point.key] = _Run(study, datasets[reading])
         except InputError as error:
             faults[point.key] = error
