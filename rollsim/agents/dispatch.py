@@ -217,7 +217,9 @@ class Dispatcher:
         )
         self._setpoints = self._guides = plan.setpoints()
         self._merit_order = None
-        if is_repeated and MeritOrder.suits(view, redispatch.program, plan):
+        # After a bid curve or a custom offer, the position is far from any schedule, and marginal costs say too little.
+        is_scheduled = view.now in self.scheduled and view.settings.bid_steps == 1
+        if is_repeated and is_scheduled and MeritOrder.suits(view, redispatch.program, plan):
             self._merit_order = MeritOrder(view, plan, self._setpoints, redispatch.balance, deviation, window.start)
         return plan
 

@@ -52,17 +52,15 @@ class Runs:
             (each for name, each in mw.items() if name not in self._flexible), np.zeros(program.spec.periods)
         )
         hour, self._on_offer = window.calendar.periods_per_hour, list(range(offered.start, offered.stop))
-        is_whole = True
         if guide and _offers_in_runs(window, program):
             is_cascade = not all(asset.takes_net_setpoint for asset in window.assets.values())
             held = [each if name in self._flexible else each > TOLERANCE for name, each in mw.items()]
             longest = hour * (_CASCADE_RUN_H if is_cascade else 1)
             self._on_offer = _starts(held, offered, window.periods_per_product, longest)
-            is_whole = any(asset.takes_guide for asset in window.assets.values())
         modes = [np.sign(mw[name].round(3)) for name in self._flexible]
         day = window.calendar.days_from(window.periods.start, program.spec.periods)
         later = _starts([day, *modes], slice(offered.stop, stop), hour, hour * _LOOK_AHEAD_RUN_H)
-        self.resolution = Resolution(tuple(sorted({0, *self._on_offer, *later, stop})), offered.stop if is_whole else 0)
+        self.resolution = Resolution(tuple(sorted({0, *self._on_offer, *later, stop})), offered.stop)
 
     def trade_mw(self, plan: Plan, probability: Floats) -> Floats:
         """The plan's trade. Within a run, the part that is meant for the weather is spread as its forecast is."""

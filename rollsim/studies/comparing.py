@@ -69,7 +69,7 @@ def compare(
         if strategies is None:
             owner, data = storage_owner(loaded), loaded.read_data()
             job = {} if out is None else fingerprint("compare", loaded, data)
-            admit(loaded, data)
+            admit(loaded.with_operation(owner, "joint"), data)
             with loaded.fresh_modules():
                 assemble(loaded, data)
             work = partial(compare_cases, loaded, data, owner, workers, progress)

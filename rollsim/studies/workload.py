@@ -51,15 +51,20 @@ def workload(study: Study, data: Dataset) -> Workload:
         for _ in portfolio.assets
     ]
     scenarios, minutes = max(counts, default=1), calendar.period_minutes
-    key = "forecast.scenarios" if scenarios == forecast.scenarios else "the scenarios, with forecast.reduce_to"
+    cells, setpoints = sum(counts) * calendar.count(forecast.horizon_h), len(counts) * length(data.run)
+    fewer = {
+        forecast.scenarios: f"lower forecast.scenarios (now {scenarios:,})",
+        forecast.reduce_to: f"lower forecast.reduce_to (now {scenarios:,})",
+    }.get(scenarios, f"lower the branches of forecast.generators (now {scenarios:,} scenarios)")
     remedies = {
-        f"lower {key} (now {scenarios:,})": scenarios / 20,
-        f"lower forecast.horizon_h (now {forecast.horizon_h})": forecast.horizon_h / 48,
         f"raise data.period_minutes (now {minutes})": 30 / minutes,
         f"take fewer agents and assets (now {len(settings.agents):,} and {len(counts):,})": len(counts) / 4,
-        f"bring end nearer to start (now {settings.day_count:,} days)": settings.day_count / 366,
     }
-    cells, setpoints = sum(counts) * calendar.count(forecast.horizon_h), len(counts) * length(data.run)
+    if cells <= settings.solver.cell_limit and cells / _LARGE_CELLS < setpoints / _LARGE_SETPOINTS:
+        remedies[f"bring end nearer to start (now {settings.day_count:,} days)"] = settings.day_count / 366
+    else:
+        remedies[fewer] = scenarios / 20
+        remedies[f"lower forecast.horizon_h (now {forecast.horizon_h})"] = forecast.horizon_h / 48
     return Workload(cells, setpoints, max(remedies, key=remedies.__getitem__))
 
 

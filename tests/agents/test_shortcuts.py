@@ -59,6 +59,15 @@ def test_between_solves_the_imbalance_stays_within_the_weathers_deviation(tmp_pa
     assert imbalance.abs().sum() < 0.95 * deviation.abs().sum()
 
 
+@pytest.mark.parametrize("change", [{"bid_steps": 3}, {"strategy": lambda view: view.wind_forecast_mw}])
+def test_a_position_that_is_no_plans_schedule_is_re_dispatched_in_every_period(tmp_path, change):
+    study = make_study(tmp_path, {"farm": FARM, "battery": BATTERY}, weather(6), history=5)
+    study["agents"]["owner"] |= change
+    with counting_solves() as solve:
+        rollsim.run(study)
+    assert solve.call_count >= 24
+
+
 def test_a_strategy_with_amend_is_solved_in_full(tmp_path):
     class Amended(rollsim.Stochastic):
         def amend(self, model, view):

@@ -50,6 +50,20 @@ def test_a_very_large_study_is_warned_of(study, caplog, changes, remedy):
     assert remedy in caplog.text
 
 
+def test_the_largest_case_of_a_comparison_and_each_run_of_a_sweep_keep_to_the_limit(study):
+    limit = {"solver.cell_limit": 400}
+    with pytest.raises(rollsim.InputError, match="480 cells"):
+        rollsim.compare(study, limit | {"agents.owner.operation": "separate"})
+    result = rollsim.sweep(study, limit, vary={"forecast.scenarios": [2, 20]}, workers=1)
+    assert ["1,920 cells" in each["error"] for each in result.summary["failures"]] == [True]
+
+
+def test_a_refusal_names_a_setting_that_lowers_the_cells(tmp_path):
+    years = make_study(tmp_path, {"farm": FARM, "store": STORE}, weather(800), forecast={"scenarios": 30})
+    with pytest.raises(rollsim.InputError, match=r"lower forecast\.scenarios"):
+        rollsim.check(years, {"solver.cell_limit": 1500})
+
+
 def test_a_very_large_sweep_is_warned_of_before_its_runs_are_read(caplog):
     assert len(grid.points({"market.penalty": [0.1, 0.3], "seed": range(500)})) == 1000
     assert "it has 1,000 runs. Give fewer values of seed." in caplog.text

@@ -131,11 +131,10 @@ def _prepare(
         try:
             study = load_study(source, changes | point.changes)
             with naming(study):
-                if compare:
-                    storage_owner(study)
+                largest = study.with_operation(storage_owner(study), "joint") if compare else study
                 if (reading := _reading(study)) not in datasets:
                     datasets[reading] = study.read_data()
-                admit(study, datasets[reading], warned)
+                admit(largest, datasets[reading], warned)
                 if not runs:  # One is enough to find a fault that all share. The others find their own as they start.
                     with study.fresh_modules():
                         assemble(study, deepcopy(datasets[reading]))
