@@ -18,7 +18,7 @@ from rollsim.optimisation.merging import Resolution
 
 _LOOK_AHEAD_RUN_H = 8
 _CASCADE_RUN_H = 4
-"""Its model is several times as large as a store's, and its output steadier."""
+"""For a model that on-off decisions make several times as large as a store's."""
 _STEADY_MW = 1e-3
 
 

@@ -79,7 +79,8 @@ def test_small_plants_are_tried_before_the_answer_is_nothing(tmp_path):
     columns = {"price": price, "farm": wind, "farm_forecast": [10.0] * 24 * 9}
     assets = {"farm": FARM, "store": STORE | {"pump_mw": 6, "turbine_mw": 6, "pump_efficiency": 1}}
     study = make_study(tmp_path, assets, columns, history=7, size={"neighbours": "scaled"})
-    result = rollsim.size(study, {"market.penalty": 0.9}, workers=1)
+    # On a flat forecast the offers for the spike's hour tie, and only the one of a full solve lets the small plant pay.
+    result = rollsim.size(study, {"market.penalty": 0.9, "solver.full_detail": True}, workers=1)
     assert rows(result.sizes, size="optimum")["npv_eur"][0] < 0 < best(result)["npv_eur"]
     assert best(result)["pump_mw"] < 1
     assert result.sizes["size"].str.startswith("small plant").any()
