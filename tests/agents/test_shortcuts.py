@@ -25,6 +25,7 @@ def counting_solves():
     return patch.object(PortfolioProgram, "solve", autospec=True, side_effect=PortfolioProgram.solve)
 
 
+@pytest.mark.slow
 def test_a_smooth_farm_needs_few_solves_and_earns_nearly_the_same(tmp_path):
     columns = in_quarters(weather(11))
     columns["farm"] = 0.9 * columns["farm_forecast"] + 0.1 * columns["farm"]

@@ -26,6 +26,7 @@ def study(tmp_path):
     return make_study(tmp_path, {"farm": FARM, "store": STORE}, columns, history=4, forecast={"scenarios": 2})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_case_that_repeats_decisions_has_the_result_of_its_own_run(study, name):
     changes, repeating = STUDIES[name]
