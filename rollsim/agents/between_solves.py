@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
+from rollsim.agents.resolution import may_take_shortcuts
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
@@ -125,8 +126,8 @@ class MeritOrder:
         spec = program.spec
         return (
             plan.has_marginal_costs
-            and not (view.solver.full_detail or view.rules.continuous or view.settings.connection)
-            and not (program.is_amended or spec.band or spec.impact_per_mw)
+            and may_take_shortcuts(view, program)
+            and not (view.rules.continuous or view.settings.connection or spec.band or spec.impact_per_mw)
             and all(len(link.assets) == len(view.assets) for link in spec.connections)
             and all(map(moves_freely, view.assets.values()))
             and view.run_start <= view.now < view.traded_until

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollsim.agents.planner import Amend, bound, daily_model, model_spec
+from rollsim.agents.planner import Amend, bound, daily_model, imbalance_penalty, model_spec
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import BandInputs, MarketInputs, ModelSpec, SolveInputs
@@ -110,7 +110,7 @@ def in_windows(view: View, market: Market) -> Iterator[Part]:
     compiled = cache(partial(PortfolioProgram, view.assets, compile_model=view.compile, build=daily_model))
     states: Mapping[str, Any] = {name: asset.initial_state() for name, asset in view.assets.items()}
     first, size = run.start, calendar.count(24 * _WINDOW_DAYS)
-    priceless = 10 * float(np.abs(market.base_price(run)).max()) + 1000
+    priceless = imbalance_penalty(market.base_price(run))
     while True:
         start = max(run.start, min(first, run.stop - size))
         window = slice(start, min(start + size, run.stop))

@@ -12,7 +12,7 @@ from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limi
 from rollsim.agents.portfolio.program import Build, Plan, PortfolioProgram, padded
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.reserve import band_inputs, band_spec
-from rollsim.agents.resolution import Runs, may_merge, one_scenario
+from rollsim.agents.resolution import Runs, may_take_shortcuts, one_scenario
 from rollsim.agents.settings import AgentSettings
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
@@ -97,7 +97,7 @@ class Planner:
             cvar_weight=settings.cvar_weight,
             cvar_confidence=settings.cvar_confidence,
         )
-        is_in_runs = count > 1 and may_merge(view, program)
+        is_in_runs = count > 1 and may_take_shortcuts(view, program)
         guide = None
         if count > 1 and (is_guided or (is_in_runs and any(asset.is_flexible for asset in view.assets.values()))):
             # It comes first, so that the offer limits which are kept are not its own.

@@ -22,7 +22,7 @@ _CASCADE_RUN_H = 4
 _STEADY_MW = 1e-3
 
 
-def may_merge(view: View, program: PortfolioProgram) -> bool:
+def may_take_shortcuts(view: View, program: PortfolioProgram) -> bool:
     """A user's constraints are kept in every period."""
     return not (view.solver.full_detail or program.is_amended)
 
@@ -30,7 +30,7 @@ def may_merge(view: View, program: PortfolioProgram) -> bool:
 def one_scenario(view: View, program: PortfolioProgram, carried_out: slice, stop: int) -> Resolution | None:
     """By the hour from the end of what is carried out to the model's period `stop`. None means in full."""
     hour = view.calendar.periods_per_hour
-    if not (may_merge(view, program) and (hour > 1 or program.has_commitment)):
+    if not (may_take_shortcuts(view, program) and (hour > 1 or program.has_commitment)):
         return None
     first, last = carried_out.start, max(carried_out.start, carried_out.stop)
     is_costly = program.has_commitment and program.spec.penalises_imbalance and not program.spec.band

@@ -62,7 +62,9 @@ class Forecaster:
         self._issue_reserve()
 
     def refresh(self) -> None:
-        for series in () if self.is_idle else self._series.values():
+        if self.is_idle:
+            return
+        for series in self._series.values():
             series.update(self.plan.stop)
 
     def price(self, periods: slice) -> Floats:

@@ -67,7 +67,7 @@ class _Groups:
     """Columns or rows that are merged. Those that differ in `apart` never are, and the groups are sorted by it."""
 
     def __init__(self, cells: _Cells, starts: Sequence[int], apart: Integers | int = 0) -> None:
-        run = np.searchsorted(starts, np.arange(-1, cells.period.max(initial=0) + 1), side="right")[cells.period + 1]
+        run = np.searchsorted(starts, cells.period, side="right")
         key = (np.int64(len(run)) * apart + cells.family) * (len(starts) + 1) + run
         _, self.firsts, self.of, sizes = np.unique(key, return_index=True, return_inverse=True, return_counts=True)
         self.share = 1 / sizes[self.of]

@@ -112,9 +112,10 @@ def run_case(
     with _naming_case(case), study.fresh_modules():
         own = case_situations(study, owner, case)
         study, data, world = assemble_case(study, data, owner, case, shared.results)
+        known = {name: shared.decisions[each] for name, each in own.items() if each in shared.decisions}
         for place, trader in enumerate(world.traders):
-            if (situation := own.get(trader.portfolio.name)) in shared.decisions and situation:
-                world.traders[place] = Repeater(trader, shared.decisions[situation])
+            if trader.portfolio.name in known:
+                world.traders[place] = Repeater(trader, known[trader.portfolio.name])
         kept = {name: Decisions() for name in own if case == LEADING}
         result = simulate(study, data, world, progress, checkpoints, kept)
     shared.decisions |= {own[name]: each for name, each in kept.items()}
