@@ -24,9 +24,10 @@ if TYPE_CHECKING:
     from rollsim.regimes.auction.bidder import Bidder
     from rollsim.regimes.central.operator import Operator
     from rollsim.regimes.tariff.strategy import FeedIn
-    from rollsim.reporting.result import Result, load, report
+    from rollsim.reporting.result import Result, load
     from rollsim.studies.comparing import compare
     from rollsim.studies.planning.job import plan
+    from rollsim.studies.refinancing import report
     from rollsim.studies.running import check, run
     from rollsim.studies.sizing.job import size
     from rollsim.studies.sweeping.job import sweep
@@ -49,9 +50,10 @@ _MODULES = {
     "regimes.auction.bidder": ["Bidder"],
     "regimes.central.operator": ["Operator"],
     "regimes.tariff.strategy": ["FeedIn"],
-    "reporting.result": ["Result", "load", "report"],
+    "reporting.result": ["Result", "load"],
     "studies.comparing": ["compare"],
     "studies.planning.job": ["plan"],
+    "studies.refinancing": ["report"],
     "studies.running": ["check", "run"],
     "studies.sizing.job": ["size"],
     "studies.sweeping.job": ["sweep"],

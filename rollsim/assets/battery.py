@@ -48,6 +48,15 @@ class Battery(OneLevelStore):
     """Running cost, such as wear, for each MWh delivered."""
     cycles_per_day: float | None = Field(None, gt=0)
     """The most cycles in a market day. A cycle is `storage_mwh` leaving the level. By default there is no limit."""
+    fade_percent_per_year: float = Field(0, ge=0, le=50)
+    """The share of its first capacity that it loses with each year of age. Wear counts in the investment case, and not
+    within a run."""
+    fade_percent_per_1000_cycles: float = Field(0, ge=0, le=100)
+    """What it loses besides, for each 1,000 cycles that the run makes."""
+    end_of_life_percent: float = Field(70, ge=10, le=99)
+    """The share of its first capacity at which its cells are worn out."""
+    replacement_eur_per_mwh: float | None = Field(None, ge=0)
+    """What new cells then cost, for each MWh of `storage_mwh`. Without it, its life ends there."""
 
     usual_life_years: ClassVar[int | None] = 15
     usual_upkeep_eur_per_mw: ClassVar[float | None] = 15_000

@@ -1,62 +1,157 @@
-"""The life and upkeep of an investment in storage: the study's where it gives them, and else each plant's own."""
+"""A store as an investment: its price, life, upkeep and wear. They are the study's where given, and else its own."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
 
+import numpy as np
+
+from rollsim import plugins
+from rollsim.assets.asset import with_fields
+from rollsim.assets.battery import Battery
 from rollsim.assets.roles import Ratings, Storage
-from rollsim.results.finance import FinanceSettings
+from rollsim.results.finance import TODAYS_COSTS, FinanceSettings
+
+_FADE_STEP_PERCENT = 15
+"""The most capacity that lies between two simulations of a faded battery."""
+
+
+class Wear(NamedTuple):
+    """A battery's keys of these names."""
+
+    fade_percent_per_year: float
+    fade_percent_per_1000_cycles: float
+    end_of_life_percent: float
+    replacement_eur_per_mwh: float | None
+
+    @property
+    def fades(self) -> bool:
+        return bool(self.fade_percent_per_year or self.fade_percent_per_1000_cycles)
 
 
 class Investment(NamedTuple):
-    """Such a plant, at that size and price."""
+    """All that valuing a store needs of it. It is plain data, so a result can be valued again without the plant."""
 
-    plant: Storage
-    ratings: Ratings
     eur: float
+    power_mw: float
+    storage_mwh: float
+    usual_life_years: int | None = None
+    usual_upkeep_eur_per_mw: float | None = None
+    wear: Wear | None = None
+    todays_eur: float | None = None
+    """Its price at today's unit costs. None if the study states its price."""
+    has_own_costs: bool = False
+    """Whether the user's code prices it."""
+    set_aside_eur: float | None = None
+    """What the study stated for it at another size."""
+
+    @classmethod
+    def of(cls, plant: Storage, finance: FinanceSettings, size: Ratings | None = None) -> Self:
+        """A `size` is priced at unit costs, whatever the plant states."""
+        ratings, stated = size or plant.ratings, None if size else plant.investment_eur
+        return cls(
+            stated or plant.cost_to_build_eur(ratings, finance),
+            ratings.turbine_mw,
+            ratings.storage_mwh,
+            plant.usual_life_years,
+            plant.usual_upkeep_eur_per_mw,
+            wear_of(plant),
+            None if stated else plant.cost_to_build_eur(ratings, finance.changed(unit_costs=TODAYS_COSTS)),
+            not plugins.is_built_in(plant.cost_to_build_eur),
+        )
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any]) -> Self:
+        return cls(**{**table, "wear": table["wear"] and Wear(**table["wear"])})
+
+    def table(self) -> dict[str, Any]:
+        return self._asdict() | {"wear": self.wear and self.wear._asdict()}
+
+    def upkeep_eur(self, finance: FinanceSettings) -> float:
+        own = _own_upkeep_eur_per_mw(self, finance)
+        return self.eur * finance.upkeep_percent / 100 if own is None else own * self.power_mw
 
 
-def finance_of(investments: Sequence[Investment], finance: FinanceSettings) -> FinanceSettings:
-    """For all of them as one investment, which ends with the first of their lives."""
-    life = min(_life_years(each.plant, finance) for each in investments)
-    total, upkeep_percent = sum(each.eur for each in investments), finance.upkeep_percent
-    if total and any(_has_own_upkeep(each.plant, finance) for each in investments):
-        upkeep_percent = 100 * sum(_upkeep_eur(each, finance) for each in investments) / total
-    return finance.model_copy(update={"lifetime_years": life, "upkeep_percent": upkeep_percent})
+def wear_of(plant: Storage) -> Wear | None:
+    """Only a battery has it."""
+    return Wear(*(getattr(plant, key) for key in Wear._fields)) if isinstance(plant, Battery) else None
 
 
-def yearly_cost_eur(plant: Storage, ratings: Ratings, finance: FinanceSettings) -> float:
-    """What such a plant, at unit costs, must recover each year to break even."""
-    investment = Investment(plant, ratings, plant.cost_to_build_eur(ratings, finance))
-    return finance_of([investment], finance).yearly_share * investment.eur
+def fade_steps(plants: Mapping[str, Storage]) -> list[dict[str, float]]:
+    """The states of wear to simulate. Each has the share of its capacity that every fading battery has left."""
+    lost = {
+        name: 100 - wear.end_of_life_percent
+        for name, plant in plants.items()
+        if (wear := wear_of(plant)) and wear.fades and plant.ratings.storage_mwh
+    }
+    count = math.ceil(max(lost.values(), default=0) / _FADE_STEP_PERCENT)
+    return [{name: 1 - each * step / count / 100 for name, each in lost.items()} for step in range(1, count + 1)]
 
 
-def own_finance_notes(stores: Mapping[str, Storage], finance: FinanceSettings) -> list[str]:
+def faded_size(size: Ratings, share: float) -> Ratings:
+    """Wear takes energy, and leaves the power."""
+    return size._replace(storage_mwh=share * size.storage_mwh)
+
+
+def faded(plant: Storage, share: float) -> Storage:
+    return with_fields(plant, **plant.fields_at(faded_size(plant.ratings, share)))
+
+
+def capacity_percent(stores: Mapping[str, Investment], shares: Mapping[str, Any]) -> Any:
+    """Of all the batteries together, when those named have such shares of theirs left. Each is a number or an array."""
+    mwh = {name: store.storage_mwh for name, store in stores.items() if store.wear}
+    lost_mwh = sum(mwh[name] * (1 - np.asarray(share)) for name, share in shares.items())
+    return 100 - 100 * lost_mwh / (sum(mwh.values()) or 1)
+
+
+def life_years(store: Storage | Investment, finance: FinanceSettings) -> int:
+    """Unless it wears out sooner."""
+    is_given = "lifetime_years" in finance.model_fields_set
+    return finance.lifetime_years if is_given else store.usual_life_years or finance.lifetime_years
+
+
+def check_loan(stores: Iterable[Storage | Investment], finance: FinanceSettings) -> None:
+    """Raises `ValueError` for a loan that outlasts all the stores."""
+    life = max((life_years(store, finance) for store in stores), default=finance.lifetime_years)
+    if finance.debt_years and finance.debt_years > life:
+        raise ValueError(
+            f"finance.debt_years is {finance.debt_years}, which outlasts the plant's life of {life} years. "
+            "Shorten the loan, or raise finance.lifetime_years."
+        )
+
+
+def own_finance_notes(stores: Mapping[str, Storage | Investment], finance: FinanceSettings) -> list[str]:
     notes = []
     for name, store in stores.items():
         assumed = {}
-        if (life := _life_years(store, finance)) != finance.lifetime_years:
+        if (life := life_years(store, finance)) != finance.lifetime_years:
             assumed["finance.lifetime_years"] = f"a life of {life} years"
-        if _has_own_upkeep(store, finance):
-            assumed["finance.upkeep_percent"] = f"a yearly upkeep of {store.usual_upkeep_eur_per_mw:,.0f} EUR/MW"
+        if (upkeep := _own_upkeep_eur_per_mw(store, finance)) is not None:
+            assumed["finance.upkeep_percent"] = f"a yearly upkeep of {upkeep:,.0f} EUR/MW"
         if assumed:
             notes.append(
                 f"assets.{name} is given {' and '.join(assumed.values())}. Set {' and '.join(assumed)} for your own."
             )
-    if len(lives := {_life_years(store, finance) for store in stores.values()}) > 1:
+    if len(lives := {life_years(store, finance) for store in stores.values()}) > 1:
         notes.append(f"The stores are valued as one investment, over the shortest of their lives: {min(lives)} years.")
     return notes
 
 
-def _life_years(plant: Storage, finance: FinanceSettings) -> int:
-    is_given = "lifetime_years" in finance.model_fields_set
-    return finance.lifetime_years if is_given else plant.usual_life_years or finance.lifetime_years
+def pricing_notes(stores: Mapping[str, Investment]) -> list[str]:
+    notes = []
+    for name, store in stores.items():
+        if store.todays_eur is not None:
+            costs = "its own unit costs" if store.has_own_costs else "the unit costs of `finance`"
+            priced = f"priced at {costs}: {store.eur:,.0f} EUR"
+            if store.set_aside_eur:
+                notes.append(
+                    f"assets.{name} was given another size, so its investment_eur of {store.set_aside_eur:,.0f} no "
+                    f"longer applies. It is {priced}. Set assets.{name}.investment_eur too, to price it yourself."
+                )
+            else:
+                notes.append(f"assets.{name} has no investment_eur, so it is {priced}.")
+    return notes
 
 
-def _has_own_upkeep(plant: Storage, finance: FinanceSettings) -> bool:
-    return plant.usual_upkeep_eur_per_mw is not None and "upkeep_percent" not in finance.model_fields_set
-
-
-def _upkeep_eur(investment: Investment, finance: FinanceSettings) -> float:
-    if _has_own_upkeep(investment.plant, finance):
-        return (investment.plant.usual_upkeep_eur_per_mw or 0.0) * investment.ratings.turbine_mw
-    return investment.eur * finance.upkeep_percent / 100
+def _own_upkeep_eur_per_mw(store: Storage | Investment, finance: FinanceSettings) -> float | None:
+    return None if "upkeep_percent" in finance.model_fields_set else store.usual_upkeep_eur_per_mw

@@ -1,6 +1,7 @@
 """The kinds of plant that a study can name."""
 
 import inspect
+from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 from pydantic import BeforeValidator, SerializeAsAny
@@ -34,6 +35,12 @@ class OwnKind(NamedTuple):
 
     name: str
     loaded: Any
+
+
+def plants_with_role(summary: Mapping[str, Any], role: type[Asset]) -> list[str]:
+    """From a result's summary. One of 0.1 names no roles, and has only built-in kinds."""
+    assets, roles = summary["study"]["assets"], summary.get("roles", {})
+    return [name for name, asset in assets.items() if (roles.get(name) or KINDS[asset["kind"]].role) == role.role]
 
 
 def sizing_of(name: str, plant: Storage) -> Sizing[Any]:

@@ -9,8 +9,10 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from rollsim.investment.valuation import of_answer
 from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.contents import as_shown
+from rollsim.reporting.investment import year_labels
 from rollsim.reporting.result import Result
 from rollsim.reporting.verdict import verdict
 from rollsim.results.income import per_mw_year
@@ -30,6 +32,7 @@ _PLAN_LEGEND = (
     "marks one within the gap. Fresh is the profit on scenarios that the plan has not seen. frontier.csv has more."
 )
 _MOST_SWEEP_ROWS = 40
+_ENDS = "worse", "better"
 
 
 def show_run(result: Result, out: Path) -> None:
@@ -73,7 +76,8 @@ def show_comparison(result: Result, out: Path) -> None:
     if result.cases["perfect-foresight"].cases:
         legend += " Under `perfect-foresight` it is over perfect foresight without the storage."
     system = [_system(result)] if "system" in result.tables else []
-    _show(result, headings, rows, out, [legend, *system, *_income(shown, "storage"), _finance(shown), verdict(result)])
+    investment = [*_years(result), _finance(shown), *_sensitivity(result)]
+    _show(result, headings, rows, out, [legend, *system, *_income(shown, "storage"), *investment, verdict(result)])
 
 
 def show_ranking(result: Result, out: Path) -> None:
@@ -175,7 +179,8 @@ def _show(
     synthetic = " (synthetic data)" if result.summary["synthetic"] else ""
     console.print(f"{study['name']}, {study['start']} to {study['end']}{synthetic}", style="bold")
     console.print(_table(headings, rows))
-    for line in [*text, *(f"Note: {note}" for note in result.summary["notes"])]:
+    in_answer = result.summary.get("investment", {}).get("cautions", [])
+    for line in [*text, *(f"Note: {note}" for note in result.summary["notes"] if note not in in_answer)]:
         console.print(line)
     if out:
         console.print(
@@ -201,11 +206,39 @@ def _finance(result: ResultData) -> Table:
             "never" if math.isnan(row["payback_years"]) else _number(row["payback_years"], 1),
             _number(row["npv_eur"] / 1000),
             _number(row["irr_percent"], 1),
+            _number(row["break_even_investment_eur"] / 1000),
             _number(row["lcos_eur_per_mwh"]),
         ]
         for row in result.finance.to_dict("records")
     ]
-    return _table(["Case", "Recovered\nkEUR/year", "Payback\nyears", "NPV\nkEUR", "IRR\n%", "LCOS\nEUR/MWh"], rows)
+    headings = ["Recovered\nkEUR/year", "Payback\nyears", "NPV\nkEUR", "IRR\n%", "Break-even\ncost kEUR"]
+    return _table(["Case", *headings, "LCOS\nEUR/MWh"], rows)
+
+
+def _years(result: ResultData) -> list[str | Table]:
+    table = of_answer(result, "years")
+    streams = ["energy", "reserve"] if table["reserve_eur"].any() else []
+    rows = [
+        [
+            label,
+            str(row["days"]),
+            *(_number(row[f"{name}_eur"] / 1000, 1) for name in (*streams, "recovered")),
+            _number(row["arc_percent"], 2),
+            _number(row["npv_eur"] / 1000),
+        ]
+        for label, row in zip(year_labels(table), table.to_dict("records"), strict=True)
+    ]
+    money = [f"{name.capitalize()}\nkEUR" for name in (*streams, "recovered")]
+    headings = ["Year", "Days", *money, "Recovered\n%/year", "NPV if all were\nlike it, kEUR"]
+    return ["", "Year by year, for `joint`:", _table(headings, rows)] if len(rows) > 1 else []
+
+
+def _sensitivity(result: ResultData) -> list[str | Table]:
+    rows = [
+        [row["factor"], *(cell for end in _ENDS for cell in (row[end], _number(row[f"{end}_npv_eur"] / 1000)))]
+        for row in of_answer(result, "sensitivity").to_dict("records")
+    ]
+    return ["What moves the NPV of `joint`:", _table(["", "Worse", "NPV\nkEUR", "Better", "NPV\nkEUR"], rows)]
 
 
 def _income(result: ResultData, of: str) -> list[str | Table]:

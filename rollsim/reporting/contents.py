@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Storage
+from rollsim.investment.valuation import of_answer
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
-from rollsim.reporting.operation import OperationCharts, plants_with_role
+from rollsim.reporting.investment import investment_charts, year_labels
+from rollsim.reporting.operation import OperationCharts
 from rollsim.results.income import per_mw_year
 from rollsim.results.stored import ResultData
 
@@ -53,6 +56,13 @@ def listings(result: ResultData) -> dict[str, Listing]:
     if "income" in result.tables:
         income = per_mw_year(as_shown(result).income)
         tables["income"] = income.rename(columns={stream: f"{stream}_eur_per_mw_year" for stream in income.columns[1:]})
+    if "years" in tables:
+        years = of_answer(result, "years")
+        tables["years"] = years.assign(year=year_labels(years)).loc[:, (years != 0).any()]
+        if len(years) == 1:
+            del tables["years"]
+    if "finance" in tables and tables["finance"]["min_debt_cover"].isna().all():
+        tables["finance"] = tables["finance"].drop(columns=["equity_irr_percent", "min_debt_cover"])
     if "sizes" in tables and "power_mw" in tables["sizes"]:
         tables["sizes"] = tables["sizes"].drop(columns=["pump_mw", "turbine_mw"])
     return {
@@ -69,7 +79,7 @@ def _run(result: ResultData) -> dict[str, Chart]:
     agents = [account["agent"] for account in result.summary["accounts"].values()]
     if not agents:
         return {}
-    stores = set(plants_with_role(result, Storage))
+    stores = set(plants_with_role(result.summary, Storage))
     storing = [name for name in agents if stores.intersection(study["agents"][name]["assets"])]
     owner = study["compare"]["owner"] if study["compare"]["owner"] in agents else [*storing, *agents][0]
     return (
@@ -82,6 +92,7 @@ def _run(result: ResultData) -> dict[str, Chart]:
 def _over_time(result: ResultData, shown: str, without: str, investment_eur: float) -> dict[str, Chart]:
     owner = result.summary["owner"]
     return {
+        **investment_charts(result),
         "recovered": money.recovered_over_time(result.cases, owner, without, investment_eur),
         "months": money.recovered_by_month(result.cases, owner, without),
         **money.streams_by_month(result.cases[shown], owner, result.cases[without]),
@@ -141,7 +152,15 @@ _LISTINGS = {
         ),
         "statistics": ("The runs", ""),
         "failures": ("Failed runs", ""),
-        "finance": ("The investment", "case arc_percent payback_years npv_eur irr_percent lcos_eur_per_mwh"),
+        "years": (
+            "Each year, and the NPV if all were like it",
+            "year days recovered_eur energy_eur reserve_eur arc_percent npv_eur",
+        ),
+        "finance": (
+            "The investment",
+            "case arc_percent payback_years npv_eur irr_percent break_even_investment_eur equity_irr_percent "
+            "min_debt_cover lcos_eur_per_mwh",
+        ),
         "system": ("The system", ""),
         "series": ("The data", ""),
     }.items()

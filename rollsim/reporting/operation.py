@@ -5,8 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from rollsim.assets.asset import Asset
-from rollsim.assets.kinds import KINDS
+from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Load, Renewable, Storage
 from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.chart import (
@@ -35,12 +34,6 @@ _MOST_LAYERS = 7
 _STEP = {"type": "scatter", "mode": "lines"}
 
 
-def plants_with_role(result: ResultData, role: type[Asset]) -> list[str]:
-    """A result of 0.1 names no roles, and has only built-in kinds."""
-    assets, roles = result.summary["study"]["assets"], result.summary.get("roles", {})
-    return [name for name, asset in assets.items() if (roles.get(name) or KINDS[asset["kind"]].role) == role.role]
-
-
 class OperationCharts:
     """One simulation, with `owner` the agent whose trades are shown."""
 
@@ -52,7 +45,7 @@ class OperationCharts:
         self._period_h = period_hours(result)
         self._accounts = accounts_of(result, owner)
         self._regime = regime_of(result.summary)
-        self._trades, self._loads = self._regime.trades, plants_with_role(result, Load)
+        self._trades, self._loads = self._regime.trades, plants_with_role(result.summary, Load)
 
     def charts(self) -> dict[str, Chart]:
         charts = {"day": self._day()}
@@ -66,7 +59,9 @@ class OperationCharts:
 
     def _day(self) -> Chart:
         result, owned = self._result, self._result.assets[self._result.assets["account"].isin(self._accounts)]
-        stores, farms = (owned[owned["asset"].isin(plants_with_role(result, role))] for role in (Storage, Renewable))
+        stores, farms = (
+            owned[owned["asset"].isin(plants_with_role(result.summary, role))] for role in (Storage, Renewable)
+        )
         is_solar = farms["asset"].isin(result.summary.get("solar", ()))
         power: _Series = {}
         if self._trades:

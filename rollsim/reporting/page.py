@@ -19,10 +19,16 @@ _DAY_CHOOSER = """<form class="days"><button type="button" id="earlier" aria-lab
 <select id="span" aria-label="Length"><option value="1">1 day</option><option value="7">1 week</option>
 <option value="31">1 month</option><option value="100000">to the end</option></select></form>"""
 
+_TABLE_UNDER = {"years": "years", "cash": "finance"}
+"""By chart. The other tables close the page."""
+
 
 def page(result: ResultData) -> str:
-    drawn, (first, *others) = charts(result), [*_tables(result).values()] or [""]
-    sections = [first, *(_section(name, chart) for name, chart in drawn.items()), *others]
+    drawn, tables = charts(result), _tables(result)
+    sections = [tables.pop(name) for name in list(tables)[:1]]
+    for name, chart in drawn.items():
+        sections += [_section(name, chart), tables.pop(_TABLE_UNDER.get(name, ""), "")]
+    sections = [*filter(None, sections), *tables.values()]
     times = next((chart.times for chart in drawn.values() if chart.times), None)
     figures = {
         name: {"data": chart.traces, "layout": chart.layout, "byPeriod": chart.times is not None}
@@ -45,7 +51,8 @@ def page(result: ResultData) -> str:
 def summary_html(result: ResultData) -> str:
     """The answer and its first table, for a notebook."""
     title, first = escape(result.summary["study"]["name"]), next(iter(_tables(result).values()), "")
-    return f"<div><p><b>{title}</b>, {_subtitle(result)}</p><p>{escape(verdict(result))}</p>{first}</div>"
+    answer = "".join(f"<p>{escape(each)}</p>" for each in verdict(result).split("\n\n"))
+    return f"<div><p><b>{title}</b>, {_subtitle(result)}</p>{answer}{first}</div>"
 
 
 def _subtitle(result: ResultData) -> str:

@@ -1,15 +1,17 @@
 """What a job returns, and its folder with the report in it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rollsim.errors import InputError
+from rollsim.investment.stored import with_investment_case
 from rollsim.reporting.contents import charts
 from rollsim.reporting.page import page, summary_html
-from rollsim.results.folder import REPORT, ResultFolder, is_result_folder, read, replace_file
+from rollsim.results.folder import ResultFolder, read
 from rollsim.results.stored import ResultData
 
 
@@ -33,22 +35,25 @@ class Result(ResultData):
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """Read a result folder."""
-    return read(folder, Result)
+    with _needing_all_of(folder):
+        return with_investment_case(read(folder, Result))
 
 
 def save_with_report(folder: ResultFolder, result: ResultData, saved_cases: Mapping[str, Path] | None = None) -> None:
     folder.save(result, saved_cases, page(result))
 
 
-def report(folder: str | os.PathLike[str]) -> Path:
-    """Write a result folder's report again, or that of one of its cases for the first time. Returns its path."""
-    result = load(folder)
+def stored_page(result: Result, folder: Path) -> str:
+    """The report of a result that was read from that folder."""
+    with _needing_all_of(folder):
+        return page(result)
+
+
+@contextmanager
+def _needing_all_of(folder: str | os.PathLike[str]) -> Iterator[None]:
     try:
-        html = page(result)
+        yield
+    except InputError:
+        raise
     except (KeyError, AttributeError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{folder} lacks something that its report needs ({error!r}). Run it again.") from error
-    if not is_result_folder(Path(folder)):  # A copy may have lost the hidden marker.
-        replace_file(Path(folder) / REPORT, html.encode())
-        return Path(folder) / REPORT
-    with ResultFolder(Path(folder)) as opened:
-        return opened.write(REPORT, html)

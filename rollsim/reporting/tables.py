@@ -21,13 +21,16 @@ _UNITS = {
 _OWN_HEADINGS: dict[str, tuple[str, str, int | None]] = {
     "gain": ("Against the gap", "", None),
     "gap": ("Gap", "fraction", 4),
+    "min_debt_cover": ("Least debt cover", "", 2),
     "mean_price": ("Mean price", "EUR/MWh", 2),
 }
 _WORDS = {
     "arc": "Recovered a year",
     "beta": "β",
+    "break_even_investment": "Break-even investment",
     "co2": "CO₂",
     "cvar": "CVaR",
+    "equity_irr": "Equity's IRR",
     "evpi": "Value of perfect information",
     "foresight": "Share of perfect foresight",
     "foresight_npv": "NPV with perfect foresight",

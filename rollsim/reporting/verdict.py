@@ -1,20 +1,22 @@
 """The answer of each job, in plain words."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 from rollsim.regimes.kinds import regime_of
-from rollsim.results.comparison import owner_total
+from rollsim.reporting.investment_verdict import investment_verdict
 from rollsim.results.stored import ResultData
+
+_PARAGRAPH = "\n\n"
 
 
 def verdict(result: ResultData) -> str:
     jobs = {"run": _run, "compare": _comparison, "rank": _ranking, "plan": _plan, "size": _sizing, "sweep": _sweep}
     sentences = jobs.get(result.summary["job"], _check)(result)
+    if cautions := result.summary.get("investment", {}).get("cautions"):
+        sentences += [_PARAGRAPH, *cautions]
     if result.summary["synthetic"]:
         sentences.append("The data is synthetic.")
-    return " ".join(sentences)
+    return " ".join(sentences).replace(f" {_PARAGRAPH} ", _PARAGRAPH)
 
 
 def _check(result: ResultData) -> list[str]:
@@ -72,7 +74,7 @@ def _sweep(result: ResultData) -> list[str]:
 
 
 def _comparison(result: ResultData) -> list[str]:
-    study, table = result.summary["study"], result.comparison.set_index("case")
+    table = result.comparison.set_index("case")
     joint: dict[str, float] = {str(name): float(table[name]["joint"]) for name in table}
     recovered, alone = joint["recovered_eur"], float(table["profit_eur"]["no-storage"])
     sentences = [regime_of(result.summary).storage_verdict(recovered, alone)]
@@ -80,27 +82,7 @@ def _comparison(result: ResultData) -> list[str]:
         sentences.append(_coordination(joint, float(table["profit_eur"]["separate"])))
     if "clipped_mwh" in table:
         sentences.append(_clipping(float(table["clipped_mwh"]["no-storage"]), joint["clipped_mwh"]))
-    if not math.isnan(joint["arc_percent"]):
-        sentences.append(f"It recovers {joint['arc_percent']:z.2f}% of its investment a year.")
-    returns = next(row for row in result.finance.to_dict("records") if row["case"] == "joint")
-    sentences.append(_payback(returns["payback_years"], returns["npv_eur"], study["finance"]))
-    return sentences + _repeated_band(result, "joint", "no-storage")
-
-
-def _repeated_band(result: ResultData, case: str, without: str) -> list[str]:
-    if not result.summary["study"]["market"].get("afrr"):
-        return []
-    net_eur = [
-        owner_total(each, result.summary["owner"], "reserve_eur")
-        - owner_total(each, result.summary["owner"], "reserve_penalty_eur")
-        for each in (result.cases[case], result.cases[without])
-    ]
-    if (band_eur := net_eur[0] - net_eur[1]) < 0.5:
-        return []
-    return [
-        f"That takes this run's {band_eur:,.0f} EUR of aFRR band as repeatable for the whole life. Spain's band price "
-        "fell by more than half from 2023 to 2025, and is expected to fall further."
-    ]
+    return [*sentences, _PARAGRAPH, *investment_verdict(result)]
 
 
 def _sizing(result: ResultData) -> list[str]:
@@ -115,17 +97,10 @@ def _sizing(result: ResultData) -> list[str]:
     power = f"{best['power_mw']:,.2f} MW" if "power_mw" in best else machines
     return [
         f"The best size tried has {power} and {best['storage_mwh']:,.1f} MWh, for {best['investment_eur']:,.0f} EUR.",
-        _payback(best["payback_years"], best["npv_eur"], finance),
-        *_repeated_band(result, "best", "none"),
-        f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states that value by {abs(overstated):,.0f} EUR.",
+        f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states its value by {abs(overstated):,.0f} EUR.",
+        _PARAGRAPH,
+        *investment_verdict(result),
     ]
-
-
-def _payback(years: float | None, npv_eur: float, finance: Mapping[str, Any]) -> str:
-    life = f"its life of {finance['lifetime_years']} years"
-    never = years is None or math.isnan(years)
-    payback = f"It never pays back in {life}" if never else f"It pays back after {years:.1f} years"
-    return f"{payback}, and its net present value at {finance['discount_percent']:g}% is {npv_eur:z,.0f} EUR."
 
 
 def _clipping(without_storage_mwh: float, joint_mwh: float) -> str:

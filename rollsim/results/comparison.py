@@ -7,18 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
 
 from rollsim.arrays import Floats
 from rollsim.data.calendar import days_between
 from rollsim.randomness import stream
-from rollsim.results.finance import FinanceSettings
 from rollsim.results.income import STREAMS, by_stream, income_table
+from rollsim.results.intervals import margins
 from rollsim.results.stored import ResultData
-
-_BLOCK_DAYS = 7
-_RESAMPLES = 2000
-_LEAST_DAYS = 4
 
 
 def comparison_table(
@@ -27,7 +22,7 @@ def comparison_table(
     """The owner's figures in each case. Without a `no-storage` case or an investment, what needs them is NaN."""
     study = cases[baseline].summary["study"]
     start, end = date.fromisoformat(study["start"]), date.fromisoformat(study["end"])
-    daily = {name: daily_profit(result, owner) + _daily_stored_eur(result, owner) for name, result in cases.items()}
+    daily = {name: daily_profit(result, owner) + daily_stored_eur(result, owner) for name, result in cases.items()}
     limited = {
         name
         for case in cases.values()
@@ -40,7 +35,7 @@ def comparison_table(
         gain = profit - owner_total(cases[baseline], owner, "profit_eur")
         random = stream(study["seed"], "bootstrap", start)
         is_the_same = abs(gain) < 1e-6 and not (daily[name] - daily[baseline]).any()
-        below, above = (0.0, 0.0) if is_the_same else _margins(daily[name] - daily[baseline], random)
+        below, above = (0.0, 0.0) if is_the_same else margins(daily[name] - daily[baseline], random)
         recovered = np.nan
         if "no-storage" in cases:
             recovered = profit - owner_total(like_without_storage(result, cases["no-storage"]), owner, "profit_eur")
@@ -73,21 +68,6 @@ def foresight_notes(profit_eur: "pd.Series[float]") -> list[str]:
     above = [str(name) for name, profit in profit_eur.items() if profit > profit_eur["perfect-foresight"] + 1]
     why = "That bounds only day-ahead and aFRR offers at given prices, to the solver's gap."
     return [f"{', '.join(above)} earned more than perfect foresight. {why}"] if above else []
-
-
-def finance_row(
-    case: ResultData, without_storage: ResultData, owner: str, finance: FinanceSettings, investment_eur: float
-) -> dict[str, float]:
-    """What the investment returns if every year is like this run. The storage is what the second result lacks."""
-    study = case.summary["study"]
-    years = years_between(date.fromisoformat(study["start"]), date.fromisoformat(study["end"]))
-    recovered = owner_total(case, owner, "profit_eur") - owner_total(without_storage, owner, "profit_eur")
-    generated, costs = _storage_output_and_costs(case, without_storage, owner)
-    return {
-        **finance.returns(investment_eur, recovered / years)._asdict(),
-        "generated_mwh_per_year": generated / years,
-        "lcos_eur_per_mwh": finance.levelised_cost(investment_eur, costs / years, generated / years),
-    }
 
 
 def years_between(start: date, end: date) -> float:
@@ -153,13 +133,17 @@ def sum_by_period(result: ResultData, rows: pd.DataFrame, column: str) -> Floats
     return rows.groupby("time")[column].sum().reindex(result.prices["time"], fill_value=0).to_numpy(float)
 
 
-def _daily_stored_eur(result: ResultData, owner: str) -> Floats:
+def daily_stored_eur(result: ResultData, owner: str) -> Floats:
     """`stored_energy_eur`, by the day on which the level changed.
 
     Without it, water that is bought on one day and sold on the next would look like luck in the daily gains.
     """
     study, rows = result.summary["study"], result.assets[result.assets["account"].isin(accounts_of(result, owner))]
-    price, stores = result.prices["day_ahead"].mean(), result.summary["stores"]
+    stores = result.summary.get("stores") or {  # A result of 0.1 does not list them.
+        name: {"generation_per_level": asset.get("turbine_efficiency", 1), "costs_eur_per_mwh": 0}
+        for name, asset in study["assets"].items()
+    }
+    price = result.prices["day_ahead"].mean()
     values = {
         name: each["generation_per_level"] * max(0, price - each["costs_eur_per_mwh"]) for name, each in stores.items()
     }
@@ -167,34 +151,3 @@ def _daily_stored_eur(result: ResultData, owner: str) -> Floats:
     days = result.prices["time"].dt.tz_convert(study["timezone"]).dt.date.to_numpy()
     later = np.diff(pd.Series(sum_by_period(result, rows.assign(eur=eur), "eur")).groupby(days).last().to_numpy(float))
     return np.append(owner_total(result, owner, "stored_energy_eur") - later.sum(), later)
-
-
-def _storage_output_and_costs(case: ResultData, without_storage: ResultData, owner: str) -> tuple[float, float]:
-    """Pumping costs the day-ahead price, except where it takes wind that would have been curtailed."""
-    roles, period_h = case.summary["roles"], period_hours(case)
-    owned = case.summary["study"]["agents"].get(owner, {}).get("assets", [])
-    stores = [name for name in owned if name not in without_storage.summary["study"]["assets"]]
-    farms = [name for name in owned if roles[name] == "renewable"]
-
-    def total(result: ResultData, names: list[str], column: str) -> Floats:
-        return sum_by_period(case, result.assets[result.assets["asset"].isin(names)], column)
-
-    pumped, price = total(case, stores, "consumption_mw"), case.prices["day_ahead"].fillna(0).to_numpy(float)
-    rescued = np.clip(total(case, farms, "generation_mw") - total(without_storage, farms, "generation_mw"), 0, pumped)
-    pumping = (price @ pumped - np.maximum(price, 0) @ rescued) * period_h
-    running = total(case, stores, "operating_cost_eur").sum()
-    return float(total(case, stores, "generation_mw").sum() * period_h), float(pumping + running)
-
-
-def _margins(daily_gain: Floats, random: np.random.Generator) -> tuple[float, float]:
-    """How far a 95% interval of the total reaches on each side, by a circular block bootstrap of the days."""
-    days = len(daily_gain)
-    if days < _LEAST_DAYS or not daily_gain.any():
-        return np.nan, np.nan
-    block = min(_BLOCK_DAYS, days // _LEAST_DAYS)
-    starts = random.integers(days, size=(_RESAMPLES, -(-days // block), 1))
-    chosen = ((starts + np.arange(block)) % days).reshape(_RESAMPLES, -1)[:, :days]
-    low, high = np.quantile(daily_gain[chosen].sum(axis=1) - daily_gain.sum(), [0.025, 0.975])
-    blocks = days / block  # Few blocks understate the spread. Student's t makes up for that.
-    widening = stdtrit(blocks - 1, 0.975) / ndtri(0.975) * np.sqrt(blocks / (blocks - 1))
-    return min(0.0, float(low * widening)), max(0.0, float(high * widening))

@@ -1,38 +1,84 @@
-"""The `finance` table of a study, and what an investment returns. Money is real, and flows at each year's end."""
+"""The `finance` table of a study."""
 
-import math
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, Literal, Self, TypeAlias
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from rollsim.settings import Settings
 
+IncomePath: TypeAlias = tuple[tuple[float, float], ...]
+
+TODAYS_COSTS = "pypsa-2020"
+UNIT_COST_KEYS = (
+    *("pump_eur_per_mw", "turbine_eur_per_mw", "reservoir_eur_per_m3", "head_m", "reservoir_eur_per_mwh"),
+    *("battery_eur_per_mw", "battery_eur_per_mwh"),
+)
+_MOST_YEARS = 200
 _MWH_PER_M3_AND_M = 1000 * 9.81 / 3.6e9
 
 
-class Returns(NamedTuple):
-    """NaN marks what does not exist, such as the payback of a plant that does not pay back within its life."""
+class IncomePaths(Settings):
+    energy: IncomePath = ()
+    """Factors on the simulated income from all but band, by year of operation, as in `[[1, 1.0], [10, 0.6]]`. The path
+    is straight between its points, and flat outside them."""
+    reserve: IncomePath = ()
+    """The same for band pay less penalties."""
 
-    investment_eur: float
-    recovered_eur_per_year: float
-    upkeep_eur_per_year: float
-    arc_percent: float
-    payback_years: float
-    discounted_payback_years: float
-    npv_eur: float
-    irr_percent: float
+    @field_validator("energy", "reserve", mode="before")
+    @classmethod
+    def _check_shape(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple) or any(not isinstance(p, list | tuple) or len(p) != 2 for p in given):
+            raise ValueError(f"is {given!r}. Give a list of [year, factor], such as [[1, 1.0], [10, 0.6]].")
+        return given
+
+    @field_validator("energy", "reserve")
+    @classmethod
+    def _check_points(cls, path: IncomePath) -> IncomePath:
+        for year, factor in path:
+            if not 0 <= year <= _MOST_YEARS:
+                raise ValueError(f"is given for the year {year:g}. Count the years of operation, from 1.")
+            if factor < 0:
+                raise ValueError(f"is {factor:g} in year {year:g}. Give a factor of 0 or more: 0.6 is a fall of 40%.")
+        for (earlier, _), (later, _) in pairwise(path):
+            if later <= earlier:
+                raise ValueError(f"is given for year {later:g} after year {earlier:g}. Its years must rise.")
+        return path
 
 
 class FinanceSettings(Settings):
-    lifetime_years: int = Field(40, ge=1, le=200)
+    lifetime_years: int = Field(40, ge=1, le=_MOST_YEARS)
     """The years in which the plant earns. For a battery the default is 15."""
+    build_years: int = Field(0, ge=0, le=30)
+    """The investment is spread evenly over so many years, which end with year 0."""
     discount_percent: float = Field(7, ge=0, le=100)
     """The real discount rate, for a year."""
     upkeep_percent: float = Field(1, ge=0, le=100)
-    """Fixed upkeep for a year, as a share of the investment. For a battery the default is 15 EUR/kW."""
+    """Fixed upkeep (O&M) for a year, as a share of the investment. For a battery the default is 15 EUR/kW."""
+    paths: IncomePaths = IncomePaths()
+    """How the income changes over the life."""
+    capacity_eur_per_mw_year: float = Field(0, ge=0)
+    """A capacity payment on the generating rating, after any derating for firmness."""
+    capacity_years: int | None = Field(None, ge=0, le=_MOST_YEARS)
+    """How long it is paid. By default the whole life."""
+    tax_percent: float = Field(0, ge=0, lt=100)
+    """Tax on profit."""
+    depreciation_years: int | None = Field(None, ge=1, le=_MOST_YEARS)
+    """Of straight-line depreciation. By default the whole life."""
+    debt_percent: float = Field(0, ge=0, le=100)
+    """The share of the investment that is borrowed (gearing), as an annuity loan."""
+    interest_percent: float = Field(5, ge=0, le=100)
+    """The loan's nominal rate. The default is an assumption."""
+    debt_years: int | None = Field(None, ge=1, le=_MOST_YEARS)
+    """The loan's term. By default 15, or the life if that is shorter."""
+    inflation_percent: float = Field(0, ge=0, le=100)
+    """For a year. It shrinks what is fixed in nominal money: depreciation, losses carried forward and debt service."""
+    unit_costs: Literal["perez-diaz-2010", "pypsa-2020"] = "perez-diaz-2010"
+    """The set of defaults for the next three keys. They price a pumped-storage or hydro plant that has no
+    `investment_eur`, and every such plant in `size`. `perez-diaz-2010` is shown here. `pypsa-2020` is today's level:
+    878,500 EUR/MW for each machine, and 72,000 EUR/MWh."""
     pump_eur_per_mw: float = Field(400_000, ge=0)
-    """Investment in the pump. This and the other unit costs price a plant that has no `investment_eur`, and every
-    plant in `size`. Their defaults are those of Pérez-Díaz et al. (2010)."""
+    """Investment in the pump."""
     turbine_eur_per_mw: float = Field(500_000, ge=0)
     """Investment in the turbine."""
     reservoir_eur_per_m3: float = Field(2, ge=0)
@@ -46,15 +92,17 @@ class FinanceSettings(Settings):
     battery_eur_per_mwh: float = Field(250_000, ge=0)
     """Investment in a battery's usable energy."""
 
-    @property
-    def recovery_factor(self) -> float:
-        """The capital recovery factor: the equal yearly payment that repays one euro with its interest."""
-        return 1 / _annuity(self.discount_percent / 100, self.lifetime_years)
+    @model_validator(mode="after")
+    def _take_unit_costs(self) -> Self:
+        """They do not count as given, so that another set can replace them."""
+        if self.unit_costs == TODAYS_COSTS:
+            costs = dict.fromkeys(("pump_eur_per_mw", "turbine_eur_per_mw"), 1_757_000 / 2)
+            costs["reservoir_eur_per_m3"] = 72_000 * _MWH_PER_M3_AND_M * self.head_m
+            vars(self).update({key: eur for key, eur in costs.items() if key not in self.model_fields_set})
+        return self
 
-    @property
-    def yearly_share(self) -> float:
-        """The share of its investment that a plant must recover each year to break even."""
-        return self.recovery_factor + self.upkeep_percent / 100
+    def changed(self, **keys: Any) -> "FinanceSettings":
+        return FinanceSettings(**self.model_dump(exclude_unset=True) | keys)
 
     def cost_eur(self, pump_mw: float, turbine_mw: float, storage_mwh: float = 0, volume_m3: float = 0) -> float:
         """The investment at unit costs. Give the reservoir either as energy or as a volume."""
@@ -63,45 +111,3 @@ class FinanceSettings(Settings):
             per_mwh = self.reservoir_eur_per_m3 / (_MWH_PER_M3_AND_M * self.head_m)
         machines = self.pump_eur_per_mw * pump_mw + self.turbine_eur_per_mw * turbine_mw
         return machines + per_mwh * storage_mwh + self.reservoir_eur_per_m3 * volume_m3
-
-    def returns(self, investment_eur: float, recovered_eur_per_year: float) -> Returns:
-        upkeep = investment_eur * self.upkeep_percent / 100
-        cash = recovered_eur_per_year - upkeep
-        years_of_cash = investment_eur / cash if cash > 0 else math.inf
-        return Returns(
-            investment_eur,
-            recovered_eur_per_year,
-            upkeep,
-            arc_percent=100 * recovered_eur_per_year / investment_eur if investment_eur else math.nan,
-            payback_years=self._payback(years_of_cash, 0),
-            discounted_payback_years=self._payback(years_of_cash, self.discount_percent / 100),
-            npv_eur=cash / self.recovery_factor - investment_eur,
-            irr_percent=100 * _internal_rate(years_of_cash, self.lifetime_years),
-        )
-
-    def levelised_cost(self, investment_eur: float, costs_eur_per_year: float, generated_mwh_per_year: float) -> float:
-        """EUR for each MWh generated. The costs are those of running the plant and of the energy that it pumps."""
-        if generated_mwh_per_year <= 0:
-            return math.nan
-        return (self.yearly_share * investment_eur + costs_eur_per_year) / generated_mwh_per_year
-
-    def _payback(self, years_of_cash: float, rate: float) -> float:
-        if years_of_cash > _annuity(rate, self.lifetime_years):
-            return math.nan
-        return -math.log1p(-min(rate * years_of_cash, 1 - 1e-15)) / math.log1p(rate) if rate else years_of_cash
-
-
-def _annuity(rate: float, years: int) -> float:
-    """What one euro a year is worth today."""
-    return -math.expm1(-years * math.log1p(rate)) / rate if rate else years
-
-
-def _internal_rate(years_of_cash: float, lifetime: int) -> float:
-    """The rate at which the lifetime's cash is worth the investment. There is none if either is nothing."""
-    from scipy.optimize import brentq  # It is slow to import, and a plain run does not need it.
-
-    if not 0 < years_of_cash < math.inf:
-        return math.nan
-    # At the lower end the last year's cash alone is worth more, and at the upper end endless cash is worth less.
-    lowest, highest = (2 * years_of_cash) ** (-1 / lifetime) - 1, 2 / years_of_cash
-    return float(brentq(lambda rate: _annuity(rate, lifetime) - years_of_cash, lowest, highest, xtol=1e-12))

@@ -145,8 +145,11 @@ def read(folder: str | os.PathLike[str], kind: type[Content]) -> Content:
         if summary["format"] > FORMAT:
             raise InputError(f"{path} has the format {summary['format']}, from a later rollsim. Upgrade to read it.")
         contents = summary.pop("contents")
-        tables = {name: _read_csv(path / f"{Path(name).name}.csv") for name in contents["tables"]}
-        return kind(summary, tables, {name: read(path / Path(name).name, kind) for name in contents["cases"]})
+        for name in (*contents["tables"], *contents["cases"], *summary.get("files", ())):
+            if name != Path(name).name or not name.strip("."):
+                raise ValueError(f"{name} is not the name of a file")
+        tables = {name: _read_csv(path / f"{name}.csv") for name in contents["tables"]}
+        return kind(summary, tables, {name: read(path / name, kind) for name in contents["cases"]})
     except OSError as error:
         raise InputError(f"{path} holds no finished result: cannot read {error.filename}. Run it again.") from error
     except (ValueError, KeyError, TypeError) as error:
@@ -170,9 +173,7 @@ def _write_result(folder: Path, result: ResultData, saved_cases: Mapping[str, Pa
     folder.mkdir()
     for name, case in result.cases.items():
         if name in saved_cases:
-            (folder / name).mkdir()
-            for path in saved_cases[name].iterdir():
-                replace_file(folder / name / path.name, path.read_bytes())
+            _copy_result(folder / name, case, saved_cases[name])
         else:
             _write_result(folder / name, case, {})
     for name, table in result.tables.items():
@@ -181,6 +182,17 @@ def _write_result(folder: Path, result: ResultData, saved_cases: Mapping[str, Pa
         replace_file(folder / f"{name.removesuffix('.json')}.json", _json(content).encode())
     contents = {"tables": list(result.tables), "cases": list(result.cases)}
     replace_file(folder / _SUMMARY, _json(result.summary | {"contents": contents}).encode())
+    _register(folder, {path.name for path in folder.iterdir()})
+
+
+def _copy_result(folder: Path, result: ResultData, saved: Path) -> None:
+    """Quicker than writing it again. The user's own files in `saved` stay behind."""
+    folder.mkdir()
+    for name, case in result.cases.items():
+        _copy_result(folder / name, case, saved / name)
+    files = [f"{name.removesuffix('.json')}.json" for name in result.summary.get("files", {})]
+    for name in (*(f"{table}.csv" for table in result.tables), *files, _SUMMARY):
+        replace_file(folder / name, (saved / name).read_bytes())
     _register(folder, {path.name for path in folder.iterdir()})
 
 

@@ -1,42 +1,41 @@
 """From the cases of a comparison to what they say about the investment."""
 
+import logging
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import pandas as pd
 
-from rollsim import plugins
-from rollsim.assets.investment import Investment, finance_of, own_finance_notes
+from rollsim.assets.investment import Investment, wear_of
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
+from rollsim.investment.cautions import slips
+from rollsim.investment.valuation import valued
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import (
     accounts_of,
     comparison_table,
-    finance_row,
     foresight_notes,
-    like_without_storage,
     owner_total,
     storage_income,
     years_between,
 )
-from rollsim.results.finance import FinanceSettings
-from rollsim.studies.cases import baseline
+from rollsim.studies.cases import baseline, stores_of
 from rollsim.studies.jobs import summary_head
 from rollsim.studies.study import Study
 
 _NOTABLE_SHARE = 0.25
 """Of what was recovered. A doubtful part that is larger gets a note."""
 
+_log = logging.getLogger("rollsim")
 
-def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) -> Result:
-    settings = study.settings
-    stores = with_role({name: settings.assets[name] for name in settings.agents[owner].assets}, Storage)
-    investments = [Investment(each, each.ratings, investment_eur(each, settings.finance)) for each in stores.values()]
-    investment, finance = sum(each.eur for each in investments), finance_of(investments, settings.finance)
+
+def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], faded: pd.DataFrame | None) -> Result:
+    """`faded` holds each case's `earnings` with worn batteries."""
+    settings, stores = study.settings, investments(study, owner)
+    investment = sum(store.eur for store in stores.values())
     comparison = comparison_table(cases, owner, baseline(study), investment)
     is_netting = "separate" in cases and len(settings.agents[owner].assets) > len(stores) + 1
-    summary = summary_head("compare", study.with_finance(finance), data) | {
+    summary = summary_head("compare", study, data) | {
         "owner": owner,
         "baseline": baseline(study),
         "cases_left_out": _left_out(study, owner, cases),
@@ -47,32 +46,35 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result]) 
             *_case_notes(cases),
             *foresight_notes(comparison.set_index("case")["profit_eur"]),
             *([_netting_note(comparison)] if is_netting else []),
-            *_pricing_notes(study, stores),
-            *own_finance_notes(stores, settings.finance),
             *extrapolation_notes(study, cases["joint"], cases["no-storage"], owner),
             *price_effect_notes(study, cases["joint"], cases["no-storage"], owner),
         ],
     }
-    returns: list[dict[str, Any]] = [
-        {"case": name, **finance_row(case, like_without_storage(case, cases["no-storage"]), owner, finance, investment)}
-        for name, case in cases.items()
-        if name != "no-storage"
-    ]
-    tables = {
-        "comparison": comparison,
-        "finance": pd.DataFrame(returns),
-    }
+    tables = {"comparison": comparison} | ({} if faded is None else {"faded": faded})
     if settings.market.regime.trades:
-        rated_mw = sum(store.ratings.turbine_mw for store in stores.values())
+        rated_mw = sum(store.power_mw for store in stores.values())
         tables["income"] = storage_income(cases, owner, rated_mw, years_between(settings.start, settings.end))
     if not settings.market.regime.pays:
         tables["system"] = pd.DataFrame([{"case": name, **case.summary["system"]} for name, case in cases.items()])
-    return Result.of(summary, tables, cases)
+    return valued(Result.of(summary, tables, cases), stores, settings.finance)
 
 
-def investment_eur(store: Storage, finance: FinanceSettings) -> float:
-    """The sum that the study states, or else the plant at unit costs."""
-    return store.investment_eur or store.cost_to_build_eur(store.ratings, finance)
+def investments(study: Study, owner: str) -> dict[str, Investment]:
+    return {
+        name: Investment.of(store, study.settings.finance)._replace(set_aside_eur=study.repriced.get(name))
+        for name, store in stores_of(study, owner).items()
+    }
+
+
+def warn_of_slips(*studies: Study) -> None:
+    """Before the run, so that nobody waits for an answer to the wrong question."""
+    found: list[str] = []
+    for settings in (study.settings for study in studies):
+        found += slips(
+            settings.finance, {name: wear_of(it) for name, it in with_role(settings.assets, Storage).items()}
+        )
+    for slip in dict.fromkeys(found):
+        _log.warning(slip)
 
 
 def extrapolation_notes(study: Study, case: Result, without_storage: Result, owner: str) -> list[str]:
@@ -150,21 +152,3 @@ def _case_notes(cases: Mapping[str, Result]) -> list[str]:
     if "separate" in cases and "joint-sell-only" not in cases:
         notes.append("The owner supplies consumers and has to buy, so there is no case joint-sell-only.")
     return notes + [f"{', '.join(names)}: {note}" for note, names in elsewhere.items()]
-
-
-def _pricing_notes(study: Study, stores: Mapping[str, Storage]) -> list[str]:
-    notes = []
-    for name, store in stores.items():
-        if store.investment_eur is None:
-            costs = (
-                "the unit costs of `finance`" if plugins.is_built_in(store.cost_to_build_eur) else "its own unit costs"
-            )
-            priced = f"priced at {costs}: {investment_eur(store, study.settings.finance):,.0f} EUR"
-            if name in study.repriced:
-                notes.append(
-                    f"assets.{name} was given another size, so its investment_eur of {study.repriced[name]:,.0f} no "
-                    f"longer applies. It is {priced}. Set assets.{name}.investment_eur too, to price it yourself."
-                )
-            else:
-                notes.append(f"assets.{name} has no investment_eur, so it is {priced}.")
-    return notes

@@ -9,7 +9,7 @@ import pandas as pd
 from rollsim.agents.builtin import amendment
 from rollsim.agents.trader import Trader
 from rollsim.assets.asset import DIRECTIONS
-from rollsim.assets.roles import Load, Storage
+from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
 from rollsim.reporting.result import Result
@@ -30,9 +30,7 @@ _LONGEST_FIRST = ("joint", "joint-sell-only", "separate", FORESIGHT, "netted", "
 def case_names(study: Study) -> tuple[str, ...]:
     """An owner that supplies consumers has to buy, so it has no case that only sells."""
     settings = study.settings
-    owners = (
-        [settings.compare.owner] if settings.compare.owner else [n for n in settings.agents if storage_of(study, n)]
-    )
+    owners = [settings.compare.owner] if settings.compare.owner else [n for n in settings.agents if stores_of(study, n)]
     buys = any(isinstance(settings.assets[name], Load) for owner in owners for name in settings.agents[owner].assets)
     return tuple(case for case in settings.market.regime.cases if not (buys and case == "joint-sell-only"))
 
@@ -45,7 +43,7 @@ def baseline(study: Study) -> str:
 def rounds(study: Study, owner: str) -> list[list[str]]:
     """The cases of one round can run side by side, and need the results of the rounds before it."""
     names = [name for name in _LONGEST_FIRST if name in case_names(study)]
-    if len(study.settings.agents[owner].assets) > len(storage_of(study, owner)):
+    if len(study.settings.agents[owner].assets) > len(stores_of(study, owner)):
         names.append(FORESIGHT_ALONE)
     if makes_its_prices(study):
         return [[name for name in names if name not in _FORESEEN], [name for name in names if name in _FORESEEN]]
@@ -65,7 +63,7 @@ def makes_its_prices(study: Study) -> bool:
 
 def storage_owner(study: Study) -> str:
     settings = study.settings
-    owners = [name for name in settings.agents if storage_of(study, name)]
+    owners = [name for name in settings.agents if stores_of(study, name)]
     if settings.compare.owner:
         if settings.compare.owner not in owners:
             raise InputError(f"compare.owner is {settings.compare.owner}, which owns no storage. Name one that does.")
@@ -77,8 +75,8 @@ def storage_owner(study: Study) -> str:
     return owners[0]
 
 
-def storage_of(study: Study, agent: str) -> list[str]:
-    return [name for name in study.settings.agents[agent].assets if isinstance(study.settings.assets[name], Storage)]
+def stores_of(study: Study, agent: str) -> dict[str, Storage]:
+    return with_role({name: study.settings.assets[name] for name in study.settings.agents[agent].assets}, Storage)
 
 
 def assemble_case(
@@ -102,7 +100,7 @@ def case_study(study: Study, owner: str, case: str) -> Study:
     """Without its storage the owner's other assets run as under `separate`, and there may be none."""
     apart = "separate" if "separate" in case_names(study) else "joint"
     operation = {"no-storage": apart, FORESIGHT: "joint", FORESIGHT_ALONE: "joint"}.get(case, case)
-    removed = storage_of(study, owner) if case in ("no-storage", FORESIGHT_ALONE) else []
+    removed = stores_of(study, owner) if case in ("no-storage", FORESIGHT_ALONE) else {}
     return study.with_operation(owner, operation).without_assets(removed)
 
 

@@ -7,12 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from rollsim.assets.investment import capacity_percent, fade_steps, faded
 from rollsim.data.dataset import Dataset
 from rollsim.errors import RunError, SolveError
+from rollsim.investment.earnings import earnings
+from rollsim.investment.valuation import by_case
 from rollsim.reporting.result import Result
-from rollsim.results.comparison import owner_total
+from rollsim.results.comparison import like_without_storage, owner_total
 from rollsim.simulation.repeating import Decisions, Repeater
-from rollsim.studies.appraisal import appraise
+from rollsim.studies.appraisal import appraise, investments, warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import (
     FORESIGHT,
@@ -24,6 +29,7 @@ from rollsim.studies.cases import (
     makes_its_prices,
     rounds,
     storage_owner,
+    stores_of,
 )
 from rollsim.studies.jobs import Out, Progress, naming
 from rollsim.studies.parallel import run_all
@@ -70,6 +76,7 @@ def compare(
             owner, data = storage_owner(loaded), loaded.read_data()
             job = {} if out is None else fingerprint("compare", loaded, data)
             admit(loaded.with_operation(owner, "joint"), data)
+            warn_of_slips(loaded)
             with loaded.fresh_modules():
                 assemble(loaded, data)
             work = partial(compare_cases, loaded, data, owner, workers, progress)
@@ -93,11 +100,33 @@ def compare_cases(
     keep: bool = True,
 ) -> Result:
     """`keep` saves each case's result among the checkpoints, so that resuming need not replay it."""
-    cases = [{case: partial(run_case, study, data, owner, case) for case in each} for each in rounds(study, owner)]
-    results = _run_rounds(study, cases, workers, progress, checkpoints, keep)
+    stores, days = stores_of(study, owner), study.settings.day_count
+    steps, every = fade_steps(stores), [case for each in rounds(study, owner) for case in each]
+    storing = [case for case in every if case not in ("no-storage", FORESIGHT_ALONE)]
+
+    def run_cases(variant: Study, names: list[str], runs_before: int, place: Path | None) -> dict[str, Result]:
+        def tell(done: int, _: int) -> None:
+            if progress:
+                progress(days * runs_before + done, days * (len(every) + len(steps) * len(storing)))
+
+        chosen = [[case for case in each if case in names] for each in rounds(variant, owner)]
+        cases = [{case: partial(run_case, variant, data, owner, case) for case in each} for each in chosen if each]
+        return _run_rounds(variant, cases, workers, tell, place, keep)
+
+    results = run_cases(study, every, 0, checkpoints)
     if FORESIGHT_ALONE in results:
         results[FORESIGHT] = replace(results[FORESIGHT], cases={"no-storage": results[FORESIGHT_ALONE]})
-    return appraise(study, data, owner, {name: results[name] for name in case_names(study)})
+    faded_earnings: dict[str, list[pd.DataFrame]] = {name: [] for name in case_names(study) if name in storing}
+    for number, shares in enumerate(steps):
+        worn, percent = study, float(capacity_percent(investments(study, owner), shares))
+        for name, share in shares.items():
+            worn = worn.with_asset(name, faded(stores[name], share))
+        place = checkpoints and checkpoints / f"faded-{number}"
+        for case, result in run_cases(worn, storing, len(every) + number * len(storing), place).items():
+            without = like_without_storage(results[case], results["no-storage"])
+            faded_earnings[case].append(earnings(result, without, owner, percent))
+    table = by_case({case: pd.concat(each) for case, each in faded_earnings.items()}) if steps else None
+    return appraise(study, data, owner, {name: results[name] for name in case_names(study)}, table)
 
 
 def run_case(

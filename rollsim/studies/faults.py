@@ -1,16 +1,26 @@
 """Pydantic's findings as sentences that name the key and the fix."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
-from rollsim.errors import suggest
+from rollsim.errors import InputError, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_FAULTS = 5
 
 
-def describe(error: ValidationError, given: Mapping[str, Any]) -> list[str]:
+def validated(model: type[Model], given: Mapping[str, Any], label: str) -> Model:
+    """Raises `InputError`, with `label` before each fault."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise InputError("\n".join(f"{label}: {fault}" for fault in _describe(error, given))) from None
+
+
+def _describe(error: ValidationError, given: Mapping[str, Any]) -> list[str]:
     sentences: dict[str, str] = {}
     for fault in error.errors():
         key = _key(fault["loc"], given, fault["type"] == "missing")

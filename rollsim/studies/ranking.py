@@ -8,7 +8,7 @@ from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import comparison_table, foresight_notes
-from rollsim.studies.cases import FORESIGHT, storage_of, storage_owner
+from rollsim.studies.cases import FORESIGHT, storage_owner, stores_of
 from rollsim.studies.jobs import summary_head
 from rollsim.studies.resuming import Fingerprint, fingerprint
 from rollsim.studies.study import Study
@@ -75,7 +75,7 @@ def _owner(study: Study) -> str:
     agents = study.settings.agents
     if study.settings.compare.owner or len(agents) == 1:
         return study.settings.compare.owner or next(iter(agents))
-    if sum(bool(storage_of(study, name)) for name in agents) != 1:
+    if sum(bool(stores_of(study, name)) for name in agents) != 1:
         raise InputError(f"the agents are {', '.join(agents)}. Say whose strategies to rank, with compare.owner.")
     return storage_owner(study)
 

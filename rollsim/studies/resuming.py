@@ -128,6 +128,13 @@ def produce_resumably(out: Out, resume: bool, job: Fingerprint, work: Callable[[
     return result
 
 
+def forget_finished_job(folder: ResultFolder) -> None:
+    """Once its result is replaced, resuming that job must not answer with what is there."""
+    with writing(folder.path):
+        if not folder.checkpoints.is_symlink():
+            remove(folder.checkpoints / _FINISHED)
+
+
 def keep_result(place: Path | None, work: Callable[[], Result]) -> Result:
     """One case of a job: done and kept in `place`, or read from there."""
     if place is None:

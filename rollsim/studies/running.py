@@ -24,6 +24,7 @@ from rollsim.simulation.checkpoint import checkpointing
 from rollsim.simulation.repeating import Decisions, recording
 from rollsim.simulation.timeline import Timeline
 from rollsim.simulation.world import Decision, World
+from rollsim.studies.appraisal import warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.jobs import Out, Progress, naming, produce, summary_head
 from rollsim.studies.resuming import fingerprint, produce_resumably
@@ -60,6 +61,7 @@ def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out =
     with naming(loaded):
         data = loaded.read_data()
         size = admit(loaded, data)
+        warn_of_slips(loaded)
         world = assemble(loaded, data)
     figures = {"cells": size.cells, "setpoints": size.setpoints, "in_words": str(size)}
     summary = summary_head("check", loaded, data) | {"workload": figures, "notes": _notes(data, world)}

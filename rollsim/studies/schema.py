@@ -8,8 +8,9 @@ from pydantic import Field, field_validator, model_validator
 
 from rollsim.agents.settings import AgentSettings
 from rollsim.assets.connection import ConnectionSettings, check_members
+from rollsim.assets.investment import check_loan
 from rollsim.assets.kinds import AnyAsset
-from rollsim.assets.roles import Load
+from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.data.calendar import check_timezone
 from rollsim.data.settings import DataSettings
 from rollsim.errors import suggest
@@ -114,6 +115,7 @@ class StudySettings(Settings):
         self._check_owners()
         check_members(self.connections, self.assets)
         self._check_loads_on_connections()
+        check_loan(with_role(self.assets, Storage).values(), self.finance)
         if self.compare.owner not in (None, *self.agents):
             raise ValueError(f"compare.owner is {self.compare.owner}. {suggest(str(self.compare.owner), self.agents)}")
         return self

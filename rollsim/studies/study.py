@@ -20,9 +20,8 @@ from rollsim.data.files import read_tables
 from rollsim.data.reading.text import decode
 from rollsim.data.tables import Table
 from rollsim.errors import InputError, suggest
-from rollsim.results.finance import FinanceSettings
 from rollsim.settings import dotted
-from rollsim.studies.faults import describe
+from rollsim.studies.faults import validated
 from rollsim.studies.schema import StudySettings
 from rollsim.user_code import Code, find_code, fresh_modules
 
@@ -93,9 +92,6 @@ class Study:
         agents = self.settings.agents
         return self._with_settings(agents=agents | {agent: agents[agent].model_copy(update={"operation": operation})})
 
-    def with_finance(self, finance: FinanceSettings) -> "Study":
-        return self._with_settings(finance=finance)
-
     def without_assets(self, names: Collection[str]) -> "Study":
         """An agent or a connection that has nothing else goes with them, as do offer limits with no storage left."""
         assets = {name: asset for name, asset in self.settings.assets.items() if name not in names}
@@ -145,23 +141,27 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
         content, label, folder, example = _copy_tables(source), "study", Path.cwd(), None
     else:
         content, label, folder, example = _read(source)
-    not_there, stated_assets = [], _copy_tables(content.get("assets"))
-    for key, value in (changes or {}).items():
-        if value is not None:
-            _set(content, key, value, label)
-        elif not _remove(content, key):
-            not_there.append(key)
+    stated_assets = content.get("assets")
+    content, not_there = apply_changes(content, changes or {}, label)
     code = _take_code(content)
     _load_kinds(content, code, folder, label)
-    try:
-        settings = StudySettings.model_validate(content)
-    except ValidationError as error:
-        raise InputError("\n".join(f"{label}: {fault}" for fault in describe(error, content))) from None
+    settings = validated(StudySettings, content, label)
     for key in not_there:
-        _refuse_unknown(settings, key, label)
+        refuse_unknown(settings, key, label)
     changed_keys = frozenset(changes or ()) | (study.changed_keys if study else frozenset())
     loaded = Study(settings, label, folder, example, code, changed_keys, study.repriced if study else {})
     return loaded.at_unit_costs(_resized(loaded, stated_assets, changes or {}))
+
+
+def apply_changes(content: Mapping[str, Any], changes: Mapping[str, Any], label: str) -> tuple[Any, list[str]]:
+    """A changed copy, and the keys to remove that were not there."""
+    changed, not_there = _copy_tables(content), []
+    for key, value in changes.items():
+        if value is not None:
+            _set(changed, key, value, label)
+        elif not _remove(changed, key):
+            not_there.append(key)
+    return changed, not_there
 
 
 def parse_changes(assignments: list[str]) -> dict[str, Any]:
@@ -226,7 +226,7 @@ def _remove(content: Any, key: str) -> bool:
     return True
 
 
-def _refuse_unknown(table: Any, key: str, label: str) -> None:
+def refuse_unknown(table: Any, key: str, label: str) -> None:
     """A key that was left at its default may be removed to no effect. A misspelt one may not."""
     names = key.split(".")
     for depth, name in enumerate(names):

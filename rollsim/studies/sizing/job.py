@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rollsim.assets.investment import Investment, finance_of, own_finance_notes
+import pandas as pd
+
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
+from rollsim.investment.valuation import by_case, valued
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import years_between
-from rollsim.studies.appraisal import extrapolation_notes, price_effect_notes
+from rollsim.studies.appraisal import extrapolation_notes, price_effect_notes, warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.job_settings import SizeSettings
 from rollsim.studies.jobs import Out, Progress, naming, summary_head
@@ -42,6 +44,7 @@ def size(
         (store, owner, bounds), data = store_to_size(loaded), loaded.read_data()
         job = {} if out is None else fingerprint("size", loaded, data)
         admit(loaded, data)
+        warn_of_slips(loaded)
         with loaded.fresh_modules():
             assemble(loaded, data)
 
@@ -70,8 +73,7 @@ def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trial
     gaps = [run.summary["largest_gap"] for run in [*trials.rolling.values(), *trials.foreseen.values()]]
     shown = trials.rolling[sizes["study"] if best == NOTHING else best]
     beside = {"bounds_reached": bounds.reached_by(best), OPTIMUM: trials.figures(sizes[OPTIMUM])}
-    chosen = Investment(store.plant, best, store.plant.cost_to_build_eur(best, settings.finance))
-    summary = summary_head("size", study.with_finance(finance_of([chosen], settings.finance)), data) | {
+    summary = summary_head("size", study, data) | {
         "owner": owner,
         "asset": store.name,
         "years": years_between(settings.start, settings.end),
@@ -80,14 +82,17 @@ def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trial
         "notes": [
             *shown.summary["notes"],
             *_cost_notes(study, store),
-            *own_finance_notes({store.name: store.plant}, settings.finance),
             *store.notes(bounds.most),
             *_search_notes(proposals, bounds.reached_by(best), is_settled),
             *extrapolation_notes(study, shown, trials.rolling[NOTHING], owner),
             *price_effect_notes(study, shown, trials.rolling[NOTHING], owner),
         ],
     }
-    return Result.of(summary, {"sizes": table}, {"best": trials.rolling[best], "none": trials.rolling[NOTHING]})
+    tables = {"sizes": table}
+    if faded := trials.faded(best):
+        tables["faded"] = by_case({"best": pd.concat(faded)})
+    result = Result.of(summary, tables, {"best": trials.rolling[best], "none": trials.rolling[NOTHING]})
+    return valued(result, trials.investment(best), settings.finance)
 
 
 def _try_neighbours(trials: Trials, centre: Ratings, bounds: Bounds, settings: SizeSettings) -> dict[str, Ratings]:

@@ -10,11 +10,13 @@ import numpy as np
 
 from rollsim import plugins
 from rollsim.agents.builtin import amendment
-from rollsim.assets.investment import yearly_cost_eur
+from rollsim.assets.investment import Investment
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
 from rollsim.errors import RunError
+from rollsim.investment.project import Project
+from rollsim.investment.returns import required_income_eur
 from rollsim.optimisation.integers import relax_integers
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.comparison import years_between
@@ -67,7 +69,8 @@ def propose(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds) -> 
         own._replace(storage_mwh=bounds.least.storage_mwh), own._replace(storage_mwh=bounds.most.storage_mwh)
     )
     years = years_between(settings.start, settings.end)
-    unit_costs = [years * yearly_cost_eur(store.plant, Ratings(*unit), settings.finance) for unit in np.eye(3).tolist()]
+    units = (Investment.of(store.plant, settings.finance, Ratings(*unit)) for unit in np.eye(3).tolist())
+    unit_costs = [years * required_income_eur(Project({name: unit}, settings.finance, {})) for unit in units]
     return {
         OPEN_RESERVOIR: solve(reservoir_only, [0, 0, 0]),
         OPEN_RATINGS: solve(bounds, [0, 0, 0]),

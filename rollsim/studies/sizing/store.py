@@ -6,7 +6,7 @@ from rollsim.assets.kinds import sizing_of
 from rollsim.assets.roles import Ratings, Storage, with_role
 from rollsim.assets.sizing import Sizing
 from rollsim.errors import InputError, suggest
-from rollsim.studies.cases import storage_of, storage_owner
+from rollsim.studies.cases import storage_owner, stores_of
 from rollsim.studies.sizing.bounds import Bounds
 from rollsim.studies.study import Study
 
@@ -24,14 +24,14 @@ class Choice(NamedTuple):
 def store_to_size(study: Study) -> Choice:
     """Raises `InputError` for a store or a range that cannot be searched."""
     settings = study.settings
-    owners = {name: agent for agent in settings.agents for name in storage_of(study, agent)}
+    owners = {name: agent for agent in settings.agents for name in stores_of(study, agent)}
     if not owners:
         raise InputError(
             "no agent owns storage, so there is nothing to size. Add a battery or a pumped_storage as a first guess."
         )
     name = settings.size.asset
     if name is None:
-        names = storage_of(study, storage_owner(study)) if settings.compare.owner else list(owners)
+        names = list(stores_of(study, storage_owner(study)) if settings.compare.owner else owners)
         if len(names) > 1:
             raise InputError(f"{' and '.join(names)} are all storage. Say which to size, with size.asset.")
         name = names[0]

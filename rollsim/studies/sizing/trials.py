@@ -7,13 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.assets.asset import Asset
-from rollsim.assets.investment import Investment, finance_of
-from rollsim.assets.roles import Ratings
+from rollsim.assets.investment import Investment, capacity_percent, fade_steps, faded_size
+from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
+from rollsim.investment.earnings import earnings
+from rollsim.investment.returns import Returns, returns
+from rollsim.investment.valuation import Case
 from rollsim.reporting.result import Result
-from rollsim.results.comparison import finance_row, owner_total, years_between
+from rollsim.results.comparison import owner_total
 from rollsim.studies.cases import FORESIGHT, foresight_study, makes_its_prices
 from rollsim.studies.comparing import Shared, run_case, run_once
 from rollsim.studies.jobs import Progress
@@ -40,6 +42,9 @@ class Trials:
         self._days_done = 0
         self.rolling: dict[Ratings, Result] = {}
         self.foreseen: dict[Ratings, Result] = {}
+        self._runs: dict[tuple[bool, Ratings], Result] = {}
+        """By whether it has foresight, and its size. A battery that fades is also run at smaller sizes."""
+        self._returns: dict[tuple[bool, Ratings], Returns] = {}
         self.foreseeable = study, data
         """The study that perfect foresight works on. Prices that agents make are those of the study's own plant."""
         if makes_its_prices(study):
@@ -47,54 +52,73 @@ class Trials:
             self.foreseeable = foresight_study(study, data, self.owner, {"joint": self.rolling[store.plant.ratings]})
 
     def run(self, rolling: list[Ratings], foreseen: list[Ratings]) -> None:
-        rolling = [size for size in dict.fromkeys(rolling) if size not in self.rolling]
-        foreseen = [size for size in dict.fromkeys(foreseen) if size not in self.foreseen]
         if len(self._study.settings.agents[self.owner].assets) == 1:  # Without the store there is nothing to foresee.
             foreseen = [size for size in foreseen if self._plant(size) is not None]
-        tasks = [*map(self._rolling_task, rolling), *map(self._foresight_task, foreseen)]
-        if not tasks:
-            return
+        asked = [*((False, size) for size in rolling), *((True, size) for size in foreseen)]
+        worn = [(foresees, each) for foresees, size in asked for each in self._faded_sizes(size).values()]
+        new = [key for key in dict.fromkeys(asked + worn) if key not in self._runs]
+        tasks = [self._foresight_task(size) if foresees else self._rolling_task(size) for foresees, size in new]
         days = self._study.settings.day_count
 
         def tell(done: int, total: int) -> None:
             if self._progress:
                 self._progress(self._days_done + done, self._days_done + total)
 
-        results = run_all(tasks, days, self._workers, tell)
+        self._runs |= zip(new, run_all(tasks, days, self._workers, tell) if tasks else [], strict=True)
         self._days_done += days * len(tasks)
-        self.rolling |= zip(rolling, results[: len(rolling)], strict=True)
-        self.foreseen |= zip(foreseen, results[len(rolling) :], strict=True)
+        self.rolling |= {size: self._runs[False, size] for size in rolling}
+        self.foreseen |= {size: self._runs[True, size] for size in foreseen}
+
+    def investment(self, size: Ratings) -> dict[str, Investment]:
+        return {self._store.name: Investment.of(self._store.plant, self._study.settings.finance, size)}
+
+    def faded(self, size: Ratings, foresees: bool = False) -> list[pd.DataFrame]:
+        """The `earnings` of that size when it is worn."""
+        return [
+            earnings(self._result(foresees, each), self._result(foresees, NOTHING), self.owner, percent)
+            for percent, each in self._faded_sizes(size).items()
+        ]
 
     def figures(self, size: Ratings) -> dict[str, float]:
         """Foresight is set against foresight, so that a perfect wind forecast is not counted as the store's."""
-        settings, owner = self._study.settings, self.owner
-        investment = self._store.plant.cost_to_build_eur(size, settings.finance)
-        finance = finance_of([Investment(self._store.plant, size, investment)], settings.finance)
-        with_it, without = (
-            owner_total(self.foreseen[each], owner, "profit_eur") if each in self.foreseen else 0.0
-            for each in (size, NOTHING)
-        )
-        foreseen = finance.returns(investment, (with_it - without) / years_between(settings.start, settings.end))
+        foreseen = self._value(True, size)
         figures = {
             **size._asdict(),
             **self._store.other_figures(size),
-            "investment_eur": investment,
+            "investment_eur": foreseen.investment_eur,
             "foresight_recovered_eur_per_year": foreseen.recovered_eur_per_year,
             "foresight_arc_percent": foreseen.arc_percent,
             "foresight_npv_eur": foreseen.npv_eur,
         }
         if size in self.rolling:
-            figures |= finance_row(self.rolling[size], self.rolling[NOTHING], owner, finance, investment)
-            figures["imbalance_mwh"] = owner_total(self.rolling[size], owner, "absolute_imbalance_mwh")
+            figures |= self._value(False, size)._asdict()
+            figures["imbalance_mwh"] = owner_total(self.rolling[size], self.owner, "absolute_imbalance_mwh")
         return figures
 
     def best(self, bounds: Bounds) -> Ratings:
         """By net present value in the rolling simulation."""
-        return max(filter(bounds.hold, self.rolling), key=lambda size: self.figures(size)["npv_eur"])
+        return max(filter(bounds.hold, self.rolling), key=lambda size: self._value(False, size).npv_eur)
 
     def table(self, sizes: Mapping[str, Ratings]) -> pd.DataFrame:
         rows: list[dict[str, Any]] = [{"size": label, **self.figures(size)} for label, size in sizes.items()]
         return pd.DataFrame(rows)
+
+    def _value(self, foresees: bool, size: Ratings) -> Returns:
+        if (foresees, size) not in self._returns:
+            runs, finance = (self._result(foresees, each) for each in (size, NOTHING)), self._study.settings.finance
+            case = Case(next(runs), next(runs), self.owner, self.investment(size), finance, self.faded(size, foresees))
+            self._returns[foresees, size] = returns(case.project)
+        return self._returns[foresees, size]
+
+    def _result(self, foresees: bool, size: Ratings) -> Result:
+        """An owner that is left with no plant has no run with foresight."""
+        return self._runs.get((foresees, size), self.rolling[NOTHING])
+
+    def _faded_sizes(self, size: Ratings) -> dict[float, Ratings]:
+        """By the percent of its capacity that is left."""
+        name, plant = self._store.name, self._plant(size)
+        steps = fade_steps({name: plant}) if plant else []
+        return {float(capacity_percent(self.investment(size), each)): faded_size(size, each[name]) for each in steps}
 
     def _rolling_task(self, size: Ratings) -> Callable[[Progress], Result]:
         agent = self._study.settings.agents[self.owner]
@@ -110,7 +134,7 @@ class Trials:
         place = self._checkpoints and self._checkpoints / "_".join([case, *map(repr, size)])
         return partial(run_once, partial(run_case, study, data, self.owner, case), Shared(), place, True)
 
-    def _plant(self, size: Ratings) -> Asset | None:
+    def _plant(self, size: Ratings) -> Storage | None:
         return None if size == NOTHING else self._store.at(size)
 
     def _sized(self, study: Study, size: Ratings) -> Study:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
 from rollsim.reporting.result import Result, save_with_report
+from rollsim.studies.appraisal import warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import storage_owner
 from rollsim.studies.jobs import Out, Progress, naming, summary_head, working_in
@@ -58,6 +59,7 @@ def sweep(
     runs, outcomes = _prepare(study, changes, points, compare)
     resized = _resized([run.study for run in runs.values()], vary) if compare else []
     runs = {key: run._replace(study=run.study.at_unit_costs(resized)) for key, run in runs.items()}
+    warn_of_slips(*(run.study for run in runs.values()))
     head = _head(list(runs.values()))
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None

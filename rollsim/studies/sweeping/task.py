@@ -18,6 +18,8 @@ from rollsim.studies.study import Study
 Outcome: TypeAlias = dict[str, Any]
 """Plain data: `rows`, `notes` and `largest_gap`, or else an `error`."""
 
+_RETURNS = "npv_eur", "irr_percent", "break_even_investment_eur", "equity_irr_percent", "min_debt_cover"
+
 
 def attempt(study: Study, data: Dataset, compare: bool, checkpoints: Path | None, progress: Progress | None) -> Outcome:
     data = deepcopy(data)  # It gathers the notes of each run that reads it.
@@ -25,7 +27,7 @@ def attempt(study: Study, data: Dataset, compare: bool, checkpoints: Path | None
         if compare:
             owner = storage_owner(study)
             result = compare_cases(study, data, owner, 1, progress, checkpoints, keep=False)
-            table = result.comparison.merge(result.finance[["case", "npv_eur"]], how="left")
+            table = result.comparison.merge(result.finance[["case", *_RETURNS]], how="left")
             table = table.assign(investment_eur=result.summary["investment_eur"])
             rows = [{"account": owner, **row} for row in table.to_dict("records")]
         else:

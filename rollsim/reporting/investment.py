@@ -1,0 +1,126 @@
+"""Charts of the investment: the years of the run, the years of the life, and what moves its value."""
+
+from typing import Any
+
+import pandas as pd
+
+from rollsim.investment.cash_flows import discounted
+from rollsim.investment.valuation import of_answer
+from rollsim.reporting.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    Chart,
+    axis,
+    layout,
+    money_unit,
+    numbers,
+)
+from rollsim.results.stored import ResultData
+
+_FLOWS = {
+    "Energy": ("energy_eur", 1, BLUE),
+    "Reserve": ("reserve_eur", 1, GREEN),
+    "Capacity": ("capacity_eur", 1, SKY),
+    "Investment": ("investment_eur", -1, GREY),
+    "Upkeep": ("upkeep_eur", -1, ORANGE),
+    "Tax": ("tax_eur", -1, PINK),
+}
+
+
+def investment_charts(result: ResultData) -> dict[str, Chart]:
+    years = {"years": _years(result)} if len(of_answer(result, "years")) > 1 else {}
+    return years | {"cash": _cash_flows(result), "tornado": _tornado(result)}
+
+
+def year_labels(years: pd.DataFrame) -> list[str]:
+    return [f"{row.year} (part)" if row.part_year else str(row.year) for row in years.itertuples()]
+
+
+def _years(result: ResultData) -> Chart:
+    table = of_answer(result, "years")
+    whole, (unit, size) = table[~table["part_year"]], money_unit(table[["energy_eur", "reserve_eur"]])
+    labels = year_labels(table)
+    traces: list[dict[str, Any]] = [
+        {
+            "type": "bar",
+            "name": name,
+            "x": labels,
+            "y": numbers(table[column] / size, 4),
+            "customdata": numbers(table[[column, "npv_eur"]]),
+            "marker": {"color": colour, "pattern": {"shape": ["/" if part else "" for part in table["part_year"]]}},
+            "hovertemplate": "%{customdata[0]:,.0f} EUR<br>NPV if all years were like it: %{customdata[1]:,.0f} EUR",
+        }
+        for name, (column, _, colour) in _FLOWS.items()
+        if column in table and (name == "Energy" or table[column].any())
+    ]
+    marks = []
+    if len(whole) > 1:
+        mean = numbers([whole["recovered_eur"].mean() / size] * len(labels), 4)
+        line = {"color": INK, "width": 1.5, "dash": "dash"}
+        traces.append({"type": "scatter", "mode": "lines", "name": "Mean", "x": labels, "y": mean, "line": line})
+        tops = table[["energy_eur", "reserve_eur"]].clip(lower=0).sum(axis=1) / size
+        ranked = whole.sort_values("recovered_eur").index.tolist()
+        ends = {"worst": ranked[0], "best": ranked[-1]}
+        marks = [
+            {"text": word, "x": int(row), "y": float(tops[row]), "yanchor": "bottom", "showarrow": False}
+            for word, row in ends.items()
+        ]
+    part = " A hatched bar is part of a year, and is not in the mean." if len(whole) < len(table) else ""
+    style = layout(axis("Year", type="category"), axis(f"Recovered ({unit})"), barmode="relative", showlegend=True)
+    return Chart("Year by year", f"What the storage added in each year.{part}", traces, style | {"annotations": marks})
+
+
+def _cash_flows(result: ResultData) -> Chart:
+    table, rate = of_answer(result, "cash_flows"), result.summary["study"]["finance"]["discount_percent"]
+    so_far = discounted(table["project_eur"].to_numpy(float), table["year"].to_numpy(int), rate).cumsum()
+    (unit, size), years = money_unit([*so_far, *table["investment_eur"]]), table["year"].tolist()
+    traces: list[dict[str, Any]] = [
+        {"type": "bar", "name": name, "x": years, "y": numbers(sign * table[column] / size, 4)}
+        | {"marker": {"color": colour}}
+        for name, (column, sign, colour) in _FLOWS.items()
+        if table[column].any()
+    ]
+    lines = {"Present value so far": (so_far, "solid")}
+    if table["debt_eur"].any():
+        lines["Equity's cash"] = table["equity_eur"].to_numpy(float), "dot"
+    traces += [
+        {"type": "scatter", "mode": "lines", "name": name, "x": years, "y": numbers(eur / size, 4)}
+        | {"line": {"color": INK, "width": 2, "dash": dash}}
+        for name, (eur, dash) in lines.items()
+    ]
+    ticks = {"dtick": 1} if len(years) < 10 else {}
+    style = layout(axis("Year of operation", **ticks), axis(f"Cash ({unit})"), 420, barmode="relative")
+    caption = f"In real money. The solid line adds the project's cash up at {rate:g}%, and ends at the NPV."
+    return Chart("Cash flows over the life", caption, traces, style | {"hovermode": "x unified"})
+
+
+def _tornado(result: ResultData) -> Chart:
+    table, npv = of_answer(result, "sensitivity"), float(of_answer(result, "finance")["npv_eur"][0])
+    unit, size = money_unit(table[["worse_npv_eur", "better_npv_eur"]])
+    labels = [f"<b>{str(row.factor).capitalize()}</b> <br>{row.worse} | {row.better} " for row in table.itertuples()]
+    traces = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": side.capitalize(),
+            "y": labels,
+            "x": numbers((table[f"{side}_npv_eur"] - npv) / size, 6),
+            "base": npv / size,
+            "customdata": numbers(table[f"{side}_npv_eur"]),
+            "marker": {"color": colour},
+            "hovertemplate": "NPV %{customdata:,.0f} EUR<extra></extra>",
+        }
+        for side, colour in (("worse", RED), ("better", BLUE))
+    ]
+    caption = f"The NPV when one assumption changes, from {npv:z,.0f} EUR. Each label names the left and the right end."
+    if "year" not in set(table["factor"]):
+        caption += " The year often matters most, and needs a run of two whole years to be drawn."
+    value = axis(f"NPV ({unit})", zerolinecolor=INK)
+    style = layout(value, axis("", autorange="reversed"), 110 + 52 * len(table), barmode="overlay")
+    return Chart("What moves the answer", caption, traces, style)

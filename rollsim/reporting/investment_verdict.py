@@ -1,0 +1,79 @@
+"""The investment case, in plain words."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from rollsim.investment.cash_flows import loan_years
+from rollsim.investment.valuation import of_answer
+from rollsim.results.finance import FinanceSettings
+from rollsim.results.stored import ResultData
+
+
+def investment_verdict(result: ResultData) -> list[str]:
+    finance = FinanceSettings(**result.summary["study"]["finance"])
+    figures, life = (
+        of_answer(result, "finance").to_dict("records")[0],
+        int(of_answer(result, "cash_flows")["year"].max()),
+    )
+    sentences = _years(result, figures["arc_percent"])
+    payback = figures["payback_years"]
+    paid = (
+        f"never pays back in its life of {life} years"
+        if math.isnan(payback)
+        else f"pays back after {payback:.1f} years"
+    )
+    sentences.append(
+        f"It {paid}, and its net present value at {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR"
+        f"{_terms(finance, life)}."
+    )
+    if not math.isnan(figures["irr_percent"]):
+        sentences.append(f"Its IRR is {figures['irr_percent']:z.1f}%.")
+    sentences.append(_break_even(figures))
+    return sentences + ([] if math.isnan(figures["min_debt_cover"]) else [_debt(figures, finance, life)])
+
+
+def _years(result: ResultData, arc_percent: float) -> list[str]:
+    table = of_answer(result, "years")
+    whole, parts = table[~table["part_year"]].sort_values("recovered_eur"), table[table["part_year"]]
+    if math.isnan(arc_percent):
+        return []
+    if len(whole) < 2:
+        return [f"It recovers {arc_percent:z.2f}% of its investment a year."]
+    worst, *_, best = whole.to_dict("records")
+    sentences = [
+        f"Of its investment it recovers {worst['arc_percent']:z.2f}% in the worst year ({worst['year']}), "
+        f"{whole['arc_percent'].mean():z.2f}% in the mean of {len(whole)}, and {best['arc_percent']:z.2f}% in the best "
+        f"({best['year']}). If every year were like the worst its NPV would be {worst['npv_eur']:z,.0f} EUR, and like "
+        f"the best {best['npv_eur']:z,.0f} EUR."
+    ]
+    if len(parts):
+        named = " and ".join(f"{row.days} day(s) of {row.year}" for row in parts.itertuples())
+        sentences.append(f"That leaves out {named}. With those it recovers {arc_percent:z.2f}% a year.")
+    return [*sentences, "The rest takes the mean of the whole run."]
+
+
+def _terms(finance: FinanceSettings, life: int) -> str:
+    terms = [f"a path for {stream} income" for stream, path in finance.paths if path]
+    if finance.capacity_eur_per_mw_year:
+        paid_years = min(life, life if finance.capacity_years is None else finance.capacity_years)
+        terms.append(f"a capacity payment for {paid_years} years")
+    if finance.build_years > 1:
+        terms.append(f"{finance.build_years} years of building")
+    tax = f"after {finance.tax_percent:g}% tax" if finance.tax_percent else "before tax"
+    listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
+    return f" {tax}, with {listed}" if terms else f" {tax}"
+
+
+def _break_even(figures: Mapping[Hashable, Any]) -> str:
+    if math.isnan(eur := figures["break_even_investment_eur"]):
+        return "It would not pay even if it cost nothing."
+    return f"It breaks even at an investment of {eur:,.0f} EUR, against {figures['investment_eur']:,.0f}."
+
+
+def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, life: int) -> str:
+    loan = f"{finance.debt_percent:g}% debt at {finance.interest_percent:g}% over {loan_years(finance, life)} years"
+    irr, cover = figures["equity_irr_percent"], figures["min_debt_cover"]
+    equity = "" if math.isnan(irr) else f"the equity's IRR is {irr:z.1f}%, and "
+    short = ": the plant's own cash does not serve the loan" if cover < 1 else ""
+    return f"With {loan}, {equity}the least debt cover is {cover:z.2f}{short}."
