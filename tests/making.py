@@ -77,3 +77,14 @@ def reserve_market(days, seed=0, price=None):
         columns[f"afrr_{direction}_share"] = np.clip(0.2 + sign * net, 0, 1).round(3)
         columns[f"afrr_{direction}_price"] = (price + sign * random.uniform(0, 20, count)).round(2)
     return columns
+
+
+def years_of_arbitrage(folder):
+    """A store of 100,000 EUR earns 5 EUR on the last two days of 2020, 10 a day in 2021, and 30 a day in 2022."""
+    hours = pd.date_range("2020-12-23", "2023-01-01", freq="h", tz="Europe/Madrid", inclusive="left")
+    price = (hours.hour >= 12) * hours.year.map({2020: 5, 2021: 10, 2022: 30}).to_numpy() + 1.0
+    store = STORE | {"pump_mw": 1, "turbine_mw": 1, "storage_mwh": 1, "pump_efficiency": 1, "investment_eur": 1e5}
+    finance = {"discount_percent": 0, "upkeep_percent": 0, "lifetime_years": 10}
+    study = make_study(folder, {"store": store}, {"price": price}, history=7, first_day=hours[0].date())
+    study["agents"]["owner"]["strategy"] = "deterministic"
+    return study | {"finance": finance}

@@ -48,11 +48,11 @@ def slips(finance: FinanceSettings, wear: Mapping[str, Wear | None]) -> list[str
     return found
 
 
-def cautions(project: Project, days: int) -> list[str]:
-    """Those that stand in the answer. `days` is the length of the run."""
+def cautions(project: Project, days: int, whole_years: int) -> list[str]:
+    """Those that stand in the answer. The two counts are those of the run."""
     return [
         *slips(project.finance, {name: store.wear for name, store in project.stores.items()}),
-        *_one_year(days),
+        *_few_years(days, whole_years),
         *_old_costs(project.stores),
         *_wear(project),
         *_reserve(project),
@@ -72,10 +72,11 @@ def idle_key_notes(project: Project) -> list[str]:
     return notes
 
 
-def _one_year(days: int) -> Iterator[str]:
+def _few_years(days: int, whole_years: int) -> Iterator[str]:
     if days <= 366:
-        basis = "that year" if days >= 365 else f"the run's {days} day(s)"
-        yield f"The NPV rests on {basis} alone, and one year can differ widely from the next. Simulate several years."
+        yield "The run has one year at most, so the NPV rests on that year alone. Years differ widely: run several."
+    elif whole_years < 2:
+        yield "The run has fewer than two whole calendar years, so it does not show how widely they differ."
 
 
 def _old_costs(stores: Mapping[str, Investment]) -> Iterator[str]:

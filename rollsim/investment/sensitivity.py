@@ -16,16 +16,17 @@ _COLUMNS = ["factor", "worse", "better", "worse_npv_eur", "better_npv_eur"]
 
 def sensitivity(project: Project, whole_years: Mapping[int, Project]) -> pd.DataFrame:
     """The widest first. The year is a factor only if the run has two whole ones."""
-    finance, life, swings = project.finance, project.planned_life_years, (-_SWING_PERCENT, _SWING_PERCENT)
+    finance, life, swings = project.finance, len(project.years), (-_SWING_PERCENT, _SWING_PERCENT)
     rates = [max(0, finance.discount_percent + sign * _RATE_POINTS) for sign in (-1, 1)]
-    lives = [max(1, life + sign * max(1, round(_LIFE_SHARE * life))) for sign in (-1, 1)]
+    step = max(1, round(_LIFE_SHARE * life))
+    lives = [project.with_finance(lifetime_years=years) for years in (max(1, life - step), life + step)]
     variants = {
         "year": {f"like {year}": each for year, each in whole_years.items()},
         "investment": {
             f"{each:+}%": project.at_investment(project.investment_eur * (1 + each / 100)) for each in swings
         },
         "discount rate": {f"{rate:g}%": project.with_finance(discount_percent=rate) for rate in rates},
-        "life": {f"{years} years": project.with_finance(lifetime_years=years) for years in lives},
+        "life": {f"{len(each.years)} years": each for each in lives},
     }
     for stream in ("energy", "reserve") if project.as_built.reserve_eur else ("energy",):
         variants[f"{stream} income"] = {f"{each:+}%": _with_path_moved(project, stream, each) for each in swings}

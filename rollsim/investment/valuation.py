@@ -95,7 +95,7 @@ def valued(result: Content, stores: Mapping[str, Investment], finance: FinanceSe
     }
     if project.ageing:
         tables["wear"] = by_case({name: _wear(each) for name, each in projects.items()})
-    in_answer = cautions(project, int(own["days"].sum()))
+    in_answer = cautions(project, int(own["days"].sum()), len(whole))
     priced = pricing_notes(stores) if summary["job"] == "compare" else []
     entry = {
         "stores": {name: store.table() for name, store in stores.items()},

@@ -1,8 +1,8 @@
 """What a job returns, and its folder with the report in it."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,8 @@ from rollsim.reporting.contents import charts
 from rollsim.reporting.page import page, summary_html
 from rollsim.results.folder import ResultFolder, read
 from rollsim.results.stored import ResultData
+
+_LACKS = KeyError, AttributeError, IndexError, TypeError, ValueError
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,8 +37,10 @@ class Result(ResultData):
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """Read a result folder."""
-    with _needing_all_of(folder):
-        return with_investment_case(read(folder, Result))
+    result = read(folder, Result)
+    with suppress(*_LACKS):  # What it holds still opens. Its report says what is missing.
+        result = with_investment_case(result)
+    return result
 
 
 def save_with_report(folder: ResultFolder, result: ResultData, saved_cases: Mapping[str, Path] | None = None) -> None:
@@ -45,15 +49,7 @@ def save_with_report(folder: ResultFolder, result: ResultData, saved_cases: Mapp
 
 def stored_page(result: Result, folder: Path) -> str:
     """The report of a result that was read from that folder."""
-    with _needing_all_of(folder):
-        return page(result)
-
-
-@contextmanager
-def _needing_all_of(folder: str | os.PathLike[str]) -> Iterator[None]:
     try:
-        yield
-    except InputError:
-        raise
-    except (KeyError, AttributeError, IndexError, TypeError, ValueError) as error:
+        return page(result)
+    except _LACKS as error:
         raise InputError(f"{folder} lacks something that its report needs ({error!r}). Run it again.") from error

@@ -92,6 +92,13 @@ class FinanceSettings(Settings):
     battery_eur_per_mwh: float = Field(250_000, ge=0)
     """Investment in a battery's usable energy."""
 
+    @field_validator("paths", mode="before")
+    @classmethod
+    def _require_stream(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple):
+            raise ValueError(f"is {given!r}. Give a path to a stream: paths.energy or paths.reserve.")
+        return given
+
     @model_validator(mode="after")
     def _take_unit_costs(self) -> Self:
         """They do not count as given, so that another set can replace them."""

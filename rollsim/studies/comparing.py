@@ -122,7 +122,9 @@ def compare_cases(
         for name, share in shares.items():
             worn = worn.with_asset(name, faded(stores[name], share))
         place = checkpoints and checkpoints / f"faded-{number}"
-        for case, result in run_cases(worn, storing, len(every) + number * len(storing), place).items():
+        with _saying(f"With the battery worn to {percent:g}%"):
+            worn_results = run_cases(worn, storing, len(every) + number * len(storing), place)
+        for case, result in worn_results.items():
             without = like_without_storage(results[case], results["no-storage"])
             faded_earnings[case].append(earnings(result, without, owner, percent))
     table = by_case({case: pd.concat(each) for case, each in faded_earnings.items()}) if steps else None
@@ -138,7 +140,7 @@ def run_case(
     progress: Progress | None = None,
     checkpoints: Path | None = None,
 ) -> Result:
-    with _naming_case(case), study.fresh_modules():
+    with _saying(f"Case {case}"), study.fresh_modules():
         own = case_situations(study, owner, case)
         study, data, world = assemble_case(study, data, owner, case, shared.results)
         known = {name: shared.decisions[each] for name, each in own.items() if each in shared.decisions}
@@ -186,7 +188,7 @@ def _rank(
 def _run_entrant(
     study: Study, data: Dataset, name: str, _: Shared, progress: Progress, checkpoints: Path | None
 ) -> Result:
-    with _naming_case(name), study.fresh_modules():
+    with _saying(f"Case {name}"), study.fresh_modules():
         return simulate(study, data, assemble(study, data), progress, checkpoints)
 
 
@@ -246,10 +248,10 @@ def _run_sharing(
 
 
 @contextmanager
-def _naming_case(case: str) -> Iterator[None]:
+def _saying(where: str) -> Iterator[None]:
     try:
         yield
     except SolveError as error:
-        raise SolveError(f"Case {case}: {error}", error.model_lp) from error
+        raise SolveError(f"{where}: {error}", error.model_lp) from error
     except RunError as error:
-        raise RunError(f"Case {case}: {error}") from error
+        raise RunError(f"{where}: {error}") from error

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import rollsim
 from rollsim.assets.battery import Battery
-from rollsim.assets.investment import Investment, finance_of
+from rollsim.assets.investment import Investment, life_years
 from rollsim.results.finance import FinanceSettings
 from rollsim.testing import check_asset
 from tests.making import BATTERY, FARM, STORE, make_study, profit, rows, weather
@@ -112,11 +112,10 @@ def test_it_pays_no_hydro_levy(tmp_path):
 def test_it_has_its_own_life_and_upkeep_unless_the_study_gives_them():
     battery = Battery(power_mw=10, storage_mwh=40)
     assert battery.cost_to_build_eur(battery.ratings, FinanceSettings()) == 12_870_000
-    investments = [Investment(battery, battery.ratings, 5e6)]
-    own, given = (finance_of(investments, FinanceSettings(**keys)) for keys in ({}, {"lifetime_years": 40}))
-    assert (own.lifetime_years, own.upkeep_percent) == (15, 3)
-    assert (given.lifetime_years, given.upkeep_percent) == (40, 3)
-    assert finance_of(investments, FinanceSettings(upkeep_percent=1)).upkeep_percent == 1
+    investment, own = Investment.of(battery, FinanceSettings()), FinanceSettings()
+    given = FinanceSettings(lifetime_years=40, upkeep_percent=1)
+    assert (life_years(investment, own), investment.upkeep_eur(own)) == (15, 150_000)
+    assert (life_years(investment, given), investment.upkeep_eur(given)) == (40, 128_700)
 
 
 def test_resuming_notices_that_its_life_is_now_given(tmp_path):

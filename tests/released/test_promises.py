@@ -43,6 +43,14 @@ def test_stored_results_open_whole(stored):
     assert jobs >= {"check", "run", "compare", "plan", "size", "sweep"}
 
 
+def test_a_stored_comparison_gains_its_investment_case_and_keeps_its_figures(stored, tmp_path):
+    folder = stored / "results" / "compare"
+    written = pd.read_csv(folder / "finance.csv")
+    assert {"cash", "tornado"} <= set(rollsim.load(folder).figures())
+    again = rollsim.load(rollsim.report(folder, {"finance.tax_percent": 0}, out=tmp_path).parent)
+    pd.testing.assert_frame_equal(again.finance[written.columns], written, rtol=1e-7)
+
+
 def test_stored_results_get_a_report(stored):
     for folder in (stored / "results").iterdir():
         assert "synthetic" in rollsim.report(folder).read_text(encoding="utf-8")

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import rollsim
-from tests.making import FARM, STORE, make_study, weather
+from tests.making import FARM, STORE, make_study, rows, weather, years_of_arbitrage
 
 NAME = "</script><b>Año</b> & co"
 FEW_DAYS = {"start": "2024-01-30", "end": "2024-02-02", "forecast.scenarios": 2}
@@ -62,6 +62,29 @@ def test_the_pages_figures_equal_the_comparison(compared, open_report):
     assert f"{table['recovered_eur']['joint']:,.0f} EUR" in page.inner_text("#answer")
 
 
+def drawn(page, chart, name, key):
+    return page.evaluate(f"() => document.getElementById('{chart}').data.find((each) => each.name == '{name}').{key}")
+
+
+def test_the_investments_charts_end_at_its_figures(compared, open_report):
+    page, result = open_report(compared), rollsim.load(compared)
+    npv_eur = rows(result.finance, case="joint")["npv_eur"][0]
+    assert drawn(page, "cash", "Present value so far", "y")[-1] == pytest.approx(npv_eur / 1e6, abs=1e-4)
+    assert drawn(page, "tornado", "Worse", "base") == pytest.approx(npv_eur / 1e3)
+    assert drawn(page, "tornado", "Worse", "customdata") == pytest.approx(list(result.sensitivity["worse_npv_eur"]))
+
+
+@pytest.mark.slow
+def test_the_years_are_drawn_and_a_part_year_is_marked(tmp_path, open_report):
+    rollsim.compare(years_of_arbitrage(tmp_path), {"finance.debt_percent": 50}, out=tmp_path / "out", workers=1)
+    page = open_report(tmp_path / "out")
+    assert drawn(page, "years", "Energy", "x") == ["2020 (part)", "2021", "2022"]
+    assert drawn(page, "years", "Mean", "y") == pytest.approx([7.3] * 3, abs=0.005)
+    assert "like 2021 | like 2022" in drawn(page, "tornado", "Worse", "y")[0]
+    assert "2020 (part)" in page.inner_text("#years-table")
+    assert page.evaluate("() => document.documentElement.scrollWidth") <= 390
+
+
 def test_choosing_a_day_changes_the_view(compared, open_report):
     page, prices = open_report(compared), pd.read_csv(compared / "joint" / "prices.csv")["day_ahead"]
     price = "() => document.getElementById('day').data.find((trace) => trace.name == 'Price').y.slice(0, 24)"
@@ -97,7 +120,7 @@ JOBS = {
         lambda out: rollsim.size(
             "portugal-tariff", {"end": "2024-01-06", "size.neighbours": "none"}, workers=1, out=out
         ),
-        ["surface", "foresight", "recovered", "day", "connection"],
+        ["surface", "foresight", "cash", "tornado", "recovered", "day", "connection"],
     ),
     "sweep": (
         lambda out: rollsim.sweep("spain", FEW_DAYS, vary={"assets.store.pump_mw": [5, -1, 9]}, workers=1, out=out),

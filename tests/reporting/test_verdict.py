@@ -13,9 +13,13 @@ def compared(kind, without, payback_years=12.34, low=100.0):
     table = pd.DataFrame({"case": ["no-storage", "separate", "joint"], "profit_eur": [without, 8000, without + 2000]})
     table = table.assign(gain_eur=400.0, gain_low_eur=low, gain_high_eur=700.0, recovered_eur=2000.0, arc_percent=3.0)
     finance = pd.DataFrame({"case": ["joint"], "payback_years": payback_years, "npv_eur": -5000.0})
+    finance = finance.assign(arc_percent=3.0, investment_eur=7e4, break_even_investment_eur=6e4, irr_percent=math.nan)
+    tables = {"comparison": table, "finance": finance.assign(min_debt_cover=math.nan)}
+    tables["years"] = pd.DataFrame({"case": ["joint"], "part_year": False, "recovered_eur": 2000.0})
+    tables["cash_flows"] = pd.DataFrame({"case": "joint", "year": range(41)})
     study = {"market": {"kind": kind}, "finance": FINANCE}
     summary = {"job": "compare", "synthetic": False, "baseline": baseline, "study": study}
-    return verdict(Result(summary, {"comparison": table, "finance": finance}))
+    return verdict(Result(summary, tables))
 
 
 def test_a_plant_that_never_pays_back_says_so():
