@@ -89,14 +89,14 @@ class Regime(ABC):
 
     def _trading_assumptions(self, market: Mapping[str, Any], prices: str) -> str:
         charged = any(value for key, value in market["charges"].items() if key != "pumping_toll_share")
-        reserve = "No reserve or capacity market pays the plants."
+        reserve = "No reserve market is simulated."
         if market.get("afrr"):
-            reserve = "Secondary reserve is activated pro rata, by convention. No other reserve or capacity is paid."
+            reserve = "Secondary reserve is activated pro rata, by convention. No other reserve is simulated."
         continuous = "Each period is also traded in the continuous market. " if market.get("continuous") else ""
         return (
             f"Prices {prices}. Imbalances are settled by the rule {market['imbalance'] or self.default_rule}. "
-            f"{continuous}Intraday auctions are {'on' if market['intraday'] else 'off'}, and taxes and tolls are "
-            f"{'included' if charged else 'left out'}. {reserve}"
+            f"{continuous}Intraday auctions are {'on' if market['intraday'] else 'off'}, and taxes and tolls on "
+            f"energy are {'included' if charged else 'left out'}. {reserve}"
         )
 
 

@@ -58,7 +58,9 @@ def listings(result: ResultData) -> dict[str, Listing]:
         tables["income"] = income.rename(columns={stream: f"{stream}_eur_per_mw_year" for stream in income.columns[1:]})
     if "years" in tables:
         years = of_answer(result, "years")
-        tables["years"] = years.assign(year=year_labels(years)).loc[:, (years != 0).any()]
+        tables["years"] = years.assign(year=year_labels(years))
+        if not years["reserve_eur"].any():
+            tables["years"] = tables["years"].drop(columns=["energy_eur", "reserve_eur"])
         if len(years) == 1:
             del tables["years"]
     if "finance" in tables and tables["finance"]["min_debt_cover"].isna().all():

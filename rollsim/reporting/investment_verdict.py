@@ -4,6 +4,8 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import pandas as pd
+
 from rollsim.investment.cash_flows import loan_years
 from rollsim.investment.valuation import of_answer
 from rollsim.results.finance import FinanceSettings
@@ -11,21 +13,15 @@ from rollsim.results.stored import ResultData
 
 
 def investment_verdict(result: ResultData) -> list[str]:
-    finance = FinanceSettings(**result.summary["study"]["finance"])
-    figures, life = (
-        of_answer(result, "finance").to_dict("records")[0],
-        int(of_answer(result, "cash_flows")["year"].max()),
-    )
-    sentences = _years(result, figures["arc_percent"])
-    payback = figures["payback_years"]
-    paid = (
-        f"never pays back in its life of {life} years"
-        if math.isnan(payback)
-        else f"pays back after {payback:.1f} years"
-    )
+    finance, years = FinanceSettings(**result.summary["study"]["finance"]), of_answer(result, "years")
+    figures = of_answer(result, "finance").to_dict("records")[0]
+    life, payback = int(of_answer(result, "cash_flows")["year"].max()), figures["payback_years"]
+    sentences = [] if math.isnan(figures["arc_percent"]) else _recovered(years, figures["arc_percent"])
+    subject = "At the mean of the whole run it" if len(sentences) > 1 else "It"
+    never = f"never pays back in its life of {life} years"
     sentences.append(
-        f"It {paid}, and its net present value at {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR"
-        f"{_terms(finance, life)}."
+        f"{subject} {never if math.isnan(payback) else f'pays back after {payback:.1f} years'}, and its net present "
+        f"value at {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {_terms(finance, life)}."
     )
     if not math.isnan(figures["irr_percent"]):
         sentences.append(f"Its IRR is {figures['irr_percent']:z.1f}%.")
@@ -33,24 +29,22 @@ def investment_verdict(result: ResultData) -> list[str]:
     return sentences + ([] if math.isnan(figures["min_debt_cover"]) else [_debt(figures, finance, life)])
 
 
-def _years(result: ResultData, arc_percent: float) -> list[str]:
-    table = of_answer(result, "years")
-    whole, parts = table[~table["part_year"]].sort_values("recovered_eur"), table[table["part_year"]]
-    if math.isnan(arc_percent):
-        return []
+def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
+    whole, parts = years[~years["part_year"]].sort_values("recovered_eur"), years[years["part_year"]]
     if len(whole) < 2:
         return [f"It recovers {arc_percent:z.2f}% of its investment a year."]
     worst, *_, best = whole.to_dict("records")
     sentences = [
-        f"Of its investment it recovers {worst['arc_percent']:z.2f}% in the worst year ({worst['year']}), "
-        f"{whole['arc_percent'].mean():z.2f}% in the mean of {len(whole)}, and {best['arc_percent']:z.2f}% in the best "
-        f"({best['year']}). If every year were like the worst its NPV would be {worst['npv_eur']:z,.0f} EUR, and like "
-        f"the best {best['npv_eur']:z,.0f} EUR."
+        f"It recovers {worst['arc_percent']:z.2f}% of its investment in the worst year ({worst['year']}), a mean of "
+        f"{whole['arc_percent'].mean():z.2f}% over {len(whole)} years, and {best['arc_percent']:z.2f}% in the best "
+        f"({best['year']}).",
+        f"If every year were like the worst, its NPV would be {worst['npv_eur']:z,.0f} EUR, and if like the best, "
+        f"{best['npv_eur']:z,.0f} EUR.",
     ]
     if len(parts):
         named = " and ".join(f"{row.days} day(s) of {row.year}" for row in parts.itertuples())
-        sentences.append(f"That leaves out {named}. With those it recovers {arc_percent:z.2f}% a year.")
-    return [*sentences, "The rest takes the mean of the whole run."]
+        sentences.append(f"That leaves out {named}, with which it recovers {arc_percent:z.2f}% a year.")
+    return sentences
 
 
 def _terms(finance: FinanceSettings, life: int) -> str:
@@ -62,7 +56,7 @@ def _terms(finance: FinanceSettings, life: int) -> str:
         terms.append(f"{finance.build_years} years of building")
     tax = f"after {finance.tax_percent:g}% tax" if finance.tax_percent else "before tax"
     listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
-    return f" {tax}, with {listed}" if terms else f" {tax}"
+    return f"{tax}, with {listed}" if terms else tax
 
 
 def _break_even(figures: Mapping[Hashable, Any]) -> str:

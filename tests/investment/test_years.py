@@ -52,7 +52,8 @@ def test_the_worst_the_mean_and_the_best_are_of_whole_years(tmp_path):
     assert years["part_year"].tolist() == [True, False, False]
     assert years["arc_percent"].tolist() == pytest.approx([1.83, 3.65, 10.95], abs=0.005)
     assert years["npv_eur"].tolist() == pytest.approx([-81_700, -63_500, 9500], abs=50)
-    assert "3.65% in the worst year (2021), 7.30% in the mean of 2, and 10.95% in the best (2022)" in answer
+    assert "3.65% of its investment in the worst year (2021), a mean of 7.30% over 2 years" in answer
+    assert "and 10.95% in the best (2022)" in answer
     assert "That leaves out 2 day(s) of 2020" in answer
     assert "year alone" not in answer
 
