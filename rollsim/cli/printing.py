@@ -133,17 +133,21 @@ def show_sizes(result: Result, out: Path) -> None:
 
 def show_sweep(result: Result, out: Path, compare: bool) -> None:
     table, figures = result.statistics, ["mean", "p10", "p90"]
-    labels = [name for name in table.columns if name not in figures]
+    labels = [name for name in table.columns if name not in (*figures, "mean_npv_eur")]
     unit, scale, decimals = ("%/year", 1, 2) if compare else ("kEUR", 1000, 1)
     rows = [
         [*(str(row[name]) for name in labels), *(_number(row[name] / scale, decimals) for name in figures)]
         for row in table.head(_MOST_SWEEP_ROWS).to_dict("records")
     ]
+    headings = [name.replace(".", ".\n") if "." in name else name.capitalize() for name in labels]
+    headings += [f"{name.capitalize()}\n{unit}" for name in figures]
+    if "mean_npv_eur" in table:
+        headings.append("Mean NPV\nkEUR")
+        rows = [[*row, _number(eur / 1000)] for row, eur in zip(rows, table["mean_npv_eur"], strict=False)]
     text = [f"The {'annual recovered cost' if compare else 'profit'} over the seeds. Each run is in sweep.csv."]
     if len(table) > _MOST_SWEEP_ROWS:
         text.append(f"{len(table) - _MOST_SWEEP_ROWS} more rows are in statistics.csv.")
-    headings = [name.replace(".", ".\n") if "." in name else name.capitalize() for name in labels]
-    _show(result, [*headings, *(f"{name.capitalize()}\n{unit}" for name in figures)], rows, out, text)
+    _show(result, headings, rows, out, text)
 
 
 def show_check(result: Result) -> None:

@@ -81,7 +81,8 @@ def _factors(path: IncomePath, years: Integers) -> Floats:
 
 def _depreciation(outlays: Floats, year: Integers, finance: FinanceSettings) -> Floats:
     """Each outlay from the first year in which it serves. What is left is written off in the plant's last year."""
-    share = np.clip((year[:, None] - np.maximum(year, 0)) / (finance.depreciation_years or year[-1]), 0, 1)
+    ready = np.maximum(year, 0)
+    share = np.clip((year[:, None] - ready) / (finance.depreciation_years or np.maximum(1, year[-1] - ready)), 0, 1)
     share[-1] = 1
     return np.asarray(np.diff(share @ outlays, prepend=0))
 

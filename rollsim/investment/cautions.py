@@ -8,7 +8,7 @@ from rollsim.assets.investment import Investment, Wear
 from rollsim.investment.cash_flows import cash_flows
 from rollsim.investment.project import Project
 from rollsim.investment.returns import internal_rates
-from rollsim.results.finance import TODAYS_COSTS, FinanceSettings
+from rollsim.results.finance import TODAYS_COSTS, UNIT_COST_KEYS, FinanceSettings
 
 _NOTABLE_RESERVE_SHARE = 0.25
 _LEAST_USUAL_PERCENT = {
@@ -67,8 +67,18 @@ def idle_key_notes(project: Project) -> list[str]:
         for key, needed in _NEEDS.items()
         if key in finance.model_fields_set and getattr(finance, key) and not any(getattr(finance, n) for n in needed)
     ]
-    if finance.paths.reserve and not project.as_built.reserve_eur:
+    stores = project.stores
+    if finance.paths.reserve and not project.as_built.reserve_eur and project.investment_eur:
         notes.append("finance.paths.reserve changes nothing, as the storage earned nothing from band.")
+    given = [key for key in ("unit_costs", *UNIT_COST_KEYS) if key in finance.model_fields_set]
+    if given and all(store.todays_eur is None for store in stores.values()):
+        stated = " and ".join(f"assets.{name}.investment_eur" for name in stores)
+        notes.append(f"finance.{given[0]} changes nothing while {stated} states the price. Remove that to use it.")
+    elif "unit_costs" in given and all(store.wear for store in stores.values()):
+        notes.append("finance.unit_costs prices no battery. Set finance.battery_eur_per_mw and battery_eur_per_mwh.")
+    for name, store in stores.items():
+        if store.wear and not store.wear.fades and store.wear.replacement_eur_per_mwh is not None:
+            notes.append(f"assets.{name}.replacement_eur_per_mwh changes nothing while that battery does not fade.")
     return notes
 
 
@@ -83,12 +93,14 @@ def _old_costs(stores: Mapping[str, Investment]) -> Iterator[str]:
     for name, store in stores.items():
         if store.todays_eur is not None and abs(store.todays_eur - store.eur) > 0.5:
             yield (
-                f"assets.{name} is priced with unit costs of 2010, which give half of Salto de Chira's real budget. At "
-                f"today's (finance.unit_costs = {TODAYS_COSTS}) it costs {store.todays_eur:,.0f} EUR."
+                f"The price of assets.{name} uses unit costs of 2010. That set gives half of Salto de Chira's real "
+                f"budget. At today's (finance.unit_costs = {TODAYS_COSTS}) it would be {store.todays_eur:,.0f} EUR."
             )
 
 
 def _wear(project: Project) -> Iterator[str]:
+    if not any(store.storage_mwh for store in project.stores.values()):
+        return
     life = len(project.years)
     for name, store in project.stores.items():
         if store.wear and not store.wear.fades:

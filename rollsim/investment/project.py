@@ -11,6 +11,7 @@ import pandas as pd
 
 from rollsim.arrays import Floats, Integers
 from rollsim.assets.investment import Investment, Wear, capacity_percent, life_years
+from rollsim.errors import InputError
 from rollsim.investment.earnings import FIGURES, year_shares
 from rollsim.results.finance import FinanceSettings
 
@@ -106,9 +107,14 @@ class Project:
 
     def over_life(self, figure: str) -> Floats:
         """That figure of `Year` in each year of operation: straight between the capacities that were simulated."""
-        percents = sorted(self.simulated)
+        percents, capacity = sorted(self.simulated), self.capacity_percent()
+        if capacity.min() < percents[0] - 1e-4:
+            raise InputError(
+                f"{' and '.join(f'assets.{name}' for name in self.ageing)} could fade to {capacity.min():.1f}%, below "
+                f"the {percents[0]:g}% of capacity that was simulated. Run `rollsim compare` with these keys."
+            )
         values = [getattr(self.simulated[percent], figure) for percent in percents]
-        return np.asarray(np.interp(self.capacity_percent(), percents, values))
+        return np.asarray(np.interp(capacity, percents, values))
 
     def replacements_eur(self) -> Floats:
         """New cells are bought at the end of the old ones' last year, unless that is the plant's last too."""

@@ -65,7 +65,8 @@ def internal_rates(eur: Floats) -> list[float]:
 def required_income_eur(project: Project) -> float:
     """The yearly energy income at which it breaks even, if it could always use its depreciation at once."""
     ample = 1e3 * (project.investment_eur + project.upkeep_eur + 1)
-    once, twice = (npv_eur(replace(project, simulated={100: Year(times * ample)})) for times in (1, 2))
+    incomes = (dict.fromkeys((0.0, 100.0), Year(times * ample)) for times in (1, 2))
+    once, twice = (npv_eur(replace(project, simulated=each)) for each in incomes)
     return ample * (1 - once / (twice - once)) if twice > once else ample
 
 

@@ -32,10 +32,8 @@ def with_investment_case(result: Content) -> Content:
     summary = result.summary
     if summary["job"] not in ANSWERS or "investment" in summary:
         return result
-    defaults = FinanceSettings().model_dump(mode="json")
-    finance = FinanceSettings(
-        **{key: each for key, each in summary["study"]["finance"].items() if each != defaults[key]}
-    )
+    defaults = FinanceSettings().model_dump(mode="json", exclude={"lifetime_years", "upkeep_percent"}).items()
+    finance = FinanceSettings(**dict(each for each in summary["study"]["finance"].items() if each not in defaults))
     if summary["job"] == "size":
         names, size = [summary["asset"]], Ratings(*(summary["files"]["size"][key] for key in Ratings._fields))
     else:

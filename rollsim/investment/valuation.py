@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from rollsim.assets.investment import Investment, capacity_percent, own_finance_notes, pricing_notes
-from rollsim.errors import InputError
+from rollsim.assets.investment import Investment, own_finance_notes, pricing_notes
 from rollsim.investment.cash_flows import cash_flows, npv_eur
 from rollsim.investment.cautions import cautions, idle_key_notes
 from rollsim.investment.earnings import cycles, earnings, year_shares
@@ -85,7 +84,6 @@ def valued(result: Content, stores: Mapping[str, Investment], finance: FinanceSe
     }
     projects, years = {name: case.project for name, case in cases.items()}, {n: c.years() for n, c in cases.items()}
     project, own = projects[shown], years[shown]
-    _require_faded_runs(project)
     whole = {year: cases[shown].like(year) for year in own["year"][~own["part_year"]]}
     tables = {
         "finance": pd.DataFrame([{"case": name, **returns(each)._asdict()} for name, each in projects.items()]),
@@ -120,15 +118,6 @@ def _as_applied(project: Project) -> dict[str, Any]:
     if project.investment_eur and "upkeep_percent" not in project.finance.model_fields_set:
         applied["upkeep_percent"] = round(100 * project.upkeep_eur / project.investment_eur, 12)
     return applied
-
-
-def _require_faded_runs(project: Project) -> None:
-    ends = {name: each.wear.end_of_life_percent / 100 for name, each in project.ageing.items()}
-    if ends and capacity_percent(project.stores, ends) < min(project.simulated) - 1e-4:
-        raise InputError(
-            f"{' and '.join(f'assets.{name}' for name in ends)} would fade below the {min(project.simulated):g}% of "
-            "capacity that was simulated. Run `rollsim compare` with these keys."
-        )
 
 
 def _wear(project: Project) -> pd.DataFrame:

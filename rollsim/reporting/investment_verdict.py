@@ -18,7 +18,7 @@ def investment_verdict(result: ResultData) -> list[str]:
     life, payback = int(of_answer(result, "cash_flows")["year"].max()), figures["payback_years"]
     sentences = [] if math.isnan(figures["arc_percent"]) else _recovered(years, figures["arc_percent"])
     subject = "At the mean of the whole run it" if len(sentences) > 1 else "It"
-    never = f"never pays back in its life of {life} years"
+    never = f"never pays back in its life of {_years(life)}"
     sentences.append(
         f"{subject} {never if math.isnan(payback) else f'pays back after {payback:.1f} years'}, and its net present "
         f"value at {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {_terms(finance, life)}."
@@ -34,12 +34,13 @@ def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
     if len(whole) < 2:
         return [f"It recovers {arc_percent:z.2f}% of its investment a year."]
     worst, *_, best = whole.to_dict("records")
+    least, *_, most = whole.sort_values("npv_eur").to_dict("records")  # Paths can rank the years otherwise.
     sentences = [
         f"It recovers {worst['arc_percent']:z.2f}% of its investment in the worst year ({worst['year']}), a mean of "
         f"{whole['arc_percent'].mean():z.2f}% over {len(whole)} years, and {best['arc_percent']:z.2f}% in the best "
         f"({best['year']}).",
-        f"If every year were like the worst, its NPV would be {worst['npv_eur']:z,.0f} EUR, and if like the best, "
-        f"{best['npv_eur']:z,.0f} EUR.",
+        f"Its NPV ranges from {least['npv_eur']:z,.0f} EUR, if every year were like {least['year']}, to "
+        f"{most['npv_eur']:z,.0f} EUR for {most['year']}.",
     ]
     if len(parts):
         named = " and ".join(f"{row.days} day(s) of {row.year}" for row in parts.itertuples())
@@ -49,14 +50,17 @@ def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
 
 def _terms(finance: FinanceSettings, life: int) -> str:
     terms = [f"a path for {stream} income" for stream, path in finance.paths if path]
-    if finance.capacity_eur_per_mw_year:
-        paid_years = min(life, life if finance.capacity_years is None else finance.capacity_years)
-        terms.append(f"a capacity payment for {paid_years} years")
+    if finance.capacity_eur_per_mw_year and finance.capacity_years != 0:
+        terms.append(f"a capacity payment for {_years(min(life, finance.capacity_years or life))}")
     if finance.build_years > 1:
         terms.append(f"{finance.build_years} years of building")
     tax = f"after {finance.tax_percent:g}% tax" if finance.tax_percent else "before tax"
     listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
     return f"{tax}, with {listed}" if terms else tax
+
+
+def _years(count: int) -> str:
+    return "1 year" if count == 1 else f"{count} years"
 
 
 def _break_even(figures: Mapping[Hashable, Any]) -> str:
@@ -66,7 +70,7 @@ def _break_even(figures: Mapping[Hashable, Any]) -> str:
 
 
 def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, life: int) -> str:
-    loan = f"{finance.debt_percent:g}% debt at {finance.interest_percent:g}% over {loan_years(finance, life)} years"
+    loan = f"{finance.debt_percent:g}% debt at {finance.interest_percent:g}% over {_years(loan_years(finance, life))}"
     irr, cover = figures["equity_irr_percent"], figures["min_debt_cover"]
     equity = "" if math.isnan(irr) else f"the equity's IRR is {irr:z.1f}%, and "
     short = ": the plant's own cash does not serve the loan" if cover < 1 else ""

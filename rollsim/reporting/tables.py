@@ -39,6 +39,7 @@ _WORDS = {
     "gain_low": "Gain, 95% low",
     "irr": "IRR",
     "lcos": "Levelised cost",
+    "mean_npv": "Mean NPV",
     "npv": "NPV",
     "reserve": "Band",
     "reserve_penalty": "Penalties",

@@ -2,6 +2,8 @@
 
 import math
 
+import pandas as pd
+
 from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.investment_verdict import investment_verdict
 from rollsim.results.stored import ResultData
@@ -62,15 +64,23 @@ def _sweep(result: ResultData) -> list[str]:
     keys, shown = [key for key in summary["varied"] if key != "seed"], "{:z.2f}%" if is_recovered else "{:z,.0f} EUR"
     table = table[table["case"] == "joint"] if is_recovered else table
     for name, rows in table.groupby("case" if is_recovered else "account", sort=False):
-        ranked = rows.sort_values("mean", ascending=False, kind="stable").to_dict("records")
-        ends = []
-        for row in ranked[:: max(1, len(ranked) - 1)]:
-            spread = f" (P10 {shown}, P90 {shown})".format(row["p10"], row["p90"]) if row["runs"] > 1 else ""
-            at = f" with {', '.join(f'{key} = {row[key]}' for key in keys)}" if keys else ""
-            ends.append(shown.format(row["mean"]) + spread + at)
         subject = "Run jointly, the storage recovers each year" if is_recovered else f"“{name}” made"
-        sentences.append(f"{subject} {ends[0] if len(ends) == 1 else f'at best {ends[0]}, and at worst {ends[1]}'}.")
+        sentences.append(f"{subject} {_best_and_worst(rows, 'mean', shown, keys)}.")
+        if "mean_npv_eur" in rows:
+            sentences.append(f"Its NPV is {_best_and_worst(rows, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
     return sentences
+
+
+def _best_and_worst(rows: pd.DataFrame, column: str, shown: str, keys: list[str]) -> str:
+    """Of a sweep's statistics. One figure stands for all where the keys do not move it."""
+    ranked, ends = rows.sort_values(column, ascending=False, kind="stable").to_dict("records"), []
+    is_moved = ranked[0][column] != ranked[-1][column]
+    for row in [ranked[0], ranked[-1]] if is_moved else ranked[:1]:
+        has_spread = column == "mean" and row["runs"] > 1
+        spread = f" (P10 {shown}, P90 {shown})".format(row["p10"], row["p90"]) if has_spread else ""
+        at = f" with {', '.join(f'{key} = {row[key]}' for key in keys)}" if is_moved else ""
+        ends.append(shown.format(row[column]) + spread + at)
+    return f"at best {ends[0]}, and at worst {ends[1]}" if is_moved else ends[0]
 
 
 def _comparison(result: ResultData) -> list[str]:
@@ -97,9 +107,8 @@ def _sizing(result: ResultData) -> list[str]:
     power = f"{best['power_mw']:,.2f} MW" if "power_mw" in best else machines
     return [
         f"The best size tried has {power} and {best['storage_mwh']:,.1f} MWh, for {best['investment_eur']:,.0f} EUR.",
-        f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states its value by {abs(overstated):,.0f} EUR.",
-        _PARAGRAPH,
         *investment_verdict(result),
+        f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states the NPV by {abs(overstated):,.0f} EUR.",
     ]
 
 

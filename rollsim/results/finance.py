@@ -28,7 +28,8 @@ class IncomePaths(Settings):
     @field_validator("energy", "reserve", mode="before")
     @classmethod
     def _check_shape(cls, given: Any) -> Any:
-        if not isinstance(given, list | tuple) or any(not isinstance(p, list | tuple) or len(p) != 2 for p in given):
+        points = given if isinstance(given, list | tuple) else [given]
+        if any(not isinstance(each, list | tuple) or len(each) != 2 or bool in map(type, each) for each in points):
             raise ValueError(f"is {given!r}. Give a list of [year, factor], such as [[1, 1.0], [10, 0.6]].")
         return given
 
@@ -64,7 +65,7 @@ class FinanceSettings(Settings):
     tax_percent: float = Field(0, ge=0, lt=100)
     """Tax on profit."""
     depreciation_years: int | None = Field(None, ge=1, le=_MOST_YEARS)
-    """Of straight-line depreciation. By default the whole life."""
+    """Of straight-line depreciation. By default the whole life, and for a battery's new cells what is left of it."""
     debt_percent: float = Field(0, ge=0, le=100)
     """The share of the investment that is borrowed (gearing), as an annuity loan."""
     interest_percent: float = Field(5, ge=0, le=100)
@@ -74,7 +75,7 @@ class FinanceSettings(Settings):
     inflation_percent: float = Field(0, ge=0, le=100)
     """For a year. It shrinks what is fixed in nominal money: depreciation, losses carried forward and debt service."""
     unit_costs: Literal["perez-diaz-2010", "pypsa-2020"] = "perez-diaz-2010"
-    """The set of defaults for the next three keys. They price a pumped-storage or hydro plant that has no
+    """The set of defaults for the keys below that price a pumped-storage or hydro plant that has no
     `investment_eur`, and every such plant in `size`. `perez-diaz-2010` is shown here. `pypsa-2020` is today's level:
     878,500 EUR/MW for each machine, and 72,000 EUR/MWh."""
     pump_eur_per_mw: float = Field(400_000, ge=0)
@@ -104,9 +105,15 @@ class FinanceSettings(Settings):
         """They do not count as given, so that another set can replace them."""
         if self.unit_costs == TODAYS_COSTS:
             costs = dict.fromkeys(("pump_eur_per_mw", "turbine_eur_per_mw"), 1_757_000 / 2)
-            costs["reservoir_eur_per_m3"] = 72_000 * _MWH_PER_M3_AND_M * self.head_m
+            if self.prices_reservoirs_by_energy:
+                costs["reservoir_eur_per_mwh"] = 72_000
             vars(self).update({key: eur for key, eur in costs.items() if key not in self.model_fields_set})
         return self
+
+    @property
+    def prices_reservoirs_by_energy(self) -> bool:
+        """Also those that are given as a volume. Today's costs have no figure for a m³."""
+        return self.unit_costs == TODAYS_COSTS and "reservoir_eur_per_m3" not in self.model_fields_set
 
     def changed(self, **keys: Any) -> "FinanceSettings":
         return FinanceSettings(**self.model_dump(exclude_unset=True) | keys)

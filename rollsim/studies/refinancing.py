@@ -49,9 +49,9 @@ def report(folder: str | os.PathLike[str], changes: Mapping[str, Any] | None = N
 
 
 def rewrite(folder: Path, changes: Mapping[str, Any], out: Path) -> Result:
-    is_in_place = out.resolve() == folder.resolve()
-    if not is_in_place and out.resolve().is_relative_to(folder.resolve()):
-        raise InputError(f"{out} lies inside {folder}. Choose a folder beside it.")
+    outer, inner = sorted((folder.resolve(), out.resolve()))
+    if not (is_in_place := outer == inner) and inner.is_relative_to(outer):
+        raise InputError(f"One of {out} and {folder} lies inside the other. Choose a folder beside the result.")
     result = _refinanced(load(folder), changes, str(folder)) if changes else load(folder)
     html = stored_page(result, folder)
     if is_in_place and not is_result_folder(folder):  # A copy may have lost the hidden marker.
@@ -127,13 +127,17 @@ def _terms(
 
 
 def _refuse_what_needs_a_run(changes: Mapping[str, Any], stores: Mapping[str, Investment], label: str) -> None:
+    """Several batteries were worn together, so their runs do not say what one of them loses."""
+    wear = Wear._fields if sum(bool(store.wear) for store in stores.values()) == 1 else ["replacement_eur_per_mwh"]
     allowed = [
         f"assets.{name}.{key}"
         for name, store in stores.items()
-        for key in ("investment_eur", *(Wear._fields if store.wear else ()))
+        for key in ("investment_eur", *(wear if store.wear else ()))
     ]
     for key in changes:
-        if key.partition(".")[0] != "finance" and key not in allowed:
+        if (table := key.partition(".")[0]) in FinanceSettings.model_fields:
+            raise InputError(f"{label}: {key} is not a known key. Did you mean finance.{key}?")
+        if table != "finance" and key not in allowed:
             raise InputError(
                 f"{label}: {key} cannot be changed without a new simulation. Run `rollsim compare` with it. Here you "
                 f"can set the keys of finance, and {', '.join(allowed)}."

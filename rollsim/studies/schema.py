@@ -115,9 +115,10 @@ class StudySettings(Settings):
         self._check_owners()
         check_members(self.connections, self.assets)
         self._check_loads_on_connections()
-        check_loan(with_role(self.assets, Storage).values(), self.finance)
         if self.compare.owner not in (None, *self.agents):
             raise ValueError(f"compare.owner is {self.compare.owner}. {suggest(str(self.compare.owner), self.agents)}")
+        valued = self.agents[self.compare.owner].assets if self.compare.owner else self.assets
+        check_loan(with_role({name: self.assets[name] for name in valued}, Storage).values(), self.finance)
         return self
 
     def _check_loads_on_connections(self) -> None:

@@ -3,7 +3,11 @@
 import pytest
 
 import rollsim
+from rollsim.assets.investment import Investment, Wear
+from rollsim.investment.cash_flows import cash_flows
+from rollsim.investment.project import Project, Year
 from rollsim.reporting.verdict import verdict
+from rollsim.results.finance import FinanceSettings
 from tests.investment.projects import PLAIN
 from tests.making import make_study, rows
 
@@ -61,8 +65,20 @@ def test_a_loan_is_cut_to_the_life_that_wear_leaves(worn, tmp_path):
 
 
 def test_wear_that_was_not_simulated_is_refused(worn, tmp_path):
-    with pytest.raises(rollsim.InputError, match=r"assets\.battery would fade below the 70% of capacity that was sim"):
+    with pytest.raises(rollsim.InputError, match=r"assets\.battery could fade to 65.0%, below the 70% of capacity"):
         rollsim.report(worn, {"assets.battery.end_of_life_percent": 60}, out=tmp_path)
+
+
+def test_slower_wear_may_go_to_a_lower_end(worn, tmp_path):
+    changes = {"assets.battery.end_of_life_percent": 60, "assets.battery.fade_percent_per_year": 0}
+    result = rollsim.load(rollsim.report(worn, changes | {"finance.lifetime_years": 4}, out=tmp_path).parent)
+    assert incomes(result)[-1] == pytest.approx(1 - 3.5 * 0.0366)
+
+
+def test_new_cells_are_depreciated_over_the_rest_of_the_life():
+    stores = {"battery": Investment(0, 1, 1, wear=Wear(10, 0, 70, 100))}
+    case = Project(stores, FinanceSettings(lifetime_years=5, tax_percent=50), dict.fromkeys((70, 100), Year(60)))
+    assert cash_flows(case).tax_eur == pytest.approx([0, 30, 30, 30, 5, 5])
 
 
 def test_a_battery_that_does_not_wear_says_so(worn, tmp_path):
@@ -84,5 +100,6 @@ def test_size_and_sweep_have_the_npv_of_compare(tmp_path):
     assert (own["npv_eur"], own["foresight_npv_eur"]) == pytest.approx((npv["joint"], npv["perfect-foresight"]))
     assert sized.finance["npv_eur"][0] == pytest.approx(sized.summary["files"]["size"]["npv_eur"])
     assert len(sized.wear) > 1
-    swept = rollsim.sweep(study, changes, seeds=1, compare=True, workers=1).sweep
-    assert rows(swept, case="joint")["npv_eur"][0] == pytest.approx(npv["joint"])
+    swept = rollsim.sweep(study, changes, vary={"finance.tax_percent": [25, 0]}, compare=True, workers=1)
+    assert rows(swept.sweep, case="joint")["npv_eur"][0] == pytest.approx(npv["joint"])
+    assert f"and at worst {npv['joint']:,.0f} EUR with finance.tax_percent = 25" in verdict(swept)

@@ -83,6 +83,7 @@ def test_resuming_does_not_answer_with_other_terms(study, copy):
     ("changes", "message"),
     [
         ({"assets.store.pump_mw": 5}, "assets.store.pump_mw cannot be changed without a new simulation"),
+        ({"tax_percent": 25}, r"Did you mean finance\.tax_percent"),
         ({"finance.tax": 25}, "finance.tax is not a known key"),
         ({"finance.tax": None}, "cannot remove finance.tax"),
         ({"finance.debt_years": 50}, "outlasts the plant's life of 40 years"),
@@ -94,6 +95,17 @@ def test_a_bad_change_is_refused_and_nothing_is_lost(stored, changes, message):
     with pytest.raises(rollsim.InputError, match=message):
         rollsim.report(stored, changes)
     assert contents(stored) == before
+
+
+def test_a_result_is_not_written_over_its_own_comparison_or_into_it(copy):
+    for folder, out in ((copy / "joint", copy), (copy, copy / "joint")):
+        with pytest.raises(rollsim.InputError, match="lies inside the other"):
+            rollsim.report(folder, out=out)
+
+
+def test_unit_costs_say_when_a_stated_price_overrules_them(stored, tmp_path):
+    rollsim.report(stored, TERMS | {"assets.store.investment_eur": 5e6}, out=tmp_path)
+    assert "finance.unit_costs changes nothing while assets.store" in rollsim.load(tmp_path).summary["notes"][-2]
 
 
 def test_only_a_comparison_has_terms(stored):

@@ -74,6 +74,8 @@ class Hydro(Storage):
 
     def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
         """Only the reservoirs above a turbine are priced."""
+        if finance.prices_reservoirs_by_energy:
+            return finance.cost_eur(*ratings)
         volume_hm3 = sum(reservoir.max_hm3 for reservoir in self.reservoirs.values() if reservoir.turbine)
         share = ratings.storage_mwh / self.ratings.storage_mwh if self.ratings.storage_mwh else 1
         return finance.cost_eur(ratings.pump_mw, ratings.turbine_mw, volume_m3=1e6 * volume_hm3 * share)

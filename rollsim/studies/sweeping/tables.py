@@ -40,6 +40,8 @@ def _statistics(table: pd.DataFrame, groups: list[str], figure: str) -> pd.DataF
     """P10 is the 10th percentile: nine runs in ten do better."""
     values = table.astype({figure: float}).groupby(groups, sort=False)[figure]
     columns = {"runs": values.count(), "mean": values.mean(), "p10": values.quantile(0.1), "p90": values.quantile(0.9)}
+    if "npv_eur" in table:
+        columns["mean_npv_eur"] = table.astype({"npv_eur": float}).groupby(groups, sort=False)["npv_eur"].mean()
     return pd.DataFrame(columns).reset_index()
 
 
