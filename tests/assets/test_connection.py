@@ -151,6 +151,7 @@ def test_in_an_auction_foresight_keeps_the_neighbour_that_a_lone_battery_charges
     assert table["clipped_mwh"]["no-storage"] > 10
 
 
+@pytest.mark.slow
 def test_an_operator_sizes_a_battery_beside_a_unit_alike_in_either_order(tmp_path):
     def optimum(*order):
         study = system(tmp_path, connected(*order, export_mw=100), kind="central")

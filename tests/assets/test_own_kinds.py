@@ -69,6 +69,7 @@ def test_it_is_sized_and_planned_like_the_built_in_kind_on_worker_processes(stud
         assert_same(job(study, small | OWN, workers=2), job(study, small, workers=1), table)
 
 
+@pytest.mark.slow
 def test_a_sweep_prices_each_size_of_a_class_that_is_given_as_itself(study):
     stated, vary = (
         {"assets.store.investment_eur": 5e6, "market": {"kind": "tariff"}},

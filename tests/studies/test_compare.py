@@ -50,6 +50,7 @@ def test_a_case_equals_the_run_of_that_operation(study, result):
     assert rollsim.run(study, {"agents.owner.operation": "netted"}).accounts.equals(result.cases["netted"].accounts)
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_and_take_a_strategy_by_value(study):
     changes = {"agents.owner.strategy": lambda view: view.wind_forecast_mw, "end": "2024-01-10"}
     days = []
@@ -69,6 +70,7 @@ def test_a_lone_store_is_compared_with_nothing(tmp_path):
     assert table["profit_eur"][1] == table["profit_eur"][3] > 0
 
 
+@pytest.mark.slow
 def test_in_an_auction_foresight_takes_the_joint_runs_prices():
     result = rollsim.compare("auction", {"end": "2024-01-03", "forecast.scenarios": 2}, workers=1)
     assert result.cases["perfect-foresight"].prices["day_ahead"].equals(result.cases["joint"].prices["day_ahead"])

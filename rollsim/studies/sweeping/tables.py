@@ -24,6 +24,8 @@ def tabulate(
     failures = [head | {"error": outcome["error"]} for head, outcome in runs if "error" in outcome]
     groups = [*(key for key in keys if key != "seed"), party]
     tables = {"sweep": table, "statistics": _statistics(table, groups, figure)}
+    if "npv_eur" in table:
+        tables["statistics"]["mean_npv_eur"] = _statistics(table, groups, "npv_eur")["mean"]
     summary = {
         "varied": {key: list(dict.fromkeys(point.cells[key] for point in points)) for key in keys},
         "runs": len(points),
@@ -40,8 +42,6 @@ def _statistics(table: pd.DataFrame, groups: list[str], figure: str) -> pd.DataF
     """P10 is the 10th percentile: nine runs in ten do better."""
     values = table.astype({figure: float}).groupby(groups, sort=False)[figure]
     columns = {"runs": values.count(), "mean": values.mean(), "p10": values.quantile(0.1), "p90": values.quantile(0.9)}
-    if "npv_eur" in table:
-        columns["mean_npv_eur"] = table.astype({"npv_eur": float}).groupby(groups, sort=False)["npv_eur"].mean()
     return pd.DataFrame(columns).reset_index()
 
 

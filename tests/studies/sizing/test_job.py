@@ -9,6 +9,7 @@ from tests.making import FARM, UNIT, make_study, rows
 from tests.studies.sizing.studies import FINANCE, RATINGS, STORE, arbitrage, best, bottleneck, ratings
 
 
+@pytest.mark.slow
 def test_the_best_plant_takes_just_the_wind_that_the_grid_refuses(tmp_path):
     result = rollsim.size(bottleneck(tmp_path), workers=1, out=tmp_path / "out")
     written = json.loads((tmp_path / "out" / "size.json").read_text())
