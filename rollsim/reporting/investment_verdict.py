@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 
 from rollsim.investment.cash_flows import loan_years
+from rollsim.investment.stored import finance_given
 from rollsim.investment.valuation import of_answer
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.stored import ResultData
 
 
 def investment_verdict(result: ResultData) -> list[str]:
-    finance, years = FinanceSettings(**result.summary["study"]["finance"]), of_answer(result, "years")
+    finance, years = FinanceSettings(**finance_given(result.summary)), of_answer(result, "years")
     figures = of_answer(result, "finance").to_dict("records")[0]
     life, payback = int(of_answer(result, "cash_flows")["year"].max()), figures["payback_years"]
     sentences = [] if math.isnan(figures["arc_percent"]) else _recovered(years, figures["arc_percent"])

@@ -81,6 +81,12 @@ def test_new_cells_are_depreciated_over_the_rest_of_the_life():
     assert cash_flows(case).tax_eur == pytest.approx([0, 30, 30, 30, 5, 5])
 
 
+def test_a_batterys_upkeep_may_exceed_its_price(worn, tmp_path):
+    changes = {"finance.upkeep_percent": None, "assets.battery.investment_eur": 1000}
+    result = rollsim.load(rollsim.report(worn, changes, out=tmp_path).parent)
+    assert set(result.finance["upkeep_eur_per_year"]) == {150_000}
+
+
 def test_a_battery_that_does_not_wear_says_so(worn, tmp_path):
     changes = {f"assets.battery.{key}": None for key in FADE}
     result = rollsim.load(rollsim.report(worn, changes, out=tmp_path).parent)

@@ -20,6 +20,7 @@ def compared(kind, without, payback_years=12.34, low=100.0, years=ONE_YEAR):
     tables["cash_flows"] = pd.DataFrame({"case": "joint", "year": range(41)})
     study = {"market": {"kind": kind}, "finance": FINANCE}
     summary = {"job": "compare", "synthetic": False, "baseline": baseline, "study": study}
+    summary["investment"] = {"keys_given": list(FINANCE)}
     return verdict(Result(summary, tables))
 
 

@@ -105,8 +105,9 @@ class Trials:
 
     def _value(self, foresees: bool, size: Ratings) -> Returns:
         if (foresees, size) not in self._returns:
-            runs, finance = (self._result(foresees, each) for each in (size, NOTHING)), self._study.settings.finance
-            case = Case(next(runs), next(runs), self.owner, self.investment(size), finance, self.faded(size, foresees))
+            with_it, without = self._result(foresees, size), self._result(foresees, NOTHING)
+            finance, faded = self._study.settings.finance, self.faded(size, foresees)
+            case = Case(with_it, without, self.owner, self.investment(size), finance, faded)
             self._returns[foresees, size] = returns(case.project)
         return self._returns[foresees, size]
 
