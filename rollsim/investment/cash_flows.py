@@ -40,9 +40,9 @@ def cash_flows(project: Project) -> CashFlows:
 
     energy = once_built(project.over_life("energy_eur") * _factors(finance.paths.energy, years))
     reserve = once_built(project.over_life("reserve_eur") * _factors(finance.paths.reserve, years))
-    paid_years = len(years) if finance.capacity_years is None else finance.capacity_years
+    is_paid = years <= capacity_years(finance, len(years))
     power_mw = sum(store.power_mw for store in project.stores.values())
-    capacity = once_built(np.where(years <= paid_years, finance.capacity_eur_per_mw_year * power_mw, 0.0))
+    capacity = once_built(np.where(is_paid, finance.capacity_eur_per_mw_year * power_mw, 0.0))
     upkeep = once_built(project.upkeep_eur)
     construction = np.where(year <= 0, project.investment_eur / building, 0.0)
     investment = construction + once_built(project.replacements_eur())
@@ -68,6 +68,10 @@ def discounted(eur: Floats, year: Integers, percent: float) -> Floats:
 def npv_eur(project: Project) -> float:
     flows = cash_flows(project)
     return present_value(flows.project_eur, flows.year, project.finance)
+
+
+def capacity_years(finance: FinanceSettings, life_years: int) -> int:
+    return life_years if finance.capacity_years is None else min(finance.capacity_years, life_years)
 
 
 def loan_years(finance: FinanceSettings, life_years: int) -> int:

@@ -122,8 +122,8 @@ def _wear(project: Project) -> Iterator[str]:
 
 
 def _reserve(project: Project) -> Iterator[str]:
-    energy, reserve = project.as_built[:2]
-    if reserve > max(0, _NOTABLE_RESERVE_SHARE * (energy + reserve)) and not project.finance.paths.reserve:
+    year = project.as_built
+    if year.reserve_eur > max(0, _NOTABLE_RESERVE_SHARE * year.recovered_eur) and not project.finance.paths.reserve:
         yield (
             "Over a quarter of the income is aFRR band, which the NPV repeats for the whole life. Its price in Spain "
             "has been falling, by more than half from 2023 to 2025. Give reserve a path: finance.paths.reserve."

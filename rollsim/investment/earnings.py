@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats
+from rollsim.arrays import Floats, Integers
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Renewable
 from rollsim.results.comparison import daily_stored_eur, daily_streams, owner_total, period_hours, sum_by_period
@@ -18,7 +18,6 @@ FIGURES = ["energy_eur", "reserve_eur", "generated_mwh", "running_eur"]
 
 def earnings(case: ResultData, without: ResultData, owner: str, capacity_percent: float = 100.0) -> pd.DataFrame:
     """A row for each calendar year. The storage is what the second result lacks, and has that much of its capacity."""
-    study = case.summary["study"]
     streams = daily_streams(case, owner) - daily_streams(without, owner)
     total = streams.sum(axis=1) + daily_stored_eur(case, owner) - daily_stored_eur(without, owner)
     # The rows are rounded, and their sum may be a little off the profit.
@@ -26,18 +25,17 @@ def earnings(case: ResultData, without: ResultData, owner: str, capacity_percent
     reserve = streams["band"] + streams["penalties"]
     daily = pd.DataFrame({"days": 1, "energy_eur": total - reserve, "reserve_eur": reserve})
     table = daily.groupby(pd.DatetimeIndex(daily.index).year.to_numpy(int)).sum()
-    years = case.prices["time"].dt.tz_convert(study["timezone"]).dt.year.to_numpy(int)
-    table = table.join(_output_and_costs(case, without, owner).groupby(years).sum()).reset_index(names="year")
+    output = _output_and_costs(case, without, owner).groupby(_year_of_each_period(case)).sum()
+    table = table.join(output).reset_index(names="year")
     return table.assign(capacity_percent=capacity_percent)[["capacity_percent", "year", "days", *FIGURES]]
 
 
 def cycles(case: ResultData, name: str, storage_mwh: float) -> "pd.Series[float]":
     """Of one battery, by calendar year. A cycle is its whole capacity leaving the level."""
-    years = case.prices["time"].dt.tz_convert(case.summary["study"]["timezone"]).dt.year.to_numpy(int)
     released_mwh = _total(case, [name], "generation_mw") * period_hours(case)
     if storage_mwh and released_mwh.any():
         released_mwh = released_mwh / case.summary["stores"][name]["generation_per_level"] / storage_mwh
-    return pd.Series(released_mwh).groupby(years).sum()
+    return pd.Series(released_mwh).groupby(_year_of_each_period(case)).sum()
 
 
 def year_shares(table: pd.DataFrame) -> "pd.Series[float]":
@@ -59,6 +57,10 @@ def _output_and_costs(case: ResultData, without: ResultData, owner: str) -> pd.D
             "running_eur": pumping_eur + _total(case, stores, "operating_cost_eur"),
         }
     )
+
+
+def _year_of_each_period(result: ResultData) -> Integers:
+    return np.asarray(result.prices["time"].dt.tz_convert(result.summary["study"]["timezone"]).dt.year, dtype=np.intp)
 
 
 def _total(result: ResultData, plants: Collection[str], column: str) -> Floats:

@@ -24,6 +24,10 @@ class Year(NamedTuple):
     generated_mwh: float = 0.0
     running_eur: float = 0.0
 
+    @property
+    def recovered_eur(self) -> float:
+        return self.energy_eur + self.reserve_eur
+
 
 class Ageing(NamedTuple):
     """How one battery fades. A year of operation has the capacity of its middle."""

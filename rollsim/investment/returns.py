@@ -37,7 +37,7 @@ def returns(project: Project) -> Returns:
     irr = _only(internal_rates(flows.project_eur))
     return Returns(
         investment_eur=project.investment_eur,
-        recovered_eur_per_year=new.energy_eur + new.reserve_eur,
+        recovered_eur_per_year=new.recovered_eur,
         upkeep_eur_per_year=project.upkeep_eur,
         arc_percent=arc_percent(project),
         payback_years=_payback_years(flows.project_eur, flows.year, 0),
@@ -53,7 +53,7 @@ def returns(project: Project) -> Returns:
 
 
 def arc_percent(project: Project) -> float:
-    return 100 * (project.as_built.energy_eur + project.as_built.reserve_eur) / (project.investment_eur or math.nan)
+    return 100 * project.as_built.recovered_eur / (project.investment_eur or math.nan)
 
 
 def internal_rates(eur: Floats) -> list[float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.investment.cash_flows import loan_years
+from rollsim.investment.cash_flows import capacity_years, loan_years
 from rollsim.investment.stored import finance_given
 from rollsim.investment.valuation import of_answer
 from rollsim.results.finance import FinanceSettings
@@ -51,8 +51,8 @@ def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
 
 def _terms(finance: FinanceSettings, life: int) -> str:
     terms = [f"a path for {stream} income" for stream, path in finance.paths if path]
-    if finance.capacity_eur_per_mw_year and finance.capacity_years != 0:
-        terms.append(f"a capacity payment for {_years(min(life, finance.capacity_years or life))}")
+    if finance.capacity_eur_per_mw_year and (paid_years := capacity_years(finance, life)):
+        terms.append(f"a capacity payment for {_years(paid_years)}")
     if finance.build_years > 1:
         terms.append(f"{finance.build_years} years of building")
     tax = f"after {finance.tax_percent:g}% tax" if finance.tax_percent else "before tax"

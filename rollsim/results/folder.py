@@ -178,8 +178,8 @@ def _write_result(folder: Path, result: ResultData, saved_cases: Mapping[str, Pa
             _write_result(folder / name, case, {})
     for name, table in result.tables.items():
         replace_file(folder / f"{name}.csv", _csv(table).encode())
-    for name, content in result.summary.get("files", {}).items():
-        replace_file(folder / f"{name.removesuffix('.json')}.json", _json(content).encode())
+    for name, content in _json_files(result).items():
+        replace_file(folder / name, _json(content).encode())
     contents = {"tables": list(result.tables), "cases": list(result.cases)}
     replace_file(folder / _SUMMARY, _json(result.summary | {"contents": contents}).encode())
     _register(folder, {path.name for path in folder.iterdir()})
@@ -190,10 +190,14 @@ def _copy_result(folder: Path, result: ResultData, saved: Path) -> None:
     folder.mkdir()
     for name, case in result.cases.items():
         _copy_result(folder / name, case, saved / name)
-    files = [f"{name.removesuffix('.json')}.json" for name in result.summary.get("files", {})]
-    for name in (*(f"{table}.csv" for table in result.tables), *files, _SUMMARY):
+    for name in (*(f"{table}.csv" for table in result.tables), *_json_files(result), _SUMMARY):
         replace_file(folder / name, (saved / name).read_bytes())
     _register(folder, {path.name for path in folder.iterdir()})
+
+
+def _json_files(result: ResultData) -> dict[str, object]:
+    """By file name."""
+    return {f"{name.removesuffix('.json')}.json": each for name, each in result.summary.get("files", {}).items()}
 
 
 def _refuse_to_overwrite(stage: Path, folder: Path) -> None:
