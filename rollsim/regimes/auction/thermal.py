@@ -1,10 +1,12 @@
 """A thermal unit's commitment as orders that cover its start and no-load costs.
 
 The unit offers one exclusive group. Each order of the group is a pattern of hours in which it runs: those that it
-would choose at the forecast price, those at a higher price, the whole day, or none. Within its pattern an order bids
-marginal cost and a minimum load, and asks for the start and no-load costs as a minimum income. In the other hours it
-bids a price that covers a start, so that the unit is on offer whenever the system needs it.
+would choose at the forecast price, those at higher prices, the whole day, or none. Within its pattern an order bids
+marginal cost and a minimum load, and asks for the start and no-load costs as a minimum income. So the pattern keeps to
+its minimum times, and a unit that ramps slowly offers only a corridor around a profile. Only a unit that can run for
+one period alone also bids in the other hours, at a price that covers a start.
 A unit that sets the price earns no minimum income, so a last order has the fixed costs of a whole day in its prices.
+It has the unit's whole range, for a day on which no corridor would serve the demand.
 What it plans to hold as upward band is priced higher by the band's forecast price.
 """
 
@@ -25,9 +27,12 @@ from rollsim.assets.thermal import Thermal, ThermalState
 from rollsim.data.calendar import count_periods
 from rollsim.markets.band import Band
 from rollsim.markets.orders import Order
+from rollsim.regimes.auction.following import ceiling_mw, corridor_mw, ramps_slowly, runs_on_call
 
-_HIGHER_PRICE = 0.3
-"""The second pattern is planned on a price that is higher by this share of the unit's own cost."""
+_HIGHER_PRICES = {"plan": 0.0, "longer": 0.3, "longest": 0.6}
+"""Each pattern is planned on a price that is higher than the forecast by this share of the unit's own cost."""
+_LEVELS = {"all day low": 0.0, "all day half": 0.5, "all day": 1.0}
+"""Where a whole day's profile lies within the unit's range."""
 _ANY_PRICE = 1e4
 _MOST_STEPS = 24
 _AT_COST = "all day at cost"
@@ -39,6 +44,19 @@ class _Awards(NamedTuple):
     revision: int
     first: int
     mw: list[float]
+
+
+class _Day(NamedTuple):
+    """What limits all of a unit's orders for one day."""
+
+    state: ThermalState
+    forced_mw: Floats
+    """The output that it cannot avoid."""
+    can_run: Flags
+    allowed_mw: Floats
+    """By its connection, and by the user's constraints."""
+    held_back_mw: Floats
+    """What it plans to hold as upward band."""
 
 
 class UnitBidder:
@@ -77,29 +95,36 @@ class UnitBidder:
                 allowed, self._plan(view, state, _ANY_PRICE).read(self.name, "generation_mw")[0, :count]
             )
             can_run &= allowed > TOLERANCE
-        patterns, held_back = {"reserve": forced > 0}, np.zeros(count)
+        profiles, held_back = {"reserve": forced}, np.zeros(count)
         if not np.isnan(view.price_forecast).any():
-            margin = _HIGHER_PRICE * abs(unit.hourly_cost_eur(unit.max_mw)) / unit.max_mw
-            plans = {"plan": self._plan(view, state, 0.0), "longer": self._plan(view, state, margin)}
-            patterns |= {label: plan.read(self.name, "online")[:count] > 0.5 for label, plan in plans.items()}
+            is_quick = runs_on_call(unit, view.period_h, view.periods_per_product)
+            labels = list(_HIGHER_PRICES)[: 2 if is_quick else None]
+            plans = {label: self._plan(view, state, _margin(unit, label)) for label in labels}
+            profiles |= {label: plan.scheduled_mw(self.name)[0, :count] for label, plan in plans.items()}
             if view.band_mw:
                 held_back = plans["plan"].read(self.name, "band.offered_mw")[UP, :count]
-        patterns["all day"] = can_run
+        most = np.minimum(ceiling_mw(unit, state, can_run, view.period_h), allowed)
+        for label, level in _LEVELS.items():
+            profiles[label] = np.clip(unit.stable_mw + level * (unit.max_mw - unit.stable_mw), forced, most)
+        day, ranges = _Day(state, forced, can_run, allowed, held_back), {}
+        for label, profile in profiles.items():
+            corridor = np.round(corridor_mw(unit, state, profile, view.period_h), 6)
+            ranges[corridor.tobytes()] = label, *corridor
         orders = [Order(forced, name=f"{self.name}/must run")]
-        for label, running in {pattern.tobytes(): (label, pattern) for label, pattern in patterns.items()}.values():
-            orders += self._orders(view, state, label, running, forced, can_run, allowed, held_back)
-        return orders + self._orders(view, state, _AT_COST, can_run, forced, can_run, allowed, held_back)
+        for each in (*ranges.values(), (_AT_COST, unit.stable_mw * can_run, most)):
+            orders += self._orders(view, day, *each)
+        return orders
 
     def intraday(self, view: View) -> list[Order]:
-        """Where it runs, it sells its spare range and buys back down to its minimum, at marginal cost.
+        """Where it runs, it sells and buys back as much as its ramps allow, at marginal cost.
 
         Its band is not spare.
         """
         if self._planner.amend:  # No model would check such a trade.
             return []
         unit, state, position = self._unit(view), self._project(view), view.position_mw
-        running = position >= unit.stable_mw / 2
-        most, low = np.minimum(_ceiling(unit, state, running, view.period_h), _export_room_mw(view)), unit.stable_mw
+        least, most = corridor_mw(unit, state, position, view.period_h)
+        most, low = np.minimum(most, _export_room_mw(view)), unit.stable_mw
         up, down = view.band_mw.get(self.name, np.zeros((2, len(position))))
         sales, purchases = [], []
         for width, cost in _steps(unit):
@@ -107,7 +132,7 @@ class UnitBidder:
             sales.append(
                 Order(np.maximum(0, np.clip(most - up - low, 0, width) - sold), price, name=f"{self.name}/more")
             )
-            kept = np.clip(unit.stable_mw + down - low, 0, sold)
+            kept = np.clip(least + down - low, 0, sold)
             purchases.append(Order(kept - sold, view.within_limits(price - 0.01), name=f"{self.name}/less"))
             low += width
         return [*sales, *reversed(purchases)]
@@ -133,18 +158,10 @@ class UnitBidder:
         least = np.round(np.clip([margin, -margin], LEAST_PRICE, view.rules.reserve.cap_eur_per_mw_h), 2)
         return [Band(self.name, direction, room[side], least[side]) for side, direction in enumerate(DIRECTIONS)]
 
-    def _orders(
-        self,
-        view: View,
-        state: ThermalState,
-        label: str,
-        running: Flags,
-        forced: Floats,
-        can_run: Flags,
-        allowed_mw: Floats,
-        held_back_mw: Floats,
-    ) -> list[Order]:
-        unit, period_h = self._unit(view), view.period_h
+    def _orders(self, view: View, day: _Day, label: str, least_mw: Floats, most_mw: Floats) -> list[Order]:
+        """The steps of one order of the group. It runs wherever `least_mw` is above zero."""
+        unit, period_h, running = self._unit(view), view.period_h, least_mw > 0
+        state, forced, can_run, allowed_mw, held_back_mw = day
         steps = _steps(unit, _MOST_STEPS - bool(held_back_mw.any()))
         first_cost = steps[0][1] if steps else unit.hourly_cost_eur(unit.stable_mw) / unit.stable_mw
         starts = int((np.diff(running.astype(int), prepend=int(state.online)) > 0).sum())
@@ -152,20 +169,20 @@ class UnitBidder:
         chosen_h = period_h * (running & (forced == 0)).sum()
         fixed, least_price = starts * unit.start_eur + uncovered * chosen_h, -np.inf
         if label == _AT_COST:
-            if not fixed:
+            if not (fixed or ramps_slowly(unit, period_h)):
                 return []
-            fixed, least_price = 0.0, first_cost + fixed / (max(unit.stable_mw, 1) * max(chosen_h, period_h))
+            premium = fixed / (max(unit.stable_mw, 1) * max(chosen_h, period_h)) or _margin(unit, "longer")
+            fixed, least_price = 0.0, first_cost + premium
         fixed /= 1 - np.max(view.rules.charges.tax_rate(view.calendar, view.periods))
         # Outside the pattern, the shortest run at the least load must repay a start. An award may also fall below
         # that load, and the rest of it then goes unsold.
         reserve = first_cost + (uncovered + unit.start_eur / max(unit.min_up_h, 1)) / max(unit.stable_mw, 1)
         reserve += abs(first_cost) * unit.min_mw / unit.start_mw
-        most = _ceiling(unit, state, running, period_h)
-        most = np.where(running, most, np.minimum(unit.start_mw, _ceiling(unit, state, can_run, period_h)))
-        most = np.minimum(most, allowed_mw)
-        held_back = np.clip(most - np.maximum(unit.stable_mw, forced), 0, held_back_mw * running)
+        on_call = unit.start_mw * can_run * runs_on_call(unit, period_h, view.periods_per_product)
+        most = np.minimum(np.where(running, most_mw, on_call), allowed_mw)
+        held_back = np.clip(most - np.maximum(least_mw, forced), 0, held_back_mw * running)
         most = most - held_back
-        least = np.maximum(0, unit.stable_mw * running - forced)
+        least = np.maximum(0, np.minimum(least_mw, most) - forced)
         orders, low = [], 0.0
         for width, cost in [(unit.stable_mw, first_cost), *steps]:
             mw = np.maximum(0, np.clip(most - low, 0, width) - np.clip(forced - low, 0, width))
@@ -213,6 +230,10 @@ class UnitBidder:
         return unit
 
 
+def _margin(unit: Thermal, pattern: str) -> float:
+    return _HIGHER_PRICES[pattern] * abs(unit.hourly_cost_eur(unit.max_mw)) / unit.max_mw
+
+
 def _export_room_mw(view: View) -> Floats:
     return next((room.export_mw for room in view.connections.values()), np.full(length(view.periods), np.inf))
 
@@ -223,14 +244,3 @@ def _steps(unit: Thermal, most: int = _MOST_STEPS) -> list[tuple[float, float]]:
     prices = np.maximum.accumulate([cost for _, cost in steps]).tolist() if steps else []
     groups = np.array_split(np.arange(len(steps)), min(len(steps), most)) if steps else []
     return [(sum(steps[k][0] for k in group), prices[group[-1]]) for group in groups]
-
-
-def _ceiling(unit: Thermal, state: ThermalState, running: Flags, period_h: float) -> Floats:
-    """The most that the unit can give in each period of a pattern, ramping up from each start and down to each stop."""
-    ramp, most = unit.ramp_mw(period_h), np.zeros(len(running))
-    before = state.output_mw
-    for period in range(len(running)):
-        before = most[period] = running[period] * min(unit.max_mw, before + ramp if before else unit.start_mw)
-    for period in reversed(range(len(running) - 1)):
-        most[period] = min(most[period], most[period + 1] + ramp if running[period + 1] else unit.start_mw)
-    return most
