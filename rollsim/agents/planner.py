@@ -118,6 +118,12 @@ class Planner:
         if limits is not None and product is DAY_AHEAD:
             self._keep_limits(view, limits[:, offered])
         threshold = product.trade_threshold_eur(view.rules)
+        curve = None
+        if steps > 1:
+            import os
+            curve = choose_bid_steps(price, steps, on_offer, view.periods_per_product)
+            doubt = float(os.environ["KS"]) * price.std(axis=0) + float(os.environ["KW"]) * has_weather * (long_loss + short_loss).mean(axis=0) / np.sqrt(count)
+            curve = curve._replace(threshold=doubt[:, None])
         market = MarketInputs(
             in_plan=active,
             # Another day's intraday auctions, or its day-ahead market once cleared, are not this gate's to trade in.
@@ -129,7 +135,7 @@ class Planner:
             short_price=reference + short_loss + penalty,
             output_price=reference,
             tax_rate=tax_rate(view, window, size),
-            bid_steps=choose_bid_steps(price, steps, on_offer, view.periods_per_product) if steps > 1 else None,
+            bid_steps=curve,
             offer_limits=None if limits is None else self.kept_limits(window, limits),
         )
         guides = guide.setpoints() if guide and is_guided else {}

@@ -1,9 +1,12 @@
 """The physics of shared limits: whatever was asked of the plants, their net flow keeps to each."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.errors import RunError
 
@@ -52,6 +55,16 @@ class Flows:
         """How much further the flow may move that way."""
         flow = sum(self.deliveries[name].net_mw for name in limit.assets)
         return limit.export_mw - flow if side == EXPORT else limit.import_mw + flow
+
+    def within_room(self, band_mw: Mapping[str, Floats]) -> dict[str, Floats]:
+        """As much of each plant's band, by direction, as fits. The first plant of a limit has the first claim."""
+        held = dict(band_mw)
+        for limit in self.limits:
+            left = np.maximum(0.0, [self.room_mw(limit, EXPORT), self.room_mw(limit, IMPORT)])
+            for name in filter(held.__contains__, limit.assets):
+                held[name] = np.minimum(held[name], left)
+                left = left - held[name]
+        return held
 
     def nearest(self, name: str, setpoint: float) -> Delivery:
         """What one plant delivers of a new set-point within the limits. If that is nothing, it stays as it is."""

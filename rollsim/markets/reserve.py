@@ -10,7 +10,7 @@ import numpy as np
 
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP
-from rollsim.assets.flows import EXPORT, IMPORT, Flows
+from rollsim.assets.flows import Flows
 from rollsim.forecasts.reserve import CAPACITY_PRICES, ENERGY_PRICES, SHARES
 from rollsim.markets.context import MarketContext
 from rollsim.markets.orders import Bid, cheapest
@@ -125,7 +125,7 @@ class ReserveMarket(ABC):
         ]
 
     def _held_mw(self, period: int, flows: Flows) -> dict[str, Floats]:
-        """Of the plants that have won band. On a connection, the first of them has the first claim to its room."""
+        """Of the plants that have won band."""
         held = {}
         for name, portfolio in self._holders.items():
             if (won := self._records.reserves[name][0, :, period]).any():
@@ -133,12 +133,7 @@ class ReserveMarket(ABC):
                     name, flows.deliveries[name], self._settings.hold_h, self._calendar.period_h
                 )
                 held[name] = np.where(won < room + 10 * TOLERANCE, won, room)
-        for limit in flows.limits:
-            left = np.maximum(0.0, [flows.room_mw(limit, EXPORT), flows.room_mw(limit, IMPORT)])
-            for name in filter(held.__contains__, limit.assets):
-                held[name] = np.minimum(held[name], left)
-                left = left - held[name]
-        return held
+        return flows.within_room(held)
 
     def _publish(self, columns: Sequence[str], periods: slice, values: Floats) -> None:
         for column, row in zip(columns, values, strict=True):

@@ -1,19 +1,23 @@
 """Build a Pyomo model once, and solve it many times on new inputs."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim.arrays import Floats
 from rollsim.errors import SolveError
+from rollsim.optimisation.decomposition.goal import Goal
+from rollsim.optimisation.decomposition.rounds import decompose
 from rollsim.optimisation.external import ExternalSolver, lp_text
 from rollsim.optimisation.highs import Answer
 from rollsim.optimisation.inputs import Inputs
 from rollsim.optimisation.marginals import Marginals
 from rollsim.optimisation.merging import Mergers, Resolution
+from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.outputs import Outputs
 from rollsim.optimisation.rounding import Fixing, Rounding
 from rollsim.optimisation.search import Search
@@ -87,15 +91,15 @@ class CompiledModel:
         give a `resolution`, at which HiGHS then solves.
         """
         vector = self._inputs.pack(inputs or {})
-        program = self._template.fill(vector)
+        return self._solve(self._template.fill(vector), vector, gap, branch, resolution)
+
+    def _solve(
+        self, program: Program, vector: Floats, gap: float | None, branch: bool, resolution: Resolution | None
+    ) -> Solution:
         try:
             if isinstance(self._solver, Search):
-                fixings = [
-                    Fixing(columns.ravel(), partial(self._candidates, prefix, rounding, vector))
-                    for prefix, rounding, columns in self._roundings
-                ]
                 solve = partial(self._solver.solve, gap=self._settings.gap if gap is None else gap, branch=branch)
-                answer = self._mergers.solve(solve, program, fixings, resolution)
+                answer = self._mergers.solve(solve, program, self._fixings(vector), resolution)
             else:
                 self._inputs.store_in_model(vector)
                 answer = self._solver.solve(self._model, self._template, program)
@@ -127,8 +131,37 @@ class CompiledModel:
 
         return read
 
+    def _fixings(self, inputs: Floats) -> list[Fixing]:
+        return [
+            Fixing(columns.ravel(), partial(self._candidates, prefix, rounding, inputs))
+            for prefix, rounding, columns in self._roundings
+        ]
+
     def _candidates(self, prefix: str, rounding: Rounding, inputs: Floats, x: Floats) -> Iterable[ArrayLike]:
         return rounding.candidates(lambda name: self._outputs.read(prefix + name, inputs, x))
+
+
+def solve_by_scenario(
+    model: CompiledModel, inputs: Sequence[Mapping[str, ArrayLike]], goal: Goal
+) -> tuple[Iterator[Solution], float]:
+    """A solution for each scenario's inputs, and a bound on the goal. The model is that of one scenario.
+
+    Its variables that are not indexed by a set called `scenarios` get the same values in all.
+    """
+    template, vectors = model._template, [model._inputs.pack(each) for each in inputs]
+    programs = [template.fill(vector) for vector in vectors]
+    own = {
+        id(variable)
+        for variable in model._model.component_objects(pyo.Var)
+        if variable.is_indexed() and any(each.local_name == "scenarios" for each in variable.index_set().subsets())
+    }
+    shared = np.flatnonzero([id(each.parent_component()) not in own for each in template.variables])
+    x, bound = decompose(programs, shared, model._fixings(vectors[0]), goal, model._settings)
+    solutions = (
+        model._solve(program.fixed(shared, x), vector, None, True, None)
+        for program, vector in zip(programs, vectors, strict=True)
+    )
+    return solutions, template.sign * bound
 
 
 def open_solver(settings: SolverSettings) -> Search | ExternalSolver:

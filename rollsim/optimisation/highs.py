@@ -120,6 +120,16 @@ class Highs:
         _check(self._highs.setBasis(start))
         self._use_interior_point(False)
 
+    def solve_from(self, program: Program, start: Any) -> tuple[Answer | None, Any]:
+        """The relaxation's answer, and its basis, which can be the `start` of a later program of the same shape."""
+        self.forget()
+        self.load_relaxation(program)
+        self._use_interior_point(False)
+        if start is not None and start.valid:
+            self._set_default("simplex_dual_edge_weight_strategy", 1)
+            _check(self._highs.setBasis(start))
+        return self.run(), self._highs.getBasis()
+
     def restrict(self, program: Program, columns: Integers) -> None:
         """Take the bounds of those columns from the program, which is otherwise the one that is loaded."""
         places = columns.astype(np.int32)

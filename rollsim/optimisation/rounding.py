@@ -52,8 +52,7 @@ def fix_and_repair(
             if any(np.array_equal(values, earlier) for earlier in tried):
                 continue
             tried.append(values)
-            fixed = program._replace(lower=program.lower.copy(), upper=program.upper.copy())
-            fixed.lower[columns] = fixed.upper[columns] = values
+            fixed = program.fixed(columns, values)
             if np.abs(values - answer.x[columns]).max(initial=0) <= 1e-9:
                 best = fixed, answer
                 break

@@ -4,7 +4,6 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from rollsim.arrays import Flags, Floats
 from rollsim.errors import SolveError
@@ -125,12 +124,7 @@ class Search:
             seconds = max(0.0, deadline - time.monotonic())
             if start and not seconds:
                 return start
-            plain, extra = program.rows, _rows_of(program, needed)
-            rows = Rows(
-                sparse.csr_array(sparse.vstack([plain.matrix, extra.matrix], format="csr")),
-                np.concatenate([plain.lower, extra.lower]),
-                np.concatenate([plain.upper, extra.upper]),
-            )
+            rows = Rows.stacked([program.rows, _rows_of(program, needed)])
             highs = Highs(self._settings)
             if self._is_solved_often:
                 highs.expect_many_solves()

@@ -1,6 +1,6 @@
 """A Pyomo model as sparse arrays whose entries are formulas in its inputs."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -17,6 +17,11 @@ class Rows(NamedTuple):
     matrix: sparse.csr_array
     lower: Floats
     upper: Floats
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Rows"]) -> "Rows":
+        matrices, lower, upper = zip(*parts, strict=True)
+        return cls(sparse.csr_array(sparse.vstack(matrices, format="csr")), np.concatenate(lower), np.concatenate(upper))
 
 
 class Program(NamedTuple):
@@ -42,6 +47,11 @@ class Program(NamedTuple):
     def linear(cls, cost: Floats, lower: Floats, upper: Floats, rows: Rows) -> "Program":
         integer, no_switches = np.zeros(len(cost), dtype=bool), np.zeros(0, dtype=np.intp)
         return cls(cost, 0.0, lower, upper, integer, rows, rows, no_switches, np.zeros(0), 0)
+
+    def fixed(self, columns: Integers, values: Floats) -> "Program":
+        fixed = self._replace(lower=self.lower.copy(), upper=self.upper.copy())
+        fixed.lower[columns] = fixed.upper[columns] = values
+        return fixed
 
 
 class LinearForms:

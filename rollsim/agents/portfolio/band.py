@@ -58,7 +58,7 @@ class SecondaryReserve(Term):
             model.cash_eur[s].expr += model.reserve_eur[s]
 
     def inputs(self, given: SolveInputs) -> dict[str, ArrayLike]:
-        band, price = needed(given.band, "band"), needed(given.market, "market").output_price
+        band, price = needed(given.band, "band"), given.market.output_price if given.market else 0.0
         inputs: dict[str, ArrayLike] = {
             "most_band_mw": band.most_mw * given.active,
             "band_price": band.price,

@@ -27,7 +27,7 @@ class Energy(Term):
         model.purchase_mw = pyo.Var(periods, bounds=lambda m, t: (0, m.most_purchase_mw[t]))
         if steps:
             declare_inputs(model, "step_is_taken", scenarios, periods, steps)
-            declare_inputs(model, "most_step_mw", periods, steps)
+            declare_inputs(model, "most_step_mw step_threshold", periods, steps)
             model.step_mw = pyo.Var(periods, steps, bounds=lambda m, t, k: (0, m.most_step_mw[t, k]))
 
         @model.Expression(periods)
@@ -48,6 +48,7 @@ class Energy(Term):
         @model.Expression(scenarios)
         def trade_eur(m: Any, s: int) -> Any:
             threshold = sum(m.trade_threshold[t] * (m.sale_mw[t] + m.purchase_mw[t]) for t in first)
+            threshold += sum(m.step_threshold[t, k] * m.step_mw[t, k] for t in first for k in steps)
             return period_h * (sum(m.price[s, t] * m.accepted_mw[s, t] for t in periods) - threshold)
 
         for s in scenarios:
@@ -66,6 +67,7 @@ class Energy(Term):
             steps = needed(market.bid_steps, "bid_steps")
             inputs["step_is_taken"] = is_taken(market.price, steps.price, self.spec.periods_per_product)
             inputs["most_step_mw"] = (high - low) * steps.is_offered
+            inputs["step_threshold"] = np.broadcast_to(steps.threshold, steps.price.shape)
         return inputs
 
 

@@ -44,7 +44,7 @@ class OfferLimits(Term):
         for name, unlimited in (("excess_mw", pump_mw), ("shortfall_mw", self._turbine_mw), ("wind_mw", wind_mw)):
             block.add_component(name, pyo.Param(*cells, mutable=True, initialize=unlimited))
         # Big-M values that follow the wind tighten the relaxation, but a matrix that changes loses its basis.
-        follows_wind = len(model.scenarios) > 1
+        follows_wind = len(model.scenarios) > 1 or self._is_strict
 
         def total(names: list[str], component: str, s: int, t: int) -> Any:
             return sum(getattr(model.assets[name], component)[s, t] for name in names)

@@ -1,6 +1,6 @@
 """A compiled portfolio model, with its inputs and its answer in the portfolio's terms."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
@@ -14,7 +14,8 @@ from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import series_keys
 from rollsim.errors import RunError
-from rollsim.optimisation.compiled import CompiledModel, Solution, marginal_costs
+from rollsim.optimisation.compiled import CompiledModel, Solution, marginal_costs, solve_by_scenario
+from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.merging import Resolution
 from rollsim.optimisation.modelling import PauseGC, pyo
 
@@ -92,7 +93,8 @@ class PortfolioProgram:
             self._compiled = compile_model(model)
         blocks = {"" if block is model else f"{block.name}.": block for block in model.block_data_objects()}
         self._terms = [(prefix, term) for prefix, block in blocks.items() for term in terms_of(block)]
-        self._prefixes = {name: f"{model.assets[name].name}." for name in assets}
+        self.prefixes = {name: f"{model.assets[name].name}." for name in assets}
+        """What the names of each plant's components begin with."""
         self._with_band = [name for name, asset in assets.items() if spec.band and asset.band_machines]
         self.has_commitment = self._compiled.has_commitment
         self.series = [key for keys in series_keys(assets).values() for key in keys.values()]
@@ -107,18 +109,35 @@ class PortfolioProgram:
         branch: bool = True,
         resolution: Resolution | None = None,
     ) -> Plan:
-        """`others` are the values of parameters that belong to no term. To leave any parameter out is an error.
+        """`others` add to the terms' values of parameters, or replace them. To leave any parameter out is an error.
 
         A model of several portfolios is given inputs for each, by the prefix of its components.
         """
-        inputs = dict(others or {})
+        solution = self._compiled.solve(self._inputs(given, others), gap=gap, branch=branch, resolution=resolution)
+        return self._plan(solution)
+
+    def solve_by_scenario(self, each: Sequence[Mapping[str, SolveInputs]], goal: Goal) -> tuple[Iterator[Plan], float]:
+        """For a model of one scenario: its plan on each of those inputs, with the same trades and commitment in all.
+
+        Also gives a bound on the goal.
+        """
+        solutions, bound = solve_by_scenario(self._compiled, [self._inputs(given) for given in each], goal)
+        return map(self._plan, solutions), bound
+
+    def _plan(self, solution: Solution) -> Plan:
+        return Plan(solution, self.assets, self.prefixes, self._with_band)
+
+    def _inputs(
+        self, given: SolveInputs | Mapping[str, SolveInputs], others: Mapping[str, ArrayLike] | None = None
+    ) -> dict[str, ArrayLike]:
+        inputs: dict[str, ArrayLike] = {}
         for prefix, term in self._terms:
             own = term.inputs(given if isinstance(given, SolveInputs) else given[prefix])
             inputs |= {prefix + name: values for name, values in own.items()} if prefix else own
+        inputs |= others or {}
         if missing := self._needed - inputs.keys():
             raise RunError(f"The model's parameter {min(missing)} was given no value. Return one from `inputs`.")
-        solution = self._compiled.solve(inputs, gap=gap, branch=branch, resolution=resolution)
-        return Plan(solution, self.assets, self._prefixes, self._with_band)
+        return inputs
 
     def reset(self) -> None:
         """Have the next solve start from nothing, and not from the last one's basis."""

@@ -60,6 +60,8 @@ class BidSteps(NamedTuple):
 
     price: Floats
     is_offered: Flags
+    threshold: Floats | float = 0.0
+    """What each MWh of a step must be expected to gain."""
 
 
 class MarketInputs(NamedTuple):

@@ -1,6 +1,6 @@
 """A system with one operator. Nothing is traded, so its one account holds costs alone."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Floats, length
-from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Load, with_role
@@ -26,6 +26,7 @@ from rollsim.regimes.central.balancing import Balancing
 from rollsim.regimes.central.fleet import aggregate, links_periods, thermal_units
 from rollsim.regimes.central.indicators import system_figures, system_series
 from rollsim.regimes.central.merit import MeritOrder
+from rollsim.regimes.central.reserve import NEED, SHORTFALL, measure, read_need
 from rollsim.regimes.central.settings import central_of
 
 _NOTICED_MW = 2e-3
@@ -55,6 +56,9 @@ class Central(Market):
                 'market.central.thermal = "aggregated" is much faster.'
             )
         self._warn_of_shortage()
+        if self._central.reserve_mw:
+            self.published.publish(NEED, slice(None), read_need(self._central, self._assets, self.data))
+            self.notes += _reserve_notes(self._assets)
 
     @property
     def known_spread(self) -> ImbalanceSpread:
@@ -81,6 +85,10 @@ class Central(Market):
             is_moved = any(abs(own[name].net_mw - mw) > _NOTICED_MW for name, mw in planned_mw.items())
             if is_moved and self._portfolio.is_constrained:
                 self.records.note("Plants were moved to keep the system's balance, which `amend` does not bind", period)
+        if self._central.reserve_mw:
+            need_mw = float(self.published.columns[NEED][period])
+            for column, mw in measure(self._portfolio, flows, self._central, need_mw, period_h).items():
+                self.records.system_series(column)[period] = mw
 
     def settle(self, day: date) -> None:
         """The day's price is the system's marginal cost. Nobody pays it."""
@@ -134,6 +142,12 @@ class Central(Market):
                 f"{self.calendar.label(run.start + short[0])} and by up to {series['unserved_mw'].max():,.1f} MW. "
                 f"At market.central.unserved_eur_per_mwh that cost {unserved_eur:,.0f} EUR."
             )
+        if len(short := np.flatnonzero(series.get(SHORTFALL, np.zeros(0)) > _NOTICED_MW)):
+            self.notes.append(
+                f"Spinning reserve fell short in {len(short)} period(s), first at "
+                f"{self.calendar.label(run.start + short[0])} and by up to {series[SHORTFALL].max():,.1f} MW. The "
+                "accounts put no price on that."
+            )
         if not self._fleet:
             return findings, {}
         curve, error = self._fleet.fitted
@@ -152,6 +166,17 @@ class Central(Market):
                 f"the {capacity:,.1f} MW of all the plants together, so some goes unserved. Add plants, or check the "
                 "load's scale."
             )
+
+
+def _reserve_notes(assets: Mapping[str, Asset]) -> list[str]:
+    notes = [f"assets.{name} {asset.band_caveat}" for name, asset in assets.items() if asset.band_caveat]
+    free = [name for name, unit in thermal_units(assets).items() if not (unit.min_mw or unit.no_load_eur_per_h)]
+    if free:
+        notes.append(
+            f"Spinning reserve costs nothing on {', '.join(free)}, with no minimum load and no cost of idling. Set "
+            "min_mw or no_load_eur_per_h."
+        )
+    return notes
 
 
 def _check(context: MarketContext) -> None:
@@ -176,5 +201,10 @@ def _check(context: MarketContext) -> None:
                 f"connections.{name} holds {units[0]}, whose own output an aggregated curve does not show. "
                 'Set market.central.thermal = "commitment".'
             )
+    if central_of(context.settings).reserve_mw and central_of(context.settings).thermal != "commitment":
+        raise InputError(
+            "market.central.reserve_mw is held by running units, which an aggregated curve does not show. "
+            'Set market.central.thermal = "commitment".'
+        )
     if context.settings.charges.apply:
         raise InputError("market.charges are transfers, and `central` counts only the system's cost. Remove them.")

@@ -3,19 +3,28 @@
 from collections.abc import Mapping
 from typing import Any
 
-from rollsim.agents.portfolio.connections import add_connections
+from rollsim.agents.portfolio.connections import add_connections, links_of
 from rollsim.agents.portfolio.plants import Plants
 from rollsim.agents.portfolio.term import ModelSpec
+from rollsim.agents.view import View
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Dispatchable, Load, with_role
 from rollsim.optimisation.integers import relax_integers
 from rollsim.optimisation.modelling import pyo
+from rollsim.regimes.central.reserve import LargestUnitReserve, SpinningReserve, band_spec
 from rollsim.regimes.central.rounding import round_commitment
-from rollsim.regimes.central.settings import CentralSettings
+from rollsim.regimes.central.settings import LARGEST_UNIT, CentralSettings
 
 _SURPLUS_FACTOR = 100
 """Supply above demand costs so many times the price of unserved energy. It is left only where nothing else works."""
 _BELOW_MINIMUM_FACTOR = 0.5
+_RESERVE_FACTOR = 0.4
+"""Missing reserve costs less than unserved energy, so no load is shed to hold it."""
+
+
+def least_cost_spec(view: View, assets: Mapping[str, Asset], periods: int, settings: CentralSettings) -> ModelSpec:
+    links = links_of(view.connections, assets)
+    return ModelSpec(1, periods, view.period_h, connections=links, band=band_spec(settings))
 
 
 def build_least_cost(
@@ -28,18 +37,19 @@ def build_least_cost(
     """
     model = pyo.ConcreteModel()
     Plants(assets, spec).add_to(model)
+    if spec.band:
+        (LargestUnitReserve if settings.reserve_mw == LARGEST_UNIT else SpinningReserve)(assets, spec).add_to(model)
     add_connections(model, assets, spec)
     _balance(model, assets, settings.min_thermal_mw)
-    round_commitment(model, assets, spec.period_h)
-    missed = sum(
-        model.is_active[t]
-        * (
-            model.unserved_mw[t]
-            + _SURPLUS_FACTOR * model.surplus_mw[t]
-            + _BELOW_MINIMUM_FACTOR * model.below_minimum_mw[t]
-        )
-        for t in model.periods
-    )
+    round_commitment(model, assets, spec)
+
+    @model.Expression(model.periods)
+    def missed_mw(m: Any, t: int) -> Any:
+        """All that the period lacks or has too much of, as the unserved demand that would cost the same."""
+        energy = m.unserved_mw[t] + _SURPLUS_FACTOR * m.surplus_mw[t] + _BELOW_MINIMUM_FACTOR * m.below_minimum_mw[t]
+        return energy + (_RESERVE_FACTOR * m.reserve_shortfall_mw[t] if spec.band else 0)
+
+    missed = sum(model.is_active[t] * model.missed_mw[t] for t in model.periods)
     model.cash_eur[0].expr -= settings.unserved_eur_per_mwh * spec.period_h * missed
     model.objective = pyo.Objective(expr=model.profit_eur[0], sense=pyo.maximize)
     if firm is not None:

@@ -7,27 +7,26 @@ import numpy as np
 
 from rollsim.agents.builtin import Stochastic
 from rollsim.agents.dispatch import expected_deliveries
-from rollsim.agents.planner import bound, placed
-from rollsim.agents.portfolio.connections import links_of
-from rollsim.agents.portfolio.program import PortfolioProgram, padded
-from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
+from rollsim.agents.planner import bound
+from rollsim.agents.portfolio.program import Plan
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE, Asset
-from rollsim.assets.portfolio import series_keys
-from rollsim.assets.roles import Storage, with_role
+from rollsim.errors import SolveError
 from rollsim.markets.orders import Order
 from rollsim.markets.products.day_ahead import FORECASTS_H
-from rollsim.regimes.central.fleet import FLEET, Fleet, as_planned, thermal_units
-from rollsim.regimes.central.merit import MeritOrder
-from rollsim.regimes.central.model import aim_at_levels, build_least_cost
+from rollsim.optimisation.merging import Resolution
+from rollsim.regimes.central.fleet import FLEET, Fleet, thermal_units
+from rollsim.regimes.central.programs import Programs, period_gap
 from rollsim.regimes.central.settings import central_of
 
 _FIRM_H = 25 - FORECASTS_H
 """From the issue of the forecasts to the end of the longest next day. A plan is never followed for longer."""
 _LEAST_WATER_VALUE = 0.01
 """Wind that would be curtailed is stored, even if the plan sees no use for it."""
-_MOST_BRANCHED_UNITS = 4
+_NOTICED_MW = 0.01
+_COARSE_H = 3
+"""The step of a plan that only sets the levels for a large fleet's re-dispatch."""
 
 
 class _Week(NamedTuple):
@@ -47,24 +46,13 @@ class _Week(NamedTuple):
     highest_price: float
 
 
-class _Models:
-    """What is built once for a run, and rebuilt after a checkpoint."""
+class _Commitment(NamedTuple):
+    """The re-dispatch that last chose the running units, by period from `first`. It is plain data too."""
 
-    def __init__(self, view: View) -> None:
-        self.assets = as_planned(view.assets, central_of(view.rules))
-        self.keys = series_keys(self.assets)
-        self.merit = MeritOrder(view.assets, central_of(view.rules))
-        self.stateful = [name for name, asset in self.assets.items() if asset.is_flexible and name != FLEET]
-        self.stores = with_role(self.assets, Storage)
-        central, fleet = central_of(view.rules), self.assets.get(FLEET)
-        is_convex = not (isinstance(fleet, Fleet) and fleet.fitted[0].breaks.any())
-        is_large = len(thermal_units(self.assets)) > _MOST_BRANCHED_UNITS
-        self.is_rounded = is_large and not view.solver.recourse_branching
-        """Whether so many units are committed that a re-dispatch keeps what rounding finds."""
-        # Relaxed, later periods show no step worth pumping for, and no peak worth keeping a unit on for.
-        usual_h = central.redispatch_h if is_large or not is_convex else 0
-        self.firm_h = usual_h if central.redispatch_firm_h is None else central.redispatch_firm_h
-        self.programs: dict[tuple[bool, int], PortfolioProgram] = {}
+    first: int
+    stop: int
+    online: dict[str, Floats]
+    missed_mw: Floats
 
 
 class Operator(Stochastic):
@@ -73,15 +61,16 @@ class Operator(Stochastic):
     def _set_up(self) -> None:
         super()._set_up()
         self._week: _Week | None = None
-        self._models: _Models | None = None
+        self._commitment: _Commitment | None = None
+        self._programs: Programs | None = None
         self._was_surprised = False
 
     def save_state(self) -> Any:
-        return [self._week and tuple(self._week), self._was_surprised]
+        return [self._week and tuple(self._week), self._commitment and tuple(self._commitment), self._was_surprised]
 
     def restore_state(self, state: Any) -> None:
-        week, self._was_surprised = state
-        self._week = week and _Week(*week)
+        week, commitment, self._was_surprised = state
+        self._week, self._commitment = week and _Week(*week), commitment and _Commitment(*commitment)
 
     def offer(self, view: View) -> list[Order]:
         return []
@@ -91,67 +80,92 @@ class Operator(Stochastic):
 
     def dispatch(self, view: View) -> dict[str, Any]:
         """The plan's set-points while all goes as planned, and otherwise those of a re-dispatch."""
-        models = self._models = self._models or _Models(view)
+        programs = self._programs = self._programs or Programs(view, bound(self._planner.amend, view))
         if self._week is None or self._week.stop != view.plan_periods.stop:
-            self._week = self._plan(view, models)
+            self._week, self._commitment = self._plan(view, programs), None
         week, hours = self._week, central_of(view.rules).redispatch_h
-        size = view.calendar.count(hours) if models.stateful else 1
-        window = slice(view.now, min(view.now + size, week.stop))
-        series, now = _expected(view.over(window), models), view.now - week.first
+        size = view.calendar.count(hours) if programs.stateful else 1
+        window = view.over(slice(view.now, min(view.now + size, week.stop)))
+        series, now = self._expected(window, programs.keys), view.now - week.first
         errors = np.abs([values - week.series[key][now : now + len(values)] for key, values in series.items()])
         self._was_surprised |= bool(errors[:, 0].max() > TOLERANCE)
         on_course = all(view.states[name] == states[now] for name, states in week.states.items())
         if now < week.firm and on_course and errors.max() <= TOLERANCE:
-            return unit_setpoints(models.assets, week.setpoints, now)
-        end = window.stop - week.first
-        aims: dict[str, Any] = {
-            "aim_mwh": [week.stored_mwh[name][end] for name in models.stores],
-        }
-        for key, price in (("spare_water_value", week.lowest_price), ("missing_water_value", week.highest_price)):
-            aims[key] = [view.rules.charges.water_value(store, price, 0.0) for store in models.stores.values()]
-        program = self._program(view, models, size, 1 + view.calendar.count(models.firm_h), is_redispatch=True)
-        given = _solve_inputs(view.over(window), size, series)
-        program.reset()  # A convex curve leaves many ties, and the last basis would decide among them.
-        plan = program.solve(given, aims, _gap(view, size), branch=not models.is_rounded)
-        return unit_setpoints(models.assets, plan.setpoints(), 0)
+            return unit_setpoints(programs.assets, week.setpoints, now)
+        plan = self._with_the_same_units(view, programs, week, size)
+        if plan is None:
+            plan = self._redispatch(window, programs, week, size, {})
+            if programs.is_rounded:
+                online = {name: plan.read(name, "online").round() for name in thermal_units(programs.assets)}
+                self._commitment = _Commitment(view.now, window.periods.stop, online, plan.solution["missed_mw"])
+        return unit_setpoints(programs.assets, plan.setpoints(), 0)
 
-    def _plan(self, view: View, models: _Models) -> _Week:
-        """If the last plan's forecasts failed, this one will only guide re-dispatch, and its integers are relaxed."""
-        firm, self._was_surprised = 0 if self._was_surprised else view.calendar.count(_FIRM_H), False
-        window = slice(view.now, view.plan_periods.stop)
-        series, count = _expected(view.over(window), models), length(window)
-        size, connections = view.calendar.count(view.longest_plan_h - FORECASTS_H), view.over(window).connections
-        water_value = max(_LEAST_WATER_VALUE, models.merit.water_value(series, connections))
-        target_penalty = central_of(view.rules).unserved_eur_per_mwh / 10
-        program = self._program(view, models, size, firm, is_redispatch=False)
-        given = _solve_inputs(view.over(window), size, series, water_value, target_penalty)
-        plan = program.solve(given, {}, _gap(view, 1 if models.is_rounded else size))
+    def _expected(self, window: View, keys: list[str]) -> dict[str, Floats]:
+        return {key: window.expect(key) for key in keys}
+
+    def _with_the_same_units(self, view: View, programs: Programs, week: _Week, size: int) -> Plan | None:
+        """A re-dispatch under the last commitment. None if that is too old, was departed from, or now falls short."""
+        if self._commitment is None:
+            return None
+        first, stop, online, missed_mw = self._commitment
+        now = view.now - first
+        if view.now >= stop or now * view.period_h >= min(central_of(view.rules).recommit_h, programs.firm_h):
+            return None
+        if any(view.states[name].online != each[now - 1] for name, each in online.items()):
+            return None
+        kept = {name: np.pad(each[now : stop - first], (0, size - stop + view.now), "edge") for name, each in online.items()}
+        try:
+            plan = self._redispatch(view.over(slice(view.now, stop)), programs, week, size, kept)
+        except SolveError:  # A ramp can no longer reach a stop.
+            return None
+        import os
+        n=min(stop-view.now,int(os.environ.get("LOOK",99)))
+        is_short = (plan.solution["missed_mw"][: stop - view.now] > missed_mw[now : stop - first] + _NOTICED_MW)[:n]
+        return None if is_short.any() else plan
+
+    def _redispatch(self, window: View, programs: Programs, week: _Week, size: int, kept: Mapping[str, Floats]) -> Plan:
+        """`kept` says when each of those units runs."""
+        end, stores = window.periods.stop - week.first, programs.stores
+        others: dict[str, Any] = {"aim_mwh": [week.stored_mwh[name][end] for name in stores]}
+        for key, price in (("spare_water_value", week.lowest_price), ("missing_water_value", week.highest_price)):
+            others[key] = [window.rules.charges.water_value(store, price, 0.0) for store in stores.values()]
+        program = programs.program(window, size, 1 + window.calendar.count(programs.firm_h), is_redispatch=True)
+        for name, online in kept.items():
+            others |= {program.prefixes[name] + key: online for key in ("must_run", "may_run")}
+        given = programs.inputs(window, size, self._expected(window, programs.keys))
+        program.reset()  # A convex curve leaves many ties, and the last basis would decide among them.
+        return program.solve(given, others, period_gap(window.solver, size), branch=not programs.is_rounded)
+
+    def _plan(self, view: View, programs: Programs) -> _Week:
+        """With rounded units, or if the last plan's forecasts failed, it is relaxed and only guides re-dispatch."""
+        firm = 0 if self._was_surprised or programs.is_rounded else view.calendar.count(_FIRM_H)
+        self._was_surprised = False
+        window, stores = view.over(slice(view.now, view.plan_periods.stop)), programs.stores
+        series, count, stop = self._expected(window, programs.keys), length(window.periods), window.periods.stop
+        if not (firm or stores):
+            return _Week(view.now, firm, stop, series, {}, {}, {}, 0.0, 0.0)
+        size, merit = view.calendar.count(view.longest_plan_h - FORECASTS_H), programs.merit
+        given = programs.inputs(window, size, series)._replace(
+            water_value=max(_LEAST_WATER_VALUE, merit.water_value(series, window.connections)),
+            target_penalty=central_of(view.rules).unserved_eur_per_mwh / 10,
+        )
+        program = programs.program(view, size, firm, is_redispatch=False)
+        is_coarse = programs.is_rounded and not view.solver.full_detail
+        resolution = Resolution(tuple(range(0, size, view.calendar.count(_COARSE_H))), 0) if is_coarse else None
+        plan = program.solve(given, {}, period_gap(view.solver, size), resolution=resolution)
         for miss in plan.misses():
             view.note(miss)
         setpoints = {name: planned[:count] for name, planned in plan.setpoints().items()}
-        states = {name: [view.states[name]] for name in models.stateful}
+        states = {name: [view.states[name]] for name in (programs.stateful if firm else stores)}
         for name, each in states.items():
-            each += [then.state for then in expected_deliveries(view.over(window), name, each[0], setpoints[name])]
-        usable = models.merit.usable_mw(series, connections)
+            each += [then.state for then in expected_deliveries(window, name, each[0], setpoints[name])]
+        usable = merit.usable_mw(series, window.connections)
         curtailed = sum((mw - setpoints[name] for name, mw in usable.items()), np.zeros(count))
-        prices = models.merit.marginal_cost(plan.solution["thermal_mw"][:count], curtailed > 100 * TOLERANCE)
+        prices = merit.marginal_cost(plan.solution["thermal_mw"][:count], curtailed > 100 * TOLERANCE)
         lowest, highest = (max(_LEAST_WATER_VALUE, float(price)) for price in (prices.min(), prices.max()))
-        stored = {name: [store.stored_mwh(state) for state in states[name]] for name, store in models.stores.items()}
+        stored = {name: [store.stored_mwh(state) for state in states[name]] for name, store in stores.items()}
         plain = {name: [tuple(state) for state in each] for name, each in states.items()}
-        return _Week(window.start, firm, window.stop, series, setpoints, plain, stored, lowest, highest)
-
-    def _program(self, view: View, models: _Models, size: int, firm: int, is_redispatch: bool) -> PortfolioProgram:
-        def build(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
-            model = build_least_cost(assets, spec, central_of(view.rules), firm)
-            if is_redispatch:
-                aim_at_levels(model, list(models.stores))
-            return model
-
-        if (is_redispatch, firm) not in models.programs:
-            spec = ModelSpec(1, size, view.period_h, connections=links_of(view.connections, models.assets))
-            amend = bound(self._planner.amend, view)
-            models.programs[is_redispatch, firm] = PortfolioProgram(models.assets, spec, view.compile, build, amend)
-        return models.programs[is_redispatch, firm]
+        return _Week(view.now, firm, stop, series, setpoints, plain, stored, lowest, highest)
 
 
 def unit_setpoints(assets: Mapping[str, Asset], planned: Mapping[str, Floats], period: int) -> dict[str, Any]:
@@ -160,25 +174,3 @@ def unit_setpoints(assets: Mapping[str, Asset], planned: Mapping[str, Floats], p
     if isinstance(fleet := assets.get(FLEET), Fleet):
         setpoints |= fleet.share(setpoints.pop(FLEET))
     return setpoints
-
-
-def _expected(view: View, models: _Models) -> dict[str, Floats]:
-    return {key: view.expect(key) for keys in models.keys.values() for key in keys.values()}
-
-
-def _solve_inputs(
-    view: View,
-    size: int,
-    series: Mapping[str, Floats],
-    water_value: float = 0.0,
-    target_penalty: float = 0.0,
-) -> SolveInputs:
-    """The view's periods are the first of the model's, and those that are planned."""
-    scenario = {key: padded(values[None], size) for key, values in series.items()}
-    active = np.arange(size) < length(view.periods)
-    return placed(SolveInputs({**view.states, FLEET: None}, active, scenario, water_value, target_penalty), view)
-
-
-def _gap(view: View, size: int) -> float:
-    """A share of one period's cost among so many, as only the first ones are carried out."""
-    return max(view.solver.gap, view.solver.recourse_gap / size)

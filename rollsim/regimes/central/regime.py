@@ -5,15 +5,14 @@ from functools import partial
 from typing import Any, ClassVar
 
 from rollsim.agents.foresight import Foresight, WholeRun, as_it_happened
-from rollsim.agents.portfolio.connections import links_of
 from rollsim.agents.portfolio.program import PortfolioProgram
-from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.agents.view import View
 from rollsim.arrays import length
 from rollsim.regimes.central.fleet import as_planned, thermal_units
 from rollsim.regimes.central.market import Central
-from rollsim.regimes.central.model import build_least_cost
+from rollsim.regimes.central.model import build_least_cost, least_cost_spec
 from rollsim.regimes.central.operator import Operator, unit_setpoints
+from rollsim.regimes.central.reserve import NEED, band_inputs
 from rollsim.regimes.central.settings import CentralSettings, central_of
 from rollsim.regimes.regime import Regime, service_in_words
 from rollsim.results.stored import ResultData
@@ -39,7 +38,8 @@ class CentralRegime(Regime):
         """One agent runs everything, whoever owns it, and plans a week ahead by default."""
         if isinstance(forecast := study.get("forecast", {}), dict):
             study = study | {"forecast": {"horizon_h": 168} | forecast}
-        if isinstance(central := study["market"].get("central", {}), dict) and _connects_thermal(study):
+        central = study["market"].get("central", {})
+        if isinstance(central, dict) and (central.get("reserve_mw") or _connects_thermal(study)):
             study = study | {"market": study["market"] | {"central": {"thermal": "commitment"} | central}}
         agents = study.get("agents", {})
         if not isinstance(agents, dict) or len(agents) == 1:
@@ -86,6 +86,9 @@ def _least_cost_run(
     view: View, market: Central, settings: CentralSettings, amend: Callable[[Any], None] | None
 ) -> WholeRun:
     assets = as_planned(view.assets, settings)
-    spec = ModelSpec(1, length(market.data.run), view.period_h, connections=links_of(view.connections, assets))
+    spec = least_cost_spec(view, assets, length(market.data.run), settings)
     program = PortfolioProgram(assets, spec, view.compile, partial(build_least_cost, settings=settings), amend)
-    return WholeRun(program, as_it_happened(program, market, market.stored_energy_price()))
+    given = as_it_happened(program, market, market.stored_energy_price())
+    if spec.band:
+        given = given._replace(band=band_inputs(assets, market.published.columns[NEED][market.data.run]))
+    return WholeRun(program, given)

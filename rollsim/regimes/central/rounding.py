@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import Asset
 from rollsim.data.calendar import count_periods
@@ -17,9 +18,9 @@ _THRESHOLDS = (0.5, 0.4, 0.3, 0.2, 0.1, 1e-6, 0.6, 0.7, 0.8, 0.9, 1 - 1e-6)
 _NIGHT_H = 12
 
 
-def round_commitment(model: Any, assets: Mapping[str, Asset], period_h: float) -> None:
+def round_commitment(model: Any, assets: Mapping[str, Asset], spec: ModelSpec) -> None:
     """The units come before the storage, whose stages are above zero."""
-    units = thermal_units(assets)
+    units, period_h = thermal_units(assets), spec.period_h
     for place, name in enumerate(sorted(units, key=lambda name: units[name].max_mw)):
         up, down = (count_periods(hours, period_h) for hours in (units[name].min_up_h, units[name].min_down_h))
         block = model.assets[name]

@@ -1,11 +1,18 @@
 """The `market.central` table of a study."""
 
-from typing import Literal
+from typing import Annotated, Any, Final, Literal
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
+from rollsim.data.settings import Power
 from rollsim.markets.settings import MarketSettings
 from rollsim.settings import Settings
+
+LARGEST_UNIT: Final = "largest-unit"
+
+
+def _form(given: Any) -> str:
+    return "rule" if isinstance(given, str) else "power"
 
 
 class CentralSettings(Settings):
@@ -22,10 +29,20 @@ class CentralSettings(Settings):
     min_thermal_mw: float = Field(0, ge=0)
     """Least output of the thermal units together, unless demand and pumps cannot take that much. Wind is curtailed to
     keep it."""
+    reserve_mw: Annotated[
+        Annotated[Power, Tag("power")] | Annotated[Literal["largest-unit"], Tag("rule")], Discriminator(_form)
+    ] = 0
+    """The upward spinning reserve that running units and storage must hold: a number, a series that is known in
+    advance, or `largest-unit`, for enough to replace any one thermal unit."""
+    reserve_hold_h: float = Field(1, gt=0, le=24)
+    """How long a store must be able to sustain its reserve."""
     unserved_eur_per_mwh: float = Field(10_000, gt=0, le=1e6)
     """The cost of demand that is not served."""
     redispatch_h: int = Field(24, ge=1, le=168)
     """How far each period's re-dispatch looks ahead. There it aims for the reservoir levels of the day's plan."""
+    recommit_h: float = Field(6, ge=0, le=168)
+    """How long more than four committed units keep their schedule of starts and stops, unless it falls short. 0 chooses
+    it anew in every period, which is several times slower."""
     redispatch_firm_h: float | None = Field(None, ge=0, le=168)
     """How far beyond its own period a re-dispatch keeps its integers. Further is slower and plans better. By default
     it keeps them throughout on an aggregated curve that is not convex or with more than four committed units, and

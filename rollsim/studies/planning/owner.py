@@ -1,6 +1,6 @@
 """One model of all that the owner runs, with a block for each account and one objective on their sum."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from rollsim.assets.connection import Connection
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.markets.periods import Lengths, product_starts
 from rollsim.optimisation.compiled import CompiledModel
+from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.modelling import pyo
 from rollsim.studies.planning.problem import Problem
 
@@ -77,13 +78,23 @@ class OwnerProgram:
         )
         self._states = {name: asset.initial_state() for name, asset in problem.assets.items()}
         self._always = np.ones(self._spec.periods, dtype=bool)
+        self._steps = choose_bid_steps(tree.price, self._spec.bid_steps, self._always, problem.periods_per_product)
         compile_model = partial(CompiledModel, solver=problem.solver)
         self._program = PortfolioProgram(problem.assets, self._spec, compile_model, self._build)
 
     def solve(self, scenarios: Scenarios, held: Mapping[str, Offer] | None = None) -> tuple[Outcome, Plan]:
+        plan = self._program.solve(self._given(scenarios, held))
+        return self._outcome(plan, scenarios.price, held), plan
+
+    def solve_by_scenario(self, goal: Goal) -> tuple[Iterator[tuple[Outcome, Plan]], float]:
+        """Each of the problem's scenarios under the offers that are best for the goal, and a bound on that goal."""
+        each = [self._problem.scenarios.alone(row) for row in range(len(goal.probability))]
+        plans, bound = self._program.solve_by_scenario([self._given(one, None) for one in each], goal)
+        return ((self._outcome(plan, one.price, None), plan) for one, plan in zip(each, plans, strict=True)), bound
+
+    def _given(self, scenarios: Scenarios, held: Mapping[str, Offer] | None) -> dict[str, SolveInputs]:
         problem, spec, price = self._problem, self._spec, scenarios.price
         long_loss, short_loss = problem.spread.at(price, problem.clock_hour)
-        steps = choose_bid_steps(price, spec.bid_steps, self._always, spec.periods_per_product)
         market = MarketInputs(
             in_plan=self._always,
             is_open=self._always & (not held),
@@ -94,7 +105,7 @@ class OwnerProgram:
             short_price=price + short_loss,
             output_price=price,
             tax_rate=problem.tax_rate,
-            bid_steps=steps,
+            bid_steps=self._steps,
             offer_limits=self._limits,
         )
         shared = SolveInputs(
@@ -108,8 +119,7 @@ class OwnerProgram:
                 sold = offer.accepted_mw(price, spec.periods_per_product)[0]
                 market = market._replace(position_mw=sold, selling=offer.selling)
             given[f"account_{number}."] = shared._replace(market=market)
-        plan = self._program.solve(given)
-        return self._outcome(plan, price, steps.price, held), plan
+        return given
 
     def _build(self, assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
         owner = pyo.ConcreteModel()
@@ -137,7 +147,7 @@ class OwnerProgram:
         Risk(assets, spec).add_to(owner)
         return owner
 
-    def _outcome(self, plan: Plan, price: Floats, step_price: Floats, held: Mapping[str, Offer] | None) -> Outcome:
+    def _outcome(self, plan: Plan, price: Floats, held: Mapping[str, Offer] | None) -> Outcome:
         """Under `netted` the plants plan apart, and the sum of their imbalances is settled."""
         solution, spec = plan.solution, self._spec
 
@@ -154,7 +164,7 @@ class OwnerProgram:
         firsts = product_starts(spec.periods, spec.periods_per_product)
         selling = None if self._limits is None else each("offer_limits.selling")[0]
         offers = {
-            p.name: Offer(trade[n], steps[n][firsts], step_price, selling) for n, p in enumerate(self._portfolios)
+            p.name: Offer(trade[n], steps[n][firsts], self._steps.price, selling) for n, p in enumerate(self._portfolios)
         }
         apart = (each("long_mw") - each("short_mw")).transpose(1, 0, 2)
         settled = apart.sum(axis=1, keepdims=True) if self._is_netted else apart

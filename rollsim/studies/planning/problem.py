@@ -20,6 +20,7 @@ from rollsim.markets.charges import Charges
 from rollsim.markets.periods import SETTLEMENT, Lengths
 from rollsim.markets.products import DAY_AHEAD, switches_on
 from rollsim.markets.products.day_ahead import FORECASTS_H
+from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import storage_owner
@@ -58,6 +59,9 @@ class Problem:
     @property
     def water_value(self) -> float:
         return max(0.0, float(self.scenarios.mean_price.mean()))
+
+    def goal(self, beta: float) -> Goal:
+        return Goal(self.scenarios.probability, beta, self.settings.cvar_confidence)
 
 
 def pose(study: Study, data: Dataset) -> Problem:

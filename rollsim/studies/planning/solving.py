@@ -10,7 +10,6 @@ from rollsim.agents.settings import Operation
 from rollsim.arrays import Floats
 from rollsim.errors import SolveError
 from rollsim.studies.planning import risk
-from rollsim.studies.planning.groups import offers_and_bound
 from rollsim.studies.planning.owner import Outcome, OwnerProgram
 from rollsim.studies.planning.problem import Problem
 
@@ -30,7 +29,7 @@ def solve(problem: Problem, operation: Operation, beta: float) -> Solved:
     count, size = len(problem.scenarios.probability), problem.scenarios_per_solve
     try:
         if size and size < count:
-            return _solve_in_groups(problem, operation, beta, size)
+            return _solve_by_scenario(problem, operation, beta)
         return _solved(problem, *OwnerProgram(problem, operation, count, beta).solve(problem.scenarios))
     except SolveError as error:
         raise SolveError(
@@ -40,14 +39,11 @@ def solve(problem: Problem, operation: Operation, beta: float) -> Solved:
         ) from error
 
 
-def _solve_in_groups(problem: Problem, operation: Operation, beta: float, size: int) -> Solved:
-    offers, bound = offers_and_bound(problem, operation, beta, size)
-    holding, scenarios = OwnerProgram(problem, operation, 1, holds_offers=True), problem.scenarios
-    objectives = problem.period_h * scenarios.price @ sum(offer.mw for offer in offers.values())
-    each = []
-    for row in range(len(objectives)):
-        outcome, plan = holding.solve(scenarios.alone(row), offers)
-        objectives[row] += plan.solution.objective
+def _solve_by_scenario(problem: Problem, operation: Operation, beta: float) -> Solved:
+    goal, each, objectives = problem.goal(beta), [], []
+    plans, bound = OwnerProgram(problem, operation, 1).solve_by_scenario(goal)
+    for outcome, plan in plans:
+        objectives.append(plan.solution.objective)
         each.append(_solved(problem, outcome, plan))
     profit, cash, penalty, imbalance = (
         np.concatenate([getattr(one.outcome, field) for one in each])
@@ -58,8 +54,8 @@ def _solve_in_groups(problem: Problem, operation: Operation, beta: float, size: 
         for name, columns in each[0].schedules.items()
     }
     volumes = {key: np.concatenate([one.volumes_hm3[key] for one in each]) for key in each[0].volumes_hm3}
-    gap_eur = max(0.0, bound - value(problem, objectives, beta))
-    return Solved(Outcome(offers, profit, cash, penalty, imbalance, gap_eur), schedules, volumes)
+    gap_eur = max(0.0, bound - goal.of(np.array(objectives)))
+    return Solved(Outcome(each[0].outcome.offers, profit, cash, penalty, imbalance, gap_eur), schedules, volumes)
 
 
 def _solved(problem: Problem, outcome: Outcome, plan: Plan) -> Solved:

@@ -1,0 +1,77 @@
+"""The operator's compiled models, and what they are given."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from rollsim.agents.planner import placed
+from rollsim.agents.portfolio.program import PortfolioProgram, padded
+from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
+from rollsim.agents.view import View
+from rollsim.arrays import Floats, length
+from rollsim.assets.asset import Asset
+from rollsim.assets.portfolio import series_keys
+from rollsim.assets.roles import Storage, with_role
+from rollsim.optimisation.settings import SolverSettings
+from rollsim.regimes.central.fleet import FLEET, Fleet, as_planned, thermal_units
+from rollsim.regimes.central.merit import MeritOrder
+from rollsim.regimes.central.model import aim_at_levels, build_least_cost, least_cost_spec
+from rollsim.regimes.central.reserve import NEED, band_inputs
+from rollsim.regimes.central.settings import central_of
+
+_MOST_BRANCHED_UNITS = 4
+
+
+def is_large(planned: Mapping[str, Asset]) -> bool:
+    """Whether more units are committed than can be branched on in every period."""
+    return len(thermal_units(planned)) > _MOST_BRANCHED_UNITS
+
+
+class Programs:
+    """What is built once for a run, and rebuilt after a checkpoint."""
+
+    def __init__(self, view: View, amend: Callable[[Any], None] | None) -> None:
+        central = self._central = central_of(view.rules)
+        self.assets = as_planned(view.assets, central)
+        self.keys = [key for keys in series_keys(self.assets).values() for key in keys.values()]
+        self.merit = MeritOrder(view.assets, central)
+        self.stateful = [name for name, asset in self.assets.items() if asset.is_flexible and name != FLEET]
+        self.stores = with_role(self.assets, Storage)
+        self.is_rounded = is_large(self.assets) and not view.solver.recourse_branching
+        """Whether the units keep what rounding finds, for up to `recommit_h`."""
+        fleet = self.assets.get(FLEET)
+        is_convex = not (isinstance(fleet, Fleet) and fleet.fitted[0].breaks.any())
+        # Relaxed, later periods show no step worth pumping for, and no peak worth keeping a unit on for.
+        usual_h = central.redispatch_h if is_large(self.assets) or not is_convex else 0
+        self.firm_h = usual_h if central.redispatch_firm_h is None else central.redispatch_firm_h
+        self._need_mw = view.history(NEED).to_numpy() if central.reserve_mw else None
+        self._amend = amend
+        self._compiled: dict[tuple[bool, int], PortfolioProgram] = {}
+
+    def program(self, view: View, size: int, firm: int, is_redispatch: bool) -> PortfolioProgram:
+        def build(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
+            model = build_least_cost(assets, spec, self._central, firm)
+            model.rollsim_is_solved_often = self.is_rounded
+            if is_redispatch:
+                aim_at_levels(model, list(self.stores))
+            return model
+
+        if (is_redispatch, firm) not in self._compiled:
+            spec = least_cost_spec(view, self.assets, size, self._central)
+            self._compiled[is_redispatch, firm] = PortfolioProgram(self.assets, spec, view.compile, build, self._amend)
+        return self._compiled[is_redispatch, firm]
+
+    def inputs(self, window: View, size: int, series: Mapping[str, Floats]) -> SolveInputs:
+        """The view's periods are the first of the model's, and those that are planned."""
+        scenario = {key: padded(values[None], size) for key, values in series.items()}
+        active = np.arange(size) < length(window.periods)
+        given = placed(SolveInputs({**window.states, FLEET: None}, active, scenario), window)
+        if self._need_mw is None:
+            return given
+        return given._replace(band=band_inputs(self.assets, padded(self._need_mw[window.periods], size)))
+
+
+def period_gap(solver: SolverSettings, size: int) -> float:
+    """A share of one period's cost among so many, as only the first ones are carried out."""
+    return max(solver.gap, solver.recourse_gap / size)
