@@ -29,6 +29,7 @@ MONDAYS = date(2024, 1, 15), date(2024, 4, 15), date(2024, 7, 15), date(2024, 10
 WIND_LEVELS_MW = range(50, 351, 50)
 OPEN_MW = 500
 PAPER = {
+    "market.central.thermal": "aggregated",
     "market.central.curve_convex": False,
     "solver.gap": 1e-4,
     "finance.head_m": 358,

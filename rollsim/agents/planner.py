@@ -121,8 +121,11 @@ class Planner:
         curve = None
         if steps > 1:
             import os
+
             curve = choose_bid_steps(price, steps, on_offer, view.periods_per_product)
-            doubt = float(os.environ["KS"]) * price.std(axis=0) + float(os.environ["KW"]) * has_weather * (long_loss + short_loss).mean(axis=0) / np.sqrt(count)
+            doubt = float(os.environ["KS"]) * price.std(axis=0) + float(os.environ["KW"]) * has_weather * (
+                long_loss + short_loss
+            ).mean(axis=0) / np.sqrt(count)
             curve = curve._replace(threshold=doubt[:, None])
         market = MarketInputs(
             in_plan=active,

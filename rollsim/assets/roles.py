@@ -180,6 +180,10 @@ class Storage(Asset):
         """What that energy is worth, at a value for each MWh that is net of its cost and charges."""
         return self.stored_mwh(state) * water_value
 
+    def single_plan_value_eur(self, state: Any, water_value: float) -> float:
+        """What the objective of a single plan counts for staying in that state."""
+        return self.stored_value_eur(state, water_value)
+
     def build_end(self, block: Any, index: TimeIndex) -> None:
         """It also gives the block `stored_mwh[s]`, the energy that the plan leaves to generate."""
         block.water_value = pyo.Param(mutable=True, initialize=0)

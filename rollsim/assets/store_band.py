@@ -6,7 +6,7 @@ from rollsim.assets.asset import DOWN, UP, TimeIndex
 from rollsim.assets.roles import Ratings
 
 FLATTERED = (
-    "has no minimum turbine load, so it holds band from standstill. That flatters its reserve income: a real turbine "
+    "has no minimum turbine load, so it holds band from standstill. That flatters its reserve: a real turbine "
     "must run to regulate. Set its {}."
 )
 

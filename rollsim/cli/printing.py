@@ -29,7 +29,8 @@ _PLAN_FIGURES = {
 }
 _PLAN_LEGEND = (
     "Profit is expected, and includes the value of the water left. Gain is in the objective, over `separate`; a ? "
-    "marks one within the gap. Fresh is the profit on scenarios that the plan has not seen. frontier.csv has more."
+    "marks one within the gap. Fresh is the profit on scenarios that the plan has not seen. A gap in brackets is "
+    "against the part of the objective that decisions can change. frontier.csv has more."
 )
 _MOST_SWEEP_ROWS = 40
 _ENDS = "worse", "better"
@@ -103,12 +104,16 @@ def show_plan(result: Result, out: Path) -> None:
             f"{row.get('variant', '')} {row['operation']}".strip(),
             f"{row['beta']:g}",
             *(_number(row[key]) + "?" * (key == "gain_eur" and row["gain"] == "unresolved") for key in figures),
-            _number(100 * row["gap"], 2),
+            _gaps(100 * row["gap"], 100 * row["changeable_gap"]),
         ]
         for row in result.frontier.to_dict("records")
     ]
     headings = ["Operation", "Beta", *(f"{title}\nEUR" for title in figures.values()), "Gap\n%"]
     _show(result, headings, rows, out, [_PLAN_LEGEND])
+
+
+def _gaps(percent: float, of_changeable: float) -> str:
+    return _number(percent, 2) + (f" ({of_changeable:.2f})" if of_changeable >= 0.005 else "")
 
 
 def show_sizes(result: Result, out: Path) -> None:

@@ -21,7 +21,9 @@ class Rows(NamedTuple):
     @classmethod
     def stacked(cls, parts: Sequence["Rows"]) -> "Rows":
         matrices, lower, upper = zip(*parts, strict=True)
-        return cls(sparse.csr_array(sparse.vstack(matrices, format="csr")), np.concatenate(lower), np.concatenate(upper))
+        return cls(
+            sparse.csr_array(sparse.vstack(matrices, format="csr")), np.concatenate(lower), np.concatenate(upper)
+        )
 
 
 class Program(NamedTuple):

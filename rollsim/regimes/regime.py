@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, ClassVar
 
 from rollsim.agents.builtin import Stochastic
 from rollsim.agents.foresight import Foresight, Part, WholeRun, in_windows, suits_windows, traded_run
+from rollsim.agents.planner import Amend
 from rollsim.agents.view import View
 from rollsim.markets.market import Market
 from rollsim.markets.settings import MarketSettings
@@ -19,8 +21,6 @@ class Regime(ABC):
     market: ClassVar[type[Market]]
     strategies: ClassVar[Mapping[str, type[Stochastic]]]
     """The built-in ones. `stochastic` also does what a custom strategy leaves out."""
-    foresight: ClassVar[type[Foresight]] = Foresight
-    """The strategy that carries out what is `foreseen`."""
     cases: ClassVar[tuple[str, ...]] = (
         "no-storage",
         "separate",
@@ -51,6 +51,10 @@ class Regime(ABC):
         """Where the agents make the prices: the market in which perfect foresight takes those of an earlier run."""
         return None
 
+    def foresight(self, market: Any, amend: Amend | None) -> Any:
+        """The strategy of perfect foresight. It carries out what is `foreseen`."""
+        return Foresight(partial(self.foreseen, market=market), amend)
+
     def whole_run(self, view: View, market: Any, amend: Callable[[Any], None] | None) -> WholeRun:
         """The program of perfect foresight for the view's portfolio."""
         return traded_run(view, market, amend)
@@ -75,6 +79,10 @@ class Regime(ABC):
     def storage_verdict(self, recovered_eur: float, without_storage_eur: float) -> str:
         """The first sentence of a comparison's answer. The second figure is the owner's profit without the storage."""
         return f"The storage earned {recovered_eur:z,.0f} EUR."
+
+    def storage_cautions(self, case: ResultData) -> list[str]:
+        """What a reader must know to trust that sentence, from the run with the storage."""
+        return []
 
     @abstractmethod
     def assumptions(self, market: Mapping[str, Any]) -> str:

@@ -18,7 +18,9 @@ def assumptions_html(result: ResultData) -> str:
     if not any(": filled " in note for note in summary["notes"]):
         points.append("No gap in the data was filled.")
     if summary.get("largest_gap"):
-        points.append(f"Every plan was solved to within {summary['largest_gap']:.2%} of its optimum.")
+        changeable = summary.get("largest_changeable_gap")
+        also = f", or {changeable:.2%} of the part that decisions can change" if changeable else ""
+        points.append(f"Every plan was solved to within {summary['largest_gap']:.2%} of its optimum{also}.")
     items = "".join(f"<li>{escape(point)}</li>" for point in points)
     values = {key: json.dumps(value, ensure_ascii=False) for key, value in dotted(study) if value is not None}
     settings = "".join(f"<tr><td>{escape(key)}</td><td>{escape(value)}</td></tr>" for key, value in values.items())

@@ -145,7 +145,7 @@ _LISTINGS = {
         "frontier": (
             "The plans",
             "variant operation beta expected_profit_eur cvar_eur std_eur gain_eur gain fresh_profit_eur vss_eur "
-            "evpi_eur gap",
+            "evpi_eur gap changeable_gap",
         ),
         "sizes": (
             "The sizes",

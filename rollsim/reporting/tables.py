@@ -21,6 +21,7 @@ _UNITS = {
 _OWN_HEADINGS: dict[str, tuple[str, str, int | None]] = {
     "gain": ("Against the gap", "", None),
     "gap": ("Gap", "fraction", 4),
+    "changeable_gap": ("Gap in what decisions can change", "fraction", 4),
     "min_debt_cover": ("Least debt cover", "", 2),
     "mean_price": ("Mean price", "EUR/MWh", 2),
 }

@@ -87,7 +87,8 @@ def _comparison(result: ResultData) -> list[str]:
     table = result.comparison.set_index("case")
     joint: dict[str, float] = {str(name): float(table[name]["joint"]) for name in table}
     recovered, alone = joint["recovered_eur"], float(table["profit_eur"]["no-storage"])
-    sentences = [regime_of(result.summary).storage_verdict(recovered, alone)]
+    regime = regime_of(result.summary)
+    sentences = [regime.storage_verdict(recovered, alone), *regime.storage_cautions(result.cases["joint"])]
     if result.summary["baseline"] == "separate" and "separate" not in result.summary.get("cases_left_out", ()):
         sentences.append(_coordination(joint, float(table["profit_eur"]["separate"])))
     if "clipped_mwh" in table:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import pandas as pd
 
@@ -90,7 +89,7 @@ def assemble_case(
         regime = study.settings.market.regime
         for place, trader in enumerate(world.traders):
             if trader.portfolio.agent == owner:
-                strategy = regime.foresight(partial(regime.foreseen, market=world.market), amendment(trader.built_in))
+                strategy = regime.foresight(world.market, amendment(trader.built_in))
                 world.traders[place] = Trader(trader.context, strategy, regime.strategies["stochastic"])
                 world.traders[place].needs_forecasts = trader.portfolio.is_constrained or not regime.trades
     return study, data, world

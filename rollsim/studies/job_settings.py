@@ -26,8 +26,8 @@ class PlanSettings(Settings):
     information_values: bool = True
     """Whether to give the values of the stochastic solution and of perfect information."""
     scenarios_per_solve: int | None = Field(None, ge=1)
-    """For a model too large to solve whole: solve groups of this many scenarios, and hold their mean offers in each
-    scenario. The gap is still proven against the whole model. Larger groups narrow it."""
+    """For a model too large to solve whole: with more scenarios than this, it is decomposed and each is solved
+    alone. The objective is the same, and the gap is proven against the whole model."""
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Named sets of changed keys, as `small = { assets.store.pump_mw = 5 }`. `plan --variants` solves each."""
 

@@ -142,13 +142,14 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
     else:
         content, label, folder, example = _read(source)
     stated_assets = content.get("assets")
-    content, not_there = apply_changes(content, changes or {}, label)
+    changed_keys = frozenset(changes or ()) | (study.changed_keys if study else frozenset())
+    implied = examples.implied_changes(example, changed_keys)
+    content, not_there = apply_changes(content, implied | dict(changes or {}), label)
     code = _take_code(content)
     _load_kinds(content, code, folder, label)
     settings = validated(StudySettings, content, label)
     for key in not_there:
         refuse_unknown(settings, key, label)
-    changed_keys = frozenset(changes or ()) | (study.changed_keys if study else frozenset())
     loaded = Study(settings, label, folder, example, code, changed_keys, study.repriced if study else {})
     return loaded.at_unit_costs(_resized(loaded, stated_assets, changes or {}))
 

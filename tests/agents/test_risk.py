@@ -8,7 +8,7 @@ import pytest
 import rollsim
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.spread import ImbalanceSpread
-from rollsim.studies.planning import risk
+from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.studies.planning.owner import Offer, OwnerProgram
 from rollsim.studies.planning.problem import pose
 from rollsim.studies.study import load_study
@@ -72,7 +72,7 @@ def problem_of(study, hours, long, short):
 
 def test_cvar_is_the_mean_of_the_worst_fifth():
     profits, probability = np.array([3.0, 1, 4, 2]), np.array([0.3, 0.1, 0.4, 0.2])
-    assert [risk.cvar(profits, probability, each) for each in (0.8, 0.95, 0)] == pytest.approx([1.5, 1, 3])
+    assert [Goal(probability, 1, each).cvar(profits) for each in (0.8, 0.95, 0)] == pytest.approx([1.5, 1, 3])
 
 
 @offer_cases
@@ -81,7 +81,7 @@ def test_single_solve_gives_the_known_offer(tmp_path, long, short, beta, offer, 
     outcome, _ = OwnerProgram(problem, "joint", 5, beta).solve(problem.scenarios)
     assert outcome.offers["owner"].mw == pytest.approx([offer])
     assert PROBABILITY @ outcome.profit_eur == pytest.approx(revenue)
-    assert cvar is None or risk.cvar(outcome.profit_eur, np.array(PROBABILITY), 0.8) == pytest.approx(cvar)
+    assert cvar is None or Goal(np.array(PROBABILITY), 1, 0.8).cvar(outcome.profit_eur) == pytest.approx(cvar)
 
 
 @offer_cases

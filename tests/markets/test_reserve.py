@@ -182,7 +182,7 @@ def test_the_cap_is_the_agents_however_its_plants_trade(tmp_path):
 def test_a_turbine_with_no_minimum_load_is_said_to_be_flattered(tmp_path):
     for plant, is_noted in ((STORE, True), (FIXED_SPEED, False)):
         notes = one_day(tmp_path, plant, scripted(0, 0, 0)).summary["notes"]
-        assert any("That flatters its reserve income" in note for note in notes) == is_noted
+        assert any("That flatters its reserve:" in note for note in notes) == is_noted
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ RUNS = [
     ("spain", rollsim.Stochastic, EVERY_TERM),
     ("risk-week", rollsim.Deterministic, {"forecast.generators": None}),
     ("portugal-tariff", rollsim.FeedIn, {"assets.store.min_pump_mw": 1}),
-    ("gran-canaria", rollsim.Operator, {}),
+    ("gran-canaria", rollsim.Operator, {"market.central.thermal": "aggregated"}),
 ]
 
 

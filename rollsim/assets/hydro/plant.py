@@ -156,10 +156,18 @@ class Hydro(Storage):
 
         # The paper values the whole reserve. The part below the minimum is a constant, and changes no decision.
         values = block.water_value
-        reserve = sum(values[each.number] * each.mwh_per_hm3 * each.reservoir.min_hm3 for each in self._cascade)
+        reserve = self._reserve_eur(values)
         for s in index.scenarios:
             at_middle, at_end = (reserve + self._formulation.stored(block, index, s, t, values) for t in (middle, last))
             block.end_value_eur[s].set_value(self.middle_value_factor * at_middle + self.end_value_factor * at_end)
+
+    def single_plan_value_eur(self, state: HydroState, water_value: float) -> float:
+        reserve: float = self._reserve_eur(water_values(self._cascade, water_value))
+        factor = self.middle_value_factor + self.end_value_factor
+        return factor * (reserve + self.stored_value_eur(state, water_value))
+
+    def _reserve_eur(self, values: Any) -> Any:
+        return sum(values[each.number] * each.mwh_per_hm3 * each.reservoir.min_hm3 for each in self._cascade)
 
     def inputs(self, state: HydroState, given: AssetInputs) -> dict[str, ArrayLike]:
         return self._formulation.inputs(state, given)

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date
 from functools import cache
 from importlib import import_module, resources
@@ -35,6 +35,12 @@ def study_text(name: str) -> str:
     if name not in names():
         raise InputError(f"There is no bundled example {name}. {suggest(name, names())}")
     return resources.files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8")
+
+
+def implied_changes(name: str | None, keys: Collection[str]) -> dict[str, Any]:
+    """`gran-canaria` was released on its cost curve, so a program that chooses that curve's shape still gets it."""
+    means_curve = "market.central.curve_convex" in keys and "market.central.thermal" not in keys
+    return {"market.central.thermal": "aggregated"} if name == "gran-canaria" and means_curve else {}
 
 
 def generated_files(wanted: Iterable[str]) -> dict[str, bytes]:

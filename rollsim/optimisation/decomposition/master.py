@@ -54,12 +54,12 @@ class Master:
         duals = answer.duals()
         shares = np.maximum(0, duals[: len(self._rounds) * count].reshape(-1, count))
         weights = shares.sum(axis=0)
-        prices = np.einsum("ks,ksn->sn", shares, [each.slopes for each in self._rounds])
-        prices /= np.maximum(weights, 1e-12)[:, None]
+        slopes = np.array([each.slopes for each in self._rounds])
+        prices = np.einsum("ks,ksn->sn", shares, slopes) / np.maximum(weights, 1e-12)[:, None]
         # What presses a decision against a bound of the search, and not one of its own, is no part of its price.
         pressure = (program.cost - program.rows.matrix.T @ duals)[:size]
-        prices -= pressure * np.where(pressure > 0, lower > stage.lower, upper < stage.upper)
-        return Proposal(answer.x[:size], answer.cost, weights, prices)
+        pressure *= np.where(pressure > 0, lower > stage.lower, upper < stage.upper)
+        return Proposal(answer.x[:size], answer.cost, weights, _relieved(prices, pressure, slopes, weights))
 
     def propose_whole(self) -> Answer:
         """The best decisions anywhere, with whole integers. Its bound holds for the whole problem."""
@@ -111,6 +111,14 @@ class Master:
         answer = _checked(highs.run(), highs)
         x = answer.x[: len(integer)]
         return answer._replace(x=np.where(integer, np.rint(x), x))
+
+
+def _relieved(prices: Floats, pressure: Floats, slopes: Floats, weights: Floats) -> Floats:
+    """Prices whose weighted sum is lower by `pressure`. They move first where a scenario has shown such a slope."""
+    room = prices - np.where(pressure > 0, slopes.min(axis=0), slopes.max(axis=0))
+    total = weights @ room
+    moved = room * np.clip(np.divide(pressure, total, out=np.zeros_like(total), where=total != 0), 0, 1)
+    return np.asarray(prices - moved - (pressure - weights @ moved), dtype=float)
 
 
 def _checked(answer: Answer | None, highs: Highs) -> Answer:

@@ -24,6 +24,10 @@ _LEAST_ROUNDS, _MOST_ROUNDS = 20, 300
 """The limit on each search. It is highest where the master can keep every round."""
 _STALLED_SHARE = 0.025
 """Of the gap that is asked for. A search that expects to gain less than this has stalled."""
+_SLOW_SHARE = 0.002
+"""So has one that expects to close less than this share of the present gap."""
+_TRUSTED_SHARE = 0.75
+"""Of the gain that was expected. A step that makes more was too short in every decision."""
 _LEAST_RADIUS = 0.02
 """Of a decision's range, as a search begins."""
 _MOST_BRANCHED_INTEGERS = 100
@@ -68,7 +72,9 @@ class _Search:
             centre = self.best.x
             proposal = self._master.propose(*np.clip([centre - self._radius, centre + self._radius], lower, upper))
             is_last = self.best.is_feasible and (not left or time.monotonic() > self._deadline)
-            has_stalled = self._is_within(proposal.cost, _STALLED_SHARE)
+            cost = self._cost(self.best)
+            is_slow = self.best.is_feasible and cost - proposal.cost < _SLOW_SHARE * (cost - self.bound)
+            has_stalled = is_slow or self._is_within(proposal.cost, _STALLED_SHARE)
             if has_stalled and not self.best.is_feasible:
                 if (raises := raises + 1) > _MOST_PENALTY_RAISES:
                     return
@@ -82,7 +88,7 @@ class _Search:
             if is_last or (has_stalled and (self._is_within(self.bound, 0.5) or (not proves and stalls > 1))):
                 return
             if has_stalled:  # Either nothing is better, or the region is too small to show it.
-                self._radius = np.minimum(3 * self._radius, self._span)
+                self._radius = np.clip(3 * self._radius, _LEAST_RADIUS / 10 * self._span, self._span)
             else:
                 self._step(proposal)
 
@@ -106,20 +112,21 @@ class _Search:
     def _restart(self, x: Floats) -> None:
         self.best = self._scenarios.around(x)
         self._master.add(self.best, self.best)
-        print("restart", self._cost(self.best), self.best.is_feasible, time.process_time(), flush=True)
 
     def _try(self, x: Floats) -> Evaluation:
         found = self._scenarios.around(x)
         if self._cost(found) < self._cost(self.best):
             self.best = found
         self._master.add(found, self.best)
-        print("try", self._cost(found), found.is_feasible, self.bound, time.process_time(), flush=True)
         return found
 
     def _step(self, proposal: Proposal) -> None:
         """Each decision has its own radius. It shrinks where the step went too far, and grows where it held it back."""
-        step = proposal.x - self.best.x
+        step, before = proposal.x - self.best.x, self._cost(self.best)
         found = self._try(proposal.x)
+        if before - self._cost(found) > _TRUSTED_SHARE * (before - proposal.cost):
+            self._radius = np.minimum(2 * self._radius, self._span)
+            return
         has_overshot = step * (proposal.weights @ found.slopes) > 0
         was_held = (np.abs(step) > 0.99 * self._radius) & (found is self.best)
         self._radius = self._radius * np.where(has_overshot, 0.5, np.where(was_held, 1.3, 1))
@@ -128,7 +135,6 @@ class _Search:
         _, _, weights, prices = proposal
         bound = weights @ self._scenarios.apart(prices)[0] + self._master.least_payment(weights @ prices)
         self.bound = max(self.bound, float(bound))
-        print("bound", bound, time.process_time(), flush=True)
 
     def _cost(self, found: Evaluation) -> float:
         return -self._goal.of(-found.costs)

@@ -48,7 +48,8 @@ class Central(Market):
             self._portfolio.assets = {**self._portfolio.assets, **dict(self._fleet.units)}
         super().__init__(context)
         self._merit = MeritOrder(self._assets, self._central)
-        if self._fleet and links_periods(units.values()):
+        self._links_periods = links_periods(units.values())
+        if self._fleet and self._links_periods:
             self.notes.append("The aggregated curve leaves out the thermal units' starts, ramps and minimum times.")
         if units and not (self._fleet or self._central.thermal):
             self.notes.append(
@@ -151,7 +152,8 @@ class Central(Market):
         if not self._fleet:
             return findings, {}
         curve, error = self._fleet.fitted
-        findings["thermal"] |= {"segments": curve.segments, "largest_error_eur_per_h": error}
+        is_exact = self._fleet.is_fitted_exactly and not self._links_periods
+        findings["thermal"] |= {"segments": curve.segments, "largest_error_eur_per_h": error, "is_exact": is_exact}
         points = {"mw": curve.mw, "eur_per_h": curve.eur_per_h, "leap": np.append(0, curve.is_leap)}
         return findings, {"thermal_curve": pd.DataFrame(points)}
 

@@ -113,14 +113,14 @@ class Operator(Stochastic):
             return None
         if any(view.states[name].online != each[now - 1] for name, each in online.items()):
             return None
-        kept = {name: np.pad(each[now : stop - first], (0, size - stop + view.now), "edge") for name, each in online.items()}
+        after = 0, size - (stop - view.now)
+        kept = {name: np.pad(each[now : stop - first], after, "edge") for name, each in online.items()}
         try:
             plan = self._redispatch(view.over(slice(view.now, stop)), programs, week, size, kept)
         except SolveError:  # A ramp can no longer reach a stop.
             return None
-        import os
-        n=min(stop-view.now,int(os.environ.get("LOOK",99)))
-        is_short = (plan.solution["missed_mw"][: stop - view.now] > missed_mw[now : stop - first] + _NOTICED_MW)[:n]
+        ahead = min(stop - view.now, programs.notice)
+        is_short = plan.solution["missed_mw"][:ahead] > missed_mw[now : now + ahead] + _NOTICED_MW
         return None if is_short.any() else plan
 
     def _redispatch(self, window: View, programs: Programs, week: _Week, size: int, kept: Mapping[str, Floats]) -> Plan:

@@ -13,6 +13,8 @@ from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Storage, with_role
+from rollsim.assets.thermal import Thermal
+from rollsim.data.calendar import count_periods
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.regimes.central.fleet import FLEET, Fleet, as_planned, thermal_units
 from rollsim.regimes.central.merit import MeritOrder
@@ -40,6 +42,9 @@ class Programs:
         self.stores = with_role(self.assets, Storage)
         self.is_rounded = is_large(self.assets) and not view.solver.recourse_branching
         """Whether the units keep what rounding finds, for up to `recommit_h`."""
+        notice_h = max((_notice_h(unit) for unit in thermal_units(self.assets).values()), default=0.0)
+        self.notice = 1 + count_periods(notice_h, view.period_h)
+        """In how many periods, from the present one, a shortage can call for a start or prevent a stop now."""
         fleet = self.assets.get(FLEET)
         is_convex = not (isinstance(fleet, Fleet) and fleet.fitted[0].breaks.any())
         # Relaxed, later periods show no step worth pumping for, and no peak worth keeping a unit on for.
@@ -70,6 +75,10 @@ class Programs:
         if self._need_mw is None:
             return given
         return given._replace(band=band_inputs(self.assets, padded(self._need_mw[window.periods], size)))
+
+
+def _notice_h(unit: Thermal) -> float:
+    return max(unit.min_down_h, unit.max_mw / unit.ramp_mw_per_h if unit.ramp_mw_per_h else 0)
 
 
 def period_gap(solver: SolverSettings, size: int) -> float:

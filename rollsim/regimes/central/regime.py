@@ -1,35 +1,32 @@
-"""What central dispatch brings with it. Its perfect foresight is the least cost of the whole run."""
+"""What central dispatch brings with it."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, ClassVar
 
-from rollsim.agents.foresight import Foresight, WholeRun, as_it_happened
+from rollsim.agents.foresight import WholeRun, as_it_happened
+from rollsim.agents.planner import Amend
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.view import View
 from rollsim.arrays import length
+from rollsim.markets.settings import MarketSettings
 from rollsim.regimes.central.fleet import as_planned, thermal_units
+from rollsim.regimes.central.foresight import ForeseeingOperator, LeastCost, is_foreseen_whole
 from rollsim.regimes.central.market import Central
 from rollsim.regimes.central.model import build_least_cost, least_cost_spec
-from rollsim.regimes.central.operator import Operator, unit_setpoints
+from rollsim.regimes.central.operator import Operator
 from rollsim.regimes.central.reserve import NEED, band_inputs
 from rollsim.regimes.central.settings import CentralSettings, central_of
 from rollsim.regimes.regime import Regime, service_in_words
 from rollsim.results.stored import ResultData
 
-
-class _LeastCost(Foresight):
-    def dispatch(self, view: View) -> dict[str, Any]:
-        return unit_setpoints(self._parts[0].plan.assets, self._setpoints, view.now - view.run_start)
-
-    def _trade(self, periods: slice) -> list[Any]:
-        return []
+_CURVE_ERROR = "On the example `gran-canaria`, a convex curve finds about a third of the saving."
+"""As measured in docs/validation/perez-diaz.md."""
 
 
 class CentralRegime(Regime):
     market = Central
     strategies: ClassVar = {"stochastic": Operator, "deterministic": Operator}
-    foresight = _LeastCost
     cases = "no-storage", "joint", "perfect-foresight"
     trades = pays = False
     sheds_load = True
@@ -49,6 +46,11 @@ class CentralRegime(Regime):
             raise ValueError("agents has several strategies, but under `central` one operator decides. Keep one agent.")
         return study | {"agents": {"operator": {"assets": list(study["assets"])}}, "compare": {}}
 
+    def foresight(self, market: Central, amend: Amend | None) -> Any:
+        if is_foreseen_whole(market):
+            return LeastCost(partial(self.foreseen, market=market), amend)
+        return ForeseeingOperator(market.actual, amend)
+
     def whole_run(self, view: View, market: Central, amend: Callable[[Any], None] | None) -> WholeRun:
         return _least_cost_run(view, market, central_of(view.rules), amend)
 
@@ -56,7 +58,7 @@ class CentralRegime(Regime):
         """On a convex aggregated curve, so that a year solves in seconds, unless a connection needs its units apart."""
         settings, units = central_of(view.rules), thermal_units(view.assets)
         if not any(name in units for each in view.connections.values() for name in each.assets):
-            settings = settings.model_copy(update={"thermal": "aggregated", "curve_convex": True})
+            settings = settings.model_copy(update={"thermal": "aggregated", "curve_convex": True, "reserve_mw": 0})
         return _least_cost_run(view, market, settings, amend)
 
     def run_verdict(self, result: ResultData) -> list[str]:
@@ -68,6 +70,21 @@ class CentralRegime(Regime):
             return f"The storage avoided {recovered_eur:z,.0f} EUR."
         share = recovered_eur / -without_storage_eur
         return f"The storage avoided {recovered_eur:z,.0f} EUR, {share:z.2%} of the system's cost without it."
+
+    def storage_cautions(self, case: ResultData) -> list[str]:
+        thermal = case.summary.get("thermal", {})
+        if thermal.get("model") != "aggregated" or thermal.get("is_exact", True):
+            return []
+        return [
+            "The thermal units were planned as one cost curve, which misses what storage saves in starts and idling. "
+            f'{_CURVE_ERROR} Set market.central.thermal = "commitment" before you rely on this.'
+        ]
+
+    def sizing_notes(self, settings: MarketSettings) -> list[str]:
+        return [
+            "The search starts from the best size on a convex cost curve, with no starts and no spinning reserve, so "
+            f"it may start too small. {_CURVE_ERROR} Try larger sizes with `rollsim sweep`."
+        ]
 
     def assumptions(self, market: Mapping[str, Any]) -> str:
         return "An operator dispatches every plant at least cost. Profit is minus the system's cost."

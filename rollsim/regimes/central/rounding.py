@@ -3,23 +3,29 @@
 The largest unit is settled first. The plan is solved again after each, so smaller units make up for what it did.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import Asset
+from rollsim.assets.pumped_storage import PumpedStorage
+from rollsim.assets.roles import Storage, with_role
 from rollsim.data.calendar import count_periods
 from rollsim.optimisation.rounding import Rounding
 from rollsim.regimes.central.fleet import thermal_units
 
 _THRESHOLDS = (0.5, 0.4, 0.3, 0.2, 0.1, 1e-6, 0.6, 0.7, 0.8, 0.9, 1 - 1e-6)
+_STORE_THRESHOLDS = (0.1, 1e-6, 0.3, 0.5)
 _NIGHT_H = 12
 
 
 def round_commitment(model: Any, assets: Mapping[str, Asset], spec: ModelSpec) -> None:
-    """The units come before the storage, whose stages are above zero."""
+    """The units come before the storage, whose stages are above zero, unless they must make up for its reserve."""
     units, period_h = thermal_units(assets), spec.period_h
     for place, name in enumerate(sorted(units, key=lambda name: units[name].max_mw)):
         up, down = (count_periods(hours, period_h) for hours in (units[name].min_up_h, units[name].min_down_h))
@@ -27,6 +33,28 @@ def round_commitment(model: Any, assets: Mapping[str, Asset], spec: ModelSpec) -
         block.rounding = Rounding(
             block.online, partial(_schedules, up, down, count_periods(_NIGHT_H, period_h)), stage=-place
         )
+    for name in with_role(assets, Storage) if spec.band else ():
+        block = model.assets[name]
+        if block.component("running") is not None:
+            block.rounding = block.rounding._replace(candidates=partial(_machines, block.rounding.candidates))
+        elif isinstance(store := assets[name], PumpedStorage):
+            block.rounding = Rounding(block.generating, partial(_modes, store.pump_mw))
+        if hasattr(block, "rounding"):
+            block.rounding = block.rounding._replace(stage=-len(units))
+
+
+def _modes(pump_mw: float, read: Callable[[str], Floats]) -> Iterator[Flags]:
+    """A relaxation pumps for a part of the period, and holds the turbine's reserve for the rest."""
+    for threshold in _STORE_THRESHOLDS:
+        yield read("consumption_mw") <= threshold * pump_mw
+
+
+def _machines(usual: Callable[..., Iterable[ArrayLike]], read: Callable[[str], Floats]) -> Iterator[ArrayLike]:
+    """Also with a machine that runs for its reserve alone, of which a relaxation needs only a share."""
+    yield from usual(read)
+    share = read("running")
+    for threshold in _STORE_THRESHOLDS:
+        yield (share > threshold) & (np.arange(2)[:, None] == share.argmax(axis=0))
 
 
 def _schedules(up: int, down: int, night: int, read: Callable[[str], Floats]) -> Iterator[Flags]:

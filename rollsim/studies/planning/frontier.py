@@ -8,11 +8,9 @@ import pandas as pd
 
 from rollsim.agents.settings import Operation
 from rollsim.arrays import Floats
-from rollsim.studies.planning import risk
 from rollsim.studies.planning.owner import Outcome
 from rollsim.studies.planning.problem import Problem
 from rollsim.studies.planning.scoring import Scores
-from rollsim.studies.planning.solving import value
 
 _LEAST_GAIN_EUR = 0.01
 
@@ -44,20 +42,26 @@ def remarks(table: pd.DataFrame, scores: Mapping[Operation, Scores]) -> list[str
                 "so the figures that rest on them are empty."
             )
         if each.gap > 1e-4:
-            notes.append(f"{operation}: the fresh scores, VSS and EVPI rest on solves with gaps up to {each.gap:.2%}.")
+            notes.append(
+                f"{operation}: the fresh scores, VSS and EVPI rest on solves with gaps up to {each.gap:.2%}, or "
+                f"{each.changeable_gap:.2%} of what decisions can change."
+            )
     return notes
 
 
 def _money(problem: Problem, outcome: Outcome, beta: float) -> dict[str, float]:
-    probability, profit = problem.scenarios.probability, outcome.profit_eur
-    objective = value(problem, profit, beta)
+    probability, profit, goal = problem.scenarios.probability, outcome.profit_eur, problem.goal(beta)
+    objective = goal.of(profit)
+    changeable = objective - goal.of(problem.fixed_eur(problem.scenarios))
     return {
         "expected_profit_eur": float(probability @ profit),
-        "cvar_eur": risk.cvar(profit, probability, problem.settings.cvar_confidence),
-        "std_eur": risk.deviation(profit, probability),
+        "cvar_eur": goal.cvar(profit),
+        "std_eur": _deviation(profit, probability),
         "gap": outcome.gap_eur / max(1.0, abs(objective)),
         "objective_eur": objective,
         "cash_eur": float(probability @ outcome.cash_eur),
+        "changeable_eur": changeable,
+        "changeable_gap": outcome.gap_eur / max(1.0, abs(changeable)),
     }
 
 
@@ -65,7 +69,7 @@ def _gain(problem: Problem, outcome: Outcome, separate: Outcome | None, beta: fl
     """In the objective. Either plan may be short of its optimum by its gap."""
     if separate is None:
         return {"gain_eur": np.nan, "gain": None}
-    gain = value(problem, outcome.profit_eur, beta) - value(problem, separate.profit_eur, beta)
+    gain = problem.goal(beta).of(outcome.profit_eur) - problem.goal(beta).of(separate.profit_eur)
     doubt = max(outcome.gap_eur, separate.gap_eur)
     if max(abs(gain), doubt) < _LEAST_GAIN_EUR:
         return {"gain_eur": gain, "gain": "zero"}
@@ -96,16 +100,20 @@ def _fresh(problem: Problem, profit: Floats | None) -> dict[str, float]:
     probability = problem.fresh.probability
     return {
         "fresh_profit_eur": float(probability @ profit),
-        "fresh_cvar_eur": risk.cvar(profit, probability, problem.settings.cvar_confidence),
-        "fresh_std_eur": risk.deviation(profit, probability),
+        "fresh_cvar_eur": problem.goal(1, problem.fresh).cvar(profit),
+        "fresh_std_eur": _deviation(profit, probability),
     }
 
 
 def _information(problem: Problem, outcome: Outcome, scores: Scores, beta: float) -> dict[str, float]:
     if scores.on_the_mean is None or scores.foreseen is None:
         return {"vss_eur": np.nan, "evpi_eur": np.nan}
-    planned = value(problem, outcome.profit_eur, beta)
+    planned = problem.goal(beta).of(outcome.profit_eur)
     return {
-        "vss_eur": planned - value(problem, scores.on_the_mean, beta),
-        "evpi_eur": value(problem, scores.foreseen, beta) - planned,
+        "vss_eur": planned - problem.goal(beta).of(scores.on_the_mean),
+        "evpi_eur": problem.goal(beta).of(scores.foreseen) - planned,
     }
+
+
+def _deviation(profit: Floats, probability: Floats) -> float:
+    return float(np.sqrt(probability @ (profit - probability @ profit) ** 2))

@@ -77,10 +77,14 @@ def _plan(study: Study, data: Dataset, problem: Problem, workers: int | None, pr
         "scenarios": len(problem.scenarios.probability),
         "fresh_scenarios": len(problem.fresh.probability) if problem.fresh else 0,
         "water_value_eur_per_mwh": problem.water_value,
-        "largest_gap": float(table["gap"].max()),
+        **_largest_gaps(table),
         "notes": [*problem.notes, *remarks(table, scores)],
     }
     return Result.of(summary, {"frontier": table} | details(problem, plans))
+
+
+def _largest_gaps(table: pd.DataFrame) -> dict[str, float]:
+    return {f"largest_{column}": float(table[column].max()) for column in ("gap", "changeable_gap")}
 
 
 def _counted(task: Callable[[], Answer], progress: Progress) -> Answer:
@@ -116,7 +120,7 @@ def _plan_variants(
     everywhere = set.intersection(*(set(case.summary["notes"]) for case in cases.values()))
     notes = [n if n in everywhere else f"{name}: {n}" for name, case in cases.items() for n in case.summary["notes"]]
     summary = summary_head("plan", study, next(iter(posed.values()))[1]) | {
-        "largest_gap": float(table["gap"].max()),
+        **_largest_gaps(table),
         "notes": list(dict.fromkeys(notes)),
     }
     return Result.of(summary, {"frontier": table.reset_index("variant").reset_index(drop=True)}, cases)

@@ -164,7 +164,8 @@ class OwnerProgram:
         firsts = product_starts(spec.periods, spec.periods_per_product)
         selling = None if self._limits is None else each("offer_limits.selling")[0]
         offers = {
-            p.name: Offer(trade[n], steps[n][firsts], self._steps.price, selling) for n, p in enumerate(self._portfolios)
+            p.name: Offer(trade[n], steps[n][firsts], self._steps.price, selling)
+            for n, p in enumerate(self._portfolios)
         }
         apart = (each("long_mw") - each("short_mw")).transpose(1, 0, 2)
         settled = apart.sum(axis=1, keepdims=True) if self._is_netted else apart

@@ -11,7 +11,7 @@ from rollsim.arrays import Floats, Integers, length
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.portfolio import series_keys
-from rollsim.assets.roles import Load, with_role
+from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, suggest
 from rollsim.forecasts.scenarios import Scenarios
@@ -60,8 +60,20 @@ class Problem:
     def water_value(self) -> float:
         return max(0.0, float(self.scenarios.mean_price.mean()))
 
-    def goal(self, beta: float) -> Goal:
-        return Goal(self.scenarios.probability, beta, self.settings.cvar_confidence)
+    def goal(self, beta: float, scenarios: Scenarios | None = None) -> Goal:
+        """Over the plan's own scenarios, unless others are given."""
+        return Goal((scenarios or self.scenarios).probability, beta, self.settings.cvar_confidence)
+
+    def fixed_eur(self, scenarios: Scenarios) -> Floats:
+        """By scenario, the profit that no decision made: the water held at the start, less the cost of any demand."""
+        held = sum(
+            store.single_plan_value_eur(
+                store.initial_state(), self.charges.water_value(store, self.water_value, self.tax_rate)
+            )
+            for store in with_role(self.assets, Storage).values()
+        )
+        load_mw = sum(scenarios.series[f"{name}.load"] for name in with_role(self.assets, Load))
+        return np.asarray(held - self.period_h * (scenarios.price * load_mw).sum(axis=1), dtype=float)
 
 
 def pose(study: Study, data: Dataset) -> Problem:
@@ -76,7 +88,7 @@ def pose(study: Study, data: Dataset) -> Problem:
     operations = _operations(study, assets)
     if settings.plan.scenarios_per_solve and (steps := settings.agents[agent].bid_steps) > 1:
         raise InputError(
-            f"plan.scenarios_per_solve cannot merge bid curves, and agents.{agent}.bid_steps is {steps}. Remove one."
+            f"plan.scenarios_per_solve makes no bid curves, and agents.{agent}.bid_steps is {steps}. Remove one."
         )
     world = assemble(study, data)
     feed, forecaster = world.feed, world.forecaster

@@ -25,32 +25,35 @@ class Scores(NamedTuple):
     """Of the offers that are best for the mean scenario, on the plan's own scenarios."""
     foreseen: Floats | None
     """Of the offers that are best for each of those scenarios."""
-    gap: float
+    gap: float = 0.0
     """The largest of these solves."""
+    changeable_gap: float = 0.0
 
 
 def score(problem: Problem, operation: Operation, offers: Mapping[float, Mapping[str, Offer]]) -> Scores:
     if problem.fresh is None and not problem.information_values:
-        return Scores({}, None, None, 0.0)
+        return Scores({}, None, None)
     holding, choosing = (OwnerProgram(problem, operation, 1, holds_offers=holds) for holds in (True, False))
-    gaps = [0.0]
+    gaps = [np.zeros(2)]
 
     def profit(scenario: Scenarios, held: Mapping[str, Offer] | None) -> float:
         try:
             outcome, _ = (holding if held else choosing).solve(scenario, held)
         except SolveError:
             return np.nan
-        gaps.append(outcome.gap_eur / max(1.0, abs(outcome.profit_eur[0])))
+        parts = outcome.profit_eur[0] - np.array([0, problem.fixed_eur(scenario)[0]])
+        gaps.append(outcome.gap_eur / np.maximum(1.0, np.abs(parts)))
         return float(outcome.profit_eur[0])
 
     def profits(scenarios: Scenarios, held: Mapping[str, Offer] | None) -> Floats:
         return np.array([profit(scenarios.alone(row), held) for row in range(len(scenarios.probability))])
 
     fresh = {beta: profits(problem.fresh, held) for beta, held in offers.items()} if problem.fresh else {}
-    if not problem.information_values:
-        return Scores(fresh, None, None, max(gaps))
-    for_the_mean = choosing.solve(_mean(problem.scenarios))[0].offers
-    return Scores(fresh, profits(problem.scenarios, for_the_mean), profits(problem.scenarios, None), max(gaps))
+    on_the_mean = foreseen = None
+    if problem.information_values:
+        on_the_mean = profits(problem.scenarios, choosing.solve(_mean(problem.scenarios))[0].offers)
+        foreseen = profits(problem.scenarios, None)
+    return Scores(fresh, on_the_mean, foreseen, *np.max(gaps, axis=0).tolist())
 
 
 def _mean(scenarios: Scenarios) -> Scenarios:

@@ -9,7 +9,6 @@ from rollsim.agents.portfolio.program import Plan
 from rollsim.agents.settings import Operation
 from rollsim.arrays import Floats
 from rollsim.errors import SolveError
-from rollsim.studies.planning import risk
 from rollsim.studies.planning.owner import Outcome, OwnerProgram
 from rollsim.studies.planning.problem import Problem
 
@@ -68,18 +67,14 @@ def _solved(problem: Problem, outcome: Outcome, plan: Plan) -> Solved:
     return Solved(outcome, {name: _schedule(plan, name) for name in problem.assets}, volumes)
 
 
-def value(problem: Problem, profit: Floats, beta: float) -> float:
-    """The objective of a profit over the plan's own scenarios."""
-    return risk.objective(profit, problem.scenarios.probability, beta, problem.settings.cvar_confidence)
-
-
 def best_for_each(problem: Problem, plans: Mapping[float, Solved]) -> dict[float, Solved]:
     """A plan made for one β is allowed at any other. Where a solve stopped at a gap, another's plan may beat it."""
     chosen = {}
     for beta, own in plans.items():
-        best = max(plans.values(), key=lambda each: value(problem, each.outcome.profit_eur, beta))
-        reached = value(problem, own.outcome.profit_eur, beta)
-        gain = value(problem, best.outcome.profit_eur, beta) - reached
+        goal = problem.goal(beta)
+        best = max(plans.values(), key=lambda each: goal.of(each.outcome.profit_eur))
+        reached = goal.of(own.outcome.profit_eur)
+        gain = goal.of(best.outcome.profit_eur) - reached
         is_better = own.outcome.gap_eur > 0 and gain > _NOISE * abs(reached)
         narrowed = best.outcome._replace(gap_eur=max(0.0, own.outcome.gap_eur - gain))
         chosen[beta] = best._replace(outcome=narrowed) if is_better else own

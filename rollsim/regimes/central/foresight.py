@@ -1,0 +1,52 @@
+"""Perfect foresight under central dispatch: one plan of the whole run, or the operator on forecasts that come true."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rollsim.agents.foresight import Foresight
+from rollsim.agents.planner import Amend
+from rollsim.agents.view import View
+from rollsim.arrays import Floats, length
+from rollsim.markets.market import Market
+from rollsim.regimes.central.fleet import as_planned
+from rollsim.regimes.central.operator import Operator, unit_setpoints
+from rollsim.regimes.central.programs import is_large
+from rollsim.regimes.central.settings import central_of
+
+_MOST_DAYS_AT_ONCE = 7
+
+
+def is_foreseen_whole(market: Market) -> bool:
+    """The commitment of a large fleet can be solved for some days at once, and no more."""
+    (portfolio,), calendar = market.portfolios.values(), market.calendar
+    is_short = length(market.data.run) <= calendar.count(24 * _MOST_DAYS_AT_ONCE + 1)
+    return is_short or not is_large(as_planned(portfolio.assets, central_of(market.settings)))
+
+
+class LeastCost(Foresight):
+    def dispatch(self, view: View) -> dict[str, Any]:
+        return unit_setpoints(self._parts[0].plan.assets, self._setpoints, view.now - view.run_start)
+
+    def _trade(self, periods: slice) -> list[Any]:
+        return []
+
+
+class ForeseeingOperator(Operator):
+    """Plans as ever, but on the `actual` series. Where the data ends, it has the forecasts."""
+
+    def __init__(self, actual: Mapping[str, Floats], amend: Amend | None) -> None:
+        self._actual, self._planner.amend = actual, amend
+
+    def dispatch(self, view: View) -> dict[str, Any]:
+        if view.now == view.run_start:
+            view.note(
+                "So many units cannot be committed for the whole run at once. Perfect foresight is the operator's "
+                "rolling plan on the actual series, and no strict bound"
+            )
+        return super().dispatch(view)
+
+    def _expected(self, window: View, keys: list[str]) -> dict[str, Floats]:
+        actual = {key: self._actual[key][window.periods] for key in keys}
+        return {key: np.where(np.isnan(values), window.expect(key), values) for key, values in actual.items()}
