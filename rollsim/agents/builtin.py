@@ -1,12 +1,13 @@
 """The built-in strategies."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
 from rollsim.agents.dispatch import Dispatcher, follow
 from rollsim.agents.planner import Amend, GatePlan, Planner, water_value
+from rollsim.agents.price_limits import limit_orders, stores_with_limits
 from rollsim.agents.reserve import band_offers, energy_cost
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
@@ -14,7 +15,7 @@ from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.markets.band import Band
-from rollsim.markets.orders import Order
+from rollsim.markets.orders import Order, split_curve
 
 
 class Stochastic:
@@ -51,21 +52,25 @@ class Stochastic:
 
     def offer(self, view: View) -> list[Order]:
         """Wind goes at the price that covers its running cost, so that it is not sold at a loss."""
-        states = self._dispatcher.project(view)
+        states, stores = self._dispatcher.project(view), self._stores_with_limits(view)
+        steps = 1 if stores else view.settings.bid_steps
         if not np.isnan(view.price_forecast).any():
-            gate = self._planner.plan_gate(view, states, self.scenario_count)
+            gate = self._planner.plan_gate(view, states, self.scenario_count, steps=steps)
         elif self._planner.amend:
             view.note(f"{view.agent} had no past prices, so it planned on one that only just pays for its wind")
             costs = (self._wind_limit(view, farm).max() for farm in with_role(view.assets, Renewable).values())
-            gate = self._planner.plan_gate(view, states, 1, flat_price=1 + max([0.0, *costs]))
+            gate = self._planner.plan_gate(view, states, 1, flat_price=1 + max([0.0, *costs]), steps=steps)
         else:
             return self._offer_blind(view, states)
         trade, flexible = self._adopt(view, gate, states)
-        if len(gate.scenarios.probability) == 1 and (view.settings.cvar_weight or view.settings.bid_steps > 1):
+        if steps < view.settings.bid_steps:
+            view.note(f"{view.agent} offered its storage with price limits, in place of bid_steps")
+        if len(gate.scenarios.probability) == 1 and (view.settings.cvar_weight or steps > 1):
             view.note(f"{view.agent} planned on one scenario, so cvar_weight and bid_steps had no effect")
-        if view.settings.bid_steps > 1:
-            return self._bid_curve(view, gate, trade)
-        return self._priced_wind(view, gate, trade, flexible)
+        orders = self._priced_wind(view, gate, trade, flexible)
+        if steps > 1:
+            return self._bid_curve(view, gate, orders)
+        return self._with_limits(view, gate, {name: states[name] for name in stores}, orders, flexible)
 
     def intraday(self, view: View) -> list[Order]:
         states = self._dispatcher.project(view)
@@ -122,10 +127,11 @@ class Stochastic:
         if rooms := view.connections:
             wind = np.clip(trade - net_range_within(rooms, view.assets)[0], 0, wind)
         costs = {name: self._wind_limit(view, farm) for name, farm in farms.items()}
-        # Wind that the plan curtails for its price may yet be worth selling, unless a constraint forbids it.
+        # Wind that the plan curtails for its price may yet be worth selling, unless a step or a constraint has it.
         spare = {
             name: np.maximum(0, view.expect(f"{name}.output") - planned[name])
             * (price <= cost)
+            * (gate.step_mw.sum(axis=1) <= TOLERANCE)
             * (not self._planner.amend)
             for name, cost in costs.items()
         }
@@ -134,6 +140,29 @@ class Stochastic:
             share = np.where(in_plan > TOLERANCE, planned[name] / np.maximum(in_plan, TOLERANCE), 1 / len(farms))
             orders.append(Order(wind * share + unplanned, costs[name], name=name))
         return [*orders, Order(trade - wind, name="schedule")]
+
+    def _stores_with_limits(self, view: View) -> Collection[str]:
+        return stores_with_limits(view, self._planner.amend is not None)
+
+    def _with_limits(
+        self, view: View, gate: GatePlan, states: Mapping[str, Any], orders: list[Order], flexible: Floats
+    ) -> list[Order]:
+        """Those stores leave the schedule for orders in their own names, and dispatch will keep to what these win."""
+        if not states:
+            return orders
+        if not gate.plan.has_marginal_costs:
+            view.note(f"{view.agent} set no price limits, as the solver gave no dual prices")
+            return orders
+        *wind, schedule = orders
+        least, most = net_range_within(view.connections, view.assets)
+        rest = np.asarray(schedule.mw)
+        down, up = (np.maximum(0, mw) / len(states) for mw in (rest - least, most - sum(each.mw for each in orders)))
+        priced = []
+        for name, state in states.items():
+            mw, own = limit_orders(view, name, state, self._expected(gate, name), gate, down, up)
+            priced, rest, flexible = priced + own, rest - mw, flexible - mw
+        self._dispatcher.schedule(view, flexible)
+        return [*wind, *priced, Order(rest, name="schedule")]
 
     def _offer_blind(self, view: View, states: Mapping[str, Any]) -> list[Order]:
         """With no price to plan on: the forecasts, and as little from each flexible plant as its physics allows."""
@@ -146,15 +175,12 @@ class Stochastic:
         return [*wind, Order(sum(fixed.values(), idle), name="schedule")]
 
     @staticmethod
-    def _bid_curve(view: View, gate: GatePlan, trade: Floats) -> list[Order]:
-        """The position rises with the price. A step below zero is a purchase that is given up."""
-        steps = np.repeat(
-            gate.plan.solution["step_mw"][gate.offered][:: view.periods_per_product], view.periods_per_product, axis=0
-        )
-        levels = trade[:, None] + np.cumsum(np.column_stack([np.zeros(len(trade)), steps]), axis=1)
+    def _bid_curve(view: View, gate: GatePlan, flat: list[Order]) -> list[Order]:
+        """The schedule among those orders rises with the price."""
+        *orders, schedule = flat
+        at_any_price, sales, purchases = split_curve(np.asarray(schedule.mw), gate.step_mw)
         prices = view.within_limits(gate.step_prices)
-        sales, purchases = np.diff(np.maximum(levels, 0)), -np.diff(np.minimum(levels, 0))
-        orders = [Order(np.maximum(levels[:, 0], 0) + np.minimum(levels[:, -1], 0), name="schedule")]
+        orders.append(Order(at_any_price, name="schedule"))
         for step in range(prices.shape[1]):
             orders.append(Order(sales[:, step], prices[:, step], name=f"sale {step + 1}"))
             orders.append(Order(purchases[:, step], prices[:, step], name=f"purchase {step + 1}"))

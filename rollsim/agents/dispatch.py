@@ -61,8 +61,8 @@ class Dispatcher:
     def __init__(self, planner: Planner) -> None:
         self._planner = planner
         self.scheduled: dict[int, float] = {}
-        """What the flexible plants were meant to deliver, by period, when the position was traded. Where it has
-        nothing, the offer was a custom one, and their schedule is what the orders in their names have won."""
+        """What the flexible plants were meant to deliver when the position was traded, by period, beyond what orders
+        in their own names win. Where it has nothing, the offer was a custom one."""
         self._prices: _Prices | None = None
         self._redispatch: _Redispatch | None = None
         self._setpoints: dict[str, Floats] | None = None
@@ -75,7 +75,7 @@ class Dispatcher:
         """Keep the flexible plants to that net output in the view's periods."""
         oldest = view.now - view.calendar.count(25)
         self.scheduled = {period: mw for period, mw in self.scheduled.items() if period >= oldest}
-        self.scheduled.update(enumerate(flexible_mw.tolist(), view.periods.start))
+        self.scheduled.update(enumerate((flexible_mw - _won_by_name(view)).tolist(), view.periods.start))
 
     def dispatch(self, view: View) -> dict[str, Any]:
         """Each plant's set-point for the period at hand."""
@@ -241,9 +241,8 @@ class Dispatcher:
             imbalance_penalty=planning.imbalance_penalty(price),
         )
         weather = {name: asset for name, asset in view.assets.items() if not asset.is_flexible}
-        awarded = (view.over(window).awarded_mw(name) for name in view.assets if name not in weather)
-        named = sum(awarded, np.zeros(length(window)))
-        scheduled = np.array([self.scheduled.get(*each) for each in enumerate(named.tolist(), window.start)])
+        scheduled = _won_by_name(view.over(window))
+        scheduled += [self.scheduled.get(period, 0.0) for period in range(window.start, window.stop)]
         unscheduled = np.clip(prices.position - scheduled, *net_range_mw(weather, sell_only=False))
         deviating = {f"{name}.load": -np.ones(size) for name in with_role(weather, Load)}
         for name, cost in prices.wind_cost.items():
@@ -256,6 +255,11 @@ class Dispatcher:
         balance = Balance(position, padded(unscheduled, size), long, short, deviating)
         traded = slice(max(0, self._stage_began - window.start), min(view.traded_until - window.start, length(window)))
         return _Redispatch(program, market, balance, one_scenario(view, program, traded, length(window)), *values)
+
+
+def _won_by_name(view: View) -> Floats:
+    won = (view.awarded_mw(name) for name, asset in view.assets.items() if asset.is_flexible)
+    return sum(won, np.zeros(length(view.periods)))
 
 
 def _model_periods(view: View) -> int:

@@ -34,6 +34,7 @@ class GatePlan(NamedTuple):
     """The periods on offer, counted from the plan's start."""
     step_prices: Floats
     """By period and step, for a bid curve."""
+    step_mw: Floats
     trade_mw: Floats
 
 
@@ -68,26 +69,30 @@ class Planner:
         flat_price: float | None = None,
         *,
         branch: bool = True,
+        steps: int = 1,
     ) -> GatePlan:
         """The plan for the periods on offer, which the plants enter in these states.
 
         `flat_price` stands in for the forecast while no price has been seen. A mere guide need not `branch`.
+        More than one of `steps` makes a bid curve.
         """
         settings, product = view.settings, product_at(view.market)
         window = slice(view.calendar.period_at(view.day), view.plan_periods.stop)
         whole, size = view.over(window), model_periods(view, window)
-        steps = settings.bid_steps if product.has_bid_curve else 1
         prices_matter = steps > 1 or settings.cvar_weight > 0
         has_weather = any(not asset.is_flexible for asset in view.assets.values())
-        is_uncertain = plans_on_scenarios(
-            settings.model_copy(update={"bid_steps": steps}), view.assets, view.price_model
-        )
+        one_offer = settings.model_copy(update={"bid_steps": 1})
+        is_flat_on_scenarios = plans_on_scenarios(one_offer, view.assets, view.price_model)
+        is_uncertain = is_flat_on_scenarios or steps > 1
         is_guided = any(asset.takes_guide for asset in view.assets.values())
         if is_guided and view.sell_only and not prices_matter:
             is_uncertain = False  # A pump that runs in all scenarios or none would be held to the calmest one's wind.
         scenarios = whole.scenarios(scenario_count if is_uncertain else 1)
         if flat_price is not None:
             scenarios = scenarios._replace(price=np.full_like(scenarios.price, flat_price))
+        elif steps > 1 and not is_flat_on_scenarios:
+            # One offer would be planned on the forecast, which is better than the mean of a few scenarios.
+            scenarios = scenarios._replace(price=scenarios.price - scenarios.mean_price + whole.price_forecast)
         count = len(scenarios.probability)
         program = self.program(
             view,
@@ -101,7 +106,7 @@ class Planner:
         guide = None
         if count > 1 and (is_guided or (is_in_runs and any(asset.is_flexible for asset in view.assets.values()))):
             # It comes first, so that the offer limits which are kept are not its own.
-            guide = self.plan_gate(view, states, 1, branch=is_guided).plan
+            guide = self.plan_gate(view, states, 1, branch=is_guided, steps=steps).plan
         offered = slice(view.periods.start - window.start, view.periods.stop - window.start)
         numbers = np.arange(size)
         active = (numbers >= offered.start) & (numbers < length(window))
@@ -156,8 +161,9 @@ class Planner:
             resolution=runs.resolution if runs else one_scenario(view, program, offered, length(window)),
         )
         trade = runs.trade_mw(plan, scenarios.probability) if runs else plan.solution["trade_mw"][offered]
-        step_prices = market.bid_steps.price if market.bid_steps else np.zeros((size, 0))
-        return GatePlan(plan, scenarios, offered, step_prices[offered], trade)
+        prices, step_mw = (curve.price, plan.solution["step_mw"]) if curve else (np.zeros((size, 0)),) * 2
+        step_mw = np.repeat(step_mw[offered][:: view.periods_per_product], view.periods_per_product, axis=0)
+        return GatePlan(plan, scenarios, offered, prices[offered], step_mw, trade)
 
     def kept_limits(self, window: slice, otherwise: Floats) -> Floats:
         """The offer limits that day-ahead gates set, from the window's start, over those given for the rest."""

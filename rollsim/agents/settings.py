@@ -40,6 +40,9 @@ class AgentSettings(Settings):
     """The CVaR is the mean profit of the scenarios outside this share of the best."""
     bid_steps: int = Field(1, ge=1, le=25)
     """Price steps in each period's day-ahead offer. They are chosen inside the stochastic program."""
+    price_limits: bool = True
+    """Whether the built-in offer in a `replay` gives a store of 15 hours or more price limits around the value of its
+    energy. They take the place of `bid_steps`."""
     band_caution: float = Field(1, ge=0, le=4)
     """With `market.afrr`: scales the power and energy that its stores keep back for activation that persists. Less of
     it earns more under the stated rules, and fails to hold more of the band."""

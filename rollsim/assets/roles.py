@@ -169,6 +169,12 @@ class Storage(Asset):
         pump_mw, turbine_mw, _ = self.ratings
         return -pump_mw, turbine_mw
 
+    @property
+    def duration_h(self) -> float:
+        """How long it can generate at its rating, from full. It is zero without a turbine."""
+        _, turbine_mw, storage_mwh = self.ratings
+        return storage_mwh * self.generation_per_level / turbine_mw if turbine_mw else 0.0
+
     @abstractmethod
     def initial_state(self) -> Any: ...
 

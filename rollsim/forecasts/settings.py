@@ -1,5 +1,6 @@
 """The `forecast` table of a study, and the forecast of one series."""
 
+import math
 from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -80,7 +81,8 @@ class ForecastSettings(Settings):
     scenarios: int = Field(20, ge=1, le=1000)
     """Scenarios in each plan of the `stochastic` strategy."""
     horizon_h: int = Field(48, ge=24, le=336)
-    """Length of each plan, from the start of the day on offer."""
+    """Length of each plan, from the start of the day on offer. By default it is longer for a store of more than 12
+    hours: four times the longest store's duration, in whole days, and at most 168."""
     generators: Generators = Generators()
     """How the scenarios of each source of uncertainty are made."""
     reduce_to: int | None = Field(None, ge=2, le=1000)
@@ -91,6 +93,11 @@ class ForecastSettings(Settings):
         if self.scenarios == 1 and any(each.model != "past-errors" or each.branches for _, each in self.generators):
             raise ValueError("scenarios is 1, which is the point forecast and uses no generator. Raise or remove it.")
         return self
+
+
+def default_horizon_h(duration_h: float) -> int:
+    """Long enough for a store to fill and empty twice."""
+    return 24 * min(max(math.ceil(4 * duration_h / 24 - 1e-9), 2), 7)
 
 
 class SeriesForecast(Settings):

@@ -100,6 +100,16 @@ def to_book(bids: Sequence[Bid], limits: PriceLimits) -> tuple[Book, Any]:
     ), owners
 
 
+def split_curve(base_mw: Floats, step_mw: Floats) -> tuple[Floats, Floats, Floats]:
+    """Of a position that rises with the price: the MW at any price, and by period and step the sales and the purchases.
+
+    A step below zero is a purchase that is given up.
+    """
+    levels = base_mw[:, None] + np.cumsum(np.column_stack([np.zeros(len(base_mw)), step_mw]), axis=1)
+    at_any_price = np.maximum(levels[:, 0], 0) + np.minimum(levels[:, -1], 0)
+    return at_any_price, np.diff(np.maximum(levels, 0)), -np.diff(np.minimum(levels, 0))
+
+
 def cheapest(prices: ArrayLike, mw: ArrayLike, total_mw: Floats | float) -> Floats:
     """By bid and period: the cheapest MW up to that total. Bids at one price share in proportion to their size."""
     price, size = np.asarray(prices), np.asarray(mw)

@@ -14,7 +14,7 @@ from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.data.calendar import check_timezone
 from rollsim.data.settings import DataSettings
 from rollsim.errors import suggest
-from rollsim.forecasts.settings import ForecastSettings
+from rollsim.forecasts.settings import ForecastSettings, default_horizon_h
 from rollsim.markets.products import switches_on
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.settings import SolverSettings
@@ -119,6 +119,15 @@ class StudySettings(Settings):
             raise ValueError(f"compare.owner is {self.compare.owner}. {suggest(str(self.compare.owner), self.agents)}")
         valued = self.agents[self.compare.owner].assets if self.compare.owner else self.assets
         check_loan(with_role({name: self.assets[name] for name in valued}, Storage).values(), self.finance)
+        return self
+
+    @model_validator(mode="after")
+    def _choose_horizon(self) -> Self:
+        """It does not count as given, so a changed study chooses anew."""
+        if "horizon_h" not in self.forecast.model_fields_set:
+            forecast = vars(self)["forecast"] = self.forecast.model_copy()
+            longest_h = max((each.duration_h for each in with_role(self.assets, Storage).values()), default=0.0)
+            vars(forecast)["horizon_h"] = default_horizon_h(longest_h)
         return self
 
     def _check_loads_on_connections(self) -> None:

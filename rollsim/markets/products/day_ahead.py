@@ -17,7 +17,6 @@ class DayAhead(EnergyProduct):
     decision = "offer"
     period = PeriodRule("trading_minutes", "The day-ahead market", date(2025, 10, 1))
     has_fresh_forecasts = False
-    has_bid_curve = True
 
     @property
     def gate(self) -> Gate:

@@ -78,8 +78,6 @@ class Product(ABC):
     """How long a trade in it lasts."""
     has_fresh_forecasts: ClassVar[bool]
     """Whether the forecasts are issued again as its gates close."""
-    has_bid_curve: ClassVar[bool] = False
-    """Whether a plan offers it in `bid_steps`."""
 
     def price_limits(self, day: date, settings: MarketSettings) -> PriceLimits:
         """Of an order for energy."""

@@ -1,5 +1,6 @@
 """A portfolio in an auction. Each thermal unit bids for itself, and the other plants bid together."""
 
+from collections.abc import Collection
 from typing import Any, ClassVar
 
 import numpy as np
@@ -62,6 +63,10 @@ class Bidder(Stochastic):
     def dispatch(self, view: View) -> dict[str, Any]:
         setpoints = {unit.name: unit.setpoint(part) for unit, part in self._parts(view)}
         return setpoints | super().dispatch(rest) if (rest := self._rest(view)) else setpoints
+
+    def _stores_with_limits(self, view: View) -> Collection[str]:
+        """Its own orders move the price, so they are priced as `priced_schedule` has it."""
+        return ()
 
     def _parts(self, view: View) -> list[tuple[UnitBidder, View]]:
         if self._bids_by_unit and not self._units:
