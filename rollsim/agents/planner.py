@@ -24,6 +24,9 @@ from rollsim.markets.products import DAY_AHEAD, product_at
 Amend: TypeAlias = Callable[[Any, View], None]
 """A user's additions to a Pyomo model."""
 
+_STEP_THRESHOLD = 0.15
+"""What a step must gain per MWh, in standard deviations of the price. A few scenarios show gains that are not there."""
+
 
 class GatePlan(NamedTuple):
     """The plan behind one gate's orders."""
@@ -115,7 +118,7 @@ class Planner:
         price, mean_price = padded(scenarios.price, size), padded(scenarios.mean_price, size)
         # With one offer for all prices, the plants deliver it whatever the price turns out to be. Letting their
         # recourse see each scenario's price would plan on leaving the award for profit.
-        reference = price if prices_matter else np.broadcast_to(mean_price, price.shape)
+        reference = price if settings.cvar_weight else np.where(on_offer & (steps > 1), price, mean_price)
         long_loss, short_loss = (padded(loss, size) for loss in whole.imbalance_losses(scenarios.price))
         penalty = 0.0 if has_weather else imbalance_penalty(mean_price)
         series = {key: padded(values, size) for key, values in scenarios.series.items()}
@@ -125,13 +128,10 @@ class Planner:
         threshold = product.trade_threshold_eur(view.rules)
         curve = None
         if steps > 1:
-            import os
-
             curve = choose_bid_steps(price, steps, on_offer, view.periods_per_product)
-            doubt = float(os.environ["KS"]) * price.std(axis=0) + float(os.environ["KW"]) * has_weather * (
-                long_loss + short_loss
-            ).mean(axis=0) / np.sqrt(count)
-            curve = curve._replace(threshold=doubt[:, None])
+            # With weather, the plan would leave its award in place of a step that had a threshold.
+            if not has_weather and view.price_model != "file":
+                curve = curve._replace(threshold=_STEP_THRESHOLD * price.std(axis=0)[:, None])
         market = MarketInputs(
             in_plan=active,
             # Another day's intraday auctions, or its day-ahead market once cleared, are not this gate's to trade in.
