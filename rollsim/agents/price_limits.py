@@ -46,7 +46,11 @@ def limit_orders(
     It can deliver whichever of them are accepted.
     """
     store, per_product = with_role(view.assets, OneLevelStore)[name], view.periods_per_product
-    expected, leeway, hours = expected_deliveries(view, name, state, setpoints), store.leeway(state), per_product * view.period_h
+    expected, leeway, hours = (
+        expected_deliveries(view, name, state, setpoints),
+        store.leeway(state),
+        per_product * view.period_h,
+    )
     assert leeway is not None
     series = [each.net_mw for each in expected], [each.level_end_mwh for each in expected], down_mw, up_mw
     planned, level, most_down, most_up = np.reshape(series, (len(series), -1, per_product))
