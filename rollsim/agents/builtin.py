@@ -156,8 +156,9 @@ class Stochastic:
         *wind, schedule = orders
         least, most = net_range_within(view.connections, view.assets)
         rest = np.asarray(schedule.mw)
-        down, up = (np.maximum(0, mw) / len(states) for mw in (rest - least, most - sum(each.mw for each in orders)))
-        priced = []
+        offered = np.sum([each.mw for each in orders], axis=0)
+        down, up = (np.maximum(0, mw) / len(states) for mw in (rest - least, most - offered))
+        priced: list[Order] = []
         for name, state in states.items():
             mw, own = limit_orders(view, name, state, self._expected(gate, name), gate, down, up)
             priced, rest, flexible = priced + own, rest - mw, flexible - mw

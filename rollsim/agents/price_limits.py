@@ -46,14 +46,11 @@ def limit_orders(
     It can deliver whichever of them are accepted.
     """
     store, per_product = with_role(view.assets, OneLevelStore)[name], view.periods_per_product
-    expected, leeway, hours = (
-        expected_deliveries(view, name, state, setpoints),
-        store.leeway(state),
-        per_product * view.period_h,
-    )
+    expected, leeway = expected_deliveries(view, name, state, setpoints), store.leeway(state)
+    hours = per_product * view.period_h
     assert leeway is not None
-    series = [each.net_mw for each in expected], [each.level_end_mwh for each in expected], down_mw, up_mw
-    planned, level, most_down, most_up = np.reshape(series, (len(series), -1, per_product))
+    series = np.array([[each.net_mw for each in expected], [each.level_end_mwh for each in expected], down_mw, up_mw])
+    planned, level, most_down, most_up = series.reshape(len(series), -1, per_product)
     purchase, sale, forecast = (
         each.reshape(-1, per_product).mean(axis=1) for each in (*_break_even(view, gate, name), view.price_forecast)
     )

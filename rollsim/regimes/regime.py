@@ -80,8 +80,8 @@ class Regime(ABC):
         """The first sentence of a comparison's answer. The second figure is the owner's profit without the storage."""
         return f"The storage earned {recovered_eur:z,.0f} EUR."
 
-    def storage_cautions(self, case: ResultData) -> list[str]:
-        """What a reader must know to trust that sentence, from the run with the storage."""
+    def storage_cautions(self, comparison: ResultData) -> list[str]:
+        """What a reader must know to trust that sentence."""
         return []
 
     @abstractmethod

@@ -88,7 +88,7 @@ def _comparison(result: ResultData) -> list[str]:
     joint: dict[str, float] = {str(name): float(table[name]["joint"]) for name in table}
     recovered, alone = joint["recovered_eur"], float(table["profit_eur"]["no-storage"])
     regime = regime_of(result.summary)
-    sentences = [regime.storage_verdict(recovered, alone), *regime.storage_cautions(result.cases["joint"])]
+    sentences = [regime.storage_verdict(recovered, alone), *regime.storage_cautions(result)]
     if result.summary["baseline"] == "separate" and "separate" not in result.summary.get("cases_left_out", ()):
         sentences.append(_coordination(joint, float(table["profit_eur"]["separate"])))
     if "clipped_mwh" in table:

@@ -123,12 +123,17 @@ class StudySettings(Settings):
 
     @model_validator(mode="after")
     def _choose_horizon(self) -> Self:
-        """It does not count as given, so a changed study chooses anew."""
-        if "horizon_h" not in self.forecast.model_fields_set:
-            forecast = vars(self)["forecast"] = self.forecast.model_copy()
-            longest_h = max((each.duration_h for each in with_role(self.assets, Storage).values()), default=0.0)
-            vars(forecast)["horizon_h"] = default_horizon_h(longest_h)
+        vars(self)["forecast"] = self.forecast_for_stores()
         return self
+
+    def forecast_for_stores(self) -> ForecastSettings:
+        """With the horizon that suits them, unless one is given. It does not count as given in its turn."""
+        if "horizon_h" in self.forecast.model_fields_set:
+            return self.forecast
+        forecast = self.forecast.model_copy()
+        longest_h = max((each.duration_h for each in with_role(self.assets, Storage).values()), default=0.0)
+        vars(forecast)["horizon_h"] = default_horizon_h(longest_h)
+        return forecast
 
     def _check_loads_on_connections(self) -> None:
         for name, connection in self.connections.items():

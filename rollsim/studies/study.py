@@ -72,6 +72,10 @@ class Study:
     def with_asset(self, name: str, asset: Asset) -> "Study":
         return self._with_settings(assets=self.settings.assets | {name: asset})
 
+    def with_horizon_for_stores(self) -> "Study":
+        """After their size has changed. A longer horizon needs the data to be read again."""
+        return self._with_settings(forecast=self.settings.forecast_for_stores())
+
     def at_unit_costs(self, stores: Collection[str]) -> "Study":
         """With the stated investments of those stores set aside."""
         study = self

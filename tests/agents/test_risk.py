@@ -154,7 +154,7 @@ def test_risk_averse_store_passes_up_a_cycle_that_may_lose(tmp_path, beta, trade
 
 
 def test_stores_bid_curve_rises_and_its_award_is_delivered(tmp_path):
-    study = make_study(tmp_path, {"store": STORE}, weather(23), history=20)
+    study = make_study(tmp_path, {"store": STORE}, weather(25), history=20)
     result = rollsim.run(study, {"agents.owner.bid_steps": 3, "agents.owner.cvar_weight": 0.3})
     steps = result.offers.dropna(subset="price").assign(step=lambda table: table["order"].str[-1])
     assert len(steps) > 5

@@ -67,7 +67,7 @@ def test_each_turbine_of_a_cascade_takes_off_its_own_cost(costs, eur):
 def test_a_hydro_plant_sells_at_a_price_above_the_mean_whatever_its_running_cost(tmp_path):
     """Water that is valued at the mean price of 50 would be kept from an hour that pays 55 less 10."""
     columns = {"price": np.tile([45.0] * 12 + [55.0] * 12, 5)}
-    result = rollsim.run(make_study(tmp_path, {"dam": cascade(10, 10)}, columns, history=4))
+    result = rollsim.run(make_study(tmp_path, {"dam": cascade(10, 10)}, columns, history=4), {"forecast.horizon_h": 48})
     assert profit(result) == pytest.approx(12 * 7.2 * 5, abs=0.1)
 
 

@@ -106,10 +106,11 @@ class UnitBidder:
         most = np.minimum(ceiling_mw(unit, state, can_run, view.period_h), allowed)
         for label, level in _LEVELS.items():
             profiles[label] = np.clip(unit.stable_mw + level * (unit.max_mw - unit.stable_mw), forced, most)
-        day, ranges = _Day(state, forced, can_run, allowed, held_back), {}
+        day = _Day(state, forced, can_run, allowed, held_back)
+        ranges: dict[bytes, tuple[str, Floats, Floats]] = {}
         for label, profile in profiles.items():
             corridor = np.round(corridor_mw(unit, state, profile, view.period_h), 6)
-            ranges[corridor.tobytes()] = label, *corridor
+            ranges[corridor.tobytes()] = label, corridor[0], corridor[1]
         orders = [Order(forced, name=f"{self.name}/must run")]
         for each in (*ranges.values(), (_AT_COST, unit.stable_mw * can_run, most)):
             orders += self._orders(view, day, *each)

@@ -47,6 +47,6 @@ class ForeseeingOperator(Operator):
             )
         return super().dispatch(view)
 
-    def _expected(self, window: View, keys: list[str]) -> dict[str, Floats]:
+    def _series(self, window: View, keys: list[str]) -> dict[str, Floats]:
         actual = {key: self._actual[key][window.periods] for key in keys}
         return {key: np.where(np.isnan(values), window.expect(key), values) for key, values in actual.items()}

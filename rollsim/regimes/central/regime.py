@@ -71,8 +71,8 @@ class CentralRegime(Regime):
         share = recovered_eur / -without_storage_eur
         return f"The storage avoided {recovered_eur:z,.0f} EUR, {share:z.2%} of the system's cost without it."
 
-    def storage_cautions(self, case: ResultData) -> list[str]:
-        thermal = case.summary.get("thermal", {})
+    def storage_cautions(self, comparison: ResultData) -> list[str]:
+        thermal = comparison.cases["joint"].summary.get("thermal", {}) if "joint" in comparison.cases else {}
         if thermal.get("model") != "aggregated" or thermal.get("is_exact", True):
             return []
         return [

@@ -66,7 +66,7 @@ class Problem:
 
     def fixed_eur(self, scenarios: Scenarios) -> Floats:
         """By scenario, the profit that no decision made: the water held at the start, less the cost of any demand."""
-        held = sum(
+        held: float = sum(
             store.single_plan_value_eur(
                 store.initial_state(), self.charges.water_value(store, self.water_value, self.tax_rate)
             )

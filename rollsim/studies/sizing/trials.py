@@ -125,7 +125,9 @@ class Trials:
         agent = self._study.settings.agents[self.owner]
         if self._plant(size) is None and agent.assets == (self._store.name,):
             return self._task(size, self._study, self._data, "no-storage")
-        return self._task(size, self._sized(self._study, size), self._data, agent.operation)
+        study = self._sized(self._study, size).with_horizon_for_stores()
+        is_alike = study.settings.forecast.horizon_h == self._study.settings.forecast.horizon_h
+        return self._task(size, study, self._data if is_alike else study.read_data(), agent.operation)
 
     def _foresight_task(self, size: Ratings) -> Callable[[Progress], Result]:
         study, data = self.foreseeable

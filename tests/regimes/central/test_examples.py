@@ -6,7 +6,11 @@ import pytest
 
 import rollsim
 from rollsim.data.examples.island import generate
+from rollsim.studies.study import load_study
+from tests.making import profit
 from tests.regimes.central.islands import largest_mismatch_mw
+
+THERMAL, CONVEX = "market.central.thermal", "market.central.curve_convex"
 
 
 def test_the_island_series_are_seeded_and_plausible():
@@ -18,12 +22,31 @@ def test_the_island_series_are_seeded_and_plausible():
     assert by_month[7] > 1.5 * by_month[11]
 
 
-def test_gran_canaria_runs_over_a_change_of_the_clocks():
-    result = rollsim.run("gran-canaria", {"start": "2024-10-26", "end": "2024-10-28"})
+@pytest.mark.parametrize("thermal", ["aggregated", "commitment"])
+def test_gran_canaria_runs_over_a_change_of_the_clocks(thermal):
+    result = rollsim.run("gran-canaria", {"start": "2024-10-26", "end": "2024-10-28", THERMAL: thermal})
     assert len(result.system) == 73
-    assert result.thermal_curve["mw"].max() == 906.25
+    assert thermal == "commitment" or result.thermal_curve["mw"].max() == 906.25
     assert result.system["thermal_mw"].min() >= 120 - 1e-5
     assert largest_mismatch_mw(result) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("changes", "thermal"),
+    [({}, "commitment"), ({CONVEX: False}, "aggregated"), ({CONVEX: False, THERMAL: "commitment"}, "commitment")],
+)
+def test_gran_canaria_commits_its_units_unless_a_curve_is_chosen(changes, thermal):
+    assert load_study("gran-canaria", changes).settings.market.central.thermal == thermal
+
+
+@pytest.mark.slow
+def test_commitment_finds_the_saving_that_the_curve_misses():
+    """Branching finds 530,000 EUR in these two weeks."""
+    weeks = {"end": "2024-01-14"}
+    no_store = {"assets.chira": None}
+    for changes, least, most in (({}, 500_000, 650_000), ({THERMAL: "aggregated"}, 100_000, 250_000)):
+        with_it, without = (rollsim.run("gran-canaria", weeks | changes | each) for each in ({}, no_store))
+        assert least < profit(with_it, "operator") - profit(without, "operator") < most
 
 
 @pytest.mark.slow

@@ -35,6 +35,14 @@ def test_with_shared_integers_it_brackets_the_optimum_within_the_gap_that_was_as
     assert row["gap"] <= 0.005
 
 
+def test_water_that_is_held_from_the_start_does_not_shrink_the_changeable_gap(tmp_path):
+    study = study_of(tmp_path, STORE | {"storage_mwh": 8000, "initial_mwh": 4000, "min_pump_mw": 4}, connection={})
+    study["plan"] |= {"operations": ["joint"], "betas": [0]}
+    (row,) = rollsim.plan(study, BY_SCENARIO | {"solver.gap": 0.005}).frontier.to_dict("records")
+    assert 0 < row["changeable_eur"] < 0.2 * row["objective_eur"]
+    assert row["changeable_gap"] * row["changeable_eur"] == pytest.approx(row["gap"] * row["objective_eur"], abs=0.1)
+
+
 def test_bid_curves_are_not_decomposed(tmp_path):
     with pytest.raises(rollsim.InputError, match=r"plan\.scenarios_per_solve .* agents\.owner\.bid_steps is 3"):
         rollsim.plan(study_of(tmp_path, bid_steps=3), BY_SCENARIO)
