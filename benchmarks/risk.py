@@ -23,13 +23,14 @@ YEAR = {
 }
 """Turns `risk-week` into a rolling year with the default scenarios and solver."""
 
-COLUMNS = ["operation", "beta", "expected_profit_eur", "cvar_eur", "std_eur", "cash_eur", "gap", "gain_eur", "gain"]
+COLUMNS = ["operation", "beta", "expected_profit_eur", "cvar_eur", "std_eur", "cash_eur", "gain_eur", "gain"]
+GAPS = ["gap", "changeable_eur", "changeable_gap"]
 ENERGY = ["operation", "beta", "sold_mwh", "bought_mwh", "long_mwh", "short_mwh", "penalty_eur"]
 
 
 def plan(example: str, out: Path | None) -> None:
     frontier = rollsim.plan(example, out=out, workers=1).frontier
-    print(frontier[COLUMNS].to_string(index=False), frontier[ENERGY].round(2).to_string(index=False), sep="\n")
+    print(frontier[COLUMNS + GAPS].to_string(index=False), frontier[ENERGY].round(2).to_string(index=False), sep="\n")
 
 
 def year(out: Path | None) -> None:

@@ -156,7 +156,10 @@ def solve_by_scenario(
         if variable.is_indexed() and any(each.local_name == "scenarios" for each in variable.index_set().subsets())
     }
     shared = np.flatnonzero([id(each.parent_component()) not in own for each in template.variables])
-    x, bound = decompose(programs, shared, model._fixings(vectors[0]), goal, model._settings)
+    settings = (
+        model._settings if isinstance(model._solver, Search) else model._settings.model_copy(update={"options": {}})
+    )
+    x, bound = decompose(programs, shared, model._fixings(vectors[0]), goal, settings)
     solutions = (
         model._solve(program.fixed(shared, x), vector, None, True, None)
         for program, vector in zip(programs, vectors, strict=True)

@@ -44,9 +44,22 @@ def test_intraday_trading_lowers_the_farms_imbalance(shared):
 def test_storage_earns_most_of_what_perfect_foresight_would(shared):
     table = rollsim.compare(shared / "studies" / "storage-2024.toml").comparison.set_index("case")
     bound = table["profit_eur"]["perfect-foresight"]
-    assert table["profit_eur"]["joint"] >= 0.75 * bound
+    assert table["profit_eur"]["joint"] >= 0.81 * bound
     assert table["imbalance_mwh"]["joint"] < 0.1
     assert totals(shared, {"market.intraday": True}, "storage-2024")["profit_eur"] >= 0.87 * bound
+
+
+def test_a_45_hour_store_earns_most_of_it_too(shared):
+    large = {"turbine_mw": 10, "storage_mwh": 450, "pump_efficiency": 0.76}
+    changes = {f"assets.store.{key}": value for key, value in large.items()}
+    table = rollsim.compare(shared / "studies" / "storage-2024.toml", changes).comparison.set_index("case")
+    assert table["profit_eur"]["joint"] >= 0.79 * table["profit_eur"]["perfect-foresight"]
+    assert table["imbalance_mwh"]["joint"] < 0.1
+
+
+def test_bid_curves_earn_no_less_than_one_offer(shared):
+    curves, one = (totals(shared, {"agents.owner.bid_steps": steps}, "storage-2024") for steps in (3, 1))
+    assert curves["profit_eur"] >= one["profit_eur"]
 
 
 def test_a_hybrid_gains_from_coordination_across_the_move_to_quarter_hours(shared):

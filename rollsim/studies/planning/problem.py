@@ -107,6 +107,10 @@ def pose(study: Study, data: Dataset) -> Problem:
     notes = [*data.notes, *feed.notes, *world.market.notes, *_doubts(study, scenarios, agent, nets_periods)]
     if count and fresh is None:
         notes.append("Scenarios from a file have no fresh ones beside them, so the plans are not scored out of sample.")
+    if settings.plan.scenarios_per_solve and settings.solver.name != "highs":
+        notes.append(
+            f"A decomposed plan gets its offers from HiGHS. {settings.solver.name} solves each scenario after."
+        )
     return Problem(
         agent=agent,
         settings=settings.agents[agent],

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -109,6 +111,7 @@ def test_a_year_serves_all_demand_and_storage_narrows_the_spread():
     without = rollsim.run("auction", {"assets.store": None, "agents.owner.assets": ["farms"]})
     check_balances(with_store)
     assert with_store.summary["system"]["unserved_mwh"] == 0
+    assert sum(map(int, re.findall(r"let it follow on (\d+) day", " ".join(with_store.summary["notes"])))) <= 10
 
     def spread(result):
         days = result.prices.groupby(result.prices["time"].dt.tz_convert("Europe/Madrid").dt.date)["day_ahead"]

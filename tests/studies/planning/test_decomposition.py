@@ -43,6 +43,13 @@ def test_water_that_is_held_from_the_start_does_not_shrink_the_changeable_gap(tm
     assert row["changeable_gap"] * row["changeable_eur"] == pytest.approx(row["gap"] * row["objective_eur"], abs=0.1)
 
 
+def test_another_solver_is_told_what_it_solves(tmp_path):
+    changes = BY_SCENARIO | {"plan.operations": ["joint"], "plan.betas": [0], "forecast.scenarios": 2}
+    ours, other = (rollsim.plan(study_of(tmp_path), changes | each) for each in ({}, {"solver.name": "appsi_highs"}))
+    assert other.frontier["objective_eur"][0] == pytest.approx(ours.frontier["objective_eur"][0])
+    assert any("gets its offers from HiGHS" in note for note in other.summary["notes"])
+
+
 def test_bid_curves_are_not_decomposed(tmp_path):
     with pytest.raises(rollsim.InputError, match=r"plan\.scenarios_per_solve .* agents\.owner\.bid_steps is 3"):
         rollsim.plan(study_of(tmp_path, bid_steps=3), BY_SCENARIO)
