@@ -10,8 +10,6 @@ from rollsim.arrays import Floats, Integers
 from rollsim.optimisation.highs import Answer, Highs
 from rollsim.optimisation.standard_form import Program
 
-_DEPARTURE_FACTOR = 1000
-
 
 class Rounding(NamedTuple):
     """Set it as a block's attribute `rounding`.
@@ -34,12 +32,12 @@ class Fixing(NamedTuple):
 
 
 def fix_and_repair(
-    highs: Highs, program: Program, relaxed: Answer, fixings: Sequence[Fixing], hurry: bool, in_part: bool
+    highs: Highs, program: Program, relaxed: Answer, fixings: Sequence[Fixing], hurry: bool
 ) -> tuple[Program, Answer] | None:
     """The program with those integers fixed, and its relaxation's answer. `highs` must hold `relaxed`.
 
     Every candidate is tried, as each starts from the basis of the one before and costs little. In a `hurry`,
-    the first that is feasible is kept. If none is, the first may be kept `in_part`.
+    the first that is feasible is kept.
     """
     answer = relaxed
     for every_column, candidates in fixings:
@@ -63,24 +61,8 @@ def fix_and_repair(
                 best = fixed, repaired._replace(bound=relaxed.bound)
                 if hurry:
                     break
-        if best is None and in_part and tried:
-            best = _as_far_as_possible(highs, program, columns, tried[0], relaxed.bound)
         if best is None:
             return None
         program, answer = best
         highs.restrict(program, columns)
     return program, answer
-
-
-def _as_far_as_possible(
-    highs: Highs, program: Program, columns: Integers, values: Floats, bound: float
-) -> tuple[Program, Answer] | None:
-    """Fix the binaries that a relaxation can give those values. Those that stand in its way are left open."""
-    cost = program.cost.copy()
-    cost[columns] += _DEPARTURE_FACTOR * max(1.0, float(np.abs(cost).max())) * np.where(values > 0, -1, 1)
-    highs.load_relaxation(program._replace(cost=cost))
-    if (nearest := highs.run()) is None:
-        return None
-    agrees = np.abs(nearest.x[columns] - values) <= 1e-6
-    highs.load_relaxation(fixed := program.fixed(columns[agrees], values[agrees]))
-    return (fixed, answer._replace(bound=bound)) if (answer := highs.run()) else None

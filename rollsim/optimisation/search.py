@@ -83,8 +83,7 @@ class Search:
         self, program: Program, relaxed: Answer, fixings: Sequence[Fixing], hurry: bool, gap: float, deadline: float
     ) -> Answer | None:
         """Fix the integers that have a rounding, and settle the others around them."""
-        is_large = np.count_nonzero(program.integer) - program.switch_count > self._settings.integer_limit
-        if (outcome := fix_and_repair(self._relaxation, program, relaxed, fixings, hurry, bool(is_large))) is None:
+        if (outcome := fix_and_repair(self._relaxation, program, relaxed, fixings, hurry)) is None:
             return None
         fixed, answer = outcome
         x, needed = _set_switches(fixed, answer.x)

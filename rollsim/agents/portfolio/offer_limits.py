@@ -24,7 +24,8 @@ class OfferLimits(Term):
     """Ties a portfolio's storage to its wind.
 
     `strict` makes the turbine deliver the part of a sale that is above the farms' capacity. That is the paper's (39).
-    It can be infeasible when the sale is already made.
+    It also allows no sale at any price on the buying side, which a relaxation would have the turbine deliver while it
+    pumps. Both can be infeasible when the sale is already made.
     """
 
     def __init__(self, assets: Mapping[str, Asset], spec: ModelSpec, *, strict: bool) -> None:
@@ -76,6 +77,10 @@ class OfferLimits(Term):
         @block.Constraint(model.periods)
         def purchase_within_capacity(b: Any, t: int) -> Any:
             return b.position_mw[t] + model.trade_mw[t] >= -pump_mw * (1 - b.selling[t])
+
+        @block.Constraint(model.periods if self._is_strict else [])
+        def no_sale_while_buying(b: Any, t: int) -> Any:
+            return b.position_mw[t] + model.trade_mw[t] <= (wind_mw + self._turbine_mw) * b.selling[t]
 
         block.rounding = Rounding(block.selling, _sides, stage=0)
 
