@@ -144,9 +144,10 @@ class CompiledModel:
 def solve_by_scenario(
     model: CompiledModel, inputs: Sequence[Mapping[str, ArrayLike]], goal: Goal
 ) -> tuple[Iterator[Solution], float]:
-    """A solution for each scenario's inputs, and a bound on the goal. The model is that of one scenario.
+    """A solution for each scenario's inputs, and a bound on the goal.
 
-    Its variables that are not indexed by a set called `scenarios` get the same values in all.
+    The model is that of one scenario, compiled for HiGHS. Its variables that are not indexed by a set called
+    `scenarios` get the same values in all.
     """
     template, vectors = model._template, [model._inputs.pack(each) for each in inputs]
     programs = [template.fill(vector) for vector in vectors]
@@ -156,10 +157,7 @@ def solve_by_scenario(
         if variable.is_indexed() and any(each.local_name == "scenarios" for each in variable.index_set().subsets())
     }
     shared = np.flatnonzero([id(each.parent_component()) not in own for each in template.variables])
-    settings = (
-        model._settings if isinstance(model._solver, Search) else model._settings.model_copy(update={"options": {}})
-    )
-    x, bound = decompose(programs, shared, model._fixings(vectors[0]), goal, settings)
+    x, bound = decompose(programs, shared, model._fixings(vectors[0]), goal, model._settings)
     solutions = (
         model._solve(program.fixed(shared, x), vector, None, True, None)
         for program, vector in zip(programs, vectors, strict=True)

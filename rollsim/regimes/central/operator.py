@@ -120,7 +120,8 @@ class Operator(Stochastic):
         except SolveError:  # A ramp can no longer reach a stop.
             return None
         ahead = min(stop - view.now, programs.notice)
-        is_short = plan.solution["missed_mw"][:ahead] > missed_mw[now : now + ahead] + _NOTICED_MW
+        accepted_mw = np.append(0, missed_mw[now + 1 : now + ahead])
+        is_short = plan.solution["missed_mw"][:ahead] > accepted_mw + _NOTICED_MW
         return None if is_short.any() else plan
 
     def _redispatch(self, window: View, programs: Programs, week: _Week, size: int, kept: Mapping[str, Floats]) -> Plan:

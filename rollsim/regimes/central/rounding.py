@@ -34,10 +34,10 @@ def round_commitment(model: Any, assets: Mapping[str, Asset], spec: ModelSpec) -
             block.online, partial(_schedules, up, down, count_periods(_NIGHT_H, period_h)), stage=-place
         )
     for name in with_role(assets, Storage) if spec.band else ():
-        block = model.assets[name]
-        if block.component("running") is not None:
-            block.rounding = block.rounding._replace(candidates=partial(_machines, block.rounding.candidates))
-        elif isinstance(store := assets[name], PumpedStorage):
+        block, store = model.assets[name], assets[name]
+        if isinstance(store, PumpedStorage) and block.component("running") is not None:
+            block.rounding = Rounding(block.running, partial(_machines, store, block.rounding.candidates))
+        elif isinstance(store, PumpedStorage):
             block.rounding = Rounding(block.generating, partial(_modes, store.pump_mw))
         if hasattr(block, "rounding"):
             block.rounding = block.rounding._replace(stage=-len(units))
@@ -49,12 +49,18 @@ def _modes(pump_mw: float, read: Callable[[str], Floats]) -> Iterator[Flags]:
         yield read("consumption_mw") <= threshold * pump_mw
 
 
-def _machines(usual: Callable[..., Iterable[ArrayLike]], read: Callable[[str], Floats]) -> Iterator[ArrayLike]:
-    """Also with a machine that runs for its reserve alone, of which a relaxation needs only a share."""
-    yield from usual(read)
+def _machines(
+    store: PumpedStorage, usual: Callable[..., Iterable[ArrayLike]], read: Callable[[str], Floats]
+) -> Iterator[ArrayLike]:
+    """Also with a machine that runs for its reserve alone, of which a relaxation needs only a share.
+
+    A pump with no minimum load stays available, to take what the units' minimum loads leave over.
+    """
     share = read("running")
-    for threshold in _STORE_THRESHOLDS:
-        yield (share > threshold) & (np.arange(2)[:, None] == share.argmax(axis=0))
+    larger = np.arange(2)[:, None] == share.argmax(axis=0)
+    for each in (*usual(read), *((share > threshold) & larger for threshold in _STORE_THRESHOLDS)):
+        turbine, pump = np.asarray(each, dtype=bool)
+        yield [turbine, pump if store.min_pump_mw else ~turbine]
 
 
 def _schedules(up: int, down: int, night: int, read: Callable[[str], Floats]) -> Iterator[Flags]:

@@ -108,9 +108,7 @@ def pose(study: Study, data: Dataset) -> Problem:
     if count and fresh is None:
         notes.append("Scenarios from a file have no fresh ones beside them, so the plans are not scored out of sample.")
     if settings.plan.scenarios_per_solve and settings.solver.name != "highs":
-        notes.append(
-            f"A decomposed plan gets its offers from HiGHS. {settings.solver.name} solves each scenario after."
-        )
+        notes.append(f"A decomposed plan is solved by HiGHS. solver.name = {settings.solver.name} only scores it.")
     return Problem(
         agent=agent,
         settings=settings.agents[agent],

@@ -1,6 +1,7 @@
 """The plan of one operation and one β, and the best use of several such plans."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,8 @@ def solve(problem: Problem, operation: Operation, beta: float) -> Solved:
 
 
 def _solve_by_scenario(problem: Problem, operation: Operation, beta: float) -> Solved:
+    if problem.solver.name != "highs":
+        problem = replace(problem, solver=problem.solver.model_copy(update={"name": "highs", "options": {}}))
     goal, each, objectives = problem.goal(beta), [], []
     plans, bound = OwnerProgram(problem, operation, 1).solve_by_scenario(goal)
     for outcome, plan in plans:

@@ -43,11 +43,11 @@ def test_water_that_is_held_from_the_start_does_not_shrink_the_changeable_gap(tm
     assert row["changeable_gap"] * row["changeable_eur"] == pytest.approx(row["gap"] * row["objective_eur"], abs=0.1)
 
 
-def test_another_solver_is_told_what_it_solves(tmp_path):
+def test_highs_stands_in_for_another_solver_and_says_so(tmp_path):
     changes = BY_SCENARIO | {"plan.operations": ["joint"], "plan.betas": [0], "forecast.scenarios": 2}
     ours, other = (rollsim.plan(study_of(tmp_path), changes | each) for each in ({}, {"solver.name": "appsi_highs"}))
     assert other.frontier["objective_eur"][0] == pytest.approx(ours.frontier["objective_eur"][0])
-    assert any("gets its offers from HiGHS" in note for note in other.summary["notes"])
+    assert any("is solved by HiGHS" in note for note in other.summary["notes"])
 
 
 def test_bid_curves_are_not_decomposed(tmp_path):
