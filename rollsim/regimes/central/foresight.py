@@ -39,14 +39,6 @@ class ForeseeingOperator(Operator):
     def __init__(self, actual: Mapping[str, Floats], amend: Amend | None) -> None:
         self._actual, self._planner.amend = actual, amend
 
-    def dispatch(self, view: View) -> dict[str, Any]:
-        if view.now == view.run_start:
-            view.note(
-                "So many units cannot be committed for the whole run at once. Perfect foresight is the operator's "
-                "rolling plan on the actual series, and no strict bound"
-            )
-        return super().dispatch(view)
-
     def _series(self, window: View, keys: list[str]) -> dict[str, Floats]:
         actual = {key: self._actual[key][window.periods] for key in keys}
         return {key: np.where(np.isnan(values), window.expect(key), values) for key, values in actual.items()}

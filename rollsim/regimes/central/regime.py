@@ -49,6 +49,10 @@ class CentralRegime(Regime):
     def foresight(self, market: Central, amend: Amend | None) -> Any:
         if is_foreseen_whole(market):
             return LeastCost(partial(self.foreseen, market=market), amend)
+        market.notes.append(
+            "So many units cannot be committed for the whole run at once. Perfect foresight is the operator's rolling "
+            "plan on the actual series, and no strict bound."
+        )
         return ForeseeingOperator(market.actual, amend)
 
     def whole_run(self, view: View, market: Central, amend: Callable[[Any], None] | None) -> WholeRun:

@@ -22,6 +22,19 @@ def test_the_best_plant_takes_just_the_wind_that_the_grid_refuses(tmp_path):
     assert rows(result.sizes, size="open ratings")["level_range_mwh"][0] == pytest.approx(18)
 
 
+def test_each_size_is_run_on_the_horizon_that_suits_it(tmp_path, monkeypatch):
+    horizons, run_case = {}, trials.run_case
+
+    def recorded(study, *others):
+        if (store := study.settings.assets.get("store")) and "perfect-foresight" not in others:
+            horizons[round(store.duration_h)] = study.settings.forecast.horizon_h
+        return run_case(study, *others)
+
+    monkeypatch.setattr(trials, "run_case", recorded)
+    rollsim.size(arbitrage(tmp_path, size={"neighbours": "none"}), workers=1)
+    assert (horizons[10], horizons[16]) == (48, 72)
+
+
 def test_a_price_taker_that_pays_grows_to_a_bound_and_says_so(tmp_path):
     result = rollsim.size(arbitrage(tmp_path, size={"neighbours": "none"}), workers=1)
     assert [best(result)[key] for key in RATINGS] == [10, 3.75, 60]
