@@ -156,7 +156,7 @@ class Stochastic:
         *wind, schedule = orders
         least, most = net_range_within(view.connections, view.assets)
         rest = np.asarray(schedule.mw)
-        offered = np.sum([each.mw for each in orders], axis=0)
+        offered = np.sum([np.asarray(each.mw) for each in orders], axis=0)
         down, up = (np.maximum(0, mw) / len(states) for mw in (rest - least, most - offered))
         priced: list[Order] = []
         for name, state in states.items():

@@ -112,9 +112,9 @@ class UnitBidder:
             corridor = np.round(corridor_mw(unit, state, profile, view.period_h), 6)
             ranges[corridor.tobytes()] = label, corridor[0], corridor[1]
         orders = [Order(forced, name=f"{self.name}/must run")]
-        for each in (*ranges.values(), (_AT_COST, unit.stable_mw * can_run, most)):
+        for each in ranges.values():
             orders += self._orders(view, day, *each)
-        return orders
+        return orders + self._orders(view, day, _AT_COST, np.where(can_run, unit.stable_mw, 0.0), most)
 
     def intraday(self, view: View) -> list[Order]:
         """Where it runs, it sells and buys back as much as its ramps allow, at marginal cost.

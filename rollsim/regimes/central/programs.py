@@ -50,7 +50,7 @@ class Programs:
         # Relaxed, later periods show no step worth pumping for, and no peak worth keeping a unit on for.
         usual_h = central.redispatch_h if is_large(self.assets) or not is_convex else 0
         self.firm_h = usual_h if central.redispatch_firm_h is None else central.redispatch_firm_h
-        self._need_mw: Floats | None = view.history(NEED).to_numpy() if central.reserve_mw else None
+        self._need_mw = np.asarray(view.history(NEED), dtype=float) if central.reserve_mw else None
         self._amend = amend
         self._compiled: dict[tuple[bool, int], PortfolioProgram] = {}
 

@@ -66,12 +66,10 @@ class Problem:
 
     def fixed_eur(self, scenarios: Scenarios) -> Floats:
         """By scenario, the profit that no decision made: the water held at the start, less the cost of any demand."""
-        held: float = sum(
-            store.single_plan_value_eur(
-                store.initial_state(), self.charges.water_value(store, self.water_value, self.tax_rate)
-            )
-            for store in with_role(self.assets, Storage).values()
-        )
+        held = 0.0
+        for store in with_role(self.assets, Storage).values():
+            water_value = self.charges.water_value(store, self.water_value, self.tax_rate)
+            held += store.single_plan_value_eur(store.initial_state(), water_value)
         load_mw = sum(scenarios.series[f"{name}.load"] for name in with_role(self.assets, Load))
         return np.asarray(held - self.period_h * (scenarios.price * load_mw).sum(axis=1), dtype=float)
 
