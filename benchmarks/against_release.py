@@ -14,6 +14,7 @@ from benchmarks.risk import YEAR
 RELEASE = "c2147ee"
 _JOBS = "run", "compare", "first_result", "hydro", "deterministic", "ten_years", "hybrid"
 _AS_TEXT = {key: "" if value is None else json.dumps(value).strip('"') for key, value in YEAR.items()}
+_AS_TEXT["forecast.horizon_h"] = "48"  # The release's default, whatever the reservoir.
 
 
 class _Bench:

@@ -26,6 +26,7 @@ from rollsim.regimes.central.balancing import Balancing
 from rollsim.regimes.central.fleet import aggregate, links_periods, thermal_units
 from rollsim.regimes.central.indicators import system_figures, system_series
 from rollsim.regimes.central.merit import MeritOrder
+from rollsim.regimes.central.programs import is_large
 from rollsim.regimes.central.reserve import NEED, SHORTFALL, measure, read_need
 from rollsim.regimes.central.settings import central_of
 
@@ -150,6 +151,7 @@ class Central(Market):
                 "accounts put no price on that."
             )
         if not self._fleet:
+            findings["thermal"]["is_large"] = is_large(self._assets)
             return findings, {}
         curve, error = self._fleet.fitted
         is_exact = self._fleet.is_fitted_exactly and not self._links_periods

@@ -21,7 +21,8 @@ from rollsim.regimes.regime import Regime, service_in_words
 from rollsim.results.stored import ResultData
 
 _CURVE_ERROR = "On the example `gran-canaria`, a convex curve finds about a third of the saving."
-"""As measured in docs/validation/perez-diaz.md."""
+_ROUNDING_ERROR = "In two weeks of the example `gran-canaria` it does so by 13%, against solver.recourse_branching."
+"""Both as measured in docs/validation/perez-diaz.md."""
 
 
 class CentralRegime(Regime):
@@ -77,6 +78,8 @@ class CentralRegime(Regime):
 
     def storage_cautions(self, comparison: ResultData) -> list[str]:
         thermal = comparison.cases["joint"].summary.get("thermal", {}) if "joint" in comparison.cases else {}
+        if thermal.get("is_large") and not comparison.summary["study"]["solver"]["recourse_branching"]:
+            return [f"So many units are committed by rounding, which can overstate that. {_ROUNDING_ERROR}"]
         if thermal.get("model") != "aggregated" or thermal.get("is_exact", True):
             return []
         return [

@@ -41,7 +41,7 @@ def test_gran_canaria_commits_its_units_unless_a_curve_is_chosen(changes, therma
 
 @pytest.mark.slow
 def test_commitment_finds_the_saving_that_the_curve_misses():
-    """Branching finds 530,000 EUR in these two weeks."""
+    """Branching finds 525,000 EUR in these two weeks."""
     weeks = {"end": "2024-01-14"}
     no_store = {"assets.chira": None}
     for changes, least, most in (({}, 500_000, 650_000), ({THERMAL: "aggregated"}, 100_000, 250_000)):

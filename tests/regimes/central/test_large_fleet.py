@@ -28,7 +28,9 @@ def test_a_unit_is_started_at_once_when_the_kept_ones_fall_short(tmp_path):
 
 @pytest.mark.slow
 def test_foresight_of_a_long_run_is_rolling_and_says_so(tmp_path):
-    cases = rollsim.compare(island(tmp_path, PLANTS, *weather(8, 2), days=8), UNSURE).cases
+    result = rollsim.compare(island(tmp_path, PLANTS, *weather(8, 2), days=8), UNSURE)
+    assert "committed by rounding, which can overstate" in verdict(result)
+    cases = result.cases
     assert any("no strict bound" in note for note in cases["perfect-foresight"].summary["notes"])
     assert profit(cases["perfect-foresight"]) > profit(cases["joint"]) > profit(cases["no-storage"])
 
