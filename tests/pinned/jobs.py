@@ -18,6 +18,7 @@ DAYS = {"end": "2024-01-02", "forecast.scenarios": 3}
 CHARGES = {"market.charges": {"generation_tax": 0.07, "hydro_levy": 0.02, "toll_eur_per_mwh": 0.5}}
 HYDRO_DAY = {"start": "2024-01-15", "end": "2024-01-15", "forecast.horizon_h": 24}
 SMALL_PLAN = {"forecast.reduce_to": 3, "plan.fresh_scenarios": 2}
+CURVE_DAY = {"end": "2024-01-01", "forecast.horizon_h": 24, "market.central.thermal": "aggregated"}
 ONE_SIZE = {"size.neighbours": "none"}
 
 compare, plan, size, sweep = (
@@ -53,7 +54,7 @@ JOBS = {
     "plan-risk-week": partial(plan, "risk-week", SMALL_PLAN | HYDRO_DAY | {"plan.betas": [0.5]}),
     "plan-risk-midterm": partial(plan, "risk-midterm", SMALL_PLAN | HYDRO_DAY | {"plan.betas": [0.5]}),
     "size-spain": partial(size, "spain", DAYS | ONE_SIZE),
-    "size-island": partial(size, "gran-canaria", DAYS | ONE_SIZE | {"end": "2024-01-01", "forecast.horizon_h": 24}),
+    "size-island": partial(size, "gran-canaria", DAYS | ONE_SIZE | CURVE_DAY),
     "size-tariff": partial(size, "portugal-tariff", DAYS | ONE_SIZE),
     "sweep": partial(sweep, "portugal-tariff", DAYS, vary={"assets.store.pump_mw": [1, 3]}, compare=True),
 }

@@ -39,6 +39,6 @@ class ForeseeingOperator(Operator):
     def __init__(self, actual: Mapping[str, Floats], amend: Amend | None) -> None:
         self._actual, self._planner.amend = actual, amend
 
-    def _series(self, window: View, keys: list[str]) -> dict[str, Floats]:
-        actual = {key: self._actual[key][window.periods] for key in keys}
-        return {key: np.where(np.isnan(values), window.expect(key), values) for key, values in actual.items()}
+    def _expect(self, window: View, key: str) -> Floats:
+        actual = self._actual[key][window.periods]
+        return np.where(np.isnan(actual), window.expect(key), actual)

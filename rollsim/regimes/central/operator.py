@@ -25,6 +25,7 @@ _FIRM_H = 25 - FORECASTS_H
 _LEAST_WATER_VALUE = 0.01
 """Wind that would be curtailed is stored, even if the plan sees no use for it."""
 _NOTICED_MW = 0.01
+_FORECAST_DECIMALS = 4
 _COARSE_H = 3
 """The step of a plan that only sets the levels for a large fleet's re-dispatch."""
 
@@ -86,7 +87,7 @@ class Operator(Stochastic):
         week, hours = self._week, central_of(view.rules).redispatch_h
         size = view.calendar.count(hours) if programs.stateful else 1
         window = view.over(slice(view.now, min(view.now + size, week.stop)))
-        series, now = self._series(window, programs.keys), view.now - week.first
+        series, now = self._series(window, programs), view.now - week.first
         errors = np.abs([values - week.series[key][now : now + len(values)] for key, values in series.items()])
         self._was_surprised |= bool(errors[:, 0].max() > TOLERANCE)
         on_course = all(view.states[name] == states[now] for name, states in week.states.items())
@@ -100,8 +101,15 @@ class Operator(Stochastic):
                 self._commitment = _Commitment(view.now, window.periods.stop, online, plan.solution["missed_mw"])
         return unit_setpoints(programs.assets, plan.setpoints(), 0)
 
-    def _series(self, window: View, keys: list[str]) -> dict[str, Floats]:
-        return {key: window.expect(key) for key in keys}
+    def _expect(self, window: View, key: str) -> Floats:
+        return window.expect(key)
+
+    def _series(self, window: View, programs: Programs) -> dict[str, Floats]:
+        """A forecast's last digits depend on the processor, and could tip the rounding to other units."""
+        series = {key: self._expect(window, key) for key in programs.keys}
+        if not programs.is_rounded:
+            return series
+        return {key: np.append(mw[0], mw[1:].round(_FORECAST_DECIMALS)) for key, mw in series.items()}
 
     def _with_the_same_units(self, view: View, programs: Programs, week: _Week, size: int) -> Plan | None:
         """A re-dispatch under the last commitment. None if that is too old, was departed from, or now falls short."""
@@ -133,7 +141,7 @@ class Operator(Stochastic):
         program = programs.program(window, size, 1 + window.calendar.count(programs.firm_h), is_redispatch=True)
         for name, online in kept.items():
             others |= {program.prefixes[name] + key: online for key in ("must_run", "may_run")}
-        given = programs.inputs(window, size, self._series(window, programs.keys))
+        given = programs.inputs(window, size, self._series(window, programs))
         program.reset()  # A convex curve leaves many ties, and the last basis would decide among them.
         return program.solve(given, others, period_gap(window.solver, size), branch=not programs.is_rounded)
 
@@ -142,7 +150,7 @@ class Operator(Stochastic):
         firm = 0 if self._was_surprised or programs.is_rounded else view.calendar.count(_FIRM_H)
         self._was_surprised = False
         window, stores = view.over(slice(view.now, view.plan_periods.stop)), programs.stores
-        series, count, stop = self._series(window, programs.keys), length(window.periods), window.periods.stop
+        series, count, stop = self._series(window, programs), length(window.periods), window.periods.stop
         if not (firm or stores):
             return _Week(view.now, firm, stop, series, {}, {}, {}, 0.0, 0.0)
         size, merit = view.calendar.count(view.longest_plan_h - FORECASTS_H), programs.merit

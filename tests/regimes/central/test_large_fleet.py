@@ -1,6 +1,7 @@
 import pytest
 
 import rollsim
+from rollsim.forecasts.simulated import SimulatedForecast
 from rollsim.reporting.verdict import verdict
 from tests.making import profit, write_table
 from tests.regimes.central.islands import CHEAP, LAKE, island, largest_mismatch_mw, weather
@@ -24,6 +25,15 @@ def test_a_unit_is_started_at_once_when_the_kept_ones_fall_short(tmp_path):
     write_table(tmp_path / "told.csv", told=[60] * 24)
     result = rollsim.run(study, {"assets.city.forecast": {"column": "told"}})
     assert result.summary["system"]["unserved_mwh"] == 0
+
+
+@pytest.mark.slow
+def test_the_last_digits_of_a_forecast_change_nothing(monkeypatch):
+    """They differ from one processor to the next."""
+    day, issue = {"end": "2024-01-01", "forecast.horizon_h": 24}, SimulatedForecast.issue
+    here = rollsim.run("gran-canaria", day)
+    monkeypatch.setattr(SimulatedForecast, "issue", lambda *args: issue(*args) * (1 + 1e-15))
+    assert rollsim.run("gran-canaria", day).system.equals(here.system)
 
 
 @pytest.mark.slow
