@@ -21,7 +21,7 @@ from rollsim.regimes.regime import Regime, service_in_words
 from rollsim.results.stored import ResultData
 
 _CURVE_ERROR = "On the example `gran-canaria`, a convex curve finds about a third of the saving."
-_ROUNDING_ERROR = "In two weeks of the example `gran-canaria` it does so by 13%, against solver.recourse_branching."
+_ROUNDING_ERROR = "In two weeks of `gran-canaria` it does so by 10 to 17%, against solver.recourse_branching."
 """Both as measured in docs/validation/perez-diaz.md."""
 
 
