@@ -369,7 +369,11 @@ def test_resume_needs_a_folder_and_says_when_it_starts_afresh(study, tmp_path, c
     ("example", "changes"),
     [
         ("auction", {"start": "2024-03-30", "end": "2024-04-01", "forecast.horizon_h": 24}),
-        ("gran-canaria", {"start": "2024-03-29", "end": "2024-04-01", "forecast.horizon_h": 24}),
+        pytest.param(
+            "gran-canaria",
+            {"start": "2024-03-29", "end": "2024-04-01", "forecast.horizon_h": 24},
+            marks=pytest.mark.slow,
+        ),
         ("portugal-tariff", {"start": "2024-03-29", "end": "2024-04-01"}),
         ("risk-week", {"end": "2024-01-17", "forecast.horizon_h": 24, "forecast.generators": None}),
     ],

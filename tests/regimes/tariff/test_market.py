@@ -76,7 +76,7 @@ def test_limits_that_are_series_hold_and_pumps_take_only_wind(tmp_path, seed):
 
 def test_a_hydro_plant_keeps_to_the_limit_and_pumps_only_wind(tmp_path):
     assets = {"farm": FARM, "dam": two_reservoirs({"initial_hm3": 2.5})}
-    result = rollsim.run(study(tmp_path, [9.0] * 24 + [1.0] * 24, assets=assets))
+    result = rollsim.run(study(tmp_path, [9.0] * 24 + [1.0] * 24, assets=assets), {"forecast.horizon_h": 48})
     farm, dam = rows(result.assets, asset="farm"), rows(result.assets, asset="dam")
     assert (net_mw(result) <= 6 + 1e-5).all()
     assert (dam["consumption_mw"] <= farm["generation_mw"] + 1e-5).all()
