@@ -108,14 +108,13 @@ def test_an_auction_needs_demand():
 @pytest.mark.slow
 def test_a_year_serves_all_demand_and_storage_narrows_the_spread():
     with_store = rollsim.run("auction")
-    without = rollsim.run("auction", {"assets.store": None, "agents.owner.assets": ["farms"], "end": "2024-03-31"})
+    without = rollsim.run("auction", {"assets.store": None, "agents.owner.assets": ["farms"]})
     check_balances(with_store)
     assert with_store.summary["system"]["unserved_mwh"] == 0
     assert sum(map(int, re.findall(r"let it follow on (\d+) day", " ".join(with_store.summary["notes"])))) <= 10
 
     def spread(result):
-        prices = result.prices[: len(without.prices)]
-        days = prices.groupby(prices["time"].dt.tz_convert("Europe/Madrid").dt.date)["day_ahead"]
+        days = result.prices.groupby(result.prices["time"].dt.tz_convert("Europe/Madrid").dt.date)["day_ahead"]
         return (days.max() - days.min()).mean()
 
     assert spread(with_store) < spread(without)
