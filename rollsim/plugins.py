@@ -9,6 +9,8 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -84,7 +86,8 @@ def describe_definition(code: Any) -> str:
 
 
 def _run_file(path: Path) -> ModuleType:
-    module = ModuleType(f"rollsim_plugin_{zlib.crc32(bytes(path.resolve())):x}")
+    name = f"rollsim_plugin_{zlib.crc32(bytes(path.resolve())):x}"
+    module = module_from_spec(ModuleSpec(name, SourceFileLoader(name, str(path))))
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # Dataclasses look their module up there.
     _search_in(path.parent)
