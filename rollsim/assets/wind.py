@@ -13,8 +13,8 @@ from rollsim.forecasts.settings import Uncertain
 class Wind(Renewable):
     kind: Literal["wind"] = "wind"
     speed: Series | None = None
-    """In place of `output`: the wind speed at hub height in m/s, which `power_curve` turns into MW. A column of
-    `forecast` is then in m/s too."""
+    """In place of `output`: the wind speed at hub height in m/s, which `power_curve` turns into MW. A column
+    of `forecast` is then a speed too. One that is headed km/h, knots or mph is converted."""
     power_curve: PowerCurve = PowerCurve()
     """For `speed`, and for the `weibull` scenarios. The default is a generic curve, of no real turbine."""
 

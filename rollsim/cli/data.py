@@ -35,6 +35,10 @@ def import_(
     unit: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN=UNIT", help="A unit that a heading lacks, as farm=kWh.")
     ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=COLUMN", help="A column to take under another name, as price=value."),
+    ] = None,
 ) -> None:
     """Read publishers' files and your own CSV, xlsx or Parquet tables into one clean table."""
     from rollsim.data.clean_table import summarise
@@ -49,7 +53,8 @@ def import_(
         stamps=stamps,
         decimal=decimal,
         date_order=date_order,
-        units=_units(unit),
+        units=_pairs(unit),
+        columns=_pairs(column),
     )
     typer.echo(f"{out}: {summarise(table)}")
 
@@ -89,10 +94,10 @@ def fetch(
         period_minutes=period_minutes,
         cache=cache,
         progress=True,
-        units=_units(unit),
+        units=_pairs(unit),
     )
     typer.echo(f"{out}: {summarise(table)}")
 
 
-def _units(pairs: list[str] | None) -> dict[str, str]:
+def _pairs(pairs: list[str] | None) -> dict[str, str]:
     return dict(pair.partition("=")[::2] for pair in pairs or ())

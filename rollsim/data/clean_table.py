@@ -11,6 +11,7 @@ from rollsim.data.reading.content import join_series
 from rollsim.data.reading.periods import label, to_seconds
 from rollsim.data.signals import gather, natural_minutes
 from rollsim.data.tables import Table, notes_of
+from rollsim.disk import write_whole, writing
 from rollsim.errors import InputError
 
 
@@ -42,13 +43,9 @@ def merge(tables: Sequence[Table], period_minutes: int | None, notes: Iterable[s
 def write_table(frame: pd.DataFrame, out: Path) -> None:
     """The file appears whole or not at all."""
     table = pd.DataFrame(frame.to_numpy().round(6), frame.index.rename("time"), frame.columns).reset_index()
-    partial = out.with_name(f".{out.name}.partial")
-    try:
+    with writing(out, InputError, "Another place can be named with --out."):
         out.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(csv_text(table).encode())
-        partial.replace(out)
-    except OSError as error:
-        raise InputError(f"Cannot write {out} ({error.strerror}). Choose another place with --out.") from None
+        write_whole(out, csv_text(table).encode())
 
 
 def check_destination(out: Path) -> None:

@@ -17,6 +17,18 @@ _CAPACITY_PRICE = re.compile(
     r"(?:_(?:per_|por_)?(?:(?P<hour>h|hr|hour|hora)|(?P<quarter>15_?min|qh|quarter(?:_hour)?)))?"
 )
 _SHARE = re.compile(r"afrr_(up|down)_share")
+_SPEED_UNIT = re.compile(
+    r"(?:^|_)(?:(?:en|em|in)_)?(?:(?P<kmh>km_?(?:per_|p)?h(?:r|our)?|kph)|(?P<mph>mp_?h|mi_h)|knots?|nudos|"
+    r"(?P<short>kn|kts?|nos))(?=_|$)"
+)
+_QUANTITIES = {
+    "price": r"price|precio|preco|eur",
+    "speed": r"\w*speed\w*|velocidade?|vel|ws\d*m?|gusts?|rachas?|m_s|mps",
+    "label": r"id|code|year|ano|month|mes|day|dia|hour|hora|status|estado|flag|unnamed",
+    "other": r"temp\w*|t2m|dir|direc\w+|angle|share|factor|\w*flow|caudal|level|nivel|"
+    r"pres\w+|\w*radia\w+|h?m3\w*|m2|sun",
+}
+"""Words of a heading that tell what it measures."""
 _TO_MEGA = {None: 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 
 
@@ -24,7 +36,7 @@ _TO_MEGA = {None: 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 class Column:
     name: str
     factor: float = 1.0
-    """From the heading's unit to MW, MWh, EUR/MWh, EUR/MW/h or a share of one."""
+    """From the heading's unit to MW, MWh, EUR/MWh, EUR/MW/h, m/s or a share of one."""
     per_hour: bool = False
     """The values are energies, to be divided by the period's hours."""
     has_unit: bool = False
@@ -52,6 +64,10 @@ def read_heading(heading: str) -> Column:
         stem = _without(unit, words) or "price"
         factor = (1000 if unit[2] == "k" else 1) / (1 if unit[1].startswith("eur") else 100)
         return Column(_TRANSLATIONS.get(stem, stem), factor, has_unit=True)
+    unit = _SPEED_UNIT.search(words)
+    if unit and (not unit["short"] or re.search(r"wind|vi?ento|speed|veloc|gust|^ws", words)):  # kN is a force too.
+        metres = 1000 if unit["kmh"] else 1609.344 if unit["mph"] else 1852
+        return Column(f"{_without(unit, words) or 'speed'}_m_s", metres / 3600, has_unit=True)
     unit = _POWER_UNIT.search(words)
     if unit is None or words == "w":
         return Column(_TRANSLATIONS.get(words, words))
@@ -61,6 +77,16 @@ def read_heading(heading: str) -> Column:
     if is_energy and (stem in _ENERGY or heading.strip().lower().endswith("_mwh")):
         return Column(f"{stem}_mwh", factor, has_unit=True)
     return Column(stem if _POWER.fullmatch(stem) else f"{stem}_mw", factor, is_energy, has_unit=True)
+
+
+def quantity_of(heading: str) -> str:
+    """One of power, which covers energy, price, speed, label and other. Empty if the heading does not tell."""
+    column = read_heading(heading)
+    if column.has_unit and unit_of(column.name) in ("MW", "MWh"):
+        return "power"
+    words = column.name if column.name.endswith("_m_s") else plain(heading)
+    found = (quantity for quantity, pattern in _QUANTITIES.items() if re.search(rf"(^|_)({pattern})(_|$)", words))
+    return next(found, "other" if re.search("[%°]|[(\\[]º", heading) else "")
 
 
 def is_energy(name: str) -> bool:
@@ -81,6 +107,8 @@ def unit_of(name: str) -> str:
         return PER_HOUR
     if _SHARE.fullmatch(name):
         return "share"
+    if name.endswith("_m_s"):
+        return "m/s"
     return "EUR/MWh" if "price" in name.split("_") else ""
 
 

@@ -10,13 +10,14 @@ from rollsim.arrays import Flags, Floats, length
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import is_energy, read_heading, unit_of
 from rollsim.data.gaps import ZERO, Fillings, StandIn, fill, stretches
-from rollsim.data.publishers.esios import column_of
+from rollsim.data.naming import aliases_of, find_column, how_to_take
 from rollsim.data.reading import limits
+from rollsim.data.reading.content import Alias
 from rollsim.data.reading.periods import to_seconds
 from rollsim.data.settings import DataSettings, Series
 from rollsim.data.signals import Signal, gather, natural_minutes
 from rollsim.data.tables import Table, notes_of
-from rollsim.errors import InputError, suggest
+from rollsim.errors import InputError
 
 _HISTORY_DAYS = 730
 
@@ -33,6 +34,7 @@ class Dataset:
         self._resampled: dict[str, dict[str, None]] = {}
         """The columns that were moved to the run's period, by how."""
         self._signals = gather(tables)
+        self._aliases = aliases_of(tables)
         self._unreadable = {name: why for table in tables for name, why in table.unreadable.items()}
         self._columns: dict[str, Floats] = {}
         """On the calendar, with their gaps."""
@@ -62,13 +64,9 @@ class Dataset:
     def series(self, series: Series, key: str, stand_in: StandIn = ZERO) -> Floats:
         """A column times its scale. A column of energy comes back as mean power, which `stand_in` is too."""
         name = self._require(series.column, f"{key}.column")
-        if name != series.column and read_heading(series.column).factor < 1 and series.scale < 0.01:
-            raise InputError(
-                f"{key}.scale is {series.scale:g}, but {series.column} is already converted to MW. Remove the scale, "
-                f"or if you mean it, call the column {name}."
-            )
-        factor = series.scale / (self.calendar.period_h if is_energy(name) else 1)
-        values = self.column(name, key, stand_in._replace(values=stand_in.values / factor)) * series.scale
+        scale = self._scale(series, name, key)
+        factor = scale / (self.calendar.period_h if is_energy(name) else 1)
+        values = self.column(name, key, stand_in._replace(values=stand_in.values / factor)) * scale
         if is_energy(name):
             self._note([f"{key}: {name} is energy, and is used as mean power in MW."])
             return values / self.calendar.period_h
@@ -94,7 +92,7 @@ class Dataset:
             datetime.fromtimestamp(int(at), zone).date() for at in (signal.starts.min(), signal.starts.max())
         )
         calendar = Calendar(first - timedelta(1), last, zone.key, self.calendar.period_minutes)
-        values = _on_calendar(signal, calendar)[0] * series.scale
+        values = _on_calendar(signal, calendar)[0] * self._scale(series, signal.name, key)
         for gap in stretches(np.isnan(values)):
             if gap.stop < len(values) and length(gap) * calendar.period_h <= self._max_gap_hours + 1e-9:
                 fill(values, gap, calendar)
@@ -177,17 +175,32 @@ class Dataset:
         return self._find(column) or column
 
     def _find(self, name: str) -> str | None:
-        """A study may call a column by its name or its heading, with or without the unit, or by its ESIOS number."""
-        own = read_heading(name).name
-        twin = f"{own}h" if name.endswith("_mw") else f"{own}_mw"
-        return next((found for found in (name, own, twin, column_of(own)) if found in self._signals), None)
+        return find_column(name, self._signals, self._aliases)
 
     def _require(self, name: str, key: str) -> str:
         if (found := self._find(name)) is None:
             raise InputError(
-                f"{key} needs the column {name}, which is not in {_list(self.hashes)}. {suggest(name, self._signals)}"
+                f"{key} needs the column {name}, which is not in {_list(self.hashes)}. "
+                f"{how_to_take(name, self._signals)}"
             )
         return found
+
+    def _scale(self, series: Series, name: str, key: str) -> float:
+        """0.1 left speeds, and units stated in a title, to `scale`. Such a scale is for the file's own numbers."""
+        written = read_heading(series.column)
+        alias = self._aliases.get(written.name, Alias(name, written.factor if unit_of(name) == "m/s" else 1))
+        factor, values = alias.factor if alias.name == name else 1, self._signals[name].values
+        is_share = unit_of(name) == "MW" and values.max(initial=0) <= factor * 1.001 < 0.01
+        if factor != 1 and (abs(np.log(series.scale / factor)) < abs(np.log(series.scale)) or is_share):
+            applied = f"{key}.scale is applied to {series.column} as the file has it, before its unit is converted"
+            self._note([f"{applied}. To scale the converted values, call the column {name}."])
+            return series.scale / factor
+        if name != series.column and written.factor < 1 and series.scale < 0.01:
+            raise InputError(
+                f"{key}.scale is {series.scale:g}, but {series.column} is already converted to MW. Remove the scale, "
+                f"or if you mean it, call the column {name}."
+            )
+        return series.scale
 
     def _checked_gaps(self, name: str, values: Floats) -> list[slice]:
         """Those inside the run. Raises `InputError` for one that is too long."""

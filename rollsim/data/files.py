@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rollsim.data.columns import read_heading
+from rollsim.data.naming import rename_columns
 from rollsim.data.reading import limits
 from rollsim.data.reading.archives import check_count, is_clutter
 from rollsim.data.settings import DataSettings
@@ -23,11 +24,11 @@ def read_tables(settings: DataSettings, folder: Path, timezone: str, bundled: Ma
 
 
 def read_sources(sources: Mapping[str, bytes | Path], settings: DataSettings, timezone: str) -> list[Table]:
-    settings = settings.model_copy(update={"timezone": settings.clock(timezone)})
     tables = []
     for name, source in sources.items():
         content = source if isinstance(source, bytes) else _read(source, name)
-        tables += parse_tables(content, name, settings, is_alone=len(sources) == 1)
+        tables += parse_tables(content, name, settings, timezone, is_alone=len(sources) == 1)
+    tables = rename_columns(tables, settings)
     _check_units(settings, tables)
     return _latest_versions(tables)
 
@@ -78,9 +79,12 @@ def _read(path: Path, name: str) -> bytes:
 
 
 def _check_units(settings: DataSettings, tables: Sequence[Table]) -> None:
+    """In a long table, a heading's unit holds for each column that is made from it."""
     known = {str(column) for table in tables for column in table.frame} if settings.units else set()
+    known |= {name for table in tables for name in table.aliases}
     for heading, unit in settings.units.items():
-        if read_heading(f"{read_heading(heading).name} ({unit})").name not in known:
+        name = read_heading(f"{read_heading(heading).name} ({unit})").name
+        if not any(f"_{column}".endswith(f"_{name}") for column in known):
             raise InputError(
                 f"data.units (--unit on import) names {heading}, which is no column. {suggest(heading, sorted(known))}"
             )

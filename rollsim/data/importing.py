@@ -23,6 +23,7 @@ def import_data(
     decimal: str | None = None,
     date_order: str | None = None,
     units: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read files, folders, globs and archives into one table, indexed by each period's start in UTC.
 
@@ -39,6 +40,7 @@ def import_data(
         decimal=decimal,
         date_order=date_order,
         units=units or {},
+        columns=columns or {},
     )
     sources = {name: path for entry in settings.files for name, path in find_files(entry, Path()).items()}
     if out is not None:

@@ -27,7 +27,7 @@ class DataSettings(Settings):
     """Whose series to take from a publisher's file that holds both Spain's and Portugal's."""
     timezone: str | None = None
     """The clock of times that your own tables give with no offset. By default it is Europe/Lisbon in zone `pt`, and
-    otherwise the study's."""
+    otherwise the study's. A clock that a file states comes first, unless that is the only file."""
     stamps: Literal["start", "end"] | None = None
     """Which end of its period a time in your own tables marks. By default it is the start, unless a table shows
     otherwise."""
@@ -35,11 +35,14 @@ class DataSettings(Settings):
     """The decimal mark of your own tables, for when their numbers do not show it."""
     date_order: Literal["day-first", "month-first"] | None = None
     """How to read 01/02/2024 in your own tables. By default the day comes first, unless a table shows otherwise."""
-    units: dict[str, Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "EUR/MW/h", "EUR/MW/15min"]] = Field(
-        default_factory=dict
-    )
+    units: dict[
+        str, Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "km/h", "knots", "mph", "EUR/MW/h", "EUR/MW/15min"]
+    ] = Field(default_factory=dict)
     """The units of columns whose headings give none, as `{ farm = "kWh" }`. The last two are for an aFRR capacity
     price, in your own table or in a file of ESIOS."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Columns to take under other names, as `{ price = "price_eur_mwhe" }`: the new name, and then the column's name or
+    heading."""
 
     @field_validator("period_minutes")
     @classmethod
@@ -67,6 +70,21 @@ class DataSettings(Settings):
                 )
         return units
 
+    @field_validator("columns")
+    @classmethod
+    def _check_columns(cls, columns: dict[str, str]) -> dict[str, str]:
+        names = [read_heading(name).name for name in columns]
+        for name, other in columns.items():
+            column = read_heading(name)
+            if not other.strip():
+                raise ValueError(f"is missing the column to take as {name}. Give the new name, and then the old one.")
+            if column.name in ("", "time") or column.is_converted or names.count(column.name) > 1:
+                raise ValueError(
+                    f"is giving {other} the name {name!r}, which is taken or has a unit to convert. Use a plain name "
+                    "such as price or farm_mw, and give any unit in data.units (--unit on import)."
+                )
+        return columns
+
     @classmethod
     def from_options(cls, **options: Any) -> Self:
         """Settings given as the options of a command, with faults reported under the options' names."""
@@ -74,19 +92,15 @@ class DataSettings(Settings):
             return cls(**options)
         except ValidationError as error:
             fault = error.errors()[0]
-            option = (
-                "--" + str(fault["loc"][0]).replace("_", "-").replace("units", "unit") if fault["loc"] else "An option:"
-            )
+            key = str(fault["loc"][0]) if fault["loc"] else ""
+            key = key.removesuffix("s") if key in ("units", "columns") else key
+            option = f"--{key.replace('_', '-')}" if key else "An option:"
             reason = fault.get("ctx", {}).get("error") or f"is {fault['input']!r}. {fault['msg']}."
             raise InputError(f"{option} {reason}") from None
 
     def column_units(self) -> dict[str, str]:
         """`units` by the names of the columns, however their headings are spelled."""
         return {read_heading(heading).name: unit for heading, unit in self.units.items()}
-
-    def clock(self, study_timezone: str) -> str:
-        """The time zone in which to read a user's times that have no offset."""
-        return self.timezone or ("Europe/Lisbon" if self.zone == "pt" else study_timezone)
 
 
 class Series(Settings):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
+from rollsim.arrays import Flags, Floats, Integers
 from rollsim.data.columns import is_energy
 from rollsim.data.reading.periods import label, row_lengths, to_seconds, value_lengths
 from rollsim.data.tables import Table
@@ -25,10 +25,17 @@ class Signal:
     files: tuple[str, ...]
 
     def within(self, first: int, stop: int) -> "Signal":
-        keep = (self.starts + self.lengths > first) & (self.starts < stop)
+        return self.take((self.starts + self.lengths > first) & (self.starts < stop))
+
+    def take(self, keep: Flags) -> "Signal":
         return Signal(
             self.name, self.starts[keep], self.lengths[keep], self.values[keep], self.origins[keep], self.files
         )
+
+    def covers(self, times: Integers) -> Flags:
+        """Whether a value lasts over each of those seconds."""
+        begun = np.searchsorted(np.sort(self.starts), times, side="right")
+        return np.asarray(begun > np.searchsorted(np.sort(self.starts + self.lengths), times, side="right"))
 
     @property
     def minutes(self) -> list[int]:
@@ -76,22 +83,24 @@ class Signal:
 
 
 def gather(tables: Sequence[Table]) -> dict[str, Signal]:
-    """Every column, in the order of first appearance."""
-    parts: dict[str, list[tuple[Integers, Integers, Floats, str]]] = {}
+    """Every column, in the order of first appearance. An intermediate value gives way to any other."""
+    parts: dict[str, list[tuple[Integers, Integers, Floats, Flags, str]]] = {}
     for table in tables:
         starts = to_seconds(table.frame.index)
-        lengths = row_lengths(starts, table.name)
+        lengths, is_final = row_lengths(starts, table.name), ~np.isin(starts, table.intermediate)
         for name, values in zip(table.frame.columns, table.frame.to_numpy(dtype=float).T, strict=True):
             filled = ~np.isnan(values)
-            part = starts[filled], value_lengths(starts, lengths, filled), values[filled], table.name
+            part = starts[filled], value_lengths(starts, lengths, filled), values[filled], is_final[filled], table.name
             parts.setdefault(name, []).append(part)
     signals = {}
     for name, held in parts.items():
-        all_starts, all_lengths, all_values, files = zip(*held, strict=True)
+        all_starts, all_lengths, all_values, finals, files = zip(*held, strict=True)
         origins = np.repeat(np.arange(len(files)), [len(values) for values in all_values])
-        signals[name] = Signal(
+        signal = Signal(
             name, np.concatenate(all_starts), np.concatenate(all_lengths), np.concatenate(all_values), origins, files
         )
+        keep = np.concatenate(finals)
+        signals[name] = signal if keep.all() else signal.take(keep | ~signal.take(keep).covers(signal.starts))
     return signals
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -10,38 +10,39 @@ from rollsim.data import publishers
 from rollsim.data.reading import limits
 from rollsim.data.reading.archives import is_workbook, unpack
 from rollsim.data.reading.cells import Grid, split_text
-from rollsim.data.reading.content import Reading
+from rollsim.data.reading.content import Findings, Reading
 from rollsim.data.reading.own.binary import is_xls, read_parquet, read_workbook
+from rollsim.data.reading.own.options import Options
 from rollsim.data.reading.own.table import read_own_table
 from rollsim.data.reading.refusals import NotASeriesError
 from rollsim.data.reading.text import decode
-from rollsim.data.settings import DataSettings
+from rollsim.data.settings import MARKET_CLOCK, DataSettings
 from rollsim.errors import InputError
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Findings):
     """`frame` has a sorted UTC index of period starts, and NaN for an empty cell."""
 
     name: str
     frame: pd.DataFrame
     sha256: str
-    unreadable: dict[str, str] = field(default_factory=dict)
-    """Why a column holds no numbers. That is an error only if the study uses the column."""
-    notes: tuple[str, ...] = ()
-    """What was assumed or converted in reading it."""
-    text_columns: tuple[str, ...] = ()
-    """The unreadable columns that are mostly words, such as a meter's code."""
 
 
-def parse_tables(content: bytes, name: str, settings: DataSettings, *, is_alone: bool = True) -> list[Table]:
-    """A table for each file in an archive and each sheet in a workbook. Hashes are of the unpacked bytes."""
+def parse_tables(
+    content: bytes, name: str, settings: DataSettings, timezone: str = MARKET_CLOCK, *, is_alone: bool = True
+) -> list[Table]:
+    """A table for each file in an archive and each sheet in a workbook. Hashes are of the unpacked bytes.
+
+    `timezone` is the study's. `is_alone` says that no other file is read with these settings.
+    """
     limits.check_size(len(content), name)
     tables = []
     for member, inner in unpack(content, name):
         sha256 = hashlib.sha256(inner).hexdigest()
-        for title, found in _read(inner, member, settings, is_alone and member == name):
-            tables.append(Table(title, found.frame, sha256, found.unreadable, found.notes, found.text_columns))
+        options = Options(settings, "Europe/Lisbon" if settings.zone == "pt" else timezone, is_alone and member == name)
+        for title, found in _read(inner, member, options):
+            tables.append(Table(title, sha256=sha256, **vars(found)))
     return tables
 
 
@@ -56,26 +57,26 @@ def notes_of(tables: Sequence[Table]) -> list[str]:
     ]
 
 
-def _read(content: bytes, name: str, settings: DataSettings, is_alone: bool) -> Iterator[tuple[str, Reading]]:
+def _read(content: bytes, name: str, options: Options) -> Iterator[tuple[str, Reading]]:
     if content.startswith(b"PAR1"):
         grids = [read_parquet(content, name)]
     elif is_xls(content) or is_workbook(content):
         grids = read_workbook(content, name)
     else:
         text = decode(content, name)
-        if (document := publishers.read_document(text, name, settings)) is not None:
+        if (document := publishers.read_document(text, name, options.settings)) is not None:
             yield name, document
             return
         grids = [split_text(text, name)]
-    yield from _read_grids([grid for grid in grids if grid.rows], name, settings, is_alone).items()
+    yield from _read_grids([grid for grid in grids if grid.rows], name, options).items()
 
 
-def _read_grids(grids: Sequence[Grid], name: str, settings: DataSettings, is_alone: bool) -> dict[str, Reading]:
+def _read_grids(grids: Sequence[Grid], name: str, options: Options) -> dict[str, Reading]:
     readings, skipped = {}, {}
     for grid in grids:
         try:
-            published = publishers.read_grid(grid, settings)
-            readings[grid.name] = published or read_own_table(grid, settings, is_alone=is_alone)
+            published = publishers.read_grid(grid, options.settings)
+            readings[grid.name] = published or read_own_table(grid, options)
         except NotASeriesError as error:
             skipped[grid.name] = error
     if not readings:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rollsim.arrays import Floats
 from rollsim.data import plausibility
+from rollsim.data.columns import unit_of
 from rollsim.data.dataset import Dataset
 from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.settings import Series
@@ -109,7 +110,7 @@ class Feed:
         raw = _through_curve(measured, uncertain)
         if uncertain.is_speed:
             self._speeds[key] = measured
-            self.notes += _speed_warnings(place, measured[data.run])
+            self.notes += _speed_warnings(place, data.name_of(uncertain.actual.column), measured[data.run])
         self.published.tracks[key] = replace(
             self.published.tracks[key],
             curve=uncertain.curve,
@@ -154,10 +155,12 @@ def _through_curve(values: Floats, uncertain: Uncertain) -> Floats:
     return uncertain.ceiling * uncertain.curve.share(values) if uncertain.curve and uncertain.is_speed else values
 
 
-def _speed_warnings(place: str, speed: Floats) -> list[str]:
+def _speed_warnings(place: str, column: str, speed: Floats) -> list[str]:
     if 2 <= speed.mean() <= 15:
         return []
-    return [f"{place} has a mean of {speed.mean():.1f}, which is unusual in m/s. For km/h, set scale = 0.2778."]
+    may_be_kmh = speed.mean() > 15 and unit_of(column) != "m/s"
+    fix = f'For km/h, set data.units = {{ {column} = "km/h" }}.' if may_be_kmh else "Check its column and its scale."
+    return [f"{place} has a mean of {speed.mean():.1f}, which is unusual in m/s. {fix}"]
 
 
 def _given_scenarios(data: Dataset, settings: ForecastSettings, series: Mapping[str, Uncertain]) -> dict[str, Floats]:

@@ -1,6 +1,8 @@
 """The `solver` table of a study."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from rollsim.settings import Settings
 
@@ -29,4 +31,12 @@ class SolverSettings(Settings):
     """Time after which each solve returns its best plan, with its gap. The bound and a first plan are always finished.
     A run that reaches it may not repeat exactly."""
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
-    """Options of the solver, under its own names."""
+    """Options of the solver, under its own names. Those that make HiGHS write a file are refused."""
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        """A study may come from someone else, and such an option can overwrite any file of its reader's."""
+        for name, value in self.options.items() if "highs" in self.name.lower() else ():
+            if value and name.endswith("_file") and not name.startswith("read_"):
+                raise ValueError(f"options.{name} makes HiGHS write a file, which a study may not ask for. Remove it.")
+        return self

@@ -3,9 +3,8 @@
 import json
 import os
 import re
-import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -13,18 +12,18 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from rollsim.data.csv_text import csv_text
-from rollsim.errors import InputError, RunError
+from rollsim.disk import remove, replace_file, writing
+from rollsim.errors import InputError
+from rollsim.results.ownership import MARKER, SUMMARY, is_result_folder, refuse_foreign, register, written
 from rollsim.results.stored import DECIMALS, FORMAT, ResultData
+from rollsim.results.swap import swap
 
 REPORT = "report.html"
 
 Content = TypeVar("Content", bound=ResultData)
 
-_MARKER = ".rollsim"
-"""Marks a result folder, and lists what rollsim wrote there. Nothing else in it is ever touched."""
 _LOCK = ".rollsim.lock"
 _STAGE = ".rollsim.staged"
-_SUMMARY = "summary.json"
 _LABELS = (
     "account",
     "asset",
@@ -56,7 +55,7 @@ class ResultFolder:
             if path.exists() and (not path.is_dir() or any(path.iterdir())) and not is_result_folder(path):
                 raise InputError(f"{path} exists and is not a result folder. Choose a new or empty folder.")
             path.mkdir(parents=True, exist_ok=True)
-            (path / _MARKER).touch()
+            (path / MARKER).touch()
         except OSError as error:
             raise InputError(f"Cannot write to {path} ({error.strerror}). Choose another folder.") from error
 
@@ -74,7 +73,7 @@ class ResultFolder:
 
     @property
     def is_finished(self) -> bool:
-        return (self.path / _SUMMARY).is_file()
+        return (self.path / SUMMARY).is_file()
 
     def save(self, result: ResultData, saved_cases: Mapping[str, Path] | None = None, report: str = "") -> None:
         """Replace the result that the folder held, once all of the new one is on the disk.
@@ -88,85 +87,39 @@ class ResultFolder:
                 _write_result(stage, result, saved_cases or {})
                 if report:
                     replace_file(stage / REPORT, report.encode())
-                    _register(stage, _written(stage) | {REPORT})
-                _refuse_to_overwrite(stage, self.path)
-                _move_result(stage, self.path)
-        finally:
+                    register(stage, written(stage) | {REPORT})
+        except BaseException:
             with suppress(OSError):
                 remove(stage)
+            raise
+        swap(stage, self.path)
 
     def write(self, name: str, text: str) -> Path:
         """Add one file, whole or not at all. It goes when the result is replaced."""
         with writing(self.path):
-            written = _written(self.path)
-            _refuse_foreign(self.path / name, written)
-            _register(self.path, written | {name})
+            own = written(self.path)
+            refuse_foreign(self.path / name, own)
+            register(self.path, own | {name})
         replace_file(self.path / name, text.encode())
         return self.path / name
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RunError(f"Cannot write to {path} ({error.strerror or error}).") from error
-
-
-def replace_file(path: Path, content: bytes, *, durable: bool = True) -> None:
-    """Whole or not at all. `durable` waits for the disk, so that this holds through a power cut too."""
-    partial = path.with_name(f".{path.name}.partial")
-    with writing(path):
-        partial.unlink(missing_ok=True)
-        try:
-            with partial.open("xb") as file:
-                file.write(content)
-                if durable:
-                    file.flush()
-                    os.fsync(file.fileno())
-            partial.replace(path)
-        except BaseException:
-            partial.unlink(missing_ok=True)
-            raise
-
-
-def remove(path: Path) -> None:
-    """A file or a folder, if it is there. A link is not followed."""
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
 
 
 def read(folder: str | os.PathLike[str], kind: type[Content]) -> Content:
     path = Path(folder)
     try:
-        summary = json.loads((path / _SUMMARY).read_bytes())
+        summary = json.loads((path / SUMMARY).read_bytes())
         if summary["format"] > FORMAT:
             raise InputError(f"{path} has the format {summary['format']}, from a later rollsim. Upgrade to read it.")
         contents = summary.pop("contents")
         for name in (*contents["tables"], *contents["cases"], *summary.get("files", ())):
-            if name != Path(name).name or not name.strip("."):
+            if name != Path(name).name or not name.strip(". "):
                 raise ValueError(f"{name} is not the name of a file")
         tables = {name: _read_csv(path / f"{name}.csv") for name in contents["tables"]}
         return kind(summary, tables, {name: read(path / name, kind) for name in contents["cases"]})
     except OSError as error:
         raise InputError(f"{path} holds no finished result: cannot read {error.filename}. Run it again.") from error
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is damaged, or not a result folder ({error!r}). Run it again.") from error
-
-
-def is_result_folder(path: Path) -> bool:
-    return (path / _MARKER).is_file() and not (path / _MARKER).is_symlink()
-
-
-def _written(folder: Path) -> set[str]:
-    marker = folder / _MARKER
-    return set(marker.read_text(encoding="utf-8", errors="replace").splitlines()) if marker.is_file() else set()
-
-
-def _register(folder: Path, names: set[str]) -> None:
-    replace_file(folder / _MARKER, "".join(f"{name}\n" for name in sorted(names)).encode())
 
 
 def _write_result(folder: Path, result: ResultData, saved_cases: Mapping[str, Path]) -> None:
@@ -181,8 +134,8 @@ def _write_result(folder: Path, result: ResultData, saved_cases: Mapping[str, Pa
     for name, content in _json_files(result).items():
         replace_file(folder / name, _json(content).encode())
     contents = {"tables": list(result.tables), "cases": list(result.cases)}
-    replace_file(folder / _SUMMARY, _json(result.summary | {"contents": contents}).encode())
-    _register(folder, {path.name for path in folder.iterdir()})
+    replace_file(folder / SUMMARY, _json(result.summary | {"contents": contents}).encode())
+    register(folder, {path.name for path in folder.iterdir()})
 
 
 def _copy_result(folder: Path, result: ResultData, saved: Path) -> None:
@@ -190,57 +143,14 @@ def _copy_result(folder: Path, result: ResultData, saved: Path) -> None:
     folder.mkdir()
     for name, case in result.cases.items():
         _copy_result(folder / name, case, saved / name)
-    for name in (*(f"{table}.csv" for table in result.tables), *_json_files(result), _SUMMARY):
+    for name in (*(f"{table}.csv" for table in result.tables), *_json_files(result), SUMMARY):
         replace_file(folder / name, (saved / name).read_bytes())
-    _register(folder, {path.name for path in folder.iterdir()})
+    register(folder, {path.name for path in folder.iterdir()})
 
 
 def _json_files(result: ResultData) -> dict[str, object]:
     """By file name."""
     return {f"{name.removesuffix('.json')}.json": each for name, each in result.summary.get("files", {}).items()}
-
-
-def _refuse_to_overwrite(stage: Path, folder: Path) -> None:
-    written = _written(folder)
-    for name in _written(stage):
-        if (stage / name).is_dir() and is_result_folder(folder / name) and not (folder / name).is_symlink():
-            _refuse_to_overwrite(stage / name, folder / name)
-        else:
-            _refuse_foreign(folder / name, written)
-
-
-def _refuse_foreign(path: Path, written: set[str]) -> None:
-    is_foreign_folder = path.is_dir() and not path.is_symlink() and any(path.iterdir()) and not is_result_folder(path)
-    if is_foreign_folder or (os.path.lexists(path) and path.name not in written):
-        raise InputError(f"{path} was not written by rollsim, and a result needs its name. Move it, and run again.")
-
-
-def _move_result(stage: Path, folder: Path) -> None:
-    names = _written(stage)
-    _register(folder, _written(folder) | names)
-    _clear(folder)
-    for name in sorted(names, key=lambda name: name == _SUMMARY):
-        if name == _SUMMARY:
-            _register(folder, names)
-        if (folder / name).is_dir():
-            _move_result(stage / name, folder / name)
-        else:
-            (stage / name).replace(folder / name)
-
-
-def _clear(folder: Path) -> None:
-    """A case's folder stays if the user has put files in it."""
-    written = _written(folder)
-    for path in sorted(folder.iterdir(), key=lambda path: path.name != _SUMMARY):
-        if path.name not in written:
-            continue
-        if path.is_symlink() or not path.is_dir():
-            path.unlink()
-        elif is_result_folder(path):
-            _clear(path)
-            _register(path, set())
-            if [each.name for each in path.iterdir()] == [_MARKER]:
-                shutil.rmtree(path)
 
 
 def _json(content: object) -> str:

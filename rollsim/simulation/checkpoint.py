@@ -18,9 +18,9 @@ from filelock import FileLock
 
 from rollsim import plugins
 from rollsim.agents.trader import Trader
+from rollsim.disk import replace_file, writing
 from rollsim.errors import InputError
 from rollsim.markets.orders import Bid
-from rollsim.results.folder import replace_file, writing
 from rollsim.simulation.plain import decode, encode
 from rollsim.simulation.world import Decision, World
 

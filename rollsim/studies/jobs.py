@@ -11,9 +11,10 @@ from typing import Any, TypeAlias
 from rollsim import plugins
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.data.dataset import Dataset
+from rollsim.disk import remove, writing
 from rollsim.errors import InputError, SolveError
 from rollsim.reporting.result import Result, save_with_report
-from rollsim.results.folder import ResultFolder, remove, writing
+from rollsim.results.folder import ResultFolder
 from rollsim.results.stored import FORMAT
 from rollsim.studies.study import Study
 

@@ -4,15 +4,15 @@ import os
 import signal
 import tempfile
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
 import joblib
 import numpy as np
+import psutil
 from joblib.externals.loky import BrokenProcessPool
 
 from rollsim.collector import collect_seldom
@@ -73,11 +73,15 @@ def run_each(
 
 
 def follow(parent: int) -> None:
-    """Make this worker leave Ctrl-C to its parent, and end when the parent does, even by a kill."""
+    """Make this worker leave Ctrl-C to its parent, and end when the parent does, even by a kill.
+
+    It waits on a handle of that process. `os.getppid` will not do: on Windows a virtual environment starts Python
+    through a launcher, and an orphan keeps its parent's id.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_POLL_S)
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
         os._exit(1)
 
     collect_seldom()

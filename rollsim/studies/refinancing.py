@@ -10,12 +10,14 @@ from pydantic import Field
 from rollsim.assets.investment import Investment, Wear, check_loan
 from rollsim.assets.kinds import AnyAsset
 from rollsim.assets.roles import Storage, with_role
+from rollsim.disk import replace_file
 from rollsim.errors import InputError
 from rollsim.investment.stored import built_in_table, finance_given, investments
 from rollsim.investment.valuation import valued
 from rollsim.reporting.result import Result, load, stored_page
 from rollsim.results.finance import UNIT_COST_KEYS, FinanceSettings
-from rollsim.results.folder import REPORT, ResultFolder, is_result_folder, replace_file
+from rollsim.results.folder import REPORT, ResultFolder
+from rollsim.results.ownership import is_result_folder
 from rollsim.settings import Settings
 from rollsim.studies.faults import validated
 from rollsim.studies.jobs import Out

@@ -14,9 +14,10 @@ import joblib
 from rollsim.assets.investment import own_finance_notes
 from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
+from rollsim.disk import remove, replace_file, writing
 from rollsim.errors import InputError
 from rollsim.reporting.result import Result, load, save_with_report
-from rollsim.results.folder import ResultFolder, remove, replace_file, writing
+from rollsim.results.folder import ResultFolder
 from rollsim.settings import dotted
 from rollsim.studies.jobs import Out, discard_checkpoints, summary_head, working_in
 from rollsim.studies.study import Study
@@ -160,5 +161,5 @@ def require_folder(resume: bool) -> None:
 def read_json(path: Path) -> dict[str, Any]:
     try:
         return dict(json.loads(path.read_bytes()))
-    except (OSError, ValueError, TypeError) as error:
+    except (OSError, ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is damaged ({error}). Run again without --resume.") from error

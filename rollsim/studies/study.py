@@ -1,7 +1,6 @@
 """A study: its checked settings, and where its files are."""
 
 import os
-import tomllib
 from collections.abc import Collection, Mapping
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
@@ -23,6 +22,7 @@ from rollsim.errors import InputError, suggest
 from rollsim.settings import dotted
 from rollsim.studies.faults import validated
 from rollsim.studies.schema import StudySettings
+from rollsim.studies.toml import DEEPEST, parse_study, parse_value
 from rollsim.user_code import Code, find_code, fresh_modules
 
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study"
@@ -174,17 +174,10 @@ def parse_changes(assignments: list[str]) -> dict[str, Any]:
     changes = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"--set {assignment} is not KEY=VALUE. Write it as in --set market.penalty=0.3.")
+        if not equals or not key.strip() or key.count(".") > DEEPEST:
+            raise InputError(f"--set {assignment[:80]} is not KEY=VALUE. Write it as in --set market.penalty=0.3.")
         changes[key.strip()] = parse_value(text.strip()) if text.strip() else None
     return changes
-
-
-def parse_value(text: str) -> Any:
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text
 
 
 def _read(source: str | os.PathLike[str]) -> tuple[dict[str, Any], str, Path, str | None]:
@@ -192,17 +185,13 @@ def _read(source: str | os.PathLike[str]) -> tuple[dict[str, Any], str, Path, st
     if path.is_dir() and (path / examples.STUDY_FILE).is_file():
         path = path / examples.STUDY_FILE
     if not path.is_file() and name in examples.names():
-        return tomllib.loads(examples.study_text(name)), name, Path.cwd(), name
+        return parse_study(examples.study_text(name), name), name, Path.cwd(), name
     try:
         text = decode(path.read_bytes(), str(path))
-        return {"name": path.stem} | tomllib.loads(text), str(path), path.absolute().parent, None
+        return {"name": path.stem} | parse_study(text, str(path)), str(path), path.absolute().parent, None
     except OSError as error:
         hint = "" if path.suffix else f" It is no bundled example either. {suggest(name, examples.names())}"
         raise InputError(f"Cannot read the study {path} ({error.strerror}).{hint}") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
-        ) from error
 
 
 def _set(content: dict[str, Any], key: str, value: Any, label: str) -> None:

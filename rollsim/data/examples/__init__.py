@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Collection, Iterable
+from contextlib import ExitStack
 from datetime import date
 from functools import cache
 from importlib import import_module, resources
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rollsim.data.csv_text import csv_text
+from rollsim.disk import write_whole, writing
 from rollsim.errors import InputError, suggest
 
 STUDY_FILE = "study.toml"
@@ -55,12 +57,12 @@ def init(folder: str | os.PathLike[str], example: str = "spain") -> Path:
     path = Path(folder)
     if taken := [name for name in files if (path / name).exists()]:
         raise InputError(f"{path / taken[0]} exists already. Choose another folder, or move that file.")
-    try:
+    with writing(path, InputError, "Choose another folder."), ExitStack() as undo:
         path.mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
-            (path / name).write_bytes(content)
-    except OSError as error:
-        raise InputError(f"Cannot write to {path} ({error.strerror}). Choose another folder.") from error
+            write_whole(path / name, content)
+            undo.callback((path / name).unlink)
+        undo.pop_all()
     return path / STUDY_FILE
 
 

@@ -20,7 +20,7 @@ _TIMEOUT_S = 60
 _LONGEST_WAIT_S = 300
 _SHORTEST_KEY = 8
 """Anything shorter is no real key, and masking it in a reply could alter the values."""
-_PASSING_FAULTS = (0, 408, 429, 500, 502, 503, 504)
+_PASSING_FAULTS = (0, 408, 429, *range(500, 600))
 _URL_LOGGERS = ("urllib3.connectionpool", "urllib3.connection", "urllib3.poolmanager", "urllib3.util.retry")
 
 

@@ -1,13 +1,11 @@
 """A fetch from its arguments to its table."""
 
-import hashlib
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
-from itertools import groupby
 from os import PathLike
 from pathlib import Path
 
@@ -19,16 +17,14 @@ from rollsim.data.calendar import days_between
 from rollsim.data.clean_table import check_destination, merge, write_table
 from rollsim.data.fetch.cache import Cache
 from rollsim.data.fetch.client import Client
-from rollsim.data.fetch.sources import SOURCES, Source, day_start
+from rollsim.data.fetch.downloading import download_all, spans_of
+from rollsim.data.fetch.sources import SOURCES
 from rollsim.data.publishers.esios_afrr import DOWN_PRICE, UP_PRICE
 from rollsim.data.reading import limits
-from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.settings import DataSettings
-from rollsim.data.tables import Table, parse_tables
+from rollsim.data.tables import Table
 from rollsim.errors import InputError, RunError, suggest
 
-_SETTLED_AFTER = timedelta(7)
-"""Publishers revise recent days, so those are not cached."""
 _FIRST_DAY = date(1998, 1, 1)
 
 
@@ -65,10 +61,10 @@ def fetch_data(
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), disable=not progress) as bars:
         for name, client in clients.items():
-            spans = _spans(days, SOURCES[name])
+            spans = spans_of(days, SOURCES[name])
             bar = bars.add_task(client.title, total=len(spans) * len(SOURCES[name].downloads))
             with client.connected():
-                found = _download(name, client, spans, settings, store, notes, partial(bars.advance, bar))
+                found = download_all(name, client, spans, settings, store, notes, partial(bars.advance, bar))
             tables += _without_known_columns(found, tables, client.title, notes)
     if not tables:
         raise RunError(f"Nothing was downloaded. {' '.join(notes)} Check the dates.")
@@ -127,63 +123,6 @@ def _connect(name: str) -> Client:
     if not re.match(r"https?://\w", address):
         raise InputError(f"{variable} is not an address. Start it with https://, or unset it.")
     return Client(source.title, address, key, source.key_variable, source.pause_s)
-
-
-def _spans(days: Sequence[date], source: Source) -> list[tuple[date, date]]:
-    groups = [list(group) for _, group in groupby(days, lambda day: day if source.is_daily else day.replace(day=1))]
-    return [(group[0], group[-1]) for group in groups]
-
-
-def _download(
-    name: str,
-    client: Client,
-    spans: Sequence[tuple[date, date]],
-    settings: DataSettings,
-    cache: Cache,
-    notes: list[str],
-    advance: Callable[[], None],
-) -> list[Table]:
-    server = hashlib.sha256(client.address.encode()).hexdigest()[:8]
-    tables = []
-    for series, download in SOURCES[name].downloads.items():
-        missing = []
-        for start, last in spans:
-            if (first := max(start, SOURCES[name].first_days.get(series, start))) > last:
-                advance()
-                continue
-            entry = f"{name}-{server}/{settings.zone}-{series}-{first}-{last}"
-            cached = cache.load(entry)
-            is_published = first <= date.today() + timedelta(2)
-            replies = cached or (download(client, settings.zone, first, last) if is_published else [])
-            found = _read(replies, f"{client.title} {series} from {first}", settings, first, last)
-            if found and not cached and last + _SETTLED_AFTER < date.today():
-                cache.store(entry, replies)
-            missing += [] if found else days_between(first, last)
-            tables += found
-            advance()
-        if missing:
-            notes.append(
-                f"{client.title} has no {series} for {len(missing)} day(s), from {missing[0]} to {missing[-1]}."
-            )
-    return tables
-
-
-def _read(replies: Sequence[bytes], name: str, settings: DataSettings, first: date, last: date) -> list[Table]:
-    """The part of the replies that was asked for."""
-    tables = []
-    for reply in replies:
-        try:
-            parsed = parse_tables(reply, name, settings)
-        except NoValuesError:
-            continue
-        except InputError as error:
-            raise RunError(f"A download cannot be used. {error}") from None
-        for table in parsed:
-            times = table.frame.index
-            frame = table.frame[(times >= day_start(first)) & (times < day_start(last + timedelta(1)))]
-            if len(frame) > 1 and frame.notna().any(axis=None):
-                tables.append(replace(table, frame=frame))
-    return tables
 
 
 def _without_known_columns(new: list[Table], old: Sequence[Table], title: str, notes: list[str]) -> list[Table]:

@@ -9,9 +9,13 @@ from zoneinfo import ZoneInfo
 
 from rollsim.data.fetch.client import KEY_HEADER, Client, Reply
 from rollsim.data.publishers import esios_afrr
-from rollsim.data.publishers.zones import ENTSOE_CODES
+from rollsim.data.reading.zones import ENTSOE_CODES
 from rollsim.data.settings import MARKET_CLOCK
 from rollsim.errors import RunError
+
+_ENTSOE_LONGEST = timedelta(28)
+"""It allows a month, counted from the start in UTC, and May in Madrid starts in April there."""
+_TOO_MUCH = re.compile(rb"exceeds (the )?allowed (limit|maximum)|maximum allowed period")
 
 Download = Callable[[Client, str, date, date], list[bytes]]
 """From a zone and the first and last market day to the replies that cover them, or to none if there is no data."""
@@ -63,22 +67,24 @@ def _esios(indicator: int, client: Client, zone: str, first: date, last: date) -
 def _entsoe(
     query: Mapping[str, str], area_keys: tuple[str, ...], client: Client, zone: str, first: date, last: date
 ) -> list[bytes]:
-    whole_query = {
-        **query,
-        **dict.fromkeys(area_keys, ENTSOE_CODES[zone]),
-        "periodStart": f"{day_start(first):%Y%m%d%H00}",
-        "periodEnd": f"{day_start(last + timedelta(1)):%Y%m%d%H00}",
-        "securityToken": client.key,
-    }
-    reply = client.get("/api", whole_query)
-    if b"No matching data found" in reply.body:
-        return []
-    is_full_page = "offset" in query and reply.body.count(b"<TimeSeries>") >= 100
-    if (is_full_page or re.search(rb"exceeds (the )?allowed limit", reply.body)) and first < last:
-        middle = first + (last - first) // 2
-        halves = ((first, middle), (middle + timedelta(1), last))
-        return [body for half in halves for body in _entsoe(query, area_keys, client, zone, *half)]
-    return [_body(client, reply)]
+    start, end = day_start(first), day_start(last + timedelta(1))
+    if end - start <= _ENTSOE_LONGEST:
+        whole_query = {
+            **query,
+            **dict.fromkeys(area_keys, ENTSOE_CODES[zone]),
+            "periodStart": f"{start:%Y%m%d%H00}",
+            "periodEnd": f"{end:%Y%m%d%H00}",
+            "securityToken": client.key,
+        }
+        reply = client.get("/api", whole_query)
+        if b"No matching data found" in reply.body:
+            return []
+        is_full_page = "offset" in query and reply.body.count(b"<TimeSeries>") >= 100
+        if first == last or not (is_full_page or _TOO_MUCH.search(reply.body)):
+            return [_body(client, reply)]
+    middle = first + (last - first) // 2
+    halves = ((first, middle), (middle + timedelta(1), last))
+    return [body for half in halves for body in _entsoe(query, area_keys, client, zone, *half)]
 
 
 def _file(client: Client, reply: Reply) -> list[bytes]:

@@ -33,7 +33,7 @@ def read_document(text: str, name: str, settings: DataSettings) -> Reading | Non
 def read_grid(grid: Grid, settings: DataSettings) -> Reading | None:
     """None if the cells are in no publisher's layout."""
     readings = (read(grid, settings.zone) for read in _GRID_READERS)
-    return esios.read_csv(grid, settings) or next(filter(None, readings), None)
+    return esios.read_export(grid, settings) or next(filter(None, readings), None)
 
 
 def _read_json(text: str, name: str, settings: DataSettings) -> Reading:

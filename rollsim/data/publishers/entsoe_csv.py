@@ -3,14 +3,17 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from rollsim.arrays import Floats
 from rollsim.data.columns import plain
-from rollsim.data.publishers.zones import choose_area
+from rollsim.data.publishers.entsoe_xml import INTERMEDIATE_NOTE
 from rollsim.data.reading.cells import Grid, as_text
 from rollsim.data.reading.content import Reading, blank_rows, to_frame
 from rollsim.data.reading.local_time import to_utc
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.stamps import read_stamps
+from rollsim.data.reading.zones import choose_area
 from rollsim.errors import InputError
 
 _TITLE_ROWS = 8
@@ -44,7 +47,7 @@ def read(grid: Grid, zone: str) -> Reading | None:
 
 def _read_export(grid: Grid, at_time: int, clock: str, zone: str) -> Reading:
     headings = [cell.lower() for cell in grid.texts(0)]
-    body, notes = _own_rows(grid, headings, zone)
+    body, notes = _own_rows(grid, headings, at_time, zone)
     cells = body.columns(len(headings))
     source, remarks = _source(grid.name) if "day-ahead (mw)" in headings else ("", ())
     columns: dict[str, Floats] = {}
@@ -58,14 +61,21 @@ def _read_export(grid: Grid, at_time: int, clock: str, zone: str) -> Reading:
             f"{grid.name} is an ENTSO-E export with no price in EUR/MWh, load, wind or imbalance among "
             f"{', '.join(grid.texts(0))[:200]}. Export one of those."
         )
-    is_blank = blank_rows(columns)
+    is_blank = blank_rows(np.column_stack(list(columns.values())))
     starts, keep, more = to_utc(read_stamps(cells[at_time], body, "day-first"), _CLOCKS[clock], body, is_blank)
     frame = to_frame(starts[keep], {column: values[keep] for column, values in columns.items()}, grid.name)
-    return Reading(frame, (*notes, *remarks, *more))
+    intermediate = starts[keep & np.array(_are_intermediate(body, headings), dtype=bool)].tolist()
+    more += [INTERMEDIATE_NOTE] if intermediate else []
+    return Reading(frame, notes=(*notes, *remarks, *more), intermediate=intermediate)
 
 
-def _own_rows(grid: Grid, headings: Sequence[str], zone: str) -> tuple[Grid, tuple[str, ...]]:
-    """The rows of the zone and of the main auction."""
+def _are_intermediate(body: Grid, headings: Sequence[str]) -> list[bool]:
+    statuses = body.columns(len(headings))[headings.index("status")] if "status" in headings else [""] * len(body.rows)
+    return [as_text(status).lower() == "intermediate" for status in statuses]
+
+
+def _own_rows(grid: Grid, headings: Sequence[str], at_time: int, zone: str) -> tuple[Grid, tuple[str, ...]]:
+    """The rows of the zone and of the main auction, without intermediate ones that a final one replaces."""
     body = grid.below(0)
     if "area" in headings:
         areas = [as_text(cell) for cell in body.columns(len(headings))[headings.index("area")]]
@@ -78,6 +88,10 @@ def _own_rows(grid: Grid, headings: Sequence[str], zone: str) -> tuple[Grid, tup
         if later := {sequence for sequence in sequences if re.search(r"[2-9]$", sequence)}:
             notes += (f"the rows marked {min(later)!r} are a second auction's, and are left out",)
             body = body.take(row for row, sequence in enumerate(sequences) if sequence not in later)
+    if any(intermediate := _are_intermediate(body, headings)):
+        times = body.columns(len(headings))[at_time]
+        final = {time for time, is_intermediate in zip(times, intermediate, strict=True) if not is_intermediate}
+        body = body.take(row for row, time in enumerate(times) if not (intermediate[row] and time in final))
     return body, notes
 
 

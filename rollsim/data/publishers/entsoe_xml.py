@@ -9,13 +9,14 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from rollsim.data.publishers.zones import choose_area
 from rollsim.data.reading import limits
 from rollsim.data.reading.content import Reading, join_series
-from rollsim.data.reading.periods import label
+from rollsim.data.reading.periods import label, to_seconds
 from rollsim.data.reading.refusals import NoValuesError
+from rollsim.data.reading.zones import choose_area
 from rollsim.errors import InputError
 
+INTERMEDIATE_NOTE = "it has intermediate values, which are used only where no final one is given"
 _SOURCES = {"B19": "wind", "B18": "wind_offshore", "B16": "solar"}
 _HORIZONS = {"A16": "", "A01": "_forecast", "A40": "_intraday_forecast"}
 _SIDES = {"A04": "imbalance_price_long", "A05": "imbalance_price_short"}
@@ -80,7 +81,10 @@ def _read_document(root: Element, name: str, zone: str) -> Reading:
     for column, by_length in columns.items():
         finest = {at: value for length in sorted(by_length, reverse=True) for at, value in by_length[length].items()}
         found.append((column, np.array(list(finest)), np.array(list(finest.values()))))
-    return Reading(join_series(found, name), notes)
+    frame = join_series(found, name)
+    if _text(root, "docStatus/value") == "A01":
+        return Reading(frame, notes=(*notes, INTERMEDIATE_NOTE), intermediate=to_seconds(frame.index).tolist())
+    return Reading(frame, notes=notes)
 
 
 def _column(kind: str, process: str, series: Element) -> str | None:

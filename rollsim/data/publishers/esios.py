@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from rollsim.data.columns import plain
 from rollsim.data.publishers import esios_afrr
-from rollsim.data.publishers.zones import choose_area
 from rollsim.data.reading.cells import Cell, Grid, as_text
-from rollsim.data.reading.content import NamedSeries, Reading, join_series
+from rollsim.data.reading.content import Alias, NamedSeries, Reading, join_series
 from rollsim.data.reading.local_time import to_utc
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.stamps import read_stamps
+from rollsim.data.reading.zones import choose_area, zone_of
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
 
 _NET_BALANCING = "762"
@@ -65,13 +67,36 @@ def read_json(indicator: Mapping[str, Any], name: str, settings: DataSettings) -
     return read_values(Grid(name, rows, range(1, len(rows) + 1)), settings, is_energy=is_energy)
 
 
-def read_csv(grid: Grid, settings: DataSettings) -> Reading | None:
-    if [cell.lower() for cell in grid.texts(0) if cell] != ["id", "name", "geoid", "geoname", "value", "datetime"]:
+def read_export(grid: Grid, settings: DataSettings) -> Reading | None:
+    """The CSV names each row's area. The workbook has it only at the end of the indicator's name."""
+    headings = [cell.lower() for cell in grid.texts(0) if cell]
+    is_workbook = headings == ["id", "name", "value", "datetime"] and "value" not in settings.column_units()
+    if is_workbook:
+        first = [*grid.texts(1), "", "", "", ""]
+        if not (first[0].isdecimal() and re.fullmatch(r"[\d-]{10}T[\d:.]+\+0[12]:00", first[3])):
+            return None
+    elif headings != ["id", "name", "geoid", "geoname", "value", "datetime"]:
         return None
-    body = grid.below(0)
-    ids, _, _, areas, values, times = body.columns(6)
-    ids = [as_text(cell).removesuffix(".0") for cell in ids]
-    return read_values(Grid(grid.name, list(zip(ids, areas, values, times, strict=True)), body.lines), settings)
+    body = grid.take(row for row, cells in enumerate(grid.rows) if cells != grid.rows[0])
+    cells = dict(zip(headings, body.columns(len(headings)), strict=True))
+    ids = [as_text(cell).removesuffix(".0") for cell in cells["id"]]
+    areas = _areas_in_names(ids, cells["name"]) if is_workbook else cells["geoname"]
+    rows = list(zip(ids, areas, cells["value"], cells["datetime"], strict=True))
+    reading = read_values(Grid(grid.name, rows, body.lines), settings)
+    if is_workbook and len(set(ids)) == 1 and ids[0] != _NET_BALANCING:
+        return replace(reading, aliases={"value": Alias(str(reading.frame.columns[0]))})
+    return reading
+
+
+def _areas_in_names(ids: Sequence[str], names: Sequence[Cell]) -> list[str]:
+    """The words in which an indicator's names differ, or the last word of its one name if that is a zone."""
+    areas = {}
+    for indicator, own in _group(ids, range(len(ids))).items():
+        words = {name: as_text(name).split() or [""] for name in {names[row] for row in own}}
+        shared = sum(1 for _ in takewhile(lambda each: len(set(each)) == 1, zip(*words.values(), strict=False)))
+        for name, each in words.items():
+            areas[indicator, name] = each[-1] if zone_of(each[-1]) else " ".join(each[shared:])
+    return [areas[pair] for pair in zip(ids, names, strict=True)]
 
 
 def read_values(grid: Grid, settings: DataSettings, *, is_energy: bool = False) -> Reading:
@@ -100,7 +125,7 @@ def read_values(grid: Grid, settings: DataSettings, *, is_energy: bool = False) 
             series.append(("balancing_down_mwh", starts, np.maximum(-values, 0)))
         else:
             series.append((_COLUMNS.get(indicator, f"esios_{indicator}{'_mwh' * is_energy}"), starts, values))
-    return Reading(join_series(series, grid.name), tuple(notes))
+    return Reading(join_series(series, grid.name), notes=tuple(notes))
 
 
 def _time_of(row: Mapping[str, Any]) -> str:

@@ -83,7 +83,7 @@ def _read_prices(grid: Grid, zone: str, column: str) -> Reading:
     if starts.max() < midnight(int(day[0]) + DAY, MARKET_CLOCK) - 3600:
         raise InputError(f"{grid.place(1)}: the periods stop before the day's end. Download the file again.")
     factor = 10 if unit[1] == "cent_kwh" else 1
-    return Reading(to_frame(starts, {column: np.round(values[first:] * factor, 6)}, grid.name), notes)
+    return Reading(to_frame(starts, {column: np.round(values[first:] * factor, 6)}, grid.name), notes=notes)
 
 
 def _find_contracts(grid: Grid) -> int | None:
@@ -112,7 +112,7 @@ def _read_continuous(grid: Grid, header: int, zone: str) -> Reading:
     notes = ["continuous_price is the weighted mean of all the trades in each contract, not the last price"]
     if zone == "pt":
         notes.append("the report names no zone, so its prices may not be Portugal's own")
-    return Reading(to_frame(starts, {"continuous_price": prices}, grid.name), tuple(notes))
+    return Reading(to_frame(starts, {"continuous_price": prices}, grid.name), notes=tuple(notes))
 
 
 def _read_technologies(grid: Grid, *, is_energy: bool) -> Reading:
@@ -124,7 +124,7 @@ def _read_technologies(grid: Grid, *, is_energy: bool) -> Reading:
     starts = count_from_midnight(read_stamps(cells[0], body, "day-first").midnights, numbers, MARKET_CLOCK, body)
     wind = read_published(cells[headings.index("eolica")], "wind", body, ",")
     frame = to_frame(starts, {"wind": wind * (4 if is_energy and numbers.max() > 25 else 1)}, grid.name)
-    return Reading(frame, ("wind is what was sold day-ahead, not what was metered",))
+    return Reading(frame, notes=("wind is what was sold day-ahead, not what was metered",))
 
 
 def _period_numbers(labels: list[str], grid: Grid) -> Integers:

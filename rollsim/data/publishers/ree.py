@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from rollsim.data.publishers.esios import json_cell, read_values
-from rollsim.data.publishers.zones import choose_area
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.content import Reading, to_frame
 from rollsim.data.reading.local_time import to_utc
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.stamps import read_stamps
+from rollsim.data.reading.zones import choose_area
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
 from rollsim.errors import InputError
 
@@ -47,7 +47,7 @@ def read_viewer(rows: Sequence[Mapping[str, Any]], name: str, zone: str) -> Read
         if key in rows[0]
     }
     remarks = choose_area(["Spain"], zone, name)[1]
-    return Reading(to_frame(starts, columns, name), (f"times are read in {timezone}", *remarks, *notes))
+    return Reading(to_frame(starts, columns, name), notes=(f"times are read in {timezone}", *remarks, *notes))
 
 
 def _viewer_clock(rows: Sequence[Mapping[str, Any]], name: str) -> str:

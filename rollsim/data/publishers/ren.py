@@ -3,13 +3,13 @@
 import numpy as np
 
 from rollsim.data.columns import plain
-from rollsim.data.publishers.zones import choose_area
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.content import Reading, to_frame
 from rollsim.data.reading.local_time import count_from_midnight, to_utc
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.stamps import read_stamps
+from rollsim.data.reading.zones import choose_area
 from rollsim.data.settings import MARKET_CLOCK
 from rollsim.errors import InputError
 
@@ -61,4 +61,4 @@ def _read_production(body: Grid, headings: list[str], zone: str) -> Reading:
     stamps = read_stamps(cells[0], body, "day-first")
     starts, keep, notes = to_utc(stamps, "Europe/Lisbon", body, np.isnan(columns["wind"]))
     frame = to_frame(starts[keep], {column: values[keep] for column, values in columns.items()}, body.name)
-    return Reading(frame, (*choose_area(["Portugal"], zone, body.name)[1], *notes))
+    return Reading(frame, notes=(*choose_area(["Portugal"], zone, body.name)[1], *notes))

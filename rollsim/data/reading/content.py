@@ -1,8 +1,8 @@
 """What a reader makes of one file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,29 +16,53 @@ NamedSeries: TypeAlias = tuple[str, Integers, Floats]
 """A column's name, its starts in UTC seconds, and its values."""
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The parts of a `Table` that come from the file's content. Notes leave out the file's name."""
+class Alias(NamedTuple):
+    """A column, under a name that a study may use for it."""
 
-    frame: pd.DataFrame
+    name: str
+    factor: float = 1.0
+    """From the values that 0.1 gave under that name to the column's."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """What a reader learns of a file, beside its values."""
+
     notes: tuple[str, ...] = ()
+    """What was assumed or converted in reading it. They leave out the file's name."""
     unreadable: dict[str, str] = field(default_factory=dict)
+    """Why a column holds no numbers. That is an error only if the study uses the column."""
     text_columns: tuple[str, ...] = ()
+    """The unreadable columns that are mostly words, such as a meter's code."""
+    aliases: dict[str, Alias] = field(default_factory=dict)
+    intermediate: Sequence[int] = ()
+    """The starts, in UTC seconds, of the rows that the publisher has yet to make final."""
 
 
-def blank_rows(columns: Mapping[str, Floats]) -> Flags:
-    return np.asarray(np.isnan(np.column_stack(list(columns.values()))).all(axis=1))
+@dataclass(frozen=True)
+class Reading(Findings):
+    frame: pd.DataFrame
+
+
+def blank_rows(values: Floats) -> Flags:
+    return np.asarray(np.isnan(values).all(axis=1))
 
 
 def to_frame(starts: Integers, columns: Mapping[str, Floats], name: str) -> pd.DataFrame:
-    """Columns over the same UTC seconds, sorted in time."""
+    """Columns over the same UTC seconds, sorted in time. A row that is given twice counts once."""
     if not columns or not len(starts):
         raise NoValuesError(f"{name} holds no values. Check the dates that it was made for.")
     order = np.argsort(starts, kind="stable")
-    if len(repeats := np.flatnonzero(np.diff(starts[order]) == 0)):
-        raise InputError(f"{name}: the time {label(int(starts[order[repeats[0]]]))} comes twice. Remove one of them.")
-    values = np.column_stack(list(columns.values()))[order]
-    return pd.DataFrame(values, index=to_times(starts[order]), columns=list(columns))
+    starts, values = starts[order], np.column_stack(list(columns.values()))[order]
+    if len(repeats := np.flatnonzero(np.diff(starts) == 0)):
+        agree = np.isclose(values[repeats], values[repeats + 1], rtol=0, atol=0, equal_nan=True).all(axis=1)
+        if not agree.all():
+            raise InputError(
+                f"{name}: the time {label(int(starts[repeats[~agree][0]]))} comes twice, with different values. "
+                "Remove one of them."
+            )
+        starts, values = np.delete(starts, repeats), np.delete(values, repeats, axis=0)
+    return pd.DataFrame(values, index=to_times(starts), columns=list(columns))
 
 
 def join_series(series: Iterable[NamedSeries], name: str) -> pd.DataFrame:

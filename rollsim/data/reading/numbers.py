@@ -10,7 +10,15 @@ from rollsim.arrays import Floats
 from rollsim.data.reading.cells import Cell, Grid
 from rollsim.errors import InputError
 
-_EMPTY = re.compile(r"^(?:-{1,3}|[\u2013\u2014]|nan|na|n/[ade]|n\.[ad]\.|null|none|#n/[ad])$", re.I | re.M)
+_HISTORIANS_GAPS = (
+    r"no (?:data|result|sample|value)|bad(?: input| data| value| total| quality)?|i/o timeout|shutdown|intf shut|"
+    r"pt created|(?:calc|comm) fail(?:ed)?|not connect(?:ed)?|scan off|configure|out of serv(?:ice)?|unit down|"
+    r"(?:over|under) range|invalid(?: data)?|missing|\[-\d+\] .*|sin datos?|sem dados?"
+)
+"""What a plant's historian writes where it has no reading."""
+_EMPTY = re.compile(
+    rf"^(?:-{{1,3}}|[\u2013\u2014]|nan|na|<na>|n/[ade]|n\.[ad]\.|null|none|#n/[ad]|{_HISTORIANS_GAPS})$", re.I | re.M
+)
 _PLAIN = re.compile(r"[0-9.\n-]*")
 _SPACES = " \u00a0\u202f\u2009"
 _OTHER = {".": ",", ",": "."}
@@ -52,6 +60,10 @@ class Numbers:
         if self._plain is not None or ("," not in self._text and _WRONG["."].search(self._text) is None):
             return {"."} if _PROOF["."].search(self._text) else set()
         return {mark for mark, proof in _PROOF.items() if proof.search(self._text)}
+
+    def commoner_mark(self) -> str:
+        """Where cells prove both marks, the fewer are the bad ones."""
+        return max(_PROOF, key=lambda mark: len(_PROOF[mark].findall(self._text)))
 
     def doubt(self) -> tuple[int, str] | None:
         """The first row and cell whose value depends on the decimal mark."""

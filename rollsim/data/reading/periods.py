@@ -32,9 +32,12 @@ def row_lengths(stamps: Integers, name: str, *, are_ends: bool = False) -> Integ
     if lengths is None:
         step = int(np.diff(starts).min())
         if not _divides_an_hour(np.array(step)):
-            raise (NotASeriesError if step >= 23 * 3600 else InputError)(
+            fault = (
                 f"{name} has a row every {step / 60:g} minutes. The period must be whole minutes that divide an hour."
             )
+            if step >= 23 * 3600:
+                raise NotASeriesError(f"{fault} If a row holds the hours of a day, head its columns H1 to H24.")
+            raise InputError(fault)
         lengths = np.full(len(starts), step)
     if len(wrong := np.flatnonzero(starts % lengths)):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Faults in a file that a caller with other files or sheets at hand may report and pass over."""
+"""Faults in a file that a caller who knows more may pass over, or offer a fix for."""
 
 from rollsim.errors import InputError
 
@@ -9,3 +9,7 @@ class NoValuesError(InputError):
 
 class NotASeriesError(InputError):
     """The cells are not a table of periods of an hour or less. They may be a workbook's cover or its summary."""
+
+
+class ClockError(InputError):
+    """A time that does not fit the clock in which it is read. Another clock may mend it."""

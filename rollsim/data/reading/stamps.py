@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -26,8 +27,9 @@ _MONTHS = {
 }
 _NAMED_OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _DATE = re.compile(
-    r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}(?:[-/. ]| de )[^\W\d]{3,10}\.?(?:[-/. ]| de )\d{2,4}|(?:19|20)\d{6})"
-    r"(?:$|(?:[Tt_]|,?\s+(?:- )?)(.+))",
+    r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}(?:[-/. ]| de )[^\W\d]{3,10}\.?(?:[-/. ]| de )\d{2,4}|(?:19|20)\d{6}|"
+    r"\d\d? \d\d? (?:\d{4}|\d\d)|\d{4} \d\d? \d\d?|[^\W\d]{3,10}\.? \d\d?,? \d{4})"
+    r"(?:$|(?:[Tt_]|(?<=\d{8}):|,?\s+(?:- )?)(.+))",
     re.DOTALL,
 )
 _CLOCK = re.compile(
@@ -53,36 +55,45 @@ class Stamps:
     def walls(self) -> Integers:
         return self.midnights + self.clocks
 
+    def take(self, rows: Integers) -> "Stamps":
+        return replace(self, midnights=self.midnights[rows], clocks=self.clocks[rows], offsets=self.offsets[rows])
+
 
 def looks_like_date(cell: Cell) -> bool:
     match = _DATE.fullmatch(as_text(cell))
     return match is not None and any(_day_number(match[1], day_first) is not None for day_first in (True, False))
 
 
-def read_stamps(cells: Sequence[Cell], grid: Grid, date_order: str | None = None) -> Stamps:
+def is_pvgis(cell: Cell) -> bool:
+    """PVGIS writes 20200214:0010, in UTC, for the moment of the hour's satellite image."""
+    return re.fullmatch(r"\d{8}:\d{4}", as_text(cell)) is not None
+
+
+def read_stamps(cells: Sequence[Cell], grid: Grid, date_order: str | None = None, heading: str = "") -> Stamps:
     """Dates, with or without a time. Each distinct date and each distinct time is parsed once."""
-    dates, clocks = [], []
+    dates, clocks, fault = [], [], partial(_not_a_time, grid, cells, heading)
     for row, cell in enumerate(cells):
         if (match := _DATE.fullmatch(cell if isinstance(cell, str) else _from_serial(cell))) is None and (
             match := _DATE.fullmatch(_from_serial(cell))
         ) is None:
-            raise _not_a_time(grid, row, cell)
+            raise fault(row)
         dates.append(match[1])
         clocks.append(match[2] or "0")
     are_ranges = bool(clocks) and _RANGE.search(clocks[0]) is not None
     if are_ranges:
         clocks = [_RANGE.split(clock, maxsplit=1)[0] for clock in clocks]
     day_first, notes = _is_day_first(list(dict.fromkeys(dates)), date_order, grid)
-    days = _parse_each(dates, lambda text: _day_number(text, day_first), cells, grid)
-    seconds, offsets = _parse_each(clocks, _read_clock, cells, grid).reshape(-1, 2).T
+    days = _parse_each(dates, lambda text: _day_number(text, day_first), fault)
+    seconds, offsets = _parse_each(clocks, _read_clock, fault).reshape(-1, 2).T
     return Stamps(days.astype(np.intp) * DAY, seconds.astype(np.intp), offsets, are_ranges, notes)
 
 
-def with_clocks(dates: Stamps, cells: Sequence[Cell], grid: Grid) -> Stamps:
+def with_clocks(dates: Stamps, cells: Sequence[Cell], grid: Grid, heading: str) -> Stamps:
     """Dates with their times from another column."""
     texts = [as_text(cell) for cell in cells]
     firsts = {text: _CLOCK_RANGE.split(_RANGE.split(text)[0])[0] for text in set(texts)}
-    seconds, offsets = _parse_each([firsts[text] for text in texts], _read_clock, cells, grid).reshape(-1, 2).T
+    fault = partial(_not_a_time, grid, cells, heading)
+    seconds, offsets = _parse_each([firsts[text] for text in texts], _read_clock, fault).reshape(-1, 2).T
     are_ranges = any(first != text for text, first in firsts.items())
     return Stamps(dates.midnights, seconds.astype(np.intp), offsets, are_ranges, dates.notes)
 
@@ -96,20 +107,23 @@ def _from_serial(cell: Cell) -> str:
     return str(np.datetime64(minutes, "m"))
 
 
-def _parse_each(texts: Sequence[str], parse: Callable[[str], object], cells: Sequence[Cell], grid: Grid) -> Floats:
+def _parse_each(texts: Sequence[str], parse: Callable[[str], object], fault: Callable[[int], InputError]) -> Floats:
     places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
     parsed = []
     for text in places:
         if (value := parse(text)) is None:
-            row = texts.index(text)
-            raise _not_a_time(grid, row, cells[row])
+            raise fault(texts.index(text))
         parsed.append(value)
     return np.array(parsed, dtype=float)[[places[text] for text in texts]]
 
 
 def _day_number(text: str, day_first: bool) -> int | None:
     parts = [text[:4], text[4:6], text[6:]] if text.isdigit() else plain(text).replace("_de_", "_").split("_")
-    if len(parts[0]) == 4:
+    if len(parts) != 3:
+        return None
+    if parts[0].isalpha():
+        month, day, year = parts
+    elif len(parts[0]) == 4:
         year, month, day = parts
     elif day_first or parts[1].isalpha():
         day, month, year = parts
@@ -128,7 +142,7 @@ def _is_day_first(dates: Sequence[str], date_order: str | None, grid: Grid) -> t
     if date_order is not None:
         return date_order == "day-first", ()
     by_day, by_month = ([_day_number(text, day_first) for text in dates] for day_first in (True, False))
-    if by_day == by_month or None in by_month:
+    if by_day == by_month or 0 < by_month.count(None) >= by_day.count(None):
         return True, ()
     if None in by_day:
         return False, ("dates are read month first, since some fit no other order",)
@@ -143,7 +157,7 @@ def _is_day_first(dates: Sequence[str], date_order: str | None, grid: Grid) -> t
 
 
 def _read_clock(text: str) -> tuple[int, float] | None:
-    if (match := _CLOCK.fullmatch(text.lower())) is None:
+    if (match := _CLOCK.fullmatch(text.lower().removeprefix("h"))) is None:
         return None
     hour, minute, second = int(match[1]), int(match[2] or match[4] or 0), int(match[3] or match[5] or 0)
     if match[6]:
@@ -151,15 +165,15 @@ def _read_clock(text: str) -> tuple[int, float] | None:
             return None
         hour = hour % 12 + 12 * (match[6] == "p")
     seconds = 3600 * hour + 60 * minute + second
-    if minute > 59 or second > 59 or seconds > DAY or int(match[9] or 0) > 14:
+    if minute > 59 or second > 59 or seconds > DAY + 3600 or int(match[9] or 0) > 14:
         return None
     if match[8]:
         return seconds, int(f"{match[8]}1") * (3600 * int(match[9]) + 60 * int(match[10] or 0))
     return seconds, 3600 * _NAMED_OFFSETS[match[7]] if match[7] else np.nan
 
 
-def _not_a_time(grid: Grid, row: int, cell: Cell) -> InputError:
+def _not_a_time(grid: Grid, cells: Sequence[Cell], heading: str, row: int) -> InputError:
     return InputError(
-        f"{grid.place(row)}: the time is {as_text(cell)[:40]!r}. Write it as 31/12/2024 23:00 or "
-        "2024-12-31T23:00:00+01:00, or remove the row."
+        f"{grid.place(row)}: the time is {as_text(cells[row])[:40]!r}{f' under {heading}' if heading else ''}. Write "
+        "dates as 31/12/2024 and times as 23:00, or both as 2024-12-31T23:00:00+01:00, or remove the row."
     )

@@ -2,20 +2,25 @@
 
 import csv
 import io
+import logging
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 
 from rollsim.arrays import Floats
-from rollsim.errors import InputError, suggest
+from rollsim.data.columns import plain
+from rollsim.errors import InputError
 
 _REQUIRED = ("order", "kind", "side", "period", "price", "mw")
 _COLUMNS = (*_REQUIRED, "min_mw", "fixed_eur", "group")
 _NUMBERS = ("price", "mw", "min_mw", "fixed_eur")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+_log = logging.getLogger("rollsim")
 
 
 @dataclass(frozen=True)
@@ -96,13 +101,25 @@ def _rows(text: str, delimiter: str, name: str) -> dict[int, list[str]]:
 def _check_header(header: list[str], place: str) -> None:
     if not set(header) & set(_COLUMNS):
         raise InputError(f"{place}: this is not the header. Start the file with {','.join(_COLUMNS)}.")
-    for heading in filter(None, header):
-        if heading not in _COLUMNS:
-            raise InputError(f"{place}: {heading!r} is not a column of an order book. {suggest(heading, _COLUMNS)}")
-        if header.count(heading) > 1:
-            raise InputError(f"{place}: two columns are called {heading}. Remove one.")
+    absent = [column for column in _COLUMNS if column not in header]
+    extra = [heading for heading in dict.fromkeys(header) if heading and heading not in _COLUMNS]
+    for heading in extra:
+        if meant := get_close_matches(heading, absent, n=1) or [each for each in absent if _is_like(heading, each)]:
+            raise InputError(
+                f"{place}: {heading!r} is not a column of an order book. Did you mean {meant[0]}? If not, give it a "
+                "name less like that."
+            )
+    if twice := [column for column in _COLUMNS if header.count(column) > 1]:
+        raise InputError(f"{place}: two columns are called {twice[0]}. Remove one.")
     if missing := [column for column in _REQUIRED if column not in header]:
         raise InputError(f"{place}: there is no column {missing[0]}. A book needs {', '.join(_REQUIRED)}.")
+    if extra:
+        _log.warning(f"{place}: left out, as no part of an order book: {', '.join(extra)}.")
+
+
+def _is_like(heading: str, column: str) -> bool:
+    """As `minimum load` is like min_mw, `fixed cost` like fixed_eur and `exclusive group` like group."""
+    return any(word.startswith(column.partition("_")[0]) for word in plain(heading).split("_"))
 
 
 def _decimal_mark(numbers: list[str], delimiter: str) -> str | None:

@@ -194,7 +194,7 @@ def test_damaged_and_recent_downloads_are_not_served_from_the_cache(server, tmp_
     (entry,) = (tmp_path / "cache").rglob("*.zip")
     entry.write_bytes(b"PK")
     assert len(fetch_data(DAY, DAY)) == 24
-    monkeypatch.setattr("rollsim.data.fetch.job._SETTLED_AFTER", date.today() - DAY)
+    monkeypatch.setattr("rollsim.data.fetch.downloading._SETTLED_AFTER", date.today() - DAY)
     fetch_data(DAY, DAY, cache=tmp_path / "other")
     assert not (tmp_path / "other").exists()
 

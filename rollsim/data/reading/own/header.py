@@ -1,50 +1,84 @@
 """Where a table's headings are, under any title, and which rows below them are data."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
 
 from rollsim.data.columns import plain, read_heading
-from rollsim.data.reading.cells import Grid, as_text
+from rollsim.data.reading.cells import Cell, Grid, as_text
 from rollsim.data.reading.numbers import is_number
 from rollsim.data.reading.refusals import NotASeriesError
 from rollsim.data.reading.stamps import looks_like_date
 
-TIME_HEADING = re.compile(r"(time|timestamp|datetime|date|fecha|fechahora|data|datahora|dia|day)(_.*)?")
+TIME_HEADING = re.compile(r"(time|timestamp|datetime|date|fecha|fechahora|data|datahora|dia|day)(?!_zone$)(_.*)?")
+HOUR_HEADING = re.compile(r"(horas?|hour|time|h|hr)(?!_zone$)(_.*)?")
+UNNAMED = "value"
+"""What a column is called if the file gives it no name."""
 _TOTAL = re.compile(r"((sub)?tota(l|les|ls|is)|suma?|soma|m[eé]dia|promedio|mean|average)\b", re.IGNORECASE)
 _TITLE_ROWS = 60
+_ROWS_OF_GROUPS = 2
 
 
 @dataclass(frozen=True)
 class Layout:
-    title: str
+    title: list[list[str]]
+    """The rows above the headings."""
     headings: list[str]
+    bare_headings: list[str]
+    """Without what a row of units adds."""
     body: Grid
+    remarks: list[list[str]]
+    """The rows below the data."""
     notes: list[str]
+
+    @cached_property
+    def columns(self) -> list[Sequence[Cell]]:
+        return self.body.columns(len(self.headings))
+
+    def take(self, rows: Iterable[int]) -> "Layout":
+        return replace(self, body=self.body.take(rows))
 
 
 def find_layout(grid: Grid) -> Layout:
-    row = _find_header(grid)
-    first_row = headings = grid.texts(row)
-    title = " ".join(cell for above in range(row) for cell in grid.texts(above) if cell)
-    notes = [f"the headings are on line {grid.lines[row]}, and what is above them is left out"] if row else []
-    if _has_second_row(grid, row):
-        padded = grid.texts(row + 1) + [""] * len(headings)
+    top = row = _find_header(grid)
+    last = row + _has_second_row(grid, row)
+    bare = headings = ["", UNNAMED] if grid.texts(row) == ["", "0"] else grid.texts(row)
+    if last > row:
+        padded = grid.texts(last) + [""] * len(headings)
         headings = [_with_unit(heading, unit) for heading, unit in zip(headings, padded, strict=False)]
-        row += 1
-    body = grid.below(row)
+    if not _tell_apart(headings, grid.texts(last + 1)):
+        for above in range(row, max(row - _ROWS_OF_GROUPS, 0) - 1, -1):
+            stacked = _stack([grid.texts(each) for each in range(above, last + 1)])
+            if _tell_apart(stacked, grid.texts(last + 1)):
+                top, bare, headings = above, stacked, stacked
+                break
+    notes = [f"the headings are on line {grid.lines[top]}, and what is above them is left out"] if top else []
+    body, remarks = _data_rows(grid.below(last), [grid.texts(each) for each in range(top, last + 1)], notes)
+    if len(body.rows) < 2 and len(headings) <= 24:
+        raise NotASeriesError(f"{grid.name} has too few rows. It needs a header and at least two periods.")
+    if not body.rows:
+        raise NotASeriesError(f"{grid.name} has headings but no rows. Check the dates that it was made for.")
+    return Layout([grid.texts(above) for above in range(top)], headings, bare, body, remarks, notes)
+
+
+def _data_rows(body: Grid, header: list[list[str]], notes: list[str]) -> tuple[Grid, list[list[str]]]:
+    """Without totals and repeats of the header, and apart from the remarks at the end."""
     worded = [row for row, cells in enumerate(body.rows) if not as_text(cells[0])[:1].isdigit()]
     totals = [row for row in worded if _is_total(body.texts(row))]
     if totals:
         notes.append(f"{len(totals)} row(s) of totals are left out, the first on line {body.lines[totals[0]]}")
-    last = len(body.rows) - 1
-    while last >= 0 and _is_remark(body.texts(last)):
-        notes.append(f"the remark on line {body.lines[last]} is left out")
-        last -= 1
-    if (skipped := {*totals, *(row for row in worded if body.texts(row) == first_row)}) or last < len(body.rows) - 1:
-        body = body.take(row for row in range(last + 1) if row not in skipped)
-    if len(body.rows) < 2:
-        raise NotASeriesError(f"{grid.name} has too few rows. It needs a header and at least two periods.")
-    return Layout(title, headings, body, notes)
+    end = len(body.rows)
+    while end and _is_remark(body.texts(end - 1)):
+        end -= 1
+    if remarks := [body.texts(row) for row in range(end, len(body.rows))]:
+        first, last = body.lines[end], body.lines[-1]
+        which = f"remark on line {first} is" if first == last else f"remarks on lines {first} to {last} are"
+        notes.append(f"the {which} left out")
+    if (skipped := {*totals, *(row for row in worded if body.texts(row) in header)}) or remarks:
+        body = body.take(row for row in range(end) if row not in skipped)
+    return body, remarks
 
 
 def _with_unit(heading: str, below: str) -> str:
@@ -53,13 +87,43 @@ def _with_unit(heading: str, below: str) -> str:
     return joined if is_unit and not read_heading(heading).has_unit else heading
 
 
+def _tell_apart(headings: list[str], first_row: list[str]) -> bool:
+    """Whether each column of numbers to the right of the date has a name of its own."""
+    date = next((at for at, cell in enumerate(first_row) if looks_like_date(cell)), 0)
+    padded = headings + [""] * len(first_row)
+    names = [read_heading(heading).name for heading in headings if plain(heading)]
+    is_named = all(plain(padded[at]) for at, cell in enumerate(first_row) if at > date and is_number(cell))
+    return is_named and len(set(names)) == len(names)
+
+
+def _stack(levels: list[list[str]]) -> list[str]:
+    """Rows of headings as one. An upper heading also stands over the empty cells to its right, as merged cells do."""
+    width = max(map(len, levels))
+    levels = [level + [""] * (width - len(level)) for level in levels]
+    spread = [["", *accumulate(level[1:], _or_left)] for level in levels[:-1]]
+    headings = []
+    for at in range(width):
+        lowest = next((level[at] for level in reversed(levels) if level[at]), "")
+        if not lowest or _names_time([lowest]) or HOUR_HEADING.fullmatch(plain(lowest)):
+            headings.append(lowest)
+        else:
+            parts = [level[at] for level in (*(spread if at else levels[:-1]), levels[-1])]
+            headings.append(" ".join(dict.fromkeys(filter(None, parts))))
+    return headings
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
 def _find_header(grid: Grid) -> int:
     """A row of words above rows with dates. A title can look like that too, but has no table under it."""
-    worded = [row for row in range(min(len(grid.rows), _TITLE_ROWS)) if _is_words(grid.texts(row))]
+    worded = [row for row in range(min(len(grid.rows), _TITLE_ROWS)) if _is_words(grid.texts(row), row == 0)]
     for row in worded:
         first = row + 1 + _has_second_row(grid, row)
-        has_dates = all(any(map(looks_like_date, grid.texts(below))) for below in (first, first + 1))
-        if has_dates and (any(map(is_number, grid.texts(first))) or _names_time(grid.texts(row))):
+        below = [grid.texts(first), grid.texts(first + 1)]
+        has_dates = all(any(map(looks_like_date, cells)) for cells in below)
+        if has_dates and (any(map(is_number, below[0])) or _names_time(grid.texts(row)) or not grid.texts(row)[0]):
             return row
     if named := [row for row in worded if _names_time(grid.texts(row))]:
         return named[0]
@@ -73,17 +137,24 @@ def _names_time(cells: list[str]) -> bool:
     return any(TIME_HEADING.fullmatch(plain(cell)) for cell in cells)
 
 
-def _is_words(cells: list[str]) -> bool:
-    has_numbers = any(map(is_number, cells)) and not _names_time(cells)
-    has_dates = any(looks_like_date(cell) for cell in cells) or cells[0][:1].isdigit()
-    return (sum(map(bool, cells)) > 1 or not cells[0]) and not (has_numbers or has_dates)
+def _is_words(cells: list[str], is_first_row: bool) -> bool:
+    """Numbers may be headings too: beside one that names the time, or as pandas writes them after an empty cell."""
+    if len(cells) < 2 or any(map(looks_like_date, cells)):
+        return False
+    if _names_time(cells):
+        return sum(map(bool, cells)) > 1 or not is_first_row
+    if is_first_row and not cells[0]:
+        return True
+    is_data = any(map(is_number, cells)) or (cells[0][:1].isdigit() and not is_first_row)
+    return (sum(map(bool, cells)) > 1 or not cells[0]) and not is_data
 
 
 def _has_second_row(grid: Grid, row: int) -> bool:
-    """Whether headings that name the time have a row of units or other words below them."""
+    """Whether headings that name the time have a row of units, other words or the day's hours below them."""
     cells = grid.texts(row + 1)
-    is_words = bool(cells) and not any(is_number(cell) or cell[:1].isdigit() for cell in cells)
-    return is_words and _names_time(grid.texts(row)) and not _names_time(cells)
+    is_words = not any(is_number(cell) or re.match(r"\d(?!\d* ?m\b)", cell) for cell in cells)
+    is_hours = "|".join(map(str, range(1, 24))) in "|".join(cells) and not any(map(looks_like_date, cells))
+    return bool(cells) and (is_words or is_hours) and _names_time(grid.texts(row)) and not _names_time(cells)
 
 
 def _is_total(cells: list[str]) -> bool:

@@ -1,146 +1,113 @@
 """A user's own table, as a person or a spreadsheet wrote it."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from rollsim.arrays import Floats
-from rollsim.data.columns import PER_HOUR, PER_QUARTER, Column, is_capacity_price, plain, read_heading
-from rollsim.data.reading.cells import Cell, Grid, as_text
-from rollsim.data.reading.content import Reading, blank_rows, to_frame
-from rollsim.data.reading.numbers import Numbers, is_number
+from rollsim.arrays import Integers
+from rollsim.data.columns import plain, quantity_of
+from rollsim.data.reading import limits
+from rollsim.data.reading.cells import Grid, as_text
+from rollsim.data.reading.content import Alias, Reading, blank_rows, join_series, to_frame
 from rollsim.data.reading.own.header import Layout, find_layout
-from rollsim.data.reading.own.times import TimeColumns, Times, find_time_columns, read_times
-from rollsim.data.reading.periods import value_lengths
-from rollsim.data.settings import MARKET_CLOCK, DataSettings, how_to_set
+from rollsim.data.reading.own.long import split_rows
+from rollsim.data.reading.own.options import Options
+from rollsim.data.reading.own.series import Converted, Written, convert
+from rollsim.data.reading.own.time_columns import TimeColumns, find_time_columns
+from rollsim.data.reading.own.times import read_times
+from rollsim.data.reading.own.values import Values, is_clean, read_values
+from rollsim.data.reading.own.wide import DayColumns, find_day_columns, read_days
 from rollsim.errors import InputError
 
 
-def read_own_table(grid: Grid, settings: DataSettings, *, is_alone: bool = True) -> Reading:
-    """`is_alone` says that no other file is read with these settings, which are therefore meant for this one."""
+def read_own_table(grid: Grid, options: Options) -> Reading:
     layout = find_layout(grid)
-    body, notes = layout.body, list(layout.notes)
-    cells = body.columns(len(layout.headings))
-    where = find_time_columns(layout.headings, cells, body)
-    if _is_clean(layout) and as_text(cells[0][0]).endswith("Z") and not is_alone:
-        if settings.stamps == "end":
+    notes, days = list(layout.notes), find_day_columns(layout.headings)
+    where = find_time_columns(layout, {at for day in days for at in day.places})
+    if where.has_own_clock or where.hour is not None:
+        days = []
+    if is_clean(layout) and as_text(layout.columns[0][0]).endswith("Z") and not options.is_alone:
+        if options.settings.stamps == "end":
             notes.append("data.stamps is not applied, since this is a clean table in UTC; to apply it, import it alone")
-        settings = settings.model_copy(update={"stamps": None, "decimal": None})
-    places = _value_columns(layout, cells, where, notes)
-    numbers = {layout.headings[at]: Numbers(cells[at], layout.headings[at], body) for at in places}
-    values, unreadable = _read_numbers(numbers, layout, settings.decimal, notes)
-    is_blank = blank_rows(values) & (len(unreadable) < len(values))
-    times = read_times(where, layout.headings, cells, body, is_blank, settings)
-    notes += _clock_notes(layout.title, [layout.headings[at] for at in where.every], settings)
-    named = {heading: _name_column(heading, layout.title, settings, notes) for heading in values}
-    columns = {column.name: _convert(values[heading], column, times) for heading, column in named.items()}
-    if len(columns) < len(places):
-        names = [named[layout.headings[at]].name for at in places]
-        raise InputError(f"{grid.name} has two columns called {max(names, key=names.count)}. Rename one.")
-    return Reading(
-        to_frame(times.starts, columns, grid.name),
-        (*times.notes, *notes),
-        {named[heading].name: why for heading, why in unreadable.items()},
-        tuple(named[heading].name for heading in unreadable if numbers[heading].is_text()),
-    )
-
-
-def _clock_notes(title: str, headings: Sequence[str], settings: DataSettings) -> list[str]:
-    """A title's UTC may be that of the export's own time stamp, so it is not taken for the table's clock."""
-    clock, pattern = settings.clock(MARKET_CLOCK), re.compile(r"\b(utc|gmt)\b", re.IGNORECASE)
-    if not (mention := pattern.search(title)) or clock == "UTC" or pattern.search(" ".join(headings)):
-        return []
-    fix = how_to_set("timezone", "UTC")
-    return [
-        f"the title mentions {mention[0]}, but times without an offset are read in {clock}; if that is wrong, {fix}"
+        options = replace(options, settings=options.settings.model_copy(update={"stamps": None, "decimal": None}))
+    values = read_values(layout, where, options.settings.decimal, notes)
+    unnamed = [at for at, heading in enumerate(layout.headings) if not plain(heading)]
+    parts: dict[str, Integers | None] = {"": None}
+    if split := split_rows(layout, where, [*values.text_places, *unnamed], options.settings.zone):
+        parts, notes = dict(split.series), [*notes, *split.notes]
+        values = replace(values, numbers={at: each for at, each in values.numbers.items() if at not in split.labels})
+        if not values.numbers:
+            raise InputError(f"{grid.name} has times but no column of numbers. Add one, with a heading.")
+    hourly = {at for day in days for at in day.places}
+    if days and (others := [layout.headings[at] for at in values.numbers if at not in hourly]):
+        notes.append(f"left out, as holding no hours: {', '.join(others)}")
+    found = [
+        each for label, rows in parts.items() for each in _read_rows(layout, where, days, values, label, rows, options)
     ]
+    return _to_reading(found, values, options, [*(note for each in found for note in each.times.notes), *notes])
 
 
-def _is_clean(layout: Layout) -> bool:
-    """The form that rollsim writes: commas, plain names, and ISO times under `time`. Its dots are decimal points."""
-    return (
-        layout.body.delimiter == ","
-        and layout.headings[0] == "time"
-        and all(re.fullmatch(r"[a-z0-9_]*", heading) for heading in layout.headings)
-        and re.match(r"\d{4}-\d\d-\d\d[T ]\d", layout.body.texts(0)[0]) is not None
+def _read_rows(
+    layout: Layout,
+    where: TimeColumns,
+    days: Sequence[DayColumns],
+    values: Values,
+    label: str,
+    rows: Integers | None,
+    options: Options,
+) -> Iterator[Written]:
+    """The series in those rows, or in all of them."""
+    numbers = values.numbers
+    if rows is not None:
+        layout, numbers = layout.take(rows.tolist()), {at: each[rows] for at, each in numbers.items()}
+    for day in days:
+        if faults := [values.unreadable[at] for at in day.places if at in values.unreadable]:
+            raise InputError(faults[0])
+        cells = np.column_stack([numbers[at] for at in day.places])
+        times = read_days(layout, where, day, cells, options)
+        yield Written(day.heading, day.heading, label, len(days) == 1, layout, times, cells.ravel()[times.rows], None)
+    if days:
+        return
+    cells = np.column_stack(list(numbers.values()))
+    is_blank = blank_rows(cells) & (not numbers.keys() <= values.unreadable.keys())
+    times = read_times(layout, where, cells, is_blank, options)
+    measured = [at for at in numbers if at not in values.text_places and quantity_of(layout.headings[at]) != "label"]
+    for at, column in numbers.items():
+        headings = layout.headings[at], layout.bare_headings[at]
+        yield Written(*headings, label, measured == [at], layout, times, column[times.rows], at)
+
+
+def _to_reading(found: Sequence[Written], values: Values, options: Options, notes: list[str]) -> Reading:
+    name = found[0].layout.body.name
+    columns: dict[str, Converted] = {}
+    aliases: dict[str, Alias] = {}
+    unreadable, text_columns = {}, []
+    for written in found:
+        column = convert(written, options.settings, notes)
+        aliases |= column.aliases
+        if (twin := columns.setdefault(column.name, column)) is not column and not _is_same_speed(twin, column):
+            raise InputError(f"{name} has two columns called {column.name}. Rename one.")
+        if written.place in values.unreadable:
+            unreadable[column.name] = values.unreadable[written.place]
+            text_columns += [column.name] if written.place in values.text_places else []
+    if all(each.times is found[0].times for each in found):
+        frame = to_frame(found[0].times.starts, {key: each.values for key, each in columns.items()}, name)
+    else:
+        limits.check_cells(
+            len(np.unique(np.concatenate([each.starts for each in columns.values()]))) * len(columns), name
+        )
+        frame = join_series(((key, each.starts, each.values) for key, each in columns.items()), name)
+    return Reading(
+        frame,
+        notes=tuple(dict.fromkeys(notes)),
+        unreadable=unreadable,
+        text_columns=tuple(text_columns),
+        aliases=aliases,
     )
 
 
-def _value_columns(layout: Layout, cells: Sequence[Sequence[Cell]], where: TimeColumns, notes: list[str]) -> list[int]:
-    body, places = layout.body, []
-    for at, heading in enumerate(layout.headings):
-        if at in where.every:
-            continue
-        if plain(heading):
-            places.append(at)
-        elif at > where.date[0] and (rows := [row for row, cell in enumerate(cells[at]) if is_number(cell)]):
-            raise InputError(f"{body.place(rows[0])}: column {at + 1} has a number but no heading. Give it one.")
-    if not places:
-        raise InputError(f"{body.name} has times but no column of values. Add one, with a heading.")
-    width = max(places) + 1
-    if short := [row for row, row_cells in enumerate(body.rows) if len(row_cells) < width]:
-        notes.append(f"{len(short)} row(s) end early and lack their last values, first on line {body.lines[short[0]]}")
-    return places
-
-
-def _read_numbers(
-    numbers: dict[str, Numbers], layout: Layout, setting: str | None, notes: list[str]
-) -> tuple[dict[str, Floats], dict[str, str]]:
-    """A column's decimal mark is the one set, or the one its own cells prove, or the one the other columns prove."""
-    marks = {heading: {setting} if setting else column.marks() for heading, column in numbers.items()}
-    of_file = set().union(*marks.values())
-    values, unreadable = {}, {}
-    for heading, column in numbers.items():
-        try:
-            shown = marks[heading] or (of_file if len(of_file) == 1 else set())
-            values[heading] = column.read(max(shown) if shown else _unproven_mark(column, heading, layout, notes))
-        except InputError as error:
-            values[heading], unreadable[heading] = np.full(len(layout.body.rows), np.nan), str(error)
-    return values, unreadable
-
-
-def _unproven_mark(column: Numbers, heading: str, layout: Layout, notes: list[str]) -> str:
-    if (doubt := column.doubt()) is None:
-        return "."
-    row, cell = doubt
-    if "." in cell and _is_clean(layout):
-        return "."
-    if "," in cell and layout.body.delimiter == ";" and not column.has_hundreds():
-        notes.append(f"{cell} under {heading} is read with a decimal comma")
-        return ","
-    raise InputError(
-        f"{layout.body.place(row)}: {heading} is {cell}, and nothing shows whether that mark separates decimals or "
-        f"thousands. To name the decimal mark, {how_to_set('decimal', ',', '.')}."
-    )
-
-
-def _name_column(heading: str, title: str, settings: DataSettings, notes: list[str]) -> Column:
-    column = read_heading(heading)
-    if unit := settings.column_units().get(column.name):
-        if column.has_unit:
-            raise InputError(f"data.units (--unit on import) names {heading}, whose heading has a unit. Remove one.")
-        if column.is_converted:
-            raise InputError(f"data.units (--unit on import) names {heading}, which is not per MW. Edit the heading.")
-        column = read_heading(f"{column.name} ({unit})")
-    elif is_capacity_price(column.name) and not column.has_unit and plain(heading) != column.name:
-        notes.append(
-            f"{heading} names no time, and is read in {PER_HOUR}; if it is for a quarter-hour, "
-            f'set data.units = {{ {column.name} = "{PER_QUARTER}" }} (--unit on import)'
-        )
-    elif not column.has_unit and (mention := re.search(r"\b(kwh?|mwh)\b", title, re.IGNORECASE)):
-        notes.append(
-            f"the title mentions {mention[0]}, but {heading} has no unit and is not converted; if that is its unit, "
-            f'set data.units = {{ {column.name} = "{mention[0]}" }} (--unit on import)'
-        )
-    if column.is_converted:
-        notes.append(f"{heading} is converted, and is called {column.name}")
-    return column
-
-
-def _convert(values: Floats, column: Column, times: Times) -> Floats:
-    ordered = values[times.rows] * column.factor
-    if column.per_hour:
-        filled = ~np.isnan(ordered)
-        ordered[filled] *= 3600 / value_lengths(times.starts, times.lengths, filled)
-    return ordered
+def _is_same_speed(one: Converted, other: Converted) -> bool:
+    """A table may give a speed in two units, which then differ by their rounding alone."""
+    is_comparable = one.name.endswith("_m_s") and len(one.values) == len(other.values)
+    return is_comparable and np.allclose(one.values, other.values, atol=0.5, equal_nan=True)

@@ -1,0 +1,116 @@
+"""One source's series, span by span, from the cache or from the server."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+from itertools import groupby
+
+import numpy as np
+
+from rollsim.data.calendar import days_between
+from rollsim.data.fetch.cache import Cache
+from rollsim.data.fetch.client import Client
+from rollsim.data.fetch.sources import SOURCES, Source, day_start
+from rollsim.data.reading.refusals import NoValuesError
+from rollsim.data.settings import DataSettings
+from rollsim.data.signals import gather
+from rollsim.data.tables import Table, parse_tables
+from rollsim.errors import InputError, RunError
+
+_SETTLED_AFTER = timedelta(7)
+"""Publishers revise recent days, so those are not cached."""
+_IMBALANCE_SETTLED_AFTER = timedelta(62)
+_MAY_BE_EMPTY = ("balancing_up_price", "balancing_down_price", "afrr_up_price", "afrr_down_price", "continuous_price")
+"""These have no value where nothing was activated or traded, so only a day without any is lacking."""
+_SPANS_NAMED = 3
+
+Span = tuple[date, date]
+"""The first and the last market day of a request."""
+
+
+def spans_of(days: Sequence[date], source: Source) -> list[Span]:
+    groups = [list(group) for _, group in groupby(days, lambda day: day if source.is_daily else day.replace(day=1))]
+    return [(group[0], group[-1]) for group in groups]
+
+
+def download_all(
+    name: str,
+    client: Client,
+    spans: Sequence[Span],
+    settings: DataSettings,
+    cache: Cache,
+    notes: list[str],
+    advance: Callable[[], None],
+) -> list[Table]:
+    """`notes` gains what the source lacks."""
+    tables = []
+    for series in SOURCES[name].downloads:
+        missing, partial = [], []
+        for start, last in spans:
+            if (first := max(start, SOURCES[name].first_days.get(series, start))) <= last:
+                found, held = _download(name, series, (first, last), client, settings, cache)
+                missing += [] if found else days_between(first, last)
+                partial += [f"{held} from {first} to {last}"] if found and held else []
+                tables += found
+            advance()
+        if missing:
+            notes.append(
+                f"{client.title} has no {series} for {len(missing)} day(s), from {missing[0]} to {missing[-1]}."
+            )
+        if partial:
+            more = f", and only part of {len(partial) - _SPANS_NAMED} more" if len(partial) > _SPANS_NAMED else ""
+            notes.append(
+                f"{client.title} has {series} for only {', '.join(partial[:_SPANS_NAMED])}{more}. "
+                "The next fetch asks for these again."
+            )
+    return tables
+
+
+def _download(
+    name: str, series: str, span: Span, client: Client, settings: DataSettings, cache: Cache
+) -> tuple[list[Table], str]:
+    """The tables, and how much they hold if that is not all. Only what is whole and settled is cached."""
+    first, last = span
+    server = hashlib.sha256(client.address.encode()).hexdigest()[:8]
+    entry, title = f"{name}-{server}/{settings.zone}-{series}-{first}-{last}", f"{client.title} {series} from {first}"
+    settled_on = last + timedelta(1) + (_IMBALANCE_SETTLED_AFTER if "imbalance" in series else _SETTLED_AFTER)
+    tables = _read(cache.load(entry, settled_on), title, settings, span)
+    if tables and not _shortfall(tables, series, span):
+        return tables, ""
+    is_published = first <= date.today() + timedelta(2)
+    replies = SOURCES[name].downloads[series](client, settings.zone, first, last) if is_published else []
+    tables = _read(replies, title, settings, span)
+    if not (held := _shortfall(tables, series, span)) and settled_on <= date.today():
+        cache.store(entry, replies)
+    return tables, held
+
+
+def _read(replies: Sequence[bytes], name: str, settings: DataSettings, span: Span) -> list[Table]:
+    """The part of the replies that was asked for."""
+    tables = []
+    for reply in replies:
+        try:
+            parsed = parse_tables(reply, name, settings)
+        except NoValuesError:
+            continue
+        except InputError as error:
+            raise RunError(f"A download cannot be used. {error}") from None
+        for table in parsed:
+            times = table.frame.index
+            frame = table.frame[(times >= day_start(span[0])) & (times < day_start(span[1] + timedelta(1)))]
+            if len(frame) > 1 and frame.notna().any(axis=None):
+                tables.append(replace(table, frame=frame))
+    return tables
+
+
+def _shortfall(tables: Sequence[Table], series: str, span: Span) -> str:
+    """As "240 of 744 hours", or nothing if every period has a value."""
+    midnights = np.array([int(day_start(day).timestamp()) for day in days_between(span[0], span[1] + timedelta(1))])
+    is_known = np.zeros((midnights[-1] - midnights[0]) // 60, dtype=bool)
+    for signal in gather(tables).values():
+        is_known |= signal.covers(np.arange(midnights[0], midnights[-1], 60))
+    if series in _MAY_BE_EMPTY:
+        days = np.logical_or.reduceat(is_known, (midnights[:-1] - midnights[0]) // 60)
+        return "" if days.all() else f"{days.sum()} of {len(days)} days"
+    return "" if is_known.all() else f"{is_known.sum() / 60:g} of {len(is_known) // 60} hours"

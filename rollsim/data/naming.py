@@ -1,0 +1,91 @@
+"""The names by which a study may call a column, and those that `data.columns` gives."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from rollsim.data.columns import Column, is_energy, read_heading, unit_of
+from rollsim.data.publishers.esios import column_of
+from rollsim.data.reading.content import Alias
+from rollsim.data.reading.own.series import unit_factors, with_set_unit
+from rollsim.data.reading.periods import row_lengths, to_seconds
+from rollsim.data.settings import DataSettings
+from rollsim.data.tables import Table
+from rollsim.errors import InputError, suggest
+
+
+def find_column(name: str, known: Collection[str], aliases: Mapping[str, Alias]) -> str | None:
+    """By its name or its heading, with or without the unit, by its ESIOS number, or by the name that 0.1 gave it."""
+    own = read_heading(name).name
+    twin = f"{own}h" if name.endswith("_mw") else f"{own}_mw"
+    others = [aliases[own].name] if own in aliases else []
+    return next((found for found in (name, own, twin, column_of(own), *others) if found in known), None)
+
+
+def aliases_of(tables: Sequence[Table]) -> dict[str, Alias]:
+    """Without those that stand for different columns in different tables."""
+    aliases = {name: alias for table in tables for name, alias in table.aliases.items()}
+    clashes = {name for table in tables for name, alias in table.aliases.items() if alias.name != aliases[name].name}
+    return {name: alias for name, alias in aliases.items() if name not in clashes}
+
+
+def how_to_take(name: str, known: Collection[str]) -> str:
+    """The sentences for a column that is missing."""
+    own = read_heading(name).name
+    like = [each for each in known if each.startswith(f"{own}_") and not unit_of(each).startswith("EUR/MW/")]
+    like = [each for each in like if "forecast" not in each]
+    other = like[0] if len(like) == 1 else "OTHER"
+    return (
+        f'{suggest(name, known)} To take another column as {own}, set data.columns = {{ {own} = "{other}" }} '
+        f"(--column {own}={other} on import)."
+    )
+
+
+def rename_columns(tables: Sequence[Table], settings: DataSettings) -> list[Table]:
+    for name, given in settings.columns.items():
+        if not any(find_column(given, table.frame.columns, table.aliases) for table in tables):
+            known = dict.fromkeys(str(column) for table in tables for column in table.frame)
+            raise InputError(
+                f"data.columns (--column on import) takes {given} as {name}, but there is no such column. "
+                f"{suggest(given, known)}"
+            )
+    return [_renamed(table, settings) for table in tables]
+
+
+def _renamed(table: Table, settings: DataSettings) -> Table:
+    found = {name: find_column(given, table.frame.columns, table.aliases) for name, given in settings.columns.items()}
+    taken = {_new_column(name, old, settings): old for name, old in found.items() if old is not None}
+    if not taken:
+        return table
+    starts = to_seconds(table.frame.index)
+    lengths, names = row_lengths(starts, table.name), {column.name: old for column, old in taken.items()}
+    columns = {name: table.frame[name].to_numpy() for name in table.frame.columns if name not in names.values()}
+    notes = [f"its own {name} is left out" for name in names if name in columns]
+    aliases = dict(table.aliases)
+    for column, old in taken.items():
+        values = table.frame[old].to_numpy(dtype=float)
+        columns[column.name] = values * unit_factors(column, starts, lengths, values)
+        if is_energy(column.name) and unit_of(old) == "MW":
+            columns[column.name] /= unit_factors(Column(old, per_hour=True), starts, lengths, values)
+        elif not column.is_converted:
+            aliases |= {name: each._replace(name=column.name) for name, each in aliases.items() if each.name == old}
+            aliases.setdefault(old, Alias(column.name))
+        notes.append(f"{old} is taken as {column.name}")
+    olds = {name: names.get(name, name) for name in columns}
+    return replace(
+        table,
+        frame=pd.DataFrame(columns, table.frame.index),
+        notes=(*table.notes, *notes),
+        unreadable={name: table.unreadable[old] for name, old in olds.items() if old in table.unreadable},
+        text_columns=tuple(name for name, old in olds.items() if old in table.text_columns and name not in names),
+        aliases=aliases,
+    )
+
+
+def _new_column(name: str, old: str, settings: DataSettings) -> Column:
+    """A name says whether its values are energy or power, so a new one may need them converted."""
+    new, units = read_heading(name).name, settings.column_units()
+    if new in units and new not in (old, read_heading(settings.columns[name]).name):
+        return with_set_unit(f"{new} ({unit_of(old)})" if unit_of(old) in ("MW", "MWh") else new, units[new])
+    return Column(new, per_hour=is_energy(old) and unit_of(new) in ("MW", ""))

@@ -1,0 +1,59 @@
+"""Rows with their times in UTC, and from there to a table's periods in order."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rollsim.arrays import Flags, Floats, Integers
+from rollsim.data.reading.cells import Grid
+from rollsim.data.reading.periods import label, row_lengths
+from rollsim.errors import InputError
+
+
+class Placed(NamedTuple):
+    """Each array has an entry for every row."""
+
+    times: Integers
+    keep: Flags
+    is_repeat: Flags
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Times:
+    """`starts` and `lengths` are in seconds, for the `rows` that are kept, in order of time."""
+
+    rows: Integers
+    starts: Integers
+    lengths: Integers
+    notes: list[str]
+
+
+def find_repeats(times: Integers, values: Floats, may_repeat: Flags) -> Flags:
+    """The rows whose time and values an earlier row has too.
+
+    Where the clock passes a time twice, as `may_repeat` says, two rows are kept even if they are alike.
+    """
+    if not pd.Index(times).has_duplicates:
+        return np.zeros(len(times), dtype=bool)
+    is_repeat = pd.DataFrame(values).assign(time=times).duplicated()
+    is_second = ((~is_repeat).groupby(times).transform("sum") == 1) & (is_repeat.groupby(times).cumsum() == 1)
+    return np.asarray(is_repeat & ~(may_repeat & is_second))
+
+
+def in_order(placed: Placed, body: Grid, notes: list[str], *, are_ends: bool = False) -> Times:
+    times, notes = placed.times, [*notes, *placed.notes]
+    rows = np.flatnonzero(placed.keep)[np.argsort(times[placed.keep], kind="stable")]
+    if len(clashes := np.flatnonzero(np.diff(times[rows]) == 0)):
+        first, second = int(rows[clashes[0]]), int(rows[clashes[0] + 1])
+        raise InputError(
+            f"{body.place(second)}: the time {label(int(times[second]))} comes twice, here and on line "
+            f"{body.lines[first]}, with different values. Give each period one row, with its date and its time of day, "
+            "or add a column that names the series of each row."
+        )
+    if lines := sorted({body.lines[row] for row in np.flatnonzero(placed.is_repeat).tolist()}):
+        notes.append(f"{len(lines)} row(s) repeat an earlier one and are left out, the first on line {lines[0]}")
+    lengths = row_lengths(times[rows], body.name, are_ends=are_ends)
+    return Times(rows, times[rows] - lengths * are_ends, lengths, notes)

@@ -1,0 +1,118 @@
+"""Putting a new result in the place of an old one, so that a fault loses neither.
+
+The old files are moved aside, and deleted only once all the new ones are in. A summary leaves first and arrives last,
+so not even a kill leaves one among the files of another result.
+"""
+
+import os
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from rollsim.disk import describe_fault, remove, writing
+from rollsim.errors import RollsimError, RunError
+from rollsim.results.ownership import MARKER, SUMMARY, is_case, refuse_foreign, register, written
+
+_ASIDE = ".rollsim.replaced"
+
+
+def swap(stage: Path, folder: Path) -> None:
+    """Move the whole result in `stage` into `folder`. If that fails, it is kept beside it, and the error says where."""
+    moves = _Moves(folder / _ASIDE)
+    try:
+        with writing(folder):
+            _refuse_to_overwrite(stage, folder)
+            remove(moves.aside)
+            moves.aside.mkdir()
+            moves.take_out(folder)
+            moves.put_in(stage, folder)
+    except BaseException as error:
+        if not moves.undo():
+            raise RunError(
+                f"{error} The folder could not be put back either, and holds no finished result. Run it again."
+            ) from error
+        kept = _keep(stage, folder)
+        if isinstance(error, RollsimError):
+            raise type(error)(f"{error} {folder} is as it was, and the new result is kept in {kept}.") from error
+        raise
+    with suppress(OSError, RunError):  # The new result is whole, and the next one clears what is left here.
+        moves.tidy()
+        remove(stage)
+
+
+class _Moves:
+    def __init__(self, aside: Path) -> None:
+        self.aside = aside
+        self._done: list[tuple[Path, Path]] = []
+        self._before: dict[Path, set[str]] = {}
+        self._after: dict[Path, set[str]] = {}
+        """The names that each folder's marker lists, before the swap and after it."""
+
+    def take_out(self, folder: Path) -> None:
+        """A case's folder stays for now, since the user may have put files in it."""
+        names = self._before[folder] = written(folder)
+        for path in sorted(folder.iterdir(), key=lambda path: (path.name != SUMMARY, path.name)):
+            if path.name in names and is_case(path):
+                self.take_out(path)
+            elif path.name in names and (path.is_symlink() or not path.is_dir() or not any(path.iterdir())):
+                self._move(path, self.aside / str(len(self._done)), path)
+
+    def put_in(self, stage: Path, folder: Path) -> None:
+        if folder not in self._before:
+            self.take_out(folder)
+        names = self._after[folder] = written(stage)
+        register(folder, self._before[folder] | names)
+        for name in sorted(names, key=lambda name: (name == SUMMARY, name)):
+            if (folder / name).is_dir():
+                self.put_in(stage / name, folder / name)
+            else:
+                self._move(stage / name, folder / name, folder / name)
+
+    def undo(self) -> bool:
+        """Whether every file is back in its place."""
+        try:
+            for source, target in reversed(self._done):
+                if os.path.lexists(target):
+                    target.replace(source)
+        except OSError:
+            return False
+        with suppress(OSError, RunError):
+            remove(self.aside)
+            for folder in self._after:
+                register(folder, self._before[folder])
+        return True
+
+    def tidy(self) -> None:
+        for folder in reversed(self._before):
+            if folder not in self._after and [path.name for path in folder.iterdir()] == [MARKER]:
+                remove(folder)
+            else:
+                register(folder, self._after.get(folder, set()))
+        remove(self.aside)
+
+    def _move(self, source: Path, target: Path, known_as: Path) -> None:
+        self._done.append((source, target))  # Before the move, since Ctrl-C may come right after it.
+        try:
+            source.replace(target)
+        except OSError as error:
+            self._done.pop()
+            raise RunError(describe_fault(known_as, error)) from error
+
+
+def _refuse_to_overwrite(stage: Path, folder: Path) -> None:
+    own = written(folder)
+    for name in written(stage):
+        if (stage / name).is_dir() and is_case(folder / name):
+            _refuse_to_overwrite(stage / name, folder / name)
+        else:
+            refuse_foreign(folder / name, own)
+
+
+def _keep(stage: Path, folder: Path) -> Path:
+    """As `results-new` beside `results`. If that cannot be made, it stays where it is until the next run."""
+    name = folder if folder.name not in ("", "..") else folder.resolve()
+    places = (Path(f"{name}-new{f'-{number}' if number > 1 else ''}") for number in count(1))
+    try:
+        return stage.rename(next(place for place in places if not os.path.lexists(place)))
+    except OSError:
+        return stage
