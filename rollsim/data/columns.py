@@ -24,7 +24,7 @@ _SPEED_UNIT = re.compile(
 _QUANTITIES = {
     "price": r"price|precio|preco|eur",
     "speed": r"\w*speed\w*|velocidade?|vel|ws\d*m?|gusts?|rachas?|m_s|mps",
-    "label": r"id|code|year|ano|month|mes|day|dia|hour|hora|status|estado|flag|unnamed",
+    "label": r"id|code|status|estado|flag|unnamed|^(year|ano|month|mes|day|dia|hour|hora|periodo?|cuarto|quarter)$",
     "other": r"temp\w*|t2m|dir|direc\w+|angle|share|factor|\w*flow|caudal|level|nivel|"
     r"pres\w+|\w*radia\w+|h?m3\w*|m2|sun",
 }

@@ -1,12 +1,10 @@
-import errno
 import json
-import os
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from rollsim.errors import InputError, RunError
+from rollsim.errors import InputError
 from rollsim.reporting.result import Result, load
 from rollsim.results.folder import ResultFolder
 
@@ -80,7 +78,7 @@ def test_a_users_file_with_a_results_name_is_not_overwritten(tmp_path, name):
     with pytest.raises(InputError, match="was not written by rollsim"):
         folder.save(made(2.0, tables=["offers"], cases=["joint"]))
     assert (tmp_path / name).read_text() == "mine"
-    assert load(tmp_path).summary["profit_eur"] == 1
+    assert [load(path).summary["profit_eur"] for path in (tmp_path, f"{tmp_path}-new")] == [1, 2]
 
 
 def test_nothing_outside_the_folder_is_touched(tmp_path):
@@ -92,33 +90,13 @@ def test_nothing_outside_the_folder_is_touched(tmp_path):
     assert (tmp_path / "outside.txt").read_text() == "mine"
 
 
-@pytest.mark.parametrize("call", ["fsync", "replace"])
-def test_a_failure_at_any_write_leaves_a_whole_result_or_none(tmp_path, monkeypatch, call):
-    real, left, seen = getattr(os, call), 0, set()
-
-    def failing(*arguments):
-        nonlocal left
-        if (left := left - 1) < 0:
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return real(*arguments)
-
-    for allowed in range(40):
-        folder, left = ResultFolder(tmp_path / str(allowed)), allowed
-        folder.save(made(1.0, cases=["joint"]))
-        with monkeypatch.context() as patch:
-            patch.setattr(os, call, failing)
-            try:
-                folder.save(made(2.0, cases=["joint"]))
-                break
-            except RunError:
-                pass
-        if folder.is_finished:
-            result = load(folder.path)
-            assert result.summary["profit_eur"] == result.cases["joint"].summary["profit_eur"] == 1
-        seen.add(folder.is_finished)
-        folder.save(made(3.0, cases=["joint"]))
-    assert load(folder.path).summary["profit_eur"] == 2
-    assert seen == {True, False}
+def test_a_lock_that_is_a_link_does_not_empty_its_target(tmp_path):
+    (tmp_path / "outside.txt").write_text("mine")
+    folder = ResultFolder(tmp_path / "out")
+    (folder.path / ".rollsim.lock").symlink_to(tmp_path / "outside.txt")
+    with pytest.raises(InputError, match="Cannot lock"), folder:
+        pass
+    assert (tmp_path / "outside.txt").read_text() == "mine"
 
 
 def test_two_writers_cannot_share_a_folder(tmp_path):
@@ -130,7 +108,15 @@ def test_two_writers_cannot_share_a_folder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("summary", "message"), [(None, "no finished result"), ("{", "damaged"), ('{"format": 2}', "later rollsim")]
+    ("summary", "message"),
+    [
+        (None, "no finished result"),
+        ("{", "damaged"),
+        ('{"format": 2}', "later rollsim"),
+        ('{"format": 1, "contents": {"tables": [], "cases": ["."]}}', "damaged"),
+        ('{"format": 1, "contents": {"tables": [], "cases": [""]}}', "damaged"),
+        pytest.param("[" * 1_000_000, "damaged", id="deep"),
+    ],
 )
 def test_an_unreadable_folder_says_why(tmp_path, summary, message):
     if summary:

@@ -3,6 +3,7 @@ import logging
 import traceback
 import zipfile
 from datetime import date, datetime, timedelta
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -10,7 +11,7 @@ import pytest
 from rollsim.data.fetch import fetch_data
 from rollsim.data.importing import import_data
 from rollsim.errors import InputError, RollsimError, RunError
-from tests.data.fetch.server import KEY, NOT_FOUND, omie, serve
+from tests.data.fetch.server import KEY, NOT_FOUND, Request, omie, serve
 from tests.data.publishers import made
 
 DAY = date(2024, 5, 14)
@@ -142,12 +143,20 @@ def test_upward_capacity_price_is_asked_for_from_its_first_day_and_takes_the_sta
     assert list(table.iloc[96]) == [28, 12]
 
 
-def test_entsoe_halves_a_range_that_is_too_long_and_yields_to_an_earlier_source(server):
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        "The amount of data exceeds allowed limit",
+        "The number of instances (149) exceeds the allowed maximum",
+        "Provided time interval is larger than maximum allowed period 'P1D'",
+    ],
+)
+def test_entsoe_halves_a_range_that_is_too_long_and_yields_to_an_earlier_source(server, refusal):
     def answer(request):
         if request.path != "/api":
             return omie(request)
         is_long = (request.query["periodStart"], request.query["periodEnd"]) == ("202405132200", "202405152200")
-        return (400, made.acknowledgement("The amount of data exceeds allowed limit")) if is_long else entsoe(request)
+        return (400, made.acknowledgement(refusal)) if is_long else entsoe(request)
 
     server.answer = answer
     table = fetch_data(DAY, DAY + timedelta(1), zone="pt", sources=["omie", "entsoe"])
@@ -164,11 +173,83 @@ def test_entsoe_halves_a_range_that_is_too_long_and_yields_to_an_earlier_source(
     assert server.requests[-1].query["outBiddingZone_Domain"] == "10YPT-REN------W"
 
 
+def only(kind, answer=entsoe):
+    return lambda request: answer(request) if request.query["documentType"] == kind else (200, NO_DATA)
+
+
+def asked(server, kind):
+    """The spans since this was last called."""
+    queries, server.requests = [each.query for each in server.requests if each.query["documentType"] == kind], []
+    return [(pd.Timestamp(query["periodStart"]), pd.Timestamp(query["periodEnd"])) for query in queries]
+
+
+@pytest.mark.parametrize(("first", "last", "hours"), [("05-01", "05-31", 744), ("10-01", "10-28", 673)])
+def test_entsoe_is_asked_for_28_days_at_most(server, first, last, hours):
+    server.answer = only("A65")
+    assert fetch_data(f"2024-{first}", f"2024-{last}", sources=["entsoe"]).demand.count() == hours
+    assert max(end - start for start, end in asked(server, "A65")) <= timedelta(28)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_final_imbalance_prices_win_over_intermediate_ones(server, order):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        parts = [("A01", "2024-05-14T22:00Z", 60, 10), ("A02", "2024-05-14T04:00Z", 15, 20)][::order]
+        for number, (status, end, minutes, price) in enumerate(parts):
+            series = made.time_series("2024-05-13T22:00Z", end, {1: price}, "imbalance_Price.amount", minutes)
+            archive.writestr(f"{number}.xml", made.document("A85", [series], status=status))
+    server.answer = only("A85", lambda request: (200, file.getvalue()))
+    table = fetch_data(DAY, DAY, sources=["entsoe"], period_minutes=60)
+    assert list(table.imbalance_price_short) == [20] * 6 + [10] * 18
+
+
+def test_a_month_that_comes_back_in_part_is_noted_and_asked_for_again(server, monkeypatch):
+    def ten_days(request):
+        if request.query["periodStart"] != "202404302200":
+            return 200, NO_DATA
+        return entsoe(Request("", request.query | {"periodEnd": "202405102200"}, {}))
+
+    may = partial(fetch_data, "2024-05-01", "2024-05-31", sources=["entsoe"])
+    server.answer = only("A44", ten_days)
+    assert "ENTSO-E has price for only 240 of 744 hours from 2024-05-01 to 2024-05-31." in may().attrs["notes"][0]
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("rollsim.data.fetch.downloading._shortfall", lambda tables, *_: "" if tables else "0")
+        assert len(may()) == 240
+    server.answer = only("A44")
+    assert len(may()) == 744
+    asked(server, "A44")
+    assert (len(may()), asked(server, "A44")) == (744, [])
+
+
+def test_prices_of_activated_energy_are_whole_with_empty_periods(server):
+    sparse = made.indicator(682, HOURS, {"Península": [50, 50, *[None] * 22]})
+    server.answer = lambda request: (200, sparse if request.path.endswith("/682") else "{}")
+    assert "afrr_up_price" not in " ".join(fetch_data(DAY, DAY, sources=["esios"]).attrs["notes"])
+
+
+def test_imbalance_prices_are_cached_only_after_two_months(server, monkeypatch):
+    def requests_on(days_later):
+        class Today(date):
+            today = classmethod(lambda _: DAY + timedelta(days_later))
+
+        for module in ("downloading", "cache"):
+            monkeypatch.setattr(f"rollsim.data.fetch.{module}.date", Today)
+        server.requests = []
+        fetch_data(DAY, DAY, sources=["entsoe"])
+        return [request.query["documentType"] for request in server.requests]
+
+    server.answer = entsoe
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("rollsim.data.fetch.downloading._IMBALANCE_SETTLED_AFTER", timedelta(7))
+        assert len(requests_on(10)) == 6
+    assert [requests_on(days) for days in (30, 60, 70, 71)] == [["A85"], ["A85"], ["A85"], []]
+
+
 def test_errors_are_retried_after_growing_waits(server):
-    faults = [(504, ""), None, (429, "", {"Retry-After": "30"})]
+    faults = [(599, ""), None, (429, "", {"Retry-After": "30"}), (520, "")]
     server.answer = lambda request: faults.pop(0) if faults else omie(request)
     assert len(fetch_data(DAY, DAY)) == 24
-    assert server.waits[:3] == [2, 4, 30]
+    assert server.waits[:4] == [2, 4, 30, 16]
 
 
 def test_an_interrupted_fetch_continues_and_a_repeated_one_asks_nothing(server, tmp_path):

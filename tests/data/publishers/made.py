@@ -24,9 +24,10 @@ def indicator(number, times, values_by_area):
     return json.dumps({"indicator": {"id": number, "values": rows}})
 
 
-def document(kind, series, process="A16"):
+def document(kind, series, process="A16", status=""):
     return (
         f'<?xml version="1.0"?><Doc xmlns="urn:example"><type>{kind}</type>'
+        f"<docStatus><value>{status}</value></docStatus>"
         f"<process.processType>{process}</process.processType>{''.join(series)}</Doc>"
     )
 

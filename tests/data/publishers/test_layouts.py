@@ -5,6 +5,7 @@ import pytest
 
 from rollsim.errors import InputError
 from tests.data.publishers import made
+from tests.data.reading.own.made import notes, periods, workbook
 
 DAY = date(2024, 5, 14)
 HOURS = ("2024-05-13T22:00Z", "2024-05-14T02:00Z")
@@ -56,6 +57,29 @@ def test_intraday_report_gives_its_sessions_column_for_its_own_day(read, session
 def test_esios_area_follows_the_zone(read):
     reply = made.indicator(600, pd.date_range(HOURS[0], periods=2, freq="h"), {"Portugal": [1, 2], "España": [3, 4]})
     assert (list(read(reply).price), list(read(reply, zone="pt").price)) == ([3, 4], [1, 2])
+
+
+def test_esios_workbook_has_its_areas_in_the_names_of_its_indicators(read):
+    series = [(600, "Precio mercado SPOT Diario Portugal", 2), (600, "Precio mercado SPOT Diario Reino Unido", 3)]
+    series += [(600, "Precio mercado SPOT Diario España", 1), (551, "Generación T.Real eólica", 900), (9999, "Otro", 7)]
+    rows = [[*each, time.isoformat()] for time in periods("2024-10-27", 1) for each in series]
+    content = workbook(Sheet=[["id", "name", "value", "datetime"], *rows])
+    assert read(content).to_dict("list") == {"price": [1] * 25, "wind": [900] * 25, "esios_9999": [7] * 25}
+    assert set(read(content, zone="pt").price) == {2}
+
+
+def test_esios_exports_may_be_pasted_together(read):
+    rows = [f"600;Precio;3;España;{hour};2024-05-14T0{hour}:00:00+02:00" for hour in range(3)]
+    lines = [line for part in (rows[:2], rows[1:]) for line in ("id;name;geoid;geoname;value;datetime", *part)]
+    assert list(read("\n".join(lines)).price) == [0, 1, 2]
+
+
+def test_final_imbalance_prices_replace_intermediate_ones_in_an_export(read):
+    rows = [(0, 10, "Intermediate"), (0, 11, "Final"), (1, 20, "Intermediate")]
+    lines = [f"14.05.2024 0{at}:00 - 14.05.2024 0{at + 1}:00,{price},{status}" for at, price, status in rows]
+    table = read("\n".join(["ISP (UTC),+ Imbalance Price [EUR/MWh] - SCA|ES,Status", *lines]))
+    assert list(table.imbalance_price_long) == [11, 20]
+    assert "it has intermediate values" in notes(table)
 
 
 def test_net_balancing_energy_is_split_by_sign(read):

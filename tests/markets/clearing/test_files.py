@@ -32,6 +32,7 @@ def saved(tmp_path):
         pytest.param("\n" + BOOK.replace("\n", "\n\n,,,,,,,,\n"), id="blank rows"),
         pytest.param(BOOK.replace(",", " , "), id="padding"),
         pytest.param(BOOK.replace("\n", ",\n"), id="trailing separator"),
+        pytest.param("".join(f"owner,{line},remarks\n" for line in BOOK.splitlines()), id="extra columns"),
         pytest.param(BOOK.replace(",,,", "").replace(",min_mw,fixed_eur,group", ""), id="no optional columns"),
     ],
 )
@@ -50,6 +51,10 @@ def test_periods_count_from_one_in_the_file_and_from_zero_in_the_book(saved):
         (HEADER, "has no orders"),
         ("My orders\n" + BOOK, "line 1: this is not the header"),
         (BOOK.replace("min_mw", "minmw"), "line 1: 'minmw' .* Did you mean min_mw"),
+        (BOOK.replace("min_mw", "Minimum load"), "Did you mean min_mw"),
+        (BOOK.replace("fixed_eur", "fixed_cost"), "Did you mean fixed_eur"),
+        (BOOK.replace("group", "grupo"), "Did you mean group"),
+        (BOOK.replace("price", "prise"), "Did you mean price"),
         (BOOK.replace("group", "mw"), "two columns are called mw"),
         ("order,kind,side,period,mw\na,simple,sell,1,5\n", "no column price"),
         (BOOK.replace("20.5", "20,5"), "line 2: 10 cells under 9 headings"),

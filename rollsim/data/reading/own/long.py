@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Integers
-from rollsim.data.columns import plain
+from rollsim.data.columns import plain, quantity_of
 from rollsim.data.reading.cells import Cell, as_text
 from rollsim.data.reading.numbers import is_number
 from rollsim.data.reading.own.header import Layout
@@ -50,6 +50,7 @@ def split_rows(layout: Layout, where: TimeColumns, text_places: Sequence[int], z
     while any((gains := {at: _gain(times, each) for at, each in codes.items()}).values()):
         keys.append(max(gains, key=gains.__getitem__))
         times = _combine(times, codes[keys[-1]])
+    labels += [at for at, heading in enumerate(headings) if quantity_of(heading) == "label"]
     if not keys:
         return Split({"": rows}, labels, notes) if notes else None
     keys.sort()
@@ -76,8 +77,9 @@ def _gain(times: Integers, labels: Integers) -> int:
 
     A flag for summer time or for an estimated reading tells a few rows apart too, but names no series.
     """
-    gain = len(np.unique(_combine(times, labels))) - len(np.unique(times))
-    return gain if 2 * gain > max(2, len(labels) - np.bincount(labels).max()) else 0
+    periods = np.bincount(labels[np.unique(_combine(times, labels), return_index=True)[1]])
+    gain = int(periods.sum()) - len(np.unique(times))
+    return gain if 2 * gain > max(2, periods.sum() - periods.max()) else 0
 
 
 def _codes(cells: Sequence[Cell]) -> Integers:

@@ -91,7 +91,7 @@ def _with_elapsed_days(stamps: Stamps, timezone: str, are_ends: bool) -> Stamps:
         if length > DAY:
             is_elapsed = DAY <= starts[-1] < length
         else:
-            is_cut_short = not are_ends and day == stamps.midnights.max()
+            is_cut_short = not are_ends and day == stamps.midnights.max() and stamps.walls.min() % DAY > 0
             is_elapsed = np.array_equal(starts, np.arange(0, length, step)) and not is_cut_short
         if is_elapsed:
             offsets[rows] = day - midnight(day, timezone)

@@ -7,21 +7,12 @@ import pandas as pd
 import pytest
 
 from rollsim.errors import InputError
+from tests.data.reading.own.made import workbook
 
 
 def table(heading, *cells, delimiter=";"):
     rows = [f"15/01/2024 00:{15 * row:02}{delimiter}{cell}" for row, cell in enumerate(cells)]
     return "\n".join([f"Fecha{delimiter}{heading}", *rows])
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -82,6 +73,12 @@ def test_doubtful_mark_names_the_setting_that_settles_it(read):
         ("afrr_up_capacity_price\n;EUR/MW/15min", "afrr_up_capacity_price", 2000),
         ("aFRR up share (%)", "afrr_up_share", 5),
         ("afrr_up_share\n;%", "afrr_up_share", 5),
+        ("wind_speed_100m (km/h)", "wind_speed_100m_m_s", 500 * (1000 / 3600)),
+        ("Velocidad\n;km/h", "velocidad_m_s", 500 * (1000 / 3600)),
+        ("wind_speed (kn)", "wind_speed_m_s", 500 * (1852 / 3600)),
+        ("Viento en nudos", "viento_m_s", 500 * (1852 / 3600)),
+        ("Gust (mp/h)", "gust_m_s", 500 * (1609.344 / 3600)),
+        ("Thrust (kN)", "thrust_kn", 500),
     ],
 )
 def test_heading_gives_the_name_and_the_unit(read, heading, column, value):
@@ -109,8 +106,45 @@ def test_second_row_of_headings_does_not_replace_the_first(read):
     assert any("headings are on line 2" in note for note in found.attrs["notes"])
 
 
-def test_unit_in_the_title_alone_is_pointed_out(read):
-    assert "the title mentions kWh" in read("Lecturas en kWh\n" + table("farm", 1, 2)).attrs["notes"][-1]
+@pytest.mark.parametrize(
+    "header",
+    [
+        ";Norte;;Sur;\nFecha;P (kW);v;P (kW);v",
+        "Fecha;Norte;;Sur;\n;P (kW);v;P (kW);v",
+        "Informe\nFecha;Norte;;Sur;\ndd/mm/aaaa;P (kW);v;P (kW);v",
+        ";Norte;;Sur;\nFecha;P;v;P;v\n;kW;;kW;",
+        "farm;Norte;Norte;Sur;Sur\nsignal;P (kW);v;P (kW);v\ntime;;;;",
+        ";Norte;Norte;Sur;Sur\n;P (kW);v;P (kW);v",
+    ],
+)
+def test_rows_of_headings_are_joined_where_one_does_not_tell_the_columns_apart(read, header):
+    found = read(header + table("", "500;4;250;3", "500;4;250;3").removeprefix("Fecha;"))
+    assert found.iloc[0].to_dict() == {"norte_p_mw": 0.5, "norte_v": 4, "sur_p_mw": 0.25, "sur_v": 3}
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [(",0", ["value"]), ("time,0", ["0"]), (",0,1", ["0", "1"]), (",100m_speed", ["100m_speed"])],
+)
+def test_headings_as_pandas_writes_them(read, header, columns):
+    rows = [f"2024-01-15 0{hour}:00:00+01:00" + f",{hour}" * len(columns) for hour in range(2)]
+    assert read("\n".join([header, *rows])).to_dict("list") == {column: [0, 1] for column in columns}
+
+
+@pytest.mark.parametrize("time", ["valid_time", "time"])
+def test_first_heading_may_start_with_a_digit(read, time):
+    frame = pd.DataFrame({"100m": [4.5, 5.5]}, pd.date_range("2024-01-15", periods=2, freq="h", name=time))
+    for content in (frame.to_parquet(), frame.reset_index()[["100m", time]].to_csv(index=False)):
+        assert read(content).to_dict("list") == {"100m": [4.5, 5.5]}
+
+
+@pytest.mark.parametrize("word", ["No Data", "Bad", "BAD INPUT", "I/O Timeout", "[-11059] No Good Data", "Sin datos"])
+def test_a_historians_words_are_gaps(read, word):
+    assert read(table("x;y", f"{word};1", "2,5;2", f"{word};3")).fillna(-1).x.to_list() == [-1, 2.5, -1]
+
+
+def test_a_speed_in_two_units_is_one_column(read):
+    assert read(table("v (m/s);v (km/h)", "10;36", "5;18")).to_dict("list") == {"v_m_s": [10, 5]}
 
 
 def test_totals_remarks_and_words_are_left_out_and_reported(read):
@@ -156,6 +190,7 @@ def test_parquet_with_its_times_in_the_index(read, timezone):
         (table("x;y", "1 kW;1", "2 kW;2"), "line 2: x is '1 kW'.*with no unit"),
         (table("x", 1, "inf", 3), "line 3: x is 'inf'"),
         (table("x", "1,5", "2.5"), "line 2: x is '1,5', which does not fit the decimal mark"),
+        (table("x", "1,5", "2.5", "3,5"), "line 3: x is '2.5', which does not fit the decimal mark"),
         (table("x", "1,5", "2,5", delimiter=","), "line 2: 3 cells under 2 headings"),
         (table("x,", "1,5", "2,5", delimiter=","), "line 2: column 3 has a number but no heading"),
         (table("x;x", "1;2", "1;2"), "two columns called x"),

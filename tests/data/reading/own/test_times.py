@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from rollsim.errors import InputError
+from tests.data.reading.own.made import AUTUMN, SPRING, assert_counts, counting, in_utc, notes, numbers_in_day, periods
 
 
 def hourly(day, hours, heading="Fecha;Hora;farm_mw"):
@@ -35,7 +36,20 @@ def test_hours_of_a_day_in_each_spelling(read, hours):
     assert_hours(read(hourly("15/01/2024", hours)), "2024-01-14T23:00Z", 24)
 
 
-@pytest.mark.parametrize("day", ["15/1/24", "2024/01/15", "20240115", "15-ene-2024", "15 de janeiro de 2024", "45306"])
+@pytest.mark.parametrize(
+    "day",
+    [
+        "15/1/24",
+        "2024/01/15",
+        "20240115",
+        "15-ene-2024",
+        "15 de janeiro de 2024",
+        "45306",
+        "15 01 2024",
+        "2024 01 15",
+        "Jan 15, 2024",
+    ],
+)
 def test_dates_in_each_spelling(read, day):
     assert_hours(read(hourly(day, [1, 2])), "2024-01-14T23:00Z", 2)
 
@@ -119,6 +133,14 @@ def test_month_first_dates_are_read_when_proven_or_set(read):
         (stamped("ayer", "15/01/2024 01:00", "15/01/2024 02:00"), "line 2: the time is 'ayer'"),
         (stamped("15/01/2024 00:30", "15/01/2024 01:30"), "does not fit the file's 60-minute periods"),
         (stamped("15/01/2024 00:00"), "too few rows"),
+        (hourly("15/01/2024", ["", 2, 3]), "line 2: the time is '' under Hora"),
+        (hourly("15/01/2024", ["--", "01:00", "02:00"]), "line 2: the time is '--' under Hora"),
+        (hourly("15/01/2024", [*range(1, 90), "9o", *range(91, 97)]), "line 91: the time is '9o' under Hora"),
+        (hourly("15/01/2024", [1, 200, 3]), "line 3: periods are numbered up to 200"),
+        (hourly("15/01/2024", ["23:00", "24:00", "25:00"]), "line 4: the time is past 24:00, but 2024-01-15"),
+        (hourly("15/01/2024", ["1;1", "1;2", "1;5", "1;4"], "Fecha;Hora;Cuarto;x"), "line 4: Cuarto is '5'"),
+        (stamped("01/13/2024 22:00", "01/13/2024 23:00", "01/41/2024 00:00"), "line 4: the time is '01/41"),
+        (stamped(*pd.date_range("2024-01-15 01:00", periods=30, freq="h")), r"begins at 01:00, so.*data\.stamps"),
     ],
 )
 def test_times_that_cannot_be_placed_are_refused_with_the_cause(read, content, message):
@@ -131,3 +153,87 @@ def test_clean_table_that_looks_stamped_at_the_end_is_pointed_out(read):
     table = read(stamped(*times, heading="time"))
     assert table.index[0] == pd.Timestamp(times[0])
     assert "data.stamps" in table.attrs["notes"][0]
+
+
+@pytest.mark.parametrize("minutes", [15, 10])
+def test_a_meter_export_that_stops_in_mid_day_is_read_as_ends(read, minutes):
+    times = periods("2024-02-01", 2, minutes)[:-50]
+    content = counting("Fecha;farm_mw", (times + times.freq).strftime("%d/%m/%Y %H:%M"))
+    assert_counts(read(content).farm_mw, times)
+    assert "if they are starts, set data.stamps" in notes(read(content))
+    assert_counts(read(content, stamps="start").farm_mw, times + times.freq)
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "pattern", "is_noted"),
+    [
+        ("farm_mw", periods("2024-02-01", 2, 15)[1:], "%d/%m/%Y %H:%M", False),
+        ("farm_mw", periods("2024-02-01", 2)[1:-5], "%Y-%m-%d %H:%M%z", False),
+        ("price", periods("2024-02-01", 2)[1:-5], "%d/%m/%Y %H:%M", True),
+    ],
+)
+def test_starts_that_begin_one_period_late_stay_starts(read, heading, times, pattern, is_noted):
+    table = read(counting(f"time;{heading}", times.strftime(pattern)))
+    assert_counts(table[heading], times)
+    assert ("data.stamps" in notes(table)) == is_noted
+
+
+@pytest.mark.parametrize("first", [SPRING, AUTUMN])
+@pytest.mark.parametrize(("minutes", "last"), [(60, "23:59"), (15, "23:59"), (15, "23:59:59")])
+def test_days_may_close_at_the_last_minute(read, first, minutes, last):
+    times = periods(first, minutes=minutes)
+    ends = [end.replace("00:00", last) for end in (times + times.freq).strftime("%H:%M")]
+    assert_counts(read(counting("Fecha;Hora;x", times.strftime("%d/%m/%Y"), ends)).x, times)
+
+
+@pytest.mark.parametrize("first", [SPRING, AUTUMN])
+@pytest.mark.parametrize("minutes", [60, 15])
+@pytest.mark.parametrize("are_ends", [True, False])
+def test_times_may_be_counted_from_midnight_to_23_or_25(read, first, minutes, are_ends):
+    times = periods(first, minutes=minutes)
+    elapsed = [divmod((number - 1 + are_ends) * minutes, 60) for number in numbers_in_day(times)]
+    stamps = [f"{time:%d/%m/%Y} {hour:02}:{minute:02}" for time, (hour, minute) in zip(times, elapsed, strict=True)]
+    assert_counts(read(counting("Fecha;x", stamps)).x, times)
+
+
+@pytest.mark.parametrize("first", [SPRING, AUTUMN])
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Hora;Cuarto", lambda time, number: f"{(number + 3) // 4};{time.minute // 15 + 1}"),
+        ("Hora;Cuarto", lambda time, number: f"{time.hour + 1};{time.minute // 15 + 1}"),
+        ("Hour;Quarter", lambda time, number: f"{time.hour};Q{time.minute // 15 + 1}"),
+        ("Hora;Periodo", lambda time, number: f"{(number + 3) // 4};{number}"),
+        ("Hour;Minute", lambda time, number: f"{time.hour};{time.minute}"),
+        ("Periodo", lambda time, number: f"H{(number + 3) // 4}Q{time.minute // 15 + 1}"),
+    ],
+)
+def test_hours_with_their_quarters(read, first, headings, cells):
+    times = periods(first, minutes=15)
+    table = read(counting(f"Fecha;{headings};x", times.strftime("%d/%m/%Y"), map(cells, times, numbers_in_day(times))))
+    assert list(table) == ["x"]
+    assert_counts(table.x, times)
+
+
+@pytest.mark.parametrize(("first", "days"), [(SPRING, 3), (SPRING, 2), (AUTUMN, 3), (AUTUMN, 2)])
+@pytest.mark.parametrize(("minutes", "shift"), [(60, 1), (60, 0), (15, 1)])
+def test_counted_periods_outweigh_times_that_were_worked_out_from_them(read, first, days, minutes, shift):
+    times = periods(first, days, minutes)
+    numbers = numbers_in_day(times)
+    helper = times.tz_localize(None).normalize() + pd.to_timedelta([(n - shift) * minutes for n in numbers], "min")
+    assert_counts(read(counting("Fecha;Hora;Datetime;x", times.date, numbers, helper)).x, times)
+
+
+@pytest.mark.parametrize("pattern", ["%Y-%m-%dT%H:%M%z", "%d/%m/%Y %H:%M"])
+@pytest.mark.parametrize("again", [slice(23, 25), slice(None)])
+def test_identical_rows_count_once_but_autumn_keeps_both_its_hours(read, pattern, again):
+    times = periods(AUTUMN)
+    rows = [f"{time:{pattern}};{time.hour}" for time in times]
+    table = read("\n".join(["time;x", *rows, *rows[again]]))
+    assert table.x.to_dict() == dict(zip(in_utc(times), times.hour, strict=True))
+    assert f"{len(rows[again])} row(s) repeat an earlier one" in notes(table)
+
+
+def test_identical_rows_with_counted_hours(read):
+    day = hourly("27/10/2024", range(1, 26))
+    assert_hours(read(f"{day}\n{day}"), "2024-10-26T22:00Z", 25)
