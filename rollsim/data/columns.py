@@ -18,15 +18,17 @@ _CAPACITY_PRICE = re.compile(
 )
 _SHARE = re.compile(r"afrr_(up|down)_share")
 _SPEED_UNIT = re.compile(
-    r"(?:^|_)(?:(?:en|em|in)_)?(?:(?P<kmh>km_?(?:per_|p)?h(?:r|our)?|kph)|(?P<mph>mp_?h|mi_h)|knots?|nudos|"
-    r"(?P<short>kn|kts?|nos))(?=_|$)"
+    r"(?:^|_|(?<=speed))(?:(?:en|em|in)_)?(?:(?P<kmh>km_?(?:per_|p)?h(?:r|our)?|kph)|"
+    r"(?P<mph>mp_?h|mi(?:les)?_(?:per_)?h(?:our)?)|knots?|kts|nudos|(?P<short>kn|kt|nos))(?=_|$)"
 )
 _QUANTITIES = {
     "price": r"price|precio|preco|eur",
     "speed": r"\w*speed\w*|velocidade?|vel|ws\d*m?|gusts?|rachas?|m_s|mps",
-    "label": r"id|code|status|estado|flag|unnamed|^(year|ano|month|mes|day|dia|hour|hora|periodo?|cuarto|quarter)$",
+    "label": r"id|code|status|estado|flag|quality|calidad|unnamed|"
+    r"^(year|ano|month|mes|day|dia|hour|hora|periodo?|cuarto|quarter)$",
     "other": r"temp\w*|t2m|dir|direc\w+|angle|share|factor|\w*flow|caudal|level|nivel|"
     r"pres\w+|\w*radia\w+|h?m3\w*|m2|sun",
+    "power": r"\w*power|potencia|energ[iy]\w*|electricity|produc\w+|gene?ra\w+|output|consum\w+|demanda?|load|farm",
 }
 """Words of a heading that tell what it measures."""
 _TO_MEGA = {None: 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
@@ -65,7 +67,9 @@ def read_heading(heading: str) -> Column:
         factor = (1000 if unit[2] == "k" else 1) / (1 if unit[1].startswith("eur") else 100)
         return Column(_TRANSLATIONS.get(stem, stem), factor, has_unit=True)
     unit = _SPEED_UNIT.search(words)
-    if unit and (not unit["short"] or re.search(r"wind|vi?ento|speed|veloc|gust|^ws", words)):  # kN is a force too.
+    if unit and (
+        not unit["short"] or re.search(r"wind|vi?ento|spe*d|vel|gust|anemo|^ws|^ff", words)
+    ):  # kN is a force too.
         metres = 1000 if unit["kmh"] else 1609.344 if unit["mph"] else 1852
         return Column(f"{_without(unit, words) or 'speed'}_m_s", metres / 3600, has_unit=True)
     unit = _POWER_UNIT.search(words)

@@ -20,6 +20,8 @@ from rollsim.data.tables import Table, notes_of
 from rollsim.errors import InputError
 
 _HISTORY_DAYS = 730
+_MOST_SHEAR = 1.75
+"""From the wind speed at 10 m to that at a hub. A scale may hold this as well as a unit's factor."""
 
 
 class Dataset:
@@ -191,10 +193,13 @@ class Dataset:
         alias = self._aliases.get(written.name, Alias(name, written.factor if unit_of(name) == "m/s" else 1))
         factor, values = alias.factor if alias.name == name else 1, self._signals[name].values
         is_share = unit_of(name) == "MW" and values.max(initial=0) <= factor * 1.001 < 0.01
-        if factor != 1 and (abs(np.log(series.scale / factor)) < abs(np.log(series.scale)) or is_share):
+        is_nearer = abs(np.log(series.scale / factor)) < abs(np.log(series.scale))
+        if factor != 1 and (is_nearer or is_share or factor < series.scale < _MOST_SHEAR * factor < 1):
             applied = f"{key}.scale is applied to {series.column} as the file has it, before its unit is converted"
             self._note([f"{applied}. To scale the converted values, call the column {name}."])
             return series.scale / factor
+        if 1 not in (factor, series.scale):
+            self._note([f"{key}.scale is applied to {series.column} after its unit is converted."])
         if name != series.column and written.factor < 1 and series.scale < 0.01:
             raise InputError(
                 f"{key}.scale is {series.scale:g}, but {series.column} is already converted to MW. Remove the scale, "

@@ -81,7 +81,11 @@ def follow(parent: int) -> None:
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):
-            psutil.Process(parent).wait()
+            process = psutil.Process(parent)
+            while psutil.WINDOWS or process.status() != psutil.STATUS_ZOMBIE:  # `wait` sees no end in a zombie.
+                with suppress(psutil.TimeoutExpired):
+                    process.wait(_POLL_S)
+                    break
         os._exit(1)
 
     collect_seldom()

@@ -87,6 +87,7 @@ def test_bad_names_are_refused(read, columns, message):
         ("time;Speed (km/h)", 36, "speed_km_h", 1.2, 12),
         ("time;Speed (km/h)", 36, "speed_km_h", 0.2778, 10.0008),
         ("time;Speed (knots)", 10, "speed_knots", 0.5144, 5.144),
+        ("time;Speed (knots)", 10, "speed_knots", 0.76, 7.6),
         ("time;Speed\n;km/h", 36, "speed", 0.2778, 10.0008),
         ("time;speed_m_s", 10, "speed_km_h", 0.2778, 10.0008),
         ("Units: farm in kW\ntime;farm", 500, "farm", 1, 0.5),

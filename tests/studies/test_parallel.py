@@ -16,5 +16,4 @@ def test_a_worker_follows_the_process_that_it_is_given_and_not_whatever_launched
         with subprocess.Popen([sys.executable, "-c", WORKER, str(leader.pid)], stdout=subprocess.PIPE) as worker:
             first = worker.stdout.readline()
             leader.kill()
-            leader.wait()
         assert (first.strip(), worker.returncode) == (b"alive", 1)

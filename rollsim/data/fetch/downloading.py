@@ -76,14 +76,19 @@ def _download(
     entry, title = f"{name}-{server}/{settings.zone}-{series}-{first}-{last}", f"{client.title} {series} from {first}"
     settled_on = last + timedelta(1) + (_IMBALANCE_SETTLED_AFTER if "imbalance" in series else _SETTLED_AFTER)
     tables = _read(cache.load(entry, settled_on), title, settings, span)
-    if tables and not _shortfall(tables, series, span):
+    if _is_final(tables, series, span):
         return tables, ""
     is_published = first <= date.today() + timedelta(2)
     replies = SOURCES[name].downloads[series](client, settings.zone, first, last) if is_published else []
     tables = _read(replies, title, settings, span)
-    if not (held := _shortfall(tables, series, span)) and settled_on <= date.today():
+    if settled_on <= date.today() and _is_final(tables, series, span):
         cache.store(entry, replies)
-    return tables, held
+        return tables, ""
+    return tables, _shortfall(tables, series, span)
+
+
+def _is_final(tables: Sequence[Table], series: str, span: Span) -> bool:
+    return not _shortfall([table for table in tables if not table.intermediate], series, span)
 
 
 def _read(replies: Sequence[bytes], name: str, settings: DataSettings, span: Span) -> list[Table]:
@@ -107,10 +112,10 @@ def _read(replies: Sequence[bytes], name: str, settings: DataSettings, span: Spa
 def _shortfall(tables: Sequence[Table], series: str, span: Span) -> str:
     """As "240 of 744 hours", or nothing if every period has a value."""
     midnights = np.array([int(day_start(day).timestamp()) for day in days_between(span[0], span[1] + timedelta(1))])
-    is_known = np.zeros((midnights[-1] - midnights[0]) // 60, dtype=bool)
-    for signal in gather(tables).values():
-        is_known |= signal.covers(np.arange(midnights[0], midnights[-1], 60))
+    minutes = np.arange(midnights[0], midnights[-1], 60)
+    covered = np.reshape([signal.covers(minutes) for signal in gather(tables).values()], (-1, len(minutes)))
+    is_known = covered.all(axis=0) if series == "imbalance_prices" and tables else covered.any(axis=0)
     if series in _MAY_BE_EMPTY:
         days = np.logical_or.reduceat(is_known, (midnights[:-1] - midnights[0]) // 60)
         return "" if days.all() else f"{days.sum()} of {len(days)} days"
-    return "" if is_known.all() else f"{is_known.sum() / 60:g} of {len(is_known) // 60} hours"
+    return "" if is_known.all() else f"{is_known.sum() / 60:g} of {len(minutes) // 60} hours"

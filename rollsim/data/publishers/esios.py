@@ -43,6 +43,7 @@ _COLUMNS = {
     "1001": "retail_price",
     **esios_afrr.COLUMNS,
 }
+_ABROAD = ("Francia", "France", "Alemania", "Germany", "Italia", "Italy", "Bélgica", "Belgium")
 _REISSUED = "is reissued after gate closure, so it may know more than a bidder did"
 _TERTIARY = "is the price of tertiary energy alone, and stands in for that of all balancing energy"
 _CAVEATS = {
@@ -89,13 +90,13 @@ def read_export(grid: Grid, settings: DataSettings) -> Reading | None:
 
 
 def _areas_in_names(ids: Sequence[str], names: Sequence[Cell]) -> list[str]:
-    """The words in which an indicator's names differ, or the last word of its one name if that is a zone."""
+    """The words in which an indicator's names differ, or the last word of its one name if that is a country."""
     areas = {}
     for indicator, own in _group(ids, range(len(ids))).items():
         words = {name: as_text(name).split() or [""] for name in {names[row] for row in own}}
         shared = sum(1 for _ in takewhile(lambda each: len(set(each)) == 1, zip(*words.values(), strict=False)))
         for name, each in words.items():
-            areas[indicator, name] = each[-1] if zone_of(each[-1]) else " ".join(each[shared:])
+            areas[indicator, name] = each[-1] if zone_of(each[-1]) or each[-1] in _ABROAD else " ".join(each[shared:])
     return [areas[pair] for pair in zip(ids, names, strict=True)]
 
 

@@ -99,8 +99,10 @@ def with_clocks(dates: Stamps, cells: Sequence[Cell], grid: Grid, heading: str) 
 
 
 def _from_serial(cell: Cell) -> str:
-    """A spreadsheet's count of days, which a date becomes when its cell loses its format."""
+    """A spreadsheet's count of days, which a date becomes when its cell loses its format, or Unix time."""
     text = as_text(cell)
+    if re.fullmatch(r"1\d{9}", text):
+        return f"{np.datetime64(int(text), 's')}Z"
     if not re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):
         return text
     minutes = round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH) * 1440)

@@ -23,10 +23,9 @@ def choose_area(areas: Iterable[str], zone: str, name: str) -> tuple[str, tuple[
     if found := [area for area in held if zone_of(area) == zone]:
         return min(found, key=lambda area: _NAMES[zone].index(_own_name(area))), ()
     if len(held) > 1:
-        raise InputError(
-            f"{name} holds {', '.join(held)}, and none is zone {zone}. Download one area alone, or "
-            f"{how_to_set('zone', 'es', 'pt')}."
-        )
+        other = next(filter(None, map(zone_of, held)), None)
+        fix = f", or {how_to_set('zone', other)}" if other else ""
+        raise InputError(f"{name} holds {', '.join(held)}, and none is zone {zone}. Download one area alone{fix}.")
     return held[0], (f"its values are for {held[0]}, not for zone {zone}",) if held[0] else ()
 
 

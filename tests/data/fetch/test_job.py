@@ -201,6 +201,8 @@ def test_final_imbalance_prices_win_over_intermediate_ones(server, order):
     server.answer = only("A85", lambda request: (200, file.getvalue()))
     table = fetch_data(DAY, DAY, sources=["entsoe"], period_minutes=60)
     assert list(table.imbalance_price_short) == [20] * 6 + [10] * 18
+    fetch_data(DAY, DAY, sources=["entsoe"])
+    assert len(asked(server, "A85")) == 2
 
 
 def test_a_month_that_comes_back_in_part_is_noted_and_asked_for_again(server, monkeypatch):

@@ -66,6 +66,8 @@ def test_esios_workbook_has_its_areas_in_the_names_of_its_indicators(read):
     content = workbook(Sheet=[["id", "name", "value", "datetime"], *rows])
     assert read(content).to_dict("list") == {"price": [1] * 25, "wind": [900] * 25, "esios_9999": [7] * 25}
     assert set(read(content, zone="pt").price) == {2}
+    french = [[600, "Precio mercado SPOT Diario Francia", 4, time.isoformat()] for time in periods("2024-10-27", 1)]
+    assert "for Francia, not for zone es" in notes(read(workbook(Sheet=[["id", "name", "value", "datetime"], *french])))
 
 
 def test_esios_exports_may_be_pasted_together(read):

@@ -10,7 +10,7 @@ import numpy as np
 
 from rollsim.arrays import Integers
 from rollsim.data.columns import plain
-from rollsim.data.reading.local_time import change_days, to_walls
+from rollsim.data.reading.local_time import change_days, midnight, to_walls
 from rollsim.data.reading.own.header import Layout
 from rollsim.data.reading.own.options import Options
 from rollsim.data.reading.own.statements import mention, stated_clock
@@ -23,12 +23,15 @@ from rollsim.errors import InputError
 _LISBON, _CANARIES = "Europe/Lisbon", "Atlantic/Canary"
 _NAMED = {"utc": "UTC", "gmt": "UTC", "cet": MARKET_CLOCK, "wet": _LISBON}
 _PLACES = {
-    r"madrid|peninsul|romance|central_europe|w_europe|\bcest\b": MARKET_CLOCK,
-    r"lisbo[an]|portugal|gmt_standard|\bwest\b": _LISBON,
+    r"madrid|peninsul|romance|central europe|w europe|\bces?t\b|^utc 0?1( 00)? [a-z]": MARKET_CLOCK,
+    r"lisbo[an]|portugal|london|gmt standard|\bwes?t\b": _LISBON,
     r"canar(y|ias)": _CANARIES,
 }
-"""Windows writes "(UTC+01:00) Brussels, Copenhagen, Madrid, Paris" for a clock that is at +02:00 in summer."""
+"""Windows writes "(UTC+01:00) Amsterdam, Berlin" for a clock that is at +02:00 in summer."""
+_OFFSET = r"(?:utc|gmt)(?: \d+){0,2}"
+_NEVER_CHANGES = r"\b(no|not|without|sin|sem|fixed|fij[oa]|universal)\b"
 _SAMPLE_ROWS = 24
+_A_WINTER_DAY = 19_737 * DAY
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,10 @@ class Clock:
 
 
 def choose_clock(layout: Layout, where: TimeColumns, stamps: Stamps, options: Options) -> Clock:
-    """The headings come first, and then the title. A setting overrides the title of the only file that is read."""
+    """The headings come first, and then the title. A setting overrides the title of the only file that is read.
+
+    `stamps` must leave out rows that repeat another exactly, which would look like the extra hour of autumn.
+    """
     setting, local = options.settings.timezone, options.local_clock
     if not np.isnan(stamps.offsets).any():
         return Clock(setting or local, [], False)
@@ -59,13 +65,14 @@ def choose_clock(layout: Layout, where: TimeColumns, stamps: Stamps, options: Op
     timezone = headed or stated or setting or local
     changing = local if _is_fixed(timezone) else timezone
     skips, repeats = _shown_changes(stamps, changing)
-    if _is_fixed(timezone) and repeats:
+    is_winter_offset = _is_fixed(timezone) and midnight(_A_WINTER_DAY, timezone) == midnight(_A_WINTER_DAY, local)
+    if _is_fixed(timezone) and (repeats or (skips and is_winter_offset and (headed or stated))):
         if not (headed or stated):
             raise InputError(
                 f"{layout.body.name} has the extra hour of autumn, so its clock is not {timezone}. Remove "
                 "data.timezone (--timezone on import), or if another file needs it, import this one apart."
             )
-        return Clock(local, [f"it states {timezone}, but has the extra hour of autumn, so its clock changes"], False)
+        return Clock(local, [f"it states {timezone}, but its rows show that its clock changes"], False)
     if _is_fixed(timezone) and skips:
         fix = "take the clock out of the heading" if headed else how_to_set("timezone", local)
         notes.append(f"its spring day has 23 hours, as in {local}; if its clock is that and not {timezone}, {fix}")
@@ -88,6 +95,8 @@ def _stated(layout: Layout, where: TimeColumns, options: Options) -> tuple[str |
     if (stated := _named_clock(words)) is None:
         fix = f"to name the clock, {how_to_set('timezone', 'UTC')} or another"
         return None, [] if setting else [f"the title gives the clock as {words[:40]!r}, which is not understood; {fix}"]
+    if stated == "UTC" and has_word(layout.headings[date], {"local"}):
+        return None, []
     if setting in (None, stated):
         return stated, [f"the file gives its clock as {words}"]
     if options.is_alone:
@@ -95,9 +104,15 @@ def _stated(layout: Layout, where: TimeColumns, options: Options) -> tuple[str |
     return stated, [f"the file gives its clock as {words}; for data.timezone to override that, import it alone"]
 
 
-def _named_clock(words: str) -> str | None:
-    place = next((clock for pattern, clock in _PLACES.items() if re.search(pattern, plain(words))), None)
-    return _zone_in(words) or place or _clock_in(re.sub(r"^\+?(?=-?\d)", "UTC+", words).replace("+-", "-"))
+def _named_clock(text: str) -> str | None:
+    """An offset with other words beside it is as a rule a clock's winter offset, and not a fixed one."""
+    text = re.sub(r"^\+?(?=-?\d)", "UTC+", text).replace("+-", "-")
+    words = plain(text).replace("_", " ").replace("gmt 0", "utc 0").replace("gmt 1", "utc 1")
+    if zone := _zone_in(text):
+        return zone
+    if re.fullmatch(_OFFSET, words) or re.search(_NEVER_CHANGES, words):
+        return {MARKET_CLOCK: "Etc/GMT-1", _LISBON: "UTC"}.get(clock := _clock_in(text) or "", clock) or None
+    return next((clock for pattern, clock in _PLACES.items() if re.search(pattern, words)), None)
 
 
 def _clock_in(text: str) -> str | None:

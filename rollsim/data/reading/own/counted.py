@@ -100,7 +100,7 @@ def place_counts(counts: Counts, timezone: str, body: Grid, values: Floats, is_b
     numbers, days = counts.numbers.copy(), change_days(counts.midnights, timezone)
     by_clock = [day for day in days if numbers[counts.midnights == day].max() == 24]
     may_repeat = np.isin(counts.midnights, [day for day in by_clock if days[day] > DAY]) & (numbers <= 3)
-    is_repeat = find_repeats(counts.midnights + 1000 * counts.into // 60 + numbers, values, may_repeat)
+    is_repeat = find_repeats((counts.midnights + numbers) * 3600 + counts.into, values, may_repeat.__getitem__)
     keep = ~is_repeat
     for day in by_clock:
         for into in np.unique(counts.into):

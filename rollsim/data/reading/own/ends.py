@@ -47,12 +47,13 @@ def find_ends(
     is_utc = as_text(layout.columns[where.date[0]][0]).endswith("Z")
     walls = np.unique(to_walls(stamps.walls, timezone) if is_utc else stamps.walls)
     step = int(walls[1] - walls[0]) if len(walls) > 1 else 0
-    if not 0 < step <= 3600 or walls[0] % DAY != step or walls[-1] % DAY == DAY - step:
+    if not 0 < step <= 3600 or walls[0] % DAY != step:
         return False, []
     is_whole_days, begins = walls[-1] % DAY == 0, "the times begin one period past midnight"
     if (is_utc or not is_whole_days) and _begins_a_utc_day(stamps):
         return False, []
-    if is_utc or not (is_whole_days or _may_be_a_meter(layout, where)):
+    is_cut_short = walls[-1] % DAY != DAY - step and np.isnan(stamps.offsets).all() and _may_be_a_meter(layout, where)
+    if is_utc or not (is_whole_days or is_cut_short):
         return False, [f"{begins}, but are read as starts; if they are ends, {how_to_set('stamps', 'end')}"]
     if step < 3600:
         return True, [] if is_whole_days else [f"{begins}; if they are starts, {how_to_set('stamps', 'start')}"]

@@ -69,7 +69,7 @@ def _data_rows(body: Grid, header: list[list[str]], notes: list[str]) -> tuple[G
     totals = [row for row in worded if _is_total(body.texts(row))]
     if totals:
         notes.append(f"{len(totals)} row(s) of totals are left out, the first on line {body.lines[totals[0]]}")
-    end = len(body.rows)
+    end = next((row for row in worded if _starts_daily_table(body, row, header[0])), len(body.rows))
     while end and _is_remark(body.texts(end - 1)):
         end -= 1
     if remarks := [body.texts(row) for row in range(end, len(body.rows))]:
@@ -81,9 +81,18 @@ def _data_rows(body: Grid, header: list[list[str]], notes: list[str]) -> tuple[G
     return body, remarks
 
 
+def _starts_daily_table(body: Grid, row: int, headings: list[str]) -> bool:
+    """Open-Meteo puts its daily values below its hourly ones."""
+    cells, below = body.texts(row), body.texts(row + 1)
+    is_header = cells[0] == headings[0] == "time" and cells != headings
+    return is_header and bool(below) and re.fullmatch(r"\d{4}-\d\d-\d\d", below[0]) is not None
+
+
 def _with_unit(heading: str, below: str) -> str:
     joined = f"{heading} ({below})"
     is_unit = read_heading(f"x {below}").has_unit or read_heading(joined).has_unit
+    if re.fullmatch(r"\W*(utc|gmt|cet|wet)(\W+\d+)*\W*", below, re.IGNORECASE) and _names_time([heading]):
+        return joined
     return joined if is_unit and not read_heading(heading).has_unit else heading
 
 
@@ -127,6 +136,8 @@ def _find_header(grid: Grid) -> int:
             return row
     if named := [row for row in worded if _names_time(grid.texts(row))]:
         return named[0]
+    if worded[:1] == [0] and not grid.texts(0)[0] and any(looks_like_date(row[0]) for row in grid.rows[1:5]):
+        return 0
     raise NotASeriesError(
         f"{grid.name} is not a publisher's file that rollsim reads, and has no row of headings with a time column; it "
         f"starts with {' | '.join(grid.texts(0))[:60]!r}. Head the column time, or Fecha and Hora, or Data and Hora."
@@ -138,14 +149,15 @@ def _names_time(cells: list[str]) -> bool:
 
 
 def _is_words(cells: list[str], is_first_row: bool) -> bool:
-    """Numbers may be headings too: beside one that names the time, or as pandas writes them after an empty cell."""
+    """Numbers may be headings too: beside one that names the time, as a day's hours, or as pandas numbers columns."""
     if len(cells) < 2 or any(map(looks_like_date, cells)):
         return False
     if _names_time(cells):
         return sum(map(bool, cells)) > 1 or not is_first_row
-    if is_first_row and not cells[0]:
+    is_from_pandas = is_first_row and (not cells[0] or (cells[1] == "0" and cells[0][0].isalpha()))
+    if is_from_pandas or _has_hours(cells):
         return True
-    is_data = any(map(is_number, cells)) or (cells[0][:1].isdigit() and not is_first_row)
+    is_data = any(map(is_number, cells)) or re.match(r"\d+(\W|$)(?!m\b)", cells[0])
     return (sum(map(bool, cells)) > 1 or not cells[0]) and not is_data
 
 
@@ -153,8 +165,11 @@ def _has_second_row(grid: Grid, row: int) -> bool:
     """Whether headings that name the time have a row of units, other words or the day's hours below them."""
     cells = grid.texts(row + 1)
     is_words = not any(is_number(cell) or re.match(r"\d(?!\d* ?m\b)", cell) for cell in cells)
-    is_hours = "|".join(map(str, range(1, 24))) in "|".join(cells) and not any(map(looks_like_date, cells))
-    return bool(cells) and (is_words or is_hours) and _names_time(grid.texts(row)) and not _names_time(cells)
+    return bool(cells) and (is_words or _has_hours(cells)) and _names_time(grid.texts(row)) and not _names_time(cells)
+
+
+def _has_hours(cells: list[str]) -> bool:
+    return "|".join(map(str, range(1, 24))) in "|".join(cells) and not any(map(looks_like_date, cells))
 
 
 def _is_total(cells: list[str]) -> bool:

@@ -17,7 +17,8 @@ from rollsim.data.reading.zones import choose_area, zone_of
 
 _CODE_HEADING = re.compile(
     r"(.*_)?(id|code|codigo|no|num|number|numero)|(id|cod|codigo|n|no|num)_.*|(geo|turb|turbine|site)id|turbin[ea]|wtg|"
-    r"aero(generador|gerador)?|indicador|indicator|meter|contador|unit|unidade?|zon[ea]|plant|planta|parque|site|node"
+    r"aero(generador|gerador)?|indicador|indicator|meter|contador|unit|unidade?|zon[ea]|plant|planta|parque|site|node|"
+    r"station|estacion|sensor|tag|device|machine|maquina|location|point|series?|channel"
 )
 
 
@@ -42,7 +43,7 @@ def split_rows(layout: Layout, where: TimeColumns, text_places: Sequence[int], z
     times = _combine(*(_codes(layout.columns[at]) for at in where.used))
     rows = np.arange(len(times))
     notes: list[str] = []
-    areas = [at for at in codes if any(zone_of(as_text(cell)) for cell in set(layout.columns[at]))]
+    areas = [at for at in codes if _are_areas(headings[at], {*map(as_text, set(layout.columns[at]))})]
     if areas and _gain(times, codes[areas[0]]):
         rows = _rows_of_zone(layout, areas[0], zone, notes)
     keys: list[int] = []
@@ -59,6 +60,13 @@ def split_rows(layout: Layout, where: TimeColumns, text_places: Sequence[int], z
         series.setdefault(" ".join(_words(headings[at], layout.columns[at][row]) for at in keys), []).append(row)
     notes.append(f"each {' and '.join(headings[at] or f'entry of column {at + 1}' for at in keys)} has its own column")
     return Split({words: np.array(each) for words, each in series.items()}, labels, notes)
+
+
+def _are_areas(heading: str, labels: set[str]) -> bool:
+    """PT alone may be a pressure transmitter."""
+    ours = [label for label in labels if zone_of(label)]
+    is_headed = re.search("zon|area|geo|country|pais|iso|market|mercado|region|bzn|map", plain(heading)) is not None
+    return any(is_headed or len(ours) > 1 or len(label) > 3 or label == "ES" for label in ours)
 
 
 def _rows_of_zone(layout: Layout, at: int, zone: str, notes: list[str]) -> Integers:

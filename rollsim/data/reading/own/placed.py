@@ -1,5 +1,6 @@
 """Rows with their times in UTC, and from there to a table's periods in order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,16 +32,17 @@ class Times:
     notes: list[str]
 
 
-def find_repeats(times: Integers, values: Floats, may_repeat: Flags) -> Flags:
+def find_repeats(times: Integers, values: Floats, come_twice: Callable[[Integers], Flags] | None = None) -> Flags:
     """The rows whose time and values an earlier row has too.
 
-    Where the clock passes a time twice, as `may_repeat` says, two rows are kept even if they are alike.
+    `come_twice` picks, among some rows, those whose time the clock passes twice. Two are kept there, even if alike.
     """
-    if not pd.Index(times).has_duplicates:
-        return np.zeros(len(times), dtype=bool)
-    is_repeat = pd.DataFrame(values).assign(time=times).duplicated()
-    is_second = ((~is_repeat).groupby(times).transform("sum") == 1) & (is_repeat.groupby(times).cumsum() == 1)
-    return np.asarray(is_repeat & ~(may_repeat & is_second))
+    is_repeat = np.zeros(len(times), dtype=bool)
+    if len(rows := np.flatnonzero(pd.Index(times).duplicated(keep=False))):
+        alike, shared = pd.DataFrame(values[rows]).assign(time=times[rows]).duplicated(), times[rows]
+        is_second = ((~alike).groupby(shared).transform("sum") == 1) & (alike.groupby(shared).cumsum() == 1)
+        is_repeat[rows] = alike & ~(is_second & come_twice(rows)) if come_twice else alike
+    return is_repeat
 
 
 def in_order(placed: Placed, body: Grid, notes: list[str], *, are_ends: bool = False) -> Times:
@@ -51,7 +53,7 @@ def in_order(placed: Placed, body: Grid, notes: list[str], *, are_ends: bool = F
         raise InputError(
             f"{body.place(second)}: the time {label(int(times[second]))} comes twice, here and on line "
             f"{body.lines[first]}, with different values. Give each period one row, with its date and its time of day, "
-            "or add a column that names the series of each row."
+            "or name each row's series in a column headed id."
         )
     if lines := sorted({body.lines[row] for row in np.flatnonzero(placed.is_repeat).tolist()}):
         notes.append(f"{len(lines)} row(s) repeat an earlier one and are left out, the first on line {lines[0]}")

@@ -14,6 +14,9 @@ from rollsim.data.reading.periods import value_lengths
 from rollsim.data.settings import DataSettings
 from rollsim.errors import InputError
 
+_MENTIONS = {"power": "kwh?|mwh", "speed": "km/h|knots|mph", "": "kwh?|mwh|km/h|knots|mph"}
+"""The units that a column may be in, by what its heading tells of it."""
+
 
 @dataclass(frozen=True)
 class Written:
@@ -94,8 +97,8 @@ def _stated_unit(written: Written, heading: str, column: Column, notes: list[str
         return None
     if stated := stated_unit(written.layout, written.heading, written.is_sole):
         return stated
-    pattern = {"": r"\b(kwh?|mwh)\b", "speed": r"\b(km/h|knots|mph)\b"}.get(quantity_of(heading))
-    if pattern and not column.name.endswith("_m_s") and (words := mention(written.layout, pattern)):
+    pattern = _MENTIONS.get(quantity_of(heading))
+    if pattern and not column.name.endswith("_m_s") and (words := mention(written.layout, rf"\b({pattern})\b")):
         notes.append(
             f"the title mentions {words}, but {heading} has no unit and is not converted; if that is its unit, "
             f'set data.units = {{ {column.name} = "{words}" }} (--unit on import)'

@@ -8,25 +8,28 @@ from rollsim.data.reading.cells import as_text
 from rollsim.data.reading.numbers import is_number
 from rollsim.data.reading.own.header import Layout
 
-_ZONE = r"\b(?:time[ _]?zone|zona horaria|huso(?: horario)?|fuso(?: hor[aá]rio)?)\b[\s:=\"]*(.+)"
+_ZONE_WORD = r"(?:time[ _]?zone|tz|zona[ _]horaria|huso(?:[ _]horario)?|fuso(?:[ _]hor[aá]rio)?)"
 _TIMES = r"(?:times?|timestamps?|dates?|horas?|horarios?|fechas?|datas?)(?: are| is)?(?: given| shown)?"
 _IN = r"\b(?:in|en|em)\b"
-_UNIT = r"([kmg]?wh?|km/h|knots?|kn|mph|m/s|(?:c?€|eur|cent)/[km]wh)(?![\w/])"
+_UNIT = r"(?<![\w/])([kmg]?wh?|km/h|knots?|kn|kts|mph|m/s|(?:c?€|eur|cent)/[km]wh)(?![\w/])"
 _UNIT_WORD = r"(?:units?|unidad(?:es?)?|uom)"
+_RATING = re.compile(r"capaci|rated|rating|nominal|instal|contrat|peak|pico", re.IGNORECASE)
 
 
 def stated_clock(layout: Layout, heading: str) -> str | None:
     """The words that give the clock of the column of times with that heading."""
-    lines = list(_lines(layout.title))
+    lines = list(_lines([*layout.title, *layout.remarks]))
     for line in lines:
         if offset := re.fullmatch(r"utc_offset_seconds\W+?(-?\d+)", line):
             return f"UTC{int(offset[1]) / 3600:+g}"
-    own = rf"(?<!\w){re.escape(heading)} {_IN}([^,;]+)"
-    for pattern in (own, _ZONE, rf"(?:^\W*|\b(?:all|las|as) ){_TIMES} {_IN}([^,;]+)")[not heading :]:
+    patterns = [rf"(?<!\w){re.escape(heading)} {_IN}([^,;]+)"] if heading else []
+    patterns.append(rf"(?:^|, )\W*{_ZONE_WORD}\b[\s:=\",]*(.+?)(?:, [^\d,]+:.*)?$")
+    patterns.append(rf"(?:^\W*|\b(?:all|las|as) ){_TIMES} {_IN}([^,;]+)")
+    for pattern in patterns:
         for line in lines:
-            if (found := re.search(pattern, line, re.IGNORECASE)) and not re.search(r"\b\d{4}\b", found[1]):
+            if (found := re.search(pattern, line, re.IGNORECASE)) and not re.search(r"\b(19|20)\d\d\b", found[1]):
                 return found[1].strip(' ",.')
-    return None
+    return next(_constant_columns(layout, _ZONE_WORD), None)
 
 
 def stated_unit(layout: Layout, heading: str, is_sole: bool) -> str | None:
@@ -36,18 +39,35 @@ def stated_unit(layout: Layout, heading: str, is_sole: bool) -> str | None:
     for line in _lines([*layout.title, *layout.remarks]):
         if found := re.search(own, line, re.IGNORECASE):
             return found[1] or found[2]
-    patterns = [rf"^\W*{_UNIT_WORD}\W*{_UNIT}", rf"(?:{_IN} |[(\[]){_UNIT}(?![\W]*\d)"][: 1 + is_sole]
-    units = [unit for line in _lines(layout.title) for each in patterns for unit in re.findall(each, line, re.I)]
-    for other, cells in zip(layout.headings, layout.columns, strict=True) if is_sole else ():
-        if re.fullmatch(_UNIT_WORD, plain(other)) and len(set(cells)) == 1:
-            units += re.findall(rf"^{_UNIT}$", as_text(cells[0]), re.IGNORECASE)
+    for cells in layout.title:
+        is_row_of_units = re.fullmatch(_UNIT_WORD, plain(cells[0])) and sum(map(bool, cells)) > 2
+        if is_row_of_units and len(cells) == len(layout.headings) and heading in layout.headings:
+            return next(iter(re.findall(_UNIT, cells[layout.headings.index(heading)], re.IGNORECASE)), None)
     quantity = quantity_of(heading)
     fitting = {
         unit.lower(): unit
-        for unit in units
-        if quantity_of(f"x ({unit})") == quantity or (not quantity and (is_sole or quantity_of(f"x {unit}") == "power"))
+        for unit in _general_units(layout, is_sole)
+        if quantity_of(f"x ({unit})") == quantity or (is_sole and not quantity)
     }
     return fitting.popitem()[1] if len(fitting) == 1 else None
+
+
+def _general_units(layout: Layout, is_sole: bool) -> Iterator[str]:
+    """Those that name no column. A plant's rating says nothing of the table."""
+    for line in _lines(layout.title):
+        if re.match(rf"\W*{_UNIT_WORD}\W*{_UNIT}", line, re.IGNORECASE):
+            yield from re.findall(_UNIT, line, re.IGNORECASE)
+        elif is_sole and not _RATING.search(line):
+            yield from re.findall(rf"(?:{_IN} |[(\[]){_UNIT}(?!\W*\d)", line, re.IGNORECASE)
+    if is_sole:
+        yield from (cell for cell in _constant_columns(layout, _UNIT_WORD) if re.fullmatch(_UNIT, cell, re.IGNORECASE))
+
+
+def _constant_columns(layout: Layout, heading: str) -> Iterator[str]:
+    """What each column under such a heading says, if it says the same in every row."""
+    for each, cells in zip(layout.headings, layout.columns, strict=True):
+        if re.fullmatch(heading, plain(each)) and len(set(cells)) == 1 and cells[0] != "":
+            yield as_text(cells[0])
 
 
 def mention(layout: Layout, pattern: str) -> str | None:

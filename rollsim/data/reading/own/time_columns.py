@@ -53,6 +53,9 @@ def find_time_columns(layout: Layout, not_these: Collection[int]) -> TimeColumns
     dated = [at for at in places if mostly(at, looks_like_date) and (at in named or not mostly(at, str.isdigit))]
     with_colon = [at for at in places if mostly(at, lambda text: ":" in text)]
     timed = [at for at in dated if at in with_colon]
+    if len(timed) > 1:  # A time of publication or of export says less than that of the periods.
+        distinct = {at: len(set(layout.columns[at])) for at in timed}
+        timed = [at for at in timed if 2 * distinct[at] > max(distinct.values())]
     parts = [at for names in _DATE_PARTS for at in places if words[at] in names]
     date = timed[:1] or dated[:1] or (parts if len(parts) == 3 else named[:1])
     if not date:

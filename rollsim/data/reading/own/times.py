@@ -37,7 +37,7 @@ def read_times(layout: Layout, where: TimeColumns, values: Floats, is_blank: Fla
         with suppress(*[InputError] if where.has_own_clock else []):  # The full times may do where the counts do not.
             return _counted(layout, where, counts, stamps, values, is_blank, options)
     stamps = with_closing_midnights(_with_time_of_day(layout, where, stamps))
-    clock = choose_clock(layout, where, stamps, options)
+    clock = choose_clock(layout, where, _without_repeats(stamps, values), options)
     are_ends, doubts = find_ends(layout, where, stamps, clock.timezone, options.settings.stamps)
     is_local = np.isnan(stamps.offsets).any()
     reading = f"times are read as the {'ends' if are_ends else 'starts'} of periods"
@@ -58,11 +58,15 @@ def _counted(
     layout: Layout, where: TimeColumns, counts: Counts, dates: Stamps, values: Floats, is_blank: Flags, options: Options
 ) -> Times:
     assert where.hour is not None
-    clock = choose_clock(layout, where, counts.as_stamps(), options)
+    clock = choose_clock(layout, where, _without_repeats(counts.as_stamps(), values), options)
     with clock.offering_another():
         placed = place_counts(counts, clock.timezone, layout.body, values, is_blank)
     note = f"{layout.headings[where.hour]} 1 is read as the period that starts at midnight in {clock.timezone}"
     return in_order(placed, layout.body, [*dates.notes, note, *clock.notes])
+
+
+def _without_repeats(stamps: Stamps, values: Floats) -> Stamps:
+    return stamps.take(np.flatnonzero(~find_repeats(2 * stamps.midnights + stamps.clocks, values)))
 
 
 def _with_time_of_day(layout: Layout, where: TimeColumns, stamps: Stamps) -> Stamps:
@@ -118,7 +122,9 @@ def _place(stamps: Stamps, timezone: str, body: Grid, values: Floats, is_blank: 
 def _place_once(stamps: Stamps, timezone: str, body: Grid, values: Floats, is_blank: Flags) -> Placed:
     is_local = np.isnan(stamps.offsets)
     instants = stamps.walls - np.nan_to_num(stamps.offsets).astype(np.intp)
-    is_repeat = find_repeats(2 * instants + is_local, values, is_local & passes_twice(stamps.walls, timezone))
+    is_repeat = find_repeats(
+        2 * instants + is_local, values, lambda rows: is_local[rows] & passes_twice(stamps.walls[rows], timezone)
+    )
     rows = np.flatnonzero(~is_repeat)
     times, keep = instants.copy(), ~is_repeat
     fresh = body.take(rows.tolist()) if is_repeat.any() else body

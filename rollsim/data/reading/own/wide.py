@@ -76,7 +76,7 @@ def read_days(layout: Layout, where: TimeColumns, day: DayColumns, values: Float
     clock = choose_clock(layout, where, replace(dates, offsets=np.full(len(values), np.nan)), options)
     first = layout.headings[day.places[0]]
     notes = [f"each row is a day, and {first} is read as the period that starts at midnight in {clock.timezone}"]
-    is_repeat = find_repeats(dates.midnights, values, np.zeros(len(values), dtype=bool))
+    is_repeat = find_repeats(dates.midnights, values)
     with replace(clock, may_be_fixed=clock.may_be_fixed and not day.is_extra.any()).offering_another():
         slots = _slots(layout, day, dates.midnights, values, clock.timezone, notes)
     times = midnights_in_utc(dates.midnights, clock.timezone)[:, None] + slots * (3600 // day.per_hour)

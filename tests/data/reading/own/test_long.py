@@ -40,6 +40,7 @@ def test_a_table_without_the_zone_is_refused(read):
         ("time;zone;price", ("FR", "DE"), ["fr_price", "de_price"]),
         ("time;indicator;value", ("Precio (€/MWh)", "Wind (MW)"), ["price", "wind"]),
         ("time;name;geo;value", ("price;España", "wind;Península"), ["price", "wind"]),
+        ("time;sensor;x", ("FT", "PT"), ["ft_x", "pt_x"]),
         ("time;;x", ("north", "south"), ["north_x", "south_x"]),
     ],
 )
@@ -71,6 +72,10 @@ def test_series_may_have_counted_hours_and_spans_of_their_own(read):
     table = read(text("Fecha;Hora;x;CUPS", *((*row, "ES1") for row in rows), *((*row, "ES2") for row in rows[:10])))
     assert_counts(table.es1_x, TIMES)
     assert_counts(table.es2_x, TIMES[:10])
+
+
+def test_a_time_of_publication_is_not_that_of_the_periods(read):
+    assert_counts(read(counting("updated;time;x", ["2024-11-01 09:30"] * len(TIMES), TIMES)).x, TIMES)
 
 
 def test_a_flag_names_no_series(read):

@@ -24,6 +24,13 @@ OPEN_METEO = "latitude,longitude,elevation,utc_offset_seconds,timezone\n40.5,-3.
         ("Fuso horário: WET", 9),
         ('"Time zone: (UTC+01:00) Brussels, Copenhagen, Madrid, Paris"', 8),
         ('"Time zone: (UTC+00:00) Dublin, Edinburgh, Lisbon, London"', 9),
+        ("Time zone: (UTC+01:00) Amsterdam, Berlin, Bern, Rome, Stockholm, Vienna", 8),
+        ("Time zone: (GMT+01:00) Paris", 8),
+        ("Time zone: CET/CEST (UTC+1/UTC+2)", 8),
+        ("Time zone: UTC+01:00 with daylight saving", 8),
+        ("Time zone: CET (no DST)", 9),
+        ("Time zone: (UTC) Coordinated Universal Time", 10),
+        ("Time zone: UTC,Site: Portugal Norte", 10),
         ("Source,Latitude,Time Zone,Local Time Zone\nmodel,40.5,0,1", 10),
         ("# Units: time in UTC, local_time in Europe/Madrid", 10),
         ("Horas en UTC", 10),
@@ -42,6 +49,8 @@ def test_stated_clock_is_used(read, title, utc_hour):
     [
         ("Exported 16/07/2024 08:00 UTC", 'to "UTC"'),
         ("Exported 16/07/2024 08:00 GMT+1", 'to "Etc/GMT-1"'),
+        ("Server time zone: UTC", 'to "UTC"'),
+        ("Time zone: Local (UTC+01:00)", "not understood"),
         ("Time zone: site", "'site', which is not understood"),
         (OPEN_METEO.format(19800), "not understood"),
     ],
@@ -50,6 +59,27 @@ def test_doubtful_clock_is_pointed_out_and_not_used(read, title, advice):
     table = read(f"{title}\ntime,x\n{JULY.format(1)}")
     assert table.index[0] == pd.Timestamp("2024-07-15T08:00Z")
     assert advice in notes(table)
+
+
+@pytest.mark.parametrize(
+    ("content", "utc_hour"),
+    [
+        (f"Timestamp,x\n[UTC],[kW]\n{JULY.format(1)}", 10),
+        (f"time,Time zone,x\n{JULY.format('UTC,1')}", 10),
+        (f"time,x\n{JULY.format(1)}\nAll times are in UTC", 10),
+        (f"Time zone: UTC\nLocal time,x\n{JULY.format(1)}", 8),
+        (f"{OPEN_METEO.format(7200)}time,x\n{JULY.format(1)}\n\ntime,most\n2024-07-15,3", 8),
+        (f"{OPEN_METEO.format(7200)}time,x\n1721037600,1\n1721041200,1", 10),
+    ],
+)
+def test_clock_may_be_stated_elsewhere(read, content, utc_hour):
+    assert list(read(content).index.hour) == [utc_hour, utc_hour + 1]
+
+
+def test_a_row_pasted_twice_is_no_sign_of_a_changing_clock(read):
+    times = pd.date_range(AUTUMN, periods=72, freq="h", tz="UTC")
+    content = counting("time (UTC);x", times.tz_localize(None)) + "\n2024-10-27 02:00:00;26"
+    assert_counts(read(content).x, times)
 
 
 def test_setting_overrides_the_title_of_a_lone_file_only(read, tmp_path):
@@ -74,6 +104,7 @@ def test_rows_that_show_a_changing_clock_outweigh_a_fixed_one(read):
     with pytest.raises(InputError, match=r"has the extra hour of autumn.*Remove data\.timezone"):
         read(content, timezone="UTC")
     spring = counting("time;x", periods(SPRING).strftime("%d/%m/%Y %H:%M"))
+    assert_counts(read(f"Time zone: UTC+1\n{spring}").x, periods(SPRING))
     assert "its spring day has 23 hours" in notes(read(spring, timezone="UTC"))
     assert "--timezone" not in notes(read(f"Exported at 10:00 UTC\n{spring}"))
 
@@ -107,6 +138,7 @@ def test_no_fixed_clock_is_offered_where_the_file_contradicts_it(read, content):
         ("Unidades: kWh", "precio", "price", 36),
         ("Lecturas en kWh", "temperature", "temperature", 36),
         ("Potencia instalada (kW): 30000", "farm", "farm", 36),
+        ("Site,Capacity (kW)\nAlto,30000", "farm", "farm", 36),
         ("Lecturas en kWh\nPotencia en kW", "farm", "farm", 36),
     ],
 )
@@ -124,8 +156,21 @@ def test_each_column_takes_its_own_stated_unit_and_no_other_is_proposed(read):
     assert 'wind_speed = "kWh"' not in notes(table)
 
 
+@pytest.mark.parametrize(
+    ("title", "headings", "first"),
+    [
+        ("Units: kW, m/s", "Power,Wind", {"power_mw": 0.5, "wind": 36}),
+        ("Unit,kW,km/h", "A,B", {"a_mw": 0.5, "b_m_s": 10}),
+        ("Unit,MW,kW", "A,B", {"a": 500, "b_mw": 0.036}),
+        ("Unidades: kWh", "consumo,PVPC", {"consumo_mw": 0.5, "pvpc": 36}),
+    ],
+)
+def test_among_several_columns_a_unit_goes_by_its_place_or_by_what_the_heading_measures(read, title, headings, first):
+    assert read(f"{title}\ntime,{headings}\n{JULY.format('500,36')}").iloc[0].to_dict() == pytest.approx(first)
+
+
 def test_unit_in_a_column_of_its_own_and_the_setting_over_it(read):
-    content = f"time,valor,unidad\n{JULY.format('500,kWh')}"
+    content = f"time,valor,unidad,quality\n{JULY.format('500,kWh,192')}"
     assert list(read(content).valor_mw) == [0.5, 0.5]
     assert list(read(content, units={"valor": "Wh"}).valor_mw) == [0.0005, 0.0005]
 

@@ -78,6 +78,8 @@ def test_doubtful_mark_names_the_setting_that_settles_it(read):
         ("wind_speed (kn)", "wind_speed_m_s", 500 * (1852 / 3600)),
         ("Viento en nudos", "viento_m_s", 500 * (1852 / 3600)),
         ("Gust (mp/h)", "gust_m_s", 500 * (1609.344 / 3600)),
+        ("Anemo 80m (kts)", "anemo_80m_m_s", 500 * (1852 / 3600)),
+        ("WindSpeedKmh", "windspeed_m_s", 500 * (1000 / 3600)),
         ("Thrust (kN)", "thrust_kn", 500),
     ],
 )
@@ -124,7 +126,7 @@ def test_rows_of_headings_are_joined_where_one_does_not_tell_the_columns_apart(r
 
 @pytest.mark.parametrize(
     ("header", "columns"),
-    [(",0", ["value"]), ("time,0", ["0"]), (",0,1", ["0", "1"]), (",100m_speed", ["100m_speed"])],
+    [(",0", ["value"]), ("time,0", ["0"]), ("MTU,0", ["0"]), (",0,1", ["0", "1"]), (",100m_speed", ["100m_speed"])],
 )
 def test_headings_as_pandas_writes_them(read, header, columns):
     rows = [f"2024-01-15 0{hour}:00:00+01:00" + f",{hour}" * len(columns) for hour in range(2)]
@@ -195,6 +197,7 @@ def test_parquet_with_its_times_in_the_index(read, timezone):
         (table("x,", "1,5", "2,5", delimiter=","), "line 2: column 3 has a number but no heading"),
         (table("x;x", "1;2", "1;2"), "two columns called x"),
         (table("x_kw;X (MW)", "1;2", "1;2"), "two columns called x_mw"),
+        (",x\n2024-01-15 00:00,1\n#REF!,2\n2024-01-15 02:00,3", "line 3: the time is '#REF!'"),
         ("a,b\n1,2\n3,4", "no row of headings with a time column"),
         (b"\xd0\xcf\x11\xe0 and so on", "xls workbook"),
         (b"PAR1 and so on", "Parquet file that cannot be read"),

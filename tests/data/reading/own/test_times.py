@@ -167,7 +167,8 @@ def test_a_meter_export_that_stops_in_mid_day_is_read_as_ends(read, minutes):
 @pytest.mark.parametrize(
     ("heading", "times", "pattern", "is_noted"),
     [
-        ("farm_mw", periods("2024-02-01", 2, 15)[1:], "%d/%m/%Y %H:%M", False),
+        ("farm_mw", periods("2024-02-01", 2, 15)[1:], "%d/%m/%Y %H:%M", True),
+        ("farm_mw", periods("2024-07-01", 2, 15)[1:-5], "%Y-%m-%d %H:%M%z", True),
         ("farm_mw", periods("2024-02-01", 2)[1:-5], "%Y-%m-%d %H:%M%z", False),
         ("price", periods("2024-02-01", 2)[1:-5], "%d/%m/%Y %H:%M", True),
     ],
