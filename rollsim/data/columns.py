@@ -68,7 +68,7 @@ def read_heading(heading: str) -> Column:
         return Column(_TRANSLATIONS.get(stem, stem), factor, has_unit=True)
     unit = _SPEED_UNIT.search(words)
     if unit and (
-        not unit["short"] or re.search(r"wind|vi?ento|spe*d|vel|gust|anemo|^ws|^ff", words)
+        not unit["short"] or re.search(r"wind|vi?ento|spe*d|vel|gust|anemo|^(ws|ff|vv?_)", words)
     ):  # kN is a force too.
         metres = 1000 if unit["kmh"] else 1609.344 if unit["mph"] else 1852
         return Column(f"{_without(unit, words) or 'speed'}_m_s", metres / 3600, has_unit=True)

@@ -28,8 +28,8 @@ _PLACES = {
     r"canar(y|ias)": _CANARIES,
 }
 """Windows writes "(UTC+01:00) Amsterdam, Berlin" for a clock that is at +02:00 in summer."""
-_OFFSET = r"(?:utc|gmt)(?: \d+){0,2}"
-_NEVER_CHANGES = r"\b(no|not|without|sin|sem|fixed|fij[oa]|universal)\b"
+_OFFSET = r"(?:utc|gmt)(?: \d+){0,2}(?: utc)?"
+_NEVER_CHANGES = r"\b(no|not|without|sin|sem|fixed|fij[oa])\b"
 _SAMPLE_ROWS = 24
 _A_WINTER_DAY = 19_737 * DAY
 
@@ -106,7 +106,7 @@ def _stated(layout: Layout, where: TimeColumns, options: Options) -> tuple[str |
 
 def _named_clock(text: str) -> str | None:
     """An offset with other words beside it is as a rule a clock's winter offset, and not a fixed one."""
-    text = re.sub(r"^\+?(?=-?\d)", "UTC+", text).replace("+-", "-")
+    text = re.sub(r"^\+?(?=-?\d)", "UTC+", text).replace("+-", "-").replace("Coordinated Universal Time", "UTC")
     words = plain(text).replace("_", " ").replace("gmt 0", "utc 0").replace("gmt 1", "utc 1")
     if zone := _zone_in(text):
         return zone

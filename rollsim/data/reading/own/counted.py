@@ -90,7 +90,7 @@ def _behind_helper(counts: Counts, helper: Stamps) -> Counts | None:
     origins = helper.walls - counts.as_stamps().clocks
     midnights = (origins + DAY // 2) // DAY * DAY
     finest = int(np.gcd.reduce(counts.into, initial=counts.step))
-    may_end = counts.numbers.max() * counts.step >= DAY
+    may_end = counts.numbers.max() * counts.step >= DAY and counts.numbers[helper.walls.argmin()] == 1
     is_helper = np.median(origins - midnights) in (0, finest * may_end) and not (origins % finest).any()
     return replace(counts, midnights=midnights) if is_helper else None
 

@@ -8,12 +8,14 @@ from rollsim.data.reading.cells import as_text
 from rollsim.data.reading.numbers import is_number
 from rollsim.data.reading.own.header import Layout
 
-_ZONE_WORD = r"(?:time[ _]?zone|tz|zona[ _]horaria|huso(?:[ _]horario)?|fuso(?:[ _]hor[aá]rio)?)"
+_ZONE_WORD = r"(?:time[ _]?(?:zone|reference)|tz|utc[ _]offset|zona[ _]horaria|[hf]uso(?:[ _]hor[aá]rio)?)"
 _TIMES = r"(?:times?|timestamps?|dates?|horas?|horarios?|fechas?|datas?)(?: are| is)?(?: given| shown)?"
 _IN = r"\b(?:in|en|em)\b"
 _UNIT = r"(?<![\w/])([kmg]?wh?|km/h|knots?|kn|kts|mph|m/s|(?:c?€|eur|cent)/[km]wh)(?![\w/])"
 _UNIT_WORD = r"(?:units?|unidad(?:es?)?|uom)"
-_RATING = re.compile(r"capaci|rated|rating|nominal|instal|contrat|peak|pico", re.IGNORECASE)
+_OF_SOMETHING_ELSE = re.compile(
+    r"capaci|rated|rating|nominal|instal|contrat|peak|pico|\b(y|e|and) pr[ei][cç]", re.IGNORECASE
+)
 
 
 def stated_clock(layout: Layout, heading: str) -> str | None:
@@ -23,7 +25,8 @@ def stated_clock(layout: Layout, heading: str) -> str | None:
         if offset := re.fullmatch(r"utc_offset_seconds\W+?(-?\d+)", line):
             return f"UTC{int(offset[1]) / 3600:+g}"
     patterns = [rf"(?<!\w){re.escape(heading)} {_IN}([^,;]+)"] if heading else []
-    patterns.append(rf"(?:^|, )\W*{_ZONE_WORD}\b[\s:=\",]*(.+?)(?:, [^\d,]+:.*)?$")
+    patterns.append(rf"(?:^|, )\W*{_ZONE_WORD}\b[\s:=\",]*(.+?)(?:, [^\d,]+(?::|\d{{4}}).*)?$")
+    patterns.append(rf"^\W*{_TIMES} (utc|gmt)$")
     patterns.append(rf"(?:^\W*|\b(?:all|las|as) ){_TIMES} {_IN}([^,;]+)")
     for pattern in patterns:
         for line in lines:
@@ -40,9 +43,10 @@ def stated_unit(layout: Layout, heading: str, is_sole: bool) -> str | None:
         if found := re.search(own, line, re.IGNORECASE):
             return found[1] or found[2]
     for cells in layout.title:
-        is_row_of_units = re.fullmatch(_UNIT_WORD, plain(cells[0])) and sum(map(bool, cells)) > 2
+        is_row_of_units = re.fullmatch(f"{_UNIT_WORD}|", plain(cells[0])) and all(cells[1:]) and len(cells) > 2
         if is_row_of_units and len(cells) == len(layout.headings) and heading in layout.headings:
-            return next(iter(re.findall(_UNIT, cells[layout.headings.index(heading)], re.IGNORECASE)), None)
+            found = re.fullmatch(rf"\W*{_UNIT}\W*", cells[layout.headings.index(heading)], re.IGNORECASE)
+            return found[1] if found else None
     quantity = quantity_of(heading)
     fitting = {
         unit.lower(): unit
@@ -57,8 +61,8 @@ def _general_units(layout: Layout, is_sole: bool) -> Iterator[str]:
     for line in _lines(layout.title):
         if re.match(rf"\W*{_UNIT_WORD}\W*{_UNIT}", line, re.IGNORECASE):
             yield from re.findall(_UNIT, line, re.IGNORECASE)
-        elif is_sole and not _RATING.search(line):
-            yield from re.findall(rf"(?:{_IN} |[(\[]){_UNIT}(?!\W*\d)", line, re.IGNORECASE)
+        elif is_sole and not _OF_SOMETHING_ELSE.search(line):
+            yield from re.findall(rf"(?:{_IN} |(?<!\d )(?<!\d)[(\[]){_UNIT}(?!\W*\d)", line, re.IGNORECASE)
     if is_sole:
         yield from (cell for cell in _constant_columns(layout, _UNIT_WORD) if re.fullmatch(_UNIT, cell, re.IGNORECASE))
 
@@ -81,7 +85,7 @@ def _lines(rows: list[list[str]]) -> Iterator[str]:
     for cells, below in zip(rows, [*rows[1:], []], strict=False):
         filled = [cell for cell in cells if cell]
         is_keys = len(filled) > 2 and not any(map(is_number, cells)) and len(below) == len(cells)
-        if is_keys and any(map(is_number, below)):
+        if is_keys and (any(map(is_number, below)) or any(re.fullmatch(_ZONE_WORD, plain(key)) for key in cells[1:])):
             yield from (f"{key}: {value}" for key, value in zip(cells, below, strict=True))
         else:
             yield ", ".join(filled)

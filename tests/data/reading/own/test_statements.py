@@ -34,6 +34,10 @@ OPEN_METEO = "latitude,longitude,elevation,utc_offset_seconds,timezone\n40.5,-3.
         ("Source,Latitude,Time Zone,Local Time Zone\nmodel,40.5,0,1", 10),
         ("# Units: time in UTC, local_time in Europe/Madrid", 10),
         ("Horas en UTC", 10),
+        ("Hora UTC", 10),
+        ("UTC offset: +01:00", 9),
+        ("Timezone: UTC, Exported 2024-08-01", 10),
+        ("Site,Time zone,Turbine\nAlto,UTC,T1", 10),
         ("All times are in GMT+1", 9),
     ],
 )
@@ -138,6 +142,8 @@ def test_no_fixed_clock_is_offered_where_the_file_contradicts_it(read, content):
         ("Unidades: kWh", "precio", "price", 36),
         ("Lecturas en kWh", "temperature", "temperature", 36),
         ("Potencia instalada (kW): 30000", "farm", "farm", 36),
+        ("Turbine type: V90 2000 (kW)", "viento", "viento", 36),
+        ("Parque Alto 30 (MW)\nDatos en kWh", "farm", "farm_mw", 0.036),
         ("Site,Capacity (kW)\nAlto,30000", "farm", "farm", 36),
         ("Lecturas en kWh\nPotencia en kW", "farm", "farm", 36),
     ],
@@ -161,7 +167,7 @@ def test_each_column_takes_its_own_stated_unit_and_no_other_is_proposed(read):
     [
         ("Units: kW, m/s", "Power,Wind", {"power_mw": 0.5, "wind": 36}),
         ("Unit,kW,km/h", "A,B", {"a_mw": 0.5, "b_m_s": 10}),
-        ("Unit,MW,kW", "A,B", {"a": 500, "b_mw": 0.036}),
+        (",MW,kW", "A,B", {"a": 500, "b_mw": 0.036}),
         ("Unidades: kWh", "consumo,PVPC", {"consumo_mw": 0.5, "pvpc": 36}),
     ],
 )

@@ -235,6 +235,11 @@ def test_identical_rows_count_once_but_autumn_keeps_both_its_hours(read, pattern
     assert f"{len(rows[again])} row(s) repeat an earlier one" in notes(table)
 
 
+def test_an_hour_that_was_worked_out_from_the_times_does_not_move_them(read):
+    times = periods("2024-07-10")
+    assert_counts(read(counting("time;hour;x", times.tz_localize(None), [time.hour or 24 for time in times])).x, times)
+
+
 def test_identical_rows_with_counted_hours(read):
     day = hourly("27/10/2024", range(1, 26))
     assert_hours(read(f"{day}\n{day}"), "2024-10-26T22:00Z", 25)
