@@ -44,7 +44,7 @@ class Layout:
 def find_layout(grid: Grid) -> Layout:
     top = row = _find_header(grid)
     last = row + _has_second_row(grid, row)
-    bare = headings = ["", UNNAMED] if grid.texts(row) == ["", "0"] else grid.texts(row)
+    bare = headings = ["", UNNAMED] if ",".join(grid.texts(row)).rstrip(",") == ",0" else grid.texts(row)
     if last > row:
         padded = grid.texts(last) + [""] * len(headings)
         headings = [_with_unit(heading, unit) for heading, unit in zip(headings, padded, strict=False)]

@@ -22,8 +22,9 @@ def stated_clock(layout: Layout, heading: str) -> str | None:
     """The words that give the clock of the column of times with that heading."""
     lines = list(_lines([*layout.title, *layout.remarks]))
     for line in lines:
-        if offset := re.fullmatch(r"utc_offset_seconds\W+?(-?\d+)", line):
-            return f"UTC{int(offset[1]) / 3600:+g}"
+        if offset := re.fullmatch(r"utc.?offset.?seconds\W+?(-?\d.*?)(?:[.,]0{1,2})?", line, re.IGNORECASE):
+            seconds = re.sub(r"[\s.,]", "", offset[1])
+            return f"UTC{int(seconds) / 3600:+g}" if re.fullmatch(r"-?\d+", seconds) else line
     patterns = [rf"(?<!\w){re.escape(heading)} {_IN}([^,;]+)"] if heading else []
     patterns.append(rf"(?:^|, )\W*{_ZONE_WORD}\b[\s:=\",]*(.+?)(?:, [^\d,]+(?::|\d{{4}}).*)?$")
     patterns.append(rf"^\W*{_TIMES} (utc|gmt)$")

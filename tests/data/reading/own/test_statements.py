@@ -17,6 +17,8 @@ OPEN_METEO = "latitude,longitude,elevation,utc_offset_seconds,timezone\n40.5,-3.
         (OPEN_METEO.format(0), 10),
         (OPEN_METEO.format(3600), 9),
         (OPEN_METEO.format(-3600), 11),
+        (OPEN_METEO.format("3600.0").upper(), 9),
+        (OPEN_METEO.format('"3,600"').replace("_", " "), 9),
         ("# Turbine: T4\n# Time zone: UTC\n#", 10),
         ("Time zone,UTC+01:00\nFrom,15/07/2024\nTo,16/07/2024", 9),
         ("Timezone = +01:00", 9),
