@@ -21,6 +21,8 @@ _SPEED_UNIT = re.compile(
     r"(?:^|_|(?<=speed))(?:(?:en|em|in)_)?(?:(?P<kmh>km_?(?:per_|p)?h(?:r|our)?|kph)|"
     r"(?P<mph>mp_?h|mi(?:les)?_(?:per_)?h(?:our)?)|knots?|kts|nudos|(?P<short>kn|kt|nos))(?=_|$)"
 )
+_OF_WIND = re.compile(r"wind|vi?ento|spe*d|vel|gust|anemo|^(ws|ff|vv?_)")
+"""Without such a word, kN is a force and kt a mass."""
 _QUANTITIES = {
     "price": r"price|precio|preco|eur",
     "speed": r"\w*speed\w*|velocidade?|vel|ws\d*m?|gusts?|rachas?|m_s|mps",
@@ -67,9 +69,7 @@ def read_heading(heading: str) -> Column:
         factor = (1000 if unit[2] == "k" else 1) / (1 if unit[1].startswith("eur") else 100)
         return Column(_TRANSLATIONS.get(stem, stem), factor, has_unit=True)
     unit = _SPEED_UNIT.search(words)
-    if unit and (
-        not unit["short"] or re.search(r"wind|vi?ento|spe*d|vel|gust|anemo|^(ws|ff|vv?_)", words)
-    ):  # kN is a force too.
+    if unit and (not unit["short"] or _OF_WIND.search(words)):
         metres = 1000 if unit["kmh"] else 1609.344 if unit["mph"] else 1852
         return Column(f"{_without(unit, words) or 'speed'}_m_s", metres / 3600, has_unit=True)
     unit = _POWER_UNIT.search(words)

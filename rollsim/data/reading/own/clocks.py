@@ -10,7 +10,7 @@ import numpy as np
 
 from rollsim.arrays import Integers
 from rollsim.data.columns import plain
-from rollsim.data.reading.local_time import change_days, midnight, to_walls
+from rollsim.data.reading.local_time import change_days, hour_of_change, to_walls
 from rollsim.data.reading.own.header import Layout
 from rollsim.data.reading.own.options import Options
 from rollsim.data.reading.own.statements import mention, stated_clock
@@ -21,6 +21,7 @@ from rollsim.data.settings import MARKET_CLOCK, how_to_set
 from rollsim.errors import InputError
 
 _LISBON, _CANARIES = "Europe/Lisbon", "Atlantic/Canary"
+_MADRID_IN_WINTER = "Etc/GMT-1"
 _NAMED = {"utc": "UTC", "gmt": "UTC", "cet": MARKET_CLOCK, "wet": _LISBON}
 _PLACES = {
     r"madrid|peninsul|romance|central europe|w europe|\bces?t\b|^utc 0?1( 00)? [a-z]": MARKET_CLOCK,
@@ -28,10 +29,9 @@ _PLACES = {
     r"canar(y|ias)": _CANARIES,
 }
 """Windows writes "(UTC+01:00) Amsterdam, Berlin" for a clock that is at +02:00 in summer."""
-_OFFSET = r"(?:utc|gmt)(?: \d+){0,2}(?: utc)?"
+_OFFSET = r"(?:utc|gmt)(?: \d+){0,2}(?: utc| gmt)?"
 _NEVER_CHANGES = r"\b(no|not|without|sin|sem|fixed|fij[oa])\b"
 _SAMPLE_ROWS = 24
-_A_WINTER_DAY = 19_737 * DAY
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Clock:
         except ClockError as error:
             if not self.may_be_fixed:
                 raise
-            other = how_to_set("timezone", "UTC", "Etc/GMT-1")
+            other = how_to_set("timezone", "UTC", _MADRID_IN_WINTER)
             raise InputError(f"{error} If the clock never changes, {other}; the latter is UTC+1.") from None
 
 
@@ -63,17 +63,16 @@ def choose_clock(layout: Layout, where: TimeColumns, stamps: Stamps, options: Op
     headed = _clock_in(" ".join(layout.headings[at] for at in where.used if at in where.every))
     stated, notes = (None, []) if headed else _stated(layout, where, options)
     timezone = headed or stated or setting or local
-    changing = local if _is_fixed(timezone) else timezone
-    skips, repeats = _shown_changes(stamps, changing)
-    is_winter_offset = _is_fixed(timezone) and midnight(_A_WINTER_DAY, timezone) == midnight(_A_WINTER_DAY, local)
-    if _is_fixed(timezone) and (repeats or (skips and is_winter_offset and (headed or stated))):
+    is_fixed = timezone in ("UTC", "GMT") or timezone.startswith("Etc/")
+    skips, repeats = _shown_changes(stamps, local if is_fixed else timezone)
+    if is_fixed and (repeats or (skips and (stated, local) == (_MADRID_IN_WINTER, MARKET_CLOCK))):
         if not (headed or stated):
             raise InputError(
                 f"{layout.body.name} has the extra hour of autumn, so its clock is not {timezone}. Remove "
                 "data.timezone (--timezone on import), or if another file needs it, import this one apart."
             )
         return Clock(local, [f"it states {timezone}, but its rows show that its clock changes"], False)
-    if _is_fixed(timezone) and skips:
+    if is_fixed and skips:
         fix = "take the clock out of the heading" if headed else how_to_set("timezone", local)
         notes.append(f"its spring day has 23 hours, as in {local}; if its clock is that and not {timezone}, {fix}")
     is_open = not (headed or stated or skips or repeats)
@@ -111,7 +110,7 @@ def _named_clock(text: str) -> str | None:
     if zone := _zone_in(text):
         return zone
     if re.fullmatch(_OFFSET, words) or re.search(_NEVER_CHANGES, words):
-        return {MARKET_CLOCK: "Etc/GMT-1", _LISBON: "UTC"}.get(clock := _clock_in(text) or "", clock) or None
+        return {MARKET_CLOCK: _MADRID_IN_WINTER, _LISBON: "UTC"}.get(clock := _clock_in(text) or "", clock) or None
     return next((clock for pattern, clock in _PLACES.items() if re.search(pattern, words)), None)
 
 
@@ -131,10 +130,6 @@ def _zone_in(text: str) -> str | None:
     return None
 
 
-def _is_fixed(timezone: str) -> bool:
-    return timezone in ("UTC", "GMT") or timezone.startswith("Etc/")
-
-
 def _is_utc_beside_local(layout: Layout, where: TimeColumns) -> bool:
     """Whether a column of local times is ahead of the table's times as Spain's or Portugal's clock is of UTC."""
     others = [at for at in sorted(where.every) if at not in where.date and not has_word(layout.headings[at], END_WORDS)]
@@ -152,7 +147,7 @@ def _is_utc_beside_local(layout: Layout, where: TimeColumns) -> bool:
 
 
 def _shown_changes(stamps: Stamps, timezone: str) -> tuple[bool, bool]:
-    """Whether the rows of a spring day fill 23 hours, and whether those of an autumn day fill 25."""
+    """Whether the rows of a spring day fill 23 hours, with no gap but at the change, and those of autumn 25."""
     skips = repeats = False
     for day, length in change_days(stamps.midnights, timezone).items():
         clocks: Integers = np.sort(stamps.clocks[stamps.midnights == day])
@@ -165,5 +160,6 @@ def _shown_changes(stamps: Stamps, timezone: str) -> tuple[bool, bool]:
         else:
             is_whole = stamps.midnights.min() < day or distinct[0] == 0 or distinct[-1] == DAY
             is_whole &= stamps.midnights.max() > day or distinct[-1] >= length
-            skips |= bool(is_whole and len(distinct) * step == length)
+            resumes = distinct[1:][np.diff(distinct) > step] - 3600 * hour_of_change(day, timezone)
+            skips |= bool(is_whole and len(distinct) * step == length and ((resumes >= 0) & (resumes <= 7200)).all())
     return skips, repeats

@@ -82,6 +82,13 @@ def test_clock_may_be_stated_elsewhere(read, content, utc_hour):
     assert list(read(content).index.hour) == [utc_hour, utc_hour + 1]
 
 
+def test_a_gap_on_the_spring_day_is_no_sign_of_a_changing_clock(read):
+    times = pd.date_range(SPRING, periods=72, freq="h", tz="Etc/GMT-1").delete(38)
+    table = read("Time zone: UTC+1\n" + counting("time;x", times.tz_localize(None)))
+    assert_counts(table.x, times)
+    assert "23 hours" not in notes(table)
+
+
 def test_a_row_pasted_twice_is_no_sign_of_a_changing_clock(read):
     times = pd.date_range(AUTUMN, periods=72, freq="h", tz="UTC")
     content = counting("time (UTC);x", times.tz_localize(None)) + "\n2024-10-27 02:00:00;26"
