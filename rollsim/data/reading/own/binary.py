@@ -51,11 +51,16 @@ def read_parquet(content: bytes, name: str) -> Grid:
         table = file.read(use_threads=False)
         columns = []
         for column in table.columns:
-            if pa.types.is_timestamp(column.type):
-                column = column.cast(pa.timestamp(column.type.unit, column.type.tz and "UTC")).cast(pa.string())
+            if pa.types.is_timestamp(column.type):  # With its zone, Arrow needs a database that Windows lacks.
+                texts, zone = (
+                    column.cast(pa.timestamp(column.type.unit)).cast(pa.string()),
+                    "Z" if column.type.tz else "",
+                )
+                columns.append([text and text + zone for text in texts.to_pylist()])
             elif pa.types.is_float32(column.type):
-                column = column.cast(pa.string()).cast(pa.float64())
-            columns.append(column.to_pylist())
+                columns.append(column.cast(pa.string()).cast(pa.float64()).to_pylist())
+            else:
+                columns.append(column.to_pylist())
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is a Parquet file that cannot be read ({error}). Write it again.") from None
     headings = ["" if heading.startswith("__index_level_") else heading for heading in table.column_names]
