@@ -1,5 +1,6 @@
 """The names by which a study may call a column, and those that `data.columns` gives."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -13,6 +14,9 @@ from rollsim.data.reading.periods import row_lengths, to_seconds
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table
 from rollsim.errors import InputError, suggest
+
+_OTHER_SERIES = re.compile("forecast|imbalance|intraday|continuous|retail|balancing|afrr|speed|_m_s")
+"""A column with such a word is not offered as the price or the wind, whatever else its name has."""
 
 
 def find_column(name: str, known: Collection[str], aliases: Mapping[str, Alias]) -> str | None:
@@ -33,8 +37,7 @@ def aliases_of(tables: Sequence[Table]) -> dict[str, Alias]:
 def how_to_take(name: str, known: Collection[str]) -> str:
     """The sentences for a column that is missing."""
     own = read_heading(name).name
-    like = [each for each in known if each.startswith(f"{own}_") and not unit_of(each).startswith("EUR/MW/")]
-    like = [each for each in like if "forecast" not in each]
+    like = [each for each in known if f"_{own}_" in f"_{each}_" and not _OTHER_SERIES.search(each)]
     other = like[0] if len(like) == 1 else "OTHER"
     return (
         f'{suggest(name, known)} To take another column as {own}, set data.columns = {{ {own} = "{other}" }} '

@@ -45,6 +45,11 @@ def test_the_message_for_a_missing_column_gives_the_setting():
         dataset(steady("time;Price (EUR/MWhe)", 50)).column("price", "market")
 
 
+def test_the_message_offers_no_column_that_is_plainly_another_series():
+    with pytest.raises(InputError, match='price = "spot_price"'):
+        dataset(steady("time;imbalance_price_long;spot_price;price_forecast", "1;2;3")).column("price", "market")
+
+
 def test_a_column_may_replace_another_or_serve_twice(read):
     table = read(steady("time;price;pt", "1;2"), columns={"price": "pt", "intraday_price": "pt"})
     assert table.iloc[0].to_dict() == {"price": 2, "intraday_price": 2}
