@@ -55,6 +55,7 @@ def test_it_can_deliver_whatever_its_limits_win(tmp_path, seed, store, minutes, 
     assert result.accounts["imbalance_mwh"].abs().max() < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, {"market.intraday": True}, {"market.continuous": True}])
 def test_beside_a_farm_it_adds_no_imbalance(tmp_path, changes):
     study = make_study(tmp_path, {"farm": FARM, "store": LARGE}, surprising(17), history=14)

@@ -50,6 +50,7 @@ def assert_same(own, built_in, *tables):
         pd.testing.assert_frame_equal(own.tables[name], built_in.tables[name], rtol=1e-6, atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [CHARGES, {"market": {"kind": "tariff"}} | CHARGES, in_a_system("auction"), in_a_system("central")],

@@ -75,6 +75,7 @@ def fast(data, connected, gap=1e-8):
     return program.solve(given, gap=gap).solution
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("connected", [False, True])
 @pytest.mark.parametrize(("seed", "slopes", "beta"), CASES)
 def test_fast_formulation_equals_the_papers(seed, slopes, beta, connected):

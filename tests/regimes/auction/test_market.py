@@ -77,6 +77,7 @@ def test_equal_units_share_the_margin_whatever_their_order(tmp_path):
     assert set(rows(results[0].assets, asset="x")["generation_mw"]) == {65}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

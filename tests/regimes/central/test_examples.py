@@ -22,6 +22,7 @@ def test_the_island_series_are_seeded_and_plausible():
     assert by_month[7] > 1.5 * by_month[11]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("thermal", ["aggregated", "commitment"])
 def test_gran_canaria_runs_over_a_change_of_the_clocks(thermal):
     result = rollsim.run("gran-canaria", {"start": "2024-10-26", "end": "2024-10-28", THERMAL: thermal})

@@ -61,6 +61,7 @@ def test_reserve_behind_a_connection_is_no_more_than_its_room(tmp_path):
     assert list(result.system["reserve_shortfall_mw"]) == pytest.approx([20] * 24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("need", [20, "largest-unit"])
 def test_a_large_fleet_holds_it_on_wrong_forecasts(tmp_path, need):
     plants = FLEET | {"store": LAKE | {"min_turbine_mw": 4, "min_pump_mw": 8, "initial_mwh": 60}}

@@ -33,6 +33,7 @@ def test_the_units_can_follow_a_rounded_plan_and_its_bound_is_true(seed):
         assert [each.net_mw for each in deliveries(unit, planned)] == pytest.approx(planned, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("branching", [False, True])
 def test_a_redispatch_keeps_a_large_unit_on_through_a_short_valley(tmp_path, branching):
     """Relaxed, the evening needs only a part of the cycle, and so a part of its start."""

@@ -65,6 +65,7 @@ def test_lower_bounds_force_a_plant_that_loses(tmp_path):
     assert best(result)["npv_eur"] < 0
 
 
+@pytest.mark.slow
 def test_a_rolling_figure_is_the_one_that_compare_gives(tmp_path):
     days = {"start": "2024-01-15", "end": "2024-01-17", "size.neighbours": "none"}
     sized = rows(rollsim.size("portugal-tariff", days, workers=1).sizes, size="study").iloc[0]
