@@ -1,6 +1,6 @@
 """What the user has said about a table, and what to assume otherwise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rollsim.data.settings import DataSettings
 
@@ -12,3 +12,6 @@ class Options:
     """That of the zone or the study, whatever `settings.timezone` says."""
     is_alone: bool
     """No other file is read with these settings, which are therefore meant for this one."""
+
+    def with_settings(self, **changes: str | None) -> "Options":
+        return replace(self, settings=self.settings.model_copy(update=changes))

@@ -29,6 +29,7 @@ class Times:
     rows: Integers
     starts: Integers
     lengths: Integers
+    were_ends: bool
     notes: list[str]
 
 
@@ -58,4 +59,4 @@ def in_order(placed: Placed, body: Grid, notes: list[str], *, are_ends: bool = F
     if lines := sorted({body.lines[row] for row in np.flatnonzero(placed.is_repeat).tolist()}):
         notes.append(f"{len(lines)} row(s) repeat an earlier one and are left out, the first on line {lines[0]}")
     lengths = row_lengths(times[rows], body.name, are_ends=are_ends)
-    return Times(rows, times[rows] - lengths * are_ends, lengths, notes)
+    return Times(rows, times[rows] - lengths * are_ends, lengths, are_ends, notes)

@@ -30,7 +30,7 @@ def read_own_table(grid: Grid, options: Options) -> Reading:
     if is_clean(layout) and as_text(layout.columns[0][0]).endswith("Z") and not options.is_alone:
         if options.settings.stamps == "end":
             notes.append("data.stamps is not applied, since this is a clean table in UTC; to apply it, import it alone")
-        options = replace(options, settings=options.settings.model_copy(update={"stamps": None, "decimal": None}))
+        options = options.with_settings(stamps=None, decimal=None)
     values = read_values(layout, where, options.settings.decimal, notes)
     unnamed = [at for at, heading in enumerate(layout.headings) if not plain(heading)]
     parts: dict[str, Integers | None] = {"": None}
@@ -42,9 +42,12 @@ def read_own_table(grid: Grid, options: Options) -> Reading:
     hourly = {at for day in days for at in day.places}
     if days and (others := [layout.headings[at] for at in values.numbers if at not in hourly]):
         notes.append(f"left out, as holding no hours: {', '.join(others)}")
-    found = [
-        each for label, rows in parts.items() for each in _read_rows(layout, where, days, values, label, rows, options)
-    ]
+    read: dict[str, list[Written]] = {}
+    for label, rows in sorted(parts.items(), key=lambda part: 0 if part[1] is None else -len(part[1])):
+        read[label] = list(_read_rows(layout, where, days, values, label, rows, options))
+        # The longest series settles this for all, since another may begin one period late for lack of a row.
+        options = options.with_settings(stamps="end" if read[label][0].times.were_ends else "start")
+    found = [each for label in parts for each in read[label]]
     return _to_reading(found, values, options, [*(note for each in found for note in each.times.notes), *notes])
 
 

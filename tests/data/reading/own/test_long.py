@@ -74,6 +74,14 @@ def test_series_may_have_counted_hours_and_spans_of_their_own(read):
     assert_counts(table.es2_x, TIMES[:10])
 
 
+def test_a_series_that_lacks_its_first_row_is_not_taken_for_ends(read):
+    times = periods("2024-01-15", 1, 10)[:80]
+    rows = [(f"{time:%d/%m/%Y %H:%M}", turbine, row) for row, time in enumerate(times) for turbine in ("T1", "T2")]
+    table = read(text("time;turbine;x", *rows[1:]))
+    assert_counts(table.t2_x, times)
+    assert_counts(table.t1_x - 1, times[1:])
+
+
 def test_a_time_of_publication_is_not_that_of_the_periods(read):
     assert_counts(read(counting("updated;time;x", ["2024-11-01 09:30"] * len(TIMES), TIMES)).x, TIMES)
 
