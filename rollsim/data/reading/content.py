@@ -10,6 +10,7 @@ import pandas as pd
 from rollsim.arrays import Flags, Floats, Integers
 from rollsim.data.reading.periods import label, to_times
 from rollsim.data.reading.refusals import NoValuesError
+from rollsim.data.reading.repeats import find_repeats
 from rollsim.errors import InputError
 
 NamedSeries: TypeAlias = tuple[str, Integers, Floats]
@@ -54,14 +55,13 @@ def to_frame(starts: Integers, columns: Mapping[str, Floats], name: str) -> pd.D
         raise NoValuesError(f"{name} holds no values. Check the dates that it was made for.")
     order = np.argsort(starts, kind="stable")
     starts, values = starts[order], np.column_stack(list(columns.values()))[order]
-    if len(repeats := np.flatnonzero(np.diff(starts) == 0)):
-        agree = np.isclose(values[repeats], values[repeats + 1], rtol=0, atol=0, equal_nan=True).all(axis=1)
-        if not agree.all():
-            raise InputError(
-                f"{name}: the time {label(int(starts[repeats[~agree][0]]))} comes twice, with different values. "
-                "Remove one of them."
-            )
-        starts, values = np.delete(starts, repeats), np.delete(values, repeats, axis=0)
+    if not np.diff(starts).all():
+        keep = ~find_repeats(starts, values)
+        starts, values = starts[keep], values[keep]
+    if len(clashes := np.flatnonzero(np.diff(starts) == 0)):
+        raise InputError(
+            f"{name}: the time {label(int(starts[clashes[0]]))} comes twice, with different values. Remove one of them."
+        )
     return pd.DataFrame(values, index=to_times(starts), columns=list(columns))
 
 

@@ -47,8 +47,8 @@ class Stamps:
     midnights: Integers
     clocks: Integers
     offsets: Floats
-    are_ranges: bool = False
-    """Each was written with both ends, of which this is the first."""
+    are_starts: bool = False
+    """The way they are written shows it, as when each has both ends, of which this is the first."""
     notes: tuple[str, ...] = ()
 
     @property

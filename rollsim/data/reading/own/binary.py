@@ -52,10 +52,8 @@ def read_parquet(content: bytes, name: str) -> Grid:
         columns = []
         for column in table.columns:
             if pa.types.is_timestamp(column.type):  # With its zone, Arrow needs a database that Windows lacks.
-                texts, zone = (
-                    column.cast(pa.timestamp(column.type.unit)).cast(pa.string()),
-                    "Z" if column.type.tz else "",
-                )
+                zone = "Z" if column.type.tz else ""
+                texts = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
                 columns.append([text and text + zone for text in texts.to_pylist()])
             elif pa.types.is_float32(column.type):
                 columns.append(column.cast(pa.string()).cast(pa.float64()).to_pylist())

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from rollsim.arrays import Integers
+from rollsim.arrays import Floats, Integers
 from rollsim.data.columns import plain
 from rollsim.data.reading.local_time import change_days, hour_of_change, to_walls
 from rollsim.data.reading.own.header import Layout
@@ -16,6 +16,7 @@ from rollsim.data.reading.own.options import Options
 from rollsim.data.reading.own.statements import mention, stated_clock
 from rollsim.data.reading.own.time_columns import END_WORDS, TimeColumns, has_word
 from rollsim.data.reading.refusals import ClockError
+from rollsim.data.reading.repeats import find_repeats
 from rollsim.data.reading.stamps import DAY, Stamps, is_pvgis, looks_like_date, read_stamps
 from rollsim.data.settings import MARKET_CLOCK, how_to_set
 from rollsim.errors import InputError
@@ -52,19 +53,16 @@ class Clock:
             raise InputError(f"{error} If the clock never changes, {other}; the latter is UTC+1.") from None
 
 
-def choose_clock(layout: Layout, where: TimeColumns, stamps: Stamps, options: Options) -> Clock:
-    """The headings come first, and then the title. A setting overrides the title of the only file that is read.
-
-    `stamps` must leave out rows that repeat another exactly, which would look like the extra hour of autumn.
-    """
+def choose_clock(layout: Layout, where: TimeColumns, stamps: Stamps, values: Floats, options: Options) -> Clock:
+    """The headings come first, and then the title. A setting overrides the title of the only file that is read."""
     setting, local = options.settings.timezone, options.local_clock
     if not np.isnan(stamps.offsets).any():
         return Clock(setting or local, [], False)
-    headed = _clock_in(" ".join(layout.headings[at] for at in where.used if at in where.every))
+    headed = _clock_in(where.heading(layout))
     stated, notes = (None, []) if headed else _stated(layout, where, options)
     timezone = headed or stated or setting or local
     is_fixed = timezone in ("UTC", "GMT") or timezone.startswith("Etc/")
-    skips, repeats = _shown_changes(stamps, local if is_fixed else timezone)
+    skips, repeats = _shown_changes(stamps, values, local if is_fixed else timezone)
     if is_fixed and (repeats or (skips and (stated, local) == (_MADRID_IN_WINTER, MARKET_CLOCK))):
         if not (headed or stated):
             raise InputError(
@@ -146,11 +144,13 @@ def _is_utc_beside_local(layout: Layout, where: TimeColumns) -> bool:
     return (own != local).any() and any((to_walls(own, zone) == local).all() for zone in (MARKET_CLOCK, _LISBON))
 
 
-def _shown_changes(stamps: Stamps, timezone: str) -> tuple[bool, bool]:
+def _shown_changes(stamps: Stamps, values: Floats, timezone: str) -> tuple[bool, bool]:
     """Whether the rows of a spring day fill 23 hours, with no gap but at the change, and those of autumn 25."""
     skips = repeats = False
     for day, length in change_days(stamps.midnights, timezone).items():
-        clocks: Integers = np.sort(stamps.clocks[stamps.midnights == day])
+        rows = np.flatnonzero(stamps.midnights == day)
+        is_pasted_twice = find_repeats(stamps.clocks[rows], values[rows])  # That is no extra hour.
+        clocks: Integers = np.sort(stamps.clocks[rows[~is_pasted_twice]])
         if len(distinct := np.unique(clocks)) < 2:
             continue
         step, twice = np.diff(distinct).min(), clocks[1:][np.diff(clocks) == 0]

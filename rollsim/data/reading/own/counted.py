@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rollsim.arrays import Flags, Floats, Integers
-from rollsim.data.columns import plain
 from rollsim.data.reading.cells import Grid, as_text
 from rollsim.data.reading.local_time import change_days, count_from_midnight
 from rollsim.data.reading.own.header import Layout
-from rollsim.data.reading.own.placed import Placed, find_repeats
-from rollsim.data.reading.own.time_columns import MINUTE_HEADING, TimeColumns
+from rollsim.data.reading.own.placed import Placed
+from rollsim.data.reading.own.time_columns import TimeColumns
+from rollsim.data.reading.repeats import find_repeats
 from rollsim.data.reading.stamps import DAY, Stamps
 from rollsim.errors import InputError
 
@@ -42,17 +42,16 @@ def seconds_into_hour(layout: Layout, where: TimeColumns) -> Integers:
     if where.part is None:
         return np.zeros(len(layout.body.rows), dtype=np.intp)
     heading, texts = layout.headings[where.part], [as_text(cell) for cell in layout.columns[where.part]]
-    is_minute = MINUTE_HEADING.fullmatch(plain(heading))
-    pattern, fix = (r"([0-5]?\d|60)", "0 to 59") if is_minute else (r"[qQ]?0?([0-4])", "1 to 4")
+    pattern, fix = (r"([0-5]?\d|60)", "0 to 59") if where.part_is_minute else (r"[qQ]?0?([0-4])", "1 to 4")
     found = {text: re.fullmatch(rf"{pattern}(?:[.,]0)?", text) for text in set(texts)}
     known = {text: int(match[1]) for text, match in found.items() if match}
-    if not is_minute and 4 in known.values():
+    if not where.part_is_minute and 4 in known.values():
         known = {text: number for text, number in known.items() if number}
     if len(known) < len(found):
         row = next(row for row, text in enumerate(texts) if text not in known)
         raise InputError(f"{layout.body.place(row)}: {heading} is {texts[row][:40]!r}. Write a number from {fix}.")
     parts = np.array([known[text] for text in texts])
-    if is_minute:
+    if where.part_is_minute:
         return np.asarray(60 * (parts - parts.min() * (parts.max() == 60)))
     return np.asarray(900 * (parts - min(1, parts.min())))
 
@@ -77,8 +76,7 @@ def read_counts(layout: Layout, where: TimeColumns, stamps: Stamps) -> Counts | 
     known = {text: (int(match[1]), 900 * (int(match[2] or 1) - 1)) for text, match in found.items()}
     numbers, into = np.array([known[text] for text in texts]).T
     counts = Counts(stamps.midnights, numbers, into + seconds_into_hour(layout, where))
-    has_minutes = where.part is not None and MINUTE_HEADING.fullmatch(plain(layout.headings[where.part]))
-    if has_minutes and numbers.max() < 24:
+    if where.part_is_minute and numbers.max() < 24:
         return None
     return _behind_helper(counts, stamps) if where.has_own_clock else counts
 

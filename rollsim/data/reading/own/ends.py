@@ -35,8 +35,8 @@ def find_ends(
     layout: Layout, where: TimeColumns, stamps: Stamps, timezone: str, setting: str | None
 ) -> tuple[bool, list[str]]:
     """Whether they are ends, and a note where the file leaves a doubt."""
-    heading = " ".join(layout.headings[at] for at in where.used if at in where.every)
-    if stamps.are_ranges or has_word(heading, START_WORDS):
+    heading = where.heading(layout)
+    if stamps.are_starts or has_word(heading, START_WORDS):
         return False, []
     if has_word(heading, END_WORDS):
         return True, []

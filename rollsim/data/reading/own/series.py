@@ -56,7 +56,6 @@ def convert(written: Written, settings: DataSettings, notes: list[str]) -> Conve
         stated = _stated_unit(written, heading, column, notes)
     in_unit = read_heading(f"{heading} ({stated})") if stated else column
     factors = unit_factors(in_unit, written.times.starts, written.times.lengths, written.values)
-    factor = float(np.median(factors))
     if stated and (factors != 1).any():
         column = in_unit
         notes.append(f"{heading} is in {stated}, as the file states, and is converted and called {column.name}")
@@ -64,7 +63,9 @@ def convert(written: Written, settings: DataSettings, notes: list[str]) -> Conve
         notes.append(f"{heading} is converted, and is called {column.name}")
     was_raw = not unit and (stated or quantity_of(column.name) == "speed")
     bare = read_heading(written.bare_heading).name
-    aliases = {bare: Alias(column.name, factor if was_raw else 1)} if bare != column.name and not written.label else {}
+    aliases = {}
+    if bare != column.name and not written.label:
+        aliases[bare] = Alias(column.name, float(np.median(factors)) if was_raw else 1)
     return Converted(column.name, written.times.starts, written.values * factors, aliases)
 
 

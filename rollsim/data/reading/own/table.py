@@ -24,7 +24,8 @@ from rollsim.errors import InputError
 def read_own_table(grid: Grid, options: Options) -> Reading:
     layout = find_layout(grid)
     notes, days = list(layout.notes), find_day_columns(layout.headings)
-    where = find_time_columns(layout, {at for day in days for at in day.places})
+    hourly = {at for day in days for at in day.places}
+    where = find_time_columns(layout, hourly)
     if where.has_own_clock or where.hour is not None:
         days = []
     if is_clean(layout) and as_text(layout.columns[0][0]).endswith("Z") and not options.is_alone:
@@ -39,7 +40,6 @@ def read_own_table(grid: Grid, options: Options) -> Reading:
         values = replace(values, numbers={at: each for at, each in values.numbers.items() if at not in split.labels})
         if not values.numbers:
             raise InputError(f"{grid.name} has times but no column of numbers. Add one, with a heading.")
-    hourly = {at for day in days for at in day.places}
     if days and (others := [layout.headings[at] for at in values.numbers if at not in hourly]):
         notes.append(f"left out, as holding no hours: {', '.join(others)}")
     read: dict[str, list[Written]] = {}

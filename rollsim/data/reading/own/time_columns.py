@@ -12,7 +12,7 @@ from rollsim.errors import InputError
 
 END_WORDS = {"end", "ending", "fin", "final", "fim", "hasta", "ate"}
 START_WORDS = {"start", "begin", "beginning", "from", "inicio", "inicial", "desde"}
-MINUTE_HEADING = re.compile(r"min|minutes?|minutos?")
+_MINUTE_HEADING = re.compile(r"min|minutes?|minutos?")
 _PERIOD_HEADING = re.compile(r"period|periodo|intervalo?")
 _QUARTER_HEADING = re.compile(r"(cuarto|quarto|quarter)(_.*|hora.*)?|qh?|ch|sub_?period[eo]?|period[eo]?")
 _PAST_MIDNIGHT = re.compile(r"[Tt ](?!0?0:00)\d?\d:\d\d|^\d{8}:(?!0000)")
@@ -30,6 +30,7 @@ class TimeColumns:
     hour: int | None
     part: int | None
     """The quarter or the minute within the hour."""
+    part_is_minute: bool
     every: frozenset[int]
     """Those that are no series: these, and the others that say the same, such as the period's other end."""
 
@@ -37,6 +38,10 @@ class TimeColumns:
     def used(self) -> list[int]:
         """Those that tell one period from another."""
         return [*self.date, *(at for at in (self.hour, self.part) if at is not None)]
+
+    def heading(self, layout: Layout) -> str:
+        """What stands over the times, which may name their clock or their end."""
+        return " ".join(layout.headings[at] for at in self.used if at in self.every)
 
 
 def find_time_columns(layout: Layout, not_these: Collection[int]) -> TimeColumns:
@@ -68,15 +73,16 @@ def find_time_columns(layout: Layout, not_these: Collection[int]) -> TimeColumns
     hours = [at for pattern in (HOUR_HEADING, _PERIOD_HEADING) for at in numeric if pattern.fullmatch(words[at])]
     twins = [at for at in hours if at in with_colon]
     has_own_clock = bool(timed) and any(_PAST_MIDNIGHT.search(as_text(cell)) for cell in layout.columns[timed[0]])
-    finer = [at for at in numeric if _QUARTER_HEADING.fullmatch(words[at]) or MINUTE_HEADING.fullmatch(words[at])]
+    finer = [at for at in numeric if _QUARTER_HEADING.fullmatch(words[at]) or _MINUTE_HEADING.fullmatch(words[at])]
     hour = next(iter([at for at in hours if at not in twins] if has_own_clock else twins + hours), None)
     part = next((at for at in finer if at != hour and _divides(layout.columns, date, hour, at)), None)
     every = {*date, *dated, *twins}
     if not has_own_clock or (part is not None and _divides(layout.columns, date, None, part)):
         every |= {at for at in (hour, part) if at is not None}
-    if part is not None and _QUARTER_HEADING.fullmatch(words[part]) and len(set(layout.columns[part])) > 8:
+    is_minute = part is not None and _MINUTE_HEADING.fullmatch(words[part]) is not None
+    if part is not None and not is_minute and len(set(layout.columns[part])) > 8:
         hour, part = part, None  # It counts through the day, and not through the hour.
-    return TimeColumns(tuple(date), has_own_clock, hour, part, frozenset(every))
+    return TimeColumns(tuple(date), has_own_clock, hour, part, is_minute, frozenset(every))
 
 
 def has_word(heading: str, words: set[str]) -> bool:

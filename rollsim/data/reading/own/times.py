@@ -1,12 +1,10 @@
 """The start of each row of a user's table, from whichever columns give its time."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from rollsim.arrays import Flags, Floats
-from rollsim.data.columns import plain
 from rollsim.data.reading.cells import Grid, as_text
 from rollsim.data.reading.local_time import change_days, midnight, passes_twice, to_utc
 from rollsim.data.reading.own.clocks import choose_clock
@@ -14,8 +12,9 @@ from rollsim.data.reading.own.counted import Counts, place_counts, read_counts, 
 from rollsim.data.reading.own.ends import find_ends, with_closing_midnights
 from rollsim.data.reading.own.header import Layout
 from rollsim.data.reading.own.options import Options
-from rollsim.data.reading.own.placed import Placed, Times, find_repeats, in_order
-from rollsim.data.reading.own.time_columns import MINUTE_HEADING, TimeColumns
+from rollsim.data.reading.own.placed import Placed, Times, in_order
+from rollsim.data.reading.own.time_columns import TimeColumns
+from rollsim.data.reading.repeats import find_repeats
 from rollsim.data.reading.stamps import DAY, Stamps, is_pvgis, read_stamps, with_clocks
 from rollsim.errors import InputError
 
@@ -34,23 +33,20 @@ def read_times(layout: Layout, where: TimeColumns, values: Floats, is_blank: Fla
     """`values` has a row for each of the table's. One that `is_blank` may stand in the hour that spring skips."""
     stamps = read_dates(layout, where, options)
     if (counts := read_counts(layout, where, stamps)) is not None:
-        with suppress(*[InputError] if where.has_own_clock else []):  # The full times may do where the counts do not.
+        try:
             return _counted(layout, where, counts, stamps, values, is_blank, options)
+        except InputError:
+            if not where.has_own_clock:  # Otherwise the full times may do where the counts do not.
+                raise
     stamps = with_closing_midnights(_with_time_of_day(layout, where, stamps))
-    clock = choose_clock(layout, where, _without_repeats(stamps, values), options)
+    clock = choose_clock(layout, where, stamps, values, options)
     are_ends, doubts = find_ends(layout, where, stamps, clock.timezone, options.settings.stamps)
     is_local = np.isnan(stamps.offsets).any()
     reading = f"times are read as the {'ends' if are_ends else 'starts'} of periods"
     notes = [f"{reading} in {clock.timezone}"] if is_local else [reading] if are_ends else []
+    stamps = _with_elapsed_days(stamps, clock.timezone, are_ends)
     with clock.offering_another():
-        placed = _place(
-            _with_elapsed_days(stamps, clock.timezone, are_ends),
-            clock.timezone,
-            layout.body,
-            values,
-            is_blank,
-            are_ends,
-        )
+        placed = _place(stamps, clock.timezone, layout.body, values, is_blank, are_ends)
     return in_order(placed, layout.body, [*notes, *doubts, *clock.notes, *stamps.notes], are_ends=are_ends)
 
 
@@ -58,30 +54,26 @@ def _counted(
     layout: Layout, where: TimeColumns, counts: Counts, dates: Stamps, values: Floats, is_blank: Flags, options: Options
 ) -> Times:
     assert where.hour is not None
-    clock = choose_clock(layout, where, _without_repeats(counts.as_stamps(), values), options)
+    clock = choose_clock(layout, where, counts.as_stamps(), values, options)
     with clock.offering_another():
         placed = place_counts(counts, clock.timezone, layout.body, values, is_blank)
     note = f"{layout.headings[where.hour]} 1 is read as the period that starts at midnight in {clock.timezone}"
     return in_order(placed, layout.body, [*dates.notes, note, *clock.notes])
 
 
-def _without_repeats(stamps: Stamps, values: Floats) -> Stamps:
-    return stamps.take(np.flatnonzero(~find_repeats(2 * stamps.midnights + stamps.clocks, values)))
-
-
 def _with_time_of_day(layout: Layout, where: TimeColumns, stamps: Stamps) -> Stamps:
     if is_pvgis(layout.columns[where.date[0]][0]) and np.ptp(minutes := stamps.clocks % 3600) == 0 and minutes[0]:
         note = f"each value is for minute {minutes[0] // 60} of its hour, and stands for that hour"
-        return replace(stamps, clocks=stamps.clocks - minutes, are_ranges=True, notes=(*stamps.notes, note))
+        return replace(stamps, clocks=stamps.clocks - minutes, are_starts=True, notes=(*stamps.notes, note))
     if where.hour is not None and not where.has_own_clock:
         stamps = with_clocks(stamps, layout.columns[where.hour], layout.body, layout.headings[where.hour])
     if where.part is None or where.part not in where.every:
         return stamps
     clocks = stamps.clocks + seconds_into_hour(layout, where)
-    if MINUTE_HEADING.fullmatch(plain(layout.headings[where.part])):
+    if where.part_is_minute:
         return replace(stamps, clocks=clocks)
     hours_end = stamps.clocks.min() > 0 and stamps.clocks.max() >= DAY
-    return replace(stamps, clocks=clocks - 3600 * hours_end, are_ranges=True)
+    return replace(stamps, clocks=clocks - 3600 * hours_end, are_starts=True)
 
 
 def _with_elapsed_days(stamps: Stamps, timezone: str, are_ends: bool) -> Stamps:

@@ -13,10 +13,11 @@ from rollsim.data.reading.local_time import change_days, day_label, hour_of_chan
 from rollsim.data.reading.own.clocks import choose_clock
 from rollsim.data.reading.own.header import UNNAMED, Layout
 from rollsim.data.reading.own.options import Options
-from rollsim.data.reading.own.placed import Placed, Times, find_repeats, in_order
+from rollsim.data.reading.own.placed import Placed, Times, in_order
 from rollsim.data.reading.own.time_columns import TimeColumns
 from rollsim.data.reading.own.times import read_dates
 from rollsim.data.reading.refusals import ClockError
+from rollsim.data.reading.repeats import find_repeats
 from rollsim.data.reading.stamps import DAY
 from rollsim.errors import InputError
 
@@ -73,7 +74,7 @@ def _as_day(heading: str, labels: dict[int, int]) -> DayColumns | None:
 def read_days(layout: Layout, where: TimeColumns, day: DayColumns, values: Floats, options: Options) -> Times:
     """`values` has a column for each of `day`'s. The times are those of its cells, row after row."""
     dates = read_dates(layout, where, options)
-    clock = choose_clock(layout, where, replace(dates, offsets=np.full(len(values), np.nan)), options)
+    clock = choose_clock(layout, where, replace(dates, offsets=np.full(len(values), np.nan)), values, options)
     first = layout.headings[day.places[0]]
     notes = [f"each row is a day, and {first} is read as the period that starts at midnight in {clock.timezone}"]
     is_repeat = find_repeats(dates.midnights, values)
