@@ -1,5 +1,6 @@
 import io
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 from rollsim.errors import InputError
-from tests.data.reading.own.made import workbook
+from tests.data.reading.own.made import assert_counts, periods, workbook
 
 
 def table(heading, *cells, delimiter=";"):
@@ -168,6 +169,12 @@ def test_workbook_with_real_dates_and_a_sheet_for_each_part(read):
     assert list(found.x) == [1.234, 2.5, 3, 4]
     assert list(found.index) == list(pd.date_range("2024-01-15T21:00Z", periods=4, freq="h"))
     assert any("[Portada]" in note and "[Resumen]" in note for note in found.attrs["notes"])
+
+
+def test_xls_workbook(read):
+    """The file is made up: a title, then 27 October 2024 as dates, hours 1 to 25, and 0 to 24,000 kWh."""
+    found = read(Path(__file__).with_name("meter.xls").read_bytes(), "meter.xls")
+    assert_counts(found.produccion_mw, periods("2024-10-27", 1))
 
 
 def test_workbook_with_a_cell_in_the_far_corner_is_refused(read):
