@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from rollsim.data.examples import init
     from rollsim.data.fetch import fetch_data
     from rollsim.data.importing import import_data
+    from rollsim.env import make_env
     from rollsim.errors import InputError, RollsimError, RunError, SolveError
     from rollsim.forecasts.generators.request import ScenarioRequest
+    from rollsim.forecasts.own_price import PriceRequest
     from rollsim.markets.band import Band
     from rollsim.markets.clearing import clear_book
     from rollsim.markets.imbalance import System
@@ -40,8 +42,10 @@ _MODULES = {
     "data.examples": ["init"],
     "data.fetch": ["fetch_data"],
     "data.importing": ["import_data"],
+    "env": ["make_env"],
     "errors": ["InputError", "RollsimError", "RunError", "SolveError"],
     "forecasts.generators.request": ["ScenarioRequest"],
+    "forecasts.own_price": ["PriceRequest"],
     "markets.band": ["Band"],
     "markets.clearing": ["clear_book"],
     "markets.imbalance": ["System"],
@@ -72,6 +76,7 @@ __all__ = [
     "Load",
     "Operator",
     "Order",
+    "PriceRequest",
     "Ratings",
     "Renewable",
     "Result",
@@ -91,6 +96,7 @@ __all__ = [
     "import_data",
     "init",
     "load",
+    "make_env",
     "plan",
     "report",
     "run",

@@ -1,5 +1,6 @@
 """The user's own code: loading it, telling it from installed code, and locating its faults."""
 
+import copy
 import importlib
 import inspect
 import sys
@@ -44,6 +45,14 @@ def load(reference: str, folder: Path, key: str) -> Any:
     return getattr(module, name)
 
 
+def fresh_instance(code: Any, key: str) -> Any:
+    """For one run alone: a class is created, an instance is copied, and a function stays as it is."""
+    try:
+        return code() if inspect.isclass(code) else copy.deepcopy(code)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{key}: creating it failed with {describe_failure(error)}") from error
+
+
 def is_own(module: str | None) -> bool:
     """Whether a module is the user's, and not installed."""
     top = (module or "__main__").partition(".")[0]
@@ -81,7 +90,8 @@ def describe_failure(error: BaseException, code: Any = None) -> str:
 
 def describe_definition(code: Any) -> str:
     """Where a function is defined, for a fault in what it returned."""
-    compiled = getattr(inspect.unwrap(code), "__code__", None)
+    called = code if inspect.isroutine(code) else type(code).__call__
+    compiled = getattr(inspect.unwrap(called), "__code__", None)
     return f"{compiled.co_filename}, line {compiled.co_firstlineno}" if compiled else repr(code)
 
 

@@ -1,6 +1,7 @@
 """From a view to a solved plan. Offers and dispatch share one model, one water value and one price of imbalance."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +15,7 @@ from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.reserve import band_inputs, band_spec
 from rollsim.agents.resolution import Runs, may_take_shortcuts, one_scenario
 from rollsim.agents.settings import AgentSettings
-from rollsim.agents.view import View
+from rollsim.agents.view import View, solvers_of
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
@@ -61,7 +62,7 @@ class Planner:
             return model
 
         if spec not in self._programs:
-            self._programs[spec] = PortfolioProgram(view.assets, spec, view.compile, build, bound(self.amend, view))
+            self._programs[spec] = kept_program(view, self._build, view.assets, spec, build, bound(self.amend, view))
         return self._programs[spec]
 
     def plan_gate(
@@ -175,6 +176,22 @@ class Planner:
     def _keep_limits(self, view: View, limits: Floats) -> None:
         self.offer_limits = {period: kept for period, kept in self.offer_limits.items() if period >= view.now}
         self.offer_limits.update(enumerate(zip(*limits.tolist(), strict=True), view.periods.start))
+
+
+def kept_program(
+    view: View,
+    kind: Hashable,
+    assets: Mapping[str, Asset],
+    spec: ModelSpec,
+    build: Build,
+    amend: Callable[[Any], None] | None,
+) -> PortfolioProgram:
+    """Compiled once, also for later runs of the same plants. `kind` stands for all that `build` depends on.
+
+    A user's `amend` may depend on anything, so its model serves one run.
+    """
+    make = partial(PortfolioProgram, assets, spec, view.compile, build, amend)
+    return make() if amend else solvers_of(view).keep((kind, tuple(assets), spec), make)
 
 
 def daily_model(assets: Mapping[str, Asset], spec: ModelSpec, build: Build = build_model) -> Any:

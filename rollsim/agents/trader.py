@@ -1,6 +1,5 @@
 """One portfolio and its strategy. Everything that a strategy returns or raises passes through here."""
 
-import copy
 import inspect
 import logging
 from collections.abc import Callable, Mapping
@@ -68,8 +67,11 @@ class Trader:
                 self.strategy.restore_state(state[1])
 
     def bids(self, view: View) -> list[Bid]:
+        return self.bids_from(self._decide[product_at(view.market).decision], view)
+
+    def bids_from(self, decide: Callable[[View], Any], view: View) -> list[Bid]:
+        """The checked offer of a function, which need not be the strategy's."""
         product = product_at(view.market)
-        decide = self._decide[product.decision]
         offer, periods = self._call(decide, view), length(view.periods)
         try:
             return product.to_bids(offer, self.portfolio, view.day, view.rules, periods, view.periods_per_product)
@@ -132,10 +134,7 @@ class Trader:
 
 def instantiate(strategy: Any, key: str, market: MarketSettings) -> Any:
     """A portfolio's own strategy, from a function, a class, or an instance, which is copied."""
-    try:
-        instance = strategy() if inspect.isclass(strategy) else copy.deepcopy(strategy)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"{key}: creating it failed with {plugins.describe_failure(error)}") from error
+    instance = plugins.fresh_instance(strategy, key)
     if not inspect.isroutine(instance):
         missing = [name for name in _decisions(market) if not hasattr(instance, name)]
         for name in dir(type(instance)):

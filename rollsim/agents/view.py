@@ -311,3 +311,8 @@ class View:
     def note(self, text: str) -> None:
         """Tell the user something. The results give each text once, with the number of days on which it came."""
         self._context.notes.append(str(text))
+
+
+def solvers_of(view: View) -> Solvers:
+    """For the built-in strategies, whose compiled models can outlast a run."""
+    return view._context.solvers

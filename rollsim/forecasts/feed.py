@@ -55,8 +55,9 @@ class Feed:
         self._columns = {
             name: data.unfilled(name, "forecast.price_drivers", _LEFT_OUT) for name in settings.price_drivers
         }
-        if settings.price:
-            self._columns[OWN_PRICE_FORECAST] = own = data.series(settings.price, "forecast.price", _NO_FORECAST)
+        if settings.price and settings.price.column is not None:
+            column = Series(column=settings.price.column, scale=settings.price.scale)
+            self._columns[OWN_PRICE_FORECAST] = own = data.series(column, "forecast.price", _NO_FORECAST)
             if "price" in data:
                 price = data.column_with_gaps("price", "market")
                 self.notes += plausibility.price_warnings("forecast.price", price[data.run], own[data.run])

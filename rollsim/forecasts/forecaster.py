@@ -6,6 +6,7 @@ import numpy as np
 
 from rollsim.arrays import Floats
 from rollsim.forecasts.generators.request import Generator
+from rollsim.forecasts.own_price import MODEL_KEY, OwnPriceForecaster, PriceModel
 from rollsim.forecasts.price import PriceForecaster
 from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.reserve import SHARES, ReserveForecaster
@@ -13,13 +14,13 @@ from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.series import SeriesForecaster
 from rollsim.forecasts.settings import ForecastSettings
 from rollsim.forecasts.spread import ImbalanceSpread, learn_spread
-from rollsim.forecasts.tree import Tree
+from rollsim.forecasts.tree import GENERATORS, Tree
 
 
 class Forecaster:
     """`known_spread` is that of an imbalance rule that states it. Otherwise it is learned.
 
-    `generators` are the user's own, by their key in the study.
+    `generators` are the user's own, by their key in the study, and `price_model` is the user's price forecaster.
     """
 
     def __init__(
@@ -29,9 +30,18 @@ class Forecaster:
         known_spread: ImbalanceSpread | None,
         seed: int,
         generators: Mapping[str, Generator] | None = None,
+        price_model: PriceModel | None = None,
     ) -> None:
         self.published, self.settings, self.seed = published, settings, seed
-        self._price = PriceForecaster(published, settings.price_drivers)
+        built_in = PriceForecaster(published, settings.price_drivers)
+        self.own_price = None if price_model is None else OwnPriceForecaster(published, price_model, built_in)
+        self._price = self.own_price or built_in
+        generator = settings.generators.price.model
+        if self.own_price and generator in GENERATORS and generator != "past-errors":
+            published.notes.append(
+                f"forecast.generators.price.model is {generator}, whose scenarios have a mean of their own. Offers "
+                f"that are planned on them do not follow {MODEL_KEY}."
+            )
         self._series = {key: SeriesForecaster(published, key) for key in published.tracks}
         price = Track(np.inf, published.base_price, self._price.issued, self._price.latest)
         self._tree = Tree(published, price, settings, seed, generators or {})

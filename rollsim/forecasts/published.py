@@ -69,8 +69,11 @@ class PublishedData:
         columns = self.columns | {key: track.actual for key, track in self.tracks.items()}
         if column not in columns:
             raise ValueError(f"Nothing is published as {column}. {suggest(column, columns)}")
-        times = self.calendar.times.tz_convert(self.calendar.zone)
-        return pd.Series(columns[column], times, name=column, copy=True).dropna()
+        return self.known(column, columns[column])
+
+    def known(self, name: str, values: Floats) -> "pd.Series[float]":
+        """A copy of what is published of one of its arrays, in market time."""
+        return pd.Series(values, self.calendar.times.tz_convert(self.calendar.zone), name=name, copy=True).dropna()
 
     def recent(self, days: int) -> slice:
         """The last observed periods."""

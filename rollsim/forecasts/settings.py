@@ -73,10 +73,29 @@ def source_of(key: str, follows_sun: bool) -> str:
     return {"price": "price", "output": "wind", "load": "load"}.get(key.rpartition(".")[2], "inflow")
 
 
+class PriceForecastSettings(Settings):
+    model: str | None = None
+    """Your own forecaster, as `file.py:name` or `module:name`. It forecasts the whole plan."""
+    column: str | None = None
+    """In place of a model: a column with your forecast as it was issued, for the day on offer."""
+    scale: float = Field(1, gt=0)
+    """A factor on that column."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.column is None) == (self.model is None):
+            raise ValueError(
+                'column or model must be given, but not both: { column = "name" } or { model = "file.py:name" }.'
+            )
+        if self.column is None and self.scale != 1:
+            raise ValueError("scale applies to a column. Remove it, and have the model give EUR/MWh.")
+        return self
+
+
 class ForecastSettings(Settings):
     price_drivers: tuple[str, ...] = ()
     """Columns of day-ahead forecasts, such as demand and wind, that help to predict the price."""
-    price: Series | None = None
+    price: PriceForecastSettings | None = None
     """Your own day-ahead price forecast, in place of the built-in one."""
     scenarios: int = Field(20, ge=1, le=1000)
     """Scenarios in each plan of the `stochastic` strategy."""
@@ -93,6 +112,10 @@ class ForecastSettings(Settings):
         if self.scenarios == 1 and any(each.model != "past-errors" or each.branches for _, each in self.generators):
             raise ValueError("scenarios is 1, which is the point forecast and uses no generator. Raise or remove it.")
         return self
+
+    @property
+    def own_price_model(self) -> str | None:
+        return self.price.model if self.price else None
 
 
 def default_horizon_h(duration_h: float) -> int:

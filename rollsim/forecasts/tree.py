@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rollsim import plugins
 from rollsim.arrays import Floats, length
-from rollsim.errors import InputError, RunError
+from rollsim.errors import InputError
+from rollsim.forecasts.answers import checked_answer
 from rollsim.forecasts.generators.given import given_paths, given_probability
 from rollsim.forecasts.generators.hourly import normal, weibull
 from rollsim.forecasts.generators.markov import hidden_markov
@@ -27,7 +27,6 @@ GENERATORS: dict[str, Generator] = {
 }
 
 _FITTED = ("hidden-markov", "normal", "weibull")
-_LARGEST_VALUE = 1e9
 
 
 class Tree:
@@ -115,19 +114,9 @@ class Tree:
         return paths if key == "price" else np.clip(paths, 0, track.ceiling)
 
     def _ask_own(self, place: str, request: ScenarioRequest) -> Floats:
-        generator, wanted = self._own[place], (request.count, length(request.periods))
-        where = f"{place}, for {request.name} on {self._published.calendar.day_of(request.periods.start)}"
-        try:
-            paths = np.asarray(generator(request), dtype=float)
-        except (Exception, SystemExit) as error:
-            raise RunError(f"{where}: the generator raised {plugins.describe_failure(error, generator)}") from error
-        if paths.shape != wanted or not (np.abs(paths) < _LARGEST_VALUE).all():
-            fault = f"an array of shape {paths.shape}" if paths.shape != wanted else "NaN or an endless value"
-            raise RunError(
-                f"{where}: the generator gave {fault}. Return finite numbers of shape {wanted}: request.count paths "
-                f"over request.times.\n  {plugins.describe_definition(generator)}"
-            )
-        return paths
+        who = f"{place}, for {request.name} on {self._published.calendar.day_of(request.periods.start)}: the generator"
+        shape = request.count, length(request.periods)
+        return checked_answer(self._own[place], request, shape, who, "request.count paths over request.times")
 
 
 def _by_key(point: Scenarios) -> dict[str, Floats]:

@@ -1,9 +1,9 @@
 """Build a Pyomo model once, and solve it many times on new inputs."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,8 @@ from rollsim.optimisation.rounding import Fixing, Rounding
 from rollsim.optimisation.search import Search
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, ProgramTemplate
+
+Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True)
@@ -178,10 +180,28 @@ class Solvers:
         self.models: list[CompiledModel] = []
         self.earlier_gap = 0.0
         """The largest of the solves whose decisions are replayed."""
+        self._kept: dict[Hashable, tuple[object, list[CompiledModel]]] = {}
 
     def compile(self, model: Any) -> CompiledModel:
         self.models.append(CompiledModel(model, self.settings))
         return self.models[-1]
+
+    def keep(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """What `make` compiles, made once for this run and for any that follow it."""
+        if key not in self._kept:
+            earlier = len(self.models)
+            self._kept[key] = make(), self.models[earlier:]
+        return cast("Kept", self._kept[key][0])
+
+    def for_another_run(self) -> "Solvers":
+        """With the kept models, as if they had never been solved."""
+        solvers = Solvers(self.settings)
+        solvers._kept = self._kept
+        solvers.models = [model for _, models in self._kept.values() for model in models]
+        for model in solvers.models:
+            model.reset()
+            model.largest_gap = 0.0
+        return solvers
 
     def reset(self) -> None:
         for model in self.models:

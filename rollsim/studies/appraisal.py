@@ -50,6 +50,8 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], 
             *price_effect_notes(study, cases["joint"], cases["no-storage"], owner),
         ],
     }
+    if scored := [case for case in (cases["joint"], *cases.values()) if "price_forecast" in case.summary]:
+        summary["price_forecast"] = scored[0].summary["price_forecast"]  # A case that repeats decisions has none.
     tables = {"comparison": comparison} | ({} if faded is None else {"faded": faded})
     if settings.market.regime.trades:
         rated_mw = sum(store.power_mw for store in stores.values())

@@ -13,6 +13,7 @@ from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, suggest
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
+from rollsim.forecasts.own_price import MODEL_KEY, PriceModel
 from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import RULES
 from rollsim.optimisation.compiled import Solvers, open_solver
@@ -21,8 +22,11 @@ from rollsim.simulation.world import World
 from rollsim.studies.study import Study
 
 
-def assemble(study: Study, data: Dataset) -> World:
-    """Raises `InputError` for all that can be known to be wrong before the first day."""
+def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None = None) -> World:
+    """Raises `InputError` for all that can be known to be wrong before the first day.
+
+    `earlier` holds each portfolio's solvers from a run of the same plants, whose compiled models serve again.
+    """
     settings, regime = study.settings, study.settings.market.regime
     open_solver(settings.solver)
     portfolios = {
@@ -53,7 +57,9 @@ def assemble(study: Study, data: Dataset) -> World:
     )
     market = regime.market(context)
     generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
-    forecaster = Forecaster(feed.published, settings.forecast, market.known_spread, settings.seed, generators)
+    forecaster = Forecaster(
+        feed.published, settings.forecast, market.known_spread, settings.seed, generators, _price_model(study)
+    )
     strategies = {
         name: _resolve(study, f"agents.{name}.strategy", agent.strategy, regime.strategies)
         for name, agent in settings.agents.items()
@@ -69,7 +75,7 @@ def assemble(study: Study, data: Dataset) -> World:
             position,
             market.grid,
             forecaster,
-            Solvers(settings.solver),
+            earlier[name].for_another_run() if earlier else Solvers(settings.solver),
             data.run.start,
             [],
         )
@@ -79,6 +85,19 @@ def assemble(study: Study, data: Dataset) -> World:
     if any(trader.portfolio.is_constrained and trader.context.position.band_mw for trader in traders):
         market.notes.append(AMEND_WITH_BAND)
     return World(market, feed, forecaster, traders)
+
+
+def _price_model(study: Study) -> PriceModel | None:
+    if (name := study.settings.forecast.own_price_model) is None:
+        return None
+    if not (market := study.settings.market).regime.trades:
+        raise InputError(f"{MODEL_KEY} is set, but under market.kind = {market.kind} no price is forecast. Remove it.")
+    if not (":" in name or MODEL_KEY in study.code):
+        raise InputError(f"{MODEL_KEY} is {name}. Write it as file.py:name or module:name.")
+    model: PriceModel = plugins.fresh_instance(_resolve(study, MODEL_KEY, name, {}), MODEL_KEY)
+    if not callable(model):
+        raise InputError(f"{MODEL_KEY} cannot be called. Give a function of a request, or a class with __call__.")
+    return model
 
 
 def _amend_note(trader: Trader) -> str | None:

@@ -10,7 +10,7 @@ from rollsim.agents.trader import Trader
 from rollsim.assets.asset import DIRECTIONS
 from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError
+from rollsim.errors import InputError, suggest
 from rollsim.reporting.result import Result
 from rollsim.simulation.world import World
 from rollsim.studies.assembly import assemble
@@ -72,6 +72,19 @@ def storage_owner(study: Study) -> str:
     if len(owners) > 1:
         raise InputError(f"{' and '.join(owners)} own storage. Say whose to value, with compare.owner.")
     return owners[0]
+
+
+def chosen_agent(study: Study, named: str | None, key: str) -> str:
+    """The one that `key` names. By default it is the only one, or else the storage's owner."""
+    agents = study.settings.agents
+    if named is None:
+        try:
+            return next(iter(agents)) if len(agents) == 1 else storage_owner(study)
+        except InputError:
+            raise InputError(f"{key} is missing. Name one of: {', '.join(agents)}.") from None
+    if named not in agents:
+        raise InputError(f"{key} is {named}. {suggest(named, agents)}")
+    return named
 
 
 def stores_of(study: Study, agent: str) -> dict[str, Storage]:

@@ -31,6 +31,11 @@ from rollsim.studies.resuming import fingerprint, produce_resumably
 from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.workload import admit, workload
 
+_ERROR_NOTE = (
+    "forecast.price.model missed the day-ahead price by {error_eur_per_mwh:.2f} EUR/MWh on average, and the built-in "
+    "forecast by {built_in_error_eur_per_mwh:.2f}."
+)
+
 
 def run(
     study: Source,
@@ -95,9 +100,14 @@ def simulate(
     for trader in world.traders:
         if trader.portfolio.name in kept:
             kept[trader.portfolio.name].largest_gap = trader.context.solvers.largest_gap
+    return result_of(study, data, world)
+
+
+def result_of(study: Study, data: Dataset, world: World) -> Result:
+    """Of a world whose timeline has ended."""
     findings, tables = world.market.report()
     totals, flows = connection_report(world.market.grid.connections, study.settings.assets, world.records)
-    summary = summary_head("run", study, data) | {
+    summary: dict[str, Any] = summary_head("run", study, data) | {
         **findings,
         **totals,
         "accounts": (accounts := _accounts(world)),
@@ -105,6 +115,9 @@ def simulate(
         "largest_gap": world.largest_gap,
         "notes": _notes(data, world),
     }
+    if (own := world.forecaster.own_price) and (errors := own.errors(data.run)):
+        summary["price_forecast"] = errors
+        summary["notes"].append(_ERROR_NOTE.format(**errors))
     if study.settings.market.regime.trades:
         tables["income"] = _income(study, world.market, accounts)
     return Result.of(summary, world.records.tables() | tables | flows)

@@ -1,7 +1,7 @@
 """A study: its checked settings, and where its files are."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -116,14 +116,21 @@ class Study:
 
     def read_data(self, replaced: Mapping[str, "pd.Series[float]"] | None = None) -> Dataset:
         """`replaced` holds columns that stand in for those of the files."""
-        settings = self.settings
-        bundled = examples.generated_files(settings.data.files) if self.example else {}
-        tables = read_tables(settings.data, self.folder, settings.timezone, bundled)
+        tables = self.read_tables()
         if replaced:
             tables = [
                 replace(table, frame=table.frame.drop(columns=list(replaced), errors="ignore")) for table in tables
             ]
             tables.append(Table("simulated", pd.DataFrame(replaced), sha256=""))
+        return self.dataset(tables)
+
+    def read_tables(self) -> list[Table]:
+        bundled = examples.generated_files(self.settings.data.files) if self.example else {}
+        return read_tables(self.settings.data, self.folder, self.settings.timezone, bundled)
+
+    def dataset(self, tables: Sequence[Table]) -> Dataset:
+        """Those tables on the calendar of the study's days."""
+        settings = self.settings
         days_after = settings.forecast.horizon_h // 24 + 2
         return Dataset(tables, settings.data, settings.start, settings.end, settings.timezone, days_after)
 
@@ -135,7 +142,7 @@ class Study:
 def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Study:
     """Read and check a study. `changes` sets dotted keys, as `--set` does; None removes a key.
 
-    A strategy, an imbalance rule or a kind of plant may be given as the function, class or instance itself.
+    The user's code, such as a strategy or a kind of plant, may be given as the function, class or instance itself.
     """
     study = None
     if isinstance(source, Study):
@@ -250,6 +257,7 @@ def _places_of_code(content: dict[str, Any]) -> list[tuple[str, dict[str, Any], 
     """Wherever the user's code can be named: the whole key, its table, and the key within that table."""
     places = [
         ("market", content.get("market"), "imbalance"),
+        *((place, table, "model") for place, table in _tables_in(content, "forecast") if place == "forecast.price"),
         *((place, table, "strategy") for place, table in _tables_in(content, "agents")),
         *((place, table, "model") for place, table in _tables_in(content, "forecast.generators")),
         *((place, table, "kind") for place, table in _tables_in(content, "assets")),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.agents.planner import placed
+from rollsim.agents.planner import kept_program, placed
 from rollsim.agents.portfolio.program import PortfolioProgram, padded
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.agents.view import View
@@ -62,10 +62,10 @@ class Programs:
                 aim_at_levels(model, list(self.stores))
             return model
 
-        if (is_redispatch, firm) not in self._compiled:
+        if (kind := (is_redispatch, firm)) not in self._compiled:
             spec = least_cost_spec(view, self.assets, size, self._central)
-            self._compiled[is_redispatch, firm] = PortfolioProgram(self.assets, spec, view.compile, build, self._amend)
-        return self._compiled[is_redispatch, firm]
+            self._compiled[kind] = kept_program(view, kind, self.assets, spec, build, self._amend)
+        return self._compiled[kind]
 
     def inputs(self, window: View, size: int, series: Mapping[str, Floats]) -> SolveInputs:
         """The view's periods are the first of the model's, and those that are planned."""

@@ -13,7 +13,7 @@ from rollsim.assets.connection import Connection
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError, suggest
+from rollsim.errors import InputError
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.charges import Charges
@@ -23,7 +23,7 @@ from rollsim.markets.products.day_ahead import FORECASTS_H
 from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.studies.assembly import assemble
-from rollsim.studies.cases import storage_owner
+from rollsim.studies.cases import chosen_agent
 from rollsim.studies.study import Study
 
 _OPERATIONS: tuple[Operation, ...] = ("separate", "joint", "joint-sell-only")
@@ -81,7 +81,7 @@ def pose(study: Study, data: Dataset) -> Problem:
         raise InputError(
             f"market.{keys[0]} is true, but a plan trades day-ahead only. Set it to false, or use `rollsim run`."
         )
-    agent = _agent(study)
+    agent = chosen_agent(study, settings.plan.agent, "plan.agent")
     assets = {name: settings.assets[name] for name in settings.agents[agent].assets}
     operations = _operations(study, assets)
     if settings.plan.scenarios_per_solve and (steps := settings.agents[agent].bid_steps) > 1:
@@ -144,18 +144,6 @@ def _check_market(study: Study) -> None:
             f"start and end span {days} days, and `plan` solves them as one model of at most {_MOST_DAYS}. Shorten "
             f"them, as with --set end={settings.start}, or use `rollsim run`."
         )
-
-
-def _agent(study: Study) -> str:
-    named, agents = study.settings.plan.agent, study.settings.agents
-    if named is None:
-        try:
-            return next(iter(agents)) if len(agents) == 1 else storage_owner(study)
-        except InputError:
-            raise InputError(f"plan.agent is missing. Name one of: {', '.join(agents)}.") from None
-    if named not in agents:
-        raise InputError(f"plan.agent is {named}. {suggest(named, agents)}")
-    return named
 
 
 def _operations(study: Study, assets: Mapping[str, Asset]) -> tuple[Operation, ...]:

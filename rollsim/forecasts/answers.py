@@ -1,0 +1,32 @@
+"""Asking the user's forecaster or scenario generator, and refusing an answer that cannot be used."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rollsim import plugins
+from rollsim.arrays import Floats
+from rollsim.errors import RunError
+
+Request = TypeVar("Request")
+
+_LARGEST_VALUE = 1e9
+
+
+def checked_answer(
+    model: Callable[[Request], ArrayLike], request: Request, shape: tuple[int, ...], who: str, wanted: str
+) -> Floats:
+    """`who` begins a message, and `wanted` says in words what the shape holds."""
+    try:
+        values = np.asarray(model(request), dtype=float)
+    except (Exception, SystemExit) as error:
+        raise RunError(f"{who} raised {plugins.describe_failure(error, model)}") from error
+    if values.shape != shape or not (np.abs(values) < _LARGEST_VALUE).all():
+        fault = f"an array of shape {values.shape}" if values.shape != shape else "NaN or an endless value"
+        raise RunError(
+            f"{who} gave {fault}. Return finite numbers of shape {shape}: {wanted}.\n"
+            f"  {plugins.describe_definition(model)}"
+        )
+    return values
