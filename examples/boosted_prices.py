@@ -3,6 +3,8 @@
 rollsim run spain --set forecast.price.model=examples/boosted_prices.py:BoostedPrices
 """
 
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -41,5 +43,8 @@ def features(request: PriceRequest, times: pd.DatetimeIndex) -> tuple[pd.Series,
     lags = pd.DataFrame({f"{days} days before": prices.shift(freq=days * DAY).reindex(times) for days in range(1, 8)})
     usual = lags.mean(axis=1)
     table = lags.sub(usual, axis=0).assign(usual=usual, hour=times.hour, weekday=times.day_of_week)
+    by_day = prices.groupby(prices.index.date).agg(["mean", "min", "max", "last"])
+    day_before = by_day.reindex(times.date - timedelta(1)).set_axis(times)
+    table = table.join(day_before.sub(usual, axis=0))
     today, yesterday = drivers.reindex(times), drivers.shift(freq=DAY).reindex(times)
     return usual, table.join(today).join((today - yesterday).add_suffix(" change"))

@@ -95,7 +95,7 @@ class Mode(ABC):
         return np.asarray(values / self._scale_mw(values), dtype=float)
 
     def _scale_mw(self, signed: Floats) -> Floats:
-        return np.where(signed > 0, self._give_mw, self._take_mw)
+        return np.asarray(np.where(signed > 0, self._give_mw, self._take_mw), dtype=float)
 
     def _from_now(self, view: View) -> slice:
         return slice(view.now, min(view.now + self._window, view.plan_periods.stop))
