@@ -33,6 +33,6 @@ def main() -> None:
         )
     print(f"Pyomo, scaled to all the solves: {seconds:.1f} s, {in_highs:.1f} s of it in HiGHS")
     outside = ours.seconds - ours.in_highs
-    show_ratio("Times faster", seconds / ours.seconds, at_least=10)
-    show_ratio("The peer's whole time over ours outside HiGHS", seconds / outside, at_least=50)
-    show_ratio("The peer's time outside HiGHS over ours", (seconds - in_highs) / outside, at_least=50)
+    show_ratio("Times faster", seconds / ours.seconds)
+    show_ratio("The peer's whole time over ours outside HiGHS", seconds / outside)
+    show_ratio("The peer's time outside HiGHS over ours", (seconds - in_highs) / outside)

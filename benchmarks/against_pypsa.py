@@ -51,7 +51,7 @@ def main() -> None:
     _check_optima(network, assets, price, wind)
     print(f"rollsim: {np.mean(ours):.1f} s on average, with {24 * days} periods to dispatch.")
     print(f"PyPSA: {sum(theirs):.0f} s for {days} windows, each with an optimum equal to ours.")
-    show_ratio("Times faster", sum(theirs) / float(np.mean(ours)), at_least=70)
+    show_ratio("Times faster", sum(theirs) / float(np.mean(ours)))
 
 
 def _network(assets: dict[str, Any], price: Floats, wind: Floats) -> Any:

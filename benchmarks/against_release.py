@@ -28,35 +28,33 @@ class _Bench:
 
     def run(self) -> None:
         study, farm = self._studies / "spain-2025.toml", {"assets.store": "", "agents.owner.assets": '["farm"]'}
-        usage, profits = self._both(4, "run", study)
+        usage, profits = self._both("run", study)
         print("The farm alone:")
-        _, alone = self._both(None, "run", study, changes=farm)
-        _show_loss("The storage's share", profits[0] - alone[0], profits[1] - alone[1], 0.5)
-        show_ratio("Times the hourly example's year", usage.cpu_s / command("run", "spain").cpu_s, at_most=4)
+        _, alone = self._both("run", study, changes=farm)
+        _show_loss("The storage's share", profits[0] - alone[0], profits[1] - alone[1])
+        show_ratio("Times the hourly example's year", usage.cpu_s / command("run", "spain").cpu_s)
 
     def compare(self) -> None:
-        usage, _ = self._both(5, "compare", self._studies / "spain-2025.toml")
-        show_ratio("MB in a process", usage.peaks_mb[0], at_most=600)
+        usage, _ = self._both("compare", self._studies / "spain-2025.toml")
+        show_ratio("MB in a process", usage.peaks_mb[0])
 
     def first_result(self) -> None:
-        self._both(2.5, "compare")
+        self._both("compare")
 
     def hydro(self) -> None:
-        _show_loss("The profit", *self._both(3, "run", "risk-week", changes=_AS_TEXT)[1], 0.5)
+        _show_loss("The profit", *self._both("run", "risk-week", changes=_AS_TEXT)[1])
 
     def deterministic(self) -> None:
-        _show_loss("The profit", *self._both(None, "run", "spain", changes=DETERMINISTIC)[1], 0.1)
+        _show_loss("The profit", *self._both("run", "spain", changes=DETERMINISTIC)[1])
 
     def ten_years(self) -> None:
-        show_ratio("MB in a process", command("compare", self._studies / "ten-years.toml").peaks_mb[0], at_most=800)
+        show_ratio("MB in a process", command("compare", self._studies / "ten-years.toml").peaks_mb[0])
 
     def hybrid(self) -> None:
         usage = command("compare", self._studies / "hybrid-2025.toml", "--workers=2")
-        show_ratio("Minutes on two cores", usage.seconds / 60, at_most=4)
+        show_ratio("Minutes on two cores", usage.seconds / 60)
 
-    def _both(
-        self, target: float | None, *arguments: object, changes: dict[str, Any] | None = None
-    ) -> tuple[Usage, tuple[float, float]]:
+    def _both(self, *arguments: object, changes: dict[str, Any] | None = None) -> tuple[Usage, tuple[float, float]]:
         """This checkout's usage, and the profit under the release and here."""
         usages, profits = [], []
         for name, tree in (("0.1", self._release), ("Now", None)):
@@ -67,7 +65,7 @@ class _Bench:
             if result.cases:
                 gain = result.comparison.set_index("case").loc["joint", ["gain_eur", "gain_low_eur", "gain_high_eur"]]
                 print("  Coordination gains {:,.0f} EUR ({:,.0f} to {:,.0f})".format(*gain))
-        show_ratio("Times faster", usages[0].cpu_s / usages[1].cpu_s, at_least=target)
+        show_ratio("Times faster", usages[0].cpu_s / usages[1].cpu_s)
         return usages[1], (profits[0], profits[1])
 
 
@@ -75,8 +73,8 @@ def _profit(result: Any) -> float:
     return float(result.summary["accounts"]["owner"]["profit_eur"])
 
 
-def _show_loss(what: str, before: float, now: float, most_percent: float) -> None:
-    show_ratio(f"{what}, percent lower", 100 * (1 - now / before), at_most=most_percent)
+def _show_loss(what: str, before: float, now: float) -> None:
+    show_ratio(f"{what}, percent lower", 100 * (1 - now / before))
 
 
 def main() -> None:

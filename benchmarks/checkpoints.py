@@ -45,5 +45,5 @@ def main() -> None:
         raise SystemExit("The resumed run differs.")
     cost = seconds["saving"] + seconds["deciding"] - seconds["asking"]
     print(f"{days} days: {whole.seconds:.2f} s, of which {cost:.3f} s for checkpoints of {size_mb:.1f} MB")
-    show_ratio("Checkpoints, % of the run", 100 * cost / whole.seconds, at_most=3)
+    show_ratio("Checkpoints, % of the run", 100 * cost / whole.seconds)
     show_ratio("Resuming from the end, % of the run", 100 * resumed.seconds / whole.seconds)

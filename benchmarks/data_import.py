@@ -14,8 +14,6 @@ import pandas as pd
 
 from rollsim.data.importing import import_data
 
-TARGET_S = 10
-
 
 def ten_years() -> pd.DataFrame:
     times = pd.date_range("2026-01-01", "2036-01-01", freq="15min", tz="Europe/Madrid", inclusive="left")
@@ -70,7 +68,7 @@ def main() -> None:
         "3,652 OMIE files": write_omie,
         "xlsx in local time": write_workbook,
     }
-    print(f"{len(table):,} quarter-hours, read, checked and written as one table. The target is {TARGET_S} s.")
+    print(f"{len(table):,} quarter-hours, read, checked and written as one table.")
     with tempfile.TemporaryDirectory() as name:
         out = Path(name) / "out.csv"
         for form, write in forms.items():

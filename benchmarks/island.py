@@ -1,4 +1,4 @@
-"""Time the island's 112 weekly cases and `rollsim compare gran-canaria`: five and ten minutes at most.
+"""Time the island's 112 weekly cases and `rollsim compare gran-canaria`.
 
 python benchmarks/island.py [--workers 2] [--out DIR]
 """

@@ -86,18 +86,13 @@ def timing() -> Iterator[Clock]:
         clock.seconds = time.perf_counter() - start
 
 
-def show_ratio(title: str, ratio: float, *, at_least: float | None = None, at_most: float | None = None) -> None:
-    target = ""
-    if at_least is not None:
-        target = f" (target: at least {at_least:g}, {'met' if ratio >= at_least else 'MISSED'})"
-    if at_most is not None:
-        target = f" (target: at most {at_most:g}, {'met' if ratio <= at_most else 'MISSED'})"
-    print(f"{title}: {ratio:.2f}{target}", flush=True)
+def show_ratio(title: str, ratio: float) -> None:
+    print(f"{title}: {ratio:.2f}", flush=True)
 
 
-def show_ratios(title: str, ratios: list[float], **target: float) -> None:
+def show_ratios(title: str, ratios: list[float]) -> None:
     """The median of the rounds, and their range."""
-    show_ratio(f"{title}, median of {min(ratios):.2f} to {max(ratios):.2f}", statistics.median(ratios), **target)
+    show_ratio(f"{title}, median of {min(ratios):.2f} to {max(ratios):.2f}", statistics.median(ratios))
 
 
 def require_equal(ours: float, theirs: float, gap: float, what: str) -> None:

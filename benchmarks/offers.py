@@ -1,6 +1,6 @@
 """What the horizon, price limits and bid curves earn a lone store, over whole years of real prices.
 
-python benchmarks/offers.py ../shared/data/years
+python benchmarks/offers.py FOLDER
 """
 
 import argparse

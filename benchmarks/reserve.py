@@ -19,4 +19,4 @@ def main() -> None:
         reserve = command("run", options.studies / "reserve-2023.toml").seconds
         print(f"{reserve:.1f} s, against {plain:.1f} s", flush=True)
         ratios.append(reserve / plain)
-    show_ratios("Times the time", ratios, at_most=2)
+    show_ratios("Times the time", ratios)

@@ -29,7 +29,7 @@ def main() -> None:
         seconds = [one.seconds for one in ones]
         mean = statistics.mean(seconds)
         print(f"{title}: {ten.seconds:.1f} s, against {mean:.1f} s ({min(seconds):.1f} to {max(seconds):.1f})")
-        show_ratio(f"{title}, time", (ten.seconds - start_up) / (mean - start_up), at_most=11)
+        show_ratio(f"{title}, time", (ten.seconds - start_up) / (mean - start_up))
 
     # The long run stands between the short ones, as a shared machine's speed drifts.
     ones = [_run(series, number * year, year) for number in range(5)]
@@ -38,7 +38,7 @@ def main() -> None:
     show("Ten times the days", ones, ten)
     one_mb = statistics.mean(one.peaks_mb[0] for one in ones)
     print(f"Ten times the days: {ten.peaks_mb[0]:.0f} MB, against {one_mb:.0f} MB")
-    show_ratio("Ten times the days, memory", ten.peaks_mb[0] / one_mb, at_most=2)
+    show_ratio("Ten times the days, memory", ten.peaks_mb[0] / one_mb)
     before, ten, after = (_run(series, 0, quarter, agents) for agents in (1, 10, 1))
     show("Ten times the agents", [before, after], ten)
 

@@ -1,6 +1,6 @@
 """Score the price scenario generators out of sample on real prices: their CRPS, and the profit they lead to.
 
-python benchmarks/scenario_scores.py ../shared/data
+python benchmarks/scenario_scores.py FOLDER
 """
 
 import argparse

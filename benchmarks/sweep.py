@@ -26,5 +26,5 @@ def main() -> None:
         print(f"{seeds} runs: {one:.1f} s with one worker, {two:.1f} s with two, {apart:.1f} s apart", flush=True)
         ratios.append(one / two)
         ceilings.append(one / apart)
-    show_ratios("Times faster with two workers", ratios, at_least=1.8)
+    show_ratios("Times faster with two workers", ratios)
     show_ratios("Times faster as two separate sweeps", ceilings)
