@@ -35,17 +35,17 @@ class AgentSettings(Settings):
     strategy: str = "stochastic"
     """`stochastic`, `deterministic`, or your own as `file.py:name` or `module:name`."""
     cvar_weight: float = Field(0, ge=0, le=1)
-    """The weight β of the CVaR in a plan's objective. The expected profit has the rest."""
+    """The weight β of the conditional value at risk (CVaR) in a plan's objective. The expected profit has the rest."""
     cvar_confidence: float = Field(0.9, ge=0, lt=1)
-    """The CVaR is the mean profit of the scenarios outside this share of the best."""
+    """The confidence level of the CVaR. At 0.9 the CVaR is the mean profit of the worst 10% of scenarios."""
     bid_steps: int = Field(1, ge=1, le=25)
     """Price steps in each period's day-ahead offer. They are chosen inside the stochastic program."""
     price_limits: bool = True
     """Whether the built-in offer in a `replay` gives a store of 15 hours or more price limits around the value of its
     energy. They take the place of `bid_steps`."""
     band_caution: float = Field(1, ge=0, le=4)
-    """With `market.afrr`: scales the power and energy that its stores keep back for activation that persists. Less of
-    it earns more under the stated rules, and fails to hold more of the band."""
+    """With `market.afrr`: a factor on the power and energy that its stores keep back in case an activation lasts. A
+    lower one earns more under the stated rules, and fails to hold the band more often."""
     connection: OfferLimitSettings | None = None
     """Under `joint` and `joint-sell-only`, ties its storage to its wind by the offer limits of Sánchez de la Nieta et
     al. Write `{}` for the default limits."""

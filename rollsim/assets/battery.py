@@ -43,7 +43,7 @@ class Battery(OneLevelStore):
     charge_efficiency: float = Field(1, gt=0, le=1)
     """The level rises by this share of the energy taken."""
     discharge_efficiency: float = Field(1, gt=0, le=1)
-    """The level falls by the energy delivered over this."""
+    """The level falls by the energy delivered divided by this."""
     cost_eur_per_mwh: float = Field(0, ge=0)
     """Running cost, such as wear, for each MWh delivered."""
     cycles_per_day: float | None = Field(None, gt=0)

@@ -52,7 +52,7 @@ class PumpedStorage(OneLevelStore):
     pump_efficiency: float = Field(1, gt=0, le=1)
     """The level rises by this share of the energy pumped."""
     turbine_efficiency: float = Field(1, gt=0, le=1)
-    """The level falls by the energy generated over this."""
+    """The level falls by the energy generated divided by this."""
     min_pump_mw: float = Field(0, ge=0)
     """Least power of the pump while it runs."""
     min_turbine_mw: float = Field(0, ge=0)

@@ -43,7 +43,7 @@ class Thermal(Dispatchable):
     cost_eur_per_mwh: float | None = None
     """The cost of each MWh, if it is the same at every load."""
     cost_curve: tuple[CostStep, ...] = ()
-    """In its place: steps of marginal cost up to `max_mw`, rising or not."""
+    """In place of `cost_eur_per_mwh`: steps of marginal cost up to `max_mw`, rising or not."""
     no_load_eur_per_h: float = 0
     """The further cost of each hour that it runs."""
     start_eur: float = Field(0, ge=0)

@@ -38,8 +38,8 @@ class DataSettings(Settings):
     units: dict[
         str, Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "km/h", "knots", "mph", "EUR/MW/h", "EUR/MW/15min"]
     ] = Field(default_factory=dict)
-    """The units of columns whose headings give none, as `{ farm = "kWh" }`. The last two are for an aFRR capacity
-    price, in your own table or in a file of ESIOS."""
+    """The units of columns whose headings give none, as `{ farm = "kWh" }`. `EUR/MW/h` and `EUR/MW/15min` are for an
+    aFRR capacity price, in your own table or in a file of ESIOS."""
     columns: dict[str, str] = Field(default_factory=dict)
     """Columns to take under other names, as `{ price = "price_eur_mwhe" }`: the new name, and then the column's name or
     heading."""

@@ -37,13 +37,14 @@ class MarketSettings(Settings):
 
     kind: str = "replay"
     imbalance: str | None = None
-    """The imbalance rule: a built-in name, `file.py:name` or `module:name`. By default `recorded` in a replay, and
-    `es` in an auction."""
+    """The imbalance rule: `recorded`, `penalty`, `es`, `es-dual`, `es-single-dual`, `pt-shared-cost`, `pt-single-dual`,
+    or your own as `file.py:name` or `module:name`. By default `recorded` in a replay, and `es` in an auction."""
     penalty: float | None = Field(None, ge=0)
     """For the rule `penalty`: the share of the price that an imbalance loses."""
     dual_threshold: float | None = Field(None, ge=0, le=1)
-    """The smaller FRR volume, as a share of the larger, from which prices are dual. By default 0.02 in Spain. The
-    Portuguese value is unconfirmed, and is taken as 0."""
+    """Under single/dual pricing, prices are dual once the smaller of the upward and downward balancing (FRR) volumes
+    reaches this share of the larger. By default 0.02 in Spain. The Portuguese value is unconfirmed, and is taken as
+    0."""
     single_dual_from: date = date(2022, 4, 1)
     """For the rule `es`: the first day of single/dual pricing. The default is unconfirmed."""
     trading_minutes: Annotated[int, Field(ge=1, le=60)] | Literal["es"] | None = None
@@ -59,9 +60,9 @@ class MarketSettings(Settings):
     continuous: bool = False
     """In a replay: whether each period is traded once more, in the continuous intraday market."""
     continuous_lead_h: float = Field(1, ge=0, le=6)
-    """How long before a period starts that is. It is rounded up to whole periods."""
+    """How long before its start a period is traded there, rounded up to whole periods."""
     continuous_spread_eur_per_mwh: float = Field(3, ge=0)
-    """What each MWh that is bought or sold there loses."""
+    """The cost of buying or selling each MWh there."""
     afrr: bool = False
     """Whether to hold the capacity auction of secondary reserve (aFRR)."""
     reserve: ReserveSettings = ReserveSettings()
@@ -71,7 +72,7 @@ class MarketSettings(Settings):
     price_floor: float | None = None
     """The lowest day-ahead price of an order. By default that of the delivery date."""
     price_cap: float | None = None
-    """The highest."""
+    """The highest such price. By default that of the delivery date."""
     charges: Charges = Charges()
     """Taxes and tolls."""
 

@@ -9,23 +9,23 @@ from rollsim.settings import Settings
 
 class SolverSettings(Settings):
     name: str = "highs"
-    """`highs` is the compiled path. Any other name is passed to Pyomo's `SolverFactory`."""
+    """The solver. Any name but `highs` is passed to Pyomo's `SolverFactory`."""
     gap: float = Field(1e-6, ge=0, lt=1)
     """Relative gap at which a model with integers counts as solved."""
     recourse_gap: float = Field(0.01, ge=0, lt=1)
     """The same for plans over several scenarios and for re-dispatch, whose later periods are never carried out."""
     recourse_branching: bool = False
-    """Whether those plans branch on when rounding and repair miss that gap. With minimum loads, a hydro plant or
-    offer limits, it can make a run a hundred times slower."""
+    """Whether those plans go on to branch and bound when a rounded solution misses that gap. With minimum loads, a
+    hydro plant or offer limits, it can make a run far slower."""
     full_detail: bool = False
     """Whether the built-in strategies solve all of each plan in every period and scenario, and re-dispatch by a solve
-    in every period. It takes several times as long."""
+    in every period. It is slower."""
     cell_limit: int = Field(500_000, ge=1)
     """A run is refused if one day's plans have more plants x periods x scenarios than this, which take about 2 GB."""
     node_limit: int = Field(2000, ge=1)
     """Branch-and-bound nodes after which HiGHS returns its best plan. Unlike a time limit, it repeats exactly."""
     integer_limit: int = Field(2000, ge=0)
-    """A model that needs more integers keeps the plan that rounding and repair found, with its gap, unbranched.
+    """A model with more integer variables than this keeps its rounded solution, with its gap, and is not branched on.
     `time_limit_s` lifts this limit."""
     time_limit_s: float | None = Field(None, gt=0)
     """Time after which each solve returns its best plan, with its gap. The bound and a first plan are always finished.

@@ -20,8 +20,8 @@ _MWH_PER_M3_AND_M = 1000 * 9.81 / 3.6e9
 
 class IncomePaths(Settings):
     energy: IncomePath = ()
-    """Factors on the simulated income from all but band, by year of operation, as in `[[1, 1.0], [10, 0.6]]`. The path
-    is straight between its points, and flat outside them."""
+    """Factors on all simulated income except that from reserve, as pairs of a year of operation and a factor: `[[1,
+    1.0], [10, 0.6]]`. The path is straight between its points, and flat outside them."""
     reserve: IncomePath = ()
     """The same for band pay less penalties."""
 
@@ -75,9 +75,9 @@ class FinanceSettings(Settings):
     inflation_percent: float = Field(0, ge=0, le=100)
     """For a year. It shrinks what is fixed in nominal money: depreciation, losses carried forward and debt service."""
     unit_costs: Literal["perez-diaz-2010", "pypsa-2020"] = "perez-diaz-2010"
-    """The set of defaults for the keys below that price a pumped-storage or hydro plant that has no
-    `investment_eur`, and every such plant in `size`. `perez-diaz-2010` is shown here. `pypsa-2020` is today's level:
-    878,500 EUR/MW for each machine, and 72,000 EUR/MWh."""
+    """The set of default investment costs (capex) for a pumped-storage or hydro plant that has no `investment_eur`, and
+    for every such plant in `size`. `perez-diaz-2010` is shown below. `pypsa-2020` is today's level: 878,500 EUR/MW for
+    each machine, and 72,000 EUR/MWh."""
     pump_eur_per_mw: float = Field(400_000, ge=0)
     """Investment in the pump."""
     turbine_eur_per_mw: float = Field(500_000, ge=0)

@@ -61,6 +61,6 @@ class SizeSettings(Settings):
     """The sizes that are simulated beside the optimum. `scaled` is the whole plant one step smaller and one larger.
     `all` also steps each rating alone."""
     step_percent: float = Field(25, gt=0, lt=100)
-    """How far a neighbour lies."""
+    """How much larger or smaller a neighbouring size is."""
     rounds: int = Field(1, ge=1, le=50)
     """How many times neighbours are simulated. Each further round tries those of the best size so far."""

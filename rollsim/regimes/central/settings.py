@@ -41,12 +41,12 @@ class CentralSettings(Settings):
     redispatch_h: int = Field(24, ge=1, le=168)
     """How far each period's re-dispatch looks ahead. There it aims for the reservoir levels of the day's plan."""
     recommit_h: float = Field(6, ge=0, le=168)
-    """How long more than four committed units keep their schedule of starts and stops, unless it falls short. 0 chooses
-    it anew in every period, which is several times slower."""
+    """In a fleet of more than four committed units: how long a schedule of starts and stops is kept, unless it falls
+    short. 0 chooses it anew in every period, which is slower."""
     redispatch_firm_h: float | None = Field(None, ge=0, le=168)
-    """How far beyond its own period a re-dispatch keeps its integers. Further is slower and plans better. By default
-    it keeps them throughout on an aggregated curve that is not convex or with more than four committed units, and
-    otherwise no further."""
+    """How far ahead a re-dispatch treats units as either on or off, and not as partly on. Further is slower and plans
+    better. By default 0, or `redispatch_h` with more than four committed units or an aggregated curve that is not
+    convex."""
 
 
 def central_of(market: MarketSettings) -> CentralSettings:

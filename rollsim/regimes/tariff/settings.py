@@ -26,8 +26,8 @@ class TariffSettings(Settings):
     """Whether that column is fixed in advance. If not, a day's prices come at 13:00 on the day before, and plans
     forecast the later ones."""
     export_limit_mw: Power | None = None
-    """The most that the grid takes from all the plants together: a number, or a series that is known in advance. It is
-    short for a connection of them all."""
+    """The most that the grid takes from all the plants together: a number, or a series that is known in advance. It
+    acts as one connection that they all share."""
     minimum_delivery_mw: Power = 0
     """The least that they have promised to deliver: a number, or a series that is known in advance."""
     shortfall_eur_per_mwh: float | None = Field(None, ge=0)
