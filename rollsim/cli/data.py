@@ -1,9 +1,12 @@
 """`rollsim data import` and `rollsim data fetch`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 app = typer.Typer(
     help="Turn publishers' files, downloads and your own tables into one clean table.", no_args_is_help=True
@@ -41,7 +44,6 @@ def import_(
     ] = None,
 ) -> None:
     """Read publishers' files and your own CSV, xlsx or Parquet tables into one clean table."""
-    from rollsim.data.clean_table import summarise
     from rollsim.data.importing import import_data
 
     table = import_data(
@@ -56,7 +58,7 @@ def import_(
         units=_pairs(unit),
         columns=_pairs(column),
     )
-    typer.echo(f"{out}: {summarise(table)}")
+    _show_summary(table, out)
 
 
 @app.command()
@@ -82,7 +84,6 @@ def fetch(
 
     ESIOS needs a key in ESIOS_API_KEY, and ENTSO-E one in ENTSOE_API_KEY.
     """
-    from rollsim.data.clean_table import summarise
     from rollsim.data.fetch import fetch_data
 
     table = fetch_data(
@@ -96,7 +97,15 @@ def fetch(
         progress=True,
         units=_pairs(unit),
     )
-    typer.echo(f"{out}: {summarise(table)}")
+    _show_summary(table, out)
+
+
+def _show_summary(table: "pd.DataFrame", out: Path) -> None:
+    from rollsim.cli.layout import Phrases, show, words
+    from rollsim.data.clean_table import summarise
+
+    periods, _, details = summarise(table).partition("\n")
+    show([Phrases([f"{out}:", *words(periods)]), details])
 
 
 def _pairs(pairs: list[str] | None) -> dict[str, str]:

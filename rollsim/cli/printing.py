@@ -1,14 +1,12 @@
-"""Results as short tables on the terminal."""
+"""What each command prints of its result: which tables, figures and sentences."""
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
+from rollsim.cli.layout import Phrases, Table, show
 from rollsim.investment.valuation import of_answer
 from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.contents import as_shown
@@ -18,8 +16,6 @@ from rollsim.reporting.verdict import verdict
 from rollsim.results.income import per_mw_year
 from rollsim.results.stored import ResultData
 
-_SHORT_NAME = 20
-"""In a narrow terminal, other columns wrap before a name of up to this length does."""
 _PLAN_FIGURES = {
     "expected_profit_eur": "Profit",
     "cvar_eur": "CVaR",
@@ -46,15 +42,10 @@ def show_run(result: Result, out: Path) -> None:
             [name, _number(value, 0 if abs(value or 0) > 100 else 2)]
             for name, value in result.summary["system"].items()
         ]
-        _show(result, ["The system", ""], totals, out, flows)
+        _show(result, out, [Table(["The system", ""], totals), *flows])
     else:
-        _show(
-            result,
-            headings,
-            rows,
-            out,
-            [*([_tariff(result)] if "tariff" in result.tables else []), *_income(result, "plants"), *flows],
-        )
+        tariff = [_tariff(result)] if "tariff" in result.tables else []
+        _show(result, out, [Table(headings, rows), *tariff, *_income(result, "plants"), *flows])
 
 
 def show_comparison(result: Result, out: Path) -> None:
@@ -78,7 +69,8 @@ def show_comparison(result: Result, out: Path) -> None:
         legend += " Under `perfect-foresight` it is over perfect foresight without the storage."
     system = [_system(result)] if "system" in result.tables else []
     investment = [*_years(result), _finance(shown), *_sensitivity(result)]
-    _show(result, headings, rows, out, [legend, *system, *_income(shown, "storage"), *investment, verdict(result)])
+    income = _income(shown, "storage")
+    _show(result, out, [Table(headings, rows), legend, *system, *income, *investment, verdict(result)])
 
 
 def show_ranking(result: Result, out: Path) -> None:
@@ -94,22 +86,24 @@ def show_ranking(result: Result, out: Path) -> None:
     legend = (
         f"Gain is over the best strategy, `{result.summary['baseline']}`. A range that holds zero is a tie with it."
     )
-    _show(result, headings, rows, out, [legend])
+    _show(result, out, [Table(headings, rows), legend])
 
 
 def show_plan(result: Result, out: Path) -> None:
     figures = {column: title for column, title in _PLAN_FIGURES.items() if result.frontier[column].notna().any()}
+    names = [name for name in ("variant", "operation") if name in result.frontier]
     rows = [
         [
-            f"{row.get('variant', '')} {row['operation']}".strip(),
+            *(row[name] for name in names),
             f"{row['beta']:g}",
             *(_number(row[key]) + "?" * (key == "gain_eur" and row["gain"] == "unresolved") for key in figures),
             _gaps(100 * row["gap"], 100 * row["changeable_gap"]),
         ]
         for row in result.frontier.to_dict("records")
     ]
-    headings = ["Operation", "Beta", *(f"{title}\nEUR" for title in figures.values()), "Gap\n%"]
-    _show(result, headings, rows, out, [_PLAN_LEGEND])
+    labels = [*(name.capitalize() for name in names), "Beta"]
+    headings = [*labels, *(f"{title}\nEUR" for title in figures.values()), "Gap\n%"]
+    _show(result, out, [Table(headings, rows, name_columns=len(labels)), _PLAN_LEGEND])
 
 
 def _gaps(percent: float, of_changeable: float) -> str:
@@ -133,7 +127,7 @@ def show_sizes(result: Result, out: Path) -> None:
     ]
     headings = ["Size", *ratings.values(), "Investment\nkEUR", "Foresight\nNPV kEUR", "Rolling\nNPV kEUR"]
     legend = "The open sizes ignore what building costs. `optimum` is the choice of perfect foresight."
-    _show(result, headings, rows, out, [legend, "", verdict(result)])
+    _show(result, out, [Table(headings, rows), legend, "", verdict(result)])
 
 
 def show_sweep(result: Result, out: Path, compare: bool) -> None:
@@ -144,7 +138,7 @@ def show_sweep(result: Result, out: Path, compare: bool) -> None:
         [*(str(row[name]) for name in labels), *(_number(row[name] / scale, decimals) for name in figures)]
         for row in table.head(_MOST_SWEEP_ROWS).to_dict("records")
     ]
-    headings = [name.replace(".", ".\n") if "." in name else name.capitalize() for name in labels]
+    headings = [name if name in result.summary["varied"] else name.capitalize() for name in labels]
     headings += [f"{name.capitalize()}\n{unit}" for name in figures]
     if "mean_npv_eur" in table:
         headings.append("Mean NPV\nkEUR")
@@ -152,7 +146,7 @@ def show_sweep(result: Result, out: Path, compare: bool) -> None:
     text = [f"The {'annual recovered cost' if compare else 'profit'} over the seeds. Each run is in sweep.csv."]
     if len(table) > _MOST_SWEEP_ROWS:
         text.append(f"{len(table) - _MOST_SWEEP_ROWS} more rows are in statistics.csv.")
-    _show(result, headings, rows, out, text)
+    _show(result, out, [Table(headings, rows, name_columns=labels.index("runs")), *text])
 
 
 def show_check(result: Result) -> None:
@@ -173,28 +167,25 @@ def show_check(result: Result) -> None:
         result.summary["workload"]["in_words"],
         "The study and its data are valid.",
     ]
-    _show(result, ["Column", "From", "Until", "Period\nmin", "Unit", "Mean", "Gaps\nh"], rows, None, text)
+    headings = ["Column", "From", "Until", "Period\nmin", "Unit", "Mean", "Gaps\nh"]
+    _show(result, None, [Table(headings, rows), *text])
 
 
-def _show(
-    result: Result,
-    headings: Sequence[str],
-    rows: Sequence[Sequence[str]],
-    out: Path | None,
-    text: Sequence[str | Table] = (),
-) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+def _show(result: Result, out: Path | None, items: Sequence[str | Table]) -> None:
+    """Between the study's title, and its notes and folder."""
     study = result.summary["study"]
-    synthetic = " (synthetic data)" if result.summary["synthetic"] else ""
-    console.print(f"{study['name']}, {study['start']} to {study['end']}{synthetic}", style="bold")
-    console.print(_table(headings, rows))
+    title = [*f"{study['name']},".split(), f"{study['start']} to {study['end']}"]
+    if result.summary["synthetic"]:
+        title.append("(synthetic data)")
     in_answer = result.summary.get("investment", {}).get("cautions", [])
-    for line in [*text, *(f"Note: {note}" for note in result.summary["notes"] if note not in in_answer)]:
-        console.print(line)
-    if out:
-        console.print(
-            f"Results are in {out}" + ". Open its report.html." * (out / "report.html").exists(), soft_wrap=True
-        )
+    notes = [f"Note: {note}" for note in result.summary["notes"] if note not in in_answer]
+    show([*items, *notes, *([_where(out)] if out else [])], Phrases(title))
+
+
+def _where(out: Path) -> Phrases:
+    if (out / "report.html").exists():
+        return Phrases(["Results are in", f"{out}.", "Open its report.html."])
+    return Phrases(["Results are in", str(out)])
 
 
 def _number(value: float | None, decimals: int = 0, sign: str = "") -> str:
@@ -204,7 +195,8 @@ def _number(value: float | None, decimals: int = 0, sign: str = "") -> str:
 def _profit_and_gain(row: Mapping[Hashable, float]) -> list[str]:
     ends = [row[key] / 1000 for key in ("gain_low_eur", "gain_high_eur")]
     low, high = (_number(end, 0 if abs(end) >= 100 else 1, "+") for end in ends)
-    return [_number(row["profit_eur"] / 1000, 1), _number(row["gain_eur"] / 1000, 1, "+"), f"{low} to {high}"]
+    span = "-" if math.isnan(ends[0]) else f"{low} to {high}"
+    return [_number(row["profit_eur"] / 1000, 1), _number(row["gain_eur"] / 1000, 1, "+"), span]
 
 
 def _finance(result: ResultData) -> Table:
@@ -221,7 +213,7 @@ def _finance(result: ResultData) -> Table:
         for row in result.finance.to_dict("records")
     ]
     headings = ["Recovered\nkEUR/year", "Payback\nyears", "NPV\nkEUR", "IRR\n%", "Break-even\ncost kEUR"]
-    return _table(["Case", *headings, "LCOS\nEUR/MWh"], rows)
+    return Table(["Case", *headings, "LCOS\nEUR/MWh"], rows)
 
 
 def _years(result: ResultData) -> list[str | Table]:
@@ -239,7 +231,7 @@ def _years(result: ResultData) -> list[str | Table]:
     ]
     money = [f"{name.capitalize()}\nkEUR" for name in (*streams, "recovered")]
     headings = ["Year", "Days", *money, "Recovered\n%/year", "NPV if all were\nlike it, kEUR"]
-    return ["", "Year by year, for `joint`:", _table(headings, rows)] if len(rows) > 1 else []
+    return ["", "Year by year, for `joint`:", Table(headings, rows)] if len(rows) > 1 else []
 
 
 def _sensitivity(result: ResultData) -> list[str | Table]:
@@ -247,7 +239,7 @@ def _sensitivity(result: ResultData) -> list[str | Table]:
         [row["factor"], *(cell for end in _ENDS for cell in (row[end], _number(row[f"{end}_npv_eur"] / 1000)))]
         for row in of_answer(result, "sensitivity").to_dict("records")
     ]
-    return ["What moves the NPV of `joint`:", _table(["", "Worse", "NPV\nkEUR", "Better", "NPV\nkEUR"], rows)]
+    return ["What moves the NPV of `joint`:", Table(["", "Worse", "NPV\nkEUR", "Better", "NPV\nkEUR"], rows)]
 
 
 def _income(result: ResultData, of: str) -> list[str | Table]:
@@ -259,8 +251,8 @@ def _income(result: ResultData, of: str) -> list[str | Table]:
     rows = [
         [stream.replace("_", "-"), *(_number(eur / 1000, 1) for eur in table[stream])] for stream in table.columns[1:]
     ]
-    headings = ["Stream", *(name.replace("/", "/\n") for name in table.iloc[:, 0])]
-    return [f"Income by stream, in kEUR a year for each MW of the {of}:", _table(headings, rows)]
+    headings = ["Stream", *table.iloc[:, 0]]
+    return ["", f"Income by stream, in kEUR a year for each MW of the {of}:", Table(headings, rows)]
 
 
 def _system(result: Result) -> Table:
@@ -275,7 +267,7 @@ def _system(result: Result) -> Table:
         [row["case"], _number(row["production_cost_eur"] / 1000), *(_number(row[key]) for key in figures)]
         for row in result.system.to_dict("records")
     ]
-    return _table(["Case", "Cost\nkEUR", *figures.values()], rows)
+    return Table(["Case", "Cost\nkEUR", *figures.values()], rows)
 
 
 def _connections(result: Result) -> Table:
@@ -286,7 +278,7 @@ def _connections(result: Result) -> Table:
         "saved_mwh": "Saved by storage",
     }
     rows = [[name, *(_number(each[key]) for key in figures)] for name, each in result.summary["connections"].items()]
-    return _table(["Connection", *(f"{title}\nMWh" for title in figures.values())], rows)
+    return Table(["Connection", *(f"{title}\nMWh" for title in figures.values())], rows)
 
 
 def _tariff(result: Result) -> Table:
@@ -295,14 +287,4 @@ def _tariff(result: Result) -> Table:
     spans = result.tariff.to_dict("records")[:-1]
     rows = [[row["span"], *(_number(row[key], places) for key, places in decimals.items())] for row in spans]
     unused, hours = ["Unused\nwind %", "Wind\nalone %"], ["Full-load\nhours", "Wind\nalone"]
-    return _table(["", "Gain over wind\nalone, EUR", "Gain\n%", *unused, *hours], rows)
-
-
-def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, int(len(headings) < 7), 0, 0))
-    for place, heading in enumerate(headings):
-        is_name = not place and all(len(row[0]) <= _SHORT_NAME for row in rows)
-        table.add_column(heading, justify="right" if place else "left", overflow="fold", no_wrap=is_name)
-    for row in rows:
-        table.add_row(*row)
-    return table
+    return Table(["", "Gain over wind\nalone, EUR", "Gain\n%", *unused, *hours], rows)
