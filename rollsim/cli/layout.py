@@ -132,7 +132,7 @@ class _Columns:
 
     def _group_lines(self, group: Sequence[str]) -> list[str]:
         """A `key = value` that is longer than a line is broken after the `=`, and between the items of a list."""
-        parts = []
+        parts: list[str] = []
         for pair in [*(f"{pair}," for pair in group[:-1]), group[-1]]:
             parts += [pair] if cell_len(pair) <= self.line_width else re.split(r"(?<=[=,]) ", pair)
         return _wrapped(parts, self.line_width)

@@ -6,6 +6,7 @@ import pytest
 import rollsim
 from rollsim.cli import main, printing
 from rollsim.reporting.result import Result
+from tests.making import STORE, make_study, weather
 
 STUDY = {"name": "Spain", "start": "2025-01-01", "end": "2025-12-31", "timezone": "Europe/Madrid"}
 
@@ -70,8 +71,9 @@ def test_a_plan_keeps_a_long_variant_and_every_figure(printed):
     ]
 
 
-def test_a_comparison_of_billions_keeps_each_case_with_its_range(printed):
-    result = rollsim.compare("hybrid", {"end": "2024-01-01", "forecast.scenarios": 2}, workers=1)
+def test_a_comparison_of_billions_keeps_each_case_with_its_range(printed, tmp_path):
+    study = make_study(tmp_path, {"store": STORE | {"investment_eur": 1e6}}, weather(3), history=2)
+    result = rollsim.compare(study, workers=1)
     wide = {"profit_eur": 1.25e9, "gain_eur": 2e7, "gain_low_eur": -1e7, "gain_high_eur": 3e7, "clipped_mwh": 123_456}
     result.tables["comparison"] = result.comparison.assign(**wide)
     printing.show_comparison(result, Path("out"))
