@@ -13,8 +13,6 @@ from pathlib import Path
 from pydantic import BaseModel
 from typer.main import get_command
 
-import rollsim
-from rollsim import testing
 from rollsim.assets.asset import Asset
 from rollsim.assets.hydro.settings import Curve
 from rollsim.assets.kinds import KINDS
@@ -66,7 +64,7 @@ RATES = {
 KEYS_BY_UNIT = {
     "date": ["start", "end", "market.single_dual_from", "market.late_six_sessions_from"],
     "o'clock": ["market.reserve.gate_h", "market.tariff.off_peak_winter_h", "market.tariff.off_peak_summer_h"],
-    "EUR/MWh": ["market.price_floor", "market.price_cap", "market.tariff.price", "forecast.price"],
+    "EUR/MWh": ["market.price_floor", "market.price_cap", "market.tariff.price"],
     "MW": ["assets.NAME.output", "assets.NAME.load"],
     "m/s": ["assets.NAME.speed"],
     "m³/s": ["assets.NAME.reservoirs.NAME.inflow"],
@@ -114,8 +112,8 @@ PURPOSES = {
 
 HEAD = """# Reference
 
-Look up a [study key](#study-keys), a [command](#commands) or a [Python name](#python) here. This page is generated
-from the code.
+Look up a [study key](#study-keys) or a [command](#commands) here, and a Python name in the [API](api.md). This page is
+generated from the code.
 
 ## Study keys
 
@@ -295,22 +293,8 @@ def command_tables():
             yield table(header, *own)
 
 
-def public_names():
-    named = {
-        f"`{module.__name__}.{name}`": getattr(module, name) for module in (rollsim, testing) for name in module.__all__
-    }
-    functions = {name: each for name, each in named.items() if not inspect.isclass(each)}
-    summaries = [(name, one_line(inspect.getdoc(each).split("\n\n")[0])) for name, each in functions.items()]
-    yield "`help(rollsim.run)` and the like describe each name and its arguments."
-    yield table(("Function", "What it does"), *summaries)
-    yield paragraph(
-        "The classes are for results, errors, and your own [strategies](strategies.md) and [plants](own-plant.md): "
-        f"{', '.join(name for name in named if name not in functions)}."
-    )
-
-
 def reference():
-    return "\n\n".join([HEAD, *key_tables(), "## Commands", *command_tables(), "## Python", *public_names()]) + "\n"
+    return "\n\n".join([HEAD, *key_tables(), "## Commands", *command_tables()]) + "\n"
 
 
 if __name__ == "__main__":

@@ -6,17 +6,20 @@
 import os
 import re
 import shlex
+import tomllib
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
+import rollsim
+from rollsim import testing
 from rollsim.cli import main
 from rollsim.studies import study
 from tests import reference
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(sh|python|toml|csv)(?: title="(.*)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 
 
@@ -87,6 +90,16 @@ def test_every_link_leads_somewhere_and_every_page_is_linked():
                 broken.append(f"{page.name}: {path}#{anchor}")
     assert broken == []
     assert set(PAGES[1:]) <= linked
+
+
+def test_the_sites_menu_has_every_page():
+    menu = tomllib.loads((ROOT / "zensical.toml").read_text(encoding="utf-8"))["project"]["nav"]
+    assert {ROOT / "docs" / name for name in re.findall(r"[\w/-]+\.md", str(menu))} == set(PAGES[2:])
+
+
+def test_the_api_page_has_every_public_name():
+    shown = re.findall(r"^::: (.*)", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.MULTILINE)
+    assert {f"{module.__name__}.{name}" for module in (rollsim, testing) for name in module.__all__} <= set(shown)
 
 
 def test_the_reference_is_what_the_code_says():

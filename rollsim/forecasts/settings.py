@@ -21,8 +21,8 @@ class GeneratorSettings(Settings):
     """`past-errors`, `normal`, `file`, `hidden-markov` (prices), `weibull` (wind), or your own as `file.py:name` or
     `module:name`."""
     branches: int | None = Field(None, ge=1, le=1000)
-    """Makes this source a factor of a product tree, with so many paths. The sources without it share one factor of
-    `forecast.scenarios` paths."""
+    """Draw so many paths of this source, and combine each with every path of the other sources. Those without
+    `branches` together count as one source, with `forecast.scenarios` paths."""
     history_days: int = Field(60, ge=10, le=730)
     """The past to which `normal`, `weibull` and `hidden-markov` are fitted."""
     hourly_persistence: float | None = Field(None, ge=0, lt=1)
@@ -77,7 +77,7 @@ class PriceForecastSettings(Settings):
     model: str | None = None
     """Your own forecaster, as `file.py:name` or `module:name`. It forecasts the whole plan."""
     column: str | None = None
-    """In place of a model: a column with your forecast as it was issued, for the day on offer."""
+    """In place of a model: a column with your forecast in EUR/MWh as it was issued, for the day on offer."""
     scale: float = Field(1, gt=0)
     """A factor on that column."""
 
@@ -105,7 +105,7 @@ class ForecastSettings(Settings):
     generators: Generators = Generators()
     """How the scenarios of each source of uncertainty are made."""
     reduce_to: int | None = Field(None, ge=2, le=1000)
-    """Reduce the scenarios to so many weighted ones."""
+    """Keep only so many scenarios, each with the probability of the dropped ones nearest to it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
