@@ -22,5 +22,7 @@ class ChronosPrices:
     def __call__(self, request: PriceRequest) -> ArrayLike:
         start, period = request.times[0], request.times[1] - request.times[0]
         past = request.prices.reindex(pd.date_range(start - CONTEXT, start, freq=period, inclusive="left"))
-        _, medians = self.pipeline.predict_quantiles([past.to_numpy(copy=True)], len(request.times), quantile_levels=[0.5])
+        _, medians = self.pipeline.predict_quantiles(
+            [past.to_numpy(copy=True)], len(request.times), quantile_levels=[0.5]
+        )
         return medians[0][0].numpy()

@@ -153,5 +153,5 @@ class ReserveMarket(ABC):
 
     def _plant_notes(self) -> list[str]:
         assets = {name: asset for each in self._portfolios.values() for name, asset in each.assets.items()}
-        notes = [] if self._holders else ["market.afrr is true, but no plant can hold band."]
+        notes = [] if self._holders else ["No plant in this run can hold band, so market.afrr has no effect on it."]
         return notes + [f"assets.{name} {caveat}" for name, asset in assets.items() if (caveat := asset.band_caveat)]

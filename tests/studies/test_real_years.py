@@ -1,8 +1,13 @@
-"""What the built-in strategies reach on real Spanish data."""
+"""What the built-in strategies reach on real Spanish data, and the README's headline figures."""
+
+import re
+from pathlib import Path
 
 import pytest
 
 import rollsim
+from rollsim.investment.earnings import earnings
+from rollsim.results.comparison import owner_total
 from rollsim.studies.comparing import Shared, run_case
 from rollsim.studies.study import load_study
 
@@ -10,6 +15,21 @@ pytestmark = pytest.mark.slow
 
 OWNER_ALONE = {"agents.utility": None, "assets.ccgt": None}
 PENALTY = {"market.imbalance": "penalty", "market.penalty": 0.3}
+README = " ".join((Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8").replace("*", "").split())
+
+
+def headline(words, noise):
+    """The figure in braces, which the README must print in those words.
+
+    It is good to half of its last digit, plus the `noise` that the solver's choice among tied optima can make.
+    """
+    assert re.sub("[{}]", "", words) in README
+    figure = re.search(r"{(.*)}", words)[1]
+    return pytest.approx(float(figure), abs=0.5 * 10 ** -len(figure.partition(".")[2]) + noise)
+
+
+def percent_more(profit, than):
+    return 100 * (profit / than - 1)
 
 
 def totals(shared, changes, study="spain-2018"):
@@ -24,7 +44,7 @@ def test_coordination_under_a_penalty(shared):
     apart = totals(shared, OWNER_ALONE | PENALTY | {"agents.owner.operation": "separate"})
     joint = totals(shared, OWNER_ALONE | PENALTY)
     deterministic = totals(shared, OWNER_ALONE | PENALTY | {"agents.owner.strategy": "deterministic"})
-    assert joint["profit_eur"] >= 1.04 * apart["profit_eur"]
+    assert percent_more(joint["profit_eur"], apart["profit_eur"]) == headline("or {4.2}% if imbalances lose 30%", 0.03)
     assert joint["imbalance_cost_eur"] <= 0.65 * apart["imbalance_cost_eur"]
     assert joint["profit_eur"] >= deterministic["profit_eur"]
 
@@ -32,6 +52,7 @@ def test_coordination_under_a_penalty(shared):
 def test_coordination_gains_at_recorded_imbalance_prices(shared):
     table = rollsim.compare(shared / "studies" / "spain-2018.toml").comparison.set_index("case")
     assert table["gain_low_eur"]["joint"] > 0
+    assert percent_more(*table["profit_eur"][["joint", "separate"]]) == headline("together earned {0.3}% more", 0.03)
     assert table["profit_eur"].idxmax() == "perfect-foresight"
 
 
@@ -44,9 +65,36 @@ def test_intraday_trading_lowers_the_farms_imbalance(shared):
 def test_storage_earns_most_of_what_perfect_foresight_would(shared):
     table = rollsim.compare(shared / "studies" / "storage-2024.toml").comparison.set_index("case")
     bound = table["profit_eur"]["perfect-foresight"]
-    assert table["profit_eur"]["joint"] >= 0.81 * bound
+    assert 100 * table["profit_eur"]["joint"] / bound == headline("{82}% of perfect foresight", 0.1)
     assert table["imbalance_mwh"]["joint"] < 0.1
-    assert totals(shared, {"market.intraday": True}, "storage-2024")["profit_eur"] >= 0.87 * bound
+    with_intraday = totals(shared, {"market.intraday": True}, "storage-2024")["profit_eur"]
+    assert 100 * with_intraday / bound == headline("{93}% with intraday trading", 0.1)
+
+
+def test_ten_years_of_a_lone_store(shared):
+    study = load_study(shared / "studies" / "ten-years.toml")
+    data = study.read_data()
+    joint, without = (run_case(study, data, "owner", case, Shared()) for case in ("joint", "no-storage"))
+    percent = earnings(joint, without, "owner").set_index("year")["energy_eur"] / 102_000
+    assert percent[2025] == headline("store on its own {12.7}%", 0.01)
+    assert percent.min() == headline("{0.3}% to 12.7%", 0.01)
+    assert percent.idxmax() == 2025
+    assert percent.mean() == headline("{3.2}% on average", 0.01)
+
+
+def test_a_hybrid_in_2025(shared):
+    study = load_study(shared / "studies" / "hybrid-2025.toml")
+    data, known = study.read_data(), Shared()
+    apart, without, joint = (
+        run_case(study, data, "owner", case, known) for case in ("separate", "no-storage", "joint")
+    )
+    profit_apart, profit_without, profit = (
+        owner_total(each, "owner", "profit_eur") for each in (apart, without, joint)
+    )
+    clipped_without, clipped = (each.summary["connections"]["substation"]["clipped_mwh"] for each in (without, joint))
+    assert (profit - profit_without) / 88_000 == headline("recovered {14.2}% of its cost", 0.05)
+    assert percent_more(profit, profit_apart) == headline("together earned {2.5}% more", 0.03)
+    assert -percent_more(clipped, clipped_without) == headline("saved {61}% of what the limit clipped", 0.5)
 
 
 def test_a_45_hour_store_earns_most_of_it_too(shared):
@@ -99,6 +147,10 @@ def test_a_battery_holds_its_band_in_2023_and_earns_most_of_what_foresight_would
     assert foresight["profit_eur"] == pytest.approx(8_555_000, rel=0.002)
     assert rolling["profit_eur"] >= 0.74 * foresight["profit_eur"]
     assert rolling["reserve_penalty_eur"] < 0.05 * rolling["reserve_eur"]
+    assert rolling["profit_eur"] / 10_000 == headline("{638} kEUR per MW with secondary reserve", 2)
+    assert totals(shared, {"market.afrr": False}, "reserve-2023")["profit_eur"] / 10_000 == headline(
+        "and {74} without", 0.2
+    )
 
 
 def test_continuous_trading_lowers_the_farms_imbalance_by_a_quarter_in_2025(shared):
