@@ -1,7 +1,7 @@
 """The base of every table in a study file."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -23,7 +23,7 @@ class Settings(BaseModel):
             for key, value in given.items():
                 if key not in cls.model_fields:
                     raise ValueError(f"{key} is not a known key. {suggest(str(key), cls.model_fields)}")
-                if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+                if isinstance(value, bool) and not _takes_switch(cls.model_fields[key].annotation):
                     raise ValueError(f"{key} is {str(value).lower()}, but it is not a switch. Give it a value.")
         return given
 
@@ -31,6 +31,11 @@ class Settings(BaseModel):
         value, limit = getattr(self, key), getattr(self, limit_key)
         if value is not None and limit is not None and value > limit:
             raise ValueError(f"{key} is {value:g}, above {limit_key} ({limit:g}). Lower the one or raise the other.")
+
+
+def _takes_switch(annotation: Any) -> bool:
+    """Whether a field is meant for true or false, which pydantic would otherwise take as the number 1 or 0."""
+    return any(each in (bool, Any) for each in (annotation, *get_args(annotation)))
 
 
 def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

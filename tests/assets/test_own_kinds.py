@@ -230,3 +230,12 @@ def in_hours(self, state, setpoint, observed, period_h):
 def test_the_check_finds_physics_that_differs_from_the_block(kind, finding):
     with pytest.raises(AssertionError, match=finding):
         check_asset(kind(**FIELDS))
+
+
+def test_an_optional_switch_takes_true_and_a_number_does_not():
+    class Heated(own_kinds.Farm):
+        de_icing: bool | None = None
+
+    assert Heated(**FARM_FIELDS, de_icing=True).de_icing is True
+    with pytest.raises(ValueError, match="capacity_mw is true, but it is not a switch"):
+        Heated(**FARM_FIELDS | {"capacity_mw": True})
