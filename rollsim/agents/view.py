@@ -17,6 +17,7 @@ from rollsim.assets.connection import Connection
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.data.calendar import Calendar
+from rollsim.errors import suggest
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.reserve import BandForecast, ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
@@ -62,7 +63,10 @@ class View:
     def over(self, periods: slice) -> "View":
         """The same knowledge about other periods of the `calendar`, up to the end of `plan_periods`."""
         if not 0 <= periods.start <= periods.stop <= self.plan_periods.stop:
-            raise ValueError(f"Forecasts reach period {self.plan_periods.stop}, and {periods} goes outside them.")
+            raise ValueError(
+                f"Forecasts reach period {self.plan_periods.stop}, and {periods} goes outside them. "
+                "End the slice at view.plan_periods.stop or before."
+            )
         return View(self._context, self._market, self._now, periods)
 
     def part(self, assets: Iterable[str], orders: Callable[[str], bool]) -> "View":
@@ -234,7 +238,10 @@ class View:
 
     def expect(self, series: str) -> Floats:
         """The best guess of an uncertain series, such as `farm.output` or `city.load`."""
-        return self._context.forecaster.series(series, self._periods)
+        forecaster = self._context.forecaster
+        if series not in forecaster.published.tracks:
+            raise KeyError(f"There is no series {series}. {suggest(series, forecaster.published.tracks)}")
+        return forecaster.series(series, self._periods)
 
     @property
     def price_forecast(self) -> Floats:

@@ -62,7 +62,7 @@ class Portfolio:
     def _physics(self, name: str, method: Callable[..., Outcome], *arguments: Any) -> Outcome:
         try:
             return method(self.states[name], *arguments)
-        except RollsimError:
+        except (RollsimError, MemoryError):
             raise
         except Exception as error:
             raise RunError(f"assets.{name}: its physics failed with {plugins.describe_failure(error)}") from error

@@ -52,7 +52,10 @@ class Dataset:
         self.run = self.calendar.periods_of(start, end)
         self._fillings = Fillings(self.calendar)
         if to_seconds(self.calendar.times[:1])[0] % (60 * minutes):
-            raise InputError(f"timezone is {timezone}, whose days do not start on a {minutes}-minute period of UTC.")
+            raise InputError(
+                f"timezone is {timezone}, whose days do not start on a {minutes}-minute period of UTC. "
+                "Set data.period_minutes = 15, or use the market's time zone."
+            )
 
     @property
     def notes(self) -> list[str]:

@@ -119,6 +119,8 @@ class Tree:
         where = f"{place}, for {request.name} on {self._published.calendar.day_of(request.periods.start)}"
         try:
             paths = np.asarray(generator(request), dtype=float)
+        except MemoryError:
+            raise
         except (Exception, SystemExit) as error:
             raise RunError(f"{where}: the generator raised {plugins.describe_failure(error, generator)}") from error
         if paths.shape != wanted or not (np.abs(paths) < _LARGEST_VALUE).all():

@@ -143,7 +143,8 @@ class Market(ABC):
         prices = self.imbalance_prices(day)
         if len(wrong := np.flatnonzero(~np.isfinite(prices.long + prices.short))):
             raise RunError(
-                f"market.imbalance gave no finite price for {self.calendar.label(periods.start + wrong[0])}."
+                f"market.imbalance gave no finite price for {self.calendar.label(periods.start + wrong[0])}. "
+                "Check the columns that the rule reads there, and have a rule of your own return no NaN."
             )
         settle_imbalances(self.records, prices, periods, self._netted_periods(day))
         for side in ("long", "short"):

@@ -150,7 +150,9 @@ class StudySettings(Settings):
             on_offers = {"connection": settings.connection, "cvar_weight": settings.cvar_weight}
             for key, is_set in (on_offers | {"bid_steps": settings.bid_steps > 1}).items():
                 if is_set and not self.market.regime.trades:
-                    raise ValueError(f"agents.{agent}.{key} shapes offers, and a {self.market.kind} market has none.")
+                    raise ValueError(
+                        f"agents.{agent}.{key} shapes offers, and a {self.market.kind} market has none. Remove it."
+                    )
             if settings.connection and self.market.afrr:
                 raise ValueError(
                     f"agents.{agent}.connection ties the storage to the wind, which leaves it no freedom to hold band. "

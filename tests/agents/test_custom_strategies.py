@@ -94,6 +94,7 @@ def test_a_subclass_adds_a_constraint_to_the_built_in_model(study):
         ("raise SystemExit", "SystemExit", 3),
         ("view.wind_forecast_mw[0] = 1", "read-only", 3),
         ("return view.history('wind')", "Nothing is published as wind", 3),
+        ("return view.expect('farm.outptu')", "no series farm.outptu. Did you mean farm.output", 3),
         ("return view.wind_forecast_mw * np.nan", "NaN in period 1", 2),
         ("return np.ones(23)", r"23 value\(s\), but 24 periods", 2),
         ("return np.full(24, np.inf)", "inf in period 1", 2),

@@ -52,7 +52,8 @@ def plan(
 
 def _plan(study: Study, data: Dataset, problem: Problem, workers: int | None, progress: Progress | None) -> Result:
     pairs = [(operation, beta) for operation in problem.operations for beta in problem.betas]
-    workers = workers or (None if problem.scenarios.price.size >= _PARALLEL_FROM_CELLS else 1)
+    if workers is None and problem.scenarios.price.size < _PARALLEL_FROM_CELLS:
+        workers = 1
 
     def run(tasks: list[Callable[[], Answer]], before: int) -> list[Answer]:
         def tell(done: int, _: int) -> None:

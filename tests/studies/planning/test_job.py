@@ -172,3 +172,8 @@ def test_bundled_day_has_420_scenarios_and_joint_offers_lower_the_penalty():
     assert (result.summary["scenarios"], joint["gain"]) == (420, "resolved")
     assert joint["gain_eur"] > 0
     assert joint["penalty_eur"] < separate["penalty_eur"]
+
+
+def test_no_workers_are_refused_as_in_other_jobs(tmp_path):
+    with pytest.raises(rollsim.InputError, match="workers is 0"):
+        rollsim.plan(small_study(tmp_path), workers=0)
