@@ -8,7 +8,10 @@ from difflib import get_close_matches
 
 
 class RollsimError(Exception):
-    """A fault whose message says where it is and what to do."""
+    """A fault whose message says where it is and what to do.
+
+    Catch it to handle any error that rollsim reports: each is an `InputError` or a `RunError`.
+    """
 
 
 class InputError(RollsimError):
@@ -16,7 +19,11 @@ class InputError(RollsimError):
 
 
 class RunError(RollsimError):
-    """A run could not go on."""
+    """A run could not go on.
+
+    A strategy or other code of the user's failed, a model had no solution, a download failed, or a result could not be
+    written.
+    """
 
 
 class SolveError(RunError):

@@ -19,12 +19,15 @@ from rollsim.markets.orders import Order, split_curve
 
 
 class Stochastic:
-    """Offers from a two-stage program over the study's scenarios, and re-dispatches in every period.
+    """The default strategy: it offers from a two-stage program over scenarios, and re-dispatches in every period.
 
-    Subclass it to change one decision, or to add to its Pyomo model in `amend`.
+    Subclass it to change one decision, or to add to its Pyomo model in `amend`. Each portfolio gets its own instance,
+    whose methods are called with a `View` of what is known at the time. It is for a `replay`: in the other kinds of
+    market, extend `Bidder`, `Operator` or `FeedIn`.
     """
 
     scenario_count: ClassVar[int | None] = None
+    """How many scenarios each plan has. None takes the study's `forecast.scenarios`, and 1 the point forecast."""
 
     def __new__(cls, *args: Any, **kwargs: Any) -> "Stochastic":
         """Set up here, so that a subclass with its own `__init__` need not call this class's."""
@@ -37,7 +40,10 @@ class Stochastic:
         self._dispatcher = Dispatcher(self._planner)
 
     def save_state(self) -> Any:
-        """What it remembers from one day to the next, as plain data. Compiled models are built again when needed."""
+        """What it remembers from one day to the next, as plain data, so that a stopped run can be resumed.
+
+        A subclass that does not define both this and `restore_state` is called again from the first day on resuming.
+        """
         return {"scheduled": self._dispatcher.scheduled, "offer_limits": self._planner.offer_limits}
 
     def restore_state(self, state: Any) -> None:
@@ -45,13 +51,19 @@ class Stochastic:
         self._dispatcher.scheduled, self._planner.offer_limits = state["scheduled"], state["offer_limits"]
 
     def amend(self, model: Any, view: View) -> None:
-        """Called once for each Pyomo model, before it is compiled. `model.assets[name]` is a plant's block.
+        """Add your own variables and constraints to a Pyomo model, in place. By default it adds nothing.
 
-        With it, every offer and set-point comes from a model, and so does perfect foresight.
+        It is called once for each model, before that is compiled. `model.assets[name]` is a plant's block, and a model
+        may lack some of the plants. With it, every offer and set-point comes from a model, and so does perfect
+        foresight.
         """
 
     def offer(self, view: View) -> list[Order]:
-        """Wind goes at the price that covers its running cost, so that it is not sold at a loss."""
+        """The orders for the day-ahead auction, at 12:00 on the day before delivery.
+
+        An override may return the MW to sell in each of `view.times`, an `Order`, or a list of orders. The built-in
+        offer asks for each farm the price that covers its running cost, so that no output is sold at a loss.
+        """
         states, stores = self._dispatcher.project(view), self._stores_with_limits(view)
         steps = 1 if stores else view.settings.bid_steps
         if not np.isnan(view.price_forecast).any():
@@ -73,12 +85,19 @@ class Stochastic:
         return self._with_limits(view, gate, {name: states[name] for name in stores}, orders, flexible)
 
     def intraday(self, view: View) -> list[Order]:
+        """The orders for an intraday auction, as a change to `view.position_mw`. An empty list trades nothing.
+
+        The built-in one plans again on the fresher forecasts, and trades the difference at any price.
+        """
         states = self._dispatcher.project(view)
         gate = self._planner.plan_gate(view, states, self.scenario_count)
         return [Order(self._adopt(view, gate, states)[0], name="schedule")]
 
     def reserve(self, view: View) -> list[Band]:
-        """The band of a new plan, now that the day-ahead prices and awards are known."""
+        """The offers of secondary reserve (aFRR) for the next day, if `market.afrr` is on.
+
+        The built-in one plans again with the day-ahead prices and awards known, and offers the band of that plan.
+        """
         if not view.band_mw:
             return []
         if np.isnan(sum(view.band_forecast)).any():
@@ -96,11 +115,20 @@ class Stochastic:
         return offers
 
     def continuous(self, view: View) -> list[Order]:
-        """A store restores its level, and a farm trades away its latest error, where that repays the spread."""
+        """The orders for one product of the continuous market, as a change to `view.position_mw`.
+
+        In the built-in one a store restores its level, and a farm trades away its latest error, where that repays the
+        spread.
+        """
         trade = self._dispatcher.trade(view)
         return [Order(trade, name="schedule")] if np.abs(trade).max() > 10 * TOLERANCE else []
 
     def dispatch(self, view: View) -> dict[str, Any]:
+        """Each plant's set-point for the period that is starting, by name, in net MW: positive generates.
+
+        An override may leave plants out, and those get the built-in set-point. What a plant or its connection cannot
+        follow is cut, and the difference from the position is settled as imbalance.
+        """
         return self._dispatcher.dispatch(view)
 
     def _adopt(self, view: View, gate: GatePlan, states: Mapping[str, Any]) -> tuple[Floats, Floats]:
@@ -199,9 +227,10 @@ class Stochastic:
 
 
 class Deterministic(Stochastic):
-    """The same model on one scenario: the point forecast."""
+    """The strategy `Stochastic` on one scenario: the point forecast."""
 
     scenario_count: ClassVar[int | None] = 1
+    """Each plan has the point forecast as its only scenario."""
 
 
 def amendment(strategy: Stochastic) -> Amend | None:

@@ -51,7 +51,9 @@ class AgentContext(NamedTuple):
 class View:
     """What a strategy may know when it is called.
 
-    Arrays are read-only copies with a value for each of `times`: the periods on offer, or the one to deliver.
+    Each of a strategy's methods is given one, and it holds only what has been published by then. Arrays have a value
+    for each of `times`: the periods on offer, or the one to deliver. They are copies, and most are read-only.
+
     A strategy runs one portfolio: all of an agent's assets under `joint`, and one asset under `separate` or `netted`.
     """
 
@@ -61,7 +63,10 @@ class View:
         self._context, self._market, self._now, self._periods = desk, market, now, periods
 
     def over(self, periods: slice) -> "View":
-        """The same knowledge about other periods of the `calendar`, up to the end of `plan_periods`."""
+        """The same knowledge about other periods of the `calendar`, as in `view.over(view.plan_periods)`.
+
+        Raises `ValueError` for periods past the end of `plan_periods`, which no forecast reaches.
+        """
         if not 0 <= periods.start <= periods.stop <= self.plan_periods.stop:
             raise ValueError(
                 f"Forecasts reach period {self.plan_periods.stop}, and {periods} goes outside them. "
@@ -70,7 +75,7 @@ class View:
         return View(self._context, self._market, self._now, periods)
 
     def part(self, assets: Iterable[str], orders: Callable[[str], bool]) -> "View":
-        """The view of some of the plants. Their position is what the orders with the chosen names have won."""
+        """The view of some of the plants. Their position counts only the orders whose names `orders` accepts."""
         whole = self._context.portfolio
         portfolio = copy.copy(whole)
         portfolio.assets = {name: whole.assets[name] for name in assets}
@@ -82,7 +87,7 @@ class View:
 
     @property
     def market(self) -> str:
-        """`day_ahead`, `intraday_1` and so on, `afrr`, `continuous` or `dispatch`."""
+        """The decision at hand: `day_ahead`, `intraday_1` and so on, `afrr`, `continuous` or `dispatch`."""
         return self._market
 
     @property
@@ -97,10 +102,12 @@ class View:
 
     @property
     def period_h(self) -> float:
+        """The length of a period in hours, such as 1 or 0.25."""
         return self.calendar.period_h
 
     @property
     def calendar(self) -> Calendar:
+        """The numbering of the run's periods and of its history, to which `now` and `periods` refer."""
         return self._context.forecaster.published.calendar
 
     @property
@@ -110,12 +117,12 @@ class View:
 
     @property
     def periods(self) -> slice:
-        """The numbers of `times`."""
+        """The numbers of `times` in the `calendar`, as a slice."""
         return self._periods
 
     @property
     def plan_periods(self) -> slice:
-        """From the start of the last day on offer to the end of the look-ahead."""
+        """The periods that forecasts cover: from the start of the last day on offer to the end of the look-ahead."""
         return self._context.forecaster.plan
 
     @property
@@ -139,26 +146,31 @@ class View:
         """Changes whenever prices, awards or forecasts are published. It can key a cache."""
         return self._context.forecaster.published.revision
 
-    product, edition = periods_per_product, revision  # Their names in 0.1.
+    product = periods_per_product
+    """Another name for `periods_per_product`."""
+    edition = revision
+    """Another name for `revision`."""
 
     # The portfolio.
 
     @property
     def agent(self) -> str:
+        """The name of the agent that owns the portfolio."""
         return self._context.portfolio.agent
 
     @property
     def settings(self) -> AgentSettings:
+        """The agent's table in the study, with each key as an attribute."""
         return self._context.settings
 
     @property
     def rules(self) -> MarketSettings:
-        """The study's `market` table."""
+        """The study's `market` table, with each key as an attribute."""
         return self._context.market
 
     @property
     def assets(self) -> Mapping[str, Asset]:
-        """Each plant's parameters, under the study's keys."""
+        """The portfolio's plants by name. Each has its keys in the study as attributes, such as `capacity_mw`."""
         return MappingProxyType(self._context.portfolio.assets)
 
     @property
@@ -168,16 +180,21 @@ class View:
 
     @property
     def sell_only(self) -> bool:
+        """Whether the portfolio may take no energy from the grid, as under the operation `joint-sell-only`."""
         return self._context.portfolio.sell_only
 
     @property
     def connections(self) -> Mapping[str, Connection]:
-        """By name: its `assets` on each, and the `export_mw` and `import_mw` that the plants before them leave."""
+        """The grid connections of the portfolio's plants, by name.
+
+        Each has the portfolio's `assets` on it, and by period the `export_mw` and `import_mw` that the plants before
+        them are expected to leave.
+        """
         return self._context.grid.room(self.assets, self._periods, self.expect, lambda: self.price_forecast)
 
     @property
     def position_mw(self) -> Floats:
-        """What has been sold so far, less what has been bought."""
+        """What the portfolio has sold so far in all markets, less what it has bought."""
         position, counts = self._context.position, self._context.orders
         if counts is None:
             return read_only(position.mw[self._periods])
@@ -185,7 +202,7 @@ class View:
         return read_only(sum(won, np.zeros(length(self._periods))))
 
     def awarded_mw(self, order: str) -> Floats:
-        """The part of the position that orders of that name have won."""
+        """The part of the position that orders of that name have won. It is zero for a name that was never used."""
         won = self._context.position.by_order.get(order)
         return read_only(np.zeros(length(self._periods)) if won is None else won[self._periods])
 
@@ -202,10 +219,10 @@ class View:
 
     @property
     def most_band_mw(self) -> Floats:
-        """The most band that a built-in plan counts on offering, by direction.
+        """The most aFRR band that a built-in plan counts on offering, as an upward and a downward row.
 
-        At the reserve gate it is within what neighbours that trade apart leave of a connection. Before it, it is none
-        if the strategy makes its own offers.
+        At the reserve gate it is within what neighbours that trade apart leave of a connection. Before that gate, it is
+        zero if the strategy makes its own offers of band.
         """
         most = np.full((2, length(self._periods)), self.rules.reserve.most_mw)
         if self._market != AFRR.name:
@@ -224,8 +241,10 @@ class View:
 
     @property
     def renewable_forecast_mw(self) -> Floats:
-        """Wind and solar together, before any grid limit. At the day-ahead gate, the forecast as it was issued. Later,
-        the freshest one corrected by the last error. At dispatch, the power that is available.
+        """The expected output of the portfolio's wind and solar plants together, before any grid limit.
+
+        At the day-ahead gate it is the forecast as it was issued. At later gates it is the freshest one, corrected by
+        the last error. At dispatch it is the power that is available.
         """
         total = np.zeros(length(self._periods))
         for name in with_role(self.assets, Renewable):
@@ -235,9 +254,14 @@ class View:
         return read_only(total)
 
     wind_forecast_mw = renewable_forecast_mw
+    """Another name for `renewable_forecast_mw`."""
 
     def expect(self, series: str) -> Floats:
-        """The best guess of an uncertain series, such as `farm.output` or `city.load`."""
+        """The best guess of an uncertain series, such as `farm.output` or `city.load`.
+
+        That is its actual value where it is known, and otherwise its freshest forecast, corrected by the last error.
+        Raises `KeyError` for a series that the study lacks.
+        """
         forecaster = self._context.forecaster
         if series not in forecaster.published.tracks:
             raise KeyError(f"There is no series {series}. {suggest(series, forecaster.published.tracks)}")
@@ -250,18 +274,23 @@ class View:
 
     @property
     def price(self) -> Floats:
-        """The day-ahead price. NaN until it is published."""
+        """The day-ahead price in EUR/MWh. It is NaN until it is published."""
         return read_only(self._context.forecaster.published.columns["price"][self._periods])
 
     @property
     def last_price(self) -> Floats:
-        """That of the last market to trade the period, or else `price_forecast`. A continuous gate shows its own."""
+        """The price in the last market to trade each period, or else `price_forecast`.
+
+        At a continuous gate, the periods on offer have that gate's own price.
+        """
         known = self._context.forecaster.published.last_price[self._periods]
         return read_only(np.where(np.isnan(known), self.price_forecast, known))
 
     @property
     def band_forecast(self) -> BandForecast:
-        """The band's `price`, the `share` of it that is activated, and that energy's `premium` over the day-ahead
+        """The forecast of secondary reserve, if `market.afrr` is on.
+
+        It has the band's `price`, the `share` of it that is activated, and that energy's `premium` over the day-ahead
         price. Each has an upward and a downward row, and is NaN until there is a past to learn from.
         """
         return self._reserve.expect(self._periods)
@@ -278,33 +307,44 @@ class View:
         return reserve
 
     def within_limits(self, price: ArrayLike) -> Floats:
-        """The nearest prices that an order may have in this market."""
+        """Those prices, cut to the floor and the cap that an order must keep to in this market."""
         limits = self.rules.limits(self.day, intraday=self._market != DAY_AHEAD.name)
         return np.asarray(np.clip(np.asarray(price), limits.floor, limits.cap), dtype=float)
 
     def imbalance_losses(self, price: Floats) -> tuple[Floats, Floats]:
-        """What a long and a short MWh are expected to lose against these day-ahead prices, by period."""
+        """What a long MWh and a short one are expected to lose against these day-ahead prices, in EUR by period."""
         return self._context.forecaster.spread.at(price, self.calendar.clock_hour[self._periods])
 
     def scenarios(self, count: int | None = None) -> Scenarios:
-        """Of the price and the portfolio's series, as many as the study says by default. One is the point forecast."""
+        """Scenarios of the day-ahead price and of the portfolio's uncertain series.
+
+        The answer has each scenario's `probability`, and `price` and `series["farm.output"]` by scenario and period. By
+        default there are as many as the study says. A `count` of 1 gives the point forecast.
+        """
         forecaster = self._context.forecaster
         keys = [key for own in self._context.portfolio.series_keys.values() for key in own.values()]
         return forecaster.scenarios(keys, self._periods, count or forecaster.settings.scenarios)
 
     @property
     def price_model(self) -> str:
-        """The study's generator of price scenarios. All but `past-errors` have a mean of their own."""
+        """The name of the study's generator of price scenarios.
+
+        The scenarios of `past-errors` are centred on `price_forecast`, and those of the others need not be.
+        """
         return self._context.forecaster.settings.generators.price.model
 
     def history(self, column: str) -> "pd.Series[float]":
-        """All that has been published of a market's price column, a price driver, or a series such as `farm.output`."""
+        """All that has been published of a market's price column, a price driver, or a series such as `farm.output`.
+
+        It is indexed by market time. Raises `ValueError` for a name under which nothing is published.
+        """
         return self._context.forecaster.published.history(column)
 
     # Services.
 
     @property
     def solver(self) -> SolverSettings:
+        """The study's `solver` table, with each key as an attribute."""
         return self._context.solvers.settings
 
     def compile(self, model: Any) -> CompiledModel:
@@ -312,7 +352,10 @@ class View:
         return self._context.solvers.compile(model)
 
     def random(self) -> np.random.Generator:
-        """A generator that is seeded by the study, the agent and this decision."""
+        """A NumPy random generator that is seeded by the study, the agent and this decision, so that runs repeat.
+
+        Each call starts the same stream again: call it once in a decision, and keep the generator.
+        """
         return stream(self._context.forecaster.seed, f"{self.agent} {self._market} {self._now}", self.day)
 
     def note(self, text: str) -> None:

@@ -26,40 +26,59 @@ UP, DOWN = 0, 1
 class Delivery(NamedTuple):
     """What a plant did in one period, and the state that it ended in.
 
-    NaN marks what does not apply. The fields between the first and the last are the columns of `assets.csv`.
+    A plant's `deliver` returns one. Money is computed from it, and it becomes a row of `assets.csv`, in which NaN marks
+    what does not apply.
     """
 
     state: Any
+    """The state at the period's end, from which the next period starts."""
     available_mw: float
+    """The most that it could have generated. For a load, what its consumers asked for."""
     generation_mw: float
+    """The mean power that it gave, zero or more."""
     consumption_mw: float
+    """The mean power that it took, zero or more."""
     cost_eur: float
+    """Its running cost in this period, without energy bought, taxes or tolls."""
     level_end_mwh: float = float("nan")
+    """For a store: its level (state of charge) at the period's end."""
     online: float = float("nan")
+    """For a plant that starts and stops: 1 if it ran, and 0 if not."""
     reservoirs: Mapping[str, Mapping[str, float]] | None = None
     """Rows of `reservoirs.csv`, by reservoir and column."""
 
     @property
     def net_mw(self) -> float:
+        """Generation less consumption."""
         return self.generation_mw - self.consumption_mw
 
 
 class TimeIndex(NamedTuple):
-    """The Pyomo sets by which a plant's block is indexed, and the length of a period."""
+    """The Pyomo sets by which a plant's block is indexed, and the length of a period.
+
+    A plant's `build` is given one.
+    """
 
     scenarios: Any
+    """The set of scenarios `s`, numbered from 0."""
     periods: Any
+    """The set of periods `t`, numbered from 0. One model serves every day, so it may have more than a solve plans."""
     period_h: float
+    """The length of a period in hours."""
     active: Any
     """A parameter that is 1 in the periods that a solve plans, and 0 in those before and after them."""
 
 
 class AssetInputs(NamedTuple):
-    """What one solve assumes of a plant."""
+    """What one solve assumes of a plant.
+
+    A plant's `inputs` is given one, and turns it into the values of its block's parameters.
+    """
 
     active: Flags
-    """The periods to plan, which are one unbroken run. The plant holds its state before them."""
+    """True in the periods to plan, which are one unbroken run. The plant holds its state before them."""
     period_h: float
+    """The length of a period in hours."""
     series: Mapping[str, Floats]
     """Its uncertain series by name, each by scenario and period."""
     water_value: float
@@ -71,7 +90,7 @@ class AssetInputs(NamedTuple):
     day: Integers | None = None
     """Each period's market day, counted from that of the model's first period. None means days of 24 hours."""
     band_mw: Floats | None = None
-    """In a model with its band: what it has won, by direction and period."""
+    """In a model with secondary reserve: the band that the plant has won, as an upward and a downward row."""
     activation_error: float = 0.0
     """The standard deviation of the net activated share around the one that is planned on."""
 
@@ -85,7 +104,7 @@ class Asset(Settings):
     kind: str = ""
 
     role: ClassVar[str]
-    """What results call its role."""
+    """The name of its role, as results give it."""
     is_flexible: ClassVar[bool] = True
     """Whether its output is chosen, and not set by the weather or by consumers."""
     takes_net_setpoint: ClassVar[bool] = True
@@ -101,11 +120,11 @@ class Asset(Settings):
     @property
     @abstractmethod
     def range_mw(self) -> tuple[float, float]:
-        """The least and the most net output."""
+        """The least and the most net output. The least is negative for a plant that takes power."""
 
     @property
     def takes_guide(self) -> bool:
-        """Whether its inputs use `guide_mw`."""
+        """Whether `inputs` uses `AssetInputs.guide_mw`, which costs a plan over scenarios one more solve."""
         return False
 
     def series(self) -> dict[str, Uncertain]:
@@ -113,11 +132,16 @@ class Asset(Settings):
         return {}
 
     def initial_state(self) -> Any:
+        """Its state at the start of a run: a named tuple of plain data, or None for a plant that has none."""
         return None
 
     @abstractmethod
     def deliver(self, state: Any, setpoint: Any, observed: Mapping[str, float], period_h: float) -> Delivery:
-        """The nearest that physics allows to the set-point. `observed` holds this period's value of each series."""
+        """The plant's physics: what it does in one period from that state, as near to the set-point as it can.
+
+        The set-point is net MW, positive to generate, and may lie outside the plant's range. `observed` holds this
+        period's value of each of its `series`. It must change nothing, as it may be tried several times in a period.
+        """
 
     def next_day(self, state: Any) -> Any:
         """The state in which it enters a market day, having ended the last one in that state."""
@@ -125,11 +149,16 @@ class Asset(Settings):
 
     @abstractmethod
     def build(self, block: Any, index: TimeIndex) -> None:
-        """Give the block `generation_mw[s, t]`, `consumption_mw[s, t]` and `cost_eur[s]`."""
+        """Declare the plant in its Pyomo block of the planning model, with linear constraints.
+
+        The block needs `generation_mw[s, t]`, `consumption_mw[s, t]` and `cost_eur[s]`. It is built once and solved
+        many times, so whatever changes between solves is a mutable parameter. Where `index.active[t]` is 0, the plant
+        must do nothing and keep its state.
+        """
 
     @abstractmethod
     def inputs(self, state: Any, given: AssetInputs) -> dict[str, ArrayLike]:
-        """The value of every mutable parameter that `build` declares."""
+        """The value of every mutable parameter that `build` declares, by name, for a plan that starts in that state."""
 
     def build_end(self, block: Any, index: TimeIndex) -> None:
         """Give a built block `end_value_eur[s]`: what the state in which a plan leaves the plant is worth."""
@@ -143,40 +172,47 @@ class Asset(Settings):
         """Add the rules of the job `plan`, in which final levels are hard constraints. A run never calls this."""
 
     def setpoints(self, read: Callable[[str], Floats]) -> Floats:
-        """By period, from the first scenario of a solved block. `read` gives its components by name."""
+        """The set-point of each period, from the first scenario of a solved block, whose components `read` gives."""
         planned: Floats = read("net_mw")[0]
         return planned
 
     def misses(self, read: Callable[[str], Floats]) -> list[str]:
-        """The soft targets that a solved block could not reach."""
+        """A note for each soft target that a solved block could not reach. `read` gives its components by name."""
         return []
 
     # Secondary reserve.
 
     @property
     def band_machines(self) -> tuple[str, ...]:
-        """The machines that can hold band. With none, the plant offers none, and the methods below are not called."""
+        """The names of its machines that can hold secondary reserve (aFRR band). By default there are none.
+
+        A plant that has some must also define `headroom_mw` and `build_band`.
+        """
         return ()
 
     @property
     def band_caveat(self) -> str | None:
-        """What the user should know of its band, to follow its name in a note."""
+        """What the user should know of its band, if anything. A note gives it after the plant's name."""
         if self.is_flexible and not self.band_machines:
             return f"offers no band, as its kind ({self.kind}) has no band_machines."
         return None
 
     def headroom_mw(self, state: Any, scheduled: Delivery, hold_h: float, period_h: float) -> tuple[float, float]:
-        """How far up, and how far down, it could move from what it is about to deliver, and stay for `hold_h`."""
+        """How far up, and how far down, it could move from the `scheduled` delivery, and stay for `hold_h` hours."""
         raise InputError(f"{self.kind} has band_machines. Give that class a method headroom_mw too.")
 
     def regulate(
         self, state: Any, scheduled: Delivery, change_mw: float, observed: Mapping[str, float], period_h: float
     ) -> Delivery:
-        """What it delivers in place of `scheduled`, when activation moves it by so much."""
+        """What it delivers in place of `scheduled`, when activated reserve moves its net output by `change_mw`."""
         return self.deliver(state, scheduled.net_mw + change_mw, observed, period_h)
 
     def build_band(self, block: Any, index: TimeIndex, hold_h: float) -> None:
-        """Keep each machine within its limits at `block.band.reach_mw[side, machine, s, t]` from its planned power."""
+        """Add the constraints that let the plant sustain its band for `hold_h` hours to its built block.
+
+        Each machine must be within its limits at `block.band.reach_mw[side, machine, s, t]` from its planned power. The
+        side 0 is upward, and 1 downward.
+        """
         raise InputError(f"{self.kind} has band_machines. Give that class a method build_band too.")
 
     def without_activation(self, setpoints: Floats, activation_mw: Floats) -> Floats:

@@ -21,7 +21,11 @@ _MOST_LOAD_MW = 1e6
 
 
 class Renewable(Asset):
-    """The role of a plant whose output the weather sets, and which can be curtailed."""
+    """The role of a plant whose output the weather sets, and which can be curtailed.
+
+    Extend it for a kind of your own, and define only what differs from a wind farm. The series `output` must stay the
+    MW that the plant can give.
+    """
 
     capacity_mw: float = Field(gt=0)
     """Rated power."""
@@ -33,7 +37,9 @@ class Renewable(Asset):
     """Running cost. A premium that is paid for each MWh is a negative cost."""
 
     role: ClassVar[str] = "renewable"
+    """The name of this role, as results give it."""
     is_flexible: ClassVar[bool] = False
+    """The weather sets its output."""
     follows_sun: ClassVar[bool] = False
     """Whether its forecasts and scenarios are those of a solar plant."""
 
@@ -45,17 +51,21 @@ class Renewable(Asset):
 
     @property
     def range_mw(self) -> tuple[float, float]:
+        """From zero to its capacity."""
         return 0.0, self.capacity_mw
 
     def series(self) -> dict[str, Uncertain]:
+        """Its one uncertain series, `output`."""
         assert self.output is not None
         return {"output": Uncertain(self.output, self.forecast, self.capacity_mw, follows_sun=self.follows_sun)}
 
     def deliver(self, state: Any, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
+        """It generates the set-point, up to what the weather makes available."""
         generation = min(max(setpoint, 0.0), observed["output"])
         return Delivery(None, observed["output"], generation, 0.0, self.cost_eur_per_mwh * generation * period_h)
 
     def build(self, block: Any, index: TimeIndex) -> None:
+        """Give the block a generation between zero and the parameter `available_mw[s, t]`."""
         scenarios, periods = index.scenarios, index.periods
         block.available_mw = pyo.Param(scenarios, periods, mutable=True, initialize=0)
         block.generation_mw = pyo.Var(scenarios, periods, bounds=lambda b, s, t: (0, b.available_mw[s, t]))
@@ -66,11 +76,16 @@ class Renewable(Asset):
             return self.cost_eur_per_mwh * index.period_h * sum(b.generation_mw[s, t] for t in periods)
 
     def inputs(self, state: Any, given: AssetInputs) -> dict[str, ArrayLike]:
+        """The block's `available_mw`, from the scenarios of `output`."""
         return {"available_mw": given.series["output"] * given.active}
 
 
 class Load(Asset):
-    """The role of consumers, whose load no set-point moves. Only a system operator can shed it."""
+    """The role of consumers, whose load no set-point moves. Only a system operator can shed it.
+
+    Extend it for a kind of your own, and define only what differs from a demand. The series `load` must stay the MW
+    that it takes.
+    """
 
     load: Series
     """The MW that consumers take."""
@@ -78,20 +93,25 @@ class Load(Asset):
     """Its day-ahead forecast."""
 
     role: ClassVar[str] = "load"
+    """The name of this role, as results give it."""
     is_flexible: ClassVar[bool] = False
+    """Its consumers set what it takes."""
 
     @property
     def range_mw(self) -> tuple[float, float]:
+        """It only takes power, and has no rating."""
         return -_MOST_LOAD_MW, 0.0
 
     def series(self) -> dict[str, Uncertain]:
+        """Its one uncertain series, `load`."""
         return {"load": Uncertain(self.load, self.forecast, float("inf"))}
 
     def deliver(self, state: Any, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
-        """`available_mw` is the load asked for."""
+        """It takes its load, whatever the set-point."""
         return Delivery(None, observed["load"], 0.0, observed["load"], 0.0)
 
     def build(self, block: Any, index: TimeIndex) -> None:
+        """Give the block a consumption that equals the parameter `load_mw[s, t]`."""
         scenarios, periods = index.scenarios, index.periods
         block.load_mw = pyo.Param(scenarios, periods, mutable=True, initialize=0)
         block.generation_mw = pyo.Expression(scenarios, periods, initialize=0)
@@ -99,16 +119,22 @@ class Load(Asset):
         block.cost_eur = pyo.Expression(scenarios, initialize=0)
 
     def inputs(self, state: Any, given: AssetInputs) -> dict[str, ArrayLike]:
+        """The block's `load_mw`, from the scenarios of `load`."""
         return {"load_mw": given.series["load"] * given.active}
 
 
 class Dispatchable(Asset):
-    """The role of a plant that generates when it is asked to, and stores nothing."""
+    """The role of a plant that generates when it is asked to, and stores nothing.
+
+    A kind of your own defines `range_mw`, `deliver`, `build` and `inputs`, and `initial_state` if it has a state. It
+    runs only in a `replay`, as the other markets need the cost curve of a `thermal` unit.
+    """
 
     role: ClassVar[str] = "dispatchable"
+    """The name of this role, as results give it."""
 
     def marginal_cost(self, output_mw: float) -> float:
-        """Of the last MWh at that output. Only a plant that holds band needs it, for its least price."""
+        """The cost of the last MWh at that output. Only a plant that holds band needs it, to price its offers."""
         raise InputError(f"{self.kind} has band_machines. Give that class a method marginal_cost too.")
 
 
@@ -116,8 +142,11 @@ class Ratings(NamedTuple):
     """A store's size: the most power that it takes, the most that it gives, and the energy that it holds."""
 
     pump_mw: float
+    """The most power that it takes, when pumping or charging."""
     turbine_mw: float
+    """The most power that it gives, when generating or discharging."""
     storage_mwh: float
+    """Its highest level."""
 
 
 class Leeway(NamedTuple):
@@ -136,15 +165,20 @@ class Leeway(NamedTuple):
 class Storage(Asset):
     """The role of a plant that moves energy in time. It is the investment that `compare` values and `size` chooses.
 
-    Its state has `level_mwh`, its block `level_mwh[s, t]` at each period's end, and its deliveries `level_end_mwh`.
+    A kind of your own defines `ratings`, `generation_per_level`, `generation_cost_eur_per_mwh`, `initial_state`,
+    `deliver`, `build` and `inputs`. Its state has `level_mwh`, its block `level_mwh[s, t]` at each period's end, and
+    its deliveries `level_end_mwh`.
     """
 
     investment_eur: float | None = Field(None, gt=0)
     """What the plant costs to build."""
 
     role: ClassVar[str] = "storage"
+    """The name of this role, as results give it."""
     pays_pumping_toll: ClassVar[bool] = True
+    """Whether `market.charges.pumping_toll_share` of the toll falls on what it takes."""
     block_components: ClassVar[tuple[str, ...]] = *Asset.block_components, "level_mwh"
+    """What `build` must give its block."""
     usual_life_years: ClassVar[int | None] = None
     """Its own default for `finance.lifetime_years`."""
     usual_upkeep_eur_per_mw: ClassVar[float | None] = None
@@ -152,7 +186,8 @@ class Storage(Asset):
 
     @property
     @abstractmethod
-    def ratings(self) -> Ratings: ...
+    def ratings(self) -> Ratings:
+        """Its size."""
 
     @property
     @abstractmethod
@@ -166,32 +201,34 @@ class Storage(Asset):
 
     @property
     def range_mw(self) -> tuple[float, float]:
+        """From full pumping, which is negative, to full generation."""
         pump_mw, turbine_mw, _ = self.ratings
         return -pump_mw, turbine_mw
 
     @property
     def duration_h(self) -> float:
-        """How long it can generate at its rating, from full. It is zero without a turbine."""
+        """The hours for which it can generate at its rating, from full. It is zero without a turbine."""
         _, turbine_mw, storage_mwh = self.ratings
         return storage_mwh * self.generation_per_level / turbine_mw if turbine_mw else 0.0
 
     @abstractmethod
-    def initial_state(self) -> Any: ...
+    def initial_state(self) -> Any:
+        """Its state at the start of a run: a named tuple of plain data, with `level_mwh` among its fields."""
 
     def stored_mwh(self, state: Any) -> float:
         """The energy that it could generate from that state."""
         return float(state.level_mwh * self.generation_per_level)
 
     def stored_value_eur(self, state: Any, water_value: float) -> float:
-        """What that energy is worth, at a value for each MWh that is net of its cost and charges."""
+        """What the energy held in that state is worth. `water_value` is for each MWh, net of its cost and charges."""
         return self.stored_mwh(state) * water_value
 
     def single_plan_value_eur(self, state: Any, water_value: float) -> float:
-        """What the objective of a single plan counts for staying in that state."""
+        """What the objective of the job `plan` would count for that state, if the store stayed in it throughout."""
         return self.stored_value_eur(state, water_value)
 
     def build_end(self, block: Any, index: TimeIndex) -> None:
-        """It also gives the block `stored_mwh[s]`, the energy that the plan leaves to generate."""
+        """Give a built block `stored_mwh[s]`, the energy that a plan leaves to generate, and its `end_value_eur[s]`."""
         block.water_value = pyo.Param(mutable=True, initialize=0)
 
         @block.Expression(index.scenarios)
@@ -201,14 +238,18 @@ class Storage(Asset):
         block.end_value_eur = pyo.Expression(index.scenarios, rule=lambda b, s: b.water_value * b.stored_mwh[s])
 
     def end_inputs(self, given: AssetInputs) -> dict[str, ArrayLike]:
+        """The `water_value` at which `build_end` prices the energy left."""
         return {"water_value": given.water_value}
 
     def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
-        """The investment in such a plant of that size, in proportion to each rating. By default, pumped storage's."""
+        """The investment (capex) in such a plant of that size. By default it is priced as pumped storage.
+
+        It applies unless the study states `investment_eur`. The job `size` needs it to be in proportion to each rating.
+        """
         return finance.cost_eur(*ratings)
 
     def fields_at(self, ratings: Ratings) -> dict[str, Any]:
-        """The fields that differ in such a plant of that size. Only `size` needs it."""
+        """The fields to change for such a plant of that size, any rating of which may be zero. Only `size` needs it."""
         raise InputError(f"kind is {self.kind}, which cannot be sized. Give that class a method fields_at.")
 
 

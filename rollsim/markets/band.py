@@ -14,15 +14,16 @@ from rollsim.markets.periods import by_product
 
 @dataclass(frozen=True)
 class Band:
-    """An offer to hold secondary reserve on one plant. `mw` is zero or more, for each period on offer or for them all.
-
-    `price` is the least that it accepts, in EUR per MW per hour: a number, or one for each period.
-    """
+    """An offer to hold secondary reserve (aFRR) on one plant. A strategy's `reserve` returns a list of them."""
 
     asset: str
+    """The name of the plant, which must be one of `view.band_mw`."""
     direction: Literal["up", "down"]
+    """Upward band gives the grid more when it is activated, and downward band gives it less."""
     mw: ArrayLike
+    """Its size, zero or more: a number, or one for each period on offer."""
     price: ArrayLike = 0.0
+    """The least that it accepts, in EUR per MW per hour: a number, or one for each period."""
 
 
 def to_band_bids(

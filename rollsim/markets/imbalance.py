@@ -23,12 +23,18 @@ class ImbalancePrices(NamedTuple):
 
 @dataclass(frozen=True)
 class System:
-    """One delivery day, after it has happened. `system["balancing_up_mwh"]` is that column, by period."""
+    """What an imbalance rule is told about one delivery day, after it has happened.
+
+    A rule is a function from a `System` to the long and the short price, each with a value for every period.
+    `system["balancing_up_mwh"]` is that column by period, and `"name" in system` says whether there is one.
+    """
 
     day: date
+    """The delivery day."""
     price: Floats
-    """The day-ahead price."""
+    """The day-ahead price, by period."""
     settings: MarketSettings
+    """The study's `market` table, with each key as an attribute."""
     _has: Callable[[str], bool] = field(repr=False)
     _read: Callable[[str], Floats] = field(repr=False)
 
@@ -39,14 +45,17 @@ class System:
         return self._has(column)
 
     def get(self, column: str, default: Floats) -> Floats:
+        """That column by period, or `default` if there is no such column."""
         return self._read(column) if self._has(column) else default
 
     @property
     def is_short(self) -> Flags:
+        """By period: whether the system needed more upward balancing energy than downward."""
         return self["balancing_up_mwh"] > self["balancing_down_mwh"] + _NOISE_MWH
 
     @property
     def is_long(self) -> Flags:
+        """By period: whether the system needed more downward balancing energy than upward."""
         return self["balancing_down_mwh"] > self["balancing_up_mwh"] + _NOISE_MWH
 
 

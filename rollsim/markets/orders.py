@@ -18,23 +18,26 @@ MOST_MW = 1e6
 
 @dataclass(frozen=True)
 class Order:
-    """An offer with a limit price. `mw` has a value for each period on offer: positive to sell, negative to buy.
-
-    `price` is the least that a sale accepts, or the most that a purchase pays: a number, one for each period, or
-    None for any price. Orders with the same `name` are the steps of one order, and come in the order in which a
-    moving price would reach them.
-    """
+    """An offer to sell or buy energy, with a limit price. A strategy's `offer` returns one, or a list of them."""
 
     mw: ArrayLike
+    """A value for each period on offer: positive to sell, negative to buy."""
     price: ArrayLike | None = None
+    """The least that a sale accepts, or the most that a purchase pays, in EUR/MWh: a number, one for each period, or
+    None for any price.
+    """
     _: KW_ONLY
     name: str = ""
+    """Orders with the same name are the steps of one order, and come in the order in which a moving price would reach
+    them. By default it is the order's number in its list.
+    """
     kind: Literal["simple", "block", "scalable"] = "simple"
     """A block has one price, and the same share of it is taken in all its periods. A scalable order is active only
     if its income covers `fixed_eur` on top of its prices."""
     min_mw: ArrayLike = 0.0
     """The least that is taken of a block or a scalable order in each of its periods, unless nothing is."""
     fixed_eur: float = 0.0
+    """What a scalable order must earn over its prices in the whole day, such as the cost of a start."""
     group: str = ""
     """At most one order of a group is accepted."""
 

@@ -27,7 +27,10 @@ from rollsim.optimisation.standard_form import Program, ProgramTemplate
 
 @dataclass(frozen=True)
 class Solution:
-    """`solution[name]` is a variable or a linear expression of the model, with one axis for each index set."""
+    """The answer of one solve.
+
+    `solution[name]` is a variable or a linear expression of the model, with one axis for each index set.
+    """
 
     objective: float
     gap: float
@@ -47,10 +50,11 @@ def marginal_costs(solution: Solution) -> Callable[[str], Floats] | None:
 
 
 class CompiledModel:
-    """A linear or mixed-integer Pyomo model, compiled to sparse arrays.
+    """A linear or mixed-integer Pyomo model, compiled to sparse arrays so that it solves quickly on new inputs.
 
     The model's mutable parameters are its inputs. They may stand in costs, bounds and coefficients, added and
-    multiplied. Changes made to the model after compiling are not seen.
+    multiplied. Changes made to the model after compiling are not seen. In a strategy, get one from `view.compile`,
+    which gives it the study's solver.
     """
 
     def __init__(self, model: Any, solver: SolverSettings | None = None) -> None:
@@ -72,8 +76,9 @@ class CompiledModel:
         self._mergers = Mergers(self._template, model)
         self._marginals: Marginals | None = None
         self.has_commitment = self._template.has_commitment
-        """Whether it has integers that are no switches, such as whether a machine runs."""
+        """Whether it has integers, such as whether a machine runs, beyond free binaries that only choose a mode."""
         self.largest_gap = 0.0
+        """The largest relative gap of its solves so far."""
         self.reports_gap = True
         """Whether its gaps count towards a run's largest."""
 
@@ -87,8 +92,11 @@ class CompiledModel:
     ) -> Solution:
         """Solve with these values of the parameters, by name. One left out has the value it was declared with.
 
-        Without `branch`, an answer that rounding and repair lead to is kept, whatever its gap. The built-in plans
-        give a `resolution`, at which HiGHS then solves.
+        The answer has the `objective`, the proven relative `gap`, and each variable or linear expression as an array,
+        under `solution[name]`. Raises `SolveError` if there is no solution.
+
+        `gap` takes the place of `solver.gap`. Without `branch`, an answer that rounding and repair lead to is kept,
+        whatever its gap. `resolution` is for the built-in plans, which solve several periods as one.
         """
         vector = self._inputs.pack(inputs or {})
         return self._solve(self._template.fill(vector), vector, gap, branch, resolution)

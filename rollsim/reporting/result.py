@@ -36,7 +36,11 @@ class Result(ResultData):
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """Read a result folder."""
+    """Read a result folder.
+
+    The result is what the job that wrote it returned. Raises `InputError` if the folder holds no finished result, is
+    damaged, or was written in the format of a later release.
+    """
     result = read(folder, Result)
     with suppress(*_LACKS):  # What it holds still opens. Its report says what is missing.
         result = with_investment_case(result)

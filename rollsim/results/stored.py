@@ -16,8 +16,11 @@ class ResultData:
     """A `summary` of plain data, pandas `tables`, and the results of the job's `cases`."""
 
     summary: dict[str, Any]
+    """The content of `summary.json`: the study's settings, the job's totals, and its `notes` for the reader."""
     tables: dict[str, pd.DataFrame]
+    """Each table, under the name of its CSV file. Times are in UTC."""
     cases: dict[str, Self] = field(default_factory=dict)
+    """The full result of each case, for a job that runs several simulations."""
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables: dict[str, pd.DataFrame] = vars(self).get("tables", {})
@@ -35,7 +38,7 @@ class ResultData:
 
     @classmethod
     def of(cls, summary: dict[str, Any], tables: dict[str, pd.DataFrame], cases: dict[str, Self] | None = None) -> Self:
-        """With its numbers rounded as they are stored, so that it equals what is read back from its folder."""
+        """A result with its numbers rounded as they are stored, so that it equals what is read back from its folder."""
         return cls(
             _rounded(summary), {name: _rounded_table(table) for name, table in tables.items()}, dict(cases or {})
         )

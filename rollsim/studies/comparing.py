@@ -64,10 +64,14 @@ def compare(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Run every case. The table `comparison` has a row for each, and `cases` holds their full results.
+    """Value a study's storage, by running it without the storage, in each way of operating it, and with foresight.
+
+    The table `comparison` has a row for each case, `finance` has the storage's returns, and `cases` holds the full
+    results. `study`, `changes`, `out` and `progress` are as for `run`.
 
     With `strategies`, the cases are those strategies of the owner and perfect foresight, and the table is `ranking`.
     Each is written as in a study, or is a function, a class or an instance. A dict gives them names.
+
     `workers` is the number of processes, by default one for each core. `resume` continues what was stopped in `out`.
     """
     loaded = load_study(study, changes)

@@ -21,9 +21,10 @@ _USUAL_SERIES = 10.0
 
 
 def check_asset(asset: Asset) -> None:
-    """A plant's physics delivers what its block plans, and its energy balances whatever it is asked.
+    """Check that a plant's physics delivers what its block plans, and that its energy balances whatever it is asked.
 
-    Give it an instance of your class. It is tried on hours and on quarter-hours, with random prices and series.
+    Give it an instance of your class. It is tried on hours and on quarter-hours, with random prices and series. Raises
+    `AssertionError` with what it found.
     """
     if not isinstance(asset, Asset):
         raise AssertionError(f"{asset!r:.60} is not a plant. Give an instance of your class, with its fields set.")

@@ -24,14 +24,18 @@ _UNPUBLISHED_FROM_H = {"price": 0, "intraday": 0, "forecast": 24, "farm_share": 
 
 
 def check_strategy(strategy: Any, changes: Mapping[str, Any] | None = None) -> None:
-    """All three checks. They run a few days of the `spain` example, with `changes` to its study keys."""
+    """Check that a strategy is repeatable, does not look ahead, and runs through both changes of the clock.
+
+    `strategy` is a function, a class, an instance or a `file.py:name`. The checks run a few days of the `spain`
+    example, with `changes` to its study keys. Raises `AssertionError` with what it found.
+    """
     check_repeatable(strategy, changes)
     check_no_look_ahead(strategy, changes)
     check_clock_changes(strategy, changes)
 
 
 def check_repeatable(strategy: Any, changes: Mapping[str, Any] | None = None) -> None:
-    """Two runs of one study give the same offers and deliveries."""
+    """Check that two runs of a strategy give the same offers and deliveries. It is a part of `check_strategy`."""
     with _data_file() as path:
         first, second = (_run(strategy, changes, path, _GATE_DAY) for _ in range(2))
     for table in ("offers", "assets"):
@@ -43,9 +47,10 @@ def check_repeatable(strategy: Any, changes: Mapping[str, Any] | None = None) ->
 
 
 def check_no_look_ahead(strategy: Any, changes: Mapping[str, Any] | None = None) -> None:
-    """Changing all the data that is unpublished at a gate changes no offer made by then.
+    """Check that changing all the data that is unpublished at a gate changes no offer made by then.
 
-    It catches a strategy that reaches the simulation's data by any road, but not one that brings a copy of its own.
+    It catches a strategy that reaches the simulation's data by any road, but not one that brings a copy of its own. It
+    is a part of `check_strategy`.
     """
     midnight = pd.Timestamp(_GATE_DAY, tz=_ZONE)
     with _data_file() as path:
@@ -69,7 +74,7 @@ def check_no_look_ahead(strategy: Any, changes: Mapping[str, Any] | None = None)
 
 
 def check_clock_changes(strategy: Any, changes: Mapping[str, Any] | None = None) -> None:
-    """It runs through the day of 23 hours and the day of 25."""
+    """Check that a strategy runs through the day of 23 hours and the day of 25. It is a part of `check_strategy`."""
     with _data_file() as path:
         for day in _CLOCK_CHANGES:
             _run(strategy, changes, path, day)

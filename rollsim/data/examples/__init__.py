@@ -51,7 +51,10 @@ def generated_files(wanted: Iterable[str]) -> dict[str, bytes]:
 
 
 def init(folder: str | os.PathLike[str], example: str = "spain") -> Path:
-    """Copy a bundled example and its synthetic data into a folder, to edit. Returns the study file."""
+    """Copy a bundled example and its synthetic data into a folder, to edit. Returns the study file.
+
+    It overwrites nothing, and raises `InputError` if one of those files is there already.
+    """
     text = study_text(example)
     files = {STUDY_FILE: text.encode()} | generated_files(tomllib.loads(text)["data"]["files"])
     path = Path(folder)

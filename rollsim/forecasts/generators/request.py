@@ -20,24 +20,36 @@ LEAST_DAYS = 8
 
 @dataclass(frozen=True)
 class ScenarioRequest:
-    """Answer with an array of `count` equally likely paths, each with a value for each of `times`."""
+    """What a scenario generator is asked for, and all that it may know.
+
+    A generator is a function of one request. It returns an array of `count` equally likely paths, each with a finite
+    value for each of `times`.
+    """
 
     name: str
-    """`price`, or a series such as `farm.output`."""
+    """The series to draw: `price`, or one such as `farm.output`."""
     count: int
+    """The number of paths to return."""
     forecast: Floats
-    """The point forecast."""
+    """The point forecast, for each of `times`."""
     periods: slice
+    """The numbers of `times` in the run's calendar, by which the arrays of `track` are indexed."""
     track: Track
+    """The series so far: its `actual` values, its day-ahead forecast as `issued`, and its `latest` forecast. Each is
+    NaN where it is not published.
+    """
     bulletin: PublishedData
+    """Another name for `published`."""
     settings: GeneratorSettings
+    """This source's table in `forecast.generators`."""
     seed: int
+    """The study's seed. Draw from `random`, which is made from it."""
     seen: int = 0
     """If above 0, a plan was made on that many paths, and these are to be others."""
 
     @property
     def published(self) -> PublishedData:
-        """`bulletin` is its name in 0.1."""
+        """All that has been published so far, of every series and price. Read it, and do not change it."""
         return self.bulletin
 
     @property
@@ -51,7 +63,7 @@ class ScenarioRequest:
 
     @cached_property
     def random(self) -> np.random.Generator:
-        """Seeded by the study, the series and the day."""
+        """A NumPy random generator that is seeded by the study, the series and the day, so that runs repeat."""
         purpose = "fresh scenarios" if self.seen else "scenarios"
         return stream(self.seed, f"{purpose} of {self.name}", self.bulletin.calendar.day_of(self.periods.start))
 

@@ -35,10 +35,15 @@ def clear_book(
     price_cap: float | None = None,
     period_minutes: int | None = None,
 ) -> pd.DataFrame:
-    """Check and clear a file. The table has `period` (from 1), `price` and `mw` for each period that has a step.
+    """Clear one day-ahead auction from an order book in a CSV file.
 
-    `day`, the delivery day, sets the price limits and the period's length, unless they are given. Without it the
-    limits are the latest and a period is an hour. `attrs["welfare_gap_eur"]` is that of the `Clearing`.
+    The file has a row for each step, with the columns `order`, `kind`, `side`, `period`, `price` and `mw`, and
+    optionally `min_mw`, `fixed_eur` and `group`. Raises `InputError` for a malformed order. The answer has `period`
+    (from 1), `price` and `mw` for each period that has a step. Its `attrs["welfare_gap_eur"]` is the most that another
+    choice of orders could add to welfare: 0 means proven best.
+
+    `day`, the delivery day, sets the price limits and the period's length, unless they are given. Without it the limits
+    are the latest and a period is an hour.
     """
     usual = price_limits(day or date.max)
     limits = PriceLimits(

@@ -17,7 +17,10 @@ from rollsim.regimes.auction.thermal import UnitBidder
 
 
 class Bidder(Stochastic):
-    """The built-in strategy of the `auction` market: it puts prices on its plans."""
+    """The built-in strategy of the `auction` market: it puts prices on its plans.
+
+    Each thermal unit bids for itself, and the other plants bid together. Subclass it as you would `Stochastic`.
+    """
 
     def _set_up(self) -> None:
         super()._set_up()
@@ -27,13 +30,16 @@ class Bidder(Stochastic):
         self._revision_read = -1
 
     def save_state(self) -> Any:
+        """What it remembers from one day to the next, as plain data, so that a stopped run can be resumed."""
         return [super().save_state(), self._bids_by_unit]
 
     def restore_state(self, state: Any) -> None:
+        """Take up what `save_state` gave, to resume a run."""
         super().restore_state(state[0])
         self._bids_by_unit = state[1]
 
     def offer(self, view: View) -> list[Order]:
+        """The day-ahead orders: a group that covers each thermal unit's costs, and the plan of the other plants."""
         self._bids_by_unit = True
         if self._planner.amend and len(view.assets) > 1 and with_role(view.assets, Thermal):
             view.note(f"The `amend` of {view.agent} bound each of its thermal units alone, as each bids for itself")
@@ -46,6 +52,10 @@ class Bidder(Stochastic):
         return orders
 
     def intraday(self, view: View) -> list[Order]:
+        """The orders for an intraday auction, as a change to the position.
+
+        Thermal units trade at marginal cost, and the other plants at any price that beats being out of balance.
+        """
         orders = [order for unit, part in self._parts(view) for order in unit.intraday(part)]
         if rest := self._rest(view):
             trade, price = np.asarray(super().intraday(rest)[0].mw), view.price
@@ -57,10 +67,12 @@ class Bidder(Stochastic):
         return orders
 
     def reserve(self, view: View) -> list[Band]:
+        """The offers of aFRR band: the range that each thermal unit's awards leave, and the other plants' plan."""
         offers = [offer for unit, part in self._parts(view) for offer in unit.reserve(part)]
         return offers + super().reserve(rest) if (rest := self._rest(view)) else offers
 
     def dispatch(self, view: View) -> dict[str, Any]:
+        """Each plant's set-point for the period that is starting, in net MW. A thermal unit follows its awards."""
         setpoints = {unit.name: unit.setpoint(part) for unit, part in self._parts(view)}
         return setpoints | super().dispatch(rest) if (rest := self._rest(view)) else setpoints
 

@@ -57,7 +57,11 @@ class _Commitment(NamedTuple):
 
 
 class Operator(Stochastic):
-    """Runs every plant at least cost, on the point forecasts. Subclass it to add to its models in `amend`."""
+    """The built-in strategy of the `central` market: it runs every plant at least cost, on the point forecasts.
+
+    It plans the horizon once a day, and re-dispatches in each period that departs from that plan. Subclass it to add to
+    its models in `amend`.
+    """
 
     def _set_up(self) -> None:
         super()._set_up()
@@ -67,20 +71,24 @@ class Operator(Stochastic):
         self._was_surprised = False
 
     def save_state(self) -> Any:
+        """Its present plan and commitment, as plain data, so that a stopped run can be resumed."""
         return [self._week and tuple(self._week), self._commitment and tuple(self._commitment), self._was_surprised]
 
     def restore_state(self, state: Any) -> None:
+        """Take up what `save_state` gave, to resume a run."""
         week, commitment, self._was_surprised = state
         self._week, self._commitment = week and _Week(*week), commitment and _Commitment(*commitment)
 
     def offer(self, view: View) -> list[Order]:
+        """No orders, as nothing is traded. An override that returns any stops the run."""
         return []
 
     def intraday(self, view: View) -> list[Order]:
+        """No orders, as nothing is traded."""
         return []
 
     def dispatch(self, view: View) -> dict[str, Any]:
-        """The plan's set-points while all goes as planned, and otherwise those of a re-dispatch."""
+        """Each plant's set-point in net MW: the plan's while all goes as planned, and otherwise a re-dispatch's."""
         programs = self._programs = self._programs or Programs(view, bound(self._planner.amend, view))
         if self._week is None or self._week.stop != view.plan_periods.stop:
             self._week, self._commitment = self._plan(view, programs), None

@@ -19,8 +19,9 @@ from rollsim.regimes.tariff.settings import tariff_of
 
 
 class FeedIn(Stochastic):
-    """Offers nothing. In every period it plans the rest of the horizon on the point forecast, and takes the first step.
+    """The built-in strategy of the `tariff` market, in which plants are paid for what they deliver.
 
+    It offers nothing. In every period it plans the rest of the horizon on the point forecast, and takes the first step.
     Subclass it to change `dispatch`, or to add to its Pyomo model in `amend`.
     """
 
@@ -30,9 +31,11 @@ class FeedIn(Stochastic):
         self._published: tuple[int, slice, Contract] | None = None
 
     def offer(self, view: View) -> list[Order]:
+        """No orders, as a tariff takes none. Those of an override are ignored, with a note."""
         return []
 
     def dispatch(self, view: View) -> dict[str, Any]:
+        """Each plant's set-point for the period that is starting, in net MW: the first step of a new plan."""
         window, contract = self._contract(view)
         now = view.now - window.start
         if not (self._planner.amend or with_role(view.assets, Storage)):

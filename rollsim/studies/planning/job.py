@@ -35,9 +35,10 @@ def plan(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Choose the offers from `start` to `end` at once. The table `frontier` has a row for each operation and β.
+    """Choose the offers from `start` to `end` in one stochastic solve, for each operation and weight of risk (β).
 
-    With `variants`, each of the study's `plan.variants` is solved instead, and `cases` holds their full results.
+    The table `frontier` has a row for each, with its expected profit and CVaR. `study`, `changes` and `out` are as for
+    `run`. With `variants`, each of the study's `plan.variants` is solved instead, and `cases` holds their full results.
     `workers` is the number of processes, by default one for each core.
     """
     loaded = load_study(study, changes)

@@ -34,10 +34,12 @@ def size(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Size the study's storage. The table `sizes` has a row for each size tried.
+    """Find the power and energy of the study's storage that give the best net present value.
 
-    The one with the best net present value in the rolling simulation is `summary["files"]["size"]`, and `size.json`.
-    `resume` continues what was stopped in `out`.
+    The table `sizes` has a row for each size tried. The best in the rolling simulation is `summary["files"]["size"]`,
+    and `size.json`. `study`, `changes`, `out` and `progress` are as for `run`.
+
+    `workers` is the number of processes, by default one for each core. `resume` continues what was stopped in `out`.
     """
     loaded = load_study(study, changes)
     with naming(loaded):

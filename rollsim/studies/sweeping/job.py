@@ -44,7 +44,8 @@ def sweep(
 ) -> Result:
     """Run every combination of the values in `vary`, which is keyed like `changes`, with each seed.
 
-    `seeds` lists them, or counts them from the study's own. With `compare`, each run is a comparison.
+    `study`, `changes` and `out` are as for `run`.
+    `seeds` lists the seeds, or counts them from the study's own. With `compare`, each run is a comparison.
     The table `sweep` has a row for each run and account (or case), and `statistics` sums up the seeds.
     A run that fails does not raise: it is listed in `summary["failures"]`.
     `scheduler` is the address of a Dask cluster to use in place of local `workers`.
