@@ -13,7 +13,7 @@ from rollsim.plugins import INSTALL_FOLDERS, is_own, source_file
 
 
 class Code(NamedTuple):
-    """`files` are keyed by their path below `root`, the folder that they are imported from."""
+    """The files behind one reference to the user's code, by their path below `root`, their import folder."""
 
     root: Path
     files: dict[str, Path]

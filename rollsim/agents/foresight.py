@@ -35,7 +35,7 @@ class WholeRun(NamedTuple):
 
 
 class Part(NamedTuple):
-    """A plan, and the periods of its model that are carried out."""
+    """A stretch of the run under perfect foresight: a plan, and the periods of its model that are carried out."""
 
     plan: Plan
     kept: slice = slice(None)

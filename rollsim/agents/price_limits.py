@@ -33,7 +33,7 @@ def stores_with_limits(view: View, is_amended: bool) -> dict[str, OneLevelStore]
         view.note(
             f"assets.{name} got no price limits, which can add a tenth to what so large a store earns. They are for "
             "pumped storage and batteries with no minimum load, target, band, offer limits, price impact or `amend`. "
-            "It was so"
+            "It was so"  # The records add "on 3 day(s), first on ...".
         )
     return free
 

@@ -31,6 +31,8 @@ class BatteryState(NamedTuple):
 
 
 class Battery(OneLevelStore):
+    """A store with one converter, which can regulate in any mode and may have a limit on its daily cycles."""
+
     kind: Literal["battery"] = "battery"
     power_mw: float = Field(ge=0)
     """Most power given when discharging."""

@@ -14,7 +14,7 @@ EXPORT, IMPORT = 1, -1
 
 
 class Limit(NamedTuple):
-    """On some plants' net flow in one period. The last of them is cut first."""
+    """The most that some plants may export and import together in one period. The last of them is cut first."""
 
     assets: Sequence[str]
     export_mw: float
@@ -22,9 +22,10 @@ class Limit(NamedTuple):
 
 
 class Flows:
-    """One period's `deliveries` by plant, which are changed in place.
+    """Keeps one period's deliveries within the limits that their plants share.
 
-    `attempt` tells what a plant would deliver at another set-point.
+    `deliveries` are by plant, and are changed in place. `attempt` tells what a plant would deliver at another
+    set-point.
     """
 
     def __init__(

@@ -17,7 +17,7 @@ _FADE_STEP_PERCENT = 15
 
 
 class Wear(NamedTuple):
-    """A battery's keys of these names."""
+    """How a battery fades, and what happens when it is worn out. The fields are its keys of the same names."""
 
     fade_percent_per_year: float
     fade_percent_per_1000_cycles: float

@@ -30,6 +30,8 @@ class StoreState(NamedTuple):
 
 
 class PumpedStorage(OneLevelStore):
+    """A pump and a turbine between two reservoirs, with no inflow."""
+
     kind: Literal["pumped_storage"] = "pumped_storage"
     pump_mw: float = Field(ge=0)
     """Most power taken when pumping."""
@@ -276,6 +278,8 @@ class PumpedStorage(OneLevelStore):
 
 
 class PumpedStorageSizing(Sizing[PumpedStorage]):
+    """Makes other sizes of a pumped-storage plant."""
+
     def opened(self, most: Ratings) -> PumpedStorage:
         """The minimum loads of the largest size would keep every smaller one from running."""
         return self._resized(most, min_pump_mw=0.0, min_turbine_mw=0.0)

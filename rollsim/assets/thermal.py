@@ -35,6 +35,8 @@ class CostStep(Settings):
 
 
 class Thermal(Dispatchable):
+    """A thermal unit, with a cost curve, starts, minimum times and ramps."""
+
     kind: Literal["thermal"] = "thermal"
     max_mw: float = Field(gt=0)
     """Most output."""

@@ -11,6 +11,8 @@ from rollsim.forecasts.settings import Uncertain
 
 
 class Wind(Renewable):
+    """A wind farm, whose output is given in MW or as wind speeds."""
+
     kind: Literal["wind"] = "wind"
     speed: Series | None = None
     """In place of `output`: the wind speed at hub height in m/s, which `power_curve` turns into MW. A column

@@ -12,7 +12,10 @@ from rollsim.errors import suggest
 
 
 class Calendar:
-    """Periods are numbered from the first day's midnight. A run of periods is a `slice` of those numbers."""
+    """Numbers the periods of a run and its history, and converts between those numbers, days and clock times.
+
+    Periods count from the first day's midnight. A run of periods is a `slice` of those numbers.
+    """
 
     def __init__(self, first_day: date, last_day: date, timezone: str, period_minutes: int) -> None:
         self.first_day, self.last_day = first_day, last_day

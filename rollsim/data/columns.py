@@ -38,6 +38,8 @@ _TO_MEGA = {None: 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 
 @dataclass(frozen=True)
 class Column:
+    """What a heading says of its column: the name, and how to convert the values."""
+
     name: str
     factor: float = 1.0
     """From the heading's unit to MW, MWh, EUR/MWh, EUR/MW/h, m/s or a share of one."""

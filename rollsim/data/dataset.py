@@ -25,7 +25,10 @@ _MOST_SHEAR = 1.75
 
 
 class Dataset:
-    """The calendar runs from the history before `start`, at most two years of it, to `days_after` past `end`."""
+    """Gives a study's columns as arrays on one calendar, with their gaps checked and filled.
+
+    The calendar runs from the history before `start`, at most two years of it, to `days_after` past `end`.
+    """
 
     def __init__(
         self, tables: Sequence[Table], settings: DataSettings, start: date, end: date, timezone: str, days_after: int

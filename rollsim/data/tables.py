@@ -22,7 +22,7 @@ from rollsim.errors import InputError
 
 @dataclass(frozen=True)
 class Table(Findings):
-    """`frame` has a sorted UTC index of period starts, and NaN for an empty cell."""
+    """One file or sheet as numbers. `frame` has a sorted UTC index of period starts, and NaN for an empty cell."""
 
     name: str
     frame: pd.DataFrame

@@ -12,7 +12,10 @@ _NEIGHBOURS = np.eye(24) + 0.5 * (np.eye(24, k=1) + np.eye(24, k=-1))
 
 
 class HourlyRegression:
-    """Each hour borrows from its neighbours, and leans on a fit to all hours, which in turn leans on a prior."""
+    """A regression for each hour of the day, which learns a day at a time.
+
+    Each hour borrows from its neighbours, and leans on a fit to all hours, which in turn leans on a prior.
+    """
 
     def __init__(self, features: int) -> None:
         self._gram = np.zeros((24, features, features))

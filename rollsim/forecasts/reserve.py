@@ -38,6 +38,8 @@ class BandForecast(NamedTuple):
 
 
 class ReserveForecaster:
+    """Learns the band's price, its activation and that energy's price from what has been published."""
+
     def __init__(self, published: PublishedData) -> None:
         self._published, self._calendar = published, published.calendar
         self._prices = [PriceForecaster(published, ["price"], column) for column in CAPACITY_PRICES]

@@ -9,7 +9,7 @@ from rollsim.arrays import Floats
 
 
 class Scenarios(NamedTuple):
-    """`price` and each of `series` are arrays by scenario and period."""
+    """Weighted scenarios. `price` and each of `series` are arrays by scenario and period."""
 
     probability: Floats
     price: Floats

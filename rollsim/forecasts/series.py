@@ -17,6 +17,8 @@ _LOW_SUN = 0.3
 
 
 class SeriesForecaster:
+    """Gives the best guess of one uncertain series, from what has been published of it."""
+
     def __init__(self, published: PublishedData, key: str) -> None:
         self._published, self._calendar, self._track = published, published.calendar, published.tracks[key]
         self._forecast = np.zeros(len(self._calendar))

@@ -19,7 +19,10 @@ _WAVES = np.hstack([np.sin(_ANGLES), np.cos(_ANGLES)])
 
 
 class ImbalanceSpread(NamedTuple):
-    """For the long and then the short side: a part that depends on the clock hour, and a slope in the price's size."""
+    """What a MWh of imbalance is expected to lose against the day-ahead price.
+
+    For the long and then the short side, it has a part that depends on the clock hour, and a slope in the price's size.
+    """
 
     by_hour: Floats
     slope: Floats

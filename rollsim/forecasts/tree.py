@@ -31,7 +31,10 @@ _LARGEST_VALUE = 1e9
 
 
 class Tree:
-    """`price` is the price as a track. `own` holds the user's generators, by the key of their `model`."""
+    """Draws each source's paths with the study's generators, and combines them into scenarios.
+
+    `price` is the price as a track. `own` holds the user's generators, by the key of their `model`.
+    """
 
     def __init__(
         self,

@@ -53,6 +53,8 @@ class Ageing(NamedTuple):
 
 @dataclass(frozen=True)
 class Project:
+    """The owner's stores as one investment, with the years that were simulated for it and its financial terms."""
+
     stores: Mapping[str, Investment]
     finance: FinanceSettings
     simulated: Mapping[float, Year]
@@ -67,7 +69,7 @@ class Project:
         earned: pd.DataFrame,
         cycles: Mapping[str, "pd.Series[float]"],
     ) -> Self:
-        """Whose every year is like the mean of those rows of `earnings`."""
+        """A project in which every year is like the mean of those rows of `earnings`."""
         new = earned[earned["capacity_percent"] == 100]
         years = round(float(year_shares(new).sum()), 12)
         means = earned.groupby("capacity_percent")[FIGURES].sum() / years

@@ -19,7 +19,7 @@ from rollsim.results.records import Award
 
 
 class ReserveMarket(ABC):
-    """Each regime that has one says where the prices and the activation come from."""
+    """Clears, activates and settles aFRR. Each regime's subclass says where prices and activation come from."""
 
     def __init__(self, context: MarketContext, positions: Mapping[str, Position]) -> None:
         self._settings, self._data, self._positions = context.settings.reserve, context.data, positions

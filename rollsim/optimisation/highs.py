@@ -50,6 +50,8 @@ class Basis(NamedTuple):
 
 
 class Highs:
+    """Loads programs into one HiGHS instance and solves them, each from the last basis where it can."""
+
     def __init__(self, settings: SolverSettings) -> None:
         self._settings = settings
         self._highs = highspy.Highs()

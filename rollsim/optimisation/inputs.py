@@ -20,6 +20,8 @@ def shape_of(component: Any) -> tuple[int, ...]:
 
 
 class Inputs:
+    """Turns the values of a model's mutable parameters, given by name, into one vector."""
+
     def __init__(self, model: Any) -> None:
         self._entries: list[Any] = []
         places = {}

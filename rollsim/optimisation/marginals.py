@@ -7,7 +7,10 @@ from rollsim.optimisation.standard_form import Program, ProgramTemplate
 
 
 class Marginals:
-    """Only the constraints of a variable's own block count, so a plant's cost is that of its water and its running."""
+    """Works out what one more unit of each variable costs, from a solve's dual prices.
+
+    Only the constraints of a variable's own block count, so a plant's cost is that of its water and its running.
+    """
 
     def __init__(self, template: ProgramTemplate, program: Program) -> None:
         matrix = program.rows.matrix

@@ -13,7 +13,10 @@ from rollsim.optimisation.standard_form import LinearForms, linear_form
 
 
 class Outputs:
-    """`columns` and `positions` give the place of each variable and each input, by its `id`."""
+    """Reads a model's components off a solution.
+
+    `columns` and `positions` give the place of each variable and each input, by its `id`.
+    """
 
     def __init__(self, model: Any, columns: Mapping[int, int], positions: Mapping[int, int]) -> None:
         self._model, self._columns, self._positions = model, columns, positions

@@ -12,7 +12,7 @@ from rollsim.optimisation.standard_form import Program
 
 
 class Rounding(NamedTuple):
-    """Set it as a block's attribute `rounding`.
+    """Proposes whole values for a block's relaxed integers. Set it as that block's attribute `rounding`.
 
     `candidates` is given a reader of the block's relaxed components, by name. It yields whole values for `variable`,
     the most promising first. The rest of the model is solved again around each, and the best is kept.

@@ -20,7 +20,10 @@ _HURRY_FROM_COLUMNS = 10_000
 
 
 class Search:
-    """Keeps one HiGHS instance for the relaxation, so that each solve starts from the basis of the one before."""
+    """Solves programs with HiGHS: the relaxation first, and then rounding, repair and branching as needed.
+
+    It keeps one instance for the relaxation, so that each solve starts from the basis of the one before.
+    """
 
     def __init__(self, settings: SolverSettings) -> None:
         self._settings = settings

@@ -43,7 +43,7 @@ _FORMULA = r"'*[=+\-@\t\r]"
 
 
 class ResultFolder:
-    """Entering it with `with` keeps other processes out, until this one leaves or dies."""
+    """Writes results into one folder. Entering it with `with` keeps other processes out until this one leaves."""
 
     def __init__(self, path: Path) -> None:
         """Raises `InputError` unless the path is new, an empty folder or a result folder."""

@@ -12,7 +12,7 @@ from rollsim.simulation.world import Decision
 
 @dataclass
 class Decisions:
-    """Each is known by its market and its first period."""
+    """One portfolio's answers and notes in a run, each under its market and its first period."""
 
     answers: dict[tuple[str, int], Any] = field(default_factory=dict)
     notes: dict[tuple[str, int], list[str]] = field(default_factory=dict)

@@ -19,7 +19,7 @@ _COLUMNS = ["profit_eur", "gain_eur", "gain_low_eur", "gain_high_eur", "imbalanc
 
 
 class Contest(NamedTuple):
-    """`entrants` holds the study with each strategy, by a name that can also be a folder's."""
+    """The strategies to rank. `entrants` holds the study with each, by a name that can also be a folder's."""
 
     study: Study
     owner: str

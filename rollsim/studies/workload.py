@@ -22,7 +22,7 @@ _log = logging.getLogger("rollsim")
 
 
 class Workload(NamedTuple):
-    """A cell is one plant in one period of one scenario."""
+    """How large a study is. A cell is one plant in one period of one scenario."""
 
     cells: int
     """Of one day's plans, for all the agents."""

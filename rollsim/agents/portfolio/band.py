@@ -21,9 +21,10 @@ _SIGN = 1, -1
 
 
 class SecondaryReserve(Term):
-    """Offers are decided before the scenarios part, and are held in all of them.
+    """Adds the band that plants offer and hold, and what it earns.
 
-    Band that was won earlier may be given up, at its penalty. Each plant's components are in its block's `band`.
+    Offers are decided before the scenarios part, and are held in all of them. Band that was won earlier may be given
+    up, at its penalty. Each plant's components are in its block's `band`.
     """
 
     def build(self, model: Any) -> None:

@@ -18,7 +18,7 @@ _OVERRUN_EUR_PER_MWH = 1e5
 
 
 class ConnectionLimits(Term):
-    """Its components go on `block`, which is the model or a block of it."""
+    """Keeps the plants of one connection within its limits. Its components go on `block`, or the model itself."""
 
     def __init__(self, assets: Mapping[str, Asset], spec: ModelSpec, link: Link, block: Any) -> None:
         super().__init__(assets, spec)

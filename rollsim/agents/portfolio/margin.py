@@ -17,11 +17,11 @@ _STEPS = (1.0, 1.0), (2.75, 0.5)
 
 
 class Margin(Term):
-    """Activation departs from its forecast, and moves the level off its plan, down (the side `UP`) or up.
+    """Keeps a store's level far enough from its limits to absorb activation that departs from the forecast.
 
-    The margin has a part that comes before any trade can answer it, and a `drift_mwh` that band on offer builds up
-    unless power is kept back to trade it away. Each MWh of the margin that the level does not leave free is priced as
-    a likely penalty.
+    Such activation moves the level off its plan, down (the side `UP`) or up. The margin has a part that comes before
+    any trade can answer it, and a `drift_mwh` that band on offer builds up unless power is kept back to trade it away.
+    Each MWh of the margin that the level does not leave free is priced as a likely penalty.
     """
 
     def build(self, model: Any) -> None:

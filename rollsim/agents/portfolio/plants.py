@@ -15,7 +15,10 @@ from rollsim.optimisation.modelling import pyo
 
 
 class Plants(Term):
-    """It opens `cash_eur[s]` with the plants' costs. `profit_eur[s]` is that cash, and what the plan leaves stored."""
+    """Gives a model its sets, and a block for each plant.
+
+    It opens `cash_eur[s]` with the plants' costs. `profit_eur[s]` is that cash, and what the plan leaves stored.
+    """
 
     def build(self, model: Any) -> None:
         spec = self.spec

@@ -33,6 +33,8 @@ class Machine(NamedTuple):
 
 
 class CascadeBand:
+    """Works out the band that a cascade's machines can hold, in its physics and in its Pyomo block."""
+
     def __init__(self, cascade: Sequence[Station], variable_speed: bool) -> None:
         self._cascade, self._by_number = cascade, {station.number: station for station in cascade}
         self.machines = [

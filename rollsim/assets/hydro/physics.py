@@ -91,6 +91,8 @@ def _request(setpoint: Any, count: int) -> _Request:
 
 
 class _Period:
+    """Routes one period's water down the cascade."""
+
     def __init__(
         self, cascade: Sequence[Station], state: HydroState, observed: Mapping[str, float], period_h: float
     ) -> None:

@@ -19,6 +19,8 @@ from rollsim.settings import Settings
 
 
 class HydroSizing(Sizing[Hydro]):
+    """Makes other sizes of a hydro plant, by scaling the one station that has a turbine."""
+
     @cached_property
     def _upper(self) -> Station:
         upper, *others = (station for station in stations(self.plant.reservoirs) if station.curves)

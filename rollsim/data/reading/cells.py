@@ -18,7 +18,7 @@ _LINE = re.compile(r".*\n|.+")
 
 @dataclass(frozen=True)
 class Grid:
-    """Text is trimmed and empty rows are left out; `lines` has each row's number in the file."""
+    """A file's cells, by row. Text is trimmed and empty rows are left out; `lines` has each row's line number."""
 
     name: str
     rows: Sequence[Sequence[Cell]]

@@ -16,6 +16,8 @@ from rollsim.markets.clearing.search import best_selection
 
 @dataclass(frozen=True, eq=False)
 class Clearing:
+    """The result of one auction."""
+
     price: Floats
     """By period. A period in which no step takes part has the price 0, or the limit nearest to it."""
     accepted_mw: Floats

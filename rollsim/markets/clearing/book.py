@@ -10,7 +10,7 @@ from rollsim.arrays import Flags, Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """Arrays of equal length with one entry for each step. Rows with the same `order` are one order."""
+    """An auction's order book, as arrays with one entry for each step. Rows with the same `order` are one order."""
 
     order: NDArray[np.str_]
     kind: NDArray[np.str_]

@@ -14,9 +14,10 @@ MONEY_TOLERANCE = 1e-5
 
 
 class Curves:
-    """A *level* is a price that some step or limit has in a period. Levels are numbered by period and then price.
+    """A book's supply and demand curves, by order, from which the price of any selection of orders is found.
 
-    `shares` has a row for each selection and a column for each order: 0 if rejected, and up to 1 if accepted.
+    A *level* is a price that some step or limit has in a period. Levels are numbered by period and then price. `shares`
+    has a row for each selection and a column for each order: 0 if rejected, and up to 1 if accepted.
     """
 
     def __init__(self, book: Book, orders: Conditions, limits: PriceLimits, periods: int) -> None:

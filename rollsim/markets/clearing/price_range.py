@@ -9,7 +9,7 @@ from rollsim.errors import InputError
 
 @dataclass(frozen=True)
 class PriceLimits:
-    """In EUR/MWh."""
+    """The lowest and the highest price that an order may have, in EUR/MWh."""
 
     floor: float
     cap: float

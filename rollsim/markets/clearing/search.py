@@ -40,7 +40,7 @@ def best_selection(curves: Curves, orders: Conditions, width: int) -> tuple[Outc
 
 
 class _Search:
-    """A selection is a row of flags, one for each order."""
+    """Looks for the best selection of orders, and keeps it. A selection is a row of flags, one for each order."""
 
     def __init__(self, curves: Curves, orders: Conditions) -> None:
         self._curves, self._orders = curves, orders

@@ -22,6 +22,8 @@ _UP, _DOWN = 1, -1
 
 
 class Balanced(NamedTuple):
+    """What the operator did to balance one period, and the prices that this set."""
+
     moves: list[tuple[str, float]]
     """The portfolio and the MW of each plant that was moved."""
     up_price: float

@@ -41,6 +41,8 @@ _COLUMNS = (
 
 
 class Auction(Market):
+    """Clears the agents' orders against each other, and balances the system as its operator."""
+
     reserve_market = ClearedReserve
 
     def __init__(self, context: MarketContext) -> None:

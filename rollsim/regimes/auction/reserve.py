@@ -18,7 +18,10 @@ from rollsim.markets.reserve import ReserveMarket
 
 
 class ClearedReserve(ReserveMarket):
-    """Each direction is paid its marginal price, or the price cap where the offers fall short of the need."""
+    """The aFRR auction among the study's own agents.
+
+    Each direction is paid its marginal price, or the price cap where the offers fall short of the need.
+    """
 
     def __init__(self, context: MarketContext, positions: Mapping[str, Position]) -> None:
         super().__init__(context, positions)

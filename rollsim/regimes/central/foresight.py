@@ -26,6 +26,8 @@ def is_foreseen_whole(market: Market) -> bool:
 
 
 class LeastCost(Foresight):
+    """Perfect foresight under central dispatch: it carries out one plan of the whole run, and trades nothing."""
+
     def dispatch(self, view: View) -> dict[str, Any]:
         return unit_setpoints(self._parts[0].plan.assets, self._setpoints, view.now - view.run_start)
 

@@ -14,7 +14,10 @@ from rollsim.regimes.central.settings import CentralSettings
 
 
 class MeritOrder:
-    """The slopes of the convex hull of the fleet's cost, which spread each unit's no-load cost over its output."""
+    """Gives the marginal cost of thermal output, and from it the value of water.
+
+    The costs are the slopes of each unit's convex hull, which spread its no-load cost over its output.
+    """
 
     def __init__(self, assets: Mapping[str, Asset], settings: CentralSettings) -> None:
         self._assets, self._least_mw = assets, settings.min_thermal_mw

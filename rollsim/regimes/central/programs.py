@@ -31,7 +31,7 @@ def is_large(planned: Mapping[str, Asset]) -> bool:
 
 
 class Programs:
-    """What is built once for a run, and rebuilt after a checkpoint."""
+    """Builds and keeps the operator's compiled models. They are not saved, and are built again after a resume."""
 
     def __init__(self, view: View, amend: Callable[[Any], None] | None) -> None:
         central = self._central = central_of(view.rules)

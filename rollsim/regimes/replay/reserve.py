@@ -20,7 +20,7 @@ _KEY = "market.afrr"
 
 
 class RecordedReserve(ReserveMarket):
-    """An offer wins if the recorded price reaches its own, and no offer moves that price."""
+    """The aFRR market of a replay. An offer wins if the recorded price reaches its own, and moves no price."""
 
     def __init__(self, context: MarketContext, positions: Mapping[str, Position]) -> None:
         super().__init__(context, positions)

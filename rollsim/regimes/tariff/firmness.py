@@ -15,6 +15,8 @@ from rollsim.assets.roles import Storage
 
 
 class Extras(NamedTuple):
+    """What a store would need on top of its own size and starting level, to keep a minimum delivery."""
+
     extra_storage_mwh: float
     extra_initial_mwh: float
     extra_turbine_mw: float

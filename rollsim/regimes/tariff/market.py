@@ -28,7 +28,10 @@ from rollsim.results.records import Award
 
 
 class Tariff(Market):
-    """What is metered is booked as a day-ahead sale. So is the rest of a minimum delivery, which is then short."""
+    """Pays a feed-in tariff for what is metered, and fines what is missing from a minimum delivery.
+
+    Both are booked as a day-ahead sale, so that the missing part is settled as a short imbalance.
+    """
 
     own_table = "tariff"
     unused_keys = TRADING_KEYS

@@ -41,7 +41,10 @@ class Offer(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Arrays begin with an axis of scenarios. `gap_eur` is the proven distance of the objective from its optimum."""
+    """What a plan offers, and what that earns in each scenario.
+
+    Arrays begin with an axis of scenarios. `gap_eur` is the proven distance of the objective from its optimum.
+    """
 
     offers: dict[str, Offer]
     profit_eur: Floats

@@ -32,7 +32,7 @@ _MOST_DAYS = 92
 
 @dataclass(frozen=True)
 class Problem:
-    """Plain data, which worker processes can be sent."""
+    """All that the job `plan` solves on. It is plain data, which worker processes can be sent."""
 
     agent: str
     settings: AgentSettings

@@ -18,7 +18,10 @@ _NOISE = 1e-7
 
 
 class Solved(NamedTuple):
-    """Arrays are by scenario and period: `schedules` by asset and column, `volumes_hm3` by asset and reservoir."""
+    """A plan's outcome, with what its plants do.
+
+    Arrays are by scenario and period: `schedules` by asset and column, `volumes_hm3` by asset and reservoir.
+    """
 
     outcome: Outcome
     schedules: dict[str, dict[str, Floats]]

@@ -13,6 +13,8 @@ NOTHING = Ratings(0.0, 0.0, 0.0)
 
 
 class Bounds(NamedTuple):
+    """The smallest and the largest size that the search may choose."""
+
     least: Ratings
     most: Ratings
     pump_per_turbine: float | None = None

@@ -31,6 +31,8 @@ _TOKEN_EUR = 1e-2
 
 
 class Proposal(NamedTuple):
+    """A size that perfect foresight chose."""
+
     size: Ratings
     level_range_mwh: float
     """The solution's highest level less its lowest."""

@@ -11,7 +11,10 @@ from rollsim.studies.sweeping.task import Outcome
 
 
 class Ledger:
-    """Runs are known by their key, so a resumed sweep may have more values or seeds than the first."""
+    """Keeps a sweep's finished runs on the disk, so that it can be resumed.
+
+    Runs are known by their key, so a resumed sweep may have more values or seeds than the first.
+    """
 
     def __init__(self, folder: ResultFolder, command: str, runs: Mapping[str, Fingerprint], resume: bool) -> None:
         self._place = open_checkpoints(folder, {"the command": command}, resume)

@@ -23,6 +23,8 @@ _ROWS_OF_GROUPS = 2
 
 @dataclass(frozen=True)
 class Layout:
+    """A user's table, split into its title, headings, data and remarks."""
+
     title: list[list[str]]
     """The rows above the headings."""
     headings: list[str]
