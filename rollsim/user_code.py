@@ -33,11 +33,16 @@ def find_code(references: Mapping[str, str], folder: Path) -> dict[str, Code]:
         finder = ModuleFinder([str(root)], excludes=_others(root, module) if is_installed else ["rollsim"])
         # The finder reads the files and runs none. It cannot follow a package without an __init__.py.
         with suppress(ImportError, SyntaxError, AttributeError):
-            finder.run_script(str(root / file.name)) if file else finder.import_hook(module)
+            if file:
+                finder.run_script(str(root / file.name))
+            else:
+                finder.import_hook(module)
         paths = [Path(name) for each in finder.modules.values() if (name := getattr(each, "__file__", None))]
         paths += [root / file.name] if file else []
         for name in {module, *finder.badmodules}:
-            paths += [path for path in [root / f"{name.replace('.', '/')}.py"] if not is_installed and path.is_file()]
+            path = root / f"{name.replace('.', '/')}.py"
+            if not is_installed and path.is_file():
+                paths.append(path)
         files = {path.relative_to(root).as_posix(): path for path in sorted(paths) if path.suffix == ".py"}
         found[key] = Code(root, files, is_installed)
     return found

@@ -153,7 +153,12 @@ class MeritOrder:
         low, high = max(least, position + min(deviation, 0)), min(most, position + max(deviation, 0))
         net = sum(mw.values())
         for cost, width, name in sorted(steps, key=itemgetter(0)):
-            wanted = high if cost < long_price else min(max(position, low), high) if cost < short_price else low
+            if cost < long_price:
+                wanted = high
+            elif cost < short_price:
+                wanted = min(max(position, low), high)
+            else:
+                wanted = low
             if (taken := min(width, wanted - net)) > 0:
                 mw[name] += taken
                 net += taken

@@ -280,11 +280,12 @@ def expected_deliveries(view: View, name: str, state: Any, setpoints: Floats) ->
     asset, deliveries = view.assets[name], []
     series = {own: view.expect(key).tolist() for own, key in series_keys({name: asset})[name].items()}
     won = view.band_mw.get(name, np.zeros((2, len(setpoints))))
-    share = np.nan_to_num(view.band_forecast.share) if won.any() else won
+    has_band = bool(won.any())
+    share = np.nan_to_num(view.band_forecast.share) if has_band else np.zeros_like(won)
     for period, setpoint in enumerate(setpoints.tolist()):
         observed = {own: values[period] for own, values in series.items()}
         deliveries.append(asset.deliver(state, setpoint, observed, view.period_h))
-        if share is not won:
+        if has_band:
             room = asset.headroom_mw(state, deliveries[-1], view.rules.reserve.hold_h, view.period_h)
             up, down = np.clip(room, 0, won[:, period]) * share[:, period]
             if up != down:

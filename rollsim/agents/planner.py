@@ -161,7 +161,8 @@ class Planner:
             resolution=runs.resolution if runs else one_scenario(view, program, offered, length(window)),
         )
         trade = runs.trade_mw(plan, scenarios.probability) if runs else plan.solution["trade_mw"][offered]
-        prices, step_mw = (curve.price, plan.solution["step_mw"]) if curve else (np.zeros((size, 0)),) * 2
+        no_steps = np.zeros((size, 0))
+        prices, step_mw = (curve.price, plan.solution["step_mw"]) if curve else (no_steps, no_steps)
         step_mw = np.repeat(step_mw[offered][:: view.periods_per_product], view.periods_per_product, axis=0)
         return GatePlan(plan, scenarios, offered, prices[offered], step_mw, trade)
 

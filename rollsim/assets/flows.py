@@ -101,6 +101,7 @@ class Flows:
         has_cut = False
         for limit in self.limits:
             for side in (IMPORT, EXPORT):
-                for name in reversed(limit.assets) if self.room_mw(limit, side) < -TOLERANCE else ():
-                    has_cut |= self.cut(name, -self.room_mw(limit, side), side)
+                if self.room_mw(limit, side) < -TOLERANCE:
+                    for name in reversed(limit.assets):
+                        has_cut |= self.cut(name, -self.room_mw(limit, side), side)
         return has_cut

@@ -112,7 +112,8 @@ class Thermal(Dispatchable):
 
     def initial_state(self) -> ThermalState:
         hours = _LONG_AGO_H if self.initial_h is None else self.initial_h
-        return ThermalState(self.initial_mw > 0, self.initial_mw and max(self.initial_mw, self.stable_mw), hours)
+        online = self.initial_mw > 0
+        return ThermalState(online, max(self.initial_mw, self.stable_mw) if online else 0.0, hours)
 
     def held_h(self, state: ThermalState) -> float:
         """How much longer it must stay on, or off."""
@@ -131,8 +132,10 @@ class Thermal(Dispatchable):
         online = setpoint >= self.stable_mw / 2 if can_change else state.online
         lowest, highest = self.running_range_mw(state, period_h)
         output = min(max(setpoint, lowest), highest) if online else 0.0
-        cost = self.hourly_cost_eur(output) * period_h + self.start_eur * (not state.online) if online else 0.0
-        after = ThermalState(online, output, period_h + state.hours * (online == state.online))
+        cost = self.hourly_cost_eur(output) * period_h if online else 0.0
+        if online and not state.online:
+            cost += self.start_eur
+        after = ThermalState(online, output, period_h + state.hours if online == state.online else period_h)
         return Delivery(after, highest if state.online or is_free else 0.0, output, 0.0, cost, online=float(online))
 
     def build(self, block: Any, index: TimeIndex) -> None:

@@ -42,11 +42,8 @@ def meter(records: Records, assets: Mapping[str, Asset], charges: Charges, perio
         generated = records.delivered(name, "generation_mw")[periods] * period_h
         consumed = records.delivered(name, "consumption_mw")[periods] * period_h
         cost = records.delivered(name, "operating_cost_eur")[periods]
-        if len(
-            wrong := np.flatnonzero(
-                ~np.isfinite(generated + consumed + cost) | (np.minimum(generated, consumed) < -TOLERANCE)
-            )
-        ):
+        is_wrong = ~np.isfinite(generated + consumed + cost) | (np.minimum(generated, consumed) < -TOLERANCE)
+        if len(wrong := np.flatnonzero(is_wrong)):
             at = records.calendar.label(periods.start + wrong[0])
             raise RunError(
                 f"assets.{name}: its physics gave no finite power or cost for {at}, or a power below zero. "

@@ -143,8 +143,9 @@ class Highs:
         self._set_default("mip_rel_gap", gap)
         self._pass(program, rows, program.integer)
         if start is not None:
-            for name in _SEARCHES if self._is_solved_often else ():
-                self._set_default(name, False)
+            if self._is_solved_often:
+                for name in _SEARCHES:
+                    self._set_default(name, False)
             self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
     def add_rows(self, rows: Rows) -> None:

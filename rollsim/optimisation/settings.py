@@ -36,7 +36,9 @@ class SolverSettings(Settings):
     @model_validator(mode="after")
     def _check_options(self) -> Self:
         """A study may come from someone else, and such an option can overwrite any file of its reader's."""
-        for name, value in self.options.items() if "highs" in self.name.lower() else ():
+        if "highs" not in self.name.lower():
+            return self
+        for name, value in self.options.items():
             if value and name.endswith("_file") and not name.startswith("read_"):
                 raise ValueError(f"options.{name} makes HiGHS write a file, which a study may not ask for. Remove it.")
         return self

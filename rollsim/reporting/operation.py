@@ -101,12 +101,13 @@ class OperationCharts:
         if (rows := self._result.tables.get("reserves")) is None:
             return {}
         rows, band = rows[rows["account"].isin(self._accounts)], _Series()
-        for direction, sign, colour in (("up", 1, PINK), ("down", -1, SKY)) if len(rows) else ():
+        if rows.empty:
+            return {}
+        for direction, sign, colour in (("up", 1, PINK), ("down", -1, SKY)):
             band[f"Band {direction}, won"] = sign * self._sum(rows, f"{direction}_mw"), {"color": colour, "dash": "dot"}
             band[f"Band {direction}, held"] = sign * self._sum(rows, f"{direction}_held_mw"), {"color": colour}
-        if band:
-            net_mwh = self._sum(rows, "up_mwh") - self._sum(rows, "down_mwh")
-            band["Net activation"] = net_mwh / self._period_h, {"color": INK, "width": 1.2}
+        net_mwh = self._sum(rows, "up_mwh") - self._sum(rows, "down_mwh")
+        band["Net activation"] = net_mwh / self._period_h, {"color": INK, "width": 1.2}
         return band
 
     def _panels(self, panels: list[tuple[str, _Series]]) -> tuple[list[dict[str, Any]], dict[str, Any]]:

@@ -41,7 +41,8 @@ def _ranking(result: ResultData) -> list[str]:
     lead = f"It cannot be told from {', '.join(ties)}." if ties else "Its lead is distinguishable from zero."
     if any(math.isnan(each["gain_high_eur"]) for each in others):
         lead = "The run is too short to tell its lead from chance."
-    return [f"“{best['strategy']}” earned most: {best['profit_eur']:z,.0f} EUR{share}.", *[lead] * bool(others)]
+    winner = f"“{best['strategy']}” earned most: {best['profit_eur']:z,.0f} EUR{share}."
+    return [winner, lead] if others else [winner]
 
 
 def _plan(result: ResultData) -> list[str]:
@@ -51,7 +52,7 @@ def _plan(result: ResultData) -> list[str]:
         f"The highest expected profit is {best['expected_profit_eur']:z,.0f} EUR, for {name} at β = {best['beta']:g}."
     ]
     if not math.isnan(best["gain_eur"]):
-        doubt = ", which is within the solver's gap" * (best["gain"] == "unresolved")
+        doubt = ", which is within the solver's gap" if best["gain"] == "unresolved" else ""
         sentences.append(f"Its objective is {best['gain_eur']:+z,.0f} EUR against running the plants apart{doubt}.")
     return sentences
 
@@ -116,10 +117,8 @@ def _sizing(result: ResultData) -> list[str]:
 def _clipping(without_storage_mwh: float, joint_mwh: float) -> str:
     if max(without_storage_mwh, joint_mwh) < 0.5:
         return "The export limit clipped nothing."
-    saved, clipped = (
-        without_storage_mwh - joint_mwh,
-        f"Without storage the export limit clipped {without_storage_mwh:,.0f} MWh",
-    )
+    saved = without_storage_mwh - joint_mwh
+    clipped = f"Without storage the export limit clipped {without_storage_mwh:,.0f} MWh"
     if saved < 0.5:
         return f"{clipped}, and with it {joint_mwh:,.0f} MWh."
     return f"{clipped}. The storage saved {saved:,.0f} MWh of that ({saved / without_storage_mwh:.0%})."

@@ -65,7 +65,7 @@ class Records:
     ) -> None:
         """`delivered` follows `DELIVERY_COLUMNS`."""
         self.deliveries[asset][period] = delivered
-        for reservoir, row in reservoirs.items() if reservoirs else ():
+        for reservoir, row in (reservoirs or {}).items():
             columns = self.reservoirs.setdefault(asset, {}).setdefault(reservoir, {})
             for column, value in row.items():
                 if column not in columns:

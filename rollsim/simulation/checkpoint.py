@@ -90,16 +90,14 @@ class Checkpoint:
             if file.tell() != self._saved["bytes"]:
                 file.truncate(self._saved["bytes"])
             file.write(line)
-        self._new, self._saved = (
-            [],
-            {
-                "days": days,
-                "bytes": self._saved["bytes"] + len(line),
-                "crc": zlib.crc32(line, self._saved["crc"]),
-                "gaps": [trader.context.solvers.largest_gap for trader in self._world.traders],
-                "states": states,
-            },
-        )
+        self._new = []
+        self._saved = {
+            "days": days,
+            "bytes": self._saved["bytes"] + len(line),
+            "crc": zlib.crc32(line, self._saved["crc"]),
+            "gaps": [trader.context.solvers.largest_gap for trader in self._world.traders],
+            "states": states,
+        }
         state = _line(self._saved)
         replace_file(self._state_file, b"[%d,%b]" % (zlib.crc32(state), state), durable=False)
 

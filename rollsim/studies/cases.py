@@ -117,10 +117,8 @@ def foresight_study(study: Study, data: Dataset, owner: str, earlier: Mapping[st
     code = {key: each for key, each in study.code.items() if key != "market.imbalance"}
     columns = {"price": joint.prices["day_ahead"]}
     for name in (f"afrr_{direction}" for direction in DIRECTIONS if market.afrr):
-        columns[f"{name}_capacity_price"], columns[f"{name}_price"] = (
-            joint.prices[f"{name}_capacity"],
-            joint.prices[name],
-        )
+        columns[f"{name}_capacity_price"] = joint.prices[f"{name}_capacity"]
+        columns[f"{name}_price"] = joint.prices[name]
         columns[f"{name}_share"] = joint.system[f"{name}_share"]
     times = pd.DatetimeIndex(joint.prices["time"])
     simulated = {name: pd.Series(values.to_numpy(), times) for name, values in columns.items()}

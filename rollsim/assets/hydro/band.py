@@ -50,7 +50,8 @@ class CascadeBand:
         ends = state.volume_hm3, scheduled.state.volume_hm3
         for number, machine in enumerate(self.machines):
             row = rows[machine.station.name]
-            load, other = (row["pumping_mw"], row["generation_mw"])[:: 1 if machine.pumps else -1]
+            pumping, generation = row["pumping_mw"], row["generation_mw"]
+            load, other = (pumping, generation) if machine.pumps else (generation, pumping)
             powers = [each.powers_mw for each in machine.curves if _holds_at(each, row["volume_end_hm3"])]
             least, most = max(each[0] for each in powers), min(each[-1] for each in powers)
             if load or not (least or other):
@@ -84,9 +85,8 @@ class CascadeBand:
             """At the band's end that takes more of the machine (1), or less (-1)."""
             unit, _, pumps = self.machines[number]
             side = UP if (further > 0) != pumps else DOWN
-            return (block.pump_mw if pumps else block.turbine_mw)[unit, s, t] + further * band.reach_mw[
-                side, number, s, t
-            ]
+            power = block.pump_mw if pumps else block.turbine_mw
+            return power[unit, s, t] + further * band.reach_mw[side, number, s, t]
 
         def rating(number: int, s: int, t: int, end: int) -> Any:
             """The first or last power of the curve on which the machine runs."""

@@ -24,8 +24,9 @@ def modes_of(cascade: Sequence[Station]) -> list[Mode]:
         for curve in station.curves:
             stretches = _stretches(curve, each_block=station.reservoir.spill_cost_eur_per_hm3 > 0)
             modes += [Mode(station.number, piece, pumps=False) for piece in stretches]
-        for curve in () if station.has_proportional_pump else station.pump_curves:
-            modes += [Mode(station.number, piece, pumps=True) for piece in _stretches(curve, each_block=True)]
+        if not station.has_proportional_pump:
+            for curve in station.pump_curves:
+                modes += [Mode(station.number, piece, pumps=True) for piece in _stretches(curve, each_block=True)]
     return modes
 
 

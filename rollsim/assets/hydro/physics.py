@@ -193,7 +193,8 @@ def _cost_eur(station: Station, flows: _Flows, was_online: bool, period_h: float
     cost = reservoir.spill_cost_eur_per_hm3 * flows.spill_m3s * HM3_PER_M3S_HOUR * period_h
     if reservoir.turbine and flows.generation_mw:
         cost += reservoir.turbine.cost_eur_per_mwh * flows.generation_mw * period_h
-        cost += reservoir.turbine.start_cost_eur * (not was_online)
+        if not was_online:
+            cost += reservoir.turbine.start_cost_eur
     if reservoir.pump:
         cost += reservoir.pump.cost_eur_per_mwh * flows.pumping_mw * period_h
     return cost

@@ -36,8 +36,8 @@ class HydroSizing(Sizing[Hydro]):
         key = f"assets.{self.name}.reservoirs.{self._upper.name}"
         if not self.plant.ratings.storage_mwh:
             raise InputError(f"{key}.max_hm3 equals min_hm3, which leaves no reservoir to scale. Give a first guess.")
-        for bound in () if self.plant.ratings.pump_mw else ("min_pump_mw", "max_pump_mw"):
-            if size_keys[bound]:
+        for bound in ("min_pump_mw", "max_pump_mw"):
+            if size_keys[bound] and not self.plant.ratings.pump_mw:
                 raise InputError(
                     f"size.{bound} is set, but there is no pump to scale. Add {key}.pump as a first guess."
                 )

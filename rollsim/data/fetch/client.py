@@ -103,7 +103,9 @@ class Client:
         return Reply(response.status_code, masked, int(asked) if asked.isdecimal() else 0)
 
     def _mask(self, text: str) -> str:
-        for form in (self.key, quote(self.key), quote_plus(self.key)) if self.key else ():
+        if not self.key:
+            return text
+        for form in (self.key, quote(self.key), quote_plus(self.key)):
             text = text.replace(form, "***")
         return text
 

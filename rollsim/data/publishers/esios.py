@@ -125,7 +125,8 @@ def read_values(grid: Grid, settings: DataSettings, *, is_energy: bool = False) 
             series.append(("balancing_up_mwh", starts, np.maximum(values, 0)))
             series.append(("balancing_down_mwh", starts, np.maximum(-values, 0)))
         else:
-            series.append((_COLUMNS.get(indicator, f"esios_{indicator}{'_mwh' * is_energy}"), starts, values))
+            numbered = f"esios_{indicator}_mwh" if is_energy else f"esios_{indicator}"
+            series.append((_COLUMNS.get(indicator, numbered), starts, values))
     return Reading(join_series(series, grid.name), notes=tuple(notes))
 
 

@@ -98,7 +98,7 @@ class UnitBidder:
         profiles, held_back = {"reserve": forced}, np.zeros(count)
         if not np.isnan(view.price_forecast).any():
             is_quick = runs_on_call(unit, view.period_h, view.periods_per_product)
-            labels = list(_HIGHER_PRICES)[: 2 if is_quick else None]
+            labels = ["plan", "longer"] if is_quick else list(_HIGHER_PRICES)
             plans = {label: self._plan(view, state, _margin(unit, label)) for label in labels}
             profiles |= {label: plan.scheduled_mw(self.name)[0, :count] for label, plan in plans.items()}
             if view.band_mw:
@@ -163,7 +163,7 @@ class UnitBidder:
         """The steps of one order of the group. It runs wherever `least_mw` is above zero."""
         unit, period_h, running = self._unit(view), view.period_h, least_mw > 0
         state, forced, can_run, allowed_mw, held_back_mw = day
-        steps = _steps(unit, _MOST_STEPS - bool(held_back_mw.any()))
+        steps = _steps(unit, _MOST_STEPS - 1 if held_back_mw.any() else _MOST_STEPS)
         first_cost = steps[0][1] if steps else unit.hourly_cost_eur(unit.stable_mw) / unit.stable_mw
         starts = int((np.diff(running.astype(int), prepend=int(state.online)) > 0).sum())
         uncovered = max(0.0, unit.hourly_cost_eur(unit.stable_mw) - first_cost * unit.stable_mw)

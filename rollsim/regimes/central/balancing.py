@@ -89,7 +89,9 @@ class Balancing:
     def _shed(self) -> None:
         """Every demand loses the same share, and bears the cost of it."""
         short, load = self._short_mw, sum(self._deliveries[name].consumption_mw for name in self._loads)
-        for name in self._loads if short > TOLERANCE and load else ():
+        if short <= TOLERANCE or not load:
+            return
+        for name in self._loads:
             asked = self._deliveries[name]
             shed = asked.consumption_mw * min(1.0, short / load)
             self._deliveries[name] = asked._replace(

@@ -33,7 +33,9 @@ def round_commitment(model: Any, assets: Mapping[str, Asset], spec: ModelSpec) -
         block.rounding = Rounding(
             block.online, partial(_schedules, up, down, count_periods(_NIGHT_H, period_h)), stage=-place
         )
-    for name in with_role(assets, Storage) if spec.band else ():
+    if not spec.band:
+        return
+    for name in with_role(assets, Storage):
         block, store = model.assets[name], assets[name]
         if isinstance(store, PumpedStorage) and block.component("running") is not None:
             block.rounding = Rounding(block.running, partial(_machines, store, block.rounding.candidates))

@@ -42,7 +42,9 @@ class Tariff(Market):
         tariff = tariff_of(self.settings)
         limit, key = np.full(len(self.calendar), np.inf), "export_limit_mw"
         for name, connection in self.grid.connections.items():
-            limit, key = connection.export_mw, f"connections.{name}.export_mw" if context.connections else key
+            limit = connection.export_mw
+            if context.connections:
+                key = f"connections.{name}.export_mw"
         self.contract = read_contract(tariff, self.data, limit, key)
         known = slice(0, len(self.calendar) if tariff.price_is_known_ahead or not tariff.price else self.data.run.start)
         self.published.base_price[known] = self.contract.price[known]

@@ -27,7 +27,7 @@ class FeedIn(Stochastic):
 
     def _set_up(self) -> None:
         super()._set_up()
-        self._planner = Planner(self._planner.amend and self._amend_what_is_there, build_releasing_early)
+        self._planner = Planner(self._amend_what_is_there if self._planner.amend else None, build_releasing_early)
         self._published: tuple[int, slice, Contract] | None = None
 
     def offer(self, view: View) -> list[Order]:

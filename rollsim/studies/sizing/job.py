@@ -68,7 +68,8 @@ def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trial
         smaller = {f"study / {k}": bounds.nearest(Ratings(*(mw / k for mw in sizes["study"]))) for k in (2, 4, 10, 30)}
         trials.run(rolling=list(smaller.values()), foreseen=list(smaller.values()))
         near = _try_neighbours(trials, trials.best(bounds), bounds, settings.size)
-        sizes |= smaller | {"small " * is_proposed + label: each for label, each in near.items()}
+        prefix = "small " if is_proposed else ""
+        sizes |= smaller | {prefix + label: each for label, each in near.items()}
     best, table = trials.best(bounds), trials.table(sizes)
     table["level_range_mwh"] = table["size"].map({label: each.level_range_mwh for label, each in proposals.items()})
     is_settled = all(each in trials.rolling for _, each in neighbours(best, bounds, settings.size))
