@@ -14,7 +14,7 @@ from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within
 from rollsim.assets.portfolio import total_range_mw
-from rollsim.assets.roles import Leeway, Load, OneLevelStore, Renewable, Storage, moves_freely, with_role
+from rollsim.assets.roles import Load, OneLevelStore, Renewable, Storage, StoreLimits, moves_freely, with_role
 
 _DRIFT_SHARE = 0.01
 """Of a store's range. Once its level is so far from the plan, the plan's value of water no longer holds."""
@@ -49,11 +49,11 @@ class _Store:
 
     def __init__(self, view: View, name: str, plan: Plan, setpoints: Floats, periods: slice, day: list[int]) -> None:
         self._name, self._asset, self._period_h = name, with_role(view.assets, OneLevelStore)[name], view.period_h
-        leeway, level = self._leeway(view), plan.read(name, "level_mwh")[0, periods]
+        limits, level = self._limits(view), plan.read(name, "level_mwh")[0, periods]
         self._planned_mw, self._planned_mwh = setpoints[periods].tolist(), level.tolist()
-        self._lowest = (level - np.minimum.accumulate(level[::-1])[::-1] + leeway.lowest_mwh).tolist()
-        self._highest = (level - np.maximum.accumulate(level[::-1])[::-1] + leeway.highest_mwh).tolist()
-        released = np.cumsum(np.maximum(setpoints[periods], 0)) * view.period_h / leeway.emptying
+        self._lowest = (level - np.minimum.accumulate(level[::-1])[::-1] + limits.lowest_mwh).tolist()
+        self._highest = (level - np.maximum.accumulate(level[::-1])[::-1] + limits.highest_mwh).tolist()
+        released = np.cumsum(np.maximum(setpoints[periods], 0)) * view.period_h / limits.discharge_efficiency
         self._later_today_mwh = (released[np.searchsorted(day, day, side="right") - 1] - released).tolist()
         worth, cost = (plan.marginal_cost(name, power)[0, periods] for power in ("consumption_mw", "generation_mw"))
         self._worth, self._cost = (-worth / view.period_h).tolist(), (np.maximum(cost, -worth) / view.period_h).tolist()
@@ -61,13 +61,14 @@ class _Store:
 
     def steps(self, view: View, at: int) -> tuple[float, list[_Step]] | None:
         """The least net output and the steps up from it. None if the level is too far from the plan."""
-        leeway, level, hours = self._leeway(view), view.states[self._name].level_mwh, self._period_h
-        if at and abs(level - self._planned_mwh[at - 1]) > _DRIFT_SHARE * (leeway.highest_mwh - leeway.lowest_mwh):
+        limits, level, hours = self._limits(view), view.states[self._name].level_mwh, self._period_h
+        if at and abs(level - self._planned_mwh[at - 1]) > _DRIFT_SHARE * (limits.highest_mwh - limits.lowest_mwh):
             return None
         least_out, most_out = level - self._highest[at], level - self._lowest[at]
-        most_out = min(most_out, max(0.0, leeway.left_today_mwh - self._later_today_mwh[at]))
+        most_out = min(most_out, max(0.0, limits.left_today_mwh - self._later_today_mwh[at]))
         low, high = (
-            mwh * leeway.emptying / hours if mwh > 0 else mwh / leeway.filling / hours for mwh in (least_out, most_out)
+            mwh * limits.discharge_efficiency / hours if mwh > 0 else mwh / limits.charge_efficiency / hours
+            for mwh in (least_out, most_out)
         )
         low, high = max(low, self._range_mw[0]), min(high, self._range_mw[1])
         if low > high + TOLERANCE:
@@ -80,13 +81,13 @@ class _Store:
                 start = end
         return low, steps
 
-    def _leeway(self, view: View) -> Leeway:
-        leeway = self._asset.leeway(view.states[self._name])
-        assert leeway is not None
-        return leeway
+    def _limits(self, view: View) -> StoreLimits:
+        limits = self._asset.store_limits(view.states[self._name])
+        assert limits is not None
+        return limits
 
 
-class MeritOrder:
+class MarginalDispatch:
     """Decides one period as the re-dispatch would, if its stores' energy is still worth what it was at that solve.
 
     The plants are called from the cheapest up, against the price of imbalance. `setpoints` are the plan's, and

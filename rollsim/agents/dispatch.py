@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.agents import planner as planning
-from rollsim.agents.between_solves import Balance, MeritOrder
+from rollsim.agents.between_solves import Balance, MarginalDispatch
 from rollsim.agents.planner import Planner
 from rollsim.agents.portfolio.energy import net_range_mw
 from rollsim.agents.portfolio.offer_limits import choose_offer_limits
@@ -67,7 +67,7 @@ class Dispatcher:
         self._redispatch: _Redispatch | None = None
         self._setpoints: dict[str, Floats] | None = None
         self._guides: dict[str, Floats] = {}
-        self._merit_order: MeritOrder | None = None
+        self._marginal_dispatch: MarginalDispatch | None = None
         self._stage_began = 0
         """The first period that was not yet delivered when the stage of `_prices` began."""
 
@@ -80,7 +80,7 @@ class Dispatcher:
     def dispatch(self, view: View) -> dict[str, Any]:
         """Each plant's set-point for the period at hand."""
         has_news = self._prices is None or self._prices.revision != view.revision
-        if self._merit_order and not has_news and (decided := self._merit_order.setpoints(view)):
+        if self._marginal_dispatch and not has_news and (decided := self._marginal_dispatch.setpoints(view)):
             return decided
         first, setpoints = self.setpoints(view)
         return {name: planned[view.now - first].tolist() for name, planned in setpoints.items()}
@@ -138,7 +138,7 @@ class Dispatcher:
         """The last plan stays as a guide while only continuous trades come between it and the next."""
         if (old := self._prices) is None or old.revision != view.revision:
             self._prices, self._redispatch, self._setpoints = self._read_prices(view), None, None
-            self._merit_order = None
+            self._marginal_dispatch = None
             if not (old and old.stage == self._prices.stage):
                 self._stage_began = view.now
             if not (old and view.rules.continuous and old.stage == self._prices.stage):
@@ -213,14 +213,16 @@ class Dispatcher:
         if any(asset.takes_guide for asset in assets) and not self._guides:
             branch = True  # The first re-dispatch after any news is searched in full, and each guides the next.
         plan = redispatch.program.solve(
-            planning.placed(given, whole), gap=gap, branch=branch, resolution=redispatch.resolution
+            planning.with_view_inputs(given, whole), gap=gap, branch=branch, resolution=redispatch.resolution
         )
         self._setpoints = self._guides = plan.setpoints()
-        self._merit_order = None
+        self._marginal_dispatch = None
         # After a bid curve or a custom offer, the position is far from any schedule, and marginal costs say too little.
         is_scheduled = view.now in self.scheduled and view.settings.bid_steps == 1
-        if is_repeated and is_scheduled and MeritOrder.suits(view, redispatch.program, plan):
-            self._merit_order = MeritOrder(view, plan, self._setpoints, redispatch.balance, deviation, window.start)
+        if is_repeated and is_scheduled and MarginalDispatch.suits(view, redispatch.program, plan):
+            self._marginal_dispatch = MarginalDispatch(
+                view, plan, self._setpoints, redispatch.balance, deviation, window.start
+            )
         return plan
 
     def _prepare(self, view: View, prices: _Prices) -> _Redispatch:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollsim.agents.planner import Amend, bound, daily_model, imbalance_penalty, model_spec
+from rollsim.agents.planner import Amend, amend_with_view, daily_model, imbalance_penalty, model_spec
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import BandInputs, MarketInputs, ModelSpec, SolveInputs
@@ -54,7 +54,7 @@ class Foresight:
         if not self._parts:
             if self._amend:
                 view.note("A sum that `amend` takes over model.periods spans the whole run, as one model was solved")
-            self._parts = list(self._find_parts(view, amend=bound(self._amend, view)))
+            self._parts = list(self._find_parts(view, amend=amend_with_view(self._amend, view)))
             planned = [(plan.setpoints(), kept) for plan, kept in self._parts]
             self._setpoints = {name: np.concatenate([mw[name][kept] for mw, kept in planned]) for name in planned[0][0]}
         return self._trade(slice(view.periods.start - view.run_start, view.periods.stop - view.run_start))

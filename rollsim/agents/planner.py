@@ -12,7 +12,7 @@ from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limi
 from rollsim.agents.portfolio.program import Build, Plan, PortfolioProgram, padded
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.reserve import band_inputs, band_spec
-from rollsim.agents.resolution import Runs, may_take_shortcuts, one_scenario
+from rollsim.agents.resolution import MergedPeriods, may_take_shortcuts, one_scenario
 from rollsim.agents.settings import AgentSettings
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
@@ -61,7 +61,9 @@ class Planner:
             return model
 
         if spec not in self._programs:
-            self._programs[spec] = PortfolioProgram(view.assets, spec, view.compile, build, bound(self.amend, view))
+            self._programs[spec] = PortfolioProgram(
+                view.assets, spec, view.compile, build, amend_with_view(self.amend, view)
+            )
         return self._programs[spec]
 
     def plan_gate(
@@ -151,9 +153,9 @@ class Planner:
         given = SolveInputs(
             states, active, series, value, target_penalty(mean_price), market, scenarios.probability, guides
         )
-        given = placed(given, whole)
+        given = with_view_inputs(given, whole)
         has_band = given.band is not None and (given.band.most_mw.any() or np.any([*given.band.won_mw.values()]))
-        runs = Runs(whole, program, offered, guide) if is_in_runs else None
+        runs = MergedPeriods(whole, program, offered, guide) if is_in_runs else None
         plan = program.solve(
             given,
             gap=view.solver.recourse_gap if count > 1 or has_band else None,
@@ -191,8 +193,8 @@ def plans_on_scenarios(settings: AgentSettings, assets: Mapping[str, Asset], pri
     return has_weather or settings.bid_steps > 1 or settings.cvar_weight > 0 or price_model != "past-errors"
 
 
-def bound(amend: Amend | None, view: View) -> Callable[[Any], None] | None:
-    """As a function of the model alone."""
+def amend_with_view(amend: Amend | None, view: View) -> Callable[[Any], None] | None:
+    """The user's `amend`, as a function of the model alone."""
     return None if amend is None else lambda model: amend(model, view)
 
 
@@ -211,8 +213,8 @@ def model_spec(view: View, periods: int, scenarios: int = 1) -> ModelSpec:
     )
 
 
-def placed(given: SolveInputs, window: View) -> SolveInputs:
-    """With the days, the band and the room on the connections, for a model that begins with that view."""
+def with_view_inputs(given: SolveInputs, window: View) -> SolveInputs:
+    """The inputs with the days, the band and the room on the connections, for a model that begins with that view."""
     size = len(given.active)
     rooms = {
         name: Connection(assets, padded(export_mw, size), padded(import_mw, size))

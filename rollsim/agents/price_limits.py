@@ -46,9 +46,9 @@ def limit_orders(
     It can deliver whichever of them are accepted.
     """
     store, per_product = with_role(view.assets, OneLevelStore)[name], view.periods_per_product
-    expected, leeway = expected_deliveries(view, name, state, setpoints), store.leeway(state)
+    expected, store_limits = expected_deliveries(view, name, state, setpoints), store.store_limits(state)
     hours = per_product * view.period_h
-    assert leeway is not None
+    assert store_limits is not None
     series = np.array([[each.net_mw for each in expected], [each.level_end_mwh for each in expected], down_mw, up_mw])
     planned, level, most_down, most_up = series.reshape(len(series), -1, per_product)
     purchase, sale, forecast = (
@@ -57,12 +57,13 @@ def limit_orders(
     mw = planned.mean(axis=1)
     low, high = np.clip([mw - most_down.min(axis=1), mw + most_up.min(axis=1)], *store.range_mw)
     # Each side has a row for the pump and one for the turbine.
-    prices, energy = np.array([purchase, sale]), hours * np.array([[leeway.filling], [1 / leeway.emptying]])
+    prices = np.array([purchase, sale])
+    energy = hours * np.array([[store_limits.charge_efficiency], [1 / store_limits.discharge_efficiency]])
     above, below = np.maximum(prices - forecast, 0), np.maximum(forecast - prices, 0)
-    spare_cycle_mwh = leeway.left_today_mwh - float(energy[1, 0] * np.maximum(mw, 0).sum())
-    up_room = np.minimum(level.min(axis=1) - leeway.lowest_mwh, spare_cycle_mwh)
+    spare_cycle_mwh = store_limits.left_today_mwh - float(energy[1, 0] * np.maximum(mw, 0).sum())
+    up_room = np.minimum(level.min(axis=1) - store_limits.lowest_mwh, spare_cycle_mwh)
     up = _within(_by_machine(mw, high) * energy, above, up_room) / energy
-    down = _within((_by_machine(low, mw) * energy)[::-1], below[::-1], leeway.highest_mwh - level.max(axis=1))
+    down = _within((_by_machine(low, mw) * energy)[::-1], below[::-1], store_limits.highest_mwh - level.max(axis=1))
     down = down[::-1] / energy
     limits = np.vstack([np.minimum(prices, forecast) - _MARGIN * below, np.maximum(prices, forecast) + _MARGIN * above])
     base, steps, limits = (

@@ -38,7 +38,7 @@ def one_scenario(view: View, program: PortfolioProgram, carried_out: slice, stop
     return Resolution(tuple(sorted({0, *range(first, last), *range(last, stop, step), last, stop})), last)
 
 
-class Runs:
+class MergedPeriods:
     """The periods that a gate's plan over scenarios takes as one, where the plan on the forecast holds steady.
 
     `window` is the view from the model's first period, and `guide` that plan. Without flexible plants there is none.

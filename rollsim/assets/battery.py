@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from rollsim.arrays import Integers
 from rollsim.assets.asset import DOWN, UP, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.pumped_storage import PumpedStorage, StoreState
-from rollsim.assets.roles import Leeway, OneLevelStore, Ratings
+from rollsim.assets.roles import OneLevelStore, Ratings, StoreLimits
 from rollsim.assets.sizing import Sizing
 from rollsim.assets.store_band import regulate_in_any_mode, sustain_band
 from rollsim.errors import InputError
@@ -102,9 +102,9 @@ class Battery(OneLevelStore):
     def next_day(self, state: BatteryState) -> BatteryState:
         return BatteryState(state.level_mwh)
 
-    def leeway(self, state: BatteryState) -> Leeway:
+    def store_limits(self, state: BatteryState) -> StoreLimits:
         efficiencies = self.charge_efficiency, self.discharge_efficiency
-        return Leeway(0.0, self.storage_mwh, *efficiencies, self._left_today_mwh(state))
+        return StoreLimits(0.0, self.storage_mwh, *efficiencies, self._left_today_mwh(state))
 
     def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
         """One converter serves both ways, so the larger power is paid for."""
@@ -244,8 +244,8 @@ class BatterySizing(Sizing[Battery]):
             )
         super().check({**size_keys, "max_pump_mw": np.inf})
 
-    def hold_in(self, block: Any, most: Ratings, rating: Any) -> None:
-        super().hold_in(block, most, rating)
+    def limit_to_ratings(self, block: Any, most: Ratings, rating: Any) -> None:
+        super().limit_to_ratings(block, most, rating)
         block.one_power = pyo.Constraint(expr=rating["pump_mw"] == self.pump_per_turbine * rating["turbine_mw"])
         if (cycles := self.plant.cycles_per_day) is not None:
 

@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, AssetInputs, Delivery, TimeIndex, nearest_load
-from rollsim.assets.roles import Leeway, OneLevelStore, Ratings
+from rollsim.assets.roles import OneLevelStore, Ratings, StoreLimits
 from rollsim.assets.sizing import Sizing
-from rollsim.assets.store_band import FLATTERED, regulate_while_running, sustain_band
+from rollsim.assets.store_band import NO_MINIMUM_LOAD_CAVEAT, regulate_while_running, sustain_band
 from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.rounding import Rounding
 
@@ -115,10 +115,10 @@ class PumpedStorage(OneLevelStore):
     def initial_state(self) -> StoreState:
         return StoreState(self.initial_mwh)
 
-    def leeway(self, state: StoreState) -> Leeway | None:
-        return (
-            None if self.takes_guide else Leeway(*self.level_range_mwh, self.pump_efficiency, self.turbine_efficiency)
-        )
+    def store_limits(self, state: StoreState) -> StoreLimits | None:
+        if self.takes_guide:
+            return None
+        return StoreLimits(*self.level_range_mwh, self.pump_efficiency, self.turbine_efficiency)
 
     def fields_at(self, ratings: Ratings) -> dict[str, Any]:
         """Levels and minimum loads keep their share of the rating that they belong to."""
@@ -153,7 +153,7 @@ class PumpedStorage(OneLevelStore):
 
     @property
     def band_caveat(self) -> str | None:
-        return None if self.min_turbine_mw else FLATTERED.format("min_turbine_mw")
+        return None if self.min_turbine_mw else NO_MINIMUM_LOAD_CAVEAT.format("min_turbine_mw")
 
     def headroom_mw(
         self, state: StoreState, scheduled: Delivery, hold_h: float, period_h: float
@@ -280,6 +280,6 @@ class PumpedStorage(OneLevelStore):
 class PumpedStorageSizing(Sizing[PumpedStorage]):
     """Makes other sizes of a pumped-storage plant."""
 
-    def opened(self, most: Ratings) -> PumpedStorage:
+    def largest(self, most: Ratings) -> PumpedStorage:
         """The minimum loads of the largest size would keep every smaller one from running."""
         return self._resized(most, min_pump_mw=0.0, min_turbine_mw=0.0)

@@ -149,14 +149,14 @@ class Ratings(NamedTuple):
     """Its highest level."""
 
 
-class Leeway(NamedTuple):
+class StoreLimits(NamedTuple):
     """All that limits a store which can run at any power within its ratings."""
 
     lowest_mwh: float
     highest_mwh: float
-    filling: float
+    charge_efficiency: float
     """The share of the energy taken that reaches the level."""
-    emptying: float
+    discharge_efficiency: float
     """The share of the energy that leaves the level which is delivered."""
     left_today_mwh: float = float("inf")
     """What may still leave the level in this market day."""
@@ -257,17 +257,17 @@ class OneLevelStore(Storage):
     """The built-in stores whose whole state is one level."""
 
     @abstractmethod
-    def leeway(self, state: Any) -> Leeway | None:
+    def store_limits(self, state: Any) -> StoreLimits | None:
         """None if a minimum load limits it too."""
 
 
 def moves_freely(asset: Asset) -> bool:
-    """Whether it is a built-in plant that nothing binds but its ratings, its weather and its `Leeway`."""
+    """Whether it is a built-in plant that nothing binds but its ratings, its weather and its `StoreLimits`."""
     if not plugins.is_built_in(type(asset)):
         return False
-    return (
-        asset.leeway(asset.initial_state()) is not None if isinstance(asset, OneLevelStore) else not asset.is_flexible
-    )
+    if isinstance(asset, OneLevelStore):
+        return asset.store_limits(asset.initial_state()) is not None
+    return not asset.is_flexible
 
 
 def with_role(assets: Mapping[str, Asset], role: type[Role]) -> dict[str, Role]:

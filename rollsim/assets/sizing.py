@@ -51,16 +51,16 @@ class Sizing(Generic[Plant]):
         """The plant at that size, without a stated investment. None if what is left of it cannot run."""
         return self._resized(size)
 
-    def opened(self, most: Ratings) -> Plant:
-        """The plant whose block `hold_in` takes."""
+    def largest(self, most: Ratings) -> Plant:
+        """The plant whose block `limit_to_ratings` takes."""
         return self._resized(most)
 
-    def hold_in(self, block: Any, most: Ratings, rating: Any) -> None:
+    def limit_to_ratings(self, block: Any, most: Ratings, rating: Any) -> None:
         """Make a block that was built at the size `most` act as one of the size in the variables `rating`.
 
         The run ends at the level at which it began. Otherwise every year would be paid for the first filling.
         """
-        cells, start = list(block.level_mwh), self.opened(most).initial_state().level_mwh
+        cells, start = list(block.level_mwh), self.largest(most).initial_state().level_mwh
         low, high = block.level_mwh[cells[0]].bounds
         lowest, highest = ((level - start) / most.storage_mwh for level in (low or 0, high or most.storage_mwh))
 

@@ -5,7 +5,7 @@ from typing import Any
 from rollsim.assets.asset import DOWN, UP, TimeIndex
 from rollsim.assets.roles import Ratings
 
-FLATTERED = (
+NO_MINIMUM_LOAD_CAVEAT = (
     "has no minimum turbine load, so it holds band from standstill. That flatters its reserve: a real turbine "
     "must run to regulate. Set its {}."
 )

@@ -14,7 +14,7 @@ from rollsim.errors import InputError
 from rollsim.reporting.result import Result
 from rollsim.simulation.world import World
 from rollsim.studies.assembly import assemble
-from rollsim.studies.reuse import Situation, situations
+from rollsim.studies.reuse import DecisionKey, decision_keys
 from rollsim.studies.study import Study
 
 FORESIGHT = "perfect-foresight"
@@ -46,13 +46,15 @@ def rounds(study: Study, owner: str) -> list[list[str]]:
         names.append(FORESIGHT_ALONE)
     if makes_its_prices(study):
         return [[name for name in names if name not in _FORESEEN], [name for name in names if name in _FORESEEN]]
-    shared = set(case_situations(study, owner, LEADING).values()) if LEADING in names else set()
-    later = [name for name in names if name != LEADING and shared & set(case_situations(study, owner, name).values())]
+    shared = set(case_decision_keys(study, owner, LEADING).values()) if LEADING in names else set()
+    later = [
+        name for name in names if name != LEADING and shared & set(case_decision_keys(study, owner, name).values())
+    ]
     return [each for each in ([name for name in names if name not in later], later) if each]
 
 
-def case_situations(study: Study, owner: str, case: str) -> dict[str, Situation]:
-    return situations(case_study(study, owner, case), owner if case in _FORESEEN else None)
+def case_decision_keys(study: Study, owner: str, case: str) -> dict[str, DecisionKey]:
+    return decision_keys(case_study(study, owner, case), owner if case in _FORESEEN else None)
 
 
 def makes_its_prices(study: Study) -> bool:

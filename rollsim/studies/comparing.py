@@ -24,8 +24,8 @@ from rollsim.studies.cases import (
     FORESIGHT_ALONE,
     LEADING,
     assemble_case,
+    case_decision_keys,
     case_names,
-    case_situations,
     makes_its_prices,
     rounds,
     storage_owner,
@@ -35,7 +35,7 @@ from rollsim.studies.jobs import Out, Progress, naming
 from rollsim.studies.parallel import run_all
 from rollsim.studies.ranking import Contest, Strategies
 from rollsim.studies.resuming import fingerprint, keep_result, produce_resumably
-from rollsim.studies.reuse import Situation
+from rollsim.studies.reuse import DecisionKey
 from rollsim.studies.running import simulate
 from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.workload import admit
@@ -50,7 +50,7 @@ class Shared:
 
     results: dict[str, Result] = field(default_factory=dict)
     """Where the agents make the prices."""
-    decisions: dict[Situation, Decisions] = field(default_factory=dict)
+    decisions: dict[DecisionKey, Decisions] = field(default_factory=dict)
     """The leading case enters its own here."""
 
 
@@ -145,7 +145,7 @@ def run_case(
     checkpoints: Path | None = None,
 ) -> Result:
     with _saying(f"Case {case}"), study.fresh_modules():
-        own = case_situations(study, owner, case)
+        own = case_decision_keys(study, owner, case)
         study, data, world = assemble_case(study, data, owner, case, shared.results)
         known = {name: shared.decisions[each] for name, each in own.items() if each in shared.decisions}
         for place, trader in enumerate(world.traders):
@@ -220,7 +220,7 @@ def _run_rounds(
 ) -> dict[str, Result]:
     days = study.settings.day_count
     results: dict[str, Result] = {}
-    decisions: dict[Situation, Decisions] = {}
+    decisions: dict[DecisionKey, Decisions] = {}
 
     def tell(done: int, _: int) -> None:
         if progress:
@@ -244,7 +244,7 @@ def run_once(case: _Case, shared: Shared, checkpoints: Path | None, keep: bool, 
 
 def _run_sharing(
     case: _Case, shared: Shared, checkpoints: Path | None, keep: bool, progress: Progress
-) -> tuple[Result, dict[Situation, Decisions]]:
+) -> tuple[Result, dict[DecisionKey, Decisions]]:
     """With the decisions that it added. One that was kept from before adds none, and the others then decide anew."""
     given = set(shared.decisions)
     result = run_once(case, shared, checkpoints, keep, progress)

@@ -13,7 +13,7 @@ class _Party(NamedTuple):
     sell_only: bool
 
 
-class Situation(NamedTuple):
+class DecisionKey(NamedTuple):
     """All that sets one portfolio's decisions apart from case to case."""
 
     own: _Party
@@ -21,7 +21,7 @@ class Situation(NamedTuple):
     """It, and all whose decisions reach it."""
 
 
-def situations(study: Study, foreseeing: str | None = None) -> dict[str, Situation]:
+def decision_keys(study: Study, foreseeing: str | None = None) -> dict[str, DecisionKey]:
     """By portfolio. `foreseeing` is an agent that has perfect foresight.
 
     Where prices are recorded, a portfolio is reached only through their impact, a connection, or its agent's cap on
@@ -51,7 +51,7 @@ def situations(study: Study, foreseeing: str | None = None) -> dict[str, Situati
         if name == foreseeing or f"agents.{name}.strategy" in study.code or ":" in agent.strategy
     }
     return {
-        name: Situation(party, circles[party])
+        name: DecisionKey(party, circles[party])
         for name, party in parties.items()
         if not any(each.agent in apart for each in circles[party])
     }

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim.agents.portfolio.band import reach_mw
-from rollsim.agents.portfolio.term import Link, ModelSpec, SolveInputs, Term, declare_inputs, needed
+from rollsim.agents.portfolio.term import ConnectionSpec, ModelSpec, SolveInputs, Term, declare_inputs, needed
 from rollsim.assets.asset import DOWN, UP, Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.roles import Renewable, Storage
@@ -20,7 +20,7 @@ _OVERRUN_EUR_PER_MWH = 1e5
 class ConnectionLimits(Term):
     """Keeps the plants of one connection within its limits. Its components go on `block`, or the model itself."""
 
-    def __init__(self, assets: Mapping[str, Asset], spec: ModelSpec, link: Link, block: Any) -> None:
+    def __init__(self, assets: Mapping[str, Asset], spec: ModelSpec, link: ConnectionSpec, block: Any) -> None:
         super().__init__(assets, spec)
         self._link, self._block = link, block
 
@@ -67,13 +67,13 @@ def add_connections(model: Any, assets: Mapping[str, Asset], spec: ModelSpec) ->
         ConnectionLimits(assets, spec, link, model.connections[link.name]).add_to(model)
 
 
-def links_of(connections: Mapping[str, Connection], assets: Mapping[str, Asset]) -> tuple[Link, ...]:
+def links_of(connections: Mapping[str, Connection], assets: Mapping[str, Asset]) -> tuple[ConnectionSpec, ...]:
     """For a model of those plants. A connection that limits none of them is left out."""
     links = []
     for name, (members, export_mw, import_mw) in connections.items():
         sides = tuple(side for side, mw in (("export", export_mw), ("import", import_mw)) if np.isfinite(mw).all())
         if sides and (planned := tuple(each for each in members if each in assets)):
-            links.append(Link(name, planned, sides))
+            links.append(ConnectionSpec(name, planned, sides))
     return tuple(links)
 
 

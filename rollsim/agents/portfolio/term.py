@@ -17,7 +17,7 @@ from rollsim.optimisation.modelling import pyo
 Value = TypeVar("Value")
 
 
-class Link(NamedTuple):
+class ConnectionSpec(NamedTuple):
     """A connection in a model: its plants there, and which of `export` and `import` it limits."""
 
     name: str
@@ -51,7 +51,7 @@ class ModelSpec(NamedTuple):
     bid_steps: int = 1
     cvar_weight: float = 0.0
     cvar_confidence: float = 0.9
-    connections: tuple[Link, ...] = ()
+    connections: tuple[ConnectionSpec, ...] = ()
     band: BandSpec | None = None
 
 

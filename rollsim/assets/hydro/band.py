@@ -14,7 +14,7 @@ from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3,
 from rollsim.assets.hydro.modes import modes_of, numbers_of
 
 
-class Machine(NamedTuple):
+class BandMachine(NamedTuple):
     """The turbine or the pump of a station. `unit` is its place among the stations that have machines."""
 
     unit: int
@@ -38,7 +38,7 @@ class CascadeBand:
     def __init__(self, cascade: Sequence[Station], variable_speed: bool) -> None:
         self._cascade, self._by_number = cascade, {station.number: station for station in cascade}
         self.machines = [
-            Machine(unit, station, pumps)
+            BandMachine(unit, station, pumps)
             for unit, station in enumerate(station for station in cascade if station.curves)
             for pumps in (False, True)
             if not pumps or (variable_speed and station.pump_curves)
@@ -122,7 +122,7 @@ class CascadeBand:
             held = b.held_mw[DOWN if machine.pumps else UP, number, s, t]
             return hold_h * held <= sign / machine.hm3_per_mwh * (volume - limit)
 
-    def _water_limits(self, machine: Machine) -> Iterator[tuple[Station, int, float]]:
+    def _water_limits(self, machine: BandMachine) -> Iterator[tuple[Station, int, float]]:
         """Each volume that more load draws down (1) or fills (-1), with its limit."""
         station = machine.station
         if not machine.pumps:

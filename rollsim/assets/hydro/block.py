@@ -243,5 +243,7 @@ class Formulation:
             "initial_hm3": initial,
             "most_spill_m3s": (all_water_hm3 / hm3 + lifts_m3s) * (np.arange(len(active)) >= first),
             "was_online": was_online,
-            "is_reachable": [most[each.unit] >= each.piece.lowest_hm3 - VOLUME_TOLERANCE_HM3 for each in self._modes],
+            "is_reachable": [
+                most[each.station_number] >= each.piece.lowest_hm3 - VOLUME_TOLERANCE_HM3 for each in self._modes
+            ],
         }

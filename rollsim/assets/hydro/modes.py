@@ -10,9 +10,9 @@ from rollsim.assets.hydro.cascade import Piece, Station
 
 
 class Mode(NamedTuple):
-    """A stretch of one curve of the turbine or the pump of station `unit`. It takes one binary in each period."""
+    """A stretch of one curve of the turbine or the pump of a station. It takes one binary in each period."""
 
-    unit: int
+    station_number: int
     piece: Piece
     pumps: bool
 
@@ -31,7 +31,7 @@ def modes_of(cascade: Sequence[Station]) -> list[Mode]:
 
 
 def numbers_of(modes: Sequence[Mode], station: Station, pumps: bool) -> list[int]:
-    return [number for number, mode in enumerate(modes) if (mode.unit, mode.pumps) == (station.number, pumps)]
+    return [number for number, mode in enumerate(modes) if (mode.station_number, mode.pumps) == (station.number, pumps)]
 
 
 def _stretches(curve: Piece, each_block: bool) -> Iterator[Piece]:

@@ -16,7 +16,7 @@ from rollsim.assets.hydro.block import Formulation
 from rollsim.assets.hydro.cascade import VOLUME_TOLERANCE_HM3, HydroState, Station, stations, water_values
 from rollsim.assets.hydro.settings import Reservoir
 from rollsim.assets.roles import Ratings, Storage
-from rollsim.assets.store_band import FLATTERED
+from rollsim.assets.store_band import NO_MINIMUM_LOAD_CAVEAT
 from rollsim.forecasts.settings import Uncertain
 from rollsim.results.finance import FinanceSettings
 
@@ -115,7 +115,7 @@ class Hydro(Storage):
     @property
     def band_caveat(self) -> str | None:
         free = [name for name, each in self.reservoirs.items() if each.turbine and not each.turbine.min_flow_m3s]
-        return FLATTERED.format(f"reservoirs.{free[0]}.turbine.min_flow_m3s") if free else None
+        return NO_MINIMUM_LOAD_CAVEAT.format(f"reservoirs.{free[0]}.turbine.min_flow_m3s") if free else None
 
     def headroom_mw(
         self, state: HydroState, scheduled: Delivery, hold_h: float, period_h: float

@@ -43,9 +43,9 @@ class HydroSizing(Sizing[Hydro]):
                 )
 
     def at(self, size: Ratings) -> Hydro | None:
-        return self.opened(size) if size.turbine_mw else None
+        return self.largest(size) if size.turbine_mw else None
 
-    def opened(self, most: Ratings) -> Hydro:
+    def largest(self, most: Ratings) -> Hydro:
         reservoir = self._upper.reservoir
         pump, turbine, volume = (new / own if own else 0.0 for new, own in zip(most, self.plant.ratings, strict=True))
         update = _times(reservoir, volume, "min_hm3", "max_hm3", "initial_hm3", "target_hm3") | {
@@ -55,9 +55,9 @@ class HydroSizing(Sizing[Hydro]):
         reservoirs = self.plant.reservoirs | {self._upper.name: reservoir.model_copy(update=update)}
         return with_fields(self.plant, reservoirs=reservoirs, investment_eur=None)
 
-    def hold_in(self, block: Any, most: Ratings, rating: Any) -> None:
+    def limit_to_ratings(self, block: Any, most: Ratings, rating: Any) -> None:
         """A share of the largest machine has the curve of a smaller one, without its minimum load and at any head."""
-        cascade = stations(self.opened(most).reservoirs)
+        cascade = stations(self.largest(most).reservoirs)
         formulation, upper = Formulation(cascade), next(each for each in cascade if each.curves)
         cells = [(s, t) for _, s, t in block.turbine_mw]
         reservoir, volume = upper.reservoir, block.volume_hm3

@@ -18,7 +18,7 @@ from rollsim.markets.clearing import PriceLimits
 _Plant: TypeAlias = tuple[str, str]
 """A portfolio and one of its assets."""
 
-_UP, _DOWN = 1, -1
+_RAISE, _LOWER = 1, -1
 
 
 class Balanced(NamedTuple):
@@ -34,6 +34,8 @@ class Balanced(NamedTuple):
 
 
 class _Step(NamedTuple):
+    """A plant's spare range at one price."""
+
     price: float
     plant: _Plant
     mw: float
@@ -53,34 +55,36 @@ class Balancer:
         self._movable = {plant: each for plant, each in self._assets.items() if not portfolios[plant[0]].is_constrained}
         self._unasked = {plant: self._now(plant) for plant in self._assets}
         self._surplus = sum(delivery.net_mw for delivery in self._unasked.values())
-        self._paid: dict[int, list[float]] = {_UP: [], _DOWN: []}
+        self._paid: dict[int, list[float]] = {_RAISE: [], _LOWER: []}
         self._switched: set[_Plant] = set()
         for plant, asset in self._assets.items():
-            for side, mwh in zip((_UP, _DOWN), activated.get(plant[1], ()), strict=False):
+            for side, mwh in zip((_RAISE, _LOWER), activated.get(plant[1], ()), strict=False):
                 if mwh > TOLERANCE and isinstance(asset, Thermal):
                     self._paid[side].append(asset.marginal_cost(self._now(plant).net_mw - side * TOLERANCE))
 
     def balance(self, price: float, limits: PriceLimits) -> Balanced:
         """Each direction is paid its marginal price, and never worse than the day-ahead `price`."""
-        steps = {side: self._steps(side) for side in (_UP, _DOWN)}
+        steps = {side: self._steps(side) for side in (_RAISE, _LOWER)}
         best = [each[0].price if each else price for each in steps.values()]
-        side = _UP if self._surplus < 0 else _DOWN
+        side = _RAISE if self._surplus < 0 else _LOWER
         if abs(self._surplus) > sum(step.mw for step in steps[side]) + TOLERANCE:
             self._recommit()
-            side = _UP if self._surplus < 0 else _DOWN
+            side = _RAISE if self._surplus < 0 else _LOWER
             steps[side] = self._steps(side)
         self._take(steps[side], side)
         for plant in self._switched:
             now, before = self._now(plant), self._unasked[plant]
             if abs(mw := now.net_mw - before.net_mw) > TOLERANCE:
-                self._paid[_UP if mw > 0 else _DOWN].append((now.cost_eur - before.cost_eur) / (mw * self._period_h))
+                self._paid[_RAISE if mw > 0 else _LOWER].append(
+                    (now.cost_eur - before.cost_eur) / (mw * self._period_h)
+                )
         for plant, asset in self._movable.items():
             if isinstance(asset, Storage) and abs(self._surplus) > TOLERANCE:
                 self._move_storage(plant)
         moves = [(plant[0], self._now(plant).net_mw - before.net_mw) for plant, before in self._unasked.items()]
         unserved, dumped = (mw if mw > 100 * TOLERANCE else 0.0 for mw in (-self._surplus, self._surplus))
-        up = limits.cap if unserved else min(limits.cap, max([price, *self._paid[_UP]]))
-        down = limits.floor if dumped else max(limits.floor, min([price, *self._paid[_DOWN]]))
+        up = limits.cap if unserved else min(limits.cap, max([price, *self._paid[_RAISE]]))
+        down = limits.floor if dumped else max(limits.floor, min([price, *self._paid[_LOWER]]))
         if unserved:
             self._shed(unserved)
         avoided = up if unserved else down if dumped else sum(best) / 2
@@ -93,11 +97,11 @@ class Balancer:
         for plant, asset in self._movable.items():
             now = self._now(plant)
             if isinstance(asset, Renewable):
-                room = now.available_mw - now.generation_mw if side == _UP else now.generation_mw
+                room = now.available_mw - now.generation_mw if side == _RAISE else now.generation_mw
                 pieces = [(room, asset.cost_eur_per_mwh)]
             elif isinstance(asset, Thermal) and now.online:
                 low, high = asset.running_range_mw(self._portfolios[plant[0]].states[plant[1]], self._period_h)
-                span = (now.generation_mw, high) if side == _UP else (low, now.generation_mw)
+                span = (now.generation_mw, high) if side == _RAISE else (low, now.generation_mw)
                 pieces = asset.steps_between(*span)[::side]
             else:
                 continue
@@ -131,11 +135,11 @@ class Balancer:
 
     def _recommit(self) -> None:
         """A stop may call for a start elsewhere. If none can make up for it, a surplus is better than shed load."""
-        self._switch_units(_UP)
+        self._switch_units(_RAISE)
         before = {plant: self._now(plant) for plant in self._assets}
-        if self._switch_units(_DOWN):
-            self._switch_units(_UP)
-            if self._exceeds_range(_UP):
+        if self._switch_units(_LOWER):
+            self._switch_units(_RAISE)
+            if self._exceeds_range(_RAISE):
                 for plant, delivery in before.items():
                     self._set(plant, delivery)
 
@@ -146,7 +150,7 @@ class Balancer:
         options = []
         for plant, asset in self._movable.items():
             if isinstance(asset, Thermal) and plant not in self._switched and self._now(plant).online == (side < 0):
-                now, setpoint = self._now(plant), max(abs(self._surplus), asset.stable_mw) if side == _UP else 0.0
+                now, setpoint = self._now(plant), max(abs(self._surplus), asset.stable_mw) if side == _RAISE else 0.0
                 if (other := self._try(plant, setpoint)).online != now.online:
                     useful = min(abs(other.net_mw - now.net_mw), abs(self._surplus)) * self._period_h
                     options.append(((other.cost_eur - now.cost_eur) / useful, plant, asset.stable_mw))
@@ -154,7 +158,7 @@ class Balancer:
             if not self._exceeds_range(side):
                 break
             self._switched.add(plant)
-            self._move(plant, stable_mw if side == _UP else 0.0)
+            self._move(plant, stable_mw if side == _RAISE else 0.0)
         return bool(options)
 
     def _move_storage(self, plant: _Plant) -> None:

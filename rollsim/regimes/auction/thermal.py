@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.agents.dispatch import Dispatcher, expected_deliveries, follow
-from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, placed, tax_rate
+from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, tax_rate, with_view_inputs
 from rollsim.agents.portfolio.program import Plan, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.reserve import LEAST_PRICE, energy_cost
@@ -214,7 +214,9 @@ class UnitBidder:
             output_price=price,
             tax_rate=tax_rate(view, window, size),
         )
-        return program.solve(placed(SolveInputs({self.name: state}, active, {}, market=market), view.over(window)))
+        return program.solve(
+            with_view_inputs(SolveInputs({self.name: state}, active, {}, market=market), view.over(window))
+        )
 
     def _project(self, view: View) -> ThermalState:
         ahead = view.over(slice(min(max(view.now, view.run_start), view.periods.start), view.periods.start))

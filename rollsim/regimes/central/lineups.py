@@ -60,9 +60,11 @@ def _dispatch(units: Sequence[Thermal], totals: Floats) -> list[Floats]:
     model.supply = pyo.Constraint(
         expr=sum(model.output_mw.values()) + model.miss_mw[1] - model.miss_mw[-1] == model.total_mw
     )
-    target_penalty = _MISS_FACTOR * max(1.0, *(abs(unit.hourly_cost_eur(unit.max_mw)) / unit.max_mw for unit in units))
+    miss_eur_per_mwh = _MISS_FACTOR * max(
+        1.0, *(abs(unit.hourly_cost_eur(unit.max_mw)) / unit.max_mw for unit in units)
+    )
     cost = sum(block.cost_eur[0] for block in model.units.values())
-    model.objective = pyo.Objective(expr=cost + target_penalty * sum(model.miss_mw.values()))
+    model.objective = pyo.Objective(expr=cost + miss_eur_per_mwh * sum(model.miss_mw.values()))
     compiled = CompiledModel(model, SolverSettings())
     return [compiled.solve(inputs | {"total_mw": total})["output_mw"] for total in totals]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rollsim.agents.builtin import Stochastic
 from rollsim.agents.dispatch import expected_deliveries
-from rollsim.agents.planner import bound
+from rollsim.agents.planner import amend_with_view
 from rollsim.agents.portfolio.program import Plan
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
@@ -89,7 +89,7 @@ class Operator(Stochastic):
 
     def dispatch(self, view: View) -> dict[str, Any]:
         """Each plant's set-point in net MW: the plan's while all goes as planned, and otherwise a re-dispatch's."""
-        programs = self._programs = self._programs or Programs(view, bound(self._planner.amend, view))
+        programs = self._programs = self._programs or Programs(view, amend_with_view(self._planner.amend, view))
         if self._week is None or self._week.stop != view.plan_periods.stop:
             self._week, self._commitment = self._plan(view, programs), None
         week, hours = self._week, central_of(view.rules).redispatch_h

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.agents.planner import placed
+from rollsim.agents.planner import with_view_inputs
 from rollsim.agents.portfolio.program import PortfolioProgram, padded
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.agents.view import View
@@ -71,7 +71,7 @@ class Programs:
         """The view's periods are the first of the model's, and those that are planned."""
         scenario = {key: padded(values[None], size) for key, values in series.items()}
         active = np.arange(size) < length(window.periods)
-        given = placed(SolveInputs({**window.states, FLEET: None}, active, scenario), window)
+        given = with_view_inputs(SolveInputs({**window.states, FLEET: None}, active, scenario), window)
         if self._need_mw is None:
             return given
         return given._replace(band=band_inputs(self.assets, padded(self._need_mw[window.periods], size)))

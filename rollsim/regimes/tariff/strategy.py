@@ -49,7 +49,7 @@ class FeedIn(Stochastic):
         given = SolveInputs(
             view.states, active, series, planning.water_value(view), planning.target_penalty(contract.price), market
         )
-        given = planning.placed(given, view.over(window))
+        given = planning.with_view_inputs(given, view.over(window))
         is_cascade = not all(asset.takes_net_setpoint for asset in view.assets.values())
         plan = program.solve(given, gap=view.solver.recourse_gap if is_cascade else None)
         for miss in plan.misses():

@@ -48,7 +48,7 @@ def propose(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds) -> 
     settings, name, own = study.settings, store.name, store.plant.ratings
     reach = Ratings(*map(max, bounds.most, own))
     with study.fresh_modules():
-        world = assemble(study.with_asset(name, store.opened(reach)), data)
+        world = assemble(study.with_asset(name, store.largest(reach)), data)
     trader = next(trader for trader in world.traders if name in trader.portfolio.assets)
     view, users_amend = world.first_view(trader), amendment(trader.built_in)
 
@@ -88,7 +88,7 @@ def _open_ratings(model: Any, store: Sizing[Any], reach: Ratings) -> None:
     model.rating = pyo.Var(ratings, bounds=lambda m, rating: (m.least_rating[rating], m.most_rating[rating]))
     for name, block in model.assets.items():
         if name == store.name:
-            store.hold_in(block, reach, model.rating)
+            store.limit_to_ratings(block, reach, model.rating)
         else:
             relax_integers(block.component_data_objects(pyo.Var))
     goal = next(model.component_data_objects(pyo.Objective, active=True))
