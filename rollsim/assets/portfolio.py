@@ -80,3 +80,8 @@ def total_range_mw(assets: Collection[Asset]) -> tuple[float, float]:
 
 def series_keys(assets: Mapping[str, Asset]) -> dict[str, dict[str, str]]:
     return {name: {series: f"{name}.{series}" for series in asset.series()} for name, asset in assets.items()}
+
+
+def all_series_keys(assets: Mapping[str, Asset]) -> list[str]:
+    """The key of every uncertain series of those plants, such as `farm.output`."""
+    return [key for keys in series_keys(assets).values() for key in keys.values()]

@@ -1,12 +1,13 @@
 """What flowed through each connection, and what its export limit clipped, from the records."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats, length
+from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.roles import Load, Renewable, Storage, with_role
@@ -23,10 +24,7 @@ def flow_series(
     """
     members = {name: assets[name] for name in connection.assets}
     farms = with_role(members, Renewable)
-
-    def total(names: Iterable[str], column: str) -> Floats:
-        return sum((records.delivered(name, column)[periods] for name in names), np.zeros(length(periods)))
-
+    total = partial(records.total, periods=periods)
     export_mw, import_mw = connection.export_mw[periods], connection.import_mw[periods]
     last_farm = max(map(connection.assets.index, farms), default=0)
     giving_way = with_role({name: members[name] for name in connection.assets[last_farm:]}, Storage)

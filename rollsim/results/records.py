@@ -1,6 +1,6 @@
 """What was offered, awarded, delivered and paid, as arrays over the calendar."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,6 +74,10 @@ class Records:
 
     def delivered(self, asset: str, column: str) -> Floats:
         return self.deliveries[asset][:, DELIVERY_COLUMNS.index(column)]
+
+    def total(self, assets: Iterable[str], column: str, periods: slice) -> Floats:
+        """One of the `DELIVERY_COLUMNS`, summed over those plants, by period."""
+        return sum((self.delivered(name, column)[periods] for name in assets), np.zeros(length(periods)))
 
     def system_series(self, column: str) -> Floats:
         if column not in self.system:

@@ -18,6 +18,7 @@ from rollsim.disk import remove, replace_file, writing
 from rollsim.errors import InputError
 from rollsim.reporting.result import Result, load, save_with_report
 from rollsim.results.folder import ResultFolder
+from rollsim.results.ownership import SUMMARY
 from rollsim.settings import dotted
 from rollsim.studies.jobs import Out, discard_checkpoints, summary_head, working_in
 from rollsim.studies.study import Study
@@ -140,7 +141,7 @@ def keep_result(place: Path | None, work: Callable[[], Result]) -> Result:
     """One case of a job: done and kept in `place`, or read from there."""
     if place is None:
         return work()
-    if (case_result(place) / "summary.json").is_file():
+    if (case_result(place) / SUMMARY).is_file():
         return load(case_result(place))
     result = work()
     with writing(place):

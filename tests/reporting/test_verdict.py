@@ -18,7 +18,7 @@ def compared(kind, without, payback_years=12.34, low=100.0, years=ONE_YEAR):
     tables = {"comparison": table, "finance": finance.assign(min_debt_cover=math.nan)}
     tables["years"] = pd.DataFrame(years).assign(case="joint", part_year=False)
     tables["cash_flows"] = pd.DataFrame({"case": "joint", "year": range(41)})
-    study = {"market": {"kind": kind}, "finance": FINANCE}
+    study = {"market": {"kind": kind}, "finance": FINANCE, "solver": {"recourse_branching": False}}
     summary = {"job": "compare", "synthetic": False, "baseline": baseline, "study": study}
     summary["investment"] = {"keys_given": list(FINANCE)}
     return verdict(Result(summary, tables))

@@ -12,7 +12,7 @@ from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, needed, terms_of
 from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
-from rollsim.assets.portfolio import series_keys
+from rollsim.assets.portfolio import all_series_keys
 from rollsim.errors import RunError
 from rollsim.optimisation.compiled import CompiledModel, Solution, marginal_costs, solve_by_scenario
 from rollsim.optimisation.decomposition.goal import Goal
@@ -97,7 +97,7 @@ class PortfolioProgram:
         """What the names of each plant's components begin with."""
         self._with_band = [name for name, asset in assets.items() if spec.band and asset.band_machines]
         self.has_commitment = self._compiled.has_commitment
-        self.series = [key for keys in series_keys(assets).values() for key in keys.values()]
+        self.series = all_series_keys(assets)
         # A re-dispatch's objective lacks the cash already traded. It can be near zero, and a share of it says nothing.
         self._compiled.reports_gap = not spec.penalises_imbalance
 

@@ -1,6 +1,7 @@
 """The island's series and figures, from what the plants delivered."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -15,20 +16,17 @@ def system_series(records: Records, assets: Mapping[str, Asset], periods: slice)
     """The columns of `system.csv`."""
     units = thermal_units(assets)
     loads, farms, plants = (list(with_role(assets, role)) for role in (Load, Renewable, Storage))
-
-    def total(names: list[str], column: str) -> Floats:
-        return sum((records.delivered(name, column)[periods] for name in names), np.zeros(length(periods)))
-
+    total = partial(records.total, periods=periods)
     emitted = (unit.co2_t_per_mwh * total([name], "generation_mw") for name, unit in units.items())
     return {
         "demand_mw": total(loads, "available_mw"),
         "unserved_mw": total(loads, "available_mw") - total(loads, "consumption_mw"),
         "wind_available_mw": total(farms, "available_mw"),
         "curtailed_mw": total(farms, "available_mw") - total(farms, "generation_mw"),
-        "thermal_mw": total(list(units), "generation_mw"),
+        "thermal_mw": total(units, "generation_mw"),
         "turbine_mw": total(plants, "generation_mw"),
         "pump_mw": total(plants, "consumption_mw"),
-        "dumped_mw": np.maximum(0, total(list(assets), "generation_mw") - total(list(assets), "consumption_mw")),
+        "dumped_mw": np.maximum(0, total(assets, "generation_mw") - total(assets, "consumption_mw")),
         "co2_t": sum(emitted, np.zeros(length(periods))) * records.calendar.period_h,
     }
 

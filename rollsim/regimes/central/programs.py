@@ -11,7 +11,7 @@ from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
-from rollsim.assets.portfolio import series_keys
+from rollsim.assets.portfolio import all_series_keys
 from rollsim.assets.roles import Storage, with_role
 from rollsim.assets.thermal import Thermal
 from rollsim.data.calendar import count_periods
@@ -30,17 +30,22 @@ def is_large(planned: Mapping[str, Asset]) -> bool:
     return len(thermal_units(planned)) > _MOST_BRANCHED_UNITS
 
 
+def commits_by_rounding(fleet_is_large: bool, recourse_branching: bool) -> bool:
+    """Whether the operator keeps the commitment that rounding finds, and does not branch on it."""
+    return fleet_is_large and not recourse_branching
+
+
 class Programs:
     """Builds and keeps the operator's compiled models. They are not saved, and are built again after a resume."""
 
     def __init__(self, view: View, amend: Callable[[Any], None] | None) -> None:
         central = self._central = central_of(view.rules)
         self.assets = as_planned(view.assets, central)
-        self.keys = [key for keys in series_keys(self.assets).values() for key in keys.values()]
+        self.keys = all_series_keys(self.assets)
         self.merit = MeritOrder(view.assets, central)
         self.stateful = [name for name, asset in self.assets.items() if asset.is_flexible and name != FLEET]
         self.stores = with_role(self.assets, Storage)
-        self.is_rounded = is_large(self.assets) and not view.solver.recourse_branching
+        self.is_rounded = commits_by_rounding(is_large(self.assets), view.solver.recourse_branching)
         """Whether the units keep what rounding finds, for up to `recommit_h`."""
         notice_h = max((_notice_h(unit) for unit in thermal_units(self.assets).values()), default=0.0)
         self.notice = 1 + count_periods(notice_h, view.period_h)

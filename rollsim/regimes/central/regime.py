@@ -15,6 +15,7 @@ from rollsim.regimes.central.foresight import ForeseeingOperator, LeastCost, is_
 from rollsim.regimes.central.market import Central
 from rollsim.regimes.central.model import build_least_cost, least_cost_spec
 from rollsim.regimes.central.operator import Operator
+from rollsim.regimes.central.programs import commits_by_rounding
 from rollsim.regimes.central.reserve import NEED, band_inputs
 from rollsim.regimes.central.settings import CentralSettings, central_of
 from rollsim.regimes.regime import Regime, service_in_words
@@ -78,7 +79,8 @@ class CentralRegime(Regime):
 
     def storage_cautions(self, comparison: ResultData) -> list[str]:
         thermal = comparison.cases["joint"].summary.get("thermal", {}) if "joint" in comparison.cases else {}
-        if thermal.get("is_large") and not comparison.summary["study"]["solver"]["recourse_branching"]:
+        branches = comparison.summary["study"]["solver"]["recourse_branching"]
+        if commits_by_rounding(thermal.get("is_large", False), branches):
             return [f"So many units are committed by rounding, which can overstate that. {_ROUNDING_ERROR}"]
         if thermal.get("model") != "aggregated" or thermal.get("is_exact", True):
             return []

@@ -143,8 +143,7 @@ class Tariff(Market):
 
     def _extras(self, minimum_mw: Floats, is_missed: bool) -> dict[str, float]:
         stores = with_role(self._assets, Storage)
-        farms = (self.records.delivered(farm, "available_mw") for farm in with_role(self._assets, Renewable))
-        wind = sum(farms, np.zeros(len(self.calendar)))[self.data.run]
+        wind = self.records.total(with_role(self._assets, Renewable), "available_mw", self.data.run)
         name, store = next(iter(stores.items()), ("", None))
         if len(stores) > 1 or (extras := extras_needed(store, wind, minimum_mw, self.calendar.period_h)) is None:
             if stores and is_missed:

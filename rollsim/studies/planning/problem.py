@@ -10,7 +10,7 @@ from rollsim.agents.settings import AgentSettings, Operation
 from rollsim.arrays import Floats, Integers, length
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
-from rollsim.assets.portfolio import series_keys
+from rollsim.assets.portfolio import all_series_keys
 from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, suggest
@@ -92,7 +92,7 @@ def pose(study: Study, data: Dataset) -> Problem:
     feed, forecaster = world.feed, world.forecaster
     forecaster.issue(feed.issue(settings.start, calendar.period_at(settings.start, FORECASTS_H), until=run.stop))
     feed.observe(calendar.period_at(settings.start, DAY_AHEAD.gate.closes_h))
-    keys = [key for own in series_keys(assets).values() for key in own.values()]
+    keys = all_series_keys(assets)
     scenarios = forecaster.scenarios(keys, run, settings.forecast.scenarios)
     if np.isnan(scenarios.price).any():
         raise InputError(
