@@ -25,7 +25,10 @@ _MOST_SHEAR = 1.75
 
 
 class Dataset:
-    """The calendar runs from the history before `start`, at most two years of it, to `days_after` past `end`."""
+    """Gives a study's columns as arrays on one calendar, with their gaps checked and filled.
+
+    The calendar runs from the history before `start`, at most two years of it, to `days_after` past `end`.
+    """
 
     def __init__(
         self, tables: Sequence[Table], settings: DataSettings, start: date, end: date, timezone: str, days_after: int
@@ -52,7 +55,10 @@ class Dataset:
         self.run = self.calendar.periods_of(start, end)
         self._fillings = Fillings(self.calendar)
         if to_seconds(self.calendar.times[:1])[0] % (60 * minutes):
-            raise InputError(f"timezone is {timezone}, whose days do not start on a {minutes}-minute period of UTC.")
+            raise InputError(
+                f"timezone is {timezone}, whose days do not start on a {minutes}-minute period of UTC. "
+                "Set data.period_minutes = 15, or use the market's time zone."
+            )
 
     @property
     def notes(self) -> list[str]:

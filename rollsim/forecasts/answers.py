@@ -21,6 +21,8 @@ def checked_answer(
     """`who` begins a message, and `wanted` says in words what the shape holds."""
     try:
         values = np.asarray(model(request), dtype=float)
+    except MemoryError:
+        raise
     except (Exception, SystemExit) as error:
         raise RunError(f"{who} raised {plugins.describe_failure(error, model)}") from error
     if values.shape != shape or not (np.abs(values) < _LARGEST_VALUE).all():

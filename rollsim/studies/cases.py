@@ -14,7 +14,7 @@ from rollsim.errors import InputError, suggest
 from rollsim.reporting.result import Result
 from rollsim.simulation.world import World
 from rollsim.studies.assembly import assemble
-from rollsim.studies.reuse import Situation, situations
+from rollsim.studies.reuse import DecisionKey, decision_keys
 from rollsim.studies.study import Study
 
 FORESIGHT = "perfect-foresight"
@@ -46,13 +46,15 @@ def rounds(study: Study, owner: str) -> list[list[str]]:
         names.append(FORESIGHT_ALONE)
     if makes_its_prices(study):
         return [[name for name in names if name not in _FORESEEN], [name for name in names if name in _FORESEEN]]
-    shared = set(case_situations(study, owner, LEADING).values()) if LEADING in names else set()
-    later = [name for name in names if name != LEADING and shared & set(case_situations(study, owner, name).values())]
+    shared = set(case_decision_keys(study, owner, LEADING).values()) if LEADING in names else set()
+    later = [
+        name for name in names if name != LEADING and shared & set(case_decision_keys(study, owner, name).values())
+    ]
     return [each for each in ([name for name in names if name not in later], later) if each]
 
 
-def case_situations(study: Study, owner: str, case: str) -> dict[str, Situation]:
-    return situations(case_study(study, owner, case), owner if case in _FORESEEN else None)
+def case_decision_keys(study: Study, owner: str, case: str) -> dict[str, DecisionKey]:
+    return decision_keys(case_study(study, owner, case), owner if case in _FORESEEN else None)
 
 
 def makes_its_prices(study: Study) -> bool:
@@ -130,10 +132,8 @@ def foresight_study(study: Study, data: Dataset, owner: str, earlier: Mapping[st
     code = {key: each for key, each in study.code.items() if key != "market.imbalance"}
     columns = {"price": joint.prices["day_ahead"]}
     for name in (f"afrr_{direction}" for direction in DIRECTIONS if market.afrr):
-        columns[f"{name}_capacity_price"], columns[f"{name}_price"] = (
-            joint.prices[f"{name}_capacity"],
-            joint.prices[name],
-        )
+        columns[f"{name}_capacity_price"] = joint.prices[f"{name}_capacity"]
+        columns[f"{name}_price"] = joint.prices[name]
         columns[f"{name}_share"] = joint.system[f"{name}_share"]
     times = pd.DatetimeIndex(joint.prices["time"])
     simulated = {name: pd.Series(values.to_numpy(), times) for name, values in columns.items()}

@@ -14,7 +14,7 @@ from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3,
 from rollsim.assets.hydro.modes import modes_of, numbers_of
 
 
-class Machine(NamedTuple):
+class BandMachine(NamedTuple):
     """The turbine or the pump of a station. `unit` is its place among the stations that have machines."""
 
     unit: int
@@ -33,10 +33,12 @@ class Machine(NamedTuple):
 
 
 class CascadeBand:
+    """Works out the band that a cascade's machines can hold, in its physics and in its Pyomo block."""
+
     def __init__(self, cascade: Sequence[Station], variable_speed: bool) -> None:
         self._cascade, self._by_number = cascade, {station.number: station for station in cascade}
         self.machines = [
-            Machine(unit, station, pumps)
+            BandMachine(unit, station, pumps)
             for unit, station in enumerate(station for station in cascade if station.curves)
             for pumps in (False, True)
             if not pumps or (variable_speed and station.pump_curves)
@@ -48,7 +50,8 @@ class CascadeBand:
         ends = state.volume_hm3, scheduled.state.volume_hm3
         for number, machine in enumerate(self.machines):
             row = rows[machine.station.name]
-            load, other = (row["pumping_mw"], row["generation_mw"])[:: 1 if machine.pumps else -1]
+            pumping, generation = row["pumping_mw"], row["generation_mw"]
+            load, other = (pumping, generation) if machine.pumps else (generation, pumping)
             powers = [each.powers_mw for each in machine.curves if _holds_at(each, row["volume_end_hm3"])]
             least, most = max(each[0] for each in powers), min(each[-1] for each in powers)
             if load or not (least or other):
@@ -82,9 +85,8 @@ class CascadeBand:
             """At the band's end that takes more of the machine (1), or less (-1)."""
             unit, _, pumps = self.machines[number]
             side = UP if (further > 0) != pumps else DOWN
-            return (block.pump_mw if pumps else block.turbine_mw)[unit, s, t] + further * band.reach_mw[
-                side, number, s, t
-            ]
+            power = block.pump_mw if pumps else block.turbine_mw
+            return power[unit, s, t] + further * band.reach_mw[side, number, s, t]
 
         def rating(number: int, s: int, t: int, end: int) -> Any:
             """The first or last power of the curve on which the machine runs."""
@@ -120,7 +122,7 @@ class CascadeBand:
             held = b.held_mw[DOWN if machine.pumps else UP, number, s, t]
             return hold_h * held <= sign / machine.hm3_per_mwh * (volume - limit)
 
-    def _water_limits(self, machine: Machine) -> Iterator[tuple[Station, int, float]]:
+    def _water_limits(self, machine: BandMachine) -> Iterator[tuple[Station, int, float]]:
         """Each volume that more load draws down (1) or fills (-1), with its limit."""
         station = machine.station
         if not machine.pumps:

@@ -10,9 +10,9 @@ from rollsim.assets.hydro.cascade import Piece, Station
 
 
 class Mode(NamedTuple):
-    """A stretch of one curve of the turbine or the pump of station `unit`. It takes one binary in each period."""
+    """A stretch of one curve of the turbine or the pump of a station. It takes one binary in each period."""
 
-    unit: int
+    station_number: int
     piece: Piece
     pumps: bool
 
@@ -24,13 +24,14 @@ def modes_of(cascade: Sequence[Station]) -> list[Mode]:
         for curve in station.curves:
             stretches = _stretches(curve, each_block=station.reservoir.spill_cost_eur_per_hm3 > 0)
             modes += [Mode(station.number, piece, pumps=False) for piece in stretches]
-        for curve in () if station.has_proportional_pump else station.pump_curves:
-            modes += [Mode(station.number, piece, pumps=True) for piece in _stretches(curve, each_block=True)]
+        if not station.has_proportional_pump:
+            for curve in station.pump_curves:
+                modes += [Mode(station.number, piece, pumps=True) for piece in _stretches(curve, each_block=True)]
     return modes
 
 
 def numbers_of(modes: Sequence[Mode], station: Station, pumps: bool) -> list[int]:
-    return [number for number, mode in enumerate(modes) if (mode.unit, mode.pumps) == (station.number, pumps)]
+    return [number for number, mode in enumerate(modes) if (mode.station_number, mode.pumps) == (station.number, pumps)]
 
 
 def _stretches(curve: Piece, each_block: bool) -> Iterator[Piece]:

@@ -19,6 +19,8 @@ from rollsim.settings import Settings
 
 
 class HydroSizing(Sizing[Hydro]):
+    """Makes other sizes of a hydro plant, by scaling the one station that has a turbine."""
+
     @cached_property
     def _upper(self) -> Station:
         upper, *others = (station for station in stations(self.plant.reservoirs) if station.curves)
@@ -34,16 +36,16 @@ class HydroSizing(Sizing[Hydro]):
         key = f"assets.{self.name}.reservoirs.{self._upper.name}"
         if not self.plant.ratings.storage_mwh:
             raise InputError(f"{key}.max_hm3 equals min_hm3, which leaves no reservoir to scale. Give a first guess.")
-        for bound in () if self.plant.ratings.pump_mw else ("min_pump_mw", "max_pump_mw"):
-            if size_keys[bound]:
+        for bound in ("min_pump_mw", "max_pump_mw"):
+            if size_keys[bound] and not self.plant.ratings.pump_mw:
                 raise InputError(
                     f"size.{bound} is set, but there is no pump to scale. Add {key}.pump as a first guess."
                 )
 
     def at(self, size: Ratings) -> Hydro | None:
-        return self.opened(size) if size.turbine_mw else None
+        return self.largest(size) if size.turbine_mw else None
 
-    def opened(self, most: Ratings) -> Hydro:
+    def largest(self, most: Ratings) -> Hydro:
         reservoir = self._upper.reservoir
         pump, turbine, volume = (new / own if own else 0.0 for new, own in zip(most, self.plant.ratings, strict=True))
         update = _times(reservoir, volume, "min_hm3", "max_hm3", "initial_hm3", "target_hm3") | {
@@ -53,9 +55,9 @@ class HydroSizing(Sizing[Hydro]):
         reservoirs = self.plant.reservoirs | {self._upper.name: reservoir.model_copy(update=update)}
         return with_fields(self.plant, reservoirs=reservoirs, investment_eur=None)
 
-    def hold_in(self, block: Any, most: Ratings, rating: Any) -> None:
+    def limit_to_ratings(self, block: Any, most: Ratings, rating: Any) -> None:
         """A share of the largest machine has the curve of a smaller one, without its minimum load and at any head."""
-        cascade = stations(self.opened(most).reservoirs)
+        cascade = stations(self.largest(most).reservoirs)
         formulation, upper = Formulation(cascade), next(each for each in cascade if each.curves)
         cells = [(s, t) for _, s, t in block.turbine_mw]
         reservoir, volume = upper.reservoir, block.volume_hm3

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.agents.dispatch import Dispatcher, expected_deliveries, follow
-from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, placed, tax_rate
+from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, tax_rate, with_view_inputs
 from rollsim.agents.portfolio.program import Plan, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.reserve import LEAST_PRICE, energy_cost
@@ -98,7 +98,7 @@ class UnitBidder:
         profiles, held_back = {"reserve": forced}, np.zeros(count)
         if not np.isnan(view.price_forecast).any():
             is_quick = runs_on_call(unit, view.period_h, view.periods_per_product)
-            labels = list(_HIGHER_PRICES)[: 2 if is_quick else None]
+            labels = ["plan", "longer"] if is_quick else list(_HIGHER_PRICES)
             plans = {label: self._plan(view, state, _margin(unit, label)) for label in labels}
             profiles |= {label: plan.scheduled_mw(self.name)[0, :count] for label, plan in plans.items()}
             if view.band_mw:
@@ -163,7 +163,7 @@ class UnitBidder:
         """The steps of one order of the group. It runs wherever `least_mw` is above zero."""
         unit, period_h, running = self._unit(view), view.period_h, least_mw > 0
         state, forced, can_run, allowed_mw, held_back_mw = day
-        steps = _steps(unit, _MOST_STEPS - bool(held_back_mw.any()))
+        steps = _steps(unit, _MOST_STEPS - 1 if held_back_mw.any() else _MOST_STEPS)
         first_cost = steps[0][1] if steps else unit.hourly_cost_eur(unit.stable_mw) / unit.stable_mw
         starts = int((np.diff(running.astype(int), prepend=int(state.online)) > 0).sum())
         uncovered = max(0.0, unit.hourly_cost_eur(unit.stable_mw) - first_cost * unit.stable_mw)
@@ -214,7 +214,9 @@ class UnitBidder:
             output_price=price,
             tax_rate=tax_rate(view, window, size),
         )
-        return program.solve(placed(SolveInputs({self.name: state}, active, {}, market=market), view.over(window)))
+        return program.solve(
+            with_view_inputs(SolveInputs({self.name: state}, active, {}, market=market), view.over(window))
+        )
 
     def _project(self, view: View) -> ThermalState:
         ahead = view.over(slice(min(max(view.now, view.run_start), view.periods.start), view.periods.start))

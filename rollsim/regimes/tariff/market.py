@@ -28,7 +28,10 @@ from rollsim.results.records import Award
 
 
 class Tariff(Market):
-    """What is metered is booked as a day-ahead sale. So is the rest of a minimum delivery, which is then short."""
+    """Pays a feed-in tariff for what is metered, and fines what is missing from a minimum delivery.
+
+    Both are booked as a day-ahead sale, so that the missing part is settled as a short imbalance.
+    """
 
     own_table = "tariff"
     unused_keys = TRADING_KEYS
@@ -39,7 +42,9 @@ class Tariff(Market):
         tariff = tariff_of(self.settings)
         limit, key = np.full(len(self.calendar), np.inf), "export_limit_mw"
         for name, connection in self.grid.connections.items():
-            limit, key = connection.export_mw, f"connections.{name}.export_mw" if context.connections else key
+            limit = connection.export_mw
+            if context.connections:
+                key = f"connections.{name}.export_mw"
         self.contract = read_contract(tariff, self.data, limit, key)
         known = slice(0, len(self.calendar) if tariff.price_is_known_ahead or not tariff.price else self.data.run.start)
         self.published.base_price[known] = self.contract.price[known]
@@ -138,8 +143,7 @@ class Tariff(Market):
 
     def _extras(self, minimum_mw: Floats, is_missed: bool) -> dict[str, float]:
         stores = with_role(self._assets, Storage)
-        farms = (self.records.delivered(farm, "available_mw") for farm in with_role(self._assets, Renewable))
-        wind = sum(farms, np.zeros(len(self.calendar)))[self.data.run]
+        wind = self.records.total(with_role(self._assets, Renewable), "available_mw", self.data.run)
         name, store = next(iter(stores.items()), ("", None))
         if len(stores) > 1 or (extras := extras_needed(store, wind, minimum_mw, self.calendar.period_h)) is None:
             if stores and is_missed:

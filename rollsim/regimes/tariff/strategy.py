@@ -19,20 +19,23 @@ from rollsim.regimes.tariff.settings import tariff_of
 
 
 class FeedIn(Stochastic):
-    """Offers nothing. In every period it plans the rest of the horizon on the point forecast, and takes the first step.
+    """The built-in strategy of the `tariff` market, in which plants are paid for what they deliver.
 
+    It offers nothing. In every period it plans the rest of the horizon on the point forecast, and takes the first step.
     Subclass it to change `dispatch`, or to add to its Pyomo model in `amend`.
     """
 
     def _set_up(self) -> None:
         super()._set_up()
-        self._planner = Planner(self._planner.amend and self._amend_what_is_there, build_releasing_early)
+        self._planner = Planner(self._amend_what_is_there if self._planner.amend else None, build_releasing_early)
         self._published: tuple[int, slice, Contract] | None = None
 
     def offer(self, view: View) -> list[Order]:
+        """No orders, as a tariff takes none. Those of an override are ignored, with a note."""
         return []
 
     def dispatch(self, view: View) -> dict[str, Any]:
+        """Each plant's set-point for the period that is starting, in net MW: the first step of a new plan."""
         window, contract = self._contract(view)
         now = view.now - window.start
         if not (self._planner.amend or with_role(view.assets, Storage)):
@@ -46,7 +49,7 @@ class FeedIn(Stochastic):
         given = SolveInputs(
             view.states, active, series, planning.water_value(view), planning.target_penalty(contract.price), market
         )
-        given = planning.placed(given, view.over(window))
+        given = planning.with_view_inputs(given, view.over(window))
         is_cascade = not all(asset.takes_net_setpoint for asset in view.assets.values())
         plan = program.solve(given, gap=view.solver.recourse_gap if is_cascade else None)
         for miss in plan.misses():

@@ -35,9 +35,10 @@ def plan(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Choose the offers from `start` to `end` at once. The table `frontier` has a row for each operation and β.
+    """Choose the offers from `start` to `end` in one stochastic solve, for each operation and weight of risk (β).
 
-    With `variants`, each of the study's `plan.variants` is solved instead, and `cases` holds their full results.
+    The table `frontier` has a row for each, with its expected profit and CVaR. `study`, `changes` and `out` are as for
+    `run`. With `variants`, each of the study's `plan.variants` is solved instead, and `cases` holds their full results.
     `workers` is the number of processes, by default one for each core.
     """
     loaded = load_study(study, changes)
@@ -52,7 +53,8 @@ def plan(
 
 def _plan(study: Study, data: Dataset, problem: Problem, workers: int | None, progress: Progress | None) -> Result:
     pairs = [(operation, beta) for operation in problem.operations for beta in problem.betas]
-    workers = workers or (None if problem.scenarios.price.size >= _PARALLEL_FROM_CELLS else 1)
+    if workers is None and problem.scenarios.price.size < _PARALLEL_FROM_CELLS:
+        workers = 1
 
     def run(tasks: list[Callable[[], Answer]], before: int) -> list[Answer]:
         def tell(done: int, _: int) -> None:

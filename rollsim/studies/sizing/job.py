@@ -34,10 +34,12 @@ def size(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Size the study's storage. The table `sizes` has a row for each size tried.
+    """Find the power and energy of the study's storage that give the best net present value.
 
-    The one with the best net present value in the rolling simulation is `summary["files"]["size"]`, and `size.json`.
-    `resume` continues what was stopped in `out`.
+    The table `sizes` has a row for each size tried. The best in the rolling simulation is `summary["files"]["size"]`,
+    and `size.json`. `study`, `changes`, `out` and `progress` are as for `run`.
+
+    `workers` is the number of processes, by default one for each core. `resume` continues what was stopped in `out`.
     """
     loaded = load_study(study, changes)
     with naming(loaded):
@@ -66,7 +68,8 @@ def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trial
         smaller = {f"study / {k}": bounds.nearest(Ratings(*(mw / k for mw in sizes["study"]))) for k in (2, 4, 10, 30)}
         trials.run(rolling=list(smaller.values()), foreseen=list(smaller.values()))
         near = _try_neighbours(trials, trials.best(bounds), bounds, settings.size)
-        sizes |= smaller | {"small " * is_proposed + label: each for label, each in near.items()}
+        prefix = "small " if is_proposed else ""
+        sizes |= smaller | {prefix + label: each for label, each in near.items()}
     best, table = trials.best(bounds), trials.table(sizes)
     table["level_range_mwh"] = table["size"].map({label: each.level_range_mwh for label, each in proposals.items()})
     is_settled = all(each in trials.rolling for _, each in neighbours(best, bounds, settings.size))
