@@ -148,7 +148,8 @@ def tables(model, key, seen, repeated=()):
     for name, field in model.model_fields.items():
         for inner, keyed in models_in(field.annotation):
             if inner not in seen or inner in repeated:
-                yield from tables(inner, f"{key}.{name}{'.NAME' * keyed}".lstrip("."), seen, repeated)
+                place = f"{key}.{name}.NAME" if keyed else f"{key}.{name}"
+                yield from tables(inner, place.lstrip("."), seen, repeated)
 
 
 def default_of(field):

@@ -78,7 +78,10 @@ class View:
         """The view of some of the plants. Their position counts only the orders whose names `orders` accepts."""
         whole = self._context.portfolio
         portfolio = copy.copy(whole)
-        portfolio.assets = {name: whole.assets[name] for name in assets}
+        try:
+            portfolio.assets = {name: whole.assets[name] for name in assets}
+        except KeyError as error:
+            raise KeyError(f"There is no plant {error.args[0]}. {suggest(str(error.args[0]), whole.assets)}") from None
         portfolio.states = {name: whole.states[name] for name in portfolio.assets}
         portfolio.series_keys = {name: whole.series_keys[name] for name in portfolio.assets}
         return View(self._context._replace(portfolio=portfolio, orders=orders), self._market, self._now, self._periods)
@@ -321,6 +324,8 @@ class View:
         The answer has each scenario's `probability`, and `price` and `series["farm.output"]` by scenario and period. By
         default there are as many as the study says. A `count` of 1 gives the point forecast.
         """
+        if count is not None and count < 0:
+            raise ValueError(f"count is {count}. Ask for 1 scenario or more.")
         forecaster = self._context.forecaster
         keys = [key for own in self._context.portfolio.series_keys.values() for key in own.values()]
         return forecaster.scenarios(keys, self._periods, count or forecaster.settings.scenarios)

@@ -102,6 +102,7 @@ class Asset(Settings):
     """
 
     kind: str = ""
+    """What the study calls its class, such as `wind` or `file.py:Class`."""
 
     role: ClassVar[str]
     """The name of its role, as results give it."""

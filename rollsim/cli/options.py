@@ -28,7 +28,7 @@ _INTERRUPTED = 130
 
 
 def changes(assignments: list[str] | None) -> dict[str, Any]:
-    from rollsim.studies.study import parse_changes
+    from rollsim.studies.changes import parse_changes
 
     return parse_changes(assignments or [])
 

@@ -96,7 +96,10 @@ def show_plan(result: Result, out: Path) -> None:
         [
             *(row[name] for name in names),
             f"{row['beta']:g}",
-            *(_number(row[key]) + "?" * (key == "gain_eur" and row["gain"] == "unresolved") for key in figures),
+            *(
+                _number(row[key]) + ("?" if key == "gain_eur" and row["gain"] == "unresolved" else "")
+                for key in figures
+            ),
             _gaps(100 * row["gap"], 100 * row["changeable_gap"]),
         ]
         for row in result.frontier.to_dict("records")

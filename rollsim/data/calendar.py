@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rollsim.arrays import Floats, Integers
-from rollsim.errors import suggest
+from rollsim.errors import InputError, suggest
 
 
 class Calendar:
@@ -78,6 +78,14 @@ def check_timezone(name: str) -> str:
     except (KeyError, ValueError, OSError):
         usual = ("Europe/Madrid", "Europe/Lisbon", "Atlantic/Canary", "UTC")
         raise ValueError(f"is {name!r}, which is not a time zone. {suggest(name, usual)}") from None
+
+
+def as_day(name: str, given: date | str) -> date:
+    """A date, a time or ISO text as a date. `name` is what the user calls it."""
+    try:
+        return date(given.year, given.month, given.day) if isinstance(given, date) else date.fromisoformat(given)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {given!r}, which is not a date. Write it as 2024-12-31.") from None
 
 
 def days_between(first: date, last: date) -> list[date]:

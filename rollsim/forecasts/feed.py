@@ -36,7 +36,10 @@ _NO_FORECAST = StandIn(np.nan, "filled {} with the built-in forecast")
 
 
 class Feed:
-    """`series` is keyed by its place in the study, below `assets`."""
+    """Publishes the study's series and their forecasts as the clock reaches them.
+
+    `series` is keyed by its place in the study, below `assets`.
+    """
 
     def __init__(self, data: Dataset, settings: ForecastSettings, series: Mapping[str, Uncertain], seed: int) -> None:
         self.published = PublishedData(data.calendar, {key: uncertain.ceiling for key, uncertain in series.items()})

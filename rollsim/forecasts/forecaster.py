@@ -18,8 +18,9 @@ from rollsim.forecasts.tree import GENERATORS, Tree
 
 
 class Forecaster:
-    """`known_spread` is that of an imbalance rule that states it. Otherwise it is learned.
+    """Makes every forecast and scenario that a view gives, from what is published.
 
+    `known_spread` is that of an imbalance rule that states it. Otherwise it is learned.
     `generators` are the user's own, by their key in the study, and `price_model` is the user's price forecaster.
     """
 

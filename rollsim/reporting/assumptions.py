@@ -15,7 +15,8 @@ def assumptions_html(result: ResultData) -> str:
     )
     market = regime_of(summary).assumptions(study["market"])
     points = [f"The data is {data}: {', '.join(study['data']['files'])}.", market, *summary["notes"]]
-    if not any(": filled " in note for note in summary["notes"]):
+    has_every_note = summary["job"] != "sweep"  # A sweep keeps only the commonest.
+    if has_every_note and not any(": filled " in note for note in summary["notes"]):
         points.append("No gap in the data was filled.")
     if summary.get("largest_gap"):
         changeable = summary.get("largest_changeable_gap")

@@ -46,7 +46,8 @@ class Timeline:
         while self._clock.peek() < simpy.core.Infinity:
             self._clock.step()
             while self._due:
-                yield from self._due.popleft()() or ()
+                if decisions := self._due.popleft()():
+                    yield from decisions
 
     def _year(self) -> Generator[simpy.Event, Any, None]:
         for number, day in enumerate(self._world.days, 1):

@@ -19,10 +19,10 @@ from rollsim.results.finance import UNIT_COST_KEYS, FinanceSettings
 from rollsim.results.folder import REPORT, ResultFolder
 from rollsim.results.ownership import is_result_folder
 from rollsim.settings import Settings
+from rollsim.studies.changes import apply_changes, refuse_unknown
 from rollsim.studies.faults import validated
 from rollsim.studies.jobs import Out
 from rollsim.studies.resuming import forget_finished_job
-from rollsim.studies.study import apply_changes, refuse_unknown
 
 
 class _OwnStore(Settings):

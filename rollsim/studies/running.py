@@ -47,8 +47,11 @@ def run(
 ) -> Result:
     """Simulate a study from its first day to its last, and write a result folder if `out` is given.
 
-    `changes` sets dotted study keys. A strategy may be set to a function, a class or an instance.
-    `resume` continues the run that was stopped in `out`.
+    `study` is a study file, the name of a bundled example, or a file's content as a dict. `changes` sets dotted study
+    keys, and None removes one. A strategy may be set to a function, a class or an instance. `resume` continues the run
+    that was stopped in `out`. `progress` is called with the days done and the days in all.
+
+    Raises `InputError` for a fault in the study or its data, and `RunError` if the run cannot go on.
     """
     loaded = load_study(study, changes)
     with loaded.fresh_modules():
@@ -61,7 +64,10 @@ def run(
 
 
 def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out = None) -> Result:
-    """Validate a study and its data without running it. The table `series` says what was understood."""
+    """Validate a study and its data without running it. The table `series` says what was understood.
+
+    The arguments are as for `run`. Raises `InputError` for what it finds wrong.
+    """
     loaded = load_study(study, changes)
     with naming(loaded):
         data = loaded.read_data()

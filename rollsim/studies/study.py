@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from rollsim.assets.asset import Asset, load_kind, make_asset, table_of, with_fields
 from rollsim.assets.kinds import KINDS, OwnKind
@@ -20,9 +20,11 @@ from rollsim.data.reading.text import decode
 from rollsim.data.tables import Table
 from rollsim.errors import InputError, suggest
 from rollsim.settings import dotted
+from rollsim.studies.changes import apply_changes, copy_tables, refuse_unknown
+from rollsim.studies.changes import parse_changes as parse_changes  # The examples of 0.1 import it from here.
 from rollsim.studies.faults import validated
 from rollsim.studies.schema import StudySettings
-from rollsim.studies.toml import DEEPEST, parse_study, parse_value
+from rollsim.studies.toml import parse_study
 from rollsim.user_code import Code, find_code, fresh_modules
 
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study"
@@ -52,7 +54,7 @@ class Study:
     def content(self) -> dict[str, Any]:
         """As a study file would give it, with its Python objects in their places."""
         content = self.settings.model_dump(exclude_unset=True)
-        content["assets"] = {name: _copy_tables(table_of(asset)) for name, asset in self.settings.assets.items()}
+        content["assets"] = {name: copy_tables(table_of(asset)) for name, asset in self.settings.assets.items()}
         for key, table, name in _places_of_code(content):
             if key in self.code:
                 table[name] = self.code[key]
@@ -149,7 +151,7 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
         study, content = source, source.content()
         label, folder, example = source.label, source.folder, source.example
     elif isinstance(source, Mapping):
-        content, label, folder, example = _copy_tables(source), "study", Path.cwd(), None
+        content, label, folder, example = copy_tables(source), "study", Path.cwd(), None
     else:
         content, label, folder, example = _read(source)
     stated_assets = content.get("assets")
@@ -165,28 +167,6 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
     return loaded.at_unit_costs(_resized(loaded, stated_assets, changes or {}))
 
 
-def apply_changes(content: Mapping[str, Any], changes: Mapping[str, Any], label: str) -> tuple[Any, list[str]]:
-    """A changed copy, and the keys to remove that were not there."""
-    changed, not_there = _copy_tables(content), []
-    for key, value in changes.items():
-        if value is not None:
-            _set(changed, key, value, label)
-        elif not _remove(changed, key):
-            not_there.append(key)
-    return changed, not_there
-
-
-def parse_changes(assignments: list[str]) -> dict[str, Any]:
-    """`KEY=VALUE`, where the value is read as in a study file, or else as text. An empty one removes the key."""
-    changes = {}
-    for assignment in assignments:
-        key, equals, text = assignment.partition("=")
-        if not equals or not key.strip() or key.count(".") > DEEPEST:
-            raise InputError(f"--set {assignment[:80]} is not KEY=VALUE. Write it as in --set market.penalty=0.3.")
-        changes[key.strip()] = parse_value(text.strip()) if text.strip() else None
-    return changes
-
-
 def _read(source: str | os.PathLike[str]) -> tuple[dict[str, Any], str, Path, str | None]:
     path, name = Path(source), os.fspath(source)
     if path.is_dir() and (path / examples.STUDY_FILE).is_file():
@@ -199,45 +179,6 @@ def _read(source: str | os.PathLike[str]) -> tuple[dict[str, Any], str, Path, st
     except OSError as error:
         hint = "" if path.suffix else f" It is no bundled example either. {suggest(name, examples.names())}"
         raise InputError(f"Cannot read the study {path} ({error.strerror}).{hint}") from error
-
-
-def _set(content: dict[str, Any], key: str, value: Any, label: str) -> None:
-    *tables, last = key.split(".")
-    for depth, name in enumerate(tables):
-        if (
-            depth == 1
-            and tables[0] in ("assets", "agents", "connections")
-            and name not in content
-            and last not in ("kind", "assets")
-        ):
-            raise InputError(f"{label}: cannot set {key}, as {tables[0]} has no {name}. {suggest(name, content)}")
-        content = content.setdefault(name, {})
-        if not isinstance(content, dict):
-            raise InputError(f"{label}: cannot set {key}, as {'.'.join(tables[: depth + 1])} is not a table.")
-    content[last] = _copy_tables(value)
-
-
-def _remove(content: Any, key: str) -> bool:
-    *tables, last = key.split(".")
-    for name in tables:
-        content = content.get(name) if isinstance(content, dict) else None
-    if not isinstance(content, dict) or last not in content:
-        return False
-    del content[last]
-    return True
-
-
-def refuse_unknown(table: Any, key: str, label: str) -> None:
-    """A key that was left at its default may be removed to no effect. A misspelt one may not."""
-    names = key.split(".")
-    for depth, name in enumerate(names):
-        if table is None:
-            return
-        known = dict(table) if isinstance(table, BaseModel | Mapping) else {}
-        if name not in known:
-            place = ".".join(names[:depth]) or "a study"
-            raise InputError(f"{label}: cannot remove {key}, as {place} has no {name}. {suggest(name, known)}")
-        table = known[name]
 
 
 def _resized(study: Study, stated_assets: Any, changes: Mapping[str, Any]) -> list[str]:
@@ -286,11 +227,3 @@ def _tables_in(content: Any, key: str) -> list[tuple[str, Any]]:
     for name in key.split("."):
         content = content.get(name) if isinstance(content, dict) else None
     return [(f"{key}.{name}", table) for name, table in content.items()] if isinstance(content, dict) else []
-
-
-def _copy_tables(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _copy_tables(each) for key, each in value.items()}
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return [_copy_tables(each) for each in value] if isinstance(value, list | tuple) else value

@@ -95,6 +95,8 @@ def test_a_subclass_adds_a_constraint_to_the_built_in_model(study):
         ("view.wind_forecast_mw[0] = 1", "read-only", 3),
         ("return view.history('wind')", "Nothing is published as wind", 3),
         ("return view.expect('farm.outptu')", "no series farm.outptu. Did you mean farm.output", 3),
+        ("return view.part(['stor'], bool)", "no plant stor. Did you mean store", 3),
+        ("return view.scenarios(-1)", "count is -1. Ask for 1 scenario or more", 3),
         ("return view.wind_forecast_mw * np.nan", "NaN in period 1", 2),
         ("return np.ones(23)", r"23 value\(s\), but 24 periods", 2),
         ("return np.full(24, np.inf)", "inf in period 1", 2),

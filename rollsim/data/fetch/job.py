@@ -13,7 +13,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from rollsim.data.calendar import days_between
+from rollsim.data.calendar import as_day, days_between
 from rollsim.data.clean_table import check_destination, merge, write_table
 from rollsim.data.fetch.cache import Cache
 from rollsim.data.fetch.client import Client
@@ -75,7 +75,7 @@ def fetch_data(
 
 
 def _days(start: date | str, end: date | str) -> list[date]:
-    first, last = _day("--start", start), _day("--end", end)
+    first, last = as_day("--start", start), as_day("--end", end)
     if first > last:
         raise InputError(f"--start is {first}, after --end ({last}). Swap them.")
     if (last - first).days > 366 * limits.RUN_YEARS:
@@ -85,13 +85,6 @@ def _days(start: date | str, end: date | str) -> list[date]:
     if last > date.today() + timedelta(366):
         raise InputError(f"--end is {last}, long after the last day that is published. Choose an earlier day.")
     return days_between(first, last)
-
-
-def _day(option: str, given: date | str) -> date:
-    try:
-        return date(given.year, given.month, given.day) if isinstance(given, date) else date.fromisoformat(given)
-    except ValueError:
-        raise InputError(f"{option} is {given!r}, which is not a date. Write it as 2024-12-31.") from None
 
 
 def _choose(sources: Sequence[str], zone: str) -> list[str]:

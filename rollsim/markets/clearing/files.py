@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rollsim.data.calendar import Calendar
+from rollsim.data.calendar import Calendar, as_day
 from rollsim.data.reading.text import decode
 from rollsim.errors import InputError
 from rollsim.markets.clearing.auction import clear
@@ -29,7 +29,7 @@ def read_book(path: str | Path) -> Book:
 
 def clear_book(
     path: str | Path,
-    day: date | None = None,
+    day: date | str | None = None,
     *,
     price_floor: float | None = None,
     price_cap: float | None = None,
@@ -45,6 +45,7 @@ def clear_book(
     `day`, the delivery day, sets the price limits and the period's length, unless they are given. Without it the limits
     are the latest and a period is an hour.
     """
+    day = None if day is None else as_day("day", day)
     usual = price_limits(day or date.max)
     limits = PriceLimits(
         usual.floor if price_floor is None else price_floor, usual.cap if price_cap is None else price_cap

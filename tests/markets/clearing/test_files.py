@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 import pytest
@@ -107,3 +107,10 @@ def test_a_real_day_clears_at_omies_published_prices(shared):
     error = np.abs(table.price - published)
     assert (error <= 0.05).sum() >= 21
     assert error.mean() <= 0.5
+
+
+def test_the_day_may_be_text_or_a_time(saved):
+    for day in ("2024-01-01", datetime(2024, 1, 1, 12)):
+        assert clear_book(saved(BOOK), day).equals(clear_book(saved(BOOK), date(2024, 1, 1)))
+    with pytest.raises(InputError, match="day is '1/1/2024', which is not a date"):
+        clear_book(saved(BOOK), "1/1/2024")
