@@ -92,6 +92,12 @@ def test_every_link_leads_somewhere_and_every_page_is_linked():
     assert set(PAGES[1:]) <= linked
 
 
+def test_every_file_that_a_page_names_exists():
+    text = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
+    named = re.findall(r"\b(?:tests|examples|benchmarks)/[\w/.-]*\w", text)
+    assert [path for path in named if not (ROOT / path).exists()] == []
+
+
 def test_the_sites_menu_has_every_page():
     menu = tomllib.loads((ROOT / "zensical.toml").read_text(encoding="utf-8"))["project"]["nav"]
     assert {ROOT / "docs" / name for name in re.findall(r"[\w/-]+\.md", str(menu))} == set(PAGES[2:])

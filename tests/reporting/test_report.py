@@ -137,6 +137,7 @@ def test_every_job_writes_a_report(job, tmp_path, open_report):
     page = open_report(tmp_path)
     assert page.eval_on_selector_all(".chart", "(charts) => charts.map((chart) => chart.id)") == charts
     assert "synthetic" in page.inner_text("#answer")
+    assert ("No gap in the data was filled." in page.inner_text("main")) == (job != "sweep")
     assert list(result.figures()) == charts
     written = (tmp_path / "report.html").read_bytes()
     assert rollsim.report(tmp_path).read_bytes() == written
