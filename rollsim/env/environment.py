@@ -64,7 +64,10 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
         return self._mode.to_action(mw)
 
     def strategy(self, policy: Policy) -> Any:
-        """A function from observation to action as a strategy, which `run` and `compare` take like any other."""
+        """A function from observation to action as a strategy, for the same plants on any days.
+
+        The default built-in strategy takes the decisions that the policy does not.
+        """
         return self._mode.strategy(policy)
 
     def reset(

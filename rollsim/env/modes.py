@@ -15,7 +15,7 @@ from rollsim.agents.view import DISPATCH, View
 from rollsim.arrays import Floats, length
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Load, Storage, with_role
-from rollsim.errors import InputError
+from rollsim.errors import InputError, RunError
 from rollsim.markets.orders import MOST_MW
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.simulation.world import Decision
@@ -39,7 +39,7 @@ class Mode(ABC):
     def __init__(self, study: Study, portfolios: list[Portfolio], periods_per_hour: int) -> None:
         self._window = _WINDOW_H * periods_per_hour
         portfolio = self._choose(study, portfolios)
-        self.portfolio = portfolio.name
+        self.portfolio, self._assets = portfolio.name, list(portfolio.assets)
         self._stores, self._loads = (list(with_role(portfolio.assets, role)) for role in (Storage, Load))
         least, most = np.array(self._ranges_mw(portfolio), dtype=float).T
         self.action_space = spaces.Box(np.sign(least), np.sign(most), dtype=np.float64)
@@ -72,6 +72,15 @@ class Mode(ABC):
             store.stored_mwh(view.states[name]) for name, store in with_role(view.assets, Storage).items()
         ]
         return {name: np.array(seen[name], dtype=np.float32) for name in self.sizes}
+
+    def decide(self, policy: Policy, view: View) -> Floats:
+        """The MW that a policy chooses, in a run of its own."""
+        if list(view.assets) != self._assets or view.calendar.count(_WINDOW_H) != self._window:
+            raise RunError(
+                f"the policy is for {' and '.join(self._assets)} in periods of {60 * _WINDOW_H // self._window} "
+                "minutes. Keep the environment's plants, operation and periods, as compare(strategies=...) does."
+            )
+        return self.to_mw(policy(self.observe(view)))
 
     def to_mw(self, action: ArrayLike) -> Floats:
         """Raises `InputError` for an action that cannot be carried out."""
@@ -188,7 +197,7 @@ class _Offering:
     policy: Policy
 
     def offer(self, view: View) -> Floats:
-        return self.mode.to_mw(self.policy(self.mode.observe(view)))[: length(view.periods)]
+        return self.mode.decide(self.policy, view)[: length(view.periods)]
 
 
 @dataclass
@@ -199,7 +208,7 @@ class _Dispatching:
     def dispatch(self, view: View) -> dict[str, float]:
         if not with_role(view.assets, Storage):
             return {}
-        return self.mode.by_store(self.mode.to_mw(self.policy(self.mode.observe(view))))
+        return self.mode.by_store(self.mode.decide(self.policy, view))
 
 
 MODES: dict[str, type[Mode]] = {"offer": Offers, "setpoint": Setpoints}

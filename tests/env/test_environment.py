@@ -169,6 +169,13 @@ def test_a_policy_earns_the_same_as_a_strategy(study, mode):
     assert profit(rollsim.run(study, {"agents.owner.strategy": env.strategy(policy)})) == pytest.approx(total)
 
 
+@pytest.mark.parametrize("changes", [{"agents.owner.operation": "separate"}, {"data.period_minutes": 15}])
+def test_a_policy_is_refused_for_other_plants_or_periods(study, changes):
+    strategy = rollsim.make_env(study).strategy(lambda observation: np.ones(25))
+    with pytest.raises(rollsim.RunError, match="the policy is for farm and store in periods of 60 minutes"):
+        rollsim.run(study, changes | {"agents.owner.strategy": strategy})
+
+
 def test_the_built_in_strategy_still_sells_band(tmp_path):
     study = make_study(tmp_path, {"battery": BATTERY | {"initial_mwh": 10}}, reserve_market(9), history=8)
     _, rewards, result = play(rollsim.make_env(study, {"market.afrr": True}), idle)
