@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from rollsim import PriceRequest
 
-CONTEXT = pd.Timedelta(days=42)
+CONTEXT = pd.Timedelta(days=85)
 
 
 class ChronosPrices:
