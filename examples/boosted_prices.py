@@ -1,5 +1,6 @@
 """A price forecaster on scikit-learn: boosted trees for the next day, fitted again every two weeks.
 
+pip install scikit-learn
 rollsim run spain --set forecast.price.model=examples/boosted_prices.py:BoostedPrices
 """
 

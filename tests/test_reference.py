@@ -2,6 +2,7 @@ from collections import Counter
 
 import pytest
 
+from rollsim.data import examples
 from rollsim.data.settings import Series
 from rollsim.studies.schema import StudySettings
 from tests import reference
@@ -50,3 +51,7 @@ def test_every_series_has_a_unit():
 def test_every_group_of_keys_that_is_used_twice_has_a_name():
     uses = Counter(model for _, field in FIELDS for model, _ in reference.models_in(field.annotation))
     assert {model for model, count in uses.items() if count > 1} == set(reference.GROUPS)
+
+
+def test_init_lists_every_bundled_example():
+    assert f"The bundled example to copy: {', '.join(examples.names())}." in reference.reference()

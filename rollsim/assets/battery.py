@@ -132,7 +132,7 @@ class Battery(OneLevelStore):
     def band_caveat(self) -> str | None:
         if self.cycles_per_day is None:
             return None
-        return "may pass its cycles_per_day, as activation is never refused for them. Its set-points keep to them."
+        return "may pass its cycles_per_day when its reserve is activated. Its own trades keep to that limit."
 
     def headroom_mw(
         self, state: BatteryState, scheduled: Delivery, hold_h: float, period_h: float

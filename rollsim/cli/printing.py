@@ -66,7 +66,7 @@ def show_comparison(result: Result, out: Path) -> None:
     headings = ["Case", "Profit\nkEUR", "Gain\nkEUR", "95% range\nkEUR", *(title for title, _, _ in figures.values())]
     legend = f"Gain is over `{shown.summary['baseline']}`. Recovered is the share of the storage's investment."
     if result.cases["perfect-foresight"].cases:
-        legend += " Under `perfect-foresight` it is over perfect foresight without the storage."
+        legend += " For `perfect-foresight`, it counts only what the storage adds when all is foreseen."
     system = [_system(result)] if "system" in result.tables else []
     investment = [*_years(result), _finance(shown), *_sensitivity(result)]
     income = _income(shown, "storage")

@@ -9,6 +9,11 @@ import rollsim
 from rollsim.cli import options
 from rollsim.cli.options import OutOption, ResumeOption, SetOption, StudyArgument, WorkersOption
 
+_EXAMPLE_HELP = (  # Written out, so that --help need not import the data package.
+    "The bundled example to copy: auction, gran-canaria, hybrid, joint-day, portugal, portugal-tariff, reserve, "
+    "risk-midterm, risk-week, spain."
+)
+
 
 def run(
     study: StudyArgument, assignments: SetOption = None, out: OutOption = None, resume: ResumeOption = False
@@ -58,7 +63,7 @@ def check(
 
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to put the study and its data.")] = Path(),
-    example: Annotated[str, typer.Option(help="The bundled example to copy.")] = "spain",
+    example: Annotated[str, typer.Option(help=_EXAMPLE_HELP)] = "spain",
 ) -> None:
     """Copy a bundled example out, to edit."""
     path = rollsim.init(folder, example)

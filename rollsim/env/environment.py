@@ -1,5 +1,6 @@
 """Drives a study's timeline from one of the learner's decisions to the next."""
 
+import logging
 from typing import Any
 
 import gymnasium
@@ -26,6 +27,9 @@ from rollsim.studies.study import Study
 from rollsim.studies.workload import admit
 
 _OPTIONS = "start", "end"
+_ROUNDING = 1e-6
+
+_log = logging.getLogger("rollsim")
 
 
 class Environment(gymnasium.Env[Observation, ArrayLike]):
@@ -52,7 +56,7 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
         self._threads = ThreadpoolController()
         self._solvers: dict[str, Solvers] = {}
         self._decision: Decision | None = None
-        self._is_seeded = False
+        self._is_seeded = self._has_warned = False
 
     @property
     def view(self) -> View:
@@ -60,8 +64,8 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
         return self._pending().view
 
     def action_for(self, mw: ArrayLike) -> Floats:
-        """The action that means those MW: one for each period on offer, or one for each store."""
-        return self._mode.to_action(mw)
+        """The action that means those MW now: one for each period on offer, or one for each store."""
+        return self._mode.to_action(mw, self.view)
 
     def strategy(self, policy: Policy) -> Any:
         """A function from observation to action as a strategy, for the same plants on any days.
@@ -102,6 +106,9 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
         The last reward also has the value of the change in stored energy, and the last `info["result"]` is the run's.
         """
         decision, mw = self._pending(), self._mode.to_mw(action)
+        if not self._has_warned and np.abs(np.asarray(action, dtype=float)).max() > 1 + _ROUNDING:
+            self._has_warned = True
+            _log.warning("An action is outside -1 to 1, so it asks for more than the rating. For MW, use action_for.")
         self._decision = None  # A run that fails cannot go on.
         with self._threads.limit(limits=1):
             self._advance(self._mode.answer(decision, mw))

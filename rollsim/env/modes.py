@@ -84,23 +84,15 @@ class Mode(ABC):
 
     def to_mw(self, action: ArrayLike) -> Floats:
         """Raises `InputError` for an action that cannot be carried out."""
-        shape = self._give_mw.shape
-        try:
-            shares = np.array(action, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError(f"The action is {action!r:.60}. Give an array of shape {shape}.") from None
-        if shares.shape != shape:
-            raise InputError(f"The action has the shape {shares.shape}. Give {shape}, as action_for(mw) does.")
+        shares = _numbers("The action", action, len(self._give_mw), "an array like action_space.sample()")
         mw: Floats = shares * self._scale_mw(shares)
         if not (np.abs(mw) <= MOST_MW).all():
             raise InputError("The action holds NaN or a huge value. Give shares of the ratings, from -1 to 1.")
         return mw
 
-    def to_action(self, mw: ArrayLike) -> Floats:
-        values, size = np.array(mw, dtype=float, ndmin=1), len(self._give_mw)
-        if values.ndim > 1 or len(values) > size:
-            raise InputError(f"The MW have the shape {values.shape}. Give one row of at most {size}.")
-        values = padded(values, size)
+    def to_action(self, mw: ArrayLike, view: View) -> Floats:
+        count, each = self._wanted(view)
+        values = padded(_numbers("mw", mw, count, f"one number of MW for each {each}"), len(self._give_mw))
         return np.asarray(values / self._scale_mw(values), dtype=float)
 
     def _scale_mw(self, signed: Floats) -> Floats:
@@ -124,6 +116,10 @@ class Mode(ABC):
     @abstractmethod
     def _ranges_mw(self, portfolio: Portfolio) -> list[tuple[float, float]]:
         """The least and the most net MW, for each entry of an action."""
+
+    @abstractmethod
+    def _wanted(self, view: View) -> tuple[int, str]:
+        """How many entries of an action count at that decision, and what each is for."""
 
     @abstractmethod
     def _seen_periods(self, view: View) -> slice: ...
@@ -157,6 +153,9 @@ class Offers(Mode):
     def _ranges_mw(self, portfolio: Portfolio) -> list[tuple[float, float]]:
         return [net_range_mw(portfolio.assets, portfolio.sell_only)] * self._window
 
+    def _wanted(self, view: View) -> tuple[int, str]:
+        return length(view.periods), "of view.times"
+
     def _seen_periods(self, view: View) -> slice:
         return view.periods
 
@@ -187,6 +186,9 @@ class Setpoints(Mode):
     def _ranges_mw(self, portfolio: Portfolio) -> list[tuple[float, float]]:
         return [portfolio.assets[name].range_mw for name in self._stores]
 
+    def _wanted(self, view: View) -> tuple[int, str]:
+        return len(self._stores), f"store, in the order {', '.join(self._stores)}"
+
     def _seen_periods(self, view: View) -> slice:
         return self._from_now(view)
 
@@ -209,6 +211,16 @@ class _Dispatching:
         if not with_role(view.assets, Storage):
             return {}
         return self.mode.by_store(self.mode.decide(self.policy, view))
+
+
+def _numbers(what: str, given: ArrayLike, count: int, wanted: str) -> Floats:
+    try:
+        values = np.array(given, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} is {given!r:.60}. Give {wanted}.") from None
+    if values.shape != (count,):
+        raise InputError(f"{what} has the shape {values.shape}. Give ({count},): {wanted}.")
+    return values
 
 
 MODES: dict[str, type[Mode]] = {"offer": Offers, "setpoint": Setpoints}

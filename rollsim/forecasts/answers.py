@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from rollsim import plugins
@@ -16,11 +17,19 @@ _LARGEST_VALUE = 1e9
 
 
 def checked_answer(
-    model: Callable[[Request], ArrayLike], request: Request, shape: tuple[int, ...], who: str, wanted: str
+    model: Callable[[Request], ArrayLike],
+    request: Request,
+    shape: tuple[int, ...],
+    who: str,
+    wanted: str,
+    times: pd.DatetimeIndex | None = None,
 ) -> Floats:
-    """`who` begins a message, and `wanted` says in words what the shape holds."""
+    """`who` begins a message, and `wanted` says in words what the shape holds. A series in time is read at `times`."""
     try:
-        values = np.asarray(model(request), dtype=float)
+        answer = model(request)
+        if times is not None and isinstance(answer, pd.Series) and isinstance(answer.index, pd.DatetimeIndex):
+            answer = answer.reindex(times)
+        values = np.asarray(answer, dtype=float)
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:

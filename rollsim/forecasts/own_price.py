@@ -65,7 +65,7 @@ class OwnPriceForecaster:
             calendar.times[plan].tz_convert(calendar.zone), read_only(built_in.latest[plan]), self._published
         )
         who, wanted = f"{MODEL_KEY}, for {day}: the forecaster", "a price for each of request.times"
-        self.latest[plan] = checked_answer(self._model, request, (length(plan),), who, wanted)
+        self.latest[plan] = checked_answer(self._model, request, (length(plan),), who, wanted, request.times)
         past, offered = slice(0, plan.start), calendar.periods_of(day)
         np.copyto(self.issued[past], built_in.issued[past], where=np.isnan(self.issued[past]))
         self.issued[offered] = self.latest[offered]

@@ -32,8 +32,8 @@ from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.workload import admit, workload
 
 _ERROR_NOTE = (
-    "forecast.price.model missed the day-ahead price by {error_eur_per_mwh:.2f} EUR/MWh on average, and the built-in "
-    "forecast by {built_in_error_eur_per_mwh:.2f}."
+    "The forecaster {name} missed the day-ahead price by {error_eur_per_mwh:.2f} EUR/MWh on average, and the "
+    "built-in forecast by {built_in_error_eur_per_mwh:.2f}."
 )
 
 
@@ -123,7 +123,7 @@ def result_of(study: Study, data: Dataset, world: World) -> Result:
     }
     if (own := world.forecaster.own_price) and (errors := own.errors(data.run)):
         summary["price_forecast"] = errors
-        summary["notes"].append(_ERROR_NOTE.format(**errors))
+        summary["notes"].append(_ERROR_NOTE.format(name=study.settings.forecast.own_price_model, **errors))
     if study.settings.market.regime.trades:
         tables["income"] = _income(study, world.market, accounts)
     return Result.of(summary, world.records.tables() | tables | flows)

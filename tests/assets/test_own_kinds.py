@@ -239,3 +239,12 @@ def test_an_optional_switch_takes_true_and_a_number_does_not():
     assert Heated(**FARM_FIELDS, de_icing=True).de_icing is True
     with pytest.raises(ValueError, match="capacity_mw is true, but it is not a switch"):
         Heated(**FARM_FIELDS | {"capacity_mw": True})
+
+
+def test_a_method_in_place_of_a_property_is_named():
+    class Forgetful(own_kinds.Farm):
+        def range_mw(self):
+            return 0, 30
+
+    with pytest.raises(rollsim.InputError, match=r"assets\.farm: its range_mw is a method\. Put @property"):
+        rollsim.check("spain", {"assets.farm.kind": Forgetful, "end": "2024-01-01"})

@@ -83,10 +83,21 @@ def test_a_day_is_rewarded_once_it_is_settled(tmp_path):
 
 
 def test_an_action_is_a_share_of_the_rating_on_its_side(study):
-    env = rollsim.make_env(study)
-    assert env.action_for([42, 21, 0, -5, -10]).tolist() == [1, 0.5, 0, -0.5, -1] + [0] * 20
+    offers, setpoints = (rollsim.make_env(study, mode=mode) for mode in MODES)
+    offers.reset()
+    setpoints.reset()
+    assert offers.action_for([42, 21, 0, -5, -10, 0] * 4).tolist() == [1, 0.5, 0, -0.5, -1, 0] * 4 + [0]
+    assert setpoints.action_for(6).tolist() == [0.5]
     assert rollsim.make_env(study, {"agents.owner.operation": "joint-sell-only"}).action_space.low.min() == 0
-    assert rollsim.make_env(study, mode="setpoint").action_for(6).tolist() == [0.5]
+    with pytest.raises(rollsim.InputError, match=r"Give \(24,\): one number of MW for each of view.times"):
+        offers.action_for(21)
+    with pytest.raises(rollsim.InputError, match="for each store, in the order store"):
+        setpoints.action_for({"store": 6})
+
+
+def test_an_action_beyond_the_rating_is_pointed_out_once(study, caplog):
+    play(rollsim.make_env(study), lambda env: np.full(25, 20))
+    assert caplog.text.count("An action is outside -1 to 1") == 1
 
 
 @pytest.mark.parametrize("mode", MODES)

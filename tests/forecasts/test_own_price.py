@@ -77,6 +77,13 @@ def test_one_that_hands_back_the_built_in_forecast_changes_nothing(tmp_path):
     assert rollsim.run(study, changes | {KEY: built_in}).accounts.equals(rollsim.run(study, changes).accounts)
 
 
+def test_a_series_is_read_at_its_own_times(study):
+    def shuffled(request):
+        return pd.Series(request.built_in, request.times.tz_convert("UTC")).sort_values()
+
+    assert profit(rollsim.run(study, {KEY: shuffled})) == profit(rollsim.run(study))
+
+
 def test_its_error_is_reported_beside_the_built_in_ones(tmp_path):
     study = make_study(tmp_path, {"store": STORE}, {"price": np.full(96, 50)}, history=2)
     result = rollsim.compare(study, {KEY: lambda request: request.built_in + 3}, workers=1)
@@ -135,6 +142,7 @@ class Short:
     [
         (Short, r"(?s)for 2024-01-06: the forecaster gave an array of shape \(1,\).*\(48,\).*test_own_price.py, line"),
         (lambda request: request.built_in * np.nan, "gave NaN"),
+        (lambda request: request.prices.tail(48), "gave NaN.*a price for each of request.times"),
         (lambda request: request.history("prize"), "(?s)raised ValueError.*Did you mean price.*test_own_price.py"),
     ],
 )

@@ -1,5 +1,6 @@
 """What a plant of the user's own must get right before it is run, as a slip would give wrong money and no error."""
 
+import inspect
 from difflib import get_close_matches
 
 import numpy as np
@@ -19,19 +20,31 @@ def check_own_plant(name: str, asset: Asset) -> None:
     if plugins.is_built_in(type(asset)):
         return
     with plugins.blaming(f"assets.{name}: trying it out", InputError):
-        if fault := _misspelt_member(asset) or _fault_of_state(asset) or _fault_of_role(asset):
+        if fault := _misspelt_member(asset) or _fault_of_state(asset) or _fault_of_role(asset) or _uncalled(asset):
             raise InputError(f"assets.{name}: {fault}")
     Plants({name: asset}, ModelSpec(scenarios=2, periods=3, period_h=1.0)).build(pyo.ConcreteModel())
 
 
 def _misspelt_member(asset: Asset) -> str | None:
-    role = next(each for each in type(asset).__mro__ if plugins.is_built_in(each))
+    role = _role_of(asset)
     own = {name for each in type(asset).__mro__ if each not in role.__mro__ for name in vars(each) if name[0] != "_"}
     left_out = {name for each in role.__mro__ if plugins.is_built_in(each) for name in vars(each)} - own
     for name in sorted(own - set(dir(role))):
         if meant := get_close_matches(name, left_out, n=1, cutoff=0.85):
             return f"its class has {name}, which is never used. Did you mean {meant[0]}? Else rename it."
     return None
+
+
+def _uncalled(asset: Asset) -> str | None:
+    """A method where the role has a property."""
+    for name, _ in inspect.getmembers(_role_of(asset), lambda each: isinstance(each, property)):
+        if inspect.isfunction(getattr(type(asset), name)):
+            return f"its {name} is a method. Put @property above it."
+    return None
+
+
+def _role_of(asset: Asset) -> type:
+    return next(each for each in type(asset).__mro__ if plugins.is_built_in(each))
 
 
 def _fault_of_state(asset: Asset) -> str | None:
