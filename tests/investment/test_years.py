@@ -4,6 +4,7 @@ import pytest
 
 import rollsim
 from rollsim.reporting.verdict import verdict
+from tests.headlines import headline
 from tests.making import BATTERY, FARM, UNIT, make_study, reserve_market, rows, weather, years_of_arbitrage
 
 TOWN = {"kind": "demand", "load": {"column": "price"}, "forecast": {"column": "price"}}
@@ -64,5 +65,8 @@ def test_ten_real_years(shared):
     check_years_add_up(result)
     years = rows(result.years, case="joint").set_index("year")
     assert years["arc_percent"][[2018, 2024, 2025]].tolist() == pytest.approx([0.3, 7.6, 12.7], abs=0.1)
+    assert years["arc_percent"].min() == headline("{0.3}% to 12.7%", 0.01)
+    assert years["arc_percent"].max() == years["arc_percent"][2025] == headline("store on its own {12.7}%", 0.01)
+    assert years["arc_percent"].mean() == headline("{3.2}% on average", 0.01)
     assert years["npv_eur"][2025] == pytest.approx(6e6, abs=5e5)
     assert rows(result.finance, case="joint")["npv_eur"][0] == pytest.approx(-7e6, abs=5e5)

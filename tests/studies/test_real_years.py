@@ -1,31 +1,17 @@
 """What the built-in strategies reach on real Spanish data, and the README's headline figures."""
 
-import re
-from pathlib import Path
-
 import pytest
 
 import rollsim
-from rollsim.investment.earnings import earnings
 from rollsim.results.comparison import owner_total
 from rollsim.studies.comparing import Shared, run_case
 from rollsim.studies.study import load_study
+from tests.headlines import headline
 
 pytestmark = pytest.mark.slow
 
 OWNER_ALONE = {"agents.utility": None, "assets.ccgt": None}
 PENALTY = {"market.imbalance": "penalty", "market.penalty": 0.3}
-README = " ".join((Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8").replace("*", "").split())
-
-
-def headline(words, noise):
-    """The figure in braces, which the README must print in those words.
-
-    It is good to half of its last digit, plus the `noise` that the solver's choice among tied optima can make.
-    """
-    assert re.sub("[{}]", "", words) in README
-    figure = re.search(r"{(.*)}", words)[1]
-    return pytest.approx(float(figure), abs=0.5 * 10 ** -len(figure.partition(".")[2]) + noise)
 
 
 def percent_more(profit, than):
@@ -69,17 +55,6 @@ def test_storage_earns_most_of_what_perfect_foresight_would(shared):
     assert table["imbalance_mwh"]["joint"] < 0.1
     with_intraday = totals(shared, {"market.intraday": True}, "storage-2024")["profit_eur"]
     assert 100 * with_intraday / bound == headline("{93}% with intraday trading", 0.1)
-
-
-def test_ten_years_of_a_lone_store(shared):
-    study = load_study(shared / "studies" / "ten-years.toml")
-    data = study.read_data()
-    joint, without = (run_case(study, data, "owner", case, Shared()) for case in ("joint", "no-storage"))
-    percent = earnings(joint, without, "owner").set_index("year")["energy_eur"] / 102_000
-    assert percent[2025] == headline("store on its own {12.7}%", 0.01)
-    assert percent.min() == headline("{0.3}% to 12.7%", 0.01)
-    assert percent.idxmax() == 2025
-    assert percent.mean() == headline("{3.2}% on average", 0.01)
 
 
 def test_a_hybrid_in_2025(shared):
