@@ -90,8 +90,8 @@ def describe_failure(error: BaseException, code: Any = None) -> str:
 
 def describe_definition(code: Any) -> str:
     """Where a function is defined, for a fault in what it returned."""
-    called = code if inspect.isroutine(code) else type(code).__call__
-    compiled = getattr(inspect.unwrap(called), "__code__", None)
+    inner = inspect.unwrap(code)
+    compiled = getattr(inner if inspect.isroutine(inner) else inspect.unwrap(type(inner).__call__), "__code__", None)
     return f"{compiled.co_filename}, line {compiled.co_firstlineno}" if compiled else repr(code)
 
 

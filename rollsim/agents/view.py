@@ -101,7 +101,7 @@ class View:
     @property
     def times(self) -> pd.DatetimeIndex:
         """The start of each period, in market time."""
-        return self.calendar.times[self._periods].tz_convert(self.calendar.zone)
+        return self.calendar.local_times[self._periods]
 
     @property
     def period_h(self) -> float:

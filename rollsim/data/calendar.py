@@ -29,8 +29,9 @@ class Calendar:
         """The first period of each day, and then the number of periods."""
         origin = pd.Timestamp(self._origin, unit="s", tz="UTC")
         self.times = pd.date_range(origin, periods=int(self.day_starts[-1]), freq=f"{period_minutes}min", unit="s")
-        local = self.times.tz_convert(self.zone)
-        self.clock_hour: Floats = np.asarray(local.hour + local.minute / 60, dtype=float)
+        self.local_times = self.times.tz_convert(self.zone)
+        """The same starts in market time."""
+        self.clock_hour: Floats = np.asarray(self.local_times.hour + self.local_times.minute / 60, dtype=float)
         """The local time at which each period starts."""
         self.day_number: Integers = np.repeat(np.arange(len(self.days)), np.diff(self.day_starts))
 

@@ -1,7 +1,7 @@
 """Asking the user's forecaster or scenario generator, and refusing an answer that cannot be used."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,24 +11,28 @@ from rollsim import plugins
 from rollsim.arrays import Floats
 from rollsim.errors import RunError
 
-Request = TypeVar("Request")
-
 _LARGEST_VALUE = 1e9
 
 
+class _AboutTimes(Protocol):
+    @property
+    def times(self) -> pd.DatetimeIndex: ...
+
+
+Request = TypeVar("Request", bound=_AboutTimes)
+
+
 def checked_answer(
-    model: Callable[[Request], ArrayLike],
-    request: Request,
-    shape: tuple[int, ...],
-    who: str,
-    wanted: str,
-    times: pd.DatetimeIndex | None = None,
+    model: Callable[[Request], ArrayLike], request: Request, shape: tuple[int, ...], who: str, wanted: str
 ) -> Floats:
-    """`who` begins a message, and `wanted` says in words what the shape holds. A series in time is read at `times`."""
+    """`who` begins a message, and `wanted` says in words what the shape holds.
+
+    A series in time is read at the request's times.
+    """
     try:
         answer = model(request)
-        if times is not None and isinstance(answer, pd.Series) and isinstance(answer.index, pd.DatetimeIndex):
-            answer = answer.reindex(times)
+        if isinstance(answer, pd.Series) and isinstance(answer.index, pd.DatetimeIndex):
+            answer = answer.reindex(request.times)
         values = np.asarray(answer, dtype=float)
     except MemoryError:
         raise

@@ -61,13 +61,12 @@ class OwnPriceForecaster:
         if np.isnan(built_in.latest[plan]).any():
             return
         day = calendar.day_of(plan.start)
-        request = PriceRequest(
-            calendar.times[plan].tz_convert(calendar.zone), read_only(built_in.latest[plan]), self._published
-        )
+        request = PriceRequest(calendar.local_times[plan], read_only(built_in.latest[plan]), self._published)
         who, wanted = f"{MODEL_KEY}, for {day}: the forecaster", "a price for each of request.times"
-        self.latest[plan] = checked_answer(self._model, request, (length(plan),), who, wanted, request.times)
-        past, offered = slice(0, plan.start), calendar.periods_of(day)
-        np.copyto(self.issued[past], built_in.issued[past], where=np.isnan(self.issued[past]))
+        self.latest[plan] = checked_answer(self._model, request, (length(plan),), who, wanted)
+        if np.isnan(self.issued[plan.start - 1]):  # This is the first day that it forecasts.
+            self.issued[: plan.start] = built_in.issued[: plan.start]
+        offered = calendar.periods_of(day)
         self.issued[offered] = self.latest[offered]
 
     def errors(self, periods: slice) -> dict[str, float] | None:

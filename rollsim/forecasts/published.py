@@ -73,7 +73,7 @@ class PublishedData:
 
     def known(self, name: str, values: Floats) -> "pd.Series[float]":
         """A copy of what is published of one of its arrays, in market time."""
-        return pd.Series(values, self.calendar.times.tz_convert(self.calendar.zone), name=name, copy=True).dropna()
+        return pd.Series(values, self.calendar.local_times, name=name, copy=True).dropna()
 
     def recent(self, days: int) -> slice:
         """The last observed periods."""

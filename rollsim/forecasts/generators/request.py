@@ -55,7 +55,7 @@ class ScenarioRequest:
     @property
     def times(self) -> pd.DatetimeIndex:
         """The start of each period, in market time."""
-        return self.bulletin.calendar.times[self.periods].tz_convert(self.bulletin.calendar.zone)
+        return self.bulletin.calendar.local_times[self.periods]
 
     def history(self, column: str | None = None) -> "pd.Series[float]":
         """All that has been published of this series, or of a price column, a price driver or another series."""

@@ -22,7 +22,7 @@ def tariff_table(
     """`contract` and `stored_eur`, the value of each period's change in stored energy, cover the run."""
     calendar = records.calendar
     flows = pd.DataFrame(_plant(records, assets, stored_eur) | _wind_alone(records, assets, settings, contract))
-    times = calendar.times[records.run].tz_convert(calendar.zone)
+    times = calendar.local_times[records.run]
     labels = [times.strftime("%Y-%m"), times.strftime("%Y"), pd.Index([WHOLE_RUN] * len(times))]
     totals = {name: "max" if name == "highest_level_mwh" else "sum" for name in flows}
     table = pd.concat([flows.groupby(label).agg(totals) for label in labels])
