@@ -67,13 +67,15 @@ def tables_of(result, prefix=""):
 
 
 def totals(result):
-    """Each column of money in each table, with its signs taken off."""
-    return {
-        f"{name}.{column}": round(total, 2)
+    """Return two sums for each column of money in each table: one with its signs, and one with them taken off."""
+    sums = {
+        f"{name}.{column}{suffix}": round(float(values.sum()), 2)
         for name, table in tables_of(result)
         for column in table.select_dtypes("number")
-        if column.endswith("_eur") and (total := float(table[column].abs().sum())) > 0.005
+        if column == "eur" or column.endswith("_eur")
+        for suffix, values in (("", table[column].abs()), (", signed", table[column]))
     }
+    return {key: total for key, total in sums.items() if total}
 
 
 if __name__ == "__main__":
