@@ -58,7 +58,8 @@ class Battery(OneLevelStore):
     end_of_life_percent: float = Field(70, ge=10, le=99)
     """The share of its first capacity at which its cells are worn out."""
     replacement_eur_per_mwh: float | None = Field(None, ge=0)
-    """What new cells then cost, for each MWh of `storage_mwh`. Without it, its life ends there."""
+    """What new cells then cost, for each MWh of `storage_mwh`. They are bought if that raises the NPV. Otherwise its
+    life ends there."""
 
     usual_life_years: ClassVar[int | None] = 15
     usual_upkeep_eur_per_mw: ClassVar[float | None] = 15_000

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rollsim import plugins
-from rollsim.assets.asset import with_fields
+from rollsim.assets.asset import Asset, with_fields
 from rollsim.assets.battery import Battery
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.results.finance import TODAYS_COSTS, FinanceSettings
@@ -67,6 +67,11 @@ class Investment(NamedTuple):
     def table(self) -> dict[str, Any]:
         return self._asdict() | {"wear": self.wear and self.wear._asdict()}
 
+    @property
+    def cells_eur(self) -> float:
+        """What one set of new cells costs."""
+        return ((self.wear and self.wear.replacement_eur_per_mwh) or 0.0) * self.storage_mwh
+
     def upkeep_eur(self, finance: FinanceSettings) -> float:
         own = _own_upkeep_eur_per_mw(self, finance)
         return self.eur * finance.upkeep_percent / 100 if own is None else own * self.power_mw
@@ -75,6 +80,18 @@ class Investment(NamedTuple):
 def wear_of(plant: Storage) -> Wear | None:
     """Only a battery has it."""
     return Wear(*(getattr(plant, key) for key in Wear._fields)) if isinstance(plant, Battery) else None
+
+
+def lossless_caveats(assets: Mapping[str, Asset]) -> list[str]:
+    """Name each battery that states neither of its efficiencies."""
+    return [
+        f"assets.{name} states no efficiency, so it is taken to be lossless, which flatters it. Set its "
+        "charge_efficiency and discharge_efficiency: 0.94 each is a round trip of 88%."
+        for name, plant in assets.items()
+        if isinstance(plant, Battery)
+        and plant.power_mw * plant.storage_mwh
+        and not plant.model_fields_set & {"charge_efficiency", "discharge_efficiency"}
+    ]
 
 
 def fade_steps(plants: Mapping[str, Storage]) -> list[dict[str, float]]:
@@ -105,7 +122,7 @@ def capacity_percent(stores: Mapping[str, Investment], shares: Mapping[str, Any]
 
 
 def life_years(store: Storage | Investment, finance: FinanceSettings) -> int:
-    """Unless it wears out sooner."""
+    """Return the planned life in years. Degradation may end it earlier."""
     is_given = "lifetime_years" in finance.model_fields_set
     return finance.lifetime_years if is_given else store.usual_life_years or finance.lifetime_years
 
@@ -132,8 +149,6 @@ def own_finance_notes(stores: Mapping[str, Storage | Investment], finance: Finan
             notes.append(
                 f"assets.{name} is given {' and '.join(assumed.values())}. Set {' and '.join(assumed)} for your own."
             )
-    if len(lives := {life_years(store, finance) for store in stores.values()}) > 1:
-        notes.append(f"The stores are valued as one investment, over the shortest of their lives: {min(lives)} years.")
     return notes
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from rollsim.cli.layout import Phrases, Table, show
-from rollsim.investment.valuation import of_answer
+from rollsim.investment.valuation import answer_case, foresees_ban, of_answer
 from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.contents import as_shown
 from rollsim.reporting.investment import year_labels
@@ -65,8 +65,10 @@ def show_comparison(result: Result, out: Path) -> None:
     ]
     headings = ["Case", "Profit\nkEUR", "Gain\nkEUR", "95% range\nkEUR", *(title for title, _, _ in figures.values())]
     legend = f"Gain is over `{shown.summary['baseline']}`. Recovered is the share of the storage's investment."
-    if result.cases["perfect-foresight"].cases:
-        legend += " For `perfect-foresight`, it counts only what the storage adds when all is foreseen."
+    if any(case.cases for case in shown.cases.values()):
+        legend += " It counts what the storage adds to the other plants, when they are operated in the same way."
+    if foresees_ban(result):
+        legend += " `perfect-foresight` does not charge from the grid either."
     system = [_system(result)] if "system" in result.tables else []
     investment = [*_years(result), _finance(shown), *_sensitivity(result)]
     income = _income(shown, "storage")
@@ -180,8 +182,9 @@ def _show(result: Result, out: Path | None, items: Sequence[str | Table]) -> Non
     title = [*f"{study['name']},".split(), f"{study['start']} to {study['end']}"]
     if result.summary["synthetic"]:
         title.append("(synthetic data)")
-    in_answer = result.summary.get("investment", {}).get("cautions", [])
-    notes = [f"Note: {note}" for note in result.summary["notes"] if note not in in_answer]
+    said = " ".join(item for item in items if isinstance(item, str))
+    every = [*result.summary.get("caveats", []), *result.summary["notes"]]
+    notes = [f"Note: {note}" for note in every if note not in said]
     show([*items, *notes, *([_where(out)] if out else [])], Phrases(title))
 
 
@@ -215,7 +218,7 @@ def _finance(result: ResultData) -> Table:
         ]
         for row in result.finance.to_dict("records")
     ]
-    headings = ["Recovered\nkEUR/year", "Payback\nyears", "NPV\nkEUR", "IRR\n%", "Break-even\ncost kEUR"]
+    headings = ["Recovered\nkEUR/year", "Payback\nyears", "NPV\nkEUR", "Real\nIRR %", "Break-even\ncost kEUR"]
     return Table(["Case", *headings, "LCOS\nEUR/MWh"], rows)
 
 
@@ -234,7 +237,7 @@ def _years(result: ResultData) -> list[str | Table]:
     ]
     money = [f"{name.capitalize()}\nkEUR" for name in (*streams, "recovered")]
     headings = ["Year", "Days", *money, "Recovered\n%/year", "NPV if all were\nlike it, kEUR"]
-    return ["", "Year by year, for `joint`:", Table(headings, rows)] if len(rows) > 1 else []
+    return ["", f"Year by year, for `{answer_case(result.summary)}`:", Table(headings, rows)] if len(rows) > 1 else []
 
 
 def _sensitivity(result: ResultData) -> list[str | Table]:
@@ -242,7 +245,8 @@ def _sensitivity(result: ResultData) -> list[str | Table]:
         [row["factor"], *(cell for end in _ENDS for cell in (row[end], _number(row[f"{end}_npv_eur"] / 1000)))]
         for row in of_answer(result, "sensitivity").to_dict("records")
     ]
-    return ["What moves the NPV of `joint`:", Table(["", "Worse", "NPV\nkEUR", "Better", "NPV\nkEUR"], rows)]
+    title = f"What moves the NPV of `{answer_case(result.summary)}`:"
+    return [title, Table(["", "Worse", "NPV\nkEUR", "Better", "NPV\nkEUR"], rows)]
 
 
 def _income(result: ResultData, of: str) -> list[str | Table]:

@@ -1,11 +1,14 @@
 """A project's money in each year of its building and its life. It is real, and flows at each year's end."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from rollsim.arrays import Floats, Integers
+from rollsim.investment.lifecycle import Lifecycle, lifecycles, share_before
 from rollsim.investment.project import Project
+from rollsim.markets.charges import yearly_tax_rate
 from rollsim.results.finance import FinanceSettings, IncomePath
 
 _USUAL_DEBT_YEARS = 15
@@ -27,37 +30,60 @@ class CashFlows(NamedTuple):
     equity_eur: Floats
     tax_shield_eur: Floats
     """The tax that the interest saves."""
+    generation_tax_eur: Floats
+    """It is already taken off `energy_eur`."""
 
 
-def cash_flows(project: Project) -> CashFlows:
-    finance, years = project.finance, project.years
+def best_lifecycle(project: Project) -> Lifecycle:
+    """Return the lifecycle with the highest NPV, so that new cells are bought only where they pay."""
+    possible = lifecycles(project)
+    return max(possible, key=npv_over) if len(possible) > 1 else possible[0]
+
+
+def npv_eur(project: Project) -> float:
+    return max(map(npv_over, lifecycles(project)))
+
+
+def npv_over(lifecycle: Lifecycle) -> float:
+    flows = cash_flows(lifecycle)
+    return present_value(flows.project_eur, flows.year, lifecycle.project.finance)
+
+
+def cash_flows(lifecycle: Lifecycle) -> CashFlows:
+    """Return the project's cash by year. Each store's costs, depreciation and share of the loan follow its own life."""
+    project, finance = lifecycle.project, lifecycle.project.finance
     building = max(1, finance.build_years)
-    year = np.arange(1 - building, len(years) + 1)
+    year = np.arange(1 - building, len(lifecycle.years) + 1)
     price_level = (1 + finance.inflation_percent / 100) ** year.astype(float)
+    energy, reserve, generation_tax = (np.append(np.zeros(building), eur) for eur in _revenue(lifecycle))
 
-    def once_built(eur: Floats | float) -> Floats:
-        return np.concatenate([np.zeros(building), np.broadcast_to(eur, len(years))])
+    # The capacity payment, the tax office and the lender count in the money of the day.
+    capacity, upkeep, investment, depreciation, debt, interest = np.zeros((6, len(year)))
+    for name, store in project.stores.items():
+        life, repowerings = lifecycle.lives[name]
+        paid = share_before(capacity_years(finance, life), year)
+        capacity += finance.capacity_eur_per_mw_year * store.power_mw * paid / price_level
+        upkeep += store.upkeep_eur(finance) * share_before(life, year)
+        construction = np.where(year <= 0, store.eur / building, 0.0)
+        cells = {time: store.cells_eur * np.diff(_share_booked(time, year), prepend=0) for time in repowerings}
+        for ready, outlay in ({0.0: construction} | cells).items():
+            investment += outlay
+            depreciation += (outlay @ price_level) * _share_depreciated(ready, life, year, finance)
+        cash, charged = _loan(construction * price_level * finance.debt_percent / 100, life, year, finance)
+        debt, interest = debt + cash / price_level, interest + charged
 
-    energy = once_built(project.over_life("energy_eur") * _factors(finance.paths.energy, years))
-    reserve = once_built(project.over_life("reserve_eur") * _factors(finance.paths.reserve, years))
-    is_paid = years <= capacity_years(finance, len(years))
-    power_mw = sum(store.power_mw for store in project.stores.values())
-    capacity = once_built(np.where(is_paid, finance.capacity_eur_per_mw_year * power_mw, 0.0))
-    upkeep = once_built(project.upkeep_eur)
-    construction = np.where(year <= 0, project.investment_eur / building, 0.0)
-    investment = construction + once_built(project.replacements_eur())
     operating = energy + reserve + capacity - upkeep
-
-    # The tax office and the lender count in the money of the day.
-    profit = operating * price_level - _depreciation(investment * price_level, year, finance)
-    debt, interest = _loan(construction * price_level * finance.debt_percent / 100, year, finance)
+    profit = operating * price_level - depreciation
     tax, equity_tax = (_tax(each, finance) / price_level for each in (profit, profit - interest))
-    debt, own, shield = debt / price_level, operating - investment - tax, tax - equity_tax
-    return CashFlows(year, energy, reserve, capacity, upkeep, investment, tax, own, debt, own + debt + shield, shield)
+    own, shield = operating - investment - tax, tax - equity_tax
+    equity = own + debt + shield
+    return CashFlows(
+        year, energy, reserve, capacity, upkeep, investment, tax, own, debt, equity, shield, generation_tax
+    )
 
 
 def present_value(eur: Floats, year: Integers, finance: FinanceSettings) -> float:
-    """At the end of year 0, when the plant is ready."""
+    """Discount those flows to the end of year 0, when the plant is ready."""
     return float(discounted(eur, year, finance.discount_percent).sum())
 
 
@@ -65,17 +91,24 @@ def discounted(eur: Floats, year: Integers, percent: float) -> Floats:
     return np.asarray(eur / (1 + percent / 100) ** year.astype(float))
 
 
-def npv_eur(project: Project) -> float:
-    flows = cash_flows(project)
-    return present_value(flows.project_eur, flows.year, project.finance)
-
-
-def capacity_years(finance: FinanceSettings, life_years: int) -> int:
+def capacity_years(finance: FinanceSettings, life_years: float) -> float:
     return life_years if finance.capacity_years is None else min(finance.capacity_years, life_years)
 
 
-def loan_years(finance: FinanceSettings, life_years: int) -> int:
+def loan_years(finance: FinanceSettings, life_years: float) -> float:
     return min(finance.debt_years or _USUAL_DEBT_YEARS, life_years)
+
+
+def _revenue(lifecycle: Lifecycle) -> tuple[Floats, Floats, Floats]:
+    """Return each year's revenue from energy and from reserve, and the generation tax that the first is net of."""
+    project, years, paths = lifecycle.project, lifecycle.years, lifecycle.project.finance.paths
+    tax = as_simulated = lifecycle.over_life("generation_tax_eur")
+    if project.first_taxed_year is not None:
+        rates = [yearly_tax_rate(project.first_taxed_year + each) for each in range(len(years))]
+        tax = np.array(rates) * lifecycle.over_life("taxable_eur")
+    energy_path, reserve_path = _factors(paths.energy, years), _factors(paths.reserve, years)
+    energy = lifecycle.over_life("energy_eur") + as_simulated - tax
+    return energy * energy_path, lifecycle.over_life("reserve_eur") * reserve_path, tax * energy_path
 
 
 def _factors(path: IncomePath, years: Integers) -> Floats:
@@ -83,24 +116,39 @@ def _factors(path: IncomePath, years: Integers) -> Floats:
     return np.asarray(np.interp(years, known_years, factors))
 
 
-def _depreciation(outlays: Floats, year: Integers, finance: FinanceSettings) -> Floats:
-    """Each outlay from the first year in which it serves. What is left is written off in the plant's last year."""
-    ready = np.maximum(year, 0)
-    share = np.clip((year[:, None] - ready) / (finance.depreciation_years or np.maximum(1, year[-1] - ready)), 0, 1)
-    share[-1] = 1
-    return np.asarray(np.diff(share @ outlays, prepend=0))
+def _share_booked(time: float, year: Integers) -> Floats:
+    """Return how much of a sum that falls due at that time is booked by each year's end.
+
+    It is shared between the two nearest year ends, so that its present value makes no jump as the time passes one.
+    """
+    return np.asarray(np.clip(year + 1 - time, 0, 1), dtype=float)
+
+
+def _share_depreciated(ready: float, life: float, year: Integers, finance: FinanceSettings) -> Floats:
+    """Return each year's share of an outlay that serves from `ready`. What is left at the life's end is written off."""
+    so_far = np.clip((np.minimum(year, life) - ready) / (finance.depreciation_years or life - ready), 0, 1)
+    return np.asarray(np.diff(so_far + (1 - so_far[-1]) * _share_booked(life, year), prepend=0))
 
 
 def _tax(profit: Floats, finance: FinanceSettings) -> Floats:
-    """Losses are carried forward, so a year is taxed on how far it lifts the total profit above its earlier peak."""
+    """Return each year's tax, with losses carried forward.
+
+    A year is taxed on how far it lifts the total profit above its earlier peak.
+    """
     taxed_so_far = np.maximum.accumulate(np.maximum(0, np.cumsum(profit)))
     return finance.tax_percent / 100 * np.diff(taxed_so_far, prepend=0)
 
 
-def _loan(drawn: Floats, year: Integers, finance: FinanceSettings) -> tuple[Floats, Floats]:
-    """The owner's net cash from it, and the interest. While the plant is built the owner pays the interest alone."""
-    rate, term = finance.interest_percent / 100, loan_years(finance, int(year[-1]))
-    annuity = np.append(0, np.cumsum((1 + rate) ** -np.arange(1.0, term + 1)))
-    owed = np.cumsum(drawn) * annuity[np.clip(term - year, 0, term)] / annuity[term]
+def _loan(drawn: Floats, life: float, year: Integers, finance: FinanceSettings) -> tuple[Floats, Floats]:
+    """Return the owner's net cash from an annuity loan, and its interest.
+
+    While the plant is built the owner pays the interest alone. A last part year pays that part of an instalment.
+    """
+    rate, term = finance.interest_percent / 100, loan_years(finance, life)
+    due = np.arange(1, math.ceil(term) + 1)
+    worth = discounted(share_before(term, due), due, finance.interest_percent)
+    unpaid = np.append(np.cumsum(worth[::-1])[::-1], 0) / worth.sum()
+    paid_years = np.clip(year, 0, len(due))
+    owed = np.cumsum(drawn) * unpaid[paid_years] * (1 + rate) ** paid_years
     interest = rate * np.append(0, owed[:-1])
     return np.diff(owed, prepend=0) - interest, interest

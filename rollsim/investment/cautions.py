@@ -1,13 +1,17 @@
 """What a reader must know beside a net present value."""
 
+import math
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 
 import numpy as np
 
 from rollsim.assets.investment import Investment, Wear
-from rollsim.investment.cash_flows import cash_flows
+from rollsim.investment.cash_flows import cash_flows, loan_years, npv_over
+from rollsim.investment.lifecycle import Lifecycle, keys_of, lifecycles, years_in_words
 from rollsim.investment.project import Project
-from rollsim.investment.returns import internal_rates
+from rollsim.investment.returns import internal_rates, meant_rate
+from rollsim.markets.charges import TAX_ENDS_YEAR, yearly_tax_rate
 from rollsim.results.finance import TODAYS_COSTS, UNIT_COST_KEYS, FinanceSettings
 
 _NOTABLE_RESERVE_SHARE = 0.25
@@ -27,7 +31,7 @@ _NEEDS = {
     "depreciation_years": ["tax_percent"],
     "interest_percent": ["debt_percent"],
     "debt_years": ["debt_percent"],
-    "inflation_percent": ["tax_percent", "debt_percent"],
+    "inflation_percent": ["tax_percent", "debt_percent", "capacity_eur_per_mw_year"],
 }
 
 
@@ -48,16 +52,35 @@ def slips(finance: FinanceSettings, wear: Mapping[str, Wear | None]) -> list[str
     return found
 
 
-def cautions(project: Project, days: int, whole_years: int) -> list[str]:
-    """Those that stand in the answer. The two counts are those of the run."""
+def cautions(lifecycle: Lifecycle, days: int, whole_years: int) -> list[str]:
+    """Return the caveats that stand in the answer. The two counts are those of the run."""
+    project = lifecycle.project
     return [
         *slips(project.finance, {name: store.wear for name, store in project.stores.items()}),
         *_few_years(days, whole_years),
         *_old_costs(project.stores),
-        *_wear(project),
+        *_wear(lifecycle),
+        *_ends(lifecycle),
         *_reserve(project),
-        *_no_single_rate(project),
+        *_no_single_rate(lifecycle),
     ]
+
+
+def generation_tax_cautions(project: Project, stated: float | str) -> Iterator[str]:
+    """Say which generation tax the years of operation pay. `stated` is the study's `generation_tax`."""
+    if (first := project.first_taxed_year) is None:
+        if isinstance(stated, float | int) and stated:
+            yield (
+                f"A generation tax of {100 * stated:g}% is charged for the whole life. Spain's is due to end in "
+                f'{TAX_ENDS_YEAR} (unconfirmed), which market.charges.generation_tax = "es" follows.'
+            )
+        return
+    rates = [f"{100 * yearly_tax_rate(year):.3g}% in {year}" for year in range(first, TAX_ENDS_YEAR)]
+    listed = rates if len(rates) < 4 else [rates[0], "each later year's own"]
+    yield (
+        f"Operation starts in {first} (finance.first_year), and the NPV bears Spain's generation tax by calendar year: "
+        f"{''.join(f'{each}, ' for each in listed)}{'and ' if listed else ''}none from {TAX_ENDS_YEAR} (unconfirmed)."
+    )
 
 
 def idle_key_notes(project: Project) -> list[str]:
@@ -67,6 +90,8 @@ def idle_key_notes(project: Project) -> list[str]:
         for key, needed in _NEEDS.items()
         if key in finance.model_fields_set and getattr(finance, key) and not any(getattr(finance, n) for n in needed)
     ]
+    if finance.first_year and project.first_taxed_year is None:
+        notes.append('finance.first_year changes nothing without market.charges.generation_tax = "es".')
     stores = project.stores
     if finance.paths.reserve and not project.as_built.reserve_eur and project.investment_eur:
         notes.append("finance.paths.reserve changes nothing, as the storage earned nothing from band.")
@@ -83,7 +108,9 @@ def idle_key_notes(project: Project) -> list[str]:
 
 
 def _few_years(days: int, whole_years: int) -> Iterator[str]:
-    if days <= 366:
+    if days < 365:
+        yield f"The NPV rests on {days} day(s) alone. Seasons and years differ widely: run several whole years."
+    elif days <= 366:
         yield "The run has one year at most, so the NPV rests on that year alone. Years differ widely: run several."
     elif whole_years < 2:
         yield "The run has fewer than two whole calendar years, so it does not show how widely they differ."
@@ -98,10 +125,10 @@ def _old_costs(stores: Mapping[str, Investment]) -> Iterator[str]:
             )
 
 
-def _wear(project: Project) -> Iterator[str]:
+def _wear(lifecycle: Lifecycle) -> Iterator[str]:
+    project = lifecycle.project
     if not any(store.storage_mwh for store in project.stores.values()):
         return
-    life = len(project.years)
     for name, store in project.stores.items():
         if store.wear and not store.wear.fades:
             yield (
@@ -110,32 +137,84 @@ def _wear(project: Project) -> Iterator[str]:
             )
     for name, each in project.ageing.items():
         loses = f"assets.{name} loses {each.percent_per_year:.1f}% of its capacity a year"
-        fading, limit = f"At {each.cycles_per_year:,.0f} cycles a year, {loses}", f"{each.wear.end_of_life_percent:g}%"
-        if each.service_years < life:
-            yield f"{fading}. Its cells are replaced at {limit}, every {each.service_years} years."
-        elif each.service_years == life < project.planned_life_years and each.wear.replacement_eur_per_mwh is None:
-            yield f"{fading}. That ends its life at {limit}, after {life} of {project.planned_life_years} years."
+        fading = f"At {each.cycles_per_year:,.0f} cycles a year, {loses}"
+        if each.service_years < project.planned_years(name):
+            yield " ".join([f"{fading}.", *_repowering(lifecycle, name)])
         else:
-            yield f"{fading}, and has {each.share_left(project.years)[-1]:.0%} in its last."
-    if project.finance.debt_percent and (project.finance.debt_years or 0) > life:
-        yield f"finance.debt_years outlasts the plant, so the loan is repaid over its life of {life} years."
+            yield f"{fading}, and has {lifecycle.state_of_health(name)[-1]:.0%} in its last."
+
+
+def _repowering(chosen: Lifecycle, name: str) -> Iterator[str]:
+    """Say what was done when that battery's cells wore out, and what the other choice would have been worth."""
+    project, (life, bought) = chosen.project, chosen.lives[name]
+    ageing, price, planned = project.ageing[name], project.stores[name].cells_eur, project.planned_years(name)
+    limit = f"{ageing.wear.end_of_life_percent:g}%"
+
+    def lead_eur(count: int) -> float:
+        others = (each for each in lifecycles(project) if len(each.lives[name].repowerings) == count)
+        return npv_over(chosen) - max(map(npv_over, others))
+
+    if bought:
+        times = "once" if len(bought) == 1 else f"{len(bought)} times"
+        yield (
+            f"Its cells last {years_in_words(ageing.service_years)} to {limit}, and are replaced {times} at "
+            f"{price:,.0f} EUR a set, which raises the NPV by {lead_eur(0):,.0f} EUR."
+        )
+    if life < planned:
+        cause = "Degradation then" if bought else "That"
+        yield f"{cause} ends its life at {limit}, after {round(life, 1):g} of {planned:g} years."
+        if ageing.wear.replacement_eur_per_mwh is not None:
+            yield (
+                f"New cells for {price:,.0f} EUR are not bought then, as they would lower the NPV by "
+                f"{lead_eur(len(bought) + 1):,.0f} EUR."
+            )
+
+
+def _ends(lifecycle: Lifecycle) -> Iterator[str]:
+    """Say what follows when a store ends before the others do, or before the loan does."""
+    project, finance = lifecycle.project, lifecycle.project.finance
+    for (end, fleet), (_, rest) in pairwise(lifecycle.fleets().items()):
+        ended = tuple(name for name in fleet if name not in rest)
+        yield (
+            f"The life of {keys_of(ended)} ends after {years_in_words(end)}. Later years earn what a simulation of "
+            f"{keys_of(rest)} without it did: {project.simulated[rest][100].recovered_eur:z,.0f} EUR a year when new."
+        )
+    term = finance.debt_years or loan_years(finance, lifecycle.life_years)
+    for name, life in lifecycle.lives.items():
+        if finance.debt_percent and life.years < term:
+            yield (
+                f"The loan would outlast assets.{name}, so the debt for it is repaid over its life of "
+                f"{years_in_words(life.years)}."
+            )
 
 
 def _reserve(project: Project) -> Iterator[str]:
     year = project.as_built
-    if year.reserve_eur > max(0, _NOTABLE_RESERVE_SHARE * year.recovered_eur) and not project.finance.paths.reserve:
+    if project.finance.paths.reserve and year.reserve_eur:
         yield (
-            "Over a quarter of the income is aFRR band, which the NPV repeats for the whole life. Its price in Spain "
-            "has been falling, by more than half from 2023 to 2025. Give reserve a path: finance.paths.reserve."
+            "finance.paths.reserve scales only the pay for aFRR capacity, less penalties. It does not reach the other "
+            f"{year.energy_eur:z,.0f} EUR a year, of which activations earned {year.activation_eur:z,.0f} EUR over the "
+            "day-ahead price. So a path of zero is not a plant without reserve: for that, set market.afrr = false."
+        )
+    elif year.reserve_eur > max(0, _NOTABLE_RESERVE_SHARE * year.recovered_eur):
+        yield (
+            "Over a quarter of the revenue is pay for aFRR capacity, which the NPV repeats for the whole life. That "
+            "market is small, so new batteries can lower its price. Give reserve a path: finance.paths.reserve."
         )
 
 
-def _no_single_rate(project: Project) -> Iterator[str]:
-    flows = cash_flows(project)
-    parties = {"project": flows.project_eur} | ({"equity": flows.equity_eur} if project.finance.debt_percent else {})
-    for party, eur in parties.items():
-        if len(rates := internal_rates(eur)) > 1:
-            listed = " and ".join(f"{rate:z.1f}%" for rate in rates)
-            yield f"The {party}'s cash flows have several IRRs ({listed}), so none is given. Go by the NPV."
+def _no_single_rate(lifecycle: Lifecycle) -> Iterator[str]:
+    flows, has_debt = cash_flows(lifecycle), lifecycle.project.finance.debt_percent
+    for party, eur in ({"project": flows.project_eur} | ({"equity": flows.equity_eur} if has_debt else {})).items():
+        rates = internal_rates(eur)
+        listed = [f"{rate:z.1f}%" for rate in rates]
+        if len(rates) > 1 and math.isnan(meant_rate(rates)):
+            both = " and ".join(listed)
+            yield f"The {party}'s cash flows have several IRRs ({both}), so none is given. Go by the NPV."
+        elif len(rates) > 1:
+            yield (
+                f"The {party}'s cash flows turn negative again, so they are also worth nothing at "
+                f"{' and '.join(listed[:-1])}. The IRR given is the highest such rate, {listed[-1]}."
+            )
         elif not rates and np.any(eur):
             yield f"The {party}'s cash flows have no IRR: they {'gain' if eur.sum() > 0 else 'lose'} at every rate."

@@ -9,25 +9,46 @@ import pandas as pd
 from rollsim.arrays import Floats, Integers
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Renewable
-from rollsim.results.comparison import daily_stored_eur, daily_streams, owner_total, period_hours, sum_by_period
+from rollsim.errors import RunError
+from rollsim.results.comparison import (
+    accounts_of,
+    daily_stored_eur,
+    daily_streams,
+    owner_total,
+    period_hours,
+    sum_by_period,
+)
 from rollsim.results.stored import ResultData
 
-FIGURES = ["energy_eur", "reserve_eur", "generated_mwh", "running_eur"]
-"""`running_eur` is what generating cost, with the energy for it. The two incomes are already net of it."""
+FIGURES = [
+    *("energy_eur", "reserve_eur", "generated_mwh", "running_eur"),
+    *("taxable_eur", "generation_tax_eur", "activation_eur"),
+]
+"""The first two are the revenue, and the last four are already counted in it.
+
+`running_eur` is what generating cost, with the energy for it. `taxable_eur` is the value on which the generation tax
+falls, and `activation_eur` is what activated reserve earned over the day-ahead price.
+"""
+
+SEPARATOR = "/"
+"""Joins the names in the column `stores`. No name may hold it."""
+
+_MOST_ROUNDING_EUR = 1.0
 
 
-def earnings(case: ResultData, without: ResultData, owner: str, capacity_percent: float = 100.0) -> pd.DataFrame:
-    """A row for each calendar year. The storage is what the second result lacks, and has that much of its capacity."""
-    streams = daily_streams(case, owner) - daily_streams(without, owner)
-    total = streams.sum(axis=1) + daily_stored_eur(case, owner) - daily_stored_eur(without, owner)
-    # The rows are rounded, and their sum may be a little off the profit.
-    total.iloc[0] += owner_total(case, owner, "profit_eur") - owner_total(without, owner, "profit_eur") - total.sum()
-    reserve = streams["band"] + streams["penalties"]
-    daily = pd.DataFrame({"days": 1, "energy_eur": total - reserve, "reserve_eur": reserve})
-    table = daily.groupby(pd.DatetimeIndex(daily.index).year.to_numpy(int)).sum()
-    output = _output_and_costs(case, without, owner).groupby(_year_of_each_period(case)).sum()
-    table = table.join(output).reset_index(names="year")
-    return table.assign(capacity_percent=capacity_percent)[["capacity_percent", "year", "days", *FIGURES]]
+def earnings(
+    case: ResultData, without: ResultData, owner: str, stores: Collection[str], capacity_percent: float = 100.0
+) -> pd.DataFrame:
+    """Return what those stores added in each calendar year, with that much of their batteries' capacity.
+
+    `without` is the same study with none of them.
+    """
+    daily = _daily_revenue(case, owner) - _daily_revenue(without, owner)
+    table = daily.assign(days=1).groupby(pd.DatetimeIndex(daily.index).year.to_numpy(int)).sum()
+    periods = _output_and_costs(case, without, owner).join(_parts(case, owner) - _parts(without, owner))
+    table = table.join(periods.groupby(_year_of_each_period(case)).sum()).reset_index(names="year")
+    table = table.assign(capacity_percent=capacity_percent, stores=SEPARATOR.join(stores))
+    return table[["capacity_percent", "year", "days", *FIGURES, "stores"]]
 
 
 def cycles(case: ResultData, name: str, storage_mwh: float) -> "pd.Series[float]":
@@ -41,6 +62,36 @@ def cycles(case: ResultData, name: str, storage_mwh: float) -> "pd.Series[float]
 def year_shares(table: pd.DataFrame) -> "pd.Series[float]":
     """How much of its calendar year each row covers."""
     return table["days"] / (365 + table["year"].map(calendar.isleap))
+
+
+def _daily_revenue(result: ResultData, owner: str) -> pd.DataFrame:
+    """Split the owner's profit by day, into reserve and the rest. Raises `RunError` if the days do not add up to it."""
+    streams = daily_streams(result, owner)
+    total, profit = streams.sum(axis=1) + daily_stored_eur(result, owner), owner_total(result, owner, "profit_eur")
+    if not abs(total.sum() - profit) <= _MOST_ROUNDING_EUR:
+        raise RunError(
+            f"The rows of accounts.csv add up to a profit of {total.sum():z,.2f} EUR for {owner}, and summary.json has "
+            f"{profit:z,.2f}. If a file was edited, run the study again. If not, report this as a fault of rollsim."
+        )
+    reserve = streams["band"] + streams["penalties"]
+    return pd.DataFrame({"energy_eur": total - reserve, "reserve_eur": reserve})
+
+
+def _parts(result: ResultData, owner: str) -> pd.DataFrame:
+    """Return the owner's taxable value, generation tax and activation margin, by period."""
+    names, price = accounts_of(result, owner), result.prices["day_ahead"].fillna(0).to_numpy(float)
+    plants, accounts = (table[table["account"].isin(names)] for table in (result.assets, result.accounts))
+    generated_mwh = sum_by_period(result, plants, "generation_mw") * period_hours(result)
+    tax, activated_eur, activated_mwh = (
+        sum_by_period(result, accounts, column) for column in ("generation_tax_eur", "balancing_eur", "balancing_mwh")
+    )
+    return pd.DataFrame(
+        {
+            "taxable_eur": np.maximum(price, 0) * generated_mwh,
+            "generation_tax_eur": tax,
+            "activation_eur": activated_eur - price * activated_mwh,
+        }
+    )
 
 
 def _output_and_costs(case: ResultData, without: ResultData, owner: str) -> pd.DataFrame:

@@ -1,28 +1,35 @@
-"""The storage as one investment: what it earns in a year, and how long and how well it lasts."""
+"""The storage as one investment: its stores, what they earn in a year, and how fast its batteries degrade."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats, Integers
-from rollsim.assets.investment import Investment, Wear, capacity_percent, life_years
-from rollsim.errors import InputError
-from rollsim.investment.earnings import FIGURES, year_shares
+from rollsim.arrays import Floats
+from rollsim.assets.investment import Investment, Wear, life_years
+from rollsim.investment.earnings import FIGURES, SEPARATOR, year_shares
 from rollsim.results.finance import FinanceSettings
+from rollsim.results.stored import DECIMALS
+
+Fleet: TypeAlias = tuple[str, ...]
+"""The names of the stores that are in service together, in the project's order."""
 
 
 class Year(NamedTuple):
-    """One year of operation, as it was simulated."""
+    """One year of operation, as it was simulated. The fields are the `FIGURES` of `earnings`."""
 
     energy_eur: float
     reserve_eur: float = 0.0
     generated_mwh: float = 0.0
     running_eur: float = 0.0
+    taxable_eur: float = 0.0
+    generation_tax_eur: float = 0.0
+    activation_eur: float = 0.0
 
     @property
     def recovered_eur(self) -> float:
@@ -30,25 +37,28 @@ class Year(NamedTuple):
 
 
 class Ageing(NamedTuple):
-    """How one battery fades. A year of operation has the capacity of its middle."""
+    """How one battery degrades."""
 
     wear: Wear
     cycles_per_year: float
+    life_factor: float = 1.0
 
     @property
     def percent_per_year(self) -> float:
-        return self.wear.fade_percent_per_year + self.wear.fade_percent_per_1000_cycles * self.cycles_per_year / 1000
+        by_use = self.wear.fade_percent_per_1000_cycles * self.cycles_per_year / 1000
+        return (self.wear.fade_percent_per_year + by_use) / self.life_factor
 
     @property
     def service_years(self) -> float:
-        """How long its cells last, to the nearest whole year. It is infinite if they do not fade."""
+        """How long one set of cells lasts. That is a year at least, and infinite if they do not degrade."""
         if self.percent_per_year < 1e-6:
             return math.inf
-        return max(1, math.floor((100 - self.wear.end_of_life_percent) / self.percent_per_year + 0.5))
+        return max(self.life_factor, round((100 - self.wear.end_of_life_percent) / self.percent_per_year, DECIMALS))
 
-    def share_left(self, years: Integers) -> Floats:
-        age = (years - 1) % self.service_years + 0.5
-        return np.asarray(np.maximum(self.wear.end_of_life_percent, 100 - self.percent_per_year * age) / 100)
+    def share_left(self, years: Floats) -> Floats:
+        """Return the state of health so many years after the start, if worn-out cells are replaced."""
+        percent = 100 - self.percent_per_year * (years % self.service_years)
+        return np.asarray(np.maximum(self.wear.end_of_life_percent, percent) / 100)
 
 
 @dataclass(frozen=True)
@@ -57,24 +67,38 @@ class Project:
 
     stores: Mapping[str, Investment]
     finance: FinanceSettings
-    simulated: Mapping[float, Year]
-    """By the percent of their capacity that the batteries had. 100 is the plant as built."""
+    simulated: Mapping[Fleet, Mapping[float, Year]] = field(default_factory=dict)
+    """By the stores in service, and by the percent of their capacity that the batteries among them had."""
     cycles_per_year: Mapping[str, float] = field(default_factory=dict)
+    first_taxed_year: int | None = None
+    """The first calendar year of operation, if the generation tax follows Spain's calendar."""
+    life_factor: float = 1.0
+    """A factor on the life of every store and of its cells, for the sensitivity."""
 
     @classmethod
-    def like(
-        cls,
-        stores: Mapping[str, Investment],
-        finance: FinanceSettings,
-        earned: pd.DataFrame,
-        cycles: Mapping[str, "pd.Series[float]"],
-    ) -> Self:
-        """A project in which every year is like the mean of those rows of `earnings`."""
-        new = earned[earned["capacity_percent"] == 100]
+    def of(cls, stores: Mapping[str, Investment], finance: FinanceSettings, study: Mapping[str, Any]) -> Self:
+        """Return the project of a result's `study`, as yet without revenue. A store of no size is left out."""
+        built = {name: store for name, store in stores.items() if store.eur or store.power_mw or store.storage_mwh}
+        first_year = finance.first_year or date.fromisoformat(study["end"]).year + 1
+        is_dated = study["market"]["charges"]["generation_tax"] == "es"
+        return cls(built or stores, finance, first_taxed_year=first_year if is_dated else None)
+
+    def repeating(self, earned: pd.DataFrame, cycles: Mapping[str, "pd.Series[float]"]) -> Self:
+        """Return the project in which every year is like the mean of those rows of `earnings`."""
+        # A tiny battery's degradation can round to none, and so repeat another row.
+        earned = earned.round({"capacity_percent": DECIMALS}).drop_duplicates(["stores", "capacity_percent", "year"])
+        new = earned[(earned["stores"] == SEPARATOR.join(self.fleet)) & (earned["capacity_percent"] == 100)]
         years = round(float(year_shares(new).sum()), 12)
-        means = earned.groupby("capacity_percent")[FIGURES].sum() / years
-        simulated = {percent: Year(*figures) for percent, *figures in means.itertuples()}
-        return cls(stores, finance, simulated, {name: each[new["year"]].sum() / years for name, each in cycles.items()})
+        means = earned.groupby(["stores", "capacity_percent"])[FIGURES].sum() / years
+        simulated: dict[Fleet, dict[float, Year]] = {}
+        for (names, percent), *figures in means.itertuples():
+            simulated.setdefault(tuple(names.split(SEPARATOR)), {})[percent] = Year(*figures)
+        per_year = {name: each[new["year"]].sum() / years for name, each in cycles.items()}
+        return replace(self, simulated=simulated, cycles_per_year=per_year)
+
+    @property
+    def fleet(self) -> Fleet:
+        return tuple(self.stores)
 
     @property
     def investment_eur(self) -> float:
@@ -86,53 +110,22 @@ class Project:
 
     @property
     def as_built(self) -> Year:
-        return self.simulated[100]
+        return self.simulated[self.fleet][100]
 
     @cached_property
     def ageing(self) -> dict[str, Ageing]:
         return {
-            name: Ageing(store.wear, self.cycles_per_year.get(name, 0.0))
+            name: Ageing(store.wear, self.cycles_per_year.get(name, 0.0), self.life_factor)
             for name, store in self.stores.items()
             if store.wear and store.wear.fades
         }
 
-    @property
-    def planned_life_years(self) -> int:
-        """The shortest of its stores' lives, if none wore out."""
-        return min(life_years(store, self.finance) for store in self.stores.values())
-
-    @property
-    def years(self) -> Integers:
-        """Those of operation, from 1."""
-        worn_out = [each.service_years for each in self.ageing.values() if each.wear.replacement_eur_per_mwh is None]
-        return np.arange(1, int(min([self.planned_life_years, *worn_out])) + 1)
-
-    def capacity_percent(self) -> Floats:
-        shares = {name: each.share_left(self.years) for name, each in self.ageing.items()}
-        return np.broadcast_to(capacity_percent(self.stores, shares), len(self.years))
-
-    def over_life(self, figure: str) -> Floats:
-        """That figure of `Year` in each year of operation: straight between the capacities that were simulated."""
-        percents, capacity = sorted(self.simulated), self.capacity_percent()
-        if capacity.min() < percents[0] - 1e-4:
-            raise InputError(
-                f"{' and '.join(f'assets.{name}' for name in self.ageing)} could fade to {capacity.min():.1f}%, below "
-                f"the {percents[0]:g}% of capacity that was simulated. Run `rollsim compare` with these keys."
-            )
-        values = [getattr(self.simulated[percent], figure) for percent in percents]
-        return np.asarray(np.interp(capacity, percents, values))
-
-    def replacements_eur(self) -> Floats:
-        """New cells are bought at the end of the old ones' last year, unless that is the plant's last too."""
-        years = self.years
-        eur = np.zeros(len(years))
-        for name, each in self.ageing.items():
-            is_due = (years % each.service_years == 0) & (years < years[-1])
-            eur += is_due * (each.wear.replacement_eur_per_mwh or 0.0) * self.stores[name].storage_mwh
-        return eur
+    def planned_years(self, name: str) -> float:
+        """Return that store's planned life. Degradation may end it earlier."""
+        return self.life_factor * life_years(self.stores[name], self.finance)
 
     def at_investment(self, eur: float) -> Self:
-        """Each store keeps its share of the sum."""
+        """Return the project at another capex, of which each store keeps its share."""
         total, count = self.investment_eur, len(self.stores)
         stores = {n: s._replace(eur=eur * (s.eur / total if total else 1 / count)) for n, s in self.stores.items()}
         return replace(self, stores=stores)

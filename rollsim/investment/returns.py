@@ -6,8 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
-from rollsim.investment.cash_flows import CashFlows, cash_flows, discounted, loan_years, npv_eur, present_value
+from rollsim.arrays import Floats
+from rollsim.investment.cash_flows import (
+    CashFlows,
+    best_lifecycle,
+    cash_flows,
+    discounted,
+    npv_eur,
+    npv_over,
+    present_value,
+)
+from rollsim.investment.lifecycle import Lifecycle, lifecycles
 from rollsim.investment.project import Project, Year
 from rollsim.results.stored import DECIMALS
 
@@ -33,22 +42,23 @@ class Returns(NamedTuple):
 
 
 def returns(project: Project) -> Returns:
-    flows, finance, new = cash_flows(project), project.finance, project.as_built
-    irr = _only(internal_rates(flows.project_eur))
+    lifecycle, finance, new = best_lifecycle(project), project.finance, project.as_built
+    flows = cash_flows(lifecycle)
+    irr = meant_rate(internal_rates(flows.project_eur))
     return Returns(
         investment_eur=project.investment_eur,
         recovered_eur_per_year=new.recovered_eur,
         upkeep_eur_per_year=project.upkeep_eur,
         arc_percent=arc_percent(project),
-        payback_years=_payback_years(flows.project_eur, flows.year, 0),
-        discounted_payback_years=_payback_years(flows.project_eur, flows.year, finance.discount_percent),
+        payback_years=_payback_years(flows, 0, lifecycle.life_years),
+        discounted_payback_years=_payback_years(flows, finance.discount_percent, lifecycle.life_years),
         npv_eur=present_value(flows.project_eur, flows.year, finance),
         irr_percent=irr,
         generated_mwh_per_year=new.generated_mwh,
-        lcos_eur_per_mwh=_levelised_cost(project, flows),
+        lcos_eur_per_mwh=_levelised_cost(lifecycle, flows),
         break_even_investment_eur=_break_even_investment_eur(project),
-        equity_irr_percent=_only(internal_rates(flows.equity_eur)) if finance.debt_percent else irr,
-        min_debt_cover=_least_cover(project, flows),
+        equity_irr_percent=meant_rate(internal_rates(flows.equity_eur)) if finance.debt_percent else irr,
+        min_debt_cover=_least_cover(flows),
     )
 
 
@@ -62,21 +72,25 @@ def internal_rates(eur: Floats) -> list[float]:
     return sorted(100 * (float(root.real) - 1) for root in roots if root.imag == 0 and root.real > 0)
 
 
+def meant_rate(rates: list[float]) -> float:
+    """Return the IRR among those rising rates: the highest, provided that all the others are below zero.
+
+    A last loss, however small, adds a root just above -100%, which says nothing of the investment.
+    """
+    return rates[-1] if rates and all(rate < 0 for rate in rates[:-1]) else math.nan
+
+
 def required_income_eur(project: Project) -> float:
-    """The yearly energy income at which it breaks even, if it could always use its depreciation at once."""
+    """Return the yearly energy revenue at which one store breaks even, if it could use its depreciation at once."""
     ample = 1e3 * (project.investment_eur + project.upkeep_eur + 1)
-    incomes = (dict.fromkeys((0.0, 100.0), Year(times * ample)) for times in (1, 2))
-    once, twice = (npv_eur(replace(project, simulated=each)) for each in incomes)
-    return ample * (1 - once / (twice - once)) if twice > once else ample
+    incomes = ({project.fleet: dict.fromkeys((0.0, 100.0), Year(times * ample))} for times in (1, 2))
+    once, twice = (map(npv_over, lifecycles(replace(project, simulated=each))) for each in incomes)
+    return min(ample * (1 - a / (b - a)) if b > a else ample for a, b in zip(once, twice, strict=True))
 
 
-def _only(rates: list[float]) -> float:
-    return rates[0] if len(rates) == 1 else math.nan
-
-
-def _payback_years(eur: Floats, year: Integers, percent: float) -> float:
-    """From the start of operation until the total is above zero for good. Within that year, cash comes evenly."""
-    worth = discounted(eur, year, percent)
+def _payback_years(flows: CashFlows, percent: float, life_years: float) -> float:
+    """Return the years of operation until the total stays above zero. Within a year, cash comes evenly."""
+    year, worth = flows.year, discounted(flows.project_eur, flows.year, percent)
     total = np.cumsum(worth)
     if total[-1] < 0 or not total.any():
         return math.nan
@@ -84,13 +98,16 @@ def _payback_years(eur: Floats, year: Integers, percent: float) -> float:
         return 0.0
     last, rate = behind[-1], percent / 100
     share = -total[last] / worth[last + 1]
-    return float(year[last] + (-math.log1p(-share * rate / (1 + rate)) / math.log1p(rate) if rate else share))
+    part = -math.log1p(-share * rate / (1 + rate)) / math.log1p(rate) if rate else share
+    return float(year[last] + part * min(1, life_years - year[last]))
 
 
-def _levelised_cost(project: Project, flows: CashFlows) -> float:
-    finance, years = project.finance, project.years
+def _levelised_cost(lifecycle: Lifecycle, flows: CashFlows) -> float:
+    finance, years = lifecycle.project.finance, lifecycle.years
     fixed = present_value(flows.investment_eur + flows.upkeep_eur, flows.year, finance)
-    running, mwh = (present_value(project.over_life(each), years, finance) for each in ("running_eur", "generated_mwh"))
+    running, mwh = (
+        present_value(lifecycle.over_life(each), years, finance) for each in ("running_eur", "generated_mwh")
+    )
     return (fixed + running) / mwh if mwh > 0 else math.nan
 
 
@@ -107,10 +124,9 @@ def _break_even_investment_eur(project: Project) -> float:
     return float(brentq(npv_at, 0, too_dear, xtol=1e-9))
 
 
-def _least_cover(project: Project, flows: CashFlows) -> float:
-    """The cash after upkeep and tax over the debt service, in the loan's worst year. The owner pays for new cells."""
-    repaying = (flows.year >= 1) & (flows.year <= loan_years(project.finance, len(project.years)))
-    if not flows.debt_eur.any():
+def _least_cover(flows: CashFlows) -> float:
+    """Return the minimum DSCR: the cash after O&M and tax, over the debt service. The owner pays for new cells."""
+    if not (repaying := (flows.year >= 1) & (flows.debt_eur < 0)).any():
         return math.nan
     cash = flows.project_eur + flows.investment_eur + flows.tax_shield_eur
     return float(np.min(cash[repaying] / -flows.debt_eur[repaying]))

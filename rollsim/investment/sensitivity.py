@@ -1,32 +1,32 @@
 """What moves the net present value: one assumption at a time, with no new simulation."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
-from rollsim.investment.cash_flows import npv_eur
+from rollsim.investment.cash_flows import best_lifecycle, npv_eur
+from rollsim.investment.lifecycle import years_in_words
 from rollsim.investment.project import Project
 
 _SWING_PERCENT = 20
 """Of the investment, and of each income path."""
 _RATE_POINTS = 2
-_LIFE_SHARE = 0.25
+_LIFE_PERCENT = 25
 _COLUMNS = ["factor", "worse", "better", "worse_npv_eur", "better_npv_eur"]
 
 
 def sensitivity(project: Project, whole_years: Mapping[int, Project]) -> pd.DataFrame:
     """The widest first. The year is a factor only if the run has two whole ones."""
-    finance, life, swings = project.finance, len(project.years), (-_SWING_PERCENT, _SWING_PERCENT)
+    finance, swings = project.finance, (-_SWING_PERCENT, _SWING_PERCENT)
     rates = [max(0, finance.discount_percent + sign * _RATE_POINTS) for sign in (-1, 1)]
-    step = max(1, round(_LIFE_SHARE * life))
-    lives = [project.with_finance(lifetime_years=years) for years in (max(1, life - step), life + step)]
     variants = {
         "year": {f"like {year}": each for year, each in whole_years.items()},
         "investment": {
             f"{each:+}%": project.at_investment(project.investment_eur * (1 + each / 100)) for each in swings
         },
         "discount rate": {f"{rate:g}%": project.with_finance(discount_percent=rate) for rate in rates},
-        "life": {f"{len(each.years)} years": each for each in lives},
+        "life": dict(_with_lives_moved(project, each) for each in (-_LIFE_PERCENT, _LIFE_PERCENT)),
     }
     for stream in ("energy", "reserve") if project.as_built.reserve_eur else ("energy",):
         variants[f"{stream} income"] = {f"{each:+}%": _with_path_moved(project, stream, each) for each in swings}
@@ -36,6 +36,12 @@ def sensitivity(project: Project, whole_years: Mapping[int, Project]) -> pd.Data
             (low, worse), *_, (high, better) = sorted((npv_eur(each), label) for label, each in projects.items())
             rows.append((factor, worse, better, low, high))
     return pd.DataFrame(sorted(rows, key=lambda row: row[3] - row[4]), columns=_COLUMNS)
+
+
+def _with_lives_moved(project: Project, percent: float) -> tuple[str, Project]:
+    """Return a label, and the project in which every store and its cells last that much longer."""
+    moved = replace(project, life_factor=1 + percent / 100)
+    return f"{percent:+}%" if len(project.stores) > 1 else years_in_words(best_lifecycle(moved).life_years), moved
 
 
 def _with_path_moved(project: Project, stream: str, percent: float) -> Project:

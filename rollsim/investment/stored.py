@@ -8,8 +8,9 @@ from rollsim.assets.asset import make_asset
 from rollsim.assets.investment import Investment
 from rollsim.assets.kinds import KINDS, plants_with_role
 from rollsim.assets.roles import Ratings, Storage
-from rollsim.investment.valuation import ANSWERS, Content, valued
+from rollsim.investment.valuation import WITHOUT_STORAGE, valued
 from rollsim.results.finance import FinanceSettings
+from rollsim.results.stored import Content
 
 
 def finance_given(summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -30,7 +31,7 @@ def built_in_table(summary: Mapping[str, Any], name: str) -> dict[str, Any] | No
 def with_investment_case(result: Content) -> Content:
     """A comparison or a sizing of 0.1 gains what today's have. All that it holds stays as it is."""
     summary = result.summary
-    if summary["job"] not in ANSWERS or "investment" in summary:
+    if summary["job"] not in WITHOUT_STORAGE or "investment" in summary:
         return result
     defaults = FinanceSettings().model_dump(mode="json", exclude={"lifetime_years", "upkeep_percent"}).items()
     finance = FinanceSettings(**dict(each for each in summary["study"]["finance"].items() if each not in defaults))
@@ -45,7 +46,10 @@ def with_investment_case(result: Content) -> Content:
         if table is None or not isinstance(plant := make_asset(KINDS[table["kind"]], table), Storage):
             return result
         stores[name] = Investment.of(plant, finance, size)
-    new = valued(result, stores, finance)
+    # Its stored NPV repeats the generation tax as it was simulated, so the new tables must not follow the calendar.
+    market = summary["study"]["market"]
+    held = summary["study"] | {"market": market | {"charges": market["charges"] | {"generation_tax": 0}}}
+    new = valued(replace(result, summary=summary | {"study": held}), stores, finance)
     tables = new.tables | result.tables
     if "finance" in result.tables:
         tables["finance"] = result.finance.join(new.finance.drop(columns=list(result.finance)))

@@ -1,12 +1,13 @@
 """Spain's taxes and tolls on generation."""
 
 from datetime import date
+from functools import cache
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from rollsim.arrays import Floats
+from rollsim.arrays import Floats, Integers
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Storage
 from rollsim.data.calendar import Calendar
@@ -29,6 +30,18 @@ _TAX_FROM = {
     date(2028, 1, 1): 0.0,
 }
 _UNCONFIRMED_FROM = date(2026, 7, 1)
+TAX_ENDS_YEAR = max(_TAX_FROM).year
+
+
+@cache
+def yearly_tax_rate(year: int) -> float:
+    """Return the mean of Spain's generation tax over the days of that calendar year."""
+    return float(_spanish_rates(np.arange(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal())).mean())
+
+
+def _spanish_rates(ordinal_days: Integers) -> Floats:
+    steps = np.searchsorted([day.toordinal() for day in _TAX_FROM], ordinal_days, side="right") - 1
+    return np.array(list(_TAX_FROM.values()))[steps]
 
 
 class Charges(Settings):
@@ -57,9 +70,7 @@ class Charges(Settings):
     def tax_rate(self, calendar: Calendar, periods: slice) -> Floats | float:
         if self.generation_tax != "es":
             return self.generation_tax
-        days = calendar.day_number[periods] + calendar.first_day.toordinal()
-        steps = np.searchsorted([day.toordinal() for day in _TAX_FROM], days, side="right") - 1
-        return np.array(list(_TAX_FROM.values()))[steps]
+        return _spanish_rates(calendar.day_number[periods] + calendar.first_day.toordinal())
 
     def on_generation(self, asset: Asset, price: Floats, tax_rate: Floats | float) -> dict[str, Floats]:
         """EUR for each MWh, by line of the accounts. Generation is valued at the day-ahead price, if it is positive."""

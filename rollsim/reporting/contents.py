@@ -8,11 +8,12 @@ import pandas as pd
 
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Storage
-from rollsim.investment.valuation import of_answer
+from rollsim.investment.valuation import WITHOUT_STORAGE, answer_case, of_answer
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.investment import investment_charts, year_labels
 from rollsim.reporting.operation import OperationCharts
+from rollsim.results.comparison import like_without_storage
 from rollsim.results.income import per_mw_year
 from rollsim.results.stored import ResultData
 
@@ -23,9 +24,10 @@ class Listing(NamedTuple):
 
 
 def as_shown(result: ResultData) -> ResultData:
-    """A comparison without the cases that say nothing. Its files keep them."""
-    if not (left_out := result.summary.get("cases_left_out")):
+    """Return a comparison without the cases that say nothing, unless its answer is about one. Its files keep them."""
+    if not result.summary.get("cases_left_out"):
         return result
+    left_out = set(result.summary["cases_left_out"]) - {answer_case(result.summary)}
     tables = {name: table[~table["case"].isin(left_out)] for name, table in result.tables.items()}
     cases: dict[str, ResultData] = {name: case for name, case in result.cases.items() if name not in left_out}
     baseline = "joint" if result.summary["baseline"] in left_out else result.summary["baseline"]
@@ -91,18 +93,22 @@ def _run(result: ResultData) -> dict[str, Chart]:
     )
 
 
-def _over_time(result: ResultData, shown: str, without: str, investment_eur: float) -> dict[str, Chart]:
-    owner = result.summary["owner"]
+def _over_time(result: ResultData, investment_eur: float) -> dict[str, Chart]:
+    owner, shown, without = result.summary["owner"], answer_case(result.summary), WITHOUT_STORAGE[result.summary["job"]]
     return {
         **investment_charts(result),
-        "recovered": money.recovered_over_time(result.cases, owner, without, investment_eur),
-        "months": money.recovered_by_month(result.cases, owner, without),
-        **money.streams_by_month(result.cases[shown], owner, result.cases[without]),
+        "recovered": money.recovered_over_time(result.cases, owner, shown, without, investment_eur),
+        "months": money.recovered_by_month(result.cases, owner, shown, without),
+        **money.streams_by_month(
+            result.cases[shown], owner, like_without_storage(result.cases[shown], result.cases[without])
+        ),
     } | OperationCharts(result.cases[shown], owner).charts()
 
 
 def _compare(result: ResultData) -> dict[str, Chart]:
-    return {"steps": money.steps(result)} | _over_time(result, "joint", "no-storage", result.summary["investment_eur"])
+    return {"steps": money.steps(result, answer_case(result.summary))} | _over_time(
+        result, result.summary["investment_eur"]
+    )
 
 
 def _rank(result: ResultData) -> dict[str, Chart]:
@@ -118,7 +124,7 @@ def _plan(result: ResultData) -> dict[str, Chart]:
 def _size(result: ResultData) -> dict[str, Chart]:
     found = {"surface": choices.sizing_surface(result), "foresight": choices.foresight_against_rolling(result)}
     investment = result.summary["files"]["size"]["investment_eur"]
-    return found | (_over_time(result, "best", "none", investment) if investment else {})
+    return found | (_over_time(result, investment) if investment else {})
 
 
 _CHARTS: dict[str, Callable[[ResultData], dict[str, Chart]]] = {

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from rollsim.investment.cash_flows import capacity_years, loan_years
+from rollsim.investment.lifecycle import years_in_words
 from rollsim.investment.stored import finance_given
 from rollsim.investment.valuation import of_answer
 from rollsim.results.finance import FinanceSettings
@@ -16,22 +17,27 @@ from rollsim.results.stored import ResultData
 def investment_verdict(result: ResultData) -> list[str]:
     finance, years = FinanceSettings(**finance_given(result.summary)), of_answer(result, "years")
     figures = of_answer(result, "finance").to_dict("records")[0]
-    life, payback = int(of_answer(result, "cash_flows")["year"].max()), figures["payback_years"]
+    life = result.summary["investment"].get("life_years") or int(of_answer(result, "cash_flows")["year"].max())
+    payback = figures["payback_years"]
     sentences = [] if math.isnan(figures["arc_percent"]) else _recovered(years, figures["arc_percent"])
     subject = "At the mean of the whole run it" if len(sentences) > 1 else "It"
-    never = f"never pays back in its life of {_years(life)}"
+    never = f"never pays back in its life of {years_in_words(life)}"
     sentences.append(
         f"{subject} {never if math.isnan(payback) else f'pays back after {payback:.1f} years'}, and its net present "
-        f"value at {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {_terms(finance, life)}."
+        f"value at a real {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {_terms(finance, life)}."
     )
     if not math.isnan(figures["irr_percent"]):
-        sentences.append(f"Its IRR is {figures['irr_percent']:z.1f}%.")
+        sentences.append(f"Its real IRR is {figures['irr_percent']:z.1f}%.")
     sentences.append(_break_even(figures))
     return sentences + ([] if math.isnan(figures["min_debt_cover"]) else [_debt(figures, finance, life)])
 
 
 def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
     whole, parts = years[~years["part_year"]].sort_values("recovered_eur"), years[years["part_year"]]
+    if (days := years["days"].sum()) < 365:
+        return [
+            f"With its {days} day(s) scaled up to a year, it recovers {arc_percent:z.2f}% of its investment a year."
+        ]
     if len(whole) < 2:
         return [f"It recovers {arc_percent:z.2f}% of its investment a year."]
     worst, *_, best = whole.to_dict("records")
@@ -49,19 +55,15 @@ def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
     return sentences
 
 
-def _terms(finance: FinanceSettings, life: int) -> str:
+def _terms(finance: FinanceSettings, life: float) -> str:
     terms = [f"a path for {stream} income" for stream, path in finance.paths if path]
     if finance.capacity_eur_per_mw_year and (paid_years := capacity_years(finance, life)):
-        terms.append(f"a capacity payment for {_years(paid_years)}")
+        terms.append(f"a fixed nominal capacity payment for {years_in_words(paid_years)}")
     if finance.build_years > 1:
         terms.append(f"{finance.build_years} years of building")
     tax = f"after {finance.tax_percent:g}% tax" if finance.tax_percent else "before tax"
     listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
     return f"{tax}, with {listed}" if terms else tax
-
-
-def _years(count: int) -> str:
-    return "1 year" if count == 1 else f"{count} years"
 
 
 def _break_even(figures: Mapping[Hashable, Any]) -> str:
@@ -70,9 +72,10 @@ def _break_even(figures: Mapping[Hashable, Any]) -> str:
     return f"It breaks even at an investment of {eur:,.0f} EUR, against {figures['investment_eur']:,.0f}."
 
 
-def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, life: int) -> str:
-    loan = f"{finance.debt_percent:g}% debt at {finance.interest_percent:g}% over {_years(loan_years(finance, life))}"
+def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, life: float) -> str:
+    term = years_in_words(loan_years(finance, life))
+    loan = f"{finance.debt_percent:g}% debt at a nominal {finance.interest_percent:g}% over {term}"
     irr, cover = figures["equity_irr_percent"], figures["min_debt_cover"]
-    equity = "" if math.isnan(irr) else f"the equity's IRR is {irr:z.1f}%, and "
+    equity = "" if math.isnan(irr) else f"the equity's real IRR is {irr:z.1f}%, and "
     short = ": the plant's own cash does not serve the loan" if cover < 1 else ""
     return f"With {loan}, {equity}the least debt cover is {cover:z.2f}{short}."

@@ -31,20 +31,21 @@ _STEPS = {
     "separate": "Arbitrage",
     "netted": "Netting",
     "joint": "Joint dispatch",
+    "joint-sell-only": "No grid charging",
     "perfect-foresight": "Perfect foresight",
 }
 _LINES = {
     "separate": {"color": ORANGE, "width": 2},
     "netted": {"color": GREEN, "width": 1.5, "dash": "dash"},
-    "joint": {"color": BLUE, "width": 3},
+    "joint": {"color": BLUE, "width": 2},
     "joint-sell-only": {"color": PINK, "width": 1.5, "dash": "dashdot"},
     "perfect-foresight": {"color": GREY, "width": 1.5, "dash": "dot"},
 }
 
 
-def steps(result: ResultData) -> Chart:
+def steps(result: ResultData, shown: str) -> Chart:
     profit = result.comparison.set_index("case")["profit_eur"]
-    cases = [case for case in _STEPS if case in profit]
+    cases = [case for case in _STEPS if case in profit and (case != "joint-sell-only" or case == shown)]
     levels = profit[cases].to_numpy() - profit["no-storage"]
     unit, size = money_unit(levels)
     labels = [_STEPS[case] if case != "joint" or "separate" in cases else "Storage" for case in cases]
@@ -62,13 +63,15 @@ def steps(result: ResultData) -> Chart:
     return Chart(
         "From no storage to perfect foresight",
         "Each bar is what one more step adds. The grey one is out of reach: it is what not knowing the future costs "
-        "all the owner's plants.",
+        f"all the owner's plants. The answer is for “{shown}”, at the end of “{labels[cases.index(shown)]}”.",
         [trace],
         layout(axis(f"Gain ({unit})"), axis("", autorange="reversed"), height=90 + 52 * len(cases)),
     )
 
 
-def recovered_over_time(cases: Mapping[str, ResultData], owner: str, without: str, investment_eur: float) -> Chart:
+def recovered_over_time(
+    cases: Mapping[str, ResultData], owner: str, shown: str, without: str, investment_eur: float
+) -> Chart:
     days = _days(cases[without])
     daily = _daily_gains(cases, owner, without)
     unit, size = money_unit([gain.sum() for gain in daily.values()])
@@ -80,7 +83,7 @@ def recovered_over_time(cases: Mapping[str, ResultData], owner: str, without: st
             "name": text(name),
             "x": list(days.strftime("%Y-%m-%d")),
             "y": numbers(gain.cumsum() / size, 5),
-            "line": _LINES.get(name, _LINES["joint"]),
+            "line": _LINES.get(name, _LINES["joint"]) | ({"width": 3, "dash": "solid"} if name == shown else {}),
         }
         for name, gain in daily.items()
     ]
@@ -97,10 +100,10 @@ def recovered_over_time(cases: Mapping[str, ResultData], owner: str, without: st
     )
 
 
-def recovered_by_month(cases: Mapping[str, ResultData], owner: str, without: str) -> Chart:
-    shown = {name: case for name, case in cases.items() if name in (without, "separate", "joint", "best")}
+def recovered_by_month(cases: Mapping[str, ResultData], owner: str, shown: str, without: str) -> Chart:
+    drawn = {name: case for name, case in cases.items() if name in (without, "separate", shown)}
     caption = "What the storage added to the cash in each month."
-    chart = _months(_days(cases[without]), _daily_gains(shown, owner, without), "Recovered", caption)
+    chart = _months(_days(cases[without]), _daily_gains(drawn, owner, without), "Recovered", caption)
     for trace in chart.traces:
         trace["marker"] = {"color": _LINES.get(trace["name"], _LINES["joint"])["color"]}
     return chart

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rollsim.errors import InputError
+from rollsim.errors import InputError, RunError
 from rollsim.investment.stored import with_investment_case
 from rollsim.reporting.contents import charts
 from rollsim.reporting.page import page, summary_html
@@ -42,7 +42,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     damaged, or was written in the format of a later release.
     """
     result = read(folder, Result)
-    with suppress(*_LACKS):  # What it holds still opens. Its report says what is missing.
+    with suppress(RunError, *_LACKS):  # What it holds still opens. Its report says what is missing.
         result = with_investment_case(result)
     return result
 

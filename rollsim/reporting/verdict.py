@@ -1,21 +1,33 @@
 """The answer of each job, in plain words."""
 
 import math
+from datetime import date
 
 import pandas as pd
 
+from rollsim.investment.valuation import answer_case
 from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.investment_verdict import investment_verdict
+from rollsim.results.comparison import clipped_mwh, like_without_storage, owner_total, owners_connections, stated_case
 from rollsim.results.stored import ResultData
 
 _PARAGRAPH = "\n\n"
+_OPERATIONS = {
+    "separate": "stand-alone operation",
+    "netted": "stand-alone operation with netted imbalances",
+    "joint": "co-optimised operation",
+    "joint-sell-only": "co-optimised operation with no grid charging",
+}
+_OUTDATED = "An earlier release valued this result, by rules that have since been corrected. Run the study again."
 
 
 def verdict(result: ResultData) -> str:
     jobs = {"run": _run, "compare": _comparison, "rank": _ranking, "plan": _plan, "size": _sizing, "sweep": _sweep}
     sentences = jobs.get(result.summary["job"], _check)(result)
-    if cautions := result.summary.get("investment", {}).get("cautions"):
-        sentences += [_PARAGRAPH, *cautions]
+    valuation = result.summary.get("investment", {})
+    outdated = [_OUTDATED] if valuation and "case" not in valuation else []
+    if caveats := [*outdated, *result.summary.get("caveats", []), *valuation.get("cautions", [])]:
+        sentences += [_PARAGRAPH, *caveats]
     if result.summary["synthetic"]:
         sentences.append("The data is synthetic.")
     return " ".join(sentences).replace(f" {_PARAGRAPH} ", _PARAGRAPH)
@@ -63,13 +75,30 @@ def _sweep(result: ResultData) -> list[str]:
     sentences = [f"{summary['runs'] - failed} of {summary['runs']} runs finished."]
     is_recovered, table = summary["statistics_of"] == "arc_percent", result.statistics.dropna(subset="mean")
     keys, shown = [key for key in summary["varied"] if key != "seed"], "{:z.2f}%" if is_recovered else "{:z,.0f} EUR"
-    table = table[table["case"] == "joint"] if is_recovered else table
+    table = _of_stated_cases(result, table) if is_recovered else table
     for name, rows in table.groupby("case" if is_recovered else "account", sort=False):
-        subject = "Run jointly, the storage recovers each year" if is_recovered else f"“{name}” made"
+        subject = f"In {_operation(str(name))}, the storage recovers each year" if is_recovered else f"“{name}” made"
         sentences.append(f"{subject} {_best_and_worst(rows, 'mean', shown, keys)}.")
         if "mean_npv_eur" in rows:
             sentences.append(f"Its NPV is {_best_and_worst(rows, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
+    days = (date.fromisoformat(summary["study"]["end"]) - date.fromisoformat(summary["study"]["start"])).days + 1
+    if is_recovered and days < 365 and not {"start", "end"} & set(keys):
+        sentences.append(f"Each run's {days} day(s) are scaled up to a year.")
     return sentences
+
+
+def _of_stated_cases(result: ResultData, statistics: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a sweep of comparisons that are about the stated operation, which it may have varied."""
+    if statistics.empty:
+        return statistics
+    owner, cases = result.sweep["account"].iloc[0], set(statistics["case"])
+    stated = result.summary["study"]["agents"].get(owner, {}).get("operation", "joint")
+    operations = statistics.get(f"agents.{owner}.operation", [stated] * len(statistics))
+    return statistics[statistics["case"] == [stated_case(each, cases) for each in operations]]
+
+
+def _operation(name: str) -> str:
+    return f"{_OPERATIONS[name]} (“{name}”)"
 
 
 def _best_and_worst(rows: pd.DataFrame, column: str, shown: str, keys: list[str]) -> str:
@@ -85,51 +114,65 @@ def _best_and_worst(rows: pd.DataFrame, column: str, shown: str, keys: list[str]
 
 
 def _comparison(result: ResultData) -> list[str]:
-    table = result.comparison.set_index("case")
-    joint: dict[str, float] = {str(name): float(table[name]["joint"]) for name in table}
-    recovered, alone = joint["recovered_eur"], float(table["profit_eur"]["no-storage"])
-    regime = regime_of(result.summary)
-    sentences = [regime.storage_verdict(recovered, alone), *regime.storage_cautions(result)]
-    if result.summary["baseline"] == "separate" and "separate" not in result.summary.get("cases_left_out", ()):
-        sentences.append(_coordination(joint, float(table["profit_eur"]["separate"])))
+    table, shown, owner = result.comparison.set_index("case"), answer_case(result.summary), result.summary["owner"]
+    case, profit, regime = result.cases[shown], table["profit_eur"], regime_of(result.summary)
+    without = like_without_storage(case, result.cases["no-storage"])
+    earned = regime.storage_verdict(float(table["recovered_eur"][shown]), owner_total(without, owner, "profit_eur"))
+    sentences = [earned, *regime.storage_cautions(result)]
+    if "separate" in profit:
+        sentences.append(f"The answer is for {_operation(shown)}.")
+    if shown == "joint-sell-only":
+        more = profit["joint"] - profit[shown]
+        sentences.append(
+            f"With grid charging the owner would have earned {abs(more):,.0f} EUR {'less' if more < 0 else 'more'}."
+        )
+    if "separate" in profit and "separate" not in result.summary.get("cases_left_out", ()):
+        joint = {str(name): float(table[name]["joint"]) for name in table}
+        subject = "Coordination" if shown == "joint" else "In the case “joint”, coordination"
+        sentences.append(f"{subject} {_coordination(joint, float(profit['separate']))}")
     if "clipped_mwh" in table:
-        sentences.append(_clipping(float(table["clipped_mwh"]["no-storage"]), joint["clipped_mwh"]))
+        connections = owners_connections(case, owner)
+        sentences.append(_clipping(clipped_mwh(without, connections), clipped_mwh(case, connections)))
     return [*sentences, _PARAGRAPH, *investment_verdict(result)]
 
 
 def _sizing(result: ResultData) -> list[str]:
     best, finance = result.summary["files"]["size"], result.summary["study"]["finance"]
+    operation = result.summary["study"]["agents"][result.summary["owner"]]["operation"]
+    named = [f"That is for {_operation(operation)}."] if regime_of(result.summary).trades else []
     if not (best["pump_mw"] or best["turbine_mw"] or best["storage_mwh"]):
         return [
             f"Build nothing: no size that was tried repays its cost at {finance['discount_percent']:g}% over "
-            f"{finance['lifetime_years']} years."
+            f"{finance['lifetime_years']} years.",
+            *named,
         ]
     overstated = best["foresight_npv_eur"] - best["npv_eur"]
     machines = f"a {best['pump_mw']:,.2f} MW pump, a {best['turbine_mw']:,.2f} MW turbine"
     power = f"{best['power_mw']:,.2f} MW" if "power_mw" in best else machines
     return [
         f"The best size tried has {power} and {best['storage_mwh']:,.1f} MWh, for {best['investment_eur']:,.0f} EUR.",
+        *named,
         *investment_verdict(result),
         f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states the NPV by {abs(overstated):,.0f} EUR.",
     ]
 
 
-def _clipping(without_storage_mwh: float, joint_mwh: float) -> str:
-    if max(without_storage_mwh, joint_mwh) < 0.5:
+def _clipping(without_storage_mwh: float, with_storage_mwh: float) -> str:
+    if max(without_storage_mwh, with_storage_mwh) < 0.5:
         return "The export limit clipped nothing."
-    saved = without_storage_mwh - joint_mwh
+    saved = without_storage_mwh - with_storage_mwh
     clipped = f"Without storage the export limit clipped {without_storage_mwh:,.0f} MWh"
     if saved < 0.5:
-        return f"{clipped}, and with it {joint_mwh:,.0f} MWh."
+        return f"{clipped}, and with it {with_storage_mwh:,.0f} MWh."
     return f"{clipped}. The storage saved {saved:,.0f} MWh of that ({saved / without_storage_mwh:.0%})."
 
 
 def _coordination(joint: dict[str, float], separate_profit: float) -> str:
     gain, low, high = joint["gain_eur"], joint["gain_low_eur"], joint["gain_high_eur"]
     if abs(gain) < 0.5:
-        return "Coordination changed nothing."
+        return "changed nothing."
     share = f" ({abs(gain) / separate_profit:.1%} of the profit when run apart)" if separate_profit > 0 else ""
-    amount = f"Coordination {'added' if gain > 0 else 'lost'} {abs(gain):,.0f} EUR{share}"
+    amount = f"{'added' if gain > 0 else 'lost'} {abs(gain):,.0f} EUR{share}"
     if math.isnan(low):
         return f"{amount}, in a run too short to tell that from chance."
     return f"{amount}, which is {'not ' if low <= 0 <= high else ''}distinguishable from zero."

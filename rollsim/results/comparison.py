@@ -1,7 +1,7 @@
 """The cases of a comparison, side by side."""
 
 import calendar
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Any
 
@@ -53,14 +53,27 @@ def comparison_table(
             }
         )
         if limited:
-            totals = result.summary.get("connections", {})
-            rows[-1]["clipped_mwh"] = sum(totals[each]["clipped_mwh"] for each in limited if each in totals)
+            rows[-1]["clipped_mwh"] = clipped_mwh(result, limited)
     return pd.DataFrame(rows)
 
 
 def like_without_storage(case: ResultData, no_storage: ResultData) -> ResultData:
-    """What a case's storage is set against. Perfect foresight holds its own, as the other plants gain from it too."""
+    """Return what a case's storage is set against: the same plants without it, operated in the same way.
+
+    A case holds that run itself where it differs from the comparison's `no-storage`.
+    """
     return case.cases.get("no-storage", no_storage)
+
+
+def stated_case(operation: str, cases: Collection[str]) -> str:
+    """Return the case of that operation. A market that has only one way to operate calls it `joint`."""
+    return operation if operation in cases else "joint"
+
+
+def clipped_mwh(result: ResultData, connections: Collection[str]) -> float:
+    return float(
+        sum(each["clipped_mwh"] for name, each in result.summary.get("connections", {}).items() if name in connections)
+    )
 
 
 def foresight_notes(profit_eur: "pd.Series[float]") -> list[str]:

@@ -23,7 +23,7 @@ class IncomePaths(Settings):
     """Factors on all simulated income except that from reserve, as pairs of a year of operation and a factor: `[[1,
     1.0], [10, 0.6]]`. The path is straight between its points, and flat outside them."""
     reserve: IncomePath = ()
-    """The same for band pay less penalties."""
+    """The same for the pay for aFRR capacity, less penalties. What activations earn follows `energy`."""
 
     @field_validator("energy", "reserve", mode="before")
     @classmethod
@@ -49,7 +49,10 @@ class IncomePaths(Settings):
 
 class FinanceSettings(Settings):
     lifetime_years: int = Field(40, ge=1, le=_MOST_YEARS)
-    """The years in which the plant earns. For a battery the default is 15."""
+    """The years in which each store earns. For a battery the default is 15."""
+    first_year: int | None = Field(None, ge=1990, le=2200)
+    """The first calendar year of operation. By default the one after `end`. With `market.charges.generation_tax =
+    "es"`, each year of the life pays its own rate."""
     build_years: int = Field(0, ge=0, le=30)
     """The investment is spread evenly over so many years, which end with year 0."""
     discount_percent: float = Field(7, ge=0, le=100)
@@ -59,7 +62,7 @@ class FinanceSettings(Settings):
     paths: IncomePaths = IncomePaths()
     """How the income changes over the life."""
     capacity_eur_per_mw_year: float = Field(0, ge=0)
-    """A capacity payment on the generating rating, after any derating for firmness."""
+    """A capacity payment on the generating rating, after any derating for firmness. It is fixed in nominal money."""
     capacity_years: int | None = Field(None, ge=0, le=_MOST_YEARS)
     """How long it is paid. By default the whole life."""
     tax_percent: float = Field(0, ge=0, lt=100)
@@ -73,7 +76,8 @@ class FinanceSettings(Settings):
     debt_years: int | None = Field(None, ge=1, le=_MOST_YEARS)
     """The loan's term. By default 15, or the life if that is shorter."""
     inflation_percent: float = Field(0, ge=0, le=100)
-    """For a year. It shrinks what is fixed in nominal money: depreciation, losses carried forward and debt service."""
+    """For a year. It shrinks what is fixed in nominal money: the capacity payment, depreciation, losses carried forward
+    and debt service."""
     unit_costs: Literal["perez-diaz-2010", "pypsa-2020"] = "perez-diaz-2010"
     """The set of default investment costs (capex) for a pumped-storage or hydro plant that has no `investment_eur`, and
     for every such plant in `size`. `perez-diaz-2010` is shown below. `pypsa-2020` is today's level: 878,500 EUR/MW for

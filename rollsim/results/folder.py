@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Self
 
 import pandas as pd
 from filelock import FileLock, Timeout
@@ -15,12 +15,10 @@ from rollsim.data.csv_text import csv_text
 from rollsim.disk import remove, replace_file, writing
 from rollsim.errors import InputError
 from rollsim.results.ownership import MARKER, SUMMARY, is_result_folder, refuse_foreign, register, written
-from rollsim.results.stored import DECIMALS, FORMAT, ResultData
+from rollsim.results.stored import DECIMALS, FORMAT, Content, ResultData
 from rollsim.results.swap import swap
 
 REPORT = "report.html"
-
-Content = TypeVar("Content", bound=ResultData)
 
 _LOCK = ".rollsim.lock"
 _STAGE = ".rollsim.staged"
@@ -37,6 +35,7 @@ _LABELS = (
     "operation",
     "variant",
     "size",
+    "stores",
 )
 _FORMULA = r"'*[=+\-@\t\r]"
 """A spreadsheet computes a cell that starts so, unless a quote is put before it."""

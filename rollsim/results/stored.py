@@ -1,7 +1,7 @@
 """The content of a result, as it is stored."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import pandas as pd
 
@@ -42,6 +42,9 @@ class ResultData:
         return cls(
             _rounded(summary), {name: _rounded_table(table) for name, table in tables.items()}, dict(cases or {})
         )
+
+
+Content = TypeVar("Content", bound=ResultData)
 
 
 def _rounded(value: Any) -> Any:

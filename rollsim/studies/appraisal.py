@@ -15,11 +15,13 @@ from rollsim.results.comparison import (
     accounts_of,
     comparison_table,
     foresight_notes,
+    like_without_storage,
     owner_total,
     storage_income,
     years_between,
 )
-from rollsim.studies.cases import baseline, stores_of
+from rollsim.results.stored import ResultData
+from rollsim.studies.cases import FORESIGHT, answered_case, baseline, stores_of
 from rollsim.studies.jobs import summary_head
 from rollsim.studies.study import Study
 
@@ -30,11 +32,15 @@ _log = logging.getLogger("rollsim")
 
 
 def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], faded: pd.DataFrame | None) -> Result:
-    """`faded` holds each case's `earnings` with worn batteries."""
+    """Return the comparison of those cases. `faded` holds their `earnings` once the stores have degraded or ended."""
     settings, stores = study.settings, investments(study, owner)
     investment = sum(store.eur for store in stores.values())
     comparison = comparison_table(cases, owner, baseline(study), investment)
-    is_netting = "separate" in cases and len(settings.agents[owner].assets) > len(stores) + 1
+    stated = answered_case(study, owner)
+    without, profits = (
+        like_without_storage(cases[stated], cases["no-storage"]),
+        comparison.set_index("case")["profit_eur"],
+    )
     summary = summary_head("compare", study, data) | {
         "owner": owner,
         "baseline": baseline(study),
@@ -43,14 +49,13 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], 
         "years": years_between(settings.start, settings.end),
         "largest_gap": max(case.summary["largest_gap"] for case in cases.values()),
         "notes": [
-            *_case_notes(cases),
-            *foresight_notes(comparison.set_index("case")["profit_eur"]),
-            *([_netting_note(comparison)] if is_netting else []),
-            *extrapolation_notes(study, cases["joint"], cases["no-storage"], owner),
-            *price_effect_notes(study, cases["joint"], cases["no-storage"], owner),
+            *_case_notes(cases, stated),
+            *foresight_notes(profits[[stated, FORESIGHT]] if stated == "joint-sell-only" else profits),
+            *extrapolation_notes(study, cases[stated], without, owner),
+            *price_effect_notes(study, cases[stated], without, owner),
         ],
     }
-    if scored := [case for case in (cases["joint"], *cases.values()) if "price_forecast" in case.summary]:
+    if scored := [case for case in (cases[stated], *cases.values()) if "price_forecast" in case.summary]:
         summary["price_forecast"] = scored[0].summary["price_forecast"]  # A case that repeats decisions has none.
     tables = {"comparison": comparison} | ({} if faded is None else {"faded": faded})
     if settings.market.regime.trades:
@@ -79,10 +84,9 @@ def warn_of_slips(*studies: Study) -> None:
         _log.warning(slip)
 
 
-def extrapolation_notes(study: Study, case: Result, without_storage: Result, owner: str) -> list[str]:
-    """Why the years of the plant's life may not be like this run."""
-    days = study.settings.day_count
-    notes = [f"The run has {days} day(s), so its annual figures are extrapolated."] if days < 365 else []
+def extrapolation_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
+    """Warn where much of the revenue is a change of level, which the years of the plant's life cannot repeat."""
+    notes = []
     recovered, stored = (
         owner_total(case, owner, figure) - owner_total(without_storage, owner, figure)
         for figure in ("profit_eur", "stored_energy_eur")
@@ -98,7 +102,7 @@ def extrapolation_notes(study: Study, case: Result, without_storage: Result, own
     return notes
 
 
-def price_effect_notes(study: Study, case: Result, without_storage: Result, owner: str) -> list[str]:
+def price_effect_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
     """What the owner's other plants gain or lose because the storage moves the price."""
     if not study.settings.market.regime.pays:
         return []
@@ -114,14 +118,6 @@ def price_effect_notes(study: Study, case: Result, without_storage: Result, owne
         f"EUR. That is counted in the {recovered:z,.0f} EUR recovered, and an owner of the storage alone would not "
         "see it. In a short run it can be chance."
     ]
-
-
-def _netting_note(comparison: pd.DataFrame) -> str:
-    gain_eur = comparison.set_index("case")["gain_eur"]["netted"]
-    return (
-        "Without storage the owner's plants run apart, so the recovered cost includes what netting them saves. That "
-        f"needs no storage, and is part of the {gain_eur:z,.0f} EUR that `netted` gains. `rollsim size` leaves it out."
-    )
 
 
 def _left_out(study: Study, owner: str, cases: Collection[str]) -> list[str]:
@@ -143,9 +139,9 @@ def _is_notable(part_eur: float, recovered_eur: float) -> bool:
     return abs(part_eur) > max(1.0, _NOTABLE_SHARE * abs(recovered_eur))
 
 
-def _case_notes(cases: Mapping[str, Result]) -> list[str]:
-    """Those of `joint`, and then what happened only in other cases."""
-    notes = list(cases["joint"].summary["notes"])
+def _case_notes(cases: Mapping[str, Result], stated: str) -> list[str]:
+    """Return the notes of the stated case, and then what happened only in other cases."""
+    notes = list(cases[stated].summary["notes"])
     elsewhere: dict[str, list[str]] = {}
     for name, case in cases.items():
         for note in case.summary["notes"]:

@@ -8,21 +8,22 @@ import pandas as pd
 from rollsim.agents.builtin import amendment
 from rollsim.agents.trader import Trader
 from rollsim.assets.asset import DIRECTIONS
-from rollsim.assets.roles import Load, Storage, with_role
+from rollsim.assets.roles import Load, Renewable, Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError, suggest
 from rollsim.reporting.result import Result
+from rollsim.results.comparison import stated_case
 from rollsim.simulation.world import World
 from rollsim.studies.assembly import assemble
 from rollsim.studies.reuse import DecisionKey, decision_keys
 from rollsim.studies.study import Study
 
 FORESIGHT = "perfect-foresight"
-FORESIGHT_ALONE = "perfect-foresight without storage"
-"""What the storage's recovered cost under perfect foresight is counted from. It has no row of its own."""
-LEADING = "separate"
-"""The case whose decisions the others repeat, where theirs would be the same."""
-_FORESEEN = FORESIGHT, FORESIGHT_ALONE
+ALONE = " without storage"
+"""After a case's name, it names that case's run without the storage. Such a run has no row of its own."""
+LEADING = "separate", "no-storage"
+"""The cases whose decisions the others repeat, where theirs would be the same."""
+_FORESEEN = FORESIGHT, FORESIGHT + ALONE
 _LONGEST_FIRST = ("joint", "joint-sell-only", "separate", FORESIGHT, "netted", "no-storage")
 
 
@@ -39,18 +40,43 @@ def baseline(study: Study) -> str:
     return "separate" if "separate" in case_names(study) else "no-storage"
 
 
+def answered_case(study: Study, owner: str) -> str:
+    """Return the case of the operation that the study states."""
+    return stated_case(study.settings.agents[owner].operation, case_names(study))
+
+
+def run_without_storage(study: Study, owner: str, case: str) -> str:
+    """Name the run of the owner's other plants alone, operated as in that case.
+
+    Under a built-in strategy, one plant runs alike together and apart, and farms have nothing to buy.
+    """
+    agent = study.settings.agents[owner]
+    others = [plant for name in agent.assets if not isinstance(plant := study.settings.assets[name], Storage)]
+    if others and case == FORESIGHT:
+        return case + ALONE
+    if not others or case == "separate" or "separate" not in case_names(study):
+        return "no-storage"
+    if study.has_own_strategy(owner):
+        return case + ALONE
+    if case == "joint-sell-only" and all(isinstance(plant, Renewable) for plant in others):
+        case = "joint"
+    return "no-storage" if len(others) == 1 and case != "joint-sell-only" else case + ALONE
+
+
 def rounds(study: Study, owner: str) -> list[list[str]]:
-    """The cases of one round can run side by side, and need the results of the rounds before it."""
-    names = [name for name in _LONGEST_FIRST if name in case_names(study)]
-    if len(study.settings.agents[owner].assets) > len(stores_of(study, owner)):
-        names.append(FORESIGHT_ALONE)
+    """Group the runs of a comparison. Those of one round can run side by side, and need the rounds before it."""
+    cases = [name for name in _LONGEST_FIRST if name in case_names(study)]
+    alone = [run_without_storage(study, owner, name) for name in cases if name != "no-storage"]
+    names = list(dict.fromkeys([*cases, *alone]))
     if makes_its_prices(study):
         return [[name for name in names if name not in _FORESEEN], [name for name in names if name in _FORESEEN]]
-    shared = set(case_decision_keys(study, owner, LEADING).values()) if LEADING in names else set()
-    later = [
-        name for name in names if name != LEADING and shared & set(case_decision_keys(study, owner, name).values())
-    ]
-    return [each for each in ([name for name in names if name not in later], later) if each]
+    keys = {name: set(case_decision_keys(study, owner, name).values()) for name in names}
+    first: list[str] = []
+    for name in sorted(names, key=lambda name: name not in LEADING):
+        if not any(keys[name] & keys[leader] for leader in first if leader in LEADING):
+            first.append(name)
+    later = [name for name in names if name not in first]
+    return [each for each in ([name for name in names if name in first], later) if each]
 
 
 def case_decision_keys(study: Study, owner: str, case: str) -> dict[str, DecisionKey]:
@@ -96,9 +122,9 @@ def stores_of(study: Study, agent: str) -> dict[str, Storage]:
 def assemble_case(
     study: Study, data: Dataset, owner: str, case: str, earlier: Mapping[str, Result]
 ) -> tuple[Study, Dataset, World]:
-    study = case_study(study, owner, case)
+    study, priced_by = case_study(study, owner, case), earlier.get(answered_case(study, owner))
     if case in _FORESEEN:
-        study, data = foresight_study(study, data, owner, earlier)
+        study, data = foresight_study(study, data, owner, priced_by)
     world = assemble(study, data)
     if case in _FORESEEN:
         regime = study.settings.market.regime
@@ -111,30 +137,35 @@ def assemble_case(
 
 
 def case_study(study: Study, owner: str, case: str) -> Study:
-    """Without its storage the owner's other assets run as under `separate`, and there may be none."""
+    """Return the study as that case runs it.
+
+    `no-storage` runs the other plants as `separate` does. Perfect foresight keeps a stated ban on grid charging.
+    """
     apart = "separate" if "separate" in case_names(study) else "joint"
-    operation = {"no-storage": apart, FORESIGHT: "joint", FORESIGHT_ALONE: "joint"}.get(case, case)
-    removed = stores_of(study, owner) if case in ("no-storage", FORESIGHT_ALONE) else {}
+    foreseen = "joint-sell-only" if answered_case(study, owner) == "joint-sell-only" else "joint"
+    name = case.removesuffix(ALONE)
+    removed = stores_of(study, owner) if case in ("no-storage", name + ALONE) else {}
+    operation = {"no-storage": apart, FORESIGHT: foreseen}.get(name, name)
     return study.with_operation(owner, operation).without_assets(removed)
 
 
-def foresight_study(study: Study, data: Dataset, owner: str, earlier: Mapping[str, Result]) -> tuple[Study, Dataset]:
-    """Where the agents make the prices there are none to foresee. The owner takes those of its joint run.
+def foresight_study(study: Study, data: Dataset, owner: str, rolling: Result | None) -> tuple[Study, Dataset]:
+    """Return the study and data for perfect foresight.
 
-    Of the other agents' plants, only those on its connections stay.
+    Where the agents make the prices there are none to foresee, so the owner takes those of the `rolling` run. Of the
+    other agents' plants, only those on its connections then stay.
     """
-    settings = study.settings
-    if (market := settings.market.regime.as_price_taker(settings.market)) is None:
+    settings, owned = study.settings, set(study.settings.agents[owner].assets)
+    if rolling is None or (market := settings.market.regime.as_price_taker(settings.market)) is None:
         return study, data
-    joint, owned = earlier["joint"], set(settings.agents[owner].assets)
     kept = owned.union(*(each.assets for each in settings.connections.values() if owned & set(each.assets)))
     settings = study.without_assets(settings.assets.keys() - kept).settings.model_copy(update={"market": market})
     code = {key: each for key, each in study.code.items() if key != "market.imbalance"}
-    columns = {"price": joint.prices["day_ahead"]}
+    columns = {"price": rolling.prices["day_ahead"]}
     for name in (f"afrr_{direction}" for direction in DIRECTIONS if market.afrr):
-        columns[f"{name}_capacity_price"] = joint.prices[f"{name}_capacity"]
-        columns[f"{name}_price"] = joint.prices[name]
-        columns[f"{name}_share"] = joint.system[f"{name}_share"]
-    times = pd.DatetimeIndex(joint.prices["time"])
+        columns[f"{name}_capacity_price"] = rolling.prices[f"{name}_capacity"]
+        columns[f"{name}_price"] = rolling.prices[name]
+        columns[f"{name}_share"] = rolling.system[f"{name}_share"]
+    times = pd.DatetimeIndex(rolling.prices["time"])
     simulated = {name: pd.Series(values.to_numpy(), times) for name, values in columns.items()}
     return replace(study, settings=settings, code=code), study.read_data(simulated)

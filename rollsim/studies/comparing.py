@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.assets.investment import capacity_percent, fade_steps, faded
 from rollsim.data.dataset import Dataset
 from rollsim.errors import RunError, SolveError
 from rollsim.investment.earnings import earnings
@@ -17,19 +16,20 @@ from rollsim.investment.valuation import by_case
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import like_without_storage, owner_total
 from rollsim.simulation.repeating import Decisions, Repeater
-from rollsim.studies.appraisal import appraise, investments, warn_of_slips
+from rollsim.studies.ageing import after_ends, degraded
+from rollsim.studies.appraisal import appraise, warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import (
     FORESIGHT,
-    FORESIGHT_ALONE,
     LEADING,
+    answered_case,
     assemble_case,
     case_decision_keys,
     case_names,
     makes_its_prices,
     rounds,
+    run_without_storage,
     storage_owner,
-    stores_of,
 )
 from rollsim.studies.jobs import Out, Progress, naming
 from rollsim.studies.parallel import run_all
@@ -51,7 +51,7 @@ class Shared:
     results: dict[str, Result] = field(default_factory=dict)
     """Where the agents make the prices."""
     decisions: dict[DecisionKey, Decisions] = field(default_factory=dict)
-    """The leading case enters its own here."""
+    """The leading cases enter their own here."""
 
 
 def compare(
@@ -67,7 +67,7 @@ def compare(
     """Value a study's storage, by running it without the storage, in each way of operating it, and with foresight.
 
     The table `comparison` has a row for each case, `finance` has the storage's returns, and `cases` holds the full
-    results. `study`, `changes`, `out` and `progress` are as for `run`.
+    results. The answer is for the stated `operation`. `study`, `changes`, `out` and `progress` are as for `run`.
 
     With `strategies`, the cases are those strategies of the owner and perfect foresight, and the table is `ranking`.
     Each is written as in a study, or is a function, a class or an instance. A dict gives them names.
@@ -103,36 +103,39 @@ def compare_cases(
     *,
     keep: bool = True,
 ) -> Result:
-    """`keep` saves each case's result among the checkpoints, so that resuming need not replay it."""
-    stores, days = stores_of(study, owner), study.settings.day_count
-    steps, every = fade_steps(stores), [case for each in rounds(study, owner) for case in each]
-    storing = [case for case in every if case not in ("no-storage", FORESIGHT_ALONE)]
+    """Run every case, and then each again for the later years in which the stores have degraded or ended.
+
+    `keep` saves each case's result among the checkpoints, so that resuming need not replay it.
+    """
+    days, every = study.settings.day_count, [case for each in rounds(study, owner) for case in each]
+    storing = [case for case in case_names(study) if case != "no-storage"]
+    stages = degraded(study, owner)
 
     def run_cases(variant: Study, names: list[str], runs_before: int, place: Path | None) -> dict[str, Result]:
         def tell(done: int, _: int) -> None:
             if progress:
-                progress(days * runs_before + done, days * (len(every) + len(steps) * len(storing)))
+                progress(days * runs_before + done, days * (len(every) + len(stages) * len(storing)))
 
         chosen = [[case for case in each if case in names] for each in rounds(variant, owner)]
         cases = [{case: partial(run_case, variant, data, owner, case) for case in each} for each in chosen if each]
         return _run_rounds(variant, cases, workers, tell, place, keep)
 
-    results = run_cases(study, every, 0, checkpoints)
-    if FORESIGHT_ALONE in results:
-        results[FORESIGHT] = replace(results[FORESIGHT], cases={"no-storage": results[FORESIGHT_ALONE]})
-    faded_earnings: dict[str, list[pd.DataFrame]] = {name: [] for name in case_names(study) if name in storing}
-    for number, shares in enumerate(steps):
-        worn, percent = study, float(capacity_percent(investments(study, owner), shares))
-        for name, share in shares.items():
-            worn = worn.with_asset(name, faded(stores[name], share))
-        place = checkpoints and checkpoints / f"faded-{number}"
-        with _saying(f"With the battery worn to {percent:g}%"):
-            worn_results = run_cases(worn, storing, len(every) + number * len(storing), place)
-        for case, result in worn_results.items():
-            without = like_without_storage(results[case], results["no-storage"])
-            faded_earnings[case].append(earnings(result, without, owner, percent))
-    table = by_case({case: pd.concat(each) for case, each in faded_earnings.items()}) if steps else None
-    return appraise(study, data, owner, {name: results[name] for name in case_names(study)}, table)
+    runs = run_cases(study, every, 0, checkpoints)
+    results = {name: runs[name] for name in case_names(study)}
+    for case in storing:
+        if (alone := run_without_storage(study, owner, case)) != "no-storage":
+            results[case] = replace(runs[case], cases={"no-storage": runs[alone]})
+    without = {case: like_without_storage(results[case], results["no-storage"]) for case in storing}
+    stages += after_ends(study, owner, [(results[case], without[case]) for case in storing])
+    later: dict[str, list[pd.DataFrame]] = {case: [] for case in storing}
+    for number, stage in enumerate(stages):
+        place = checkpoints and checkpoints / stage.folder
+        with _saying(stage.in_words):
+            aged = run_cases(stage.study, storing, len(every) + number * len(storing), place)
+        for case, result in aged.items():
+            later[case].append(earnings(result, without[case], owner, stage.fleet, stage.capacity_percent))
+    table = by_case({case: pd.concat(each) for case, each in later.items()}) if stages else None
+    return appraise(study, data, owner, results, table)
 
 
 def run_case(
@@ -151,7 +154,7 @@ def run_case(
         for place, trader in enumerate(world.traders):
             if trader.portfolio.name in known:
                 world.traders[place] = Repeater(trader, known[trader.portfolio.name])
-        kept = {name: Decisions() for name in own if case == LEADING}
+        kept = {name: Decisions() for name in own if case in LEADING and name not in known}
         result = simulate(study, data, world, progress, checkpoints, kept)
     shared.decisions |= {own[name]: each for name, each in kept.items()}
     return result
@@ -206,7 +209,7 @@ def _run_foresight(
     checkpoints: Path | None,
 ) -> Result:
     """Where the agents make the prices, it takes those of the first strategy's run."""
-    prices_from = Shared({"joint": shared.results[first]} if shared.results else {})
+    prices_from = Shared({answered_case(study, owner): shared.results[first]} if shared.results else {})
     return run_case(study, data, owner, FORESIGHT, prices_from, progress, checkpoints)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from rollsim import plugins
+from rollsim.assets.investment import lossless_caveats
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.disk import remove, writing
@@ -48,6 +49,7 @@ def summary_head(job: str, study: Study, data: Dataset) -> dict[str, Any]:
         "roles": {name: asset.role for name, asset in study.settings.assets.items()},
         "solar": [name for name, farm in with_role(study.settings.assets, Renewable).items() if farm.follows_sun],
         "hashes": dict(data.hashes) | code,
+        "caveats": lossless_caveats(study.settings.assets),
     }
 
 

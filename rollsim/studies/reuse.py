@@ -45,11 +45,7 @@ def decision_keys(study: Study, foreseeing: str | None = None) -> dict[str, Deci
     for assets in linked:
         circle = frozenset[_Party]().union(*(each for party, each in circles.items() if assets & set(party.assets)))
         circles |= dict.fromkeys(circle, circle)
-    apart = {
-        name
-        for name, agent in settings.agents.items()
-        if name == foreseeing or f"agents.{name}.strategy" in study.code or ":" in agent.strategy
-    }
+    apart = {name for name in settings.agents if name == foreseeing or study.has_own_strategy(name)}
     return {
         name: DecisionKey(party, circles[party])
         for name, party in parties.items()

@@ -65,6 +65,9 @@ class Study:
         named = {key: table.get(name) for key, table, name in _places_of_code(self.content())}
         return {key: name for key, name in named.items() if isinstance(name, str) and ":" in name}
 
+    def has_own_strategy(self, agent: str) -> bool:
+        return f"agents.{agent}.strategy" in self.code or ":" in self.settings.agents[agent].strategy
+
     def code_files(self) -> dict[str, Code]:
         return find_code(self.references(), self.folder)
 

@@ -72,7 +72,7 @@ def propose(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds) -> 
     )
     years = years_between(settings.start, settings.end)
     units = (Investment.of(store.plant, settings.finance, Ratings(*unit)) for unit in np.eye(3).tolist())
-    unit_costs = [years * required_income_eur(Project({name: unit}, settings.finance, {})) for unit in units]
+    unit_costs = [years * required_income_eur(Project({name: unit}, settings.finance)) for unit in units]
     return {
         OPEN_RESERVOIR: solve(reservoir_only, [0, 0, 0]),
         OPEN_RATINGS: solve(bounds, [0, 0, 0]),

@@ -12,6 +12,7 @@ from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
 from rollsim.investment.earnings import earnings
+from rollsim.investment.project import Project
 from rollsim.investment.returns import Returns, returns
 from rollsim.investment.valuation import Case
 from rollsim.reporting.result import Result
@@ -49,7 +50,7 @@ class Trials:
         """The study that perfect foresight works on. Prices that agents make are those of the study's own plant."""
         if makes_its_prices(study):
             self.run(rolling=[NOTHING, store.plant.ratings], foreseen=[])
-            self.foreseeable = foresight_study(study, data, self.owner, {"joint": self.rolling[store.plant.ratings]})
+            self.foreseeable = foresight_study(study, data, self.owner, self.rolling[store.plant.ratings])
 
     def run(self, rolling: list[Ratings], foreseen: list[Ratings]) -> None:
         if len(self._study.settings.agents[self.owner].assets) == 1:  # Without the store there is nothing to foresee.
@@ -75,7 +76,9 @@ class Trials:
     def faded(self, size: Ratings, foresees: bool = False) -> list[pd.DataFrame]:
         """The `earnings` of that size when it is worn."""
         return [
-            earnings(self._result(foresees, each), self._result(foresees, NOTHING), self.owner, percent)
+            earnings(
+                self._result(foresees, each), self._result(foresees, NOTHING), self.owner, [self._store.name], percent
+            )
             for percent, each in self._faded_sizes(size).items()
         ]
 
@@ -106,8 +109,9 @@ class Trials:
     def _value(self, foresees: bool, size: Ratings) -> Returns:
         if (foresees, size) not in self._returns:
             with_it, without = self._result(foresees, size), self._result(foresees, NOTHING)
-            finance, faded = self._study.settings.finance, self.faded(size, foresees)
-            case = Case(with_it, without, self.owner, self.investment(size), finance, faded)
+            settings = self._study.settings
+            terms = Project.of(self.investment(size), settings.finance, settings.model_dump(mode="json"))
+            case = Case(with_it, without, self.owner, terms, self.faded(size, foresees))
             self._returns[foresees, size] = returns(case.project)
         return self._returns[foresees, size]
 

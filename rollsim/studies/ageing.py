@@ -1,0 +1,64 @@
+"""The studies that stand for a project's later years, when its batteries have degraded or some stores have ended."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from rollsim.assets.investment import capacity_percent, fade_steps, faded
+from rollsim.investment.lifecycle import keys_of
+from rollsim.investment.project import Fleet, Project
+from rollsim.investment.valuation import Case
+from rollsim.results.stored import ResultData
+from rollsim.studies.appraisal import investments
+from rollsim.studies.cases import stores_of
+from rollsim.studies.study import Study
+
+
+class Stage(NamedTuple):
+    """The study with only some stores in service, and with that much of their batteries' capacity."""
+
+    study: Study
+    fleet: Fleet
+    capacity_percent: float
+    folder: str
+    """The name of its checkpoints, which stays the same whatever other stages there are."""
+
+    @property
+    def in_words(self) -> str:
+        return f"With {keys_of(self.fleet)} at {self.capacity_percent:g}% of capacity"
+
+
+def degraded(study: Study, owner: str) -> list[Stage]:
+    """Return the stages in which all the stores are in service, and the batteries are no longer new."""
+    project = _project(study, owner)
+    return _stages(study, owner, project, project.fleet)[1:]
+
+
+def after_ends(study: Study, owner: str, runs: Iterable[tuple[ResultData, ResultData]]) -> list[Stage]:
+    """Return the stages in which some stores have ended.
+
+    `runs` holds each case as built, with its like without storage. Their cycles decide which battery wears out first.
+    """
+    project = _project(study, owner)
+    if len(project.fleet) == 1:
+        return []
+    fleets = {fleet for case, without in runs for fleet in Case(case, without, owner, project, []).fleets()}
+    return [stage for fleet in sorted(fleets - {project.fleet}) for stage in _stages(study, owner, project, fleet)]
+
+
+def _project(study: Study, owner: str) -> Project:
+    return Project.of(investments(study, owner), study.settings.finance, study.settings.model_dump(mode="json"))
+
+
+def _stages(study: Study, owner: str, project: Project, fleet: Fleet) -> list[Stage]:
+    """Return those stores when new, and then at each step of degradation."""
+    plants = {name: plant for name, plant in stores_of(study, owner).items() if name in fleet}
+    ended = [name for name in project.fleet if name not in fleet]
+    prefix = "".join(f"without-{project.fleet.index(name)}-" for name in ended)
+    stages = []
+    for number, shares in enumerate([{}, *fade_steps(plants)]):
+        aged = study.without_assets(ended)
+        for name, share in shares.items():
+            aged = aged.with_asset(name, faded(plants[name], share))
+        percent = float(capacity_percent({name: project.stores[name] for name in fleet}, shares))
+        stages.append(Stage(aged, fleet, percent, f"{prefix}step-{number}"))
+    return stages
