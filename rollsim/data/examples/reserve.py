@@ -13,8 +13,8 @@ from rollsim.data.examples.draws import Hours, blend
 from rollsim.data.examples.weather import SPAIN
 
 _FROM_SPAIN = r"^(intraday_|imbalance_)?price|_forecast$"
-_MEAN_CAPACITY_PRICE = 13.0
-"""EUR/MW/h, near the upward price of 2025. That of 2023 was three times as high."""
+_MEAN_CAPACITY_PRICES = {"up": 32.0, "down": 20.0}
+"""Spain's means of 2025, in EUR/MW/h."""
 _MEAN_PRICE, _PRICE_DEVIATION = 61.0, 45.0
 """Of the synthetic day-ahead price."""
 _SHARE_RANKS = (0, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 1)
@@ -45,8 +45,8 @@ def _capacity_prices(hours: Hours, price: Floats) -> dict[str, Floats]:
 
     shared = noise("band")
     return {
-        f"afrr_{way}_capacity_price": _MEAN_CAPACITY_PRICE * np.exp(level + blend(shared, noise(way), 0.85) - 0.23)
-        for way in ("up", "down")
+        f"afrr_{way}_capacity_price": mean * np.exp(level + blend(shared, noise(way), 0.85) - 0.23)
+        for way, mean in _MEAN_CAPACITY_PRICES.items()
     }
 
 

@@ -31,11 +31,11 @@ def test_shared_columns_are_spains_and_a_later_end_only_adds_rows(years):
     pd.testing.assert_frame_equal(week[both], spain[both])
 
 
-@pytest.mark.parametrize("way", ["up", "down"])
-def test_capacity_price_has_the_level_of_2025_and_the_shape_of_2023(years, way):
+@pytest.mark.parametrize(("way", "mean"), [("up", 32), ("down", 20)])
+def test_capacity_price_has_the_level_of_2025_and_the_shape_of_2023(years, way, mean):
     price = years[f"afrr_{way}_capacity_price"]
     assert price.min() > 0
-    assert price.mean() == pytest.approx(13, rel=0.1)
+    assert price.mean() == pytest.approx(mean, rel=0.1)
     assert price.std() / price.mean() == pytest.approx(0.75, abs=0.08)
     assert (price.autocorr(), price.autocorr(24)) == pytest.approx((0.82, 0.47), abs=0.06)
     assert price.corr(years.price) == pytest.approx(-0.48, abs=0.1)
