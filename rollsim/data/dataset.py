@@ -34,6 +34,8 @@ class Dataset:
         self, tables: Sequence[Table], settings: DataSettings, start: date, end: date, timezone: str, days_after: int
     ) -> None:
         self._max_gap_hours = settings.max_gap_hours
+        self.zone = settings.zone
+        """The bidding zone, `es` or `pt`."""
         self.hashes = {table.name: table.sha256 for table in tables}
         self._notes = notes_of(tables)
         self._resampled: dict[str, dict[str, None]] = {}

@@ -3,6 +3,9 @@
 import numpy as np
 
 from rollsim.arrays import Floats
+from rollsim.data.calendar import Calendar
+from rollsim.data.columns import PER_QUARTER
+from rollsim.data.publishers.esios_afrr import DOWN_PRICE, SRS_START, UP_PRICE
 
 _METER_TOLERANCE = 1.02
 _BEST_WIND_ERROR = 0.03
@@ -14,6 +17,9 @@ _LEAST_SUN_DAYS = 7
 _BAND_PRICE_RANGES = ((180, 5, 50), (28, 3.5, 65), (7, 2.5, 100), (0, 1, 250))
 """From so many days on, the lowest and highest plausible mean in EUR/MW/h. Spain's 2023 had a week at 81 and a day at
 227, and its 2016 a week at 5.9 and a day at 2.8."""
+_LOWEST_SRS_PRICES = {28: 12, 7: 8, 0: 5}
+"""From so many days on, the lowest plausible mean of both directions under the SRS, in EUR/MW/h. The months known from
+January 2025 to October 2026 lie between 13.3 and 44.7, and so a quarter of them between 3.3 and 11.2."""
 
 
 def wind_warnings(key: str, output_mw: Floats, forecast_mw: Floats | None, capacity_mw: float) -> list[str]:
@@ -90,6 +96,26 @@ def band_price_warnings(key: str, price: Floats, period_h: float = 1) -> list[st
             f'high: read the original file with data.units = {{ {key} = "EUR/MW/h" }} (--unit on import and fetch).'
         ]
     return []
+
+
+def srs_price_warnings(prices: Floats, calendar: Calendar, run: slice) -> list[str]:
+    """Warn of Spanish aFRR capacity prices since the SRS began that look like ESIOS's unconverted quarter-hour values.
+
+    `prices` has a row for each direction, and spans the calendar. A short run is judged together with its history.
+    """
+    start = min(run.start, run.stop - calendar.count(24 * max(_LOWEST_SRS_PRICES)))
+    both = prices[:, max(0, start, calendar.period_at(SRS_START)) : run.stop].mean(axis=0)
+    known = both[~np.isnan(both)]
+    days = len(known) * calendar.period_h / 24
+    lowest = next(price for min_days, price in _LOWEST_SRS_PRICES.items() if days >= min_days)
+    if not known.any() or known.mean() >= lowest:
+        return []
+    return [
+        f"{UP_PRICE} and {DOWN_PRICE} average {known.mean():.3g} EUR/MW/h on the days from {SRS_START}, against "
+        "Spain's 26 in 2025. If rollsim 0.2 imported or fetched them from ESIOS, they are four times too low: import "
+        "or fetch them again. For other prices per quarter-hour, set "
+        f'data.units = {{ {UP_PRICE} = "{PER_QUARTER}", {DOWN_PRICE} = "{PER_QUARTER}" }}.'
+    ]
 
 
 def _size_warnings(key: str, power_mw: Floats, capacity_mw: float) -> list[str]:

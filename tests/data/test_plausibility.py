@@ -1,7 +1,13 @@
+from datetime import date
+
 import numpy as np
+import pandas as pd
 import pytest
 
-from rollsim.data.plausibility import band_price_warnings, price_warnings, wind_warnings
+import rollsim
+from rollsim.data.calendar import Calendar
+from rollsim.data.plausibility import band_price_warnings, price_warnings, srs_price_warnings, wind_warnings
+from tests.making import BATTERY, make_study, reserve_market
 
 WIND = np.array([2.0, 10, 28, 16, np.nan])
 FORECAST = np.array([5.0, 8, 22, 19, 3])
@@ -61,3 +67,35 @@ def test_band_price_that_is_off_by_four(mean, days, words):
 
 def test_band_price_with_no_values_gets_no_warning():
     assert band_price_warnings("band", np.full(24, np.nan)) == []
+
+
+@pytest.mark.parametrize(
+    ("first_day", "zone", "up", "down", "count"),
+    [
+        (date(2025, 1, 1), "es", 13, 9.4, 1),
+        (date(2025, 1, 1), "es", 4, 2, 1),
+        (date(2025, 1, 1), "es", 52, 37.6, 0),
+        (date(2025, 1, 1), "pt", 13, 9.4, 0),
+        (date(2018, 1, 1), "es", 9, 9, 0),
+    ],
+)
+def test_check_warns_once_of_unconverted_quarter_hour_prices(tmp_path, first_day, zone, up, down, count):
+    columns = reserve_market(28) | {"afrr_up_capacity_price": up, "afrr_down_capacity_price": down}
+    study = make_study(tmp_path, {"battery": BATTERY}, columns, history=27, first_day=first_day)
+    notes = rollsim.check(study, {"market.afrr": True, "data.zone": zone}).summary["notes"]
+    assert ["import or fetch them again" in note for note in notes if "four times" in note] == [True] * count
+
+
+def test_right_prices_before_the_srs_do_not_hide_wrong_ones_after_it():
+    calendar = Calendar(date(2024, 1, 1), date(2024, 12, 31), "Europe/Madrid", 60)
+    prices = np.tile(np.where(calendar.local_times >= "2024-11-20", 9.0, 36.0), (2, 1))
+    (warning,) = srs_price_warnings(prices, calendar, slice(0, len(calendar)))
+    assert "average 9 EUR/MW/h on the days from 2024-11-20" in warning
+
+
+def test_every_real_month_passes_and_a_quarter_of_it_does_not(shared):
+    months = pd.read_csv(shared / "data/es-afrr-monthly.csv").filter(like="capacity_price").dropna().to_numpy()
+    calendar = Calendar(date(2025, 6, 1), date(2025, 6, 30), "Europe/Madrid", 60)
+    for factor, count in ((1, 0), (0.25, 1)):
+        prices = factor * months[:, :, None] * np.ones(len(calendar))
+        assert {len(srs_price_warnings(month, calendar, slice(0, len(calendar)))) for month in prices} == {count}

@@ -1,4 +1,4 @@
-"""ESIOS's indicators of aFRR, whose meaning and unit change with the date and the period."""
+"""ESIOS's indicators of aFRR, whose meaning changes with the date, and whose unit with the period."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -79,7 +79,10 @@ def _down_price(
 
 
 def _factors(starts: Integers, name: str, rows: Flags, stated: str | None, column: str) -> tuple[Floats, list[str]]:
-    """From the published price to EUR/MW/h, for rows that are all on one side of the SRS's start."""
+    """Return the factors from the published price to EUR/MW/h, and notes on `rows`.
+
+    ESIOS gives a price per MW for the value's own period. `rows` must all lie on one side of the SRS's start.
+    """
     factors = np.ones(len(starts))
     if not rows.any():
         return factors, []
@@ -95,10 +98,6 @@ def _factors(starts: Integers, name: str, rows: Flags, stated: str | None, colum
         if stated == PER_QUARTER and has_others:
             notes.append("has hourly values, which are multiplied by 4 too; that suits only means of quarter-hours")
         return factors * CAPACITY_PRICE_FACTORS[stated], notes
-    if not is_early:
-        return factors, [
-            f"is read in {PER_HOUR} {span} (unconfirmed); if it is per MW for a quarter-hour, {fix(PER_QUARTER)}"
-        ]
     notes = []
     if has_quarters:
         notes.append(
@@ -106,9 +105,10 @@ def _factors(starts: Integers, name: str, rows: Flags, stated: str | None, colum
             f"are per hour, {fix(PER_HOUR)}"
         )
     if has_others:
+        as_sums = "" if is_early else " as sums of four quarter-hours (unconfirmed)"
         notes.append(
-            f"has hourly values {span}, which are read in {PER_HOUR}; if an export averaged them from quarter-hours, "
-            f"{fix(PER_QUARTER)}"
+            f"has hourly values {span}, which are read in {PER_HOUR}{as_sums}; if an export averaged them from "
+            f"quarter-hours, {fix(PER_QUARTER)}"
         )
     return np.where(is_quarter, CAPACITY_PRICE_FACTORS[PER_QUARTER], factors), notes
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rollsim.arrays import Floats
 from rollsim.assets.asset import DIRECTIONS
-from rollsim.data.plausibility import band_price_warnings
+from rollsim.data.plausibility import band_price_warnings, srs_price_warnings
 from rollsim.errors import InputError
 from rollsim.forecasts.reserve import CAPACITY_PRICES, ENERGY_PRICES, SHARES
 from rollsim.markets.context import MarketContext
@@ -29,13 +29,11 @@ class RecordedReserve(ReserveMarket):
         lengths = AFRR.period.lengths(slice(0, len(calendar)), context.settings, calendar)
         for side, direction in enumerate(DIRECTIONS):
             self.capacity_price[side] = by_product(self._unsigned(CAPACITY_PRICES[side]), lengths)
-            if all(data.hashes.values()):  # An auction's own prices come from no file, and have no doubtful unit.
-                self.notes += band_price_warnings(
-                    CAPACITY_PRICES[side], self.capacity_price[side, data.run], calendar.period_h
-                )
             self.share[side] = self._read_share(direction)
             prices = data.column_with_gaps(ENERGY_PRICES[side], _KEY)
             self.energy_price[side] = data.fill_where(ENERGY_PRICES[side], prices, self.share[side] > 0)
+        if all(data.hashes.values()):  # An auction's own prices come from no file, and have no doubtful unit.
+            self.notes += self._unit_warnings()
         self._publish(CAPACITY_PRICES, slice(0, data.run.start), self.capacity_price[:, : data.run.start])
 
     def match(self, periods: slice, bids: Sequence[Bid]) -> list[Floats]:
@@ -48,6 +46,17 @@ class RecordedReserve(ReserveMarket):
             settled = int(self._calendar.day_starts[self._calendar.day_number[until]])
             self._publish(SHARES, slice(0, until), self.share[:, :until])
             self._publish(ENERGY_PRICES, slice(0, settled), self.energy_price[:, :settled])
+
+    def _unit_warnings(self) -> list[str]:
+        """Warn of capacity prices that seem to be off by a factor of four."""
+        run = self._data.run
+        if self._data.zone == "es" and (warnings := srs_price_warnings(self.capacity_price, self._calendar, run)):
+            return warnings
+        return [
+            warning
+            for column, price in zip(CAPACITY_PRICES, self.capacity_price, strict=True)
+            for warning in band_price_warnings(column, price[run], self._calendar.period_h)
+        ]
 
     def _require_columns(self) -> None:
         missing = [column for column in (*CAPACITY_PRICES, *ENERGY_PRICES) if column not in self._data]

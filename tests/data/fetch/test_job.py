@@ -135,12 +135,22 @@ def test_upward_capacity_price_is_asked_for_from_its_first_day_and_takes_the_sta
     server.answer = lambda request: (200, prices.get(request.path, "{}"))
     table = fetch_data("2024-11-19", "2024-11-20", sources=["esios"])
     assert table.iloc[[95, 96]].to_dict("list") == {
-        "afrr_up_capacity_price": [12, 7],
-        "afrr_down_capacity_price": [12, 3],
+        "afrr_up_capacity_price": [12, 28],
+        "afrr_down_capacity_price": [12, 12],
     }
     assert [each.query["start_date"] for each in server.requests if "2130" in each.path] == ["2024-11-20T00:00:00"]
-    table = fetch_data("2024-11-19", "2024-11-20", sources=["esios"], units=dict.fromkeys(table, "EUR/MW/15min"))
-    assert list(table.iloc[96]) == [28, 12]
+    table = fetch_data("2024-11-19", "2024-11-20", sources=["esios"], units=dict.fromkeys(table, "EUR/MW/h"))
+    assert list(table.iloc[96]) == [7, 3]
+
+
+def test_cached_capacity_prices_are_converted_anew_whatever_unit_they_were_fetched_in(server):
+    quarters = pd.date_range("2025-01-05", periods=96, freq="15min", tz="Europe/Madrid")
+    reply = made.indicator(2130, quarters, {"Península": [7] * 96})
+    server.answer = lambda request: (200, reply if "2130" in request.path else "{}")
+    first = fetch_data("2025-01-05", "2025-01-05", sources=["esios"], units={"afrr_up_capacity_price": "EUR/MW/h"})
+    again = fetch_data("2025-01-05", "2025-01-05", sources=["esios"])
+    assert (set(first.afrr_up_capacity_price), set(again.afrr_up_capacity_price)) == ({7}, {28})
+    assert sum("2130" in request.path for request in server.requests) == 1
 
 
 @pytest.mark.parametrize(

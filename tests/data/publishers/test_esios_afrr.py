@@ -52,7 +52,9 @@ def test_volumes_are_positive_and_only_energy_is_summed(read, number, column, ho
         ("2023-05-01", 15, {}, {UP: 20, DOWN: 20}, "multiplied by 4; if they are per hour, set data.units"),
         ("2023-05-01", 15, {UP: "EUR/MW/h"}, {UP: 5, DOWN: 5}, "in EUR/MW/h before 2024-11-20, as stated"),
         ("2023-05-01", 60, {DOWN: "EUR/MW/15min"}, {UP: 20, DOWN: 20}, "suits only means of quarter-hours"),
-        ("2024-11-20", 15, {}, {DOWN: 5}, "in EUR/MW/h from 2024-11-20 (unconfirmed)"),
+        ("2024-11-20", 15, {}, {DOWN: 20}, "from 2024-11-20, which are read as per MW for that quarter"),
+        ("2024-11-20", 15, {DOWN: "EUR/MW/h"}, {DOWN: 5}, "as stated"),
+        ("2024-11-20", 60, {}, {DOWN: 5}, "as sums of four quarter-hours (unconfirmed); if an export averaged"),
         ("2024-11-20", 15, {DOWN: "EUR/MW/15min"}, {DOWN: 20}, "as stated"),
     ],
 )
@@ -76,7 +78,7 @@ def test_634_gives_the_upward_price_until_2130_takes_over(tmp_path, is_one_file)
     for number, rows in enumerate([down + up] if is_one_file else [down, up]):
         (tmp_path / f"{number}.csv").write_text("\n".join(["id;name;geoid;geoname;value;datetime", *rows]))
     table = import_data(tmp_path)
-    assert table.to_dict("list") == {UP: [12, 12, 7, 7], DOWN: [12, 12, 3, 3]}
+    assert table.to_dict("list") == {UP: [12, 12, 28, 28], DOWN: [12, 12, 12, 12]}
     assert "634 is the price of both directions before 2024-11-20" in notes(table)
     assert "2130 is left out before 2024-11-20" in notes(table)
 
@@ -119,3 +121,10 @@ def test_study_may_call_an_indicator_by_its_number(number, name):
 def test_real_export_is_the_upward_band(shared):
     table = import_data(shared / "formats/esios/export_SecondaryReserveAllocationAUpward*")
     assert list(table) == ["afrr_up_capacity_mw"]
+
+
+@pytest.mark.parametrize(("number", "column"), [(2130, UP), (634, DOWN)])
+def test_real_day_of_2025_is_converted_to_the_price_per_hour(read, shared, number, column):
+    day = pd.read_csv(shared / "data/es-afrr-2025-01-05.csv")
+    table = read(reply(number, list(day[f"esios_{number}_eur_per_mw_15min"]), "2025-01-05"))
+    assert list(table[column]) == pytest.approx(list(day[column]))
