@@ -18,7 +18,7 @@ def clear(
             help="The delivery day, which sets the price limits and the period's length.",
         ),
     ] = None,
-    price_floor: Annotated[float | None, typer.Option(help="EUR/MWh. Default: that of the date, or -500.")] = None,
+    price_floor: Annotated[float | None, typer.Option(help="EUR/MWh. Default: that of the date, or -600.")] = None,
     price_cap: Annotated[float | None, typer.Option(help="EUR/MWh. Default: that of the date, or 4000.")] = None,
     period_minutes: Annotated[int | None, typer.Option(help="Default: that of the date, or 60.")] = None,
 ) -> None:

@@ -12,7 +12,6 @@ _BEST_WIND_ERROR = 0.03
 """Mean absolute error as a share of mean output. Spain's national day-ahead forecast is no better than this."""
 _BEST_PRICE_ERROR = 0.05
 """Mean absolute error as a share of the price's mean absolute deviation."""
-_PRICE_RANGE = (-500, 4000)
 _LEAST_SUN_DAYS = 7
 _BAND_PRICE_RANGES = ((180, 5, 50), (28, 3.5, 65), (7, 2.5, 100), (0, 1, 250))
 """From so many days on, the lowest and highest plausible mean in EUR/MW/h. Spain's 2023 had a week at 81 and a day at
@@ -51,30 +50,38 @@ def sun_warnings(key: str, output_mw: Floats, periods_per_day: int) -> list[str]
     return [f'{key} is zero every night. If it is solar, set kind = "solar", or some of it will be sold at night.']
 
 
-def price_warnings(key: str, price: Floats, forecast: Floats | None) -> list[str]:
-    """`key` is the setting that the messages name. The arrays cover the run."""
+def price_warnings(key: str, price: Floats, floor: Floats, cap: Floats) -> list[str]:
+    """Warn of day-ahead prices beyond the market's limits, or seemingly in EUR/kWh.
+
+    `key` is the column that the messages name. The arrays cover the run, and give each period its own limits.
+    """
     known = price[~np.isnan(price)]
     if not len(known):
         return []
     warnings = []
-    low, high = _PRICE_RANGE
-    if outside := int(((known < low) | (known > high)).sum()):
+    if len(outside := np.flatnonzero((price < floor) | (price > cap))):
+        first = outside[0]
         warnings.append(
-            f"{key}: the price is outside the day-ahead market's limits of {low} to {high} EUR/MWh in {outside} "
-            f"period(s), and runs from {known.min():g} to {known.max():g}. Check its unit and decimal mark."
+            f"{key}: the price is outside the day-ahead market's limits in {len(outside)} period(s). The first is "
+            f"{price[first]:g} EUR/MWh, on a day with limits of {floor[first]:g} to {cap[first]:g}. Check its unit and "
+            "decimal mark, or set market.price_floor and market.price_cap."
         )
     if 0 < (largest := np.abs(known).max()) < 1:
         warnings.append(
             f"{key}: the price never passes {largest:g} EUR/MWh. If it is in EUR/kWh, say so in its heading."
         )
-    if forecast is not None:
-        actual, expected = _both_known(price, forecast)
-        if len(actual) and (error := np.abs(expected - actual).mean()) < _BEST_PRICE_ERROR * _spread(actual):
-            warnings.append(
-                f"{key}: the forecast misses the price by only {error:.2f} EUR/MWh on average, which is too "
-                "good for a day-ahead forecast. Use one made before gate closure, or profits will be too high."
-            )
     return warnings
+
+
+def price_forecast_warnings(key: str, price: Floats, forecast: Floats) -> list[str]:
+    """Warn of a price forecast that misses by too little to be one. The arrays cover the run."""
+    actual, expected = _both_known(price, forecast)
+    if len(actual) and (error := np.abs(expected - actual).mean()) < _BEST_PRICE_ERROR * _spread(actual):
+        return [
+            f"{key}: the forecast misses the price by only {error:.2f} EUR/MWh on average, which is too "
+            "good for a day-ahead forecast. Use one made before gate closure, or profits will be too high."
+        ]
+    return []
 
 
 def band_price_warnings(key: str, price: Floats, period_h: float = 1) -> list[str]:

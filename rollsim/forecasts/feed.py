@@ -63,7 +63,7 @@ class Feed:
             self._columns[OWN_PRICE_FORECAST] = own = data.series(column, "forecast.price", _NO_FORECAST)
             if "price" in data:
                 price = data.column_with_gaps("price", "market")
-                self.notes += plausibility.price_warnings("forecast.price", price[data.run], own[data.run])
+                self.notes += plausibility.price_forecast_warnings("forecast.price", price[data.run], own[data.run])
 
     def observe(self, until: int) -> None:
         """Publish what happened before that period."""

@@ -6,7 +6,7 @@ import pytest
 
 import rollsim
 from rollsim.data.calendar import Calendar
-from rollsim.data.plausibility import band_price_warnings, price_warnings, srs_price_warnings, wind_warnings
+from rollsim.data.plausibility import band_price_warnings, price_forecast_warnings, srs_price_warnings, wind_warnings
 from tests.making import BATTERY, make_study, reserve_market
 
 WIND = np.array([2.0, 10, 28, 16, np.nan])
@@ -16,7 +16,7 @@ PRICE = np.array([-5.0, 40, 90, 60])
 
 def test_plausible_series_get_no_warning():
     assert wind_warnings("assets.farm", WIND, FORECAST, 30) == []
-    assert price_warnings("price", PRICE, PRICE + 8) == []
+    assert price_forecast_warnings("forecast.price", PRICE, PRICE + 8) == []
 
 
 @pytest.mark.parametrize(
@@ -38,12 +38,25 @@ def test_implausible_wind(output, forecast, words):
 
 
 @pytest.mark.parametrize(
-    ("price", "forecast", "words"),
-    [(PRICE * 100, None, "outside"), (PRICE / 1000, None, "EUR/kWh"), (PRICE, PRICE + 0.1, "too good")],
+    ("first_day", "price", "changes", "words"),
+    [
+        (date(2026, 5, 28), -550, {}, ["in 24 period(s). The first is -550 EUR/MWh, on a day with limits of -500 to"]),
+        (date(2026, 5, 29), -550, {}, []),
+        (date(2022, 5, 10), 3500, {}, ["in 24 period(s). The first is 3500 EUR/MWh, on a day with limits of -500 to"]),
+        (date(2022, 5, 10), 3500, {"market.price_cap": 4000}, []),
+        (date(2024, 1, 1), 600, {"market.price_cap": 500}, []),
+        (date(2024, 1, 1), 0.06, {}, ["EUR/kWh"]),
+    ],
 )
-def test_implausible_prices(price, forecast, words):
-    (warning,) = price_warnings("price", price, forecast)
-    assert words in warning
+def test_prices_are_held_against_the_limits_of_their_own_day(tmp_path, first_day, price, changes, words):
+    study = make_study(tmp_path, {"battery": BATTERY}, {"price": np.full(48, price)}, first_day=first_day)
+    warnings = [note for note in rollsim.check(study, changes).summary["notes"] if note.startswith("price:")]
+    assert all(each in warning for each, warning in zip(words, warnings, strict=True))
+
+
+def test_price_forecast_that_is_too_good():
+    (warning,) = price_forecast_warnings("forecast.price", PRICE, PRICE + 0.1)
+    assert "misses the price by only 0.10 EUR/MWh" in warning
 
 
 @pytest.mark.parametrize(("mean", "days"), [(9, 365), (45, 365), (55, 30), (81, 7), (227, 1), (2.8, 1), (0, 365)])

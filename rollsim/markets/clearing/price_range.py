@@ -21,10 +21,17 @@ class PriceLimits:
             )
 
 
+_LIMITS_FROM = {
+    date.min: PriceLimits(0.0, 180.3),
+    date(2021, 7, 6): PriceLimits(-500.0, 3000.0),
+    date(2022, 5, 11): PriceLimits(-500.0, 4000.0),
+    date(2026, 5, 29): PriceLimits(-600.0, 4000.0),
+}
+
+
 def price_limits(day: date) -> PriceLimits:
-    """OMIE's limits for that delivery day. The two dates of change are unconfirmed."""
-    if day < date(2021, 7, 6):
-        return PriceLimits(0.0, 180.3)
-    if day < date(2022, 5, 1):
-        return PriceLimits(-500.0, 3000.0)
-    return PriceLimits(-500.0, 4000.0)
+    """Return OMIE's day-ahead limits for that delivery day.
+
+    The date in 2021 is unconfirmed, and the floor of 2026 rests on third parties' notes.
+    """
+    return next(limits for first_day, limits in reversed(_LIMITS_FROM.items()) if day >= first_day)

@@ -9,6 +9,7 @@ from rollsim.arrays import Flags, Floats, length, read_only
 from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.plausibility import price_warnings
 from rollsim.errors import InputError
+from rollsim.markets.clearing import price_limits
 from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import ImbalancePrices, System, columns_needed
 from rollsim.markets.market import Market
@@ -35,7 +36,7 @@ class Replay(Market):
         super().__init__(context)
         self._require_columns()
         self._price = self.data.column("price", "market.kind = replay")
-        self.notes += price_warnings("price", self._price[self.data.run], None)
+        self.notes += price_warnings("price", self._price[self.data.run], *self._widest_limits())
         self._columns: dict[str, Floats] = {}
         self._lacking = np.zeros(len(self.calendar), dtype=bool)
         """Where a column that the rule has read is empty."""
@@ -96,6 +97,14 @@ class Replay(Market):
 
     def system(self, day: date) -> System:
         return self._system(day, self.records.prices["day_ahead"][self.calendar.periods_of(day)])
+
+    def _widest_limits(self) -> tuple[Floats, Floats]:
+        """Return the floor and the cap of each period of the run: those of its date, or the study's if wider."""
+        days, inverse = np.unique(self.calendar.day_number[self.data.run], return_inverse=True)
+        both = [(price_limits(self.calendar.days[day]), self.settings.limits(self.calendar.days[day])) for day in days]
+        floors = np.array([min(dated.floor, stated.floor) for dated, stated in both])
+        caps = np.array([max(dated.cap, stated.cap) for dated, stated in both])
+        return floors[inverse], caps[inverse]
 
     def _require_columns(self) -> None:
         rule = self.settings.rule

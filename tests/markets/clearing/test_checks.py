@@ -55,8 +55,10 @@ def test_a_book_needs_arrays_of_one_length():
     [
         (date(2021, 7, 5), 0, 180.3),
         (date(2021, 7, 6), -500, 3000),
-        (date(2022, 4, 30), -500, 3000),
-        (date(2022, 5, 1), -500, 4000),
+        (date(2022, 5, 10), -500, 3000),
+        (date(2022, 5, 11), -500, 4000),
+        (date(2026, 5, 28), -500, 4000),
+        (date(2026, 5, 29), -600, 4000),
     ],
 )
 def test_the_limits_follow_the_date(day, floor, cap):

@@ -114,3 +114,10 @@ def test_the_day_may_be_text_or_a_time(saved):
         assert clear_book(saved(BOOK), day).equals(clear_book(saved(BOOK), date(2024, 1, 1)))
     with pytest.raises(InputError, match="day is '1/1/2024', which is not a date"):
         clear_book(saved(BOOK), "1/1/2024")
+
+
+def test_a_book_may_offer_at_the_lower_floor_from_its_first_day(saved):
+    book = saved(HEADER + "a,simple,sell,1,-600,80,,,\nb,simple,buy,1,10,20,,,\n")
+    assert list(clear_book(book, "2026-05-29").price) == list(clear_book(book).price) == [-600]
+    with pytest.raises(InputError, match="beyond the limits of -500 to 4000"):
+        clear_book(book, "2026-05-28")
