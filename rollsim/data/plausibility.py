@@ -12,6 +12,9 @@ _BEST_WIND_ERROR = 0.03
 """Mean absolute error as a share of mean output. Spain's national day-ahead forecast is no better than this."""
 _BEST_PRICE_ERROR = 0.05
 """Mean absolute error as a share of the price's mean absolute deviation."""
+_BEST_CORRELATIONS = {90: 0.93, 28: 0.97, 6: 0.99}
+"""Over so many days, the most that a forecast's change from the day before can correlate with the price's. Spain's
+forecasts of demand, wind and their difference reach 0.86, 0.92 and 0.95 in 2015 to 2026."""
 _LEAST_SUN_DAYS = 7
 _BAND_PRICE_RANGES = ((180, 5, 50), (28, 3.5, 65), (7, 2.5, 100), (0, 1, 250))
 """From so many days on, the lowest and highest plausible mean in EUR/MW/h. Spain's 2023 had a week at 81 and a day at
@@ -84,6 +87,31 @@ def price_forecast_warnings(key: str, price: Floats, forecast: Floats) -> list[s
     return []
 
 
+def look_ahead_warnings(
+    key: str, column: str, values: Floats, price: Floats, calendar: Calendar, run: slice
+) -> list[str]:
+    """Warn of a column that follows the day-ahead price too closely to have been known before the gate.
+
+    It compares hourly changes from the day before, so the column's unit, sign and daily shape do not count. The arrays
+    span the calendar. The history before the run counts too, because two zones' prices may part for weeks.
+    """
+    hourly = (each[: run.stop].reshape(-1, calendar.periods_per_hour).mean(axis=1) for each in (values, price))
+    changes = [each[24:] - each[:-24] for each in hourly]
+    first_stop = run.start // calendar.periods_per_hour - 24 * max(_BEST_CORRELATIONS)
+    for days, best in _BEST_CORRELATIONS.items():
+        for stop in range(len(changes[0]), max(first_stop, 24 * days - 1), -24 * (days // 2)):
+            own, of_price = _both_known(*(each[stop - 24 * days : stop] for each in changes))
+            if len(own) >= 0.75 * 24 * days and (correlation := abs(_correlation(own, of_price))) > best:
+                last_day = calendar.day_of((stop + 24) * calendar.periods_per_hour - 1)
+                return [
+                    f"{key} uses {column}, which follows the price too closely to have been known before the gate: "
+                    f"their changes from the day before have a correlation of {correlation:.3f} over the {days} days "
+                    f"to {last_day}. Use only what is published before 12:00 on the day before, or profits will be "
+                    "too high."
+                ]
+    return []
+
+
 def band_price_warnings(key: str, price: Floats, period_h: float = 1) -> list[str]:
     """`key` is the column of an aFRR capacity price. The array covers the run: a shorter one may stray further."""
     known = price[~np.isnan(price)]
@@ -148,6 +176,11 @@ def _size_warnings(key: str, power_mw: Floats, capacity_mw: float) -> list[str]:
 def _both_known(actual: Floats, forecast: Floats) -> tuple[Floats, Floats]:
     known = ~np.isnan(actual + forecast)
     return actual[known], forecast[known]
+
+
+def _correlation(one: Floats, other: Floats) -> float:
+    """Return Pearson's correlation, or zero if either series is constant."""
+    return float(np.corrcoef(one, other)[0, 1]) if min(np.ptp(one), np.ptp(other)) > 1e-9 else 0.0
 
 
 def _spread(values: Floats) -> float:

@@ -60,10 +60,9 @@ class Feed:
         }
         if settings.price and settings.price.column is not None:
             column = Series(column=settings.price.column, scale=settings.price.scale)
-            self._columns[OWN_PRICE_FORECAST] = own = data.series(column, "forecast.price", _NO_FORECAST)
-            if "price" in data:
-                price = data.column_with_gaps("price", "market")
-                self.notes += plausibility.price_forecast_warnings("forecast.price", price[data.run], own[data.run])
+            self._columns[OWN_PRICE_FORECAST] = data.series(column, "forecast.price", _NO_FORECAST)
+        if self._columns and "price" in data:
+            self.notes += self._look_ahead_warnings(data, settings)
 
     def observe(self, until: int) -> None:
         """Publish what happened before that period."""
@@ -100,6 +99,22 @@ class Feed:
         for key, simulated in self._simulated.items():
             fresh = simulated.issue(now, self._offered_until, self._planned_until)
             self.published.tracks[key].latest[now : self._planned_until] = fresh
+
+    def _look_ahead_warnings(self, data: Dataset, settings: ForecastSettings) -> list[str]:
+        """Warn of drivers, and of the user's own price forecast, that seem to know the price already."""
+        price, run = data.column_with_gaps("price", "market"), data.run
+
+        def look_ahead(key: str, column: str, values: Floats) -> list[str]:
+            return plausibility.look_ahead_warnings(key, column, values, price, data.calendar, run)
+
+        warnings = []
+        for name in settings.price_drivers:
+            warnings += look_ahead("forecast.price_drivers", name, self._columns[name])
+        if settings.price and settings.price.column is not None:
+            own = self._columns[OWN_PRICE_FORECAST]
+            too_good = plausibility.price_forecast_warnings("forecast.price", price[run], own[run])
+            warnings += too_good or look_ahead("forecast.price", settings.price.column, own)
+        return warnings
 
     def _add_series(self, data: Dataset, key: str, uncertain: Uncertain, seed: int) -> None:
         place, forecast = f"assets.{key}", uncertain.forecast

@@ -57,3 +57,43 @@ def test_forecast_of_energy_in_quarter_hours_is_read_as_power(tmp_path):
     farm = {"kind": "wind", "capacity_mw": 30, "output": {"column": "farm"}, "forecast": {"column": "expected_mwh"}}
     gate = farm_gate(tmp_path, columns, 1, farm, minutes=15)
     assert gate.forecaster.series("farm.output", gate.day) == pytest.approx(8)
+
+
+def look_ahead_notes(result):
+    return [note for note in result.summary["notes"] if "follows the price too closely" in note]
+
+
+@pytest.mark.parametrize("minutes", [60, 15])
+@pytest.mark.parametrize(
+    ("make", "count"),
+    [
+        pytest.param(lambda price, noise: price + 0.2 * noise, 1, id="a neighbour's price"),
+        pytest.param(lambda price, noise: 30_000 - 100 * price, 1, id="another unit and sign"),
+        pytest.param(lambda price, noise: np.append(noise[:480], price[480:]), 1, id="only the last ten days"),
+        pytest.param(lambda price, noise: np.where(noise > 2, np.nan, price), 1, id="with gaps"),
+        pytest.param(lambda price, noise: np.roll(price, 24), 0, id="yesterday's price"),
+        pytest.param(lambda price, noise: price + 4 * noise, 0, id="a good forecast"),
+        pytest.param(lambda price, noise: 0 * price, 0, id="a constant"),
+    ],
+)
+def test_a_driver_is_judged_by_its_values(tmp_path, minutes, make, count):
+    price = weather(30)["price"]
+    hourly = {"price": price, "demand_forecast": make(price, np.random.default_rng(1).normal(size=720))}
+    columns = {name: np.repeat(values, 60 // minutes) for name, values in hourly.items()}
+    study = make_study(tmp_path, {"store": STORE}, columns, history=29, minutes=minutes)
+    notes = look_ahead_notes(rollsim.check(study, {"forecast.price_drivers": ["demand_forecast"]}))
+    assert [note.partition(",")[0] for note in notes] == ["forecast.price_drivers uses demand_forecast"] * count
+
+
+def test_a_run_warns_of_an_own_forecast_that_is_the_price_with_a_bias(tmp_path):
+    price = weather(8)["price"]
+    study = make_study(tmp_path, {"store": STORE}, {"price": price, "mine": price + 10}, history=7)
+    (note,) = look_ahead_notes(rollsim.run(study, {"forecast.price": {"column": "mine"}}))
+    assert note.startswith("forecast.price uses mine")
+    assert "a correlation of 1.000 over the 6 days to 2024-01-08" in note
+
+
+def test_portugals_real_price_is_warned_of_and_real_forecasts_are_not(shared):
+    drivers = {"forecast.price_drivers": ["demand_forecast", "wind_forecast", "price_pt"]}
+    (note,) = look_ahead_notes(rollsim.check(shared / "studies/faults/driver-look-ahead.toml", drivers))
+    assert note.startswith("forecast.price_drivers uses price_pt")
