@@ -102,7 +102,7 @@ class Dataset:
             datetime.fromtimestamp(int(at), zone).date() for at in (signal.starts.min(), signal.starts.max())
         )
         calendar = Calendar(first - timedelta(1), last, zone.key, self.calendar.period_minutes)
-        values = _on_calendar(signal, calendar)[0] * self._scale(series, signal.name, key)
+        values = _on_calendar(signal, calendar) * self._scale(series, signal.name, key)
         for gap in stretches(np.isnan(values)):
             if gap.stop < len(values) and length(gap) * calendar.period_h <= self._max_gap_hours + 1e-9:
                 fill(values, gap, calendar)
@@ -144,8 +144,8 @@ class Dataset:
         if found in self._unreadable:
             raise InputError(self._unreadable[found])
         if found not in self._columns:
-            self._columns[found], notes = _on_calendar(self._signals[found], self.calendar)
-            for note in notes:
+            self._columns[found] = _on_calendar(self._signals[found], self.calendar)
+            for note in self._resampling_notes(self._signals[found]):
                 self._resampled.setdefault(note.removeprefix(f"{found}: "), {})[found] = None
         return self._columns[found] / (self.calendar.period_h if is_energy(found) and name.endswith("_mw") else 1)
 
@@ -175,6 +175,11 @@ class Dataset:
                 }
             )
         return pd.DataFrame(rows)
+
+    def _resampling_notes(self, signal: Signal) -> list[str]:
+        """Say how the signal's values inside the run are moved to the run's period. History is left out."""
+        first, minutes = int(to_seconds(self.calendar.times[self.run])[0]), self.calendar.period_minutes
+        return signal.within(first, first + 60 * minutes * length(self.run)).resample(minutes)[2]
 
     def _minutes_between(self, start: date, end: date, timezone: str) -> int:
         first, stop = (int(pd.Timestamp(day, tz=timezone).timestamp()) for day in (start, end + timedelta(1)))
@@ -234,15 +239,15 @@ class Dataset:
         self._notes.extend(note for note in notes if note not in self._notes)
 
 
-def _on_calendar(signal: Signal, calendar: Calendar) -> tuple[Floats, list[str]]:
-    """Its values, NaN where it has none, and notes on how they were moved to the calendar's period."""
+def _on_calendar(signal: Signal, calendar: Calendar) -> Floats:
+    """Return the signal's values in the calendar's periods, with NaN where it has none."""
     origin, period = int(to_seconds(calendar.times[:1])[0]), 60 * calendar.period_minutes
-    starts, known, notes = signal.within(origin, origin + period * len(calendar)).resample(calendar.period_minutes)
+    starts, known, _ = signal.within(origin, origin + period * len(calendar)).resample(calendar.period_minutes)
     places = (starts - origin) // period
     inside = (places >= 0) & (places < len(calendar))
     values = np.full(len(calendar), np.nan)
     values[places[inside]] = known[inside]
-    return values, notes
+    return values
 
 
 def _check_length(start: date, end: date, minutes: int) -> None:

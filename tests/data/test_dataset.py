@@ -42,6 +42,15 @@ def test_ten_minute_meter_is_averaged_to_the_hours_of_the_prices():
     assert data.notes == ["farm_mw: 10-minute values are averaged to 60-minute periods."]
 
 
+@pytest.mark.parametrize(
+    ("start", "notes"), [(NEXT_DAY, []), (DAY, ["price: 60-minute values are held to 15-minute periods."])]
+)
+def test_hourly_values_are_noted_in_the_run_and_not_in_its_history(start, notes):
+    data = dataset(table(60, price=[5] * 24), table(15, NEXT_DAY, price=[7] * 96), start=start, end=NEXT_DAY)
+    assert list(data.column("price", "key")[data.calendar.periods_of(DAY)]) == [5] * 96
+    assert data.notes == notes
+
+
 def test_set_period_holds_prices_and_weighs_power_by_overlap():
     data = dataset(table(60, price=range(24)), table(10, farm_mw=[0, 3, 6] * 48), period_minutes=15)
     assert values(data, "price")[3:6] == [0, 1, 1]
