@@ -58,25 +58,29 @@ def notes_of(tables: Sequence[Table]) -> list[str]:
 
 
 def _read(content: bytes, name: str, options: Options) -> Iterator[tuple[str, Reading]]:
+    notes: list[str] = []
     if content.startswith(b"PAR1"):
         grids = [read_parquet(content, name)]
     elif is_xls(content) or is_workbook(content):
         grids = read_workbook(content, name)
     else:
-        text = decode(content, name)
+        text = decode(content, name, notes)
         if (document := publishers.read_document(text, name, options.settings)) is not None:
             yield name, document
             return
         grids = [split_text(text, name)]
-    yield from _read_grids([grid for grid in grids if grid.rows], name, options).items()
+    yield from _read_grids([grid for grid in grids if grid.rows], name, options, notes).items()
 
 
-def _read_grids(grids: Sequence[Grid], name: str, options: Options) -> dict[str, Reading]:
+def _read_grids(grids: Sequence[Grid], name: str, options: Options, text_notes: Sequence[str]) -> dict[str, Reading]:
+    """Read each grid that holds a series. Only a user's own table gets `text_notes`: a publisher fixes its encoding."""
     readings, skipped = {}, {}
     for grid in grids:
         try:
-            published = publishers.read_grid(grid, options.settings)
-            readings[grid.name] = published or read_own_table(grid, options)
+            if (reading := publishers.read_grid(grid, options.settings)) is None:
+                own = read_own_table(grid, options)
+                reading = replace(own, notes=(*text_notes, *own.notes))
+            readings[grid.name] = reading
         except NotASeriesError as error:
             skipped[grid.name] = error
     if not readings:
