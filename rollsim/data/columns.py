@@ -13,7 +13,7 @@ _TRANSLATIONS = {"precio": "price", "preco": "price"}
 _PRICE_UNIT = re.compile(r"(?:^|_)(eur|euros?|c|c_eur|cents?|cts?|centimos)_(?:per_|por_)?([km])_?wh(?=_|$)")
 _POWER_UNIT = re.compile(r"(?:^|_)(?:(?:en|em|in)_)?(?:([kmg])_?w(_?h)?(?=_|$)|w(h)?$)")
 _CAPACITY_PRICE = re.compile(
-    r"(?P<name>(?:\w+_)?capacity_price)_(?:(?:en|em|in)_)?(?:eur|euros?)_(?:per_|por_)?(?P<size>[km])w"
+    r"(?P<name>(?:\w+_)?capacity_price(?:_es|_pt)?)_(?:(?:en|em|in)_)?(?:eur|euros?)_(?:per_|por_)?(?P<size>[km])w"
     r"(?:_(?:per_|por_)?(?:(?P<hour>h|hr|hour|hora)|(?P<quarter>15_?min|qh|quarter(?:_hour)?)))?"
 )
 _SHARE = re.compile(r"afrr_(up|down)_share")

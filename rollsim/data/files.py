@@ -12,6 +12,7 @@ from rollsim.data.reading import limits
 from rollsim.data.reading.archives import check_count, is_clutter
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table, parse_tables
+from rollsim.data.zoned_columns import take_zone
 from rollsim.errors import InputError, suggest
 
 
@@ -28,7 +29,7 @@ def read_sources(sources: Mapping[str, bytes | Path], settings: DataSettings, ti
     for name, source in sources.items():
         content = source if isinstance(source, bytes) else _read(source, name)
         tables += parse_tables(content, name, settings, timezone, is_alone=len(sources) == 1)
-    tables = rename_columns(tables, settings)
+    tables = take_zone(rename_columns(tables, settings), settings)
     _check_units(settings, tables)
     return _latest_versions(tables)
 

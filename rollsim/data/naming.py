@@ -53,12 +53,16 @@ def rename_columns(tables: Sequence[Table], settings: DataSettings) -> list[Tabl
                 f"data.columns (--column on import) takes {given} as {name}, but there is no such column. "
                 f"{suggest(given, known)}"
             )
-    return [_renamed(table, settings) for table in tables]
+    return [take_columns(table, settings.columns, settings) for table in tables]
 
 
-def _renamed(table: Table, settings: DataSettings) -> Table:
-    found = {name: find_column(given, table.frame.columns, table.aliases) for name, given in settings.columns.items()}
-    taken = {_new_column(name, old, settings): old for name, old in found.items() if old is not None}
+def take_columns(table: Table, wanted: Mapping[str, str], settings: DataSettings, reason: str = "") -> Table:
+    """Return the table with columns under new names. `wanted` maps each new name to the column's name or heading.
+
+    A column that already has the new name is left out. `reason` ends the note on each change.
+    """
+    found = {name: find_column(given, table.frame.columns, table.aliases) for name, given in wanted.items()}
+    taken = {_new_column(name, wanted[name], old, settings): old for name, old in found.items() if old is not None}
     if not taken:
         return table
     starts = to_seconds(table.frame.index)
@@ -74,7 +78,7 @@ def _renamed(table: Table, settings: DataSettings) -> Table:
         elif not column.is_converted:
             aliases |= {name: each._replace(name=column.name) for name, each in aliases.items() if each.name == old}
             aliases.setdefault(old, Alias(column.name))
-        notes.append(f"{old} is taken as {column.name}")
+        notes.append(f"{old} is taken as {column.name}{reason}")
     olds = {name: names.get(name, name) for name in columns}
     return replace(
         table,
@@ -86,9 +90,9 @@ def _renamed(table: Table, settings: DataSettings) -> Table:
     )
 
 
-def _new_column(name: str, old: str, settings: DataSettings) -> Column:
+def _new_column(name: str, given: str, old: str, settings: DataSettings) -> Column:
     """A name says whether its values are energy or power, so a new one may need them converted."""
     new, units = read_heading(name).name, settings.column_units()
-    if new in units and new not in (old, read_heading(settings.columns[name]).name):
+    if new in units and new not in (old, read_heading(given).name):
         return with_set_unit(f"{new} ({unit_of(old)})" if unit_of(old) in ("MW", "MWh") else new, units[new])
     return Column(new, per_hour=is_energy(old) and unit_of(new) in ("MW", ""))

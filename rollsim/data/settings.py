@@ -24,7 +24,8 @@ class DataSettings(Settings):
     """The period of the run, a divisor of 60. By default it is the shortest period of `price`, or with no prices that
     of the coarsest column."""
     zone: Literal["es", "pt"] = "es"
-    """Whose series to take from a publisher's file that holds both Spain's and Portugal's."""
+    """Whose series to take from a file that holds both Spain's and Portugal's. With `pt`, a market column such as
+    `price_pt` is taken in place of `price`."""
     timezone: str | None = None
     """The clock of times that your own tables give with no offset. By default it is Europe/Lisbon in zone `pt`, and
     otherwise the study's. A clock that a file states comes first, unless that is the only file."""

@@ -46,13 +46,21 @@ class Charges(Settings):
     def apply(self) -> bool:
         return bool(self.generation_tax or self.hydro_levy or self.toll_eur_per_mwh)
 
-    def notes(self, last_day: date) -> list[str]:
-        if self.generation_tax != "es" or last_day < _UNCONFIRMED_FROM:
-            return []
-        return [
-            f"Spain's generation tax from {_UNCONFIRMED_FROM} is unconfirmed: 4.9% and 4.2% in the last two quarters "
-            "of 2026, 3.5% in 2027, and then none. Set market.charges.generation_tax to a number to override it."
+    def notes(self, last_day: date, zone: str = "es") -> list[str]:
+        """Return warnings of Spain's charges on a plant in Portugal, and of rates that are unconfirmed."""
+        notes = [
+            f"market.charges.{key} is a Spanish charge, but data.zone is pt, and a plant in Portugal does not pay it. "
+            "Remove it, unless it stands for a Portuguese charge."
+            for key in ("generation_tax", "hydro_levy")
+            if zone == "pt" and getattr(self, key)
         ]
+        if self.generation_tax == "es" and last_day >= _UNCONFIRMED_FROM:
+            notes.append(
+                f"Spain's generation tax from {_UNCONFIRMED_FROM} is unconfirmed: 4.9% and 4.2% in the last two "
+                "quarters of 2026, 3.5% in 2027, and then none. Set market.charges.generation_tax to a number to "
+                "override it."
+            )
+        return notes
 
     def tax_rate(self, calendar: Calendar, periods: slice) -> Floats | float:
         if self.generation_tax != "es":

@@ -53,7 +53,7 @@ class Market(ABC):
         self.positions = {name: Position(len(self.calendar)) for name in self.portfolios}
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
         self.notes = self._unused_key_notes(context.spare_keys) + self._check_periods()
-        self.notes += self.settings.charges.notes(self.calendar.day_of(self.data.run.stop - 1))
+        self.notes += self.settings.charges.notes(self.calendar.day_of(self.data.run.stop - 1), self.data.zone)
         self.grid = Grid(self._read_connections(context), self.portfolios, len(self.calendar))
         self.reserve = (
             self.reserve_market(context, self.positions) if self.reserve_market and self.settings.afrr else None
