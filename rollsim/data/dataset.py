@@ -68,6 +68,11 @@ class Dataset:
         resampled = [f"{', '.join(names)}: {how}" for how, names in self._resampled.items()]
         return [*self._notes, *self._fillings.notes(), *resampled]
 
+    @property
+    def has_simulated_prices(self) -> bool:
+        """Whether an auction's own prices stand in for the files' prices, and so need no check for mistakes."""
+        return not all(self.hashes.values())
+
     def __contains__(self, column: str) -> bool:
         return self._find(column) is not None
 

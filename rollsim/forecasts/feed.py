@@ -61,7 +61,7 @@ class Feed:
         if settings.price and settings.price.column is not None:
             column = Series(column=settings.price.column, scale=settings.price.scale)
             self._columns[OWN_PRICE_FORECAST] = data.series(column, "forecast.price", _NO_FORECAST)
-        if self._columns and "price" in data:
+        if self._columns and "price" in data and not data.has_simulated_prices:
             self.notes += self._look_ahead_warnings(data, settings)
 
     def observe(self, until: int) -> None:

@@ -97,3 +97,13 @@ def test_portugals_real_price_is_warned_of_and_real_forecasts_are_not(shared):
     drivers = {"forecast.price_drivers": ["demand_forecast", "wind_forecast", "price_pt"]}
     (note,) = look_ahead_notes(rollsim.check(shared / "studies/faults/driver-look-ahead.toml", drivers))
     assert note.startswith("forecast.price_drivers uses price_pt")
+
+
+def test_an_auctions_own_price_may_follow_its_drivers(tmp_path):
+    price = weather(8)["price"]
+    columns = {"price": price, "demand_forecast": 100 * price}
+    study = load_study(make_study(tmp_path, {"store": STORE}, columns, history=7))
+    study = study.changed({"forecast.price_drivers": ["demand_forecast"]})
+    simulated = {"price": study.read_tables()[0].frame["price"]}
+    counts = [len(assemble(study, study.read_data(replaced)).feed.notes) for replaced in (None, simulated)]
+    assert counts == [1, 0]

@@ -32,7 +32,7 @@ class RecordedReserve(ReserveMarket):
             self.share[side] = self._read_share(direction)
             prices = data.column_with_gaps(ENERGY_PRICES[side], _KEY)
             self.energy_price[side] = data.fill_where(ENERGY_PRICES[side], prices, self.share[side] > 0)
-        if all(data.hashes.values()):  # An auction's own prices come from no file, and have no doubtful unit.
+        if not data.has_simulated_prices:
             self.notes += self._unit_warnings()
         self._publish(CAPACITY_PRICES, slice(0, data.run.start), self.capacity_price[:, : data.run.start])
 
