@@ -34,6 +34,8 @@ class Dataset:
         self, tables: Sequence[Table], settings: DataSettings, start: date, end: date, timezone: str, days_after: int
     ) -> None:
         self._max_gap_hours = settings.max_gap_hours
+        self.zone = settings.zone
+        """The bidding zone, `es` or `pt`."""
         self.hashes = {table.name: table.sha256 for table in tables}
         self._notes = notes_of(tables)
         self._resampled: dict[str, dict[str, None]] = {}
@@ -65,6 +67,11 @@ class Dataset:
         """What was changed in the data or assumed about it, for the user to read."""
         resampled = [f"{', '.join(names)}: {how}" for how, names in self._resampled.items()]
         return [*self._notes, *self._fillings.notes(), *resampled]
+
+    @property
+    def has_simulated_prices(self) -> bool:
+        """Whether an auction's own prices stand in for the files' prices, and so need no check for mistakes."""
+        return not all(self.hashes.values())
 
     def __contains__(self, column: str) -> bool:
         return self._find(column) is not None
@@ -100,7 +107,7 @@ class Dataset:
             datetime.fromtimestamp(int(at), zone).date() for at in (signal.starts.min(), signal.starts.max())
         )
         calendar = Calendar(first - timedelta(1), last, zone.key, self.calendar.period_minutes)
-        values = _on_calendar(signal, calendar)[0] * self._scale(series, signal.name, key)
+        values = _on_calendar(signal, calendar) * self._scale(series, signal.name, key)
         for gap in stretches(np.isnan(values)):
             if gap.stop < len(values) and length(gap) * calendar.period_h <= self._max_gap_hours + 1e-9:
                 fill(values, gap, calendar)
@@ -142,8 +149,8 @@ class Dataset:
         if found in self._unreadable:
             raise InputError(self._unreadable[found])
         if found not in self._columns:
-            self._columns[found], notes = _on_calendar(self._signals[found], self.calendar)
-            for note in notes:
+            self._columns[found] = _on_calendar(self._signals[found], self.calendar)
+            for note in self._resampling_notes(self._signals[found]):
                 self._resampled.setdefault(note.removeprefix(f"{found}: "), {})[found] = None
         return self._columns[found] / (self.calendar.period_h if is_energy(found) and name.endswith("_mw") else 1)
 
@@ -173,6 +180,11 @@ class Dataset:
                 }
             )
         return pd.DataFrame(rows)
+
+    def _resampling_notes(self, signal: Signal) -> list[str]:
+        """Say how the signal's values inside the run are moved to the run's period. History is left out."""
+        first, minutes = int(to_seconds(self.calendar.times[self.run])[0]), self.calendar.period_minutes
+        return signal.within(first, first + 60 * minutes * length(self.run)).resample(minutes)[2]
 
     def _minutes_between(self, start: date, end: date, timezone: str) -> int:
         first, stop = (int(pd.Timestamp(day, tz=timezone).timestamp()) for day in (start, end + timedelta(1)))
@@ -232,15 +244,15 @@ class Dataset:
         self._notes.extend(note for note in notes if note not in self._notes)
 
 
-def _on_calendar(signal: Signal, calendar: Calendar) -> tuple[Floats, list[str]]:
-    """Its values, NaN where it has none, and notes on how they were moved to the calendar's period."""
+def _on_calendar(signal: Signal, calendar: Calendar) -> Floats:
+    """Return the signal's values in the calendar's periods, with NaN where it has none."""
     origin, period = int(to_seconds(calendar.times[:1])[0]), 60 * calendar.period_minutes
-    starts, known, notes = signal.within(origin, origin + period * len(calendar)).resample(calendar.period_minutes)
+    starts, known, _ = signal.within(origin, origin + period * len(calendar)).resample(calendar.period_minutes)
     places = (starts - origin) // period
     inside = (places >= 0) & (places < len(calendar))
     values = np.full(len(calendar), np.nan)
     values[places[inside]] = known[inside]
-    return values, notes
+    return values
 
 
 def _check_length(start: date, end: date, minutes: int) -> None:

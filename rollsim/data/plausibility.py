@@ -3,17 +3,25 @@
 import numpy as np
 
 from rollsim.arrays import Floats
+from rollsim.data.calendar import Calendar
+from rollsim.data.columns import PER_QUARTER
+from rollsim.data.publishers.esios_afrr import DOWN_PRICE, SRS_START, UP_PRICE
 
 _METER_TOLERANCE = 1.02
 _BEST_WIND_ERROR = 0.03
 """Mean absolute error as a share of mean output. Spain's national day-ahead forecast is no better than this."""
 _BEST_PRICE_ERROR = 0.05
 """Mean absolute error as a share of the price's mean absolute deviation."""
-_PRICE_RANGE = (-500, 4000)
+_BEST_CORRELATIONS = {90: 0.93, 28: 0.97, 6: 0.99}
+"""Over so many days, the most that a forecast's change from the day before can correlate with the price's. Spain's
+forecasts of demand, wind and their difference reach 0.86, 0.92 and 0.95 in 2015 to 2026."""
 _LEAST_SUN_DAYS = 7
 _BAND_PRICE_RANGES = ((180, 5, 50), (28, 3.5, 65), (7, 2.5, 100), (0, 1, 250))
 """From so many days on, the lowest and highest plausible mean in EUR/MW/h. Spain's 2023 had a week at 81 and a day at
 227, and its 2016 a week at 5.9 and a day at 2.8."""
+_LOWEST_SRS_PRICES = {28: 12, 7: 8, 0: 5}
+"""From so many days on, the lowest plausible mean of both directions under the SRS, in EUR/MW/h. The months known from
+January 2025 to October 2026 lie between 13.3 and 44.7, and so a quarter of them between 3.3 and 11.2."""
 
 
 def wind_warnings(key: str, output_mw: Floats, forecast_mw: Floats | None, capacity_mw: float) -> list[str]:
@@ -45,30 +53,63 @@ def sun_warnings(key: str, output_mw: Floats, periods_per_day: int) -> list[str]
     return [f'{key} is zero every night. If it is solar, set kind = "solar", or some of it will be sold at night.']
 
 
-def price_warnings(key: str, price: Floats, forecast: Floats | None) -> list[str]:
-    """`key` is the setting that the messages name. The arrays cover the run."""
+def price_warnings(key: str, price: Floats, floor: Floats, cap: Floats) -> list[str]:
+    """Warn of day-ahead prices beyond the market's limits, or seemingly in EUR/kWh.
+
+    `key` is the column that the messages name. The arrays cover the run, and give each period its own limits.
+    """
     known = price[~np.isnan(price)]
     if not len(known):
         return []
     warnings = []
-    low, high = _PRICE_RANGE
-    if outside := int(((known < low) | (known > high)).sum()):
+    if len(outside := np.flatnonzero((price < floor) | (price > cap))):
+        first = outside[0]
         warnings.append(
-            f"{key}: the price is outside the day-ahead market's limits of {low} to {high} EUR/MWh in {outside} "
-            f"period(s), and runs from {known.min():g} to {known.max():g}. Check its unit and decimal mark."
+            f"{key}: the price is outside the day-ahead market's limits in {len(outside)} period(s). The first is "
+            f"{price[first]:g} EUR/MWh, on a day with limits of {floor[first]:g} to {cap[first]:g}. Check its unit and "
+            "decimal mark, or set market.price_floor and market.price_cap."
         )
     if 0 < (largest := np.abs(known).max()) < 1:
         warnings.append(
             f"{key}: the price never passes {largest:g} EUR/MWh. If it is in EUR/kWh, say so in its heading."
         )
-    if forecast is not None:
-        actual, expected = _both_known(price, forecast)
-        if len(actual) and (error := np.abs(expected - actual).mean()) < _BEST_PRICE_ERROR * _spread(actual):
-            warnings.append(
-                f"{key}: the forecast misses the price by only {error:.2f} EUR/MWh on average, which is too "
-                "good for a day-ahead forecast. Use one made before gate closure, or profits will be too high."
-            )
     return warnings
+
+
+def price_forecast_warnings(key: str, price: Floats, forecast: Floats) -> list[str]:
+    """Warn of a price forecast that misses by too little to be one. The arrays cover the run."""
+    actual, expected = _both_known(price, forecast)
+    if len(actual) and (error := np.abs(expected - actual).mean()) < _BEST_PRICE_ERROR * _spread(actual):
+        return [
+            f"{key}: the forecast misses the price by only {error:.2f} EUR/MWh on average, which is too "
+            "good for a day-ahead forecast. Use one made before gate closure, or profits will be too high."
+        ]
+    return []
+
+
+def look_ahead_warnings(
+    key: str, column: str, values: Floats, price: Floats, calendar: Calendar, run: slice
+) -> list[str]:
+    """Warn of a column that follows the day-ahead price too closely to have been known before the gate.
+
+    It compares hourly changes from the day before, so the column's unit, sign and daily shape do not count. The arrays
+    span the calendar. The history before the run counts too, because two zones' prices may part for weeks.
+    """
+    hourly = (each[: run.stop].reshape(-1, calendar.periods_per_hour).mean(axis=1) for each in (values, price))
+    changes = [each[24:] - each[:-24] for each in hourly]
+    first_stop = run.start // calendar.periods_per_hour - 24 * max(_BEST_CORRELATIONS)
+    for days, best in _BEST_CORRELATIONS.items():
+        for stop in range(len(changes[0]), max(first_stop, 24 * days - 1), -24 * (days // 2)):
+            own, of_price = _both_known(*(each[stop - 24 * days : stop] for each in changes))
+            if len(own) >= 0.75 * 24 * days and (correlation := abs(_correlation(own, of_price))) > best:
+                last_day = calendar.day_of((stop + 24) * calendar.periods_per_hour - 1)
+                return [
+                    f"{key} uses {column}, which follows the price too closely to have been known before the gate: "
+                    f"their changes from the day before have a correlation of {correlation:.3f} over the {days} days "
+                    f"to {last_day}. Use only what is published before 12:00 on the day before, or profits will be "
+                    "too high."
+                ]
+    return []
 
 
 def band_price_warnings(key: str, price: Floats, period_h: float = 1) -> list[str]:
@@ -90,6 +131,26 @@ def band_price_warnings(key: str, price: Floats, period_h: float = 1) -> list[st
             f'high: read the original file with data.units = {{ {key} = "EUR/MW/h" }} (--unit on import and fetch).'
         ]
     return []
+
+
+def srs_price_warnings(prices: Floats, calendar: Calendar, run: slice) -> list[str]:
+    """Warn of Spanish aFRR capacity prices since the SRS began that look like ESIOS's unconverted quarter-hour values.
+
+    `prices` has a row for each direction, and spans the calendar. A short run is judged together with its history.
+    """
+    start = min(run.start, run.stop - calendar.count(24 * max(_LOWEST_SRS_PRICES)))
+    both = prices[:, max(0, start, calendar.period_at(SRS_START)) : run.stop].mean(axis=0)
+    known = both[~np.isnan(both)]
+    days = len(known) * calendar.period_h / 24
+    lowest = next(price for min_days, price in _LOWEST_SRS_PRICES.items() if days >= min_days)
+    if not known.any() or known.mean() >= lowest:
+        return []
+    return [
+        f"{UP_PRICE} and {DOWN_PRICE} average {known.mean():.3g} EUR/MW/h on the days from {SRS_START}, against "
+        "Spain's 26 in 2025. If rollsim 0.2 imported or fetched them from ESIOS, they are four times too low: import "
+        "or fetch them again. For other prices per quarter-hour, set "
+        f'data.units = {{ {UP_PRICE} = "{PER_QUARTER}", {DOWN_PRICE} = "{PER_QUARTER}" }}.'
+    ]
 
 
 def _size_warnings(key: str, power_mw: Floats, capacity_mw: float) -> list[str]:
@@ -115,6 +176,11 @@ def _size_warnings(key: str, power_mw: Floats, capacity_mw: float) -> list[str]:
 def _both_known(actual: Floats, forecast: Floats) -> tuple[Floats, Floats]:
     known = ~np.isnan(actual + forecast)
     return actual[known], forecast[known]
+
+
+def _correlation(one: Floats, other: Floats) -> float:
+    """Return Pearson's correlation, or zero if either series is constant."""
+    return float(np.corrcoef(one, other)[0, 1]) if min(np.ptp(one), np.ptp(other)) > 1e-9 else 0.0
 
 
 def _spread(values: Floats) -> float:

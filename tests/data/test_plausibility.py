@@ -1,7 +1,13 @@
+from datetime import date
+
 import numpy as np
+import pandas as pd
 import pytest
 
-from rollsim.data.plausibility import band_price_warnings, price_warnings, wind_warnings
+import rollsim
+from rollsim.data.calendar import Calendar
+from rollsim.data.plausibility import band_price_warnings, price_forecast_warnings, srs_price_warnings, wind_warnings
+from tests.making import BATTERY, make_study, reserve_market
 
 WIND = np.array([2.0, 10, 28, 16, np.nan])
 FORECAST = np.array([5.0, 8, 22, 19, 3])
@@ -10,7 +16,7 @@ PRICE = np.array([-5.0, 40, 90, 60])
 
 def test_plausible_series_get_no_warning():
     assert wind_warnings("assets.farm", WIND, FORECAST, 30) == []
-    assert price_warnings("price", PRICE, PRICE + 8) == []
+    assert price_forecast_warnings("forecast.price", PRICE, PRICE + 8) == []
 
 
 @pytest.mark.parametrize(
@@ -32,12 +38,25 @@ def test_implausible_wind(output, forecast, words):
 
 
 @pytest.mark.parametrize(
-    ("price", "forecast", "words"),
-    [(PRICE * 100, None, "outside"), (PRICE / 1000, None, "EUR/kWh"), (PRICE, PRICE + 0.1, "too good")],
+    ("first_day", "price", "changes", "words"),
+    [
+        (date(2026, 5, 28), -550, {}, ["in 24 period(s). The first is -550 EUR/MWh, on a day with limits of -500 to"]),
+        (date(2026, 5, 29), -550, {}, []),
+        (date(2022, 5, 10), 3500, {}, ["in 24 period(s). The first is 3500 EUR/MWh, on a day with limits of -500 to"]),
+        (date(2022, 5, 10), 3500, {"market.price_cap": 4000}, []),
+        (date(2024, 1, 1), 600, {"market.price_cap": 500}, []),
+        (date(2024, 1, 1), 0.06, {}, ["EUR/kWh"]),
+    ],
 )
-def test_implausible_prices(price, forecast, words):
-    (warning,) = price_warnings("price", price, forecast)
-    assert words in warning
+def test_prices_are_held_against_the_limits_of_their_own_day(tmp_path, first_day, price, changes, words):
+    study = make_study(tmp_path, {"battery": BATTERY}, {"price": np.full(48, price)}, first_day=first_day)
+    warnings = [note for note in rollsim.check(study, changes).summary["notes"] if note.startswith("price:")]
+    assert all(each in warning for each, warning in zip(words, warnings, strict=True))
+
+
+def test_price_forecast_that_is_too_good():
+    (warning,) = price_forecast_warnings("forecast.price", PRICE, PRICE + 0.1)
+    assert "misses the price by only 0.10 EUR/MWh" in warning
 
 
 @pytest.mark.parametrize(("mean", "days"), [(9, 365), (45, 365), (55, 30), (81, 7), (227, 1), (2.8, 1), (0, 365)])
@@ -61,3 +80,35 @@ def test_band_price_that_is_off_by_four(mean, days, words):
 
 def test_band_price_with_no_values_gets_no_warning():
     assert band_price_warnings("band", np.full(24, np.nan)) == []
+
+
+@pytest.mark.parametrize(
+    ("first_day", "zone", "up", "down", "count"),
+    [
+        (date(2025, 1, 1), "es", 13, 9.4, 1),
+        (date(2025, 1, 1), "es", 4, 2, 1),
+        (date(2025, 1, 1), "es", 52, 37.6, 0),
+        (date(2025, 1, 1), "pt", 13, 9.4, 0),
+        (date(2018, 1, 1), "es", 9, 9, 0),
+    ],
+)
+def test_check_warns_once_of_unconverted_quarter_hour_prices(tmp_path, first_day, zone, up, down, count):
+    columns = reserve_market(28) | {"afrr_up_capacity_price": up, "afrr_down_capacity_price": down}
+    study = make_study(tmp_path, {"battery": BATTERY}, columns, history=27, first_day=first_day)
+    notes = rollsim.check(study, {"market.afrr": True, "data.zone": zone}).summary["notes"]
+    assert ["import or fetch them again" in note for note in notes if "four times" in note] == [True] * count
+
+
+def test_right_prices_before_the_srs_do_not_hide_wrong_ones_after_it():
+    calendar = Calendar(date(2024, 1, 1), date(2024, 12, 31), "Europe/Madrid", 60)
+    prices = np.tile(np.where(calendar.local_times >= "2024-11-20", 9.0, 36.0), (2, 1))
+    (warning,) = srs_price_warnings(prices, calendar, slice(0, len(calendar)))
+    assert "average 9 EUR/MW/h on the days from 2024-11-20" in warning
+
+
+def test_every_real_month_passes_and_a_quarter_of_it_does_not(shared):
+    months = pd.read_csv(shared / "data/es-afrr-monthly.csv").filter(like="capacity_price").dropna().to_numpy()
+    calendar = Calendar(date(2025, 6, 1), date(2025, 6, 30), "Europe/Madrid", 60)
+    for factor, count in ((1, 0), (0.25, 1)):
+        prices = factor * months[:, :, None] * np.ones(len(calendar))
+        assert {len(srs_price_warnings(month, calendar, slice(0, len(calendar)))) for month in prices} == {count}
