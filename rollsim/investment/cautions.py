@@ -198,8 +198,9 @@ def _reserve(project: Project) -> Iterator[str]:
         )
     elif year.reserve_eur > max(0, _NOTABLE_RESERVE_SHARE * year.recovered_eur):
         yield (
-            "Over a quarter of the revenue is pay for aFRR capacity, which the NPV repeats for the whole life. That "
-            "market is small, so new batteries can lower its price. Give reserve a path: finance.paths.reserve."
+            "Over a quarter of the revenue is pay for aFRR capacity, which the NPV repeats for the whole life. Its "
+            "price in Spain fell from 38 EUR/MW/h in 2023 to 32 up and 20 down in 2025. Give reserve a path: "
+            "finance.paths.reserve."
         )
 
 

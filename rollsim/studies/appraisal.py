@@ -51,8 +51,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], 
         "notes": [
             *_case_notes(cases, stated),
             *foresight_notes(profits[[stated, FORESIGHT]] if stated == "joint-sell-only" else profits),
-            *extrapolation_notes(study, cases[stated], without, owner),
-            *price_effect_notes(study, cases[stated], without, owner),
+            *revenue_notes(study, cases[stated], without, owner),
         ],
     }
     if scored := [case for case in (cases[stated], *cases.values()) if "price_forecast" in case.summary]:
@@ -84,7 +83,13 @@ def warn_of_slips(*studies: Study) -> None:
         _log.warning(slip)
 
 
-def extrapolation_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
+def revenue_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
+    """Return the reasons to doubt what the storage recovered in that case."""
+    doubts = _level_notes, _price_effect_notes, _solver_gap_notes
+    return [note for doubt in doubts for note in doubt(study, case, without_storage, owner)]
+
+
+def _level_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
     """Warn where much of the revenue is a change of level, which the years of the plant's life cannot repeat."""
     notes = []
     recovered, stored = (
@@ -102,7 +107,7 @@ def extrapolation_notes(study: Study, case: ResultData, without_storage: ResultD
     return notes
 
 
-def price_effect_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
+def _price_effect_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
     """What the owner's other plants gain or lose because the storage moves the price."""
     if not study.settings.market.regime.pays:
         return []
@@ -117,6 +122,18 @@ def price_effect_notes(study: Study, case: ResultData, without_storage: ResultDa
         f"The storage moves prices, so {owner}'s other plants {'gain' if effect > 0 else 'lose'} {abs(effect):,.0f} "
         f"EUR. That is counted in the {recovered:z,.0f} EUR recovered, and an owner of the storage alone would not "
         "see it. In a short run it can be chance."
+    ]
+
+
+def _solver_gap_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
+    """Warn where the other plants' on-off decisions were solved too loosely to tell what the storage adds to them."""
+    alone, gap = owner_total(without_storage, owner, "profit_eur"), without_storage.summary["largest_gap"]
+    recovered = owner_total(case, owner, "profit_eur") - alone
+    if not (study.settings.market.regime.replays_prices and _is_notable(gap * alone, recovered)):
+        return []
+    return [
+        f"Without the storage, plans were solved to within {gap:.2%} of their optimum. On {owner}'s profit that is up "
+        f"to {abs(gap * alone):,.0f} EUR, against {recovered:z,.0f} EUR recovered. Lower solver.recourse_gap."
     ]
 
 

@@ -1,6 +1,8 @@
 """Investments with round numbers."""
 
-from rollsim.assets.investment import Investment
+from rollsim.assets.investment import Investment, Wear
+from rollsim.investment.cash_flows import best_lifecycle, cash_flows
+from rollsim.investment.cautions import cautions
 from rollsim.investment.project import Project, Year
 from rollsim.results.finance import FinanceSettings
 
@@ -10,4 +12,18 @@ PLAIN = {"discount_percent": 0, "upkeep_percent": 0}
 def project(investment_eur, energy_eur, reserve_eur=0, **finance):
     """A store of 2 MW."""
     stores = {"store": Investment(investment_eur, 2, 8)}
-    return Project(stores, FinanceSettings(**finance), {100: Year(energy_eur, reserve_eur)})
+    return Project(stores, FinanceSettings(**finance), {("store",): {100: Year(energy_eur, reserve_eur)}})
+
+
+def battery(energy_eur, fade_percent, cells_eur=None, investment_eur=0, **finance):
+    """A battery of 1 MW and 1 MWh, which earns the same until it is worn out at 70%."""
+    stores = {"battery": Investment(investment_eur, 1, 1, wear=Wear(fade_percent, 0, 70, cells_eur))}
+    return Project(stores, FinanceSettings(**finance), {("battery",): dict.fromkeys((70, 100), Year(energy_eur))})
+
+
+def flows_of(case):
+    return cash_flows(best_lifecycle(case))
+
+
+def caveats(case, days=3653, whole_years=10):
+    return cautions(best_lifecycle(case), days, whole_years)

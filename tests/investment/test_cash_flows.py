@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
-from rollsim.investment.cash_flows import cash_flows, npv_eur
-from tests.investment.projects import PLAIN, project
+from rollsim.investment.cash_flows import npv_eur
+from rollsim.investment.project import Year
+from tests.investment.projects import PLAIN, flows_of, project
 
 FOUR_YEARS = {"lifetime_years": 4, "upkeep_percent": 5, "discount_percent": 10, "tax_percent": 25}
 FOUR_YEARS["paths"] = {"reserve": [[1, 1.0], [3, 0.5]]}
@@ -9,7 +12,7 @@ FOUR_YEARS["paths"] = {"reserve": [[1, 1.0], [3, 0.5]]}
 
 def test_a_life_of_four_years():
     case = project(1000, 400, 200, **FOUR_YEARS, depreciation_years=2)
-    flows = cash_flows(case)
+    flows = flows_of(case)
     assert list(flows.year) == [0, 1, 2, 3, 4]
     assert list(flows.energy_eur + flows.reserve_eur - flows.upkeep_eur) == [0, 550, 500, 450, 450]
     assert list(flows.tax_eur) == [0, 12.5, 0, 112.5, 112.5]
@@ -19,37 +22,37 @@ def test_a_life_of_four_years():
 
 def test_a_loss_is_carried_forward():
     case = project(1000, 400, 200, **FOUR_YEARS, depreciation_years=1)
-    assert list(cash_flows(case).tax_eur) == [0, 0, 12.5, 112.5, 112.5]
+    assert list(flows_of(case).tax_eur) == [0, 0, 12.5, 112.5, 112.5]
     assert npv_eur(case) == pytest.approx(386.98, abs=0.005)
 
 
 def test_what_is_not_depreciated_is_written_off_in_the_last_year():
-    flows = cash_flows(project(100, 200, **PLAIN, lifetime_years=2, tax_percent=50, depreciation_years=10))
+    flows = flows_of(project(100, 200, **PLAIN, lifetime_years=2, tax_percent=50, depreciation_years=10))
     assert flows.tax_eur == pytest.approx([0, 95, 55])
 
 
 def test_inflation_shrinks_depreciation_and_losses():
     terms = PLAIN | {"lifetime_years": 2, "tax_percent": 50, "depreciation_years": 1, "inflation_percent": 100}
     # In the money of the day, year 1 earns 80 and loses 20, and year 2 earns 160.
-    assert cash_flows(project(100, 40, **terms)).tax_eur == pytest.approx([0, 0, 0.5 * (160 - 20) / 4])
+    assert flows_of(project(100, 40, **terms)).tax_eur == pytest.approx([0, 0, 0.5 * (160 - 20) / 4])
 
 
 def test_money_spent_while_building_costs_its_interest():
     case = project(300, 110, upkeep_percent=0, discount_percent=10, lifetime_years=1, build_years=3)
-    flows = cash_flows(case)
+    flows = flows_of(case)
     assert dict(zip(flows.year, flows.investment_eur, strict=True)) == {-2: 100, -1: 100, 0: 100, 1: 0}
     assert npv_eur(case) == pytest.approx(100 - 121 - 110 - 100)
 
 
 def test_capacity_is_paid_on_the_rating_for_its_years():
     terms = {"lifetime_years": 3, "capacity_eur_per_mw_year": 10}
-    assert list(cash_flows(project(100, 0, **terms, capacity_years=2)).capacity_eur) == [0, 20, 20, 0]
-    assert list(cash_flows(project(100, 0, **terms)).capacity_eur) == [0, 20, 20, 20]
+    assert list(flows_of(project(100, 0, **terms, capacity_years=2)).capacity_eur) == [0, 20, 20, 0]
+    assert list(flows_of(project(100, 0, **terms)).capacity_eur) == [0, 20, 20, 20]
 
 
 def test_interest_lowers_the_equitys_tax_alone():
     loan = {"debt_percent": 70, "interest_percent": 10, "debt_years": 2}
-    flows = cash_flows(project(300, 200, **PLAIN, **loan, lifetime_years=3, tax_percent=20))
+    flows = flows_of(project(300, 200, **PLAIN, **loan, lifetime_years=3, tax_percent=20))
     assert flows.debt_eur == pytest.approx([210, -121, -121, 0])
     assert flows.project_eur == pytest.approx([-300, 180, 180, 180])
     assert flows.equity_eur == pytest.approx([-90, 59 + 0.2 * 21, 59 + 0.2 * 11, 180])
@@ -57,6 +60,23 @@ def test_interest_lowers_the_equitys_tax_alone():
 
 def test_a_loan_at_the_nominal_discount_rate_is_worth_nothing():
     terms = {"debt_percent": 80, "interest_percent": 100 * (1.05 * 1.03 - 1), "inflation_percent": 3, "build_years": 4}
-    flows = cash_flows(project(1000, 100, **terms))
+    flows = flows_of(project(1000, 100, **terms))
     assert sum(flows.debt_eur / 1.05**flows.year) == pytest.approx(0, abs=1e-9)
     assert flows.year[flows.debt_eur < 0].max() == 15
+
+
+def test_the_capacity_payment_is_fixed_in_nominal_money():
+    terms = PLAIN | {"lifetime_years": 15, "capacity_eur_per_mw_year": 50}
+    paid = flows_of(project(0, 0, **terms, inflation_percent=2)).capacity_eur
+    assert paid[1:3] == pytest.approx([100 / 1.02, 100 / 1.02**2])
+    assert paid.sum() == pytest.approx(1284.93, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("first_year", "tax_eur"), [(None, [70] * 4), (2025, [70, 38.47, 35, 0]), (2027, [35, 0, 0, 0]), (2030, [0] * 4)]
+)
+def test_each_year_pays_its_own_generation_tax(first_year, tax_eur):
+    simulated = {("store",): {100: Year(330, taxable_eur=1000, generation_tax_eur=70)}}
+    flows = flows_of(replace(project(0, 0, lifetime_years=4), simulated=simulated, first_taxed_year=first_year))
+    assert flows.generation_tax_eur[1:] == pytest.approx(tax_eur, abs=0.005)
+    assert flows.energy_eur[1:] + flows.generation_tax_eur[1:] == pytest.approx([400] * 4)

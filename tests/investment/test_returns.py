@@ -7,14 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rollsim.investment.cash_flows import npv_eur
-from rollsim.investment.cautions import cautions, idle_key_notes
+from rollsim.investment.cautions import idle_key_notes
 from rollsim.investment.project import Year
 from rollsim.investment.returns import internal_rates, required_income_eur, returns
 from rollsim.investment.sensitivity import sensitivity
-from tests.investment.projects import PLAIN, project
-
-DECADE = 3653, 10
-"""Its days and its whole years."""
+from tests.investment.projects import PLAIN, caveats, flows_of, project
 
 
 def test_returns_of_two_years():
@@ -33,9 +30,7 @@ def test_a_plant_that_does_not_cover_its_upkeep_has_no_payback_and_no_rate(recov
     assert math.isnan(figures.payback_years)
     assert math.isnan(figures.irr_percent)
     assert figures.npv_eur <= -100
-    assert cautions(project(100, recovered), *DECADE) == [
-        "The project's cash flows have no IRR: they lose at every rate."
-    ]
+    assert caveats(project(100, recovered)) == ["The project's cash flows have no IRR: they lose at every rate."]
 
 
 def test_a_payback_beyond_the_lifetime_is_none_and_its_rate_is_negative():
@@ -50,15 +45,23 @@ def test_the_internal_rate_makes_the_cash_worth_the_investment(cash, years):
     assert sum(cash * (1 + percent / 100) ** -year for year in range(1, years + 1)) == pytest.approx(100, rel=1e-5)
 
 
-def test_several_rates_are_named_and_none_is_given():
-    case = project(100, 362, lifetime_years=2, upkeep_percent=100, paths={"energy": [[1, 1], [2, 0]]})
-    assert internal_rates(np.array([-100, 230, -132])) == pytest.approx([10, 20])
+def test_several_rates_above_zero_are_named_and_none_is_given():
+    case = project(100, 362, lifetime_years=2, paths={"energy": [[1, 1], [2, 0]]})
+    case = replace(case, stores={"store": case.stores["store"]._replace(usual_upkeep_eur_per_mw=66)})
+    assert flows_of(case).project_eur == pytest.approx([-100, 230, -132])
     assert math.isnan(returns(case).irr_percent)
-    assert "several IRRs (-53.6% and 115.6%)" in cautions(case, *DECADE)[0]
+    assert "several IRRs (10.0% and 20.0%)" in caveats(case)[0]
+
+
+def test_a_tiny_last_loss_leaves_the_irr_and_its_other_root_is_noted():
+    case = project(100, 111, lifetime_years=2, paths={"energy": [[1, 1], [2, 0]]})
+    assert flows_of(case).project_eur == pytest.approx([-100, 110, -1])
+    assert returns(case).irr_percent == pytest.approx(9.0833, abs=1e-4)
+    assert "also worth nothing at -99.1%. The IRR given is the highest such rate, 9.1%." in caveats(case)[0]
 
 
 def test_selling_at_the_levelised_cost_breaks_even():
-    cost = returns(replace(project(1e6, 0), simulated={100: Year(0, 0, 2000, 50_000)})).lcos_eur_per_mwh
+    cost = returns(replace(project(1e6, 0), simulated={("store",): {100: Year(0, 0, 2000, 50_000)}})).lcos_eur_per_mwh
     assert cost == pytest.approx((75_009 + 10_000 + 50_000) / 2000, abs=1e-3)
     assert npv_eur(project(1e6, 2000 * cost - 50_000)) == pytest.approx(0, abs=1e-6)
     assert math.isnan(returns(project(1e6, 0)).lcos_eur_per_mwh)
@@ -98,20 +101,21 @@ def test_each_assumption_moves_alone_and_the_widest_comes_first():
     ("reserve_eur", "paths", "is_warned"), [(26, {}, True), (24, {}, False), (26, {"reserve": [[1, 1]]}, False)]
 )
 def test_much_reserve_with_no_path_is_warned_of(reserve_eur, paths, is_warned):
-    found = cautions(project(100, 100 - reserve_eur, reserve_eur, paths=paths), *DECADE)
-    assert ["has been falling" in each for each in found] == [True] * is_warned
+    found = caveats(project(100, 100 - reserve_eur, reserve_eur, paths=paths))
+    assert ["Give reserve a path" in each for each in found].count(True) == is_warned
 
 
 @pytest.mark.parametrize(
-    ("days", "whole_years", "said"), [(366, 1, "rests on that year alone"), (500, 1, "fewer than two whole")]
+    ("days", "whole_years", "said"),
+    [(14, 0, "rests on 14 day(s) alone"), (366, 1, "rests on that year alone"), (500, 1, "fewer than two whole")],
 )
 def test_few_years_are_warned_of(days, whole_years, said):
-    assert said in cautions(project(100, 10), days, whole_years)[0]
+    assert said in caveats(project(100, 10), days, whole_years)[0]
 
 
 def test_slips_and_idle_keys_are_named():
     case = project(100, 10, discount_percent=0.07, paths={"energy": [[1, 60]]}, debt_years=5)
-    assert cautions(case, *DECADE) == [
+    assert caveats(case) == [
         "finance.discount_percent is 0.07, which means 0.07%. For 7%, write 7.",
         "finance.paths.energy multiplies the income by 60. For 60%, write 0.6.",
     ]

@@ -3,11 +3,7 @@
 import pytest
 
 import rollsim
-from rollsim.assets.investment import Investment, Wear
-from rollsim.investment.cash_flows import cash_flows
-from rollsim.investment.project import Project, Year
 from rollsim.reporting.verdict import verdict
-from rollsim.results.finance import FinanceSettings
 from tests.investment.projects import PLAIN
 from tests.making import make_study, rows
 
@@ -56,12 +52,12 @@ def test_new_cells_cost_money_and_earn_as_new(worn, tmp_path):
     result = rollsim.load(rollsim.report(worn, changes, out=tmp_path).parent)
     assert rows(result.cash_flows, case="joint")["investment_eur"].tolist() == [1e6, 0, 0, 50_000, 0, 0, 50_000, 0]
     assert incomes(result) == pytest.approx([0.95, 0.85, 0.75] * 2 + [0.95])
-    assert "Its cells are replaced at 70%, every 3 years." in verdict(result)
+    assert "Its cells last 3 years to 70%, and are replaced 2 times at 50,000 EUR a set" in verdict(result)
 
 
 def test_a_loan_is_cut_to_the_life_that_wear_leaves(worn, tmp_path):
     result = rollsim.load(rollsim.report(worn, {"finance": {"debt_percent": 50, "debt_years": 7}}, out=tmp_path).parent)
-    assert "the loan is repaid over its life of 3 years" in verdict(result)
+    assert "the debt for it is repaid over its life of 3 years" in verdict(result)
 
 
 def test_wear_that_was_not_simulated_is_refused(worn, tmp_path):
@@ -73,12 +69,6 @@ def test_slower_wear_may_go_to_a_lower_end(worn, tmp_path):
     changes = {"assets.battery.end_of_life_percent": 60, "assets.battery.fade_percent_per_year": 0}
     result = rollsim.load(rollsim.report(worn, changes | {"finance.lifetime_years": 4}, out=tmp_path).parent)
     assert incomes(result)[-1] == pytest.approx(1 - 3.5 * 0.0366)
-
-
-def test_new_cells_are_depreciated_over_the_rest_of_the_life():
-    stores = {"battery": Investment(0, 1, 1, wear=Wear(10, 0, 70, 100))}
-    case = Project(stores, FinanceSettings(lifetime_years=5, tax_percent=50), dict.fromkeys((70, 100), Year(60)))
-    assert cash_flows(case).tax_eur == pytest.approx([0, 30, 30, 30, 5, 5])
 
 
 def test_a_batterys_upkeep_may_exceed_its_price(worn, tmp_path):

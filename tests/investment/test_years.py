@@ -29,7 +29,8 @@ def test_each_year_has_its_own_days_and_streams(tmp_path):
     assert years[["year", "days", "part_year"]].to_numpy().tolist() == [[2023, 1, True], [2024, 2, True]]
     band_eur = accounts["reserve_eur"] - accounts["reserve_penalty_eur"]
     assert years["reserve_eur"].tolist() == pytest.approx([band_eur[:24].sum(), band_eur[24:].sum()])
-    assert "the NPV rests on that year alone" in verdict(result)
+    assert "With its 3 day(s) scaled up to a year" in verdict(result)
+    assert "Its real IRR is" in verdict(result)
 
 
 @pytest.mark.slow

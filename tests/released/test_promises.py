@@ -28,7 +28,8 @@ def test_stored_studies_open(stored):
     assert kinds >= {"replay", "auction", "central", "tariff"}
 
 
-def test_stored_results_open_whole(stored):
+def check_opens_whole(stored):
+    """Return the jobs of the results in that folder."""
     jobs = set()
     for path in (stored / "results").rglob("summary.json"):
         written, result = json.loads(path.read_bytes()), rollsim.load(path.parent)
@@ -40,7 +41,11 @@ def test_stored_results_open_whole(stored):
             assert set(table) <= set(loaded)
             numbers = table.select_dtypes("number").astype(float)
             pd.testing.assert_frame_equal(loaded[numbers.columns].astype(float), numbers, check_exact=True)
-    assert jobs >= {"check", "run", "compare", "plan", "size", "sweep"}
+    return jobs
+
+
+def test_stored_results_open_whole(stored):
+    assert check_opens_whole(stored) >= {"check", "run", "compare", "plan", "size", "sweep"}
 
 
 def test_a_stored_comparison_gains_its_investment_case_and_keeps_its_figures(stored, tmp_path):
@@ -54,3 +59,30 @@ def test_a_stored_comparison_gains_its_investment_case_and_keeps_its_figures(sto
 def test_stored_results_get_a_report(stored):
     for folder in (stored / "results").iterdir():
         assert "synthetic" in rollsim.report(folder).read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def of_0_2(tmp_path_factory):
+    """Comparisons and studies as release 0.2 wrote them, on synthetic data."""
+    folder = tmp_path_factory.mktemp("of_0_2")
+    shutil.unpack_archive(NAMES.with_name("results-0.2.zip"), folder)
+    return folder
+
+
+def test_the_results_of_0_2_open_whole_and_say_that_their_rules_are_outdated(of_0_2):
+    assert check_opens_whole(of_0_2) == {"compare", "run"}
+    assert {load_study(path).settings.market.afrr for path in (of_0_2 / "studies").iterdir()} == {False, True}
+    for folder in (of_0_2 / "results").iterdir():
+        page = rollsim.report(folder).read_text(encoding="utf-8")
+        assert "The answer is for co-optimised operation (“joint”)" in page
+        assert "An earlier release valued this result" in page
+
+
+def test_a_comparison_of_0_2_is_valued_again_as_far_as_its_simulations_allow(of_0_2, tmp_path):
+    results, terms = of_0_2 / "results", {"finance.first_year": 2030}
+    again = rollsim.load(rollsim.report(results / "worn-hybrid", terms, out=tmp_path / "hybrid").parent)
+    assert set(again.sensitivity["case"]) == {"joint-sell-only"}
+    assert not again.cash_flows["generation_tax_eur"].any()
+    assert sum("Run `rollsim compare` again" in each for each in again.summary["investment"]["cautions"]) == 3
+    with pytest.raises(rollsim.InputError, match=r"assets\.store could outlive assets\.battery, and that was not"):
+        rollsim.report(results / "two-stores", terms, out=tmp_path / "two")

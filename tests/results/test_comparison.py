@@ -23,7 +23,7 @@ def test_finance_of_a_store_that_buys_12_mwh_at_10_and_sells_6_at_100_each_day(t
     assert joint["arc_percent"] == pytest.approx(16.47) == rows(result.comparison, case="joint")["arc_percent"][0]
     assert joint["npv_eur"] == pytest.approx(40 * (450 * 366 - 10_000) - 1e6)
     assert joint["lcos_eur_per_mwh"] == pytest.approx(35_000 / (6 * 366) + 20 + 5)
-    assert "The run has 2 day(s), so its annual figures are extrapolated." in result.summary["notes"]
+    assert any("The NPV rests on 2 day(s) alone" in note for note in result.summary["notes"])
 
 
 def test_unit_costs_price_a_plant_with_no_sum_and_curtailed_wind_pumps_for_free(tmp_path):

@@ -56,7 +56,7 @@ def test_workers_give_the_same_and_take_a_strategy_by_value(study):
     days = []
     two = rollsim.compare(study, changes, workers=2, progress=lambda done, total: days.append((done, total)))
     assert two.comparison.equals(rollsim.compare(study, changes, workers=1).comparison)
-    assert days[-1] == (14, 14)
+    assert days[-1] == (20, 20)
 
 
 def test_a_lone_store_is_compared_with_nothing(tmp_path):
@@ -94,11 +94,6 @@ def test_an_owner_with_consumers_has_no_case_that_only_sells(tmp_path):
     result = rollsim.compare(make_study(tmp_path, {"city": city, "store": STORE}, weather(3), history=2), workers=1)
     assert [case for case in CASES if case not in result.cases] == ["joint-sell-only"]
     assert any("no case joint-sell-only" in note for note in result.summary["notes"])
-
-
-def test_netting_two_farms_is_not_passed_off_as_the_storages_work(tmp_path):
-    study = make_study(tmp_path, {"a": FARM, "b": FARM, "store": STORE}, weather(3), history=2)
-    assert any("what netting them saves" in note for note in rollsim.compare(study, workers=1).summary["notes"])
 
 
 def test_trading_beyond_the_plants_and_past_foresight_is_noted(tmp_path):

@@ -12,7 +12,7 @@ from rollsim.data.dataset import Dataset
 from rollsim.investment.valuation import by_case, valued
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import years_between
-from rollsim.studies.appraisal import extrapolation_notes, price_effect_notes, warn_of_slips
+from rollsim.studies.appraisal import revenue_notes, warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.job_settings import SizeSettings
 from rollsim.studies.jobs import Out, Progress, naming, summary_head
@@ -87,8 +87,7 @@ def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trial
             *_cost_notes(study, store),
             *store.notes(bounds.most),
             *_search_notes(proposals, bounds.reached_by(best), is_settled),
-            *extrapolation_notes(study, shown, trials.rolling[NOTHING], owner),
-            *price_effect_notes(study, shown, trials.rolling[NOTHING], owner),
+            *revenue_notes(study, shown, trials.rolling[NOTHING], owner),
         ],
     }
     tables = {"sizes": table}

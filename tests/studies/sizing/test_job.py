@@ -40,7 +40,7 @@ def test_a_price_taker_that_pays_grows_to_a_bound_and_says_so(tmp_path):
     assert [best(result)[key] for key in RATINGS] == [10, 3.75, 60]
     assert best(result)["bounds_reached"] == ["size.max_pump_mw"]
     assert any("lies at a bound: size.max_pump_mw" in note for note in result.summary["notes"])
-    assert any("extrapolated" in note for note in result.summary["notes"])
+    assert any("day(s) alone" in note for note in result.summary["notes"])
 
 
 def test_a_price_taker_that_does_not_pay_is_not_built(tmp_path, capsys):

@@ -1,0 +1,162 @@
+"""What a comparison answers, for each operation and each mix of plants."""
+
+from datetime import date
+
+import pytest
+
+import rollsim
+from rollsim.cli.printing import show_run
+from rollsim.reporting.verdict import verdict
+from tests.making import BATTERY, FARM, PV, STORE, UNIT, make_study, reserve_market, rows, sunshine, weather
+
+TOWN = {"kind": "demand", "load": {"column": "farm_forecast"}, "forecast": {"column": "farm"}}
+SMALL_FARM = FARM | {"output": {"column": "farm", "scale": 0.1}, "forecast": {"column": "farm_forecast", "scale": 0.1}}
+TINY_BATTERY = BATTERY | {"power_mw": 1e-3, "storage_mwh": 4e-3}
+TINY_STORE = STORE | {"pump_mw": 1e-3, "turbine_mw": 1e-3, "storage_mwh": 8e-3}
+SMALL_UNIT = UNIT | {"min_mw": 4, "max_mw": 20}
+DETERMINISTIC = {"agents.owner.strategy": "deterministic"}
+BAN = DETERMINISTIC | {"agents.owner.operation": "joint-sell-only"}
+
+
+def study_of(folder, first_day=date(2024, 1, 1), days=1, **assets):
+    columns = weather(8 + days) | sunshine(8 + days) | reserve_market(8 + days)
+    forecast = {"scenarios": 3, "horizon_h": 24}
+    return make_study(folder, assets, columns, history=8, first_day=first_day, forecast=forecast)
+
+
+def compare(study, changes, **arguments):
+    return rollsim.compare(study, changes, workers=1, **arguments)
+
+
+def npv(result, case="joint"):
+    return rows(result.finance, case=case)["npv_eur"][0]
+
+
+def least_net_mw(case):
+    return (case.assets["generation_mw"] - case.assets["consumption_mw"]).groupby(case.assets["time"]).sum().min()
+
+
+@pytest.mark.parametrize("operation", ["separate", "netted", "joint-sell-only"])
+def test_the_answer_is_for_the_stated_operation(tmp_path, operation):
+    study = study_of(tmp_path, farm=SMALL_FARM, battery=BATTERY)
+    result = compare(study, DETERMINISTIC | {"agents.owner.operation": operation})
+    assert f"(“{operation}”)." in verdict(result)
+    assert f"is {npv(result, operation):,.0f} EUR" in verdict(result)
+    assert set(result.sensitivity["case"]) == {operation}
+    assert result.figures()["tornado"].data[0].base * 1e6 == pytest.approx(npv(result, operation))
+    assert (least_net_mw(result.cases["perfect-foresight"]) > -1e-5) == (operation == "joint-sell-only")
+    assert not any("earned more than perfect foresight" in note for note in result.summary["notes"])
+
+
+def test_a_case_that_is_usually_left_out_is_shown_if_it_is_stated(tmp_path):
+    result = compare(study_of(tmp_path, battery=BATTERY), BAN)
+    assert "The storage earned 0 EUR" in verdict(result)
+    assert "joint-sell-only" in [trace.name for trace in result.figures()["recovered"].data]
+
+
+def test_size_and_sweep_keep_the_ban_on_grid_charging(tmp_path):
+    study = study_of(tmp_path, farm=SMALL_FARM, battery=BATTERY)
+    compared, sized = compare(study, BAN), rollsim.size(study, BAN | {"size.neighbours": "none"}, workers=1)
+    own = rows(sized.sizes, size="study").iloc[0]
+    assert own["npv_eur"] == pytest.approx(npv(compared, "joint-sell-only"))
+    assert own["foresight_npv_eur"] == pytest.approx(npv(compared, "perfect-foresight"))
+    assert "no grid charging" in verdict(sized)
+    swept = rollsim.sweep(study, BAN, seeds=1, compare=True, workers=1)
+    assert f"Its NPV is {own['npv_eur']:,.0f} EUR" in verdict(swept)
+
+
+SLOW = pytest.mark.slow
+MIXES = [
+    (
+        {"farm": FARM, "pv": PV, "tiny": TINY_BATTERY},
+        {"connections.grid": {"assets": ["farm", "pv", "tiny"], "export_mw": 18}},
+    ),
+    ({"farm": FARM, "town": TOWN, "tiny": TINY_STORE}, DETERMINISTIC),
+    pytest.param({"farm": FARM, "tiny": TINY_STORE}, {"agents.owner.connection": {}}, marks=SLOW),
+    pytest.param({"farm": FARM, "pv": PV, "tiny": TINY_BATTERY}, {"market.continuous": True}, marks=SLOW),
+    pytest.param({"farm": FARM, "pv": PV, "tiny": TINY_BATTERY}, {"market.afrr": True}, marks=SLOW),
+    pytest.param({"farm": FARM, "unit": SMALL_UNIT, "tiny": TINY_BATTERY}, {"solver.recourse_gap": 0}, marks=SLOW),
+    pytest.param({"farm": FARM, "pv": PV, "tiny": TINY_STORE}, {"market": {"kind": "tariff"}}, marks=SLOW),
+]
+
+
+@pytest.mark.parametrize(("assets", "changes"), MIXES)
+def test_a_vanishing_store_adds_a_vanishing_amount(tmp_path, assets, changes):
+    result = compare(study_of(tmp_path, days=2, **assets), changes)
+    assert result.comparison["recovered_eur"].abs().max() < 3
+    assert result.comparison["profit_eur"].abs().min() > 1000
+
+
+@SLOW
+def test_a_solvers_gap_that_could_hide_the_storages_revenue_is_noted(tmp_path):
+    result = compare(study_of(tmp_path, days=2, farm=FARM, unit=SMALL_UNIT, tiny=TINY_BATTERY), DETERMINISTIC)
+    assert any("Lower solver.recourse_gap" in note for note in result.summary["notes"])
+
+
+def test_a_store_goes_on_as_it_would_alone_when_the_battery_ends(tmp_path):
+    alone = compare(study_of(tmp_path, store=STORE), DETERMINISTIC)
+    study = study_of(tmp_path, store=STORE, **{"1": BATTERY | {"fade_percent_per_year": 1, "end_of_life_percent": 90}})
+    compare(study, DETERMINISTIC, out=tmp_path / "out")
+    both = rollsim.load(rollsim.report(tmp_path / "out", {"finance.discount_percent": 7}).parent)
+    flows, expected = (rows(each.cash_flows, case="joint")["project_eur"] for each in (both, alone))
+    assert flows[11:].tolist() == pytest.approx(expected[11:].tolist())
+    assert flows[10] > expected[10]
+    assert rows(both.wear, case="joint")["year"].max() == 10
+    nothing = compare(study, DETERMINISTIC | {"assets.1.power_mw": 0, "assets.1.storage_mwh": 0})
+    assert npv(nothing) == pytest.approx(npv(alone))
+    assert nothing.summary["investment"]["cautions"] == alone.summary["investment"]["cautions"]
+
+
+def test_the_generation_tax_follows_the_calendar(tmp_path):
+    study = study_of(tmp_path, date(2025, 3, 1), farm=FARM, battery=BATTERY)
+    result = compare(study, DETERMINISTIC | {"market.charges.generation_tax": "es"}, out=tmp_path / "out")
+    paid = [result.cases[case].accounts["generation_tax_eur"].sum() for case in ("joint", "no-storage")]
+    at_7_percent = 365 * (paid[0] - paid[1])
+    tax = rows(result.cash_flows, case="joint")["generation_tax_eur"]
+    assert (7 * tax[1:5] / at_7_percent).tolist() == pytest.approx([3.847, 3.5, 0, 0], abs=1e-3)
+    assert "3.85% in 2026, 3.5% in 2027, and none from 2028" in verdict(result)
+    later = rollsim.load(rollsim.report(tmp_path / "out", {"finance.first_year": 2028}).parent)
+    recovered = rows(later.finance, case="joint")["recovered_eur_per_year"][0]
+    assert rows(later.cash_flows, case="joint")["energy_eur"][1] == pytest.approx(recovered + at_7_percent)
+
+
+def test_a_path_for_reserve_says_what_it_does_not_reach(tmp_path):
+    changes = DETERMINISTIC | {"market.afrr": True, "finance.paths.reserve": [[1, 0]]}
+    result = compare(study_of(tmp_path, battery=BATTERY), changes)
+    books, price = result.cases["joint"].accounts, result.cases["joint"].prices["day_ahead"]
+    margin = 366 * (books["balancing_eur"] - price * books["balancing_mwh"]).sum()
+    left = rows(result.cash_flows, case="joint")["energy_eur"][1]
+    assert f"the other {left:,.0f} EUR a year, of which activations earned {margin:,.0f} EUR" in verdict(result)
+    assert margin > 0
+
+
+def test_a_battery_with_no_efficiency_is_said_to_be_lossless(tmp_path, capsys):
+    study = study_of(tmp_path, battery={"kind": "battery", "power_mw": 1, "storage_mwh": 2})
+    show_run(rollsim.run(study), tmp_path)
+    assert "lossless" in capsys.readouterr().out
+    compare(study, DETERMINISTIC, out=tmp_path / "out")
+    again = rollsim.load(rollsim.report(tmp_path / "out", {"finance.tax_percent": 25}).parent)
+    assert "assets.battery states no efficiency, so it is taken to be lossless" in verdict(again)
+    assert "lossless" not in verdict(rollsim.check(study, {"assets.battery.charge_efficiency": 1}))
+
+
+def test_accounts_that_miss_the_profit_are_an_error(tmp_path):
+    compare(study_of(tmp_path, battery=BATTERY), DETERMINISTIC, out=tmp_path / "out")
+    books = rollsim.load(tmp_path / "out").cases["joint"].accounts
+    books.loc[3, "day_ahead_eur"] += 1.5
+    books.to_csv(tmp_path / "out" / "joint" / "accounts.csv", index=False)
+    with pytest.raises(rollsim.RunError, match=r"The rows of accounts\.csv add up to a profit of"):
+        rollsim.report(tmp_path / "out", {"finance.tax_percent": 25})
+
+
+@SLOW
+def test_the_studies_that_release_0_2_answered_wrongly(shared):
+    def of(name, **changes):
+        return compare(shared / "studies" / "faults" / f"{name}.toml", changes)
+
+    assert "is -2,65" in verdict(of("operation-ignored"))
+    assert npv(of("battery-ends-pumped")) == pytest.approx(4.17e6, abs=1e5)
+    assert of("tiny-battery-credited").comparison["recovered_eur"].max() < 3
+    first, second = of("life-rounded"), of("life-rounded", **{"assets.bess.fade_percent_per_year": 1.001})
+    assert 0 < npv(first) - npv(second) < 10_000
+    assert 0 < npv(first, "separate") - npv(first) < 100_000
