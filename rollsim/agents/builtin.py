@@ -9,13 +9,15 @@ from rollsim.agents.dispatch import Dispatcher, follow
 from rollsim.agents.planner import Amend, GatePlan, Planner, water_value
 from rollsim.agents.price_limits import limit_orders, stores_with_limits
 from rollsim.agents.reserve import band_offers, energy_cost
-from rollsim.agents.view import View
+from rollsim.agents.view import View, order_name
 from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.markets.band import Band
 from rollsim.markets.orders import Order, split_curve
+
+SCHEDULE_ORDER = "schedule"
 
 
 class Stochastic:
@@ -91,7 +93,7 @@ class Stochastic:
         """
         states = self._dispatcher.project(view)
         gate = self._planner.plan_gate(view, states, self.scenario_count)
-        return [Order(self._adopt(view, gate, states)[0], name="schedule")]
+        return [Order(self._adopt(view, gate, states)[0], name=order_name(view, SCHEDULE_ORDER))]
 
     def reserve(self, view: View) -> list[Band]:
         """The offers of secondary reserve (aFRR) for the next day, if `market.afrr` is on.
@@ -121,7 +123,7 @@ class Stochastic:
         spread.
         """
         trade = self._dispatcher.trade(view)
-        return [Order(trade, name="schedule")] if np.abs(trade).max() > 10 * TOLERANCE else []
+        return [Order(trade, name=order_name(view, SCHEDULE_ORDER))] if np.abs(trade).max() > 10 * TOLERANCE else []
 
     def dispatch(self, view: View) -> dict[str, Any]:
         """Each plant's set-point for the period that is starting, by name, in net MW: positive generates.
@@ -167,7 +169,7 @@ class Stochastic:
         for name, unplanned in within_export(rooms, spare, planned).items():
             share = np.where(in_plan > TOLERANCE, planned[name] / np.maximum(in_plan, TOLERANCE), 1 / len(farms))
             orders.append(Order(wind * share + unplanned, costs[name], name=name))
-        return [*orders, Order(trade - wind, name="schedule")]
+        return [*orders, Order(trade - wind, name=order_name(view, SCHEDULE_ORDER))]
 
     def _stores_with_limits(self, view: View) -> Collection[str]:
         return stores_with_limits(view, self._planner.amend is not None)
@@ -191,7 +193,7 @@ class Stochastic:
             mw, own = limit_orders(view, name, state, self._expected(gate, name), gate, down, up)
             priced, rest, flexible = priced + own, rest - mw, flexible - mw
         self._dispatcher.schedule(view, flexible)
-        return [*wind, *priced, Order(rest, name="schedule")]
+        return [*wind, *priced, Order(rest, name=order_name(view, SCHEDULE_ORDER))]
 
     def _offer_blind(self, view: View, states: Mapping[str, Any]) -> list[Order]:
         """With no price to plan on: the forecasts, and as little from each flexible plant as its physics allows."""
@@ -201,7 +203,7 @@ class Stochastic:
         self._dispatcher.schedule(view, sum((mw for name, mw in fixed.items() if view.assets[name].is_flexible), idle))
         output = within_export(view.connections, {name: view.expect(f"{name}.output") for name in farms}, fixed)
         wind = [Order(output[name], self._wind_limit(view, farm), name=name) for name, farm in farms.items()]
-        return [*wind, Order(sum(fixed.values(), idle), name="schedule")]
+        return [*wind, Order(sum(fixed.values(), idle), name=order_name(view, SCHEDULE_ORDER))]
 
     @staticmethod
     def _bid_curve(view: View, gate: GatePlan, flat: list[Order]) -> list[Order]:
@@ -209,10 +211,10 @@ class Stochastic:
         *orders, schedule = flat
         at_any_price, sales, purchases = split_curve(np.asarray(schedule.mw), gate.step_mw)
         prices = view.within_limits(gate.step_prices)
-        orders.append(Order(at_any_price, name="schedule"))
+        orders.append(Order(at_any_price, name=order_name(view, SCHEDULE_ORDER)))
         for step in range(prices.shape[1]):
-            orders.append(Order(sales[:, step], prices[:, step], name=f"sale {step + 1}"))
-            orders.append(Order(purchases[:, step], prices[:, step], name=f"purchase {step + 1}"))
+            orders.append(Order(sales[:, step], prices[:, step], name=order_name(view, f"sale {step + 1}")))
+            orders.append(Order(purchases[:, step], prices[:, step], name=order_name(view, f"purchase {step + 1}")))
         return orders
 
     @staticmethod

@@ -25,6 +25,7 @@ from rollsim.markets.grid import Grid
 from rollsim.markets.products import AFRR, DAY_AHEAD, product_at
 from rollsim.markets.products.product import Position
 from rollsim.markets.settings import MarketSettings
+from rollsim.names import free_name
 from rollsim.optimisation.compiled import CompiledModel, Solvers
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.randomness import stream
@@ -371,3 +372,8 @@ class View:
 def solvers_of(view: View) -> Solvers:
     """For the built-in strategies, whose compiled models can outlast a run."""
     return view._context.solvers
+
+
+def order_name(view: View, name: str) -> str:
+    """Return the name of a built-in order that is no one plant's. What an order in a plant's name wins is its own."""
+    return free_name(name, view._context.grid.holders)

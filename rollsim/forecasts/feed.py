@@ -65,6 +65,12 @@ class Feed:
                 price = data.column_with_gaps("price", "market")
                 self.notes += plausibility.price_warnings("forecast.price", price[data.run], own[data.run])
 
+    def give_way_to_market(self) -> None:
+        """Leave out each price driver under whose name the market has published a series of its own."""
+        for name in [name for name in self._columns if name in self.published.columns]:
+            del self._columns[name]
+            self.notes.append(f"forecast.price_drivers holds {name}. The market's series of that name takes its place.")
+
     def observe(self, until: int) -> None:
         """Publish what happened before that period."""
         periods = slice(self.published.observed, until)

@@ -1,7 +1,7 @@
 """What a strategy offers, and the checked form in which a market takes it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +12,7 @@ from rollsim.arrays import Floats
 from rollsim.errors import InputError
 from rollsim.markets.clearing import Book, PriceLimits, check_book
 from rollsim.markets.periods import by_product
+from rollsim.names import free_name
 
 MOST_MW = 1e6
 
@@ -59,14 +60,26 @@ class Bid(NamedTuple):
         return np.where(np.isnan(self.price), np.where(self.mw > 0, limits.floor, limits.cap), self.price)
 
 
-def to_bids(offer: Any, portfolio: str, periods: int, limits: PriceLimits, periods_per_product: int) -> list[Bid]:
-    """Raises `ValueError` for anything but MW, an order or a list of orders."""
+def to_bids(
+    offer: Any,
+    portfolio: str,
+    periods: int,
+    limits: PriceLimits,
+    periods_per_product: int,
+    plants: Collection[str] = (),
+) -> list[Bid]:
+    """Check a strategy's offer. Raises `ValueError` for anything but MW, an order or a list of orders.
+
+    An order without a name is called by its number, kept apart from the names of the other orders and the `plants`.
+    """
     if isinstance(offer, Order):
         offer = [offer]
     elif not (isinstance(offer, list | tuple) and all(isinstance(order, Order) for order in offer)):
         offer = [Order(offer)]
+    taken = {*plants, *(str(order.name) for order in offer)}
     bids = [
-        _to_bid(order, portfolio, str(number), periods, periods_per_product) for number, order in enumerate(offer, 1)
+        _to_bid(order, portfolio, free_name(str(number), taken), periods, periods_per_product)
+        for number, order in enumerate(offer, 1)
     ]
     is_plain = all(bid.kind == "simple" and not (bid.group or bid.fixed_eur or bid.min_mw.any()) for bid in bids)
     in_limits = not any((bid.price < limits.floor).any() or (bid.price > limits.cap).any() for bid in bids)
@@ -88,10 +101,21 @@ def to_book(bids: Sequence[Bid], limits: PriceLimits) -> tuple[Book, Any]:
     def each(values: list[Any], dtype: type) -> Any:
         return np.array(values, dtype=dtype)[owners]
 
-    names = each([f"{bid.portfolio}: {bid.name}" for bid in bids], str)
+    labels: dict[tuple[str, str, str], str] = {}
+    taken: set[str] = set()
+
+    def label(portfolio: str, name: str, suffix: str = "") -> str:
+        """Return a text that stands for that order or group alone, whatever words its names hold."""
+        if (key := (portfolio, name, suffix)) not in labels:
+            labels[key] = free_name(f"{portfolio}: {name}{suffix}", taken)
+            taken.add(labels[key])
+        return labels[key]
+
+    names = each([label(bid.portfolio, bid.name) for bid in bids], str)
+    purchases = each([label(bid.portfolio, bid.name, " (purchase)") for bid in bids], str)
     is_simple = each([bid.kind == "simple" and not bid.group for bid in bids], bool)
     return Book(
-        order=np.where(is_simple & ~sell, np.char.add(names, " (purchase)"), names),
+        order=np.where(is_simple & ~sell, purchases, names),
         kind=each([bid.kind for bid in bids], str),
         sell=sell,
         period=periods,
@@ -99,7 +123,7 @@ def to_book(bids: Sequence[Bid], limits: PriceLimits) -> tuple[Book, Any]:
         mw=np.abs(mw[cells]),
         min_mw=min_mw[cells],
         fixed_eur=each([bid.fixed_eur for bid in bids], float),
-        group=each([bid.group and f"{bid.portfolio}: {bid.group}" for bid in bids], str),
+        group=each([bid.group and label(bid.portfolio, bid.group) for bid in bids], str),
     ), owners
 
 

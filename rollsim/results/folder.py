@@ -25,6 +25,7 @@ Content = TypeVar("Content", bound=ResultData)
 _LOCK = ".rollsim.lock"
 _STAGE = ".rollsim.staged"
 _LABELS = (
+    "agent",
     "account",
     "asset",
     "reservoir",

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rollsim.arrays import Floats, length
 from rollsim.data.calendar import Calendar
+from rollsim.names import free_name
 
 DELIVERY_COLUMNS = ("available_mw", "generation_mw", "consumption_mw", "operating_cost_eur", "level_end_mwh", "online")
 ENERGY_COLUMNS = ("day_ahead_mwh", "intraday_mwh", "balancing_mwh", "metered_mwh", "imbalance_mwh")
@@ -25,6 +26,8 @@ ACCOUNT_COLUMNS = (
 )
 """Those of reserve come last, and the results of 0.1 lack them."""
 _RESERVE_COLUMNS = ("up_mw", "down_mw", "up_held_mw", "down_held_mw", "up_mwh", "down_mwh")
+_RESERVOIR_LABELS = ("time", "asset", "reservoir")
+"""The columns of `reservoirs.csv` that stand before those which a plant names."""
 
 
 class Award(NamedTuple):
@@ -67,7 +70,8 @@ class Records:
         self.deliveries[asset][period] = delivered
         for reservoir, row in (reservoirs or {}).items():
             columns = self.reservoirs.setdefault(asset, {}).setdefault(reservoir, {})
-            for column, value in row.items():
+            for given, value in row.items():
+                column = free_name(given, {*_RESERVOIR_LABELS, *row}) if given in _RESERVOIR_LABELS else given
                 if column not in columns:
                     columns[column] = np.zeros(len(self.calendar))
                 columns[column][period] = value

@@ -39,14 +39,13 @@ class ResultData:
     @classmethod
     def of(cls, summary: dict[str, Any], tables: dict[str, pd.DataFrame], cases: dict[str, Self] | None = None) -> Self:
         """A result with its numbers rounded as they are stored, so that it equals what is read back from its folder."""
-        return cls(
-            _rounded(summary), {name: _rounded_table(table) for name, table in tables.items()}, dict(cases or {})
-        )
+        rounded = {key: each if key == "study" else _rounded(each) for key, each in summary.items()}
+        return cls(rounded, {name: _rounded_table(table) for name, table in tables.items()}, dict(cases or {}))
 
 
 def _rounded(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: each if key == "study" else _rounded(each) for key, each in value.items()}
+        return {key: _rounded(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [_rounded(each) for each in value]
     if isinstance(value, float):

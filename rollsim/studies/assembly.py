@@ -56,6 +56,7 @@ def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None 
         spare,
     )
     market = regime.market(context)
+    feed.give_way_to_market()
     generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
     forecaster = Forecaster(
         feed.published, settings.forecast, market.known_spread, settings.seed, generators, _price_model(study)

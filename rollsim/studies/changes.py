@@ -32,8 +32,23 @@ def parse_changes(assignments: list[str]) -> dict[str, Any]:
     return changes
 
 
+def _split(table: Any, key: str) -> list[str]:
+    """Split a dotted key into its names. A name with dots, such as `Luz S.A.`, stays whole if the study has it."""
+    known = _entries(table)
+    fitting = [name for name in known if isinstance(name, str) and f"{key}.".startswith(f"{name}.")]
+    name = max(fitting, key=len, default=key.partition(".")[0])
+    if name == key:
+        return [name]
+    rest = key[len(name) + 1 :]
+    return [name, *(_split(known[name], rest) if name in known else rest.split("."))]
+
+
+def _entries(table: Any) -> dict[str, Any]:
+    return dict(table) if isinstance(table, BaseModel | Mapping) else {}
+
+
 def _set(content: dict[str, Any], key: str, value: Any, label: str) -> None:
-    *tables, last = key.split(".")
+    *tables, last = _split(content, key)
     for depth, name in enumerate(tables):
         if (
             depth == 1
@@ -49,7 +64,7 @@ def _set(content: dict[str, Any], key: str, value: Any, label: str) -> None:
 
 
 def _remove(content: Any, key: str) -> bool:
-    *tables, last = key.split(".")
+    *tables, last = _split(content, key)
     for name in tables:
         content = content.get(name) if isinstance(content, dict) else None
     if not isinstance(content, dict) or last not in content:
@@ -60,11 +75,11 @@ def _remove(content: Any, key: str) -> bool:
 
 def refuse_unknown(table: Any, key: str, label: str) -> None:
     """A key that was left at its default may be removed to no effect. A misspelt one may not."""
-    names = key.split(".")
+    names = _split(table, key)
     for depth, name in enumerate(names):
         if table is None:
             return
-        known = dict(table) if isinstance(table, BaseModel | Mapping) else {}
+        known = _entries(table)
         if name not in known:
             place = ".".join(names[:depth]) or "a study"
             raise InputError(f"{label}: cannot remove {key}, as {place} has no {name}. {suggest(name, known)}")

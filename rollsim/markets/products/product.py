@@ -107,7 +107,7 @@ class EnergyProduct(Product):
     def to_bids(
         self, offer: Any, portfolio: Portfolio, day: date, settings: MarketSettings, periods: int, per_product: int
     ) -> list[Bid]:
-        return to_bids(offer, portfolio.name, periods, self.price_limits(day, settings), per_product)
+        return to_bids(offer, portfolio.name, periods, self.price_limits(day, settings), per_product, portfolio.assets)
 
     def cash_eur(self, energy_mwh: Floats, price: Floats, settings: MarketSettings) -> Floats:
         return energy_mwh * np.nan_to_num(price)

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rollsim.agents.builtin import Stochastic
-from rollsim.agents.view import View
+from rollsim.agents.builtin import SCHEDULE_ORDER, Stochastic
+from rollsim.agents.view import View, order_name
 from rollsim.arrays import Floats
 from rollsim.assets.roles import Storage, with_role
 from rollsim.assets.thermal import Thermal
@@ -48,7 +48,8 @@ class Bidder(Stochastic):
             orders += super().offer(rest)
             if self._prices_storage(rest) and not np.isnan(view.price_forecast).any():
                 storage, schedule = self._schedule(rest), np.asarray(orders.pop().mw)
-                orders += [Order(schedule - storage, name="schedule"), *priced_schedule(rest, storage)]
+                orders.append(Order(schedule - storage, name=order_name(view, SCHEDULE_ORDER)))
+                orders += priced_schedule(rest, storage)
         return orders
 
     def intraday(self, view: View) -> list[Order]:
@@ -59,11 +60,11 @@ class Bidder(Stochastic):
         orders = [order for unit, part in self._parts(view) for order in unit.intraday(part)]
         if rest := self._rest(view):
             trade, price = np.asarray(super().intraday(rest)[0].mw), view.price
-            storage = self._schedule(rest) - rest.awarded_mw(STORAGE_ORDER) if self._prices_storage(rest) else 0 * trade
+            storage = self._schedule(rest) - _won_by_storage(rest) if self._prices_storage(rest) else 0 * trade
             long_loss, short_loss = view.imbalance_losses(price)
-            for name, mw in ((STORAGE_ORDER, storage), ("schedule", trade - storage)):
+            for name, mw in ((STORAGE_ORDER, storage), (SCHEDULE_ORDER, trade - storage)):
                 limit = view.within_limits(np.where(mw > 0, price - long_loss, price + short_loss))
-                orders.append(Order(mw, limit, name=name))
+                orders.append(Order(mw, limit, name=order_name(view, name)))
         return orders
 
     def reserve(self, view: View) -> list[Band]:
@@ -95,7 +96,7 @@ class Bidder(Stochastic):
             view = view.part(others, lambda order: not any(unit.owns(order) for unit in self._units.values()))
         if self._revision_read != view.revision and self._prices_storage(view) and view.now < view.traded_until:
             self._revision_read, traded = view.revision, view.over(slice(view.now, view.traded_until))
-            self._dispatcher.schedule(traded, traded.awarded_mw(STORAGE_ORDER))
+            self._dispatcher.schedule(traded, _won_by_storage(traded))
         return view
 
     def _prices_storage(self, view: View) -> bool:
@@ -109,3 +110,7 @@ class Bidder(Stochastic):
 
 class DeterministicBidder(Bidder):
     scenario_count: ClassVar[int | None] = 1
+
+
+def _won_by_storage(view: View) -> Floats:
+    return view.awarded_mw(order_name(view, STORAGE_ORDER))

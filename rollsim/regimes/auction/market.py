@@ -20,6 +20,7 @@ from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid, to_book
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.product import Gate
+from rollsim.names import free_name
 from rollsim.regimes.auction.balancing import Balancer
 from rollsim.regimes.auction.reserve import ClearedReserve
 from rollsim.results.records import ACCOUNT_COLUMNS, cash_eur
@@ -52,8 +53,9 @@ class Auction(Market):
         require_thermal(self._assets, "an auction")
         if self.settings.rule == "recorded":
             raise InputError("market.imbalance is recorded, but an auction makes its own prices. Use es or penalty.")
-        if OPERATOR in {portfolio.agent for portfolio in self.portfolios.values()}:
-            raise InputError(f"agents.{OPERATOR} has the name of the system operator's account. Rename it.")
+        self._operator = free_name(OPERATOR, {portfolio.agent for portfolio in self.portfolios.values()})
+        if self._operator != OPERATOR:
+            self.notes.append(f"The account {OPERATOR} is an agent's, so the system operator's is {self._operator}.")
         for column in _COLUMNS:
             self.records.system_series(column)
 
@@ -124,7 +126,7 @@ class Auction(Market):
         totals = {name: float(values[run].sum()) for name, values in self.records.system.items() if "_mwh" in name}
         totals["mean_price"] = float(self.records.prices["day_ahead"][run].mean())
         totals["operator_eur"] = float(cash_eur(books)[run].sum())
-        return {"system": totals}, {"accounts": self.records.accounts_table({OPERATOR: books})}
+        return {"system": totals}, {"accounts": self.records.accounts_table({self._operator: books})}
 
     def _operators_books(self) -> dict[str, Floats]:
         system = self.records.system

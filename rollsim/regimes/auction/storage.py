@@ -3,7 +3,7 @@
 import numpy as np
 
 from rollsim.agents.planner import water_value
-from rollsim.agents.view import View
+from rollsim.agents.view import View, order_name
 from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.roles import Storage, with_role
@@ -29,7 +29,7 @@ def priced_schedule(view: View, schedule_mw: Floats) -> list[Order]:
     worth = charges.water_value(dearest, fetched, tax_rate)
     break_even = np.where(schedule_mw > 0, np.minimum(cost, forecast), np.maximum(efficiency * worth, forecast))
     return [
-        Order(schedule_mw / len(_STEPS), view.within_limits(np.round(price, 2)), name=STORAGE_ORDER)
+        Order(schedule_mw / len(_STEPS), view.within_limits(np.round(price, 2)), name=order_name(view, STORAGE_ORDER))
         for price in (break_even + share * (forecast - break_even) for share in _STEPS)
     ]
 
