@@ -31,13 +31,23 @@ class SolverSettings(Settings):
     """Time after which each solve returns its best plan, with its gap. The bound and a first plan are always finished.
     A run that reaches it may not repeat exactly."""
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
-    """Options of the solver, under its own names. Those that make HiGHS write a file are refused."""
+    """Options of the solver, under its own names. HiGHS's `time_limit` is refused, as are those that make it write
+    a file."""
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:
-        """A study may come from someone else, and such an option can overwrite any file of its reader's."""
+        """Refuse HiGHS's time limit, and the options that write a file.
+
+        Its clock runs on over all solves of a model, while its limits on iterations and nodes start again in each. A
+        study may come from someone else, and could otherwise overwrite any file of its reader's.
+        """
         if "highs" not in self.name.lower():
             return self
+        if "time_limit" in self.options:
+            raise ValueError(
+                "options.time_limit adds up over all solves of a model, and would stop the run part way. Remove it, "
+                f"and limit each solve with solver.time_limit_s{'' if self.name == 'highs' else ' under name = highs'}."
+            )
         for name, value in self.options.items():
             if value and name.endswith("_file") and not name.startswith("read_"):
                 raise ValueError(f"options.{name} makes HiGHS write a file, which a study may not ask for. Remove it.")

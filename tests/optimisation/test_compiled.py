@@ -139,3 +139,12 @@ def test_an_input_and_a_domain_bound_one_variable_together():
     model.objective = pyo.Objective(expr=model.x)
     compiled = CompiledModel(model)
     assert [compiled.solve({"least": least}).objective for least in (3, -3)] == [3, 0]
+
+
+@pytest.mark.parametrize(
+    "options", [{"simplex_iteration_limit": 10}, {"solver": "ipm", "presolve": "off", "ipm_iteration_limit": 20}]
+)
+def test_a_limit_on_iterations_does_not_add_up_over_the_solves_of_a_model(options):
+    compiled = CompiledModel(blend(), SolverSettings(options=options))
+    objectives = [compiled.solve({"cost": cost, "need": 2}).objective for cost in [[1, 3], [3, 2]] * 30]
+    assert objectives == pytest.approx([6, 10] * 30)

@@ -23,6 +23,8 @@ def study(tmp_path):
             {"assets.store.pump_efficiency": 70},
             "assets.store.pump_efficiency is 70. It must be less than or equal to 1",
         ),
+        ({"solver.options.time_limit": 60}, "solver.options.time_limit adds up .* solver.time_limit_s"),
+        ({"solver": {"name": "appsi_highs", "options": {"time_limit": 60}}}, "time_limit_s under name = highs"),
         ({"solver.options.log_file": "notes.txt"}, "solver.options.log_file makes HiGHS write a file"),
         ({"solver.options.write_model_to_file": True}, "write_model_to_file makes HiGHS write a file"),
         ({"solver": {"name": "appsi_highs", "options": {"solution_file": "a"}}}, "makes HiGHS write a file"),
