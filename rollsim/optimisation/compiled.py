@@ -23,6 +23,7 @@ from rollsim.optimisation.rounding import Fixing, Rounding
 from rollsim.optimisation.search import Search
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, ProgramTemplate
+from rollsim.optimisation.supported import refuse_unsupported
 
 Kept = TypeVar("Kept")
 
@@ -57,9 +58,12 @@ class CompiledModel:
     The model's mutable parameters are its inputs. They may stand in costs, bounds and coefficients, added and
     multiplied. Changes made to the model after compiling are not seen. In a strategy, get one from `view.compile`,
     which gives it the study's solver.
+
+    Raises `ValueError` for what it cannot compile, such as a disjunction, a logical constraint or a stepped domain.
     """
 
     def __init__(self, model: Any, solver: SolverSettings | None = None) -> None:
+        refuse_unsupported(model)
         self._model = model
         self._settings = solver or SolverSettings()
         self._solver = open_solver(self._settings)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rollsim.errors import InputError, SolveError
+from rollsim.names import free_name
 from rollsim.optimisation.highs import Answer
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, ProgramTemplate
@@ -49,8 +50,16 @@ class ExternalSolver:
 def lp_text(model: Any) -> str:
     """The model in the LP file format, which any solver reads."""
     import pyomo.environ  # noqa: F401
+    from pyomo.core.base.label import LPFileLabeler
+
+    plain, taken = LPFileLabeler(), set[str]()
+
+    def label(entry: Any) -> str:
+        """The format has few characters, so two of a user's names can come out the same."""
+        taken.add(name := free_name(plain(entry), taken))
+        return name
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.lp"
-        model.write(str(path), io_options={"symbolic_solver_labels": True})
+        model.write(str(path), io_options={"labeler": label})
         return path.read_text()

@@ -98,6 +98,7 @@ class ProgramTemplate:
         switches = _find_switches(variables, constraints, costs.keys() | rounded)
         self.variables = sorted(variables, key=lambda variable: id(variable) in switches)
         self.columns = {id(variable): column for column, variable in enumerate(self.variables)}
+        _refuse_foreign_variables([goal, *(c.form for c in constraints)], self.columns)
         owners = [next((switches[id(v)] for v in c.form.linear_vars if id(v) in switches), -1) for c in constraints]
         plain = [c for c, owner in zip(constraints, owners, strict=True) if owner < 0]
         switched = [constraints[row] for row in np.argsort(owners, kind="stable")[len(plain) :]]
@@ -172,9 +173,16 @@ def _only_objective(model: Any) -> Any:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise ValueError(f"The model has {len(objectives)} active objectives. It needs exactly one.")
-    if any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True)):
-        raise ValueError("HiGHS has no special ordered sets. Write the model's SOS constraints with binaries.")
     return objectives[0]
+
+
+def _refuse_foreign_variables(forms: list[Any], columns: Mapping[int, int]) -> None:
+    for variable in chain.from_iterable(form.linear_vars for form in forms):
+        if id(variable) not in columns:
+            raise ValueError(
+                f"{variable.name} is used, but is no variable of this model. Declare it as a Var of the model, under a "
+                "name that no later component takes."
+            )
 
 
 def _find_switches(variables: list[Any], constraints: list[_Constraint], excluded: Set[int]) -> dict[int, int]:

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim import plugins
-from rollsim.agents.portfolio.term import SolveInputs, Term
+from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term
 from rollsim.assets.asset import Asset, AssetInputs, TimeIndex
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Storage, with_role
 from rollsim.errors import InputError, RunError
 from rollsim.optimisation.modelling import pyo
+from rollsim.optimisation.supported import refuse_unsupported
 
 
 class Plants(Term):
@@ -27,7 +28,7 @@ class Plants(Term):
         model.is_active = pyo.Param(model.periods, mutable=True, initialize=1)
         model.assets = pyo.Block(list(self.assets))
         for name, asset in self.assets.items():
-            _build_block(name, asset, model.assets[name], time_index(model, spec.period_h))
+            _build_block(name, asset, model.assets[name], time_index(model, spec.period_h), spec)
         self._prefixes = {name: f"{block.name}." for name, block in model.assets.items()}
         self._series_keys, self._stores = series_keys(self.assets), with_role(self.assets, Storage)
 
@@ -68,13 +69,33 @@ def time_index(model: Any, period_h: float) -> TimeIndex:
     return TimeIndex(model.scenarios, model.periods, period_h, model.is_active)
 
 
-def _build_block(name: str, asset: Asset, block: Any, index: TimeIndex) -> None:
+def _build_block(name: str, asset: Asset, block: Any, index: TimeIndex, spec: ModelSpec) -> None:
     with plugins.blaming(f"assets.{name}: building its block", InputError):
         asset.build(block, index)
         if missing := [each for each in asset.block_components if block.component(each) is None]:
             raise InputError(f"assets.{name}: its block has no {' or '.join(missing)}. Add that in `build`.")
+        if not plugins.is_built_in(type(asset)):
+            refuse_unsupported(block)
+            _refuse_our_names(name, asset, block, spec)
         asset.build_end(block, index)
 
         @block.Expression(index.scenarios, index.periods)
         def net_mw(b: Any, s: int, t: int) -> Any:
             return b.generation_mw[s, t] - b.consumption_mw[s, t]
+
+
+def _refuse_our_names(name: str, asset: Asset, block: Any, spec: ModelSpec) -> None:
+    """Raise `InputError` for a component that a term would replace, since its rule would then be lost.
+
+    An expression may be replaced, as the constraints that use it keep it.
+    """
+    ours = ["net_mw"]
+    if plugins.is_built_in(type(asset).build_end):
+        ours += ["end_value_eur", "water_value", "stored_mwh"] if isinstance(asset, Storage) else ["end_value_eur"]
+    if spec.band and asset.band_machines:
+        ours.append("band")
+    if spec.charges.apply:
+        ours += ["generation_charge", "consumption_charge"]
+    for each in ours:
+        if (component := block.component(each)) is not None and component.ctype is not pyo.Expression:
+            raise InputError(f"assets.{name}: its block has {each}, which rollsim adds itself. Rename it in `build`.")

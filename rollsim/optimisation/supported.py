@@ -1,0 +1,50 @@
+"""What a Pyomo model may hold. The compiler would leave anything else out, and so solve another problem."""
+
+from typing import Any
+
+from rollsim.optimisation.modelling import ActiveComponent, pyo
+
+_COMPILED = pyo.Block, pyo.Constraint, pyo.Objective
+_IN_OTHER_TERMS = "Write it as linear constraints on binary variables, or deactivate it."
+_TRANSFORMATIONS = {
+    "Disjunct": "gdp.bigm",
+    "Disjunction": "gdp.bigm",
+    "LogicalConstraint": "core.logical_to_linear",
+    "Complementarity": "mpec.simple_disjunction and gdp.bigm",
+    "Arc": "network.expand_arcs",
+}
+"""Those of Pyomo that turn each kind of component into linear constraints."""
+
+
+def refuse_unsupported(block: Any) -> None:
+    """Raise `ValueError` for an active component or a variable's domain that cannot be compiled.
+
+    Sets, parameters, expressions and suffixes restrict nothing by themselves, and so they all pass.
+    """
+    for component in block.component_objects(active=True):
+        is_unknown = isinstance(component, ActiveComponent) and component.ctype not in (*_COMPILED, pyo.Suffix)
+        if is_unknown and any(entry.active for entry in component.values()):
+            kind = component.ctype.__name__
+            raise ValueError(f"{component.name} is a Pyomo {kind}, which cannot be compiled. {_remedy(kind)}")
+    checked: set[int] = set()
+    for variable in block.component_data_objects(pyo.Var):
+        if not variable.fixed and id(variable.domain) not in checked:
+            checked.add(id(variable.domain))
+            if not _is_plain_range(variable.domain):
+                raise ValueError(
+                    f"{variable.name} has the domain {variable.domain!s:.60}, which cannot be compiled. Give it an "
+                    "unbroken range of real or whole numbers, and write a step as a multiple of an integer variable."
+                )
+
+
+def _remedy(kind: str) -> str:
+    if kind not in _TRANSFORMATIONS:
+        return _IN_OTHER_TERMS
+    return f"Write it as linear constraints, or have Pyomo's {_TRANSFORMATIONS[kind]} do so first."
+
+
+def _is_plain_range(domain: Any) -> bool:
+    """Return whether the domain holds all real numbers between its bounds, or all whole ones."""
+    *bounds, step = domain.get_interval()
+    is_whole = step == 1 and all(bound is None or float(bound).is_integer() for bound in bounds)
+    return bool(step == 0 or is_whole or domain is pyo.Any)
