@@ -8,10 +8,11 @@ from typing import Annotated
 import typer
 
 from rollsim.cli import clear, data, plan, report, size, studies, sweep
+from rollsim.cli.help import Command, Group
 from rollsim.collector import collect_seldom
 from rollsim.errors import InputError, RollsimError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     studies.run,
     studies.compare,
@@ -23,7 +24,7 @@ for command in (
     studies.init,
     clear.clear,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 app.add_typer(data.app, name="data")
 
 

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rollsim.cli.help import Command, Group
+
 if TYPE_CHECKING:
     import pandas as pd
 
 app = typer.Typer(
-    help="Turn publishers' files, downloads and your own tables into one clean table.", no_args_is_help=True
+    cls=Group, help="Turn publishers' files, downloads and your own tables into one clean table.", no_args_is_help=True
 )
 
 _Out = Annotated[Path, typer.Option(metavar="TABLE.csv", help="Where to write the table.")]
@@ -19,7 +21,7 @@ _Period = Annotated[
 ]
 
 
-@app.command("import")
+@app.command("import", cls=Command)
 def import_(
     files: Annotated[list[str], typer.Argument(help="Files, folders, globs, or zip and gzip archives.")],
     out: _Out,
@@ -61,7 +63,7 @@ def import_(
     _show_summary(table, out)
 
 
-@app.command()
+@app.command(cls=Command)
 def fetch(
     start: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The first market day.")],
     end: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The last market day.")],

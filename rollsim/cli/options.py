@@ -18,7 +18,8 @@ OutOption: TypeAlias = Annotated[
     typer.Option(metavar="DIR", help="The result folder. By default results/STUDY/COMMAND.", show_default=False),
 ]
 WorkersOption: TypeAlias = Annotated[
-    int | None, typer.Option(min=1, help="Processes to use. By default one for each core.", show_default=False)
+    int | None,
+    typer.Option(metavar="N", min=1, help="Processes to use. By default one for each core.", show_default=False),
 ]
 ResumeOption: TypeAlias = Annotated[
     bool, typer.Option("--resume", help="Continue what was stopped in the result folder.")
