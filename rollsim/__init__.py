@@ -3,6 +3,7 @@
 Names are imported on first use, so that the command line starts without the solver stack.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -114,3 +115,7 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+if sys.modules.get("gymnasium"):  # Its user expects an import to register the environment.
+    import_module("rollsim.env")

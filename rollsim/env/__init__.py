@@ -1,4 +1,4 @@
-"""A study as a Gymnasium environment. Gymnasium is an extra, so it is imported only when one is made."""
+"""A study as a Gymnasium environment. Importing this registers it with Gymnasium, if that extra is installed."""
 
 from collections.abc import Mapping
 from importlib.util import find_spec
@@ -9,6 +9,11 @@ from rollsim.studies.study import Source, load_study
 
 if TYPE_CHECKING:
     from rollsim.env.environment import Environment
+
+if find_spec("gymnasium"):
+    from gymnasium.envs.registration import register
+
+    register("rollsim/Study-v0", "rollsim:make_env")
 
 
 def make_env(

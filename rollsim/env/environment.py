@@ -1,11 +1,11 @@
 """Drives a study's timeline from one of the learner's decisions to the next."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
@@ -50,9 +50,7 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
         self._study, self._period_minutes = study, data.calendar.period_minutes
         self._accounts = dict.fromkeys(portfolio.account for portfolio in own)
         self.observation_space, self.action_space = self._mode.observation_space, self._mode.action_space
-        self.spec = EnvSpec(
-            "rollsim/Study-v0", "rollsim:make_env", kwargs={"study": study, "mode": mode, "agent": agent}
-        )
+        self.spec = replace(gymnasium.spec("rollsim/Study-v0"), kwargs={"study": study, "mode": mode, "agent": agent})
         self._threads = ThreadpoolController()
         self._solvers: dict[str, Solvers] = {}
         self._decision: Decision | None = None

@@ -1,6 +1,8 @@
+import subprocess
 import sys
 from datetime import date
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
@@ -232,6 +234,17 @@ def test_a_bad_action_is_refused_and_the_episode_goes_on(study):
     assert env.step(idle(env))[2]
     with pytest.raises(ResetNeeded):
         env.step(idle(env))
+
+
+def test_gymnasium_makes_it_by_its_id(study):
+    made = gymnasium.make("rollsim.env:rollsim/Study-v0", study=study, changes={"end": study["start"]})
+    assert play(made, idle)[1] == play(rollsim.make_env(study, {"end": study["start"]}), idle)[1]
+
+
+def test_importing_rollsim_after_gymnasium_registers_the_id():
+    script = "import gymnasium, rollsim; print(gymnasium.spec('rollsim/Study-v0').entry_point)"
+    ended = subprocess.run([sys.executable, "-W", "error", "-c", script], capture_output=True, text=True, check=True)
+    assert ended.stdout.strip() == "rollsim:make_env"
 
 
 def test_without_gymnasium_it_names_the_extra(monkeypatch):
