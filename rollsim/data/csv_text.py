@@ -1,5 +1,6 @@
 """A table as CSV text, several times faster than pandas formats it."""
 
+import csv
 from collections.abc import Callable
 
 import numpy as np
@@ -14,8 +15,16 @@ def csv_text(table: pd.DataFrame, number: Callable[[float], str] = repr) -> str:
     parts = []
     for first in range(0, max(1, len(table)), _ROWS_AT_A_TIME):
         cells = {name: _cells(column, number) for name, column in table.iloc[first : first + _ROWS_AT_A_TIME].items()}
-        parts.append(pd.DataFrame(cells, copy=False).to_csv(index=False, header=not first, lineterminator="\n"))
+        parts.append(_rows(pd.DataFrame(cells, copy=False), header=not first))
     return "".join(parts)
+
+
+def _rows(cells: pd.DataFrame, header: bool) -> str:
+    """Write the cells. Some Pythons leave a carriage return unquoted, at which a reader would begin a new row."""
+    text = cells.to_csv(index=False, header=header, lineterminator="\n")
+    if "\r" in text:
+        return cells.to_csv(index=False, header=header, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    return text
 
 
 def _cells(column: pd.Series, number: Callable[[float], str]) -> pd.Series:

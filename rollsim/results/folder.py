@@ -39,8 +39,9 @@ _LABELS = (
     "variant",
     "size",
 )
-_FORMULA = r"'*[=+\-@\t\r]"
-"""A spreadsheet computes a cell that starts so, unless a quote is put before it."""
+_FORMULA = r"['\s\x00-\x1f\u200b\ufeff]*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]"
+"""A spreadsheet computes a cell that starts so, unless a quote is put before it. It may first trim blanks, and take a
+full-width sign for the usual one."""
 
 
 class ResultFolder:

@@ -38,6 +38,14 @@ def test_a_result_comes_back_as_it_was(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("text", [" =2", "  +2", "\n=2", "\xa0@a", "\ufeff-2", "' =2", "\uff1d2", "\r=2", "\t2"])
+def test_a_formula_behind_blanks_is_guarded_and_read_back(tmp_path, text):
+    table = pd.DataFrame({"name": [text, " a", "a\r=2"], "mw": -1.0})
+    ResultFolder(tmp_path).save(Result.of({"format": 1}, {"sweep": table}))
+    assert pd.read_csv(tmp_path / "sweep.csv")["name"].tolist() == [f"'{text}", " a", "a\r=2"]
+    pd.testing.assert_frame_equal(load(tmp_path).sweep, table)
+
+
 def test_names_never_become_formulas(tmp_path):
     table = pd.DataFrame({"order": ["=1+1", "@a", "'=b", "'c", "d-e"], "mw": -1.0})
     ResultFolder(tmp_path).save(Result.of({"format": 1}, {"offers": table}))
