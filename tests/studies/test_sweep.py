@@ -94,6 +94,32 @@ def test_a_varied_key_that_changes_nothing_is_noted(study):
     ]
 
 
+@pytest.mark.parametrize(
+    ("changes", "capex_eur", "note"),
+    [
+        ({}, [1e6, 14_096_000], "applies at the stated size alone"),
+        ({"assets.store.investment_eur": 5e6}, [5e6, 5e6], "every size of that store has the same capex"),
+        ({"assets.store.investment_eur": None}, [10_096_000, 14_096_000], "varies, so it is priced at unit costs"),
+    ],
+)
+def test_each_size_is_priced_as_compare_prices_it(tmp_path, changes, capex_eur, note):
+    """The study's pump has 10 MW. At 400 and 500 EUR/kW, the machines then cost 10 MEUR."""
+    assets = {"store": STORE | {"investment_eur": 1e6}}
+    study = make_study(tmp_path, assets, weather(2), history=1, finance={"reservoir_eur_per_mwh": 1200})
+    result = rollsim.sweep(study, changes, vary={"assets.store.pump_mw": [10, 20]}, compare=True, workers=1)
+    assert rows(result.sweep, case="joint")["investment_eur"].tolist() == capex_eur
+    assert note in result.summary["notes"][0]
+    alone = rollsim.compare(study, changes | {"assets.store.pump_mw": 20}, workers=1)
+    assert alone.summary["investment_eur"] == capex_eur[1]
+
+
+def test_a_swept_text_is_no_formula_in_any_table(study, tmp_path):
+    vary = {"name": [" =2"], "market.penalty": [0.3, -1]}
+    rollsim.sweep(study, {"end": study["start"]}, vary=vary, workers=1, out=tmp_path / "out")
+    for table in ("sweep", "statistics", "failures"):
+        assert pd.read_csv(tmp_path / "out" / f"{table}.csv")["name"].tolist() == ["' =2"]
+
+
 def test_values_are_read_as_in_a_study():
     assert parse_vary(['a=1, 2.5,es-dual,"x,y"', "b=[1,2],{ c = 1, d = 2 }"]) == {
         "a": [1, 2.5, "es-dual", "x,y"],

@@ -6,6 +6,7 @@ from copy import deepcopy
 from functools import partial
 from typing import Any, NamedTuple
 
+from rollsim.assets.roles import Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
 from rollsim.reporting.result import Result, save_with_report
@@ -58,8 +59,6 @@ def sweep(
         vary["seed"] = _seeds(study, changes, vary, seeds)
     points = grid.points(vary)
     runs, outcomes = _prepare(study, changes, points, compare)
-    resized = _resized([run.study for run in runs.values()], vary) if compare else []
-    runs = {key: run._replace(study=run.study.at_unit_costs(resized)) for key, run in runs.items()}
     warn_of_slips(*(run.study for run in runs.values()))
     head = _head(list(runs.values()))
     with ExitStack() as stack:
@@ -86,23 +85,30 @@ def sweep(
             }
             run_here(tasks, processes, progress, done)
         findings, tables = tabulate(points, [outcomes[point.key] for point in points], compare)
-        findings["notes"][:0] = [
-            f"The size of assets.{each} varies, so it is priced at unit costs, and not by any investment_eur."
-            for each in resized
-        ]
+        findings["notes"][:0] = _pricing_notes([run.study for run in runs.values()]) if compare else []
         result = Result.of(head | findings, tables)
         if folder:
             save_with_report(folder, result)
     return result
 
 
-def _resized(studies: Sequence[Study], vary: Mapping[str, Any]) -> list[str]:
-    """The stores whose size is varied, and whose investment is not. One of their runs may have the stated size."""
-    return [
-        name
-        for name, first in studies[0].settings.assets.items()
-        if f"assets.{name}.investment_eur" not in vary and any(study.is_resized(name, first) for study in studies)
-    ]
+def _pricing_notes(studies: Sequence[Study]) -> list[str]:
+    """Return a note for each store whose sizes are not priced alike. Each run prices it as `compare` would."""
+    notes = []
+    for name, first in with_role(studies[0].settings.assets, Storage).items():
+        if not any(study.is_resized(name, first) for study in studies):
+            continue
+        key = f"assets.{name}.investment_eur"
+        stores = (with_role(study.settings.assets, Storage).get(name) for study in studies)
+        stated = {store.investment_eur for store in stores if store}
+        fix = f"To price every size at unit costs, give --set {key}= with no value."
+        if stated == {None}:
+            notes.append(f"The size of assets.{name} varies, so it is priced at unit costs.")
+        elif None in stated:
+            notes.append(f"{key} applies at the stated size alone, and the other sizes are at unit costs. {fix}")
+        elif len(stated) == 1:
+            notes.append(f"{key} is set, so every size of that store has the same capex. {fix}")
+    return notes
 
 
 def _seeds(study: Source, changes: dict[str, Any], vary: dict[str, Any], seeds: int | Iterable[int]) -> Iterable[int]:
