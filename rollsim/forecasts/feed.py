@@ -64,6 +64,12 @@ class Feed:
         if self._columns and "price" in data and not data.has_simulated_prices:
             self.notes += self._look_ahead_warnings(data, settings)
 
+    def give_way_to_market(self) -> None:
+        """Leave out each price driver under whose name the market has published a series of its own."""
+        for name in [name for name in self._columns if name in self.published.columns]:
+            del self._columns[name]
+            self.notes.append(f"forecast.price_drivers holds {name}. The market's series of that name takes its place.")
+
     def observe(self, until: int) -> None:
         """Publish what happened before that period."""
         periods = slice(self.published.observed, until)
