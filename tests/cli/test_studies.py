@@ -41,7 +41,7 @@ def test_run_writes_the_tables_that_scripts_rely_on(command, tmp_path):
 def test_compare_needs_no_study(command, tmp_path):
     code, printed = command("compare", *SHORT, "--workers", "1")
     folder = tmp_path / "results" / "spain" / "compare"
-    assert (code, "extrapolate" in printed) == (0, True)
+    assert (code, "scaled up to a year" in " ".join(printed.split())) == (0, True)
     assert all((folder / case / "summary.json").exists() for case in pd.read_csv(folder / "comparison.csv")["case"])
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import rollsim
 from rollsim.cli.printing import show_run
+from rollsim.reporting.contents import charts
 from rollsim.reporting.verdict import verdict
 from tests.making import BATTERY, FARM, PV, STORE, UNIT, make_study, reserve_market, rows, sunshine, weather
 
@@ -43,7 +44,7 @@ def test_the_answer_is_for_the_stated_operation(tmp_path, operation):
     assert f"(“{operation}”)." in verdict(result)
     assert f"is {npv(result, operation):,.0f} EUR" in verdict(result)
     assert set(result.sensitivity["case"]) == {operation}
-    assert result.figures()["tornado"].data[0].base * 1e6 == pytest.approx(npv(result, operation))
+    assert f"from {npv(result, operation):,.0f} EUR" in charts(result)["tornado"].caption
     assert (least_net_mw(result.cases["perfect-foresight"]) > -1e-5) == (operation == "joint-sell-only")
     assert not any("earned more than perfect foresight" in note for note in result.summary["notes"])
 
@@ -154,7 +155,9 @@ def test_the_studies_that_release_0_2_answered_wrongly(shared):
     def of(name, **changes):
         return compare(shared / "studies" / "faults" / f"{name}.toml", changes)
 
-    assert "is -2,65" in verdict(of("operation-ignored"))
+    banned = of("operation-ignored")
+    assert npv(banned, "joint-sell-only") == pytest.approx(-2.65e6, abs=1e4)
+    assert f"is {npv(banned, 'joint-sell-only'):,.0f} EUR" in verdict(banned)
     assert npv(of("battery-ends-pumped")) == pytest.approx(4.17e6, abs=1e5)
     assert of("tiny-battery-credited").comparison["recovered_eur"].max() < 3
     first, second = of("life-rounded"), of("life-rounded", **{"assets.bess.fade_percent_per_year": 1.001})

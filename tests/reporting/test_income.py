@@ -37,7 +37,7 @@ def test_the_report_has_the_streams_by_month_and_the_band_by_period(comparison):
 
 
 def test_the_npv_says_that_it_repeats_the_band(comparison):
-    assert "is aFRR band, which the NPV repeats for the whole life" in verdict(comparison)
+    assert "is pay for aFRR capacity, which the NPV repeats for the whole life" in verdict(comparison)
 
 
 def test_a_run_prints_its_streams(tmp_path):

@@ -10,23 +10,25 @@ ONE_YEAR = {"recovered_eur": [2000.0]}
 
 
 def compared(kind, without, payback_years=12.34, low=100.0, years=ONE_YEAR):
-    baseline = "separate" if kind == "replay" else "no-storage"
     table = pd.DataFrame({"case": ["no-storage", "separate", "joint"], "profit_eur": [without, 8000, without + 2000]})
+    table = table if kind == "replay" else table.drop(index=1)
+    accounts = ({"owner": {"agent": "owner", "profit_eur": eur}} for eur in table["profit_eur"])
+    cases = {name: Result({"accounts": each}, {}) for name, each in zip(table["case"], accounts, strict=True)}
     table = table.assign(gain_eur=400.0, gain_low_eur=low, gain_high_eur=700.0, recovered_eur=2000.0, arc_percent=3.0)
     finance = pd.DataFrame({"case": ["joint"], "payback_years": payback_years, "npv_eur": -5000.0})
     finance = finance.assign(arc_percent=3.0, investment_eur=7e4, break_even_investment_eur=6e4, irr_percent=math.nan)
     tables = {"comparison": table, "finance": finance.assign(min_debt_cover=math.nan)}
-    tables["years"] = pd.DataFrame(years).assign(case="joint", part_year=False)
+    tables["years"] = pd.DataFrame(years).assign(case="joint", part_year=False, days=365)
     tables["cash_flows"] = pd.DataFrame({"case": "joint", "year": range(41)})
     study = {"market": {"kind": kind}, "finance": FINANCE, "solver": {"recourse_branching": False}}
-    summary = {"job": "compare", "synthetic": False, "baseline": baseline, "study": study}
+    summary = {"job": "compare", "synthetic": False, "owner": "owner", "study": study}
     summary["investment"] = {"keys_given": list(FINANCE)}
-    return verdict(Result(summary, tables))
+    return verdict(Result(summary, tables, cases))
 
 
 def test_a_plant_that_never_pays_back_says_so():
     assert "never pays back in its life of 40 years" in compared("replay", 6400, payback_years=math.nan)
-    assert "pays back after 12.3 years, and its net present value at 7% is -5,000 EUR" in compared("replay", 6400)
+    assert "pays back after 12.3 years, and its net present value at a real 7% is -5,000 EUR" in compared("replay", 6400)
 
 
 def test_the_year_that_earned_most_need_not_have_the_best_npv():
