@@ -9,11 +9,17 @@ import numpy as np
 from rollsim import plugins
 from rollsim.assets.asset import Asset, with_fields
 from rollsim.assets.battery import Battery
-from rollsim.assets.roles import Ratings, Storage
+from rollsim.assets.pumped_storage import PumpedStorage
+from rollsim.assets.roles import Ratings, Storage, with_role
 from rollsim.results.finance import TODAYS_COSTS, FinanceSettings
 
 _FADE_STEP_PERCENT = 15
 """The most capacity that lies between two simulations of a faded battery."""
+_EFFICIENCIES = {
+    Battery: (("charge_efficiency", "discharge_efficiency"), 88),
+    PumpedStorage: (("pump_efficiency", "turbine_efficiency"), 75),
+}
+"""The keys of each kind that default to no loss, and its usual round trip in percent."""
 
 
 class Wear(NamedTuple):
@@ -83,14 +89,13 @@ def wear_of(plant: Storage) -> Wear | None:
 
 
 def lossless_caveats(assets: Mapping[str, Asset]) -> list[str]:
-    """Name each battery that states neither of its efficiencies."""
+    """Name each battery and pumped store that states neither of its efficiencies."""
     return [
         f"assets.{name} states no efficiency, so it is taken to be lossless, which flatters it. Set its "
-        "charge_efficiency and discharge_efficiency: 0.94 each is a round trip of 88%."
-        for name, plant in assets.items()
-        if isinstance(plant, Battery)
-        and plant.power_mw * plant.storage_mwh
-        and not plant.model_fields_set & {"charge_efficiency", "discharge_efficiency"}
+        f"{' and '.join(keys)}: a round trip of about {usual_percent}% is usual."
+        for name, plant in with_role(assets, Storage).items()
+        for kind, (keys, usual_percent) in _EFFICIENCIES.items()
+        if isinstance(plant, kind) and plant.ratings.storage_mwh and plant.model_fields_set.isdisjoint(keys)
     ]
 
 

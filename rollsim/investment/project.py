@@ -45,19 +45,18 @@ class Ageing(NamedTuple):
 
     @property
     def percent_per_year(self) -> float:
-        by_use = self.wear.fade_percent_per_1000_cycles * self.cycles_per_year / 1000
-        return (self.wear.fade_percent_per_year + by_use) / self.life_factor
+        return self.wear.fade_percent_per_year + self.wear.fade_percent_per_1000_cycles * self.cycles_per_year / 1000
 
     @property
     def service_years(self) -> float:
         """How long one set of cells lasts. That is a year at least, and infinite if they do not degrade."""
         if self.percent_per_year < 1e-6:
             return math.inf
-        return max(self.life_factor, round((100 - self.wear.end_of_life_percent) / self.percent_per_year, DECIMALS))
+        return self.life_factor * max(1, round((100 - self.wear.end_of_life_percent) / self.percent_per_year, DECIMALS))
 
     def share_left(self, years: Floats) -> Floats:
         """Return the state of health so many years after the start, if worn-out cells are replaced."""
-        percent = 100 - self.percent_per_year * (years % self.service_years)
+        percent = 100 - self.percent_per_year * (years % self.service_years) / self.life_factor
         return np.asarray(np.maximum(self.wear.end_of_life_percent, percent) / 100)
 
 

@@ -12,6 +12,8 @@ from rollsim.investment.valuation import WITHOUT_STORAGE, valued
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.stored import Content
 
+_TAX_HELD = "An earlier release charged the simulated generation tax for the whole life. Run the study again."
+
 
 def finance_given(summary: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of `finance` that its study set."""
@@ -46,10 +48,12 @@ def with_investment_case(result: Content) -> Content:
         if table is None or not isinstance(plant := make_asset(KINDS[table["kind"]], table), Storage):
             return result
         stores[name] = Investment.of(plant, finance, size)
-    # Its stored NPV repeats the generation tax as it was simulated, so the new tables must not follow the calendar.
-    market = summary["study"]["market"]
-    held = summary["study"] | {"market": market | {"charges": market["charges"] | {"generation_tax": 0}}}
-    new = valued(replace(result, summary=summary | {"study": held}), stores, finance)
+    market, study = summary["study"]["market"], summary["study"]
+    if is_dated := market["charges"]["generation_tax"] == "es":  # The new tables must agree with its stored NPV.
+        study = study | {"market": market | {"charges": market["charges"] | {"generation_tax": 0}}}
+    new = valued(replace(result, summary=summary | {"study": study}), stores, finance)
+    if is_dated:
+        new.summary["investment"]["cautions"].append(_TAX_HELD)
     tables = new.tables | result.tables
     if "finance" in result.tables:
         tables["finance"] = result.finance.join(new.finance.drop(columns=list(result.finance)))

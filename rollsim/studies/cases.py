@@ -122,9 +122,9 @@ def stores_of(study: Study, agent: str) -> dict[str, Storage]:
 def assemble_case(
     study: Study, data: Dataset, owner: str, case: str, earlier: Mapping[str, Result]
 ) -> tuple[Study, Dataset, World]:
-    study, priced_by = case_study(study, owner, case), earlier.get(answered_case(study, owner))
-    if case in _FORESEEN:
-        study, data = foresight_study(study, data, owner, priced_by)
+    stated, study = answered_case(study, owner), case_study(study, owner, case)
+    if case in _FORESEEN and makes_its_prices(study):
+        study, data = foresight_study(study, data, owner, earlier[stated])
     world = assemble(study, data)
     if case in _FORESEEN:
         regime = study.settings.market.regime
@@ -149,14 +149,14 @@ def case_study(study: Study, owner: str, case: str) -> Study:
     return study.with_operation(owner, operation).without_assets(removed)
 
 
-def foresight_study(study: Study, data: Dataset, owner: str, rolling: Result | None) -> tuple[Study, Dataset]:
+def foresight_study(study: Study, data: Dataset, owner: str, rolling: Result) -> tuple[Study, Dataset]:
     """Return the study and data for perfect foresight.
 
     Where the agents make the prices there are none to foresee, so the owner takes those of the `rolling` run. Of the
     other agents' plants, only those on its connections then stay.
     """
     settings, owned = study.settings, set(study.settings.agents[owner].assets)
-    if rolling is None or (market := settings.market.regime.as_price_taker(settings.market)) is None:
+    if (market := settings.market.regime.as_price_taker(settings.market)) is None:
         return study, data
     kept = owned.union(*(each.assets for each in settings.connections.values() if owned & set(each.assets)))
     settings = study.without_assets(settings.assets.keys() - kept).settings.model_copy(update={"market": market})

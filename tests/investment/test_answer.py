@@ -131,13 +131,15 @@ def test_a_path_for_reserve_says_what_it_does_not_reach(tmp_path):
     assert margin > 0
 
 
-def test_a_battery_with_no_efficiency_is_said_to_be_lossless(tmp_path, capsys):
+def test_a_store_with_no_efficiency_is_said_to_be_lossless(tmp_path, capsys):
     study = study_of(tmp_path, battery={"kind": "battery", "power_mw": 1, "storage_mwh": 2})
     show_run(rollsim.run(study), tmp_path)
     assert "lossless" in capsys.readouterr().out
     compare(study, DETERMINISTIC, out=tmp_path / "out")
     again = rollsim.load(rollsim.report(tmp_path / "out", {"finance.tax_percent": 25}).parent)
     assert "assets.battery states no efficiency, so it is taken to be lossless" in verdict(again)
+    pumped = study_of(tmp_path, store={key: STORE[key] for key in STORE if key != "pump_efficiency"})
+    assert "Set its pump_efficiency and turbine_efficiency" in verdict(rollsim.check(pumped))
     assert "lossless" not in verdict(rollsim.check(study, {"assets.battery.charge_efficiency": 1}))
 
 
