@@ -76,11 +76,10 @@ class Project:
 
     @classmethod
     def of(cls, stores: Mapping[str, Investment], finance: FinanceSettings, study: Mapping[str, Any]) -> Self:
-        """Return the project of a result's `study`, as yet without revenue. A store of no size is left out."""
-        built = {name: store for name, store in stores.items() if store.eur or store.power_mw or store.storage_mwh}
+        """Return the project of a result's `study`, as yet without revenue."""
         first_year = finance.first_year or date.fromisoformat(study["end"]).year + 1
         is_dated = study["market"]["charges"]["generation_tax"] == "es"
-        return cls(built or stores, finance, first_taxed_year=first_year if is_dated else None)
+        return cls(stores, finance, first_taxed_year=first_year if is_dated else None)
 
     def repeating(self, earned: pd.DataFrame, cycles: Mapping[str, "pd.Series[float]"]) -> Self:
         """Return the project in which every year is like the mean of those rows of `earnings`."""

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from rollsim.assets.investment import Investment, wear_of
-from rollsim.assets.roles import Storage, with_role
+from rollsim.assets.roles import Dispatchable, Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.investment.cautions import slips
 from rollsim.investment.valuation import valued
@@ -127,12 +127,14 @@ def _price_effect_notes(study: Study, case: ResultData, without_storage: ResultD
 
 def _solver_gap_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
     """Warn where the other plants' on-off decisions were solved too loosely to tell what the storage adds to them."""
-    alone, gap = owner_total(without_storage, owner, "profit_eur"), without_storage.summary["largest_gap"]
+    settings, alone = study.settings, owner_total(without_storage, owner, "profit_eur")
     recovered = owner_total(case, owner, "profit_eur") - alone
-    if not (study.settings.market.regime.replays_prices and _is_notable(gap * alone, recovered)):
+    gap = max(each.summary["largest_gap"] for each in (case, without_storage))
+    has_units = any(isinstance(settings.assets[name], Dispatchable) for name in settings.agents[owner].assets)
+    if not (has_units and settings.market.regime.replays_prices and _is_notable(gap * alone, recovered)):
         return []
     return [
-        f"Without the storage, plans were solved to within {gap:.2%} of their optimum. On {owner}'s profit that is up "
+        f"Plans were solved to within {gap:.2%} of their optimum. On the profit of {owner}'s other plants that is up "
         f"to {abs(gap * alone):,.0f} EUR, against {recovered:z,.0f} EUR recovered. Lower solver.recourse_gap."
     ]
 

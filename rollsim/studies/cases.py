@@ -119,6 +119,13 @@ def stores_of(study: Study, agent: str) -> dict[str, Storage]:
     return with_role({name: study.settings.assets[name] for name in study.settings.agents[agent].assets}, Storage)
 
 
+def empty_stores(study: Study, owner: str) -> list[str]:
+    """Return the owner's stores that have neither a size nor a price, unless it has no other."""
+    stores = stores_of(study, owner)
+    empty = [name for name, store in stores.items() if not (any(store.ratings) or store.investment_eur)]
+    return empty if len(empty) < len(stores) else []
+
+
 def assemble_case(
     study: Study, data: Dataset, owner: str, case: str, earlier: Mapping[str, Result]
 ) -> tuple[Study, Dataset, World]:

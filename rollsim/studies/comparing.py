@@ -26,6 +26,7 @@ from rollsim.studies.cases import (
     assemble_case,
     case_decision_keys,
     case_names,
+    empty_stores,
     makes_its_prices,
     rounds,
     run_without_storage,
@@ -107,6 +108,7 @@ def compare_cases(
 
     `keep` saves each case's result among the checkpoints, so that resuming need not replay it.
     """
+    study = study.without_assets(empty := empty_stores(study, owner))
     days, every = study.settings.day_count, [case for each in rounds(study, owner) for case in each]
     storing = [case for case in case_names(study) if case != "no-storage"]
     stages = degraded(study, owner)
@@ -135,7 +137,9 @@ def compare_cases(
         for case, result in aged.items():
             later[case].append(earnings(result, without[case], owner, stage.fleet, stage.capacity_percent))
     table = by_case({case: pd.concat(each) for case, each in later.items()}) if stages else None
-    return appraise(study, data, owner, results, table)
+    comparison = appraise(study, data, owner, results, table)
+    comparison.summary["notes"][:0] = [f"assets.{name} has no size, so it is left out." for name in empty]
+    return comparison
 
 
 def run_case(

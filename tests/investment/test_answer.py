@@ -104,7 +104,8 @@ def test_a_store_goes_on_as_it_would_alone_when_the_battery_ends(tmp_path):
     assert flows[10] > expected[10]
     assert rows(both.wear, case="joint")["year"].max() == 10
     nothing = compare(study, DETERMINISTIC | {"assets.1.power_mw": 0, "assets.1.storage_mwh": 0})
-    assert npv(nothing) == pytest.approx(npv(alone))
+    assert nothing.finance.equals(alone.finance)
+    assert "assets.1 has no size, so it is left out." in nothing.summary["notes"]
     assert nothing.summary["investment"]["cautions"] == alone.summary["investment"]["cautions"]
 
 

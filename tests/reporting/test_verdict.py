@@ -28,7 +28,9 @@ def compared(kind, without, payback_years=12.34, low=100.0, years=ONE_YEAR):
 
 def test_a_plant_that_never_pays_back_says_so():
     assert "never pays back in its life of 40 years" in compared("replay", 6400, payback_years=math.nan)
-    assert "pays back after 12.3 years, and its net present value at a real 7% is -5,000 EUR" in compared("replay", 6400)
+    assert "pays back after 12.3 years, and its net present value at a real 7% is -5,000 EUR" in compared(
+        "replay", 6400
+    )
 
 
 def test_the_year_that_earned_most_need_not_have_the_best_npv():

@@ -61,13 +61,13 @@ def test_a_hybrid_in_2025(shared):
     study = load_study(shared / "studies" / "hybrid-2025.toml")
     data, known = study.read_data(), Shared()
     apart, without, joint = (
-        run_case(study, data, "owner", case, known) for case in ("separate", "no-storage", "joint")
+        run_case(study, data, "owner", case, known) for case in ("separate", "joint without storage", "joint")
     )
     profit_apart, profit_without, profit = (
         owner_total(each, "owner", "profit_eur") for each in (apart, without, joint)
     )
     clipped_without, clipped = (each.summary["connections"]["substation"]["clipped_mwh"] for each in (without, joint))
-    assert (profit - profit_without) / 88_000 == headline("recovered {14.2}% of its cost", 0.05)
+    assert (profit - profit_without) / 88_000 == headline("recovered {13.2}% of its cost", 0.05)
     assert percent_more(profit, profit_apart) == headline("together earned {2.5}% more", 0.03)
     assert -percent_more(clipped, clipped_without) == headline("saved {61}% of what the limit clipped", 0.5)
 
