@@ -129,13 +129,13 @@ def _solver_gap_notes(study: Study, case: ResultData, without_storage: ResultDat
     """Warn where the other plants' on-off decisions were solved too loosely to tell what the storage adds to them."""
     settings, alone = study.settings, owner_total(without_storage, owner, "profit_eur")
     recovered = owner_total(case, owner, "profit_eur") - alone
-    gap = max(each.summary["largest_gap"] for each in (case, without_storage))
+    gap = settings.solver.recourse_gap
     has_units = any(isinstance(settings.assets[name], Dispatchable) for name in settings.agents[owner].assets)
     if not (has_units and settings.market.regime.replays_prices and _is_notable(gap * alone, recovered)):
         return []
     return [
-        f"Plans were solved to within {gap:.2%} of their optimum. On the profit of {owner}'s other plants that is up "
-        f"to {abs(gap * alone):,.0f} EUR, against {recovered:z,.0f} EUR recovered. Lower solver.recourse_gap."
+        f"On-off decisions may stop {gap:.2%} short of their optimum. On the profit of {owner}'s other plants that is "
+        f"{abs(gap * alone):,.0f} EUR, against {recovered:z,.0f} EUR recovered. Lower solver.recourse_gap."
     ]
 
 

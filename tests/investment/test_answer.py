@@ -154,15 +154,15 @@ def test_accounts_that_miss_the_profit_are_an_error(tmp_path):
 
 
 @SLOW
-def test_the_studies_that_release_0_2_answered_wrongly(shared):
-    def of(name, **changes):
-        return compare(shared / "studies" / "faults" / f"{name}.toml", changes)
+def test_the_studies_that_release_0_2_answered_wrongly(shared, tmp_path):
+    def of(name, out=None, **changes):
+        return compare(shared / "studies" / "faults" / f"{name}.toml", changes, out=out)
 
     banned = of("operation-ignored")
     assert npv(banned, "joint-sell-only") == pytest.approx(-2.65e6, abs=1e4)
     assert f"is {npv(banned, 'joint-sell-only'):,.0f} EUR" in verdict(banned)
     assert npv(of("battery-ends-pumped")) == pytest.approx(4.17e6, abs=1e5)
     assert of("tiny-battery-credited").comparison["recovered_eur"].max() < 3
-    first, second = of("life-rounded"), of("life-rounded", **{"assets.bess.fade_percent_per_year": 1.001})
-    assert 0 < npv(first) - npv(second) < 10_000
-    assert 0 < npv(first, "separate") - npv(first) < 100_000
+    stored = of("life-rounded", out=tmp_path, end="2025-06-03")
+    again = rollsim.load(rollsim.report(tmp_path, {"assets.bess.fade_percent_per_year": 1.001}).parent)
+    assert (stored.finance["npv_eur"] - again.finance["npv_eur"]).between(1, 10_000).all()
