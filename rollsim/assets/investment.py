@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
 from rollsim import plugins
 from rollsim.assets.asset import Asset, with_fields
 from rollsim.assets.battery import Battery
@@ -99,31 +97,22 @@ def lossless_caveats(assets: Mapping[str, Asset]) -> list[str]:
     ]
 
 
-def fade_steps(plants: Mapping[str, Storage]) -> list[dict[str, float]]:
-    """The states of wear to simulate. Each has the share of its capacity that every fading battery has left."""
-    lost = {
-        name: 100 - wear.end_of_life_percent
-        for name, plant in plants.items()
-        if (wear := wear_of(plant)) and wear.fades and plant.ratings.storage_mwh
-    }
-    count = math.ceil(max(lost.values(), default=0) / _FADE_STEP_PERCENT)
-    return [{name: 1 - each * step / count / 100 for name, each in lost.items()} for step in range(1, count + 1)]
+def fade_steps(plant: Storage) -> list[float]:
+    """Return the states of health at which to simulate that store, in percent. One that does not degrade has none."""
+    if not ((wear := wear_of(plant)) and wear.fades and plant.ratings.storage_mwh):
+        return []
+    lost = 100 - wear.end_of_life_percent
+    count = math.ceil(lost / _FADE_STEP_PERCENT)
+    return [100 - lost * step / count for step in range(1, count + 1)]
 
 
-def faded_size(size: Ratings, share: float) -> Ratings:
-    """Wear takes energy, and leaves the power."""
-    return size._replace(storage_mwh=share * size.storage_mwh)
+def faded_size(size: Ratings, percent: float) -> Ratings:
+    """Return that size with so much of its energy left. Degradation leaves the power."""
+    return size._replace(storage_mwh=percent / 100 * size.storage_mwh)
 
 
-def faded(plant: Storage, share: float) -> Storage:
-    return with_fields(plant, **plant.fields_at(faded_size(plant.ratings, share)))
-
-
-def capacity_percent(stores: Mapping[str, Investment], shares: Mapping[str, Any]) -> Any:
-    """Of all the batteries together, when those named have such shares of theirs left. Each is a number or an array."""
-    mwh = {name: store.storage_mwh for name, store in stores.items() if store.wear}
-    lost_mwh = sum(mwh[name] * (1 - np.asarray(share)) for name, share in shares.items())
-    return 100 - 100 * lost_mwh / (sum(mwh.values()) or 1)
+def faded(plant: Storage, percent: float) -> Storage:
+    return with_fields(plant, **plant.fields_at(faded_size(plant.ratings, percent)))
 
 
 def life_years(store: Storage | Investment, finance: FinanceSettings) -> int:

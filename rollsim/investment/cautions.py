@@ -177,7 +177,8 @@ def _ends(lifecycle: Lifecycle) -> Iterator[str]:
         ended = tuple(name for name in fleet if name not in rest)
         yield (
             f"The life of {keys_of(ended)} ends after {years_in_words(end)}. Later years earn what a simulation of "
-            f"{keys_of(rest)} without it did: {project.simulated[rest][100].recovered_eur:z,.0f} EUR a year when new."
+            f"{keys_of(rest)} without it did: {project.when_new[rest].recovered_eur:z,.0f} EUR a year, before any "
+            "path, degradation or change of the generation tax."
         )
     term = finance.debt_years or loan_years(finance, lifecycle.life_years)
     for name, life in lifecycle.lives.items():
@@ -193,8 +194,9 @@ def _reserve(project: Project) -> Iterator[str]:
     if project.finance.paths.reserve and year.reserve_eur:
         yield (
             "finance.paths.reserve scales only the pay for aFRR capacity, less penalties. It does not reach the other "
-            f"{year.energy_eur:z,.0f} EUR a year, of which activations earned {year.activation_eur:z,.0f} EUR over the "
-            "day-ahead price. So a path of zero is not a plant without reserve: for that, set market.afrr = false."
+            f"{year.energy_eur:z,.0f} EUR a year: {year.activation_eur:z,.0f} from activations, over the day-ahead "
+            f"price, and {year.energy_eur - year.activation_eur:z,.0f} from energy. So a path of zero is not a plant "
+            "without reserve: for that, set market.afrr = false."
         )
     elif year.reserve_eur > max(0, _NOTABLE_RESERVE_SHARE * year.recovered_eur):
         yield (

@@ -1,7 +1,7 @@
 """What the storage added in each calendar year of a run, from the records."""
 
 import calendar
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -37,18 +37,19 @@ _MOST_ROUNDING_EUR = 1.0
 
 
 def earnings(
-    case: ResultData, without: ResultData, owner: str, stores: Collection[str], capacity_percent: float = 100.0
+    case: ResultData, without: ResultData, owner: str, stores: Sequence[str], degraded: tuple[str, float] | None = None
 ) -> pd.DataFrame:
-    """Return what those stores added in each calendar year, with that much of their batteries' capacity.
+    """Return what those stores added in each calendar year. `without` is the same study with none of them.
 
-    `without` is the same study with none of them.
+    `degraded` names the one battery among them that is no longer new, and the percent of its capacity that it has.
     """
+    asset, percent = degraded or (stores[0], 100.0)
     daily = _daily_revenue(case, owner) - _daily_revenue(without, owner)
     table = daily.assign(days=1).groupby(pd.DatetimeIndex(daily.index).year.to_numpy(int)).sum()
     periods = _output_and_costs(case, without, owner).join(_parts(case, owner) - _parts(without, owner))
     table = table.join(periods.groupby(_year_of_each_period(case)).sum()).reset_index(names="year")
-    table = table.assign(capacity_percent=capacity_percent, stores=SEPARATOR.join(stores))
-    return table[["capacity_percent", "year", "days", *FIGURES, "stores"]]
+    table = table.assign(capacity_percent=percent, asset=asset, stores=SEPARATOR.join(stores))
+    return table[["capacity_percent", "year", "days", *FIGURES, "stores", "asset"]]
 
 
 def cycles(case: ResultData, name: str, storage_mwh: float) -> "pd.Series[float]":

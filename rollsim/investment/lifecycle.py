@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.arrays import Floats, Integers
-from rollsim.assets.investment import capacity_percent
 from rollsim.errors import InputError
 from rollsim.investment.project import Fleet, Project, Year
 
@@ -67,24 +66,28 @@ class Lifecycle:
         return np.concatenate(rates)
 
     def _interpolate(self, fleet: Fleet, times: Floats) -> Floats:
-        """Return what those stores earn a year at those times, straight between the capacities that were simulated."""
+        """Return what those stores earn a year at those times.
+
+        Each battery's loss is straight between the capacities that were simulated for it, and the losses add up.
+        """
         project = self.project
-        if (simulated := project.simulated.get(fleet)) is None:
-            ended = [name for name in project.stores if name not in fleet]
+        if (new := project.when_new.get(fleet)) is None:
+            ended = tuple(name for name in project.stores if name not in fleet)
             raise InputError(
-                f"{keys_of(fleet)} could outlive {keys_of(tuple(ended))}, and that was not simulated. "
+                f"{keys_of(fleet)} could outlive {keys_of(ended)}, and this result has no simulation of that. "
                 "Run `rollsim compare` with these keys."
             )
-        shares = {name: each.share_left(times) for name, each in project.ageing.items() if name in fleet}
-        capacity = capacity_percent({name: project.stores[name] for name in fleet}, shares) + np.zeros(len(times))
-        percents = sorted(simulated)
-        if capacity.min() < percents[0] - 1e-4:
-            raise InputError(
-                f"{keys_of(tuple(shares))} could fade to {capacity.min():.1f}%, below the {percents[0]:g}% of capacity "
-                "that was simulated. Run `rollsim compare` with these keys."
-            )
-        figures = np.transpose([simulated[percent] for percent in percents])
-        return np.transpose([np.interp(capacity, percents, values) for values in figures])
+        rates = np.tile(np.array(new, dtype=float), (len(times), 1))
+        for name in (name for name in fleet if name in project.ageing and project.stores[name].storage_mwh):
+            capacity = 100 * project.ageing[name].share_left(times)
+            percents, years = zip(*sorted([*project.degraded.get((fleet, name), {}).items(), (100, new)]), strict=True)
+            if capacity.min() < percents[0] - 1e-4:
+                raise InputError(
+                    f"assets.{name} could fade to {capacity.min():.1f}%, below the {percents[0]:g}% of capacity that "
+                    "was simulated. Run `rollsim compare` with these keys."
+                )
+            rates += np.transpose([np.interp(capacity, percents, change) for change in np.subtract(years, new).T])
+        return rates
 
 
 def lifecycles(project: Project) -> list[Lifecycle]:

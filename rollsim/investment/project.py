@@ -66,8 +66,10 @@ class Project:
 
     stores: Mapping[str, Investment]
     finance: FinanceSettings
-    simulated: Mapping[Fleet, Mapping[float, Year]] = field(default_factory=dict)
-    """By the stores in service, and by the percent of their capacity that the batteries among them had."""
+    when_new: Mapping[Fleet, Year] = field(default_factory=dict)
+    """What each set of stores earns when all of them are new."""
+    degraded: Mapping[tuple[Fleet, str], Mapping[float, Year]] = field(default_factory=dict)
+    """What a set earns when one of its batteries has degraded, by the percent of its capacity that is left."""
     cycles_per_year: Mapping[str, float] = field(default_factory=dict)
     first_taxed_year: int | None = None
     """The first calendar year of operation, if the generation tax follows Spain's calendar."""
@@ -83,16 +85,19 @@ class Project:
 
     def repeating(self, earned: pd.DataFrame, cycles: Mapping[str, "pd.Series[float]"]) -> Self:
         """Return the project in which every year is like the mean of those rows of `earnings`."""
-        # A tiny battery's degradation can round to none, and so repeat another row.
-        earned = earned.round({"capacity_percent": DECIMALS}).drop_duplicates(["stores", "capacity_percent", "year"])
         new = earned[(earned["stores"] == SEPARATOR.join(self.fleet)) & (earned["capacity_percent"] == 100)]
         years = round(float(year_shares(new).sum()), 12)
-        means = earned.groupby(["stores", "capacity_percent"])[FIGURES].sum() / years
-        simulated: dict[Fleet, dict[float, Year]] = {}
-        for (names, percent), *figures in means.itertuples():
-            simulated.setdefault(tuple(names.split(SEPARATOR)), {})[percent] = Year(*figures)
+        means = earned.groupby(["stores", "asset", "capacity_percent"])[FIGURES].sum() / years
+        when_new: dict[Fleet, Year] = {}
+        degraded: dict[tuple[Fleet, str], dict[float, Year]] = {}
+        for (names, asset, percent), *figures in means.itertuples():
+            fleet = tuple(names.split(SEPARATOR))
+            if percent == 100:
+                when_new[fleet] = Year(*figures)
+            else:
+                degraded.setdefault((fleet, asset), {})[percent] = Year(*figures)
         per_year = {name: each[new["year"]].sum() / years for name, each in cycles.items()}
-        return replace(self, simulated=simulated, cycles_per_year=per_year)
+        return replace(self, when_new=when_new, degraded=degraded, cycles_per_year=per_year)
 
     @property
     def fleet(self) -> Fleet:
@@ -108,7 +113,7 @@ class Project:
 
     @property
     def as_built(self) -> Year:
-        return self.simulated[self.fleet][100]
+        return self.when_new[self.fleet]
 
     @cached_property
     def ageing(self) -> dict[str, Ageing]:

@@ -58,7 +58,7 @@ def returns(project: Project) -> Returns:
         lcos_eur_per_mwh=_levelised_cost(lifecycle, flows),
         break_even_investment_eur=_break_even_investment_eur(project),
         equity_irr_percent=meant_rate(internal_rates(flows.equity_eur)) if finance.debt_percent else irr,
-        min_debt_cover=_least_cover(flows),
+        min_debt_cover=min(debt_covers(flows).values(), default=math.nan),
     )
 
 
@@ -83,8 +83,12 @@ def meant_rate(rates: list[float]) -> float:
 def required_income_eur(project: Project) -> float:
     """Return the yearly energy revenue at which one store breaks even, if it could use its depreciation at once."""
     ample = 1e3 * (project.investment_eur + project.upkeep_eur + 1)
-    incomes = ({project.fleet: dict.fromkeys((0.0, 100.0), Year(times * ample))} for times in (1, 2))
-    once, twice = (map(npv_over, lifecycles(replace(project, simulated=each))) for each in incomes)
+
+    def npvs(year: Year) -> list[float]:
+        degraded = {(project.fleet, name): {0.0: year} for name in project.ageing}
+        return list(map(npv_over, lifecycles(replace(project, when_new={project.fleet: year}, degraded=degraded))))
+
+    once, twice = npvs(Year(ample)), npvs(Year(2 * ample))
     return min(ample * (1 - a / (b - a)) if b > a else ample for a, b in zip(once, twice, strict=True))
 
 
@@ -124,9 +128,11 @@ def _break_even_investment_eur(project: Project) -> float:
     return float(brentq(npv_at, 0, too_dear, xtol=1e-9))
 
 
-def _least_cover(flows: CashFlows) -> float:
-    """Return the minimum DSCR: the cash after O&M and tax, over the debt service. The owner pays for new cells."""
-    if not (repaying := (flows.year >= 1) & (flows.debt_eur < 0)).any():
-        return math.nan
+def debt_covers(flows: CashFlows) -> dict[int, float]:
+    """Return the DSCR of each year of the loan: the cash after O&M and tax, over the debt service.
+
+    The owner pays for new cells, so they are left out.
+    """
+    repaying = (flows.year >= 1) & (flows.debt_eur < 0)
     cash = flows.project_eur + flows.investment_eur + flows.tax_shield_eur
-    return float(np.min(cash[repaying] / -flows.debt_eur[repaying]))
+    return dict(zip(flows.year[repaying].tolist(), (cash[repaying] / -flows.debt_eur[repaying]).tolist(), strict=True))

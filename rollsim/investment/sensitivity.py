@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rollsim.investment.cash_flows import best_lifecycle, npv_eur
-from rollsim.investment.lifecycle import years_in_words
+from rollsim.investment.cash_flows import npv_eur
 from rollsim.investment.project import Project
 
 _SWING_PERCENT = 20
@@ -26,7 +25,9 @@ def sensitivity(project: Project, whole_years: Mapping[int, Project]) -> pd.Data
             f"{each:+}%": project.at_investment(project.investment_eur * (1 + each / 100)) for each in swings
         },
         "discount rate": {f"{rate:g}%": project.with_finance(discount_percent=rate) for rate in rates},
-        "life": dict(_with_lives_moved(project, each) for each in (-_LIFE_PERCENT, _LIFE_PERCENT)),
+        "life": {
+            f"{each:+}%": replace(project, life_factor=1 + each / 100) for each in (-_LIFE_PERCENT, _LIFE_PERCENT)
+        },
     }
     for stream in ("energy", "reserve") if project.as_built.reserve_eur else ("energy",):
         variants[f"{stream} income"] = {f"{each:+}%": _with_path_moved(project, stream, each) for each in swings}
@@ -36,12 +37,6 @@ def sensitivity(project: Project, whole_years: Mapping[int, Project]) -> pd.Data
             (low, worse), *_, (high, better) = sorted((npv_eur(each), label) for label, each in projects.items())
             rows.append((factor, worse, better, low, high))
     return pd.DataFrame(sorted(rows, key=lambda row: row[3] - row[4]), columns=_COLUMNS)
-
-
-def _with_lives_moved(project: Project, percent: float) -> tuple[str, Project]:
-    """Return a label, and the project in which every store and its cells last that much longer."""
-    moved = replace(project, life_factor=1 + percent / 100)
-    return f"{percent:+}%" if len(project.stores) > 1 else years_in_words(best_lifecycle(moved).life_years), moved
 
 
 def _with_path_moved(project: Project, stream: str, percent: float) -> Project:

@@ -32,7 +32,7 @@ class Case:
         self, result: ResultData, without: ResultData, owner: str, terms: Project, later: list[pd.DataFrame]
     ) -> None:
         self._new = earnings(result, without, owner, terms.fleet)
-        self._earned = pd.concat([self._new, *(_completed(each, self._new) for each in later)])
+        self._earned = pd.concat([self._new, *(_completed(each, self._new, terms) for each in later)])
         self._cycles = {name: cycles(result, name, it.storage_mwh) for name, it in terms.stores.items() if it.wear}
         self.project = terms.repeating(self._earned, self._cycles)
 
@@ -150,14 +150,19 @@ def _wear(lifecycle: Lifecycle) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-def _completed(later: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """Give the rows of a `faded` table of release 0.2 the figures that they lack, in proportion to their output."""
+def _completed(later: pd.DataFrame, new: pd.DataFrame, terms: Project) -> pd.DataFrame:
+    """Give the rows of a `faded` table of release 0.2 the figures that they lack, in proportion to their output.
+
+    That release degraded several batteries together, and such rows do not say what one of them loses.
+    """
     if "stores" in later:
         return later
+    if len(batteries := [name for name, store in terms.stores.items() if store.wear]) > 1:
+        return new.iloc[:0]
     as_built = new.set_index("year").loc[later["year"]].set_index(later.index)
     share = (later["generated_mwh"] / as_built["generated_mwh"]).where(as_built["generated_mwh"] > 0, 1)
     lacking = {figure: share * as_built[figure] for figure in FIGURES if figure not in later}
-    return later.assign(stores=as_built["stores"], **lacking)
+    return later.assign(stores=as_built["stores"], asset=batteries[0], **lacking)
 
 
 def _left_by_earlier_releases(result: ResultData, shown: str, stores: Mapping[str, Investment]) -> Iterator[str]:

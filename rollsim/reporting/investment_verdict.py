@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.investment.cash_flows import capacity_years, loan_years
+from rollsim.investment.cash_flows import CashFlows, capacity_years, loan_years
 from rollsim.investment.lifecycle import years_in_words
+from rollsim.investment.returns import debt_covers
 from rollsim.investment.stored import finance_given
 from rollsim.investment.valuation import of_answer
 from rollsim.results.finance import FinanceSettings
@@ -18,18 +19,22 @@ def investment_verdict(result: ResultData) -> list[str]:
     finance, years = FinanceSettings(**finance_given(result.summary)), of_answer(result, "years")
     figures = of_answer(result, "finance").to_dict("records")[0]
     life = result.summary["investment"].get("life_years") or int(of_answer(result, "cash_flows")["year"].max())
-    payback = figures["payback_years"]
+    payback, has_several = figures["payback_years"], len(result.summary["investment"].get("stores", ())) > 1
+    up_to = "up to " if has_several else ""
     sentences = [] if math.isnan(figures["arc_percent"]) else _recovered(years, figures["arc_percent"])
     subject = "At the mean of the whole run it" if len(sentences) > 1 else "It"
     never = f"never pays back in its life of {years_in_words(life)}"
     sentences.append(
         f"{subject} {never if math.isnan(payback) else f'pays back after {payback:.1f} years'}, and its net present "
-        f"value at a real {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {_terms(finance, life)}."
+        f"value at a real {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {_terms(finance, life, up_to)}."
     )
     if not math.isnan(figures["irr_percent"]):
         sentences.append(f"Its real IRR is {figures['irr_percent']:z.1f}%.")
     sentences.append(_break_even(figures))
-    return sentences + ([] if math.isnan(figures["min_debt_cover"]) else [_debt(figures, finance, life)])
+    if not math.isnan(figures["min_debt_cover"]):
+        term = up_to + years_in_words(loan_years(finance, life))
+        sentences.append(_debt(figures, finance, term, of_answer(result, "cash_flows")))
+    return sentences
 
 
 def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
@@ -55,10 +60,10 @@ def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
     return sentences
 
 
-def _terms(finance: FinanceSettings, life: float) -> str:
+def _terms(finance: FinanceSettings, life: float, up_to: str) -> str:
     terms = [f"a path for {stream} income" for stream, path in finance.paths if path]
     if finance.capacity_eur_per_mw_year and (paid_years := capacity_years(finance, life)):
-        terms.append(f"a fixed nominal capacity payment for {years_in_words(paid_years)}")
+        terms.append(f"a fixed nominal capacity payment for {up_to}{years_in_words(paid_years)}")
     if finance.build_years > 1:
         terms.append(f"{finance.build_years} years of building")
     tax = f"after {finance.tax_percent:g}% tax" if finance.tax_percent else "before tax"
@@ -72,10 +77,11 @@ def _break_even(figures: Mapping[Hashable, Any]) -> str:
     return f"It breaks even at an investment of {eur:,.0f} EUR, against {figures['investment_eur']:,.0f}."
 
 
-def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, life: float) -> str:
-    term = years_in_words(loan_years(finance, life))
+def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, term: str, flows: pd.DataFrame) -> str:
     loan = f"{finance.debt_percent:g}% debt at a nominal {finance.interest_percent:g}% over {term}"
     irr, cover = figures["equity_irr_percent"], figures["min_debt_cover"]
     equity = "" if math.isnan(irr) else f"the equity's real IRR is {irr:z.1f}%, and "
-    short = ": the plant's own cash does not serve the loan" if cover < 1 else ""
+    covers = debt_covers(CashFlows(*(each.to_numpy() for _, each in flows.reindex(columns=CashFlows._fields).items())))
+    years = [year for year, each in covers.items() if each < 1]
+    short = f": its own cash does not serve the loan in {len(years)} year(s), first in year {years[0]}" if years else ""
     return f"With {loan}, {equity}the least debt cover is {cover:z.2f}{short}."

@@ -60,10 +60,16 @@ def steps(result: ResultData, shown: str) -> Chart:
         "marker": {"color": [*(BLUE if change >= 0 else RED for change in changes[:-1]), GREY]},
         "hovertemplate": "%{customdata:,.0f} EUR over no storage<extra></extra>",
     }
+    caption = (
+        "Each bar is what one more step adds. The grey one is out of reach: it is what not knowing the future costs "
+        f"all the owner's plants. The answer is for “{shown}”, at the end of “{labels[cases.index(shown)]}”."
+    )
+    recovered = result.comparison.set_index("case")["recovered_eur"][shown]
+    if abs(others := levels[cases.index(shown)] - recovered) >= 0.5:
+        caption += f" It leaves out {others:,.0f} EUR that the other plants gain from that operation without storage."
     return Chart(
         "From no storage to perfect foresight",
-        "Each bar is what one more step adds. The grey one is out of reach: it is what not knowing the future costs "
-        f"all the owner's plants. The answer is for “{shown}”, at the end of “{labels[cases.index(shown)]}”.",
+        caption,
         [trace],
         layout(axis(f"Gain ({unit})"), axis("", autorange="reversed"), height=90 + 52 * len(cases)),
     )

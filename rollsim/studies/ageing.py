@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rollsim.assets.investment import capacity_percent, fade_steps, faded
+from rollsim.assets.investment import fade_steps, faded
 from rollsim.investment.lifecycle import keys_of
 from rollsim.investment.project import Fleet, Project
 from rollsim.investment.valuation import Case
@@ -14,21 +14,23 @@ from rollsim.studies.study import Study
 
 
 class Stage(NamedTuple):
-    """The study with only some stores in service, and with that much of their batteries' capacity."""
+    """The study with only some stores in service, and perhaps with one of their batteries degraded."""
 
     study: Study
     fleet: Fleet
-    capacity_percent: float
+    degraded: tuple[str, float] | None
+    """That battery's name, and the percent of its capacity that is left."""
     folder: str
     """The name of its checkpoints, which stays the same whatever other stages there are."""
 
     @property
     def in_words(self) -> str:
-        return f"With {keys_of(self.fleet)} at {self.capacity_percent:g}% of capacity"
+        worn = f", and assets.{self.degraded[0]} at {self.degraded[1]:g}% of its capacity" if self.degraded else ""
+        return f"With {keys_of(self.fleet)} in service{worn}"
 
 
 def degraded(study: Study, owner: str) -> list[Stage]:
-    """Return the stages in which all the stores are in service, and the batteries are no longer new."""
+    """Return the stages in which all the stores are in service, and a battery is no longer new."""
     project = _project(study, owner)
     return _stages(study, owner, project, project.fleet)[1:]
 
@@ -50,15 +52,13 @@ def _project(study: Study, owner: str) -> Project:
 
 
 def _stages(study: Study, owner: str, project: Project, fleet: Fleet) -> list[Stage]:
-    """Return those stores when new, and then at each step of degradation."""
-    plants = {name: plant for name, plant in stores_of(study, owner).items() if name in fleet}
+    """Return those stores when new, and then with each battery in turn at each step of its degradation."""
     ended = [name for name in project.fleet if name not in fleet]
     prefix = "".join(f"without-{project.fleet.index(name)}-" for name in ended)
-    stages = []
-    for number, shares in enumerate([{}, *fade_steps(plants)]):
-        aged = study.without_assets(ended)
-        for name, share in shares.items():
-            aged = aged.with_asset(name, faded(plants[name], share))
-        percent = float(capacity_percent({name: project.stores[name] for name in fleet}, shares))
-        stages.append(Stage(aged, fleet, percent, f"{prefix}step-{number}"))
+    new, plants = study.without_assets(ended), stores_of(study, owner)
+    stages = [Stage(new, fleet, None, f"{prefix}new")]
+    for name in fleet:
+        for number, percent in enumerate(fade_steps(plants[name])):
+            folder = f"{prefix}store-{project.fleet.index(name)}-step-{number}"
+            stages.append(Stage(new.with_asset(name, faded(plants[name], percent)), fleet, (name, percent), folder))
     return stages

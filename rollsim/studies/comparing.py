@@ -20,6 +20,7 @@ from rollsim.studies.ageing import after_ends, degraded
 from rollsim.studies.appraisal import appraise, warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import (
+    ALONE,
     FORESIGHT,
     LEADING,
     answered_case,
@@ -111,12 +112,14 @@ def compare_cases(
     study = study.without_assets(empty := empty_stores(study, owner))
     days, every = study.settings.day_count, [case for each in rounds(study, owner) for case in each]
     storing = [case for case in case_names(study) if case != "no-storage"]
+    # Where the agents make the prices, foresight takes each stage's own, with the storage and without it.
+    repeated = storing + [name for name in every if name == FORESIGHT + ALONE and makes_its_prices(study)]
     stages = degraded(study, owner)
 
     def run_cases(variant: Study, names: list[str], runs_before: int, place: Path | None) -> dict[str, Result]:
         def tell(done: int, _: int) -> None:
             if progress:
-                progress(days * runs_before + done, days * (len(every) + len(stages) * len(storing)))
+                progress(days * runs_before + done, days * (len(every) + len(stages) * len(repeated)))
 
         chosen = [[case for case in each if case in names] for each in rounds(variant, owner)]
         cases = [{case: partial(run_case, variant, data, owner, case) for case in each} for each in chosen if each]
@@ -125,17 +128,18 @@ def compare_cases(
     runs = run_cases(study, every, 0, checkpoints)
     results = {name: runs[name] for name in case_names(study)}
     for case in storing:
-        if (alone := run_without_storage(study, owner, case)) != "no-storage":
-            results[case] = replace(runs[case], cases={"no-storage": runs[alone]})
+        if (own := run_without_storage(study, owner, case)) != "no-storage":
+            results[case] = replace(runs[case], cases={"no-storage": runs[own]})
     without = {case: like_without_storage(results[case], results["no-storage"]) for case in storing}
     stages += after_ends(study, owner, [(results[case], without[case]) for case in storing])
     later: dict[str, list[pd.DataFrame]] = {case: [] for case in storing}
     for number, stage in enumerate(stages):
         place = checkpoints and checkpoints / stage.folder
         with _saying(stage.in_words):
-            aged = run_cases(stage.study, storing, len(every) + number * len(storing), place)
-        for case, result in aged.items():
-            later[case].append(earnings(result, without[case], owner, stage.fleet, stage.capacity_percent))
+            aged = run_cases(stage.study, repeated, len(every) + number * len(repeated), place)
+        for case in storing:
+            alone = aged.get(case + ALONE, without[case])
+            later[case].append(earnings(aged[case], alone, owner, stage.fleet, stage.degraded))
     table = by_case({case: pd.concat(each) for case, each in later.items()}) if stages else None
     comparison = appraise(study, data, owner, results, table)
     comparison.summary["notes"][:0] = [f"assets.{name} has no size, so it is left out." for name in empty]

@@ -129,12 +129,10 @@ def _terms(
 
 
 def _refuse_what_needs_a_run(changes: Mapping[str, Any], stores: Mapping[str, Investment], label: str) -> None:
-    """Several batteries were worn together, so their runs do not say what one of them loses."""
-    wear = Wear._fields if sum(bool(store.wear) for store in stores.values()) == 1 else ["replacement_eur_per_mwh"]
     allowed = [
         f"assets.{name}.{key}"
         for name, store in stores.items()
-        for key in ("investment_eur", *(wear if store.wear else ()))
+        for key in ("investment_eur", *(Wear._fields if store.wear else ()))
     ]
     for key in changes:
         if (table := key.partition(".")[0]) in FinanceSettings.model_fields:

@@ -12,13 +12,14 @@ PLAIN = {"discount_percent": 0, "upkeep_percent": 0}
 def project(investment_eur, energy_eur, reserve_eur=0, **finance):
     """A store of 2 MW."""
     stores = {"store": Investment(investment_eur, 2, 8)}
-    return Project(stores, FinanceSettings(**finance), {("store",): {100: Year(energy_eur, reserve_eur)}})
+    return Project(stores, FinanceSettings(**finance), {("store",): Year(energy_eur, reserve_eur)})
 
 
 def battery(energy_eur, fade_percent, cells_eur=None, investment_eur=0, **finance):
     """A battery of 1 MW and 1 MWh, which earns the same until it is worn out at 70%."""
     stores = {"battery": Investment(investment_eur, 1, 1, wear=Wear(fade_percent, 0, 70, cells_eur))}
-    return Project(stores, FinanceSettings(**finance), {("battery",): dict.fromkeys((70, 100), Year(energy_eur))})
+    fleet, year = ("battery",), Year(energy_eur)
+    return Project(stores, FinanceSettings(**finance), {fleet: year}, {(fleet, "battery"): {70: year}})
 
 
 def flows_of(case):

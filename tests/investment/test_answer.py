@@ -109,6 +109,43 @@ def test_a_store_goes_on_as_it_would_alone_when_the_battery_ends(tmp_path):
     assert nothing.summary["investment"]["cautions"] == alone.summary["investment"]["cautions"]
 
 
+@SLOW
+def test_batteries_that_are_run_apart_are_worth_their_sum(tmp_path):
+    common = BATTERY | {"investment_eur": 1e5, "end_of_life_percent": 85}
+    fast = common | {"power_mw": 1, "fade_percent_per_year": 6, "replacement_eur_per_mwh": 100}
+    slow = common | {"power_mw": 20, "fade_percent_per_year": 0.01}
+    apart = DETERMINISTIC | {"agents.owner.operation": "separate"}
+    alone = [compare(study_of(tmp_path, battery=each), apart) for each in (fast, slow)]
+    both = compare(study_of(tmp_path, fast=fast, slow=slow), apart, out=tmp_path / "out")
+    assert npv(both, "separate") == pytest.approx(sum(npv(each, "separate") for each in alone))
+    reports = (rollsim.report(tmp_path / "out", {"assets.slow.fade_percent_per_year": rate}) for rate in (0, 1e-5))
+    unworn, hardly = (npv(rollsim.load(path.parent), "separate") for path in reports)
+    assert hardly == pytest.approx(unworn, abs=5)
+
+
+def with_a_system(folder, kind, **assets):
+    study = study_of(folder, town=TOWN, unit=UNIT | {"min_mw": 0}, **assets) | {"market": {"kind": kind}}
+    return study | {"agents": {"owner": {"assets": list(assets)}, "system": {"assets": ["town", "unit"]}}}
+
+
+@SLOW
+def test_in_an_auction_later_years_have_the_prices_of_the_stores_that_are_left(tmp_path):
+    farm = FARM | {"capacity_mw": 45, "output": {"column": "pv", "scale": 1.5}, "forecast": {"column": "pv_forecast"}}
+    plants = {"farm": farm, "store": STORE | {"pump_mw": 2, "turbine_mw": 2}}
+    alone = compare(with_a_system(tmp_path, "auction", **plants), DETERMINISTIC)
+    both = compare(
+        with_a_system(tmp_path, "auction", **plants, battery=BATTERY | {"power_mw": 30, "storage_mwh": 200}),
+        DETERMINISTIC,
+    )
+    later, expected = (rows(each.cash_flows, year=20)["energy_eur"].tolist() for each in (both, alone))
+    assert later == pytest.approx(expected)
+
+
+def test_central_dispatch_refuses_a_ban_that_it_could_not_keep(tmp_path):
+    with pytest.raises(rollsim.InputError, match="is joint-sell-only, but under `central` one operator runs all"):
+        rollsim.check(with_a_system(tmp_path, "central", farm=FARM, battery=BATTERY), BAN)
+
+
 def test_the_generation_tax_follows_the_calendar(tmp_path):
     study = study_of(tmp_path, date(2025, 3, 1), farm=FARM, battery=BATTERY)
     result = compare(study, DETERMINISTIC | {"market.charges.generation_tax": "es"}, out=tmp_path / "out")
@@ -128,7 +165,7 @@ def test_a_path_for_reserve_says_what_it_does_not_reach(tmp_path):
     books, price = result.cases["joint"].accounts, result.cases["joint"].prices["day_ahead"]
     margin = 366 * (books["balancing_eur"] - price * books["balancing_mwh"]).sum()
     left = rows(result.cash_flows, case="joint")["energy_eur"][1]
-    assert f"the other {left:,.0f} EUR a year, of which activations earned {margin:,.0f} EUR" in verdict(result)
+    assert f"the other {left:,.0f} EUR a year: {margin:,.0f} from activations" in verdict(result)
     assert margin > 0
 
 

@@ -76,7 +76,7 @@ def test_the_capacity_payment_is_fixed_in_nominal_money():
     ("first_year", "tax_eur"), [(None, [70] * 4), (2025, [70, 38.47, 35, 0]), (2027, [35, 0, 0, 0]), (2030, [0] * 4)]
 )
 def test_each_year_pays_its_own_generation_tax(first_year, tax_eur):
-    simulated = {("store",): {100: Year(330, taxable_eur=1000, generation_tax_eur=70)}}
-    flows = flows_of(replace(project(0, 0, lifetime_years=4), simulated=simulated, first_taxed_year=first_year))
+    simulated = {("store",): Year(330, taxable_eur=1000, generation_tax_eur=70)}
+    flows = flows_of(replace(project(0, 0, lifetime_years=4), when_new=simulated, first_taxed_year=first_year))
     assert flows.generation_tax_eur[1:] == pytest.approx(tax_eur, abs=0.005)
     assert flows.energy_eur[1:] + flows.generation_tax_eur[1:] == pytest.approx([400] * 4)

@@ -74,9 +74,10 @@ def pair(size=1.0, fade=3.0, cycling=0.0, end=70.0, cells=None, capex=500.0, **f
     def year(eur):
         return Year(0.8 * eur, 0.2 * eur, taxable_eur=2 * eur, generation_tax_eur=0.14 * eur)
 
-    both = {percent: year(100 + 60 * size * (percent / 100) ** 0.7) for percent in (10, 55, 70, 85, 100)}
-    simulated = {("pumped", "battery"): both, ("pumped",): {100: year(100)}}
-    return Project(stores, FinanceSettings(**finance), simulated, {"battery": 400}, 2025)
+    both = "pumped", "battery"
+    new = {both: year(100 + 60 * size), ("pumped",): year(100)}
+    degraded = {(both, "battery"): {left: year(100 + 60 * size * (left / 100) ** 0.7) for left in (10, 55, 70, 85)}}
+    return Project(stores, FinanceSettings(**finance), new, degraded, {"battery": 400}, 2025)
 
 
 def test_each_store_has_its_own_life():

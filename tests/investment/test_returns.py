@@ -61,7 +61,7 @@ def test_a_tiny_last_loss_leaves_the_irr_and_its_other_root_is_noted():
 
 
 def test_selling_at_the_levelised_cost_breaks_even():
-    cost = returns(replace(project(1e6, 0), simulated={("store",): {100: Year(0, 0, 2000, 50_000)}})).lcos_eur_per_mwh
+    cost = returns(replace(project(1e6, 0), when_new={("store",): Year(0, 0, 2000, 50_000)})).lcos_eur_per_mwh
     assert cost == pytest.approx((75_009 + 10_000 + 50_000) / 2000, abs=1e-3)
     assert npv_eur(project(1e6, 2000 * cost - 50_000)) == pytest.approx(0, abs=1e-6)
     assert math.isnan(returns(project(1e6, 0)).lcos_eur_per_mwh)
@@ -89,7 +89,7 @@ def test_each_assumption_moves_alone_and_the_widest_comes_first():
     table = sensitivity(project(100, 40, 20, **terms), years).round(2)
     assert table.to_numpy().tolist() == [
         ["year", "like 2018", "like 2020", -100, 260],
-        ["life", "3 years", "5 years", 50, 150],
+        ["life", "-25%", "+25%", 50, 150],
         ["energy income", "-20%", "+20%", 68, 132],
         ["investment", "+20%", "-20%", 80, 120],
         ["reserve income", "-20%", "+20%", 92, 108],

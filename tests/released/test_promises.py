@@ -84,5 +84,5 @@ def test_a_comparison_of_0_2_is_valued_again_as_far_as_its_simulations_allow(of_
     assert set(again.sensitivity["case"]) == {"joint-sell-only"}
     assert not again.cash_flows["generation_tax_eur"].any()
     assert sum("Run `rollsim compare` again" in each for each in again.summary["investment"]["cautions"]) == 3
-    with pytest.raises(rollsim.InputError, match=r"assets\.store could outlive assets\.battery, and that was not"):
+    with pytest.raises(rollsim.InputError, match=r"assets\.store could outlive assets\.battery, and this result"):
         rollsim.report(results / "two-stores", terms, out=tmp_path / "two")

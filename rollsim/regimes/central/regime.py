@@ -46,6 +46,12 @@ class CentralRegime(Regime):
         strategies = {str(agent.get("strategy", "stochastic")) for agent in agents.values() if isinstance(agent, dict)}
         if strategies - self.strategies.keys():
             raise ValueError("agents has several strategies, but under `central` one operator decides. Keep one agent.")
+        for name, agent in agents.items():
+            if isinstance(agent, dict) and agent.get("operation") == "joint-sell-only":
+                raise ValueError(
+                    f"agents.{name}.operation is joint-sell-only, but under `central` one operator runs all plants. "
+                    "Remove it, and put that agent's plants behind a connection with import_mw = 0."
+                )
         return study | {"agents": {"operator": {"assets": list(study["assets"])}}, "compare": {}}
 
     def foresight(self, market: Central, amend: Amend | None) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.assets.investment import Investment, capacity_percent, fade_steps, faded_size
+from rollsim.assets.investment import Investment, fade_steps, faded_size
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
@@ -75,10 +75,9 @@ class Trials:
 
     def faded(self, size: Ratings, foresees: bool = False) -> list[pd.DataFrame]:
         """The `earnings` of that size when it is worn."""
+        name = self._store.name
         return [
-            earnings(
-                self._result(foresees, each), self._result(foresees, NOTHING), self.owner, [self._store.name], percent
-            )
+            earnings(self._result(foresees, each), self._result(foresees, NOTHING), self.owner, [name], (name, percent))
             for percent, each in self._faded_sizes(size).items()
         ]
 
@@ -121,9 +120,8 @@ class Trials:
 
     def _faded_sizes(self, size: Ratings) -> dict[float, Ratings]:
         """By the percent of its capacity that is left."""
-        name, plant = self._store.name, self._plant(size)
-        steps = fade_steps({name: plant}) if plant else []
-        return {float(capacity_percent(self.investment(size), each)): faded_size(size, each[name]) for each in steps}
+        plant = self._plant(size)
+        return {percent: faded_size(size, percent) for percent in (fade_steps(plant) if plant else [])}
 
     def _rolling_task(self, size: Ratings) -> Callable[[Progress], Result]:
         agent = self._study.settings.agents[self.owner]
