@@ -12,10 +12,11 @@ from rollsim.agents.portfolio.energy import net_range_mw
 from rollsim.agents.portfolio.offer_limits import choose_offer_limits
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
+from rollsim.agents.reserve import most_restoring_mw, restoring_penalty
 from rollsim.agents.resolution import one_scenario
 from rollsim.agents.view import View
 from rollsim.arrays import Floats, length
-from rollsim.assets.asset import Delivery
+from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Load, Renewable, with_role
@@ -32,6 +33,7 @@ class _Prices(NamedTuple):
     window: slice
     position: Floats
     price: Floats
+    """The day-ahead price, against which imbalance, activation and taxes are forecast."""
     long: Floats
     short: Floats
     wind_cost: dict[str, Floats]
@@ -70,6 +72,8 @@ class Dispatcher:
         self._marginal_dispatch: MarginalDispatch | None = None
         self._stage_began = 0
         """The first period that was not yet delivered when the stage of `_prices` began."""
+        self._balanced_period: int | None = None
+        """A period about to be delivered, in which the plan of a continuous gate has just kept to the position."""
 
     def schedule(self, view: View, flexible_mw: Floats) -> None:
         """Keep the flexible plants to that net output in the view's periods."""
@@ -90,7 +94,8 @@ class Dispatcher:
         assets = view.assets
         flexible = [asset for asset in assets.values() if asset.is_flexible]
         needs_model = self._planner.amend is not None
-        if not needs_model and len(assets) == len(flexible) == 1 and flexible[0].takes_net_setpoint:
+        is_lone = len(assets) == len(flexible) == 1 and flexible[0].takes_net_setpoint
+        if not needs_model and is_lone and (view.now == self._balanced_period or not most_restoring_mw(view)):
             return view.now, dict.fromkeys(assets, view.over(slice(view.now, view.plan_periods.stop)).position_mw)
         prices = self._current_prices(view)
         if not needs_model and not flexible:
@@ -107,10 +112,14 @@ class Dispatcher:
         flexible = [name for name, asset in view.assets.items() if asset.is_flexible]
         if not flexible and self._planner.amend is None:
             error = (sum(self._by_merit(view, prices).values(), -prices.position))[offered].mean()
-            loss = np.abs(view.last_price - (prices.long if error > 0 else prices.short)[offered]).mean()
+            loss = np.sign(error) * (view.last_price - (prices.long if error > 0 else prices.short)[offered]).mean()
             return np.full(length(view.periods), error if loss > view.rules.continuous_spread_eur_per_mwh else 0.0)
         plan = self._solve(view, prices)
-        self.schedule(view, sum((plan.scheduled_mw(name)[0, offered] for name in flexible), np.zeros(length(offered))))
+        flexible_mw = sum((plan.scheduled_mw(name)[0] for name in flexible), np.zeros(len(plan.solution["trade_mw"])))
+        self.schedule(view, flexible_mw[offered])
+        now = view.now - prices.window.start
+        if 0 <= now < offered.start and abs(flexible_mw[now] - prices.position[now]) < TOLERANCE:
+            self._balanced_period = view.now
         return plan.solution["trade_mw"][offered]
 
     def project(self, view: View) -> Mapping[str, Any]:
@@ -152,7 +161,7 @@ class Dispatcher:
         window = slice(first, min(view.plan_periods.stop, first + _model_periods(view)))
         whole, charges = view.over(window), view.rules.charges
         # It is the price before impact, which falls on all that is delivered, as it does in a plan.
-        price = whole.last_price if view.rules.continuous else whole.price_forecast
+        price = whole.price_forecast
         long_loss, short_loss = whole.imbalance_losses(np.where(np.isnan(whole.price), price, whole.price))
         farms = with_role(view.assets, Renewable)
         tax_rate = charges.tax_rate(view.calendar, window)
@@ -182,7 +191,11 @@ class Dispatcher:
         return setpoints
 
     def _solve(self, view: View, prices: _Prices) -> Plan:
-        """The imbalance may lie between zero and the weather's own deviation. Any other would be speculation."""
+        """Re-optimise the rest of the plan.
+
+        The imbalance may lie between zero and the weather's own deviation, and stores that hold band may add to it to
+        restore their level. Any other would be speculation, and is penalised.
+        """
         if self._redispatch is None:
             self._redispatch = self._prepare(view, prices)
         redispatch, window = self._redispatch, prices.window
@@ -234,13 +247,15 @@ class Dispatcher:
             in_plan=in_plan,
             is_open=in_plan & ~is_traded,
             position_mw=padded(prices.position, size),
-            price=price,
+            price=padded(view.over(window).last_price, size),
             trade_threshold=is_traded * CONTINUOUS.trade_threshold_eur(view.rules) if view.rules.continuous else 0.0,
             long_price=padded(prices.long, size),
             short_price=padded(prices.short, size),
             output_price=price,
             tax_rate=planning.tax_rate(view, window, size),
             imbalance_penalty=planning.imbalance_penalty(price),
+            most_restoring_mw=most_restoring_mw(view),
+            restoring_penalty=padded(restoring_penalty(prices.price, prices.long, prices.short), size),
         )
         weather = {name: asset for name, asset in view.assets.items() if not asset.is_flexible}
         scheduled = _won_by_name(view.over(window))

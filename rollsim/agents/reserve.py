@@ -7,9 +7,9 @@ from rollsim.agents.portfolio.term import BandInputs, BandSpec, MarginInputs
 from rollsim.agents.view import View
 from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP
-from rollsim.assets.roles import Dispatchable, Storage
+from rollsim.assets.roles import Dispatchable, Storage, with_role
 from rollsim.markets.band import Band
-from rollsim.markets.products import AFRR, CONTINUOUS
+from rollsim.markets.products import AFRR
 from rollsim.markets.settings import ReserveSettings
 
 LEAST_PRICE = 0.01
@@ -18,6 +18,11 @@ _THRESHOLD_EUR = 0.5
 """What each MW of band must be expected to earn in an hour, before a plan counts on it."""
 _MARGIN_H, _DRIFT = 1.4, 0.58
 """For each unit of the activation's error: the margin that two hours without a trade need, and the drift."""
+_REACTION_H = 1.0
+"""The hours that a store is given to answer a period's activation, which is the usual lead of a continuous trade."""
+_USED_SHARE = 0.4
+"""The share of the power kept back that is used to restore the level. A battery of four hours used about this much in
+ten days of May 2023 and of October 2018."""
 _RISK_OFFERED, _RISK_WON = 0.35, 0.25
 """Each MWh of the margin that is not free costs this share of a MW's penalty."""
 _CERTAIN_PENALTY = 1.8
@@ -42,17 +47,14 @@ def band_inputs(window: View, active: Flags) -> BandInputs | None:
     price, share, premium, surprise = np.where(np.isnan(forecast), 0.0, forecast)
     periods = window.periods.start + np.arange(size)
     is_open, penalty = periods >= window.band_until, rules.reserve.penalty * price
-    if rules.continuous:
-        first_trade = CONTINUOUS.first_open(window.now, rules, window.calendar)
-        blind_h = rules.continuous_lead_h + window.period_h
-    else:
-        first_trade = window.calendar.periods_of(window.calendar.day_of(window.plan_periods.start)).stop
-        blind_h = 2.0
+    imbalance_loss = np.mean(window.imbalance_losses(window.price_forecast), axis=0)
+    restoring_cost = padded(np.nan_to_num(np.minimum(imbalance_loss, _spread(window))), size)
     margin = MarginInputs(
-        hours=window.activation_error * _MARGIN_H * (blind_h / 2) ** 0.75,
+        hours=window.activation_error * _MARGIN_H * ((_REACTION_H + window.period_h) / 2) ** 0.75,
         drift_share=window.activation_error * _DRIFT * window.settings.band_caution,
         surprise=surprise,
-        most_kept_mw=rules.reserve.most_mw * (is_open & (periods >= first_trade)),
+        most_kept_mw=rules.reserve.most_mw * is_open,
+        kept_price=_USED_SHARE * restoring_cost,
         risk_price=np.where(is_open, _RISK_OFFERED, _RISK_WON) * penalty,
     )
     return BandInputs(
@@ -67,6 +69,21 @@ def band_inputs(window: View, active: Flags) -> BandInputs | None:
         error=window.activation_error,
         margin=margin,
     )
+
+
+def most_restoring_mw(view: View) -> float:
+    """Return the imbalance with which stores may restore their level: the largest band that each has yet to hold."""
+    won = view.over(slice(view.now, view.plan_periods.stop)).band_mw
+    return sum(float(won[name].max(initial=0)) for name in with_role(view.assets, Storage) if name in won)
+
+
+def restoring_penalty(price: Floats, long_price: Floats, short_price: Floats) -> Floats:
+    """Return what a plan adds to the cost of that imbalance, long and then short, in EUR/MWh by period.
+
+    A surplus then earns no more than the plan's lowest price, and a shortfall costs no less than its highest, so that
+    neither serves for arbitrage.
+    """
+    return np.maximum(0, np.array([long_price - price.min(), price.max() - short_price]))
 
 
 def paying(price: Floats, least: float, rules: ReserveSettings) -> Flags:
@@ -92,7 +109,7 @@ def energy_cost(view: View, name: str, scheduled_mw: Floats, water_value: float)
     """What an upward MWh costs the plant, and a downward one saves it, by direction and period.
 
     For a store that is the value of its water. It need be no worse than the price at which the store trades in that
-    period, or could trade it back.
+    period, or could trade it back after the spread.
     """
     asset, price = view.assets[name], view.price_forecast
     if isinstance(asset, Dispatchable):
@@ -101,5 +118,10 @@ def energy_cost(view: View, name: str, scheduled_mw: Floats, water_value: float)
         return np.tile(charges.price_covering(asset, cost, charges.tax_rate(view.calendar, view.periods)), (2, 1))
     if not isinstance(asset, Storage):
         return np.tile(price, (2, 1))
-    trades = view.rules.continuous | (np.abs(scheduled_mw) > TOLERANCE)
-    return np.where(trades, [np.minimum(price, water_value), np.maximum(price, water_value)], water_value)
+    spread = np.where(np.abs(scheduled_mw) > TOLERANCE, 0.0, _spread(view))
+    return np.array([np.minimum(price + spread, water_value), np.maximum(price - spread, water_value)])
+
+
+def _spread(view: View) -> float:
+    """Return the cost of trading a MWh continuously. A market that is off is one that no gain repays."""
+    return view.rules.continuous_spread_eur_per_mwh if view.rules.continuous else np.inf

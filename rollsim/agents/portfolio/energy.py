@@ -81,14 +81,24 @@ class Imbalance(Term):
             declare_inputs(model, "allowed_long_mw allowed_short_mw imbalance_penalty", periods)
             allowed = {1: model.allowed_long_mw, -1: model.allowed_short_mw}
             model.allowed_mw = pyo.Var(scenarios, periods, [1, -1], bounds=lambda m, s, t, side: (0, allowed[side][t]))
+        if self._restores:
+            declare_inputs(model, "most_restoring_mw restoring_long_penalty restoring_short_penalty", periods)
+            penalty = {1: model.restoring_long_penalty, -1: model.restoring_short_penalty}
+            model.restoring_mw = pyo.Var(
+                scenarios, periods, [1, -1], bounds=lambda m, s, t, side: (0, m.most_restoring_mw[t])
+            )
         model.long_mw = pyo.Var(scenarios, periods, within=pyo.NonNegativeReals)
         model.short_mw = pyo.Var(scenarios, periods, within=pyo.NonNegativeReals)
 
+        tolerated = [model.allowed_mw] if is_penalised else []
+        if self._restores:
+            tolerated.append(model.restoring_mw)
+
         def long(s: int, t: int) -> Any:
-            return model.long_mw[s, t] + model.allowed_mw[s, t, 1] if is_penalised else model.long_mw[s, t]
+            return model.long_mw[s, t] + sum(mw[s, t, 1] for mw in tolerated)
 
         def short(s: int, t: int) -> Any:
-            return model.short_mw[s, t] + model.allowed_mw[s, t, -1] if is_penalised else model.short_mw[s, t]
+            return model.short_mw[s, t] + sum(mw[s, t, -1] for mw in tolerated)
 
         @model.Constraint(scenarios, periods)
         def energy_balance(m: Any, s: int, t: int) -> Any:
@@ -100,6 +110,8 @@ class Imbalance(Term):
             cash = sum(m.long_price[s, t] * long(s, t) - m.short_price[s, t] * short(s, t) for t in periods)
             if is_penalised:
                 cash -= sum(m.imbalance_penalty[t] * (m.long_mw[s, t] + m.short_mw[s, t]) for t in periods)
+            if self._restores:
+                cash -= sum(penalty[side][t] * m.restoring_mw[s, t, side] for t in periods for side in (1, -1))
             return self.spec.period_h * cash
 
         for s in scenarios:
@@ -115,7 +127,15 @@ class Imbalance(Term):
             allowed = needed(market.allowed_imbalance_mw, "allowed_imbalance_mw")
             inputs["allowed_long_mw"], inputs["allowed_short_mw"] = np.maximum(allowed, 0), np.maximum(-allowed, 0)
             inputs["imbalance_penalty"] = needed(market.imbalance_penalty, "imbalance_penalty") * given.active
+        if self._restores:
+            inputs["most_restoring_mw"] = market.most_restoring_mw * given.active
+            penalty = needed(market.restoring_penalty, "restoring_penalty")
+            inputs["restoring_long_penalty"], inputs["restoring_short_penalty"] = penalty
         return inputs
+
+    @property
+    def _restores(self) -> bool:
+        return self.spec.penalises_imbalance and self.spec.band is not None
 
 
 def net_range_mw(assets: Mapping[str, Asset], sell_only: bool) -> tuple[float, float]:

@@ -12,21 +12,25 @@ from rollsim.optimisation.modelling import pyo
 _SIDES = UP, DOWN
 _HOURLY_MEMORY = 0.9
 """Of a drift. A store at a limit holds less band that way, so its level turns back."""
-_STEPS = (1.0, 1.0), (2.75, 0.5)
-"""The risk grows as the level nears a limit: from so many margins away, by so much of the risk's price."""
+_STEPS = (1.0, 2.2), (2.75, 0.5)
+"""The risk grows as the level nears a limit: from so many margins away, by so much of the risk's price.
+
+The first weight is such that band with no margin free does not pay. It was checked on batteries of one to four hours,
+in ten days of May 2023 and of October 2018.
+"""
 
 
 class Margin(Term):
     """Keeps a store's level far enough from its limits to absorb activation that departs from the forecast.
 
     Such activation moves the level off its plan, down (the side `UP`) or up. The margin has a part that comes before
-    any trade can answer it, and a `drift_mwh` that band on offer builds up unless power is kept back to trade it away.
-    Each MWh of the margin that the level does not leave free is priced as a likely penalty.
+    the store can answer it, and a `drift_mwh` that band on offer builds up unless power is kept back to undo it. That
+    power is priced at what it costs to use, and each MWh of the margin that is not left free as a likely penalty.
     """
 
     def build(self, model: Any) -> None:
         declare_inputs(model, "margin_h drift_share")
-        declare_inputs(model, "most_kept_mw", model.periods)
+        declare_inputs(model, "most_kept_mw kept_price", model.periods)
         declare_inputs(model, "risk_price", _SIDES, model.periods)
         blocks = {name: model.assets[name] for name, asset in self.assets.items() if asset.band_machines}
         blocks = {name: block for name, block in blocks.items() if hasattr(block.band, "furthest_level_mwh")}
@@ -41,6 +45,7 @@ class Margin(Term):
             "drift_share": margin.drift_share,
             "risk_price": margin.risk_price * given.active,
             "most_kept_mw": margin.most_kept_mw * given.active,
+            "kept_price": margin.kept_price,
         }
         for name, prefix in self._prefixes.items():
             up, down = needed(given.band, "band").won_mw[name] * margin.surprise * given.active
@@ -76,8 +81,9 @@ class Margin(Term):
             margin = b.drift_mwh[side, t] + model.margin_h * (each_way(b.offered_mw, t) + each_way(b.won_mw, t))
             return free + b.at_risk_mwh[step, side, s, t] >= _STEPS[step][0] * margin
 
+        restoring_eur = period_h * sum(model.kept_price[t] * band.kept_mw[side, t] for side in _SIDES for t in periods)
         for s in model.scenarios:
-            model.cash_eur[s].expr -= period_h * sum(
+            model.cash_eur[s].expr -= restoring_eur + period_h * sum(
                 weight * model.risk_price[side, t] * band.at_risk_mwh[step, side, s, t]
                 for step, (_, weight) in enumerate(_STEPS)
                 for side in _SIDES

@@ -87,6 +87,10 @@ class MarketInputs(NamedTuple):
     bid_steps: BidSteps | None = None
     allowed_imbalance_mw: Floats | None = None
     imbalance_penalty: float | None = None
+    most_restoring_mw: float = 0.0
+    """The further imbalance, either way, with which stores that hold band may restore their level."""
+    restoring_penalty: Floats | None = None
+    """What each MWh of that pays on top of its price, long and then short."""
     offer_limits: Floats | None = None
     selling: Floats | None = None
     """The sides that an earlier solve chose under offer limits. Without them, this solve chooses."""
@@ -96,13 +100,15 @@ class MarginInputs(NamedTuple):
     """How far activation is allowed to depart from its forecast. Arrays end with an axis of the model's periods."""
 
     hours: float
-    """The margin that no trade is in time for, in hours of the band."""
+    """The margin that nothing is in time to restore, in hours of the band."""
     drift_share: float
     """The share of the band that may be activated further, persistently and one way."""
     surprise: Floats
     """By direction: the further share that the last departure lets one expect."""
     most_kept_mw: Floats
-    """The power with which trades could undo a drift."""
+    """The power that may be kept back to undo a drift, by trades or by imbalance."""
+    kept_price: Floats
+    """What each MW of that power is expected to cost in an hour, as it is used."""
     risk_price: Floats
     """By direction: what each MWh of the margin is expected to cost in an hour, if it is not free."""
 
