@@ -9,20 +9,24 @@ from rollsim.agents.planner import plans_on_scenarios
 from rollsim.agents.settings import AgentSettings
 from rollsim.arrays import length
 from rollsim.assets.asset import Asset
+from rollsim.assets.roles import Storage
 from rollsim.data.dataset import Dataset
 from rollsim.errors import InputError
 from rollsim.forecasts.settings import source_of
 from rollsim.studies.study import Study
 
 _LARGE_CELLS, _LARGE_SETPOINTS = 50_000, 1_000_000
-_BYTES_PER_CELL = 3500
-"""Of a wind farm and a store, in Pyomo and HiGHS together."""
+_BYTES_PER_CELL = 7500
+"""The growth of a process's peak memory over one day of farms and a battery, on 20 to 120 scenarios."""
+_STORE_BAND_CELLS, _UNIT_BAND_CELLS = 10, 4
+"""The cells that a store, and any other plant that holds band, counts for with aFRR. They were measured as that growth
+for a battery, pumped storage and a thermal unit."""
 
 _log = logging.getLogger("rollsim")
 
 
 class Workload(NamedTuple):
-    """How large a study is. A cell is one plant in one period of one scenario."""
+    """How large a study is. A cell is one plant in one period of one scenario, and aFRR band counts for several."""
 
     cells: int
     """Of one day's plans, for all the agents."""
@@ -30,6 +34,12 @@ class Workload(NamedTuple):
     """Of the whole run."""
     remedy: str
     """The change to the setting that is furthest above its usual value."""
+    has_band: bool = False
+
+    @property
+    def cells_in_words(self) -> str:
+        band = f", with each plant that holds band counted up to {_STORE_BAND_CELLS} times" if self.has_band else ""
+        return f"Each day's plans have {self.cells:,} cells (plants x periods x scenarios{band})"
 
     @property
     def is_large(self) -> bool:
@@ -37,35 +47,37 @@ class Workload(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"Each day's plans have {self.cells:,} cells (plants x periods x scenarios), which take about "
+            f"{self.cells_in_words}, which take about "
             f"{max(1, round(self.cells * _BYTES_PER_CELL / 1e6)):,} MB, and the run has {self.setpoints:,} set-points."
         )
 
 
 def workload(study: Study, data: Dataset) -> Workload:
     settings, calendar, forecast = study.settings, data.calendar, study.settings.forecast
-    counts = [
-        _scenarios(study, agent, portfolio.assets)
+    plants = [
+        (_scenarios(study, agent, portfolio.assets), _band_cells(asset) if settings.market.afrr else 1)
         for name, agent in settings.agents.items()
         for portfolio in agent.portfolios(name, settings.assets)
-        for _ in portfolio.assets
+        for asset in portfolio.assets.values()
     ]
-    scenarios, minutes = max(counts, default=1), calendar.period_minutes
-    cells, setpoints = sum(counts) * calendar.count(forecast.horizon_h), len(counts) * length(data.run)
+    scenarios, minutes = max((count for count, _ in plants), default=1), calendar.period_minutes
+    cells = sum(count * weight for count, weight in plants) * calendar.count(forecast.horizon_h)
+    setpoints = len(plants) * length(data.run)
     fewer = {
         forecast.scenarios: f"lower forecast.scenarios (now {scenarios:,})",
         forecast.reduce_to: f"lower forecast.reduce_to (now {scenarios:,})",
     }.get(scenarios, f"lower the branches of forecast.generators (now {scenarios:,} scenarios)")
     remedies = {
         f"raise data.period_minutes (now {minutes})": 30 / minutes,
-        f"take fewer agents and assets (now {len(settings.agents):,} and {len(counts):,})": len(counts) / 4,
+        f"take fewer agents and assets (now {len(settings.agents):,} and {len(plants):,})": len(plants) / 4,
     }
     if cells <= settings.solver.cell_limit and cells / _LARGE_CELLS < setpoints / _LARGE_SETPOINTS:
         remedies[f"bring end nearer to start (now {settings.day_count:,} days)"] = settings.day_count / 366
     else:
         remedies[fewer] = scenarios / 20
         remedies[f"lower forecast.horizon_h (now {forecast.horizon_h})"] = forecast.horizon_h / 48
-    return Workload(cells, setpoints, max(remedies, key=remedies.__getitem__))
+    has_band = any(weight > 1 for _, weight in plants)
+    return Workload(cells, setpoints, max(remedies, key=remedies.__getitem__), has_band)
 
 
 def admit(study: Study, data: Dataset, warned: set[Workload] | None = None) -> Workload:
@@ -73,14 +85,21 @@ def admit(study: Study, data: Dataset, warned: set[Workload] | None = None) -> W
     size, limit = workload(study, data), study.settings.solver.cell_limit
     if size.cells > limit:
         raise InputError(
-            f"Each day's plans have {size.cells:,} cells (plants x periods x scenarios), above solver.cell_limit "
-            f"({limit:,}). To run it, {size.remedy}, or raise that limit."
+            f"{size.cells_in_words}, above solver.cell_limit ({limit:,}). "
+            f"To run it, {size.remedy}, or raise that limit."
         )
     warned = set() if warned is None else warned
     if size.is_large and size not in warned:
         warned.add(size)
         _log.warning(f"This study is very large, and will be slow. {size} To speed it up, {size.remedy}.")
     return size
+
+
+def _band_cells(asset: Asset) -> int:
+    """Return the cells that a plant counts for in each period and scenario of a study with aFRR."""
+    if not asset.band_machines:
+        return 1
+    return _STORE_BAND_CELLS if isinstance(asset, Storage) else _UNIT_BAND_CELLS
 
 
 def _scenarios(study: Study, agent: AgentSettings, assets: Mapping[str, Asset]) -> int:

@@ -1,10 +1,15 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
 import rollsim
 from rollsim.cli import main
 from rollsim.optimisation.compiled import CompiledModel
 from rollsim.studies.sweeping import grid
-from tests.making import FARM, STORE, make_study, weather
+from tests.making import BATTERY, FARM, STORE, UNIT, make_study, reserve_market, weather
 
 HUGE = {"forecast.scenarios": 1000, "forecast.horizon_h": 336}
 CROWD = {f"assets.s{n}": STORE for n in range(200)} | {f"agents.a{n}": {"assets": [f"s{n}"]} for n in range(200)}
@@ -80,3 +85,42 @@ def test_running_out_of_memory_gives_one_line_that_names_the_setting(tmp_path, m
     assert capsys.readouterr().err == (
         "Error: The run ran out of memory. To make it fit, lower forecast.scenarios (now 40).\n"
     )
+
+
+@pytest.mark.parametrize(("plant", "cells"), [(BATTERY, 2640), (UNIT, 1200), (FARM, 480)])
+def test_band_counts_towards_the_cells_and_their_limit(tmp_path, plant, cells):
+    study = make_study(tmp_path, {"farm": FARM, "plant": plant}, weather(3) | reserve_market(3), history=1)
+    size = rollsim.check(study, {"market.afrr": True}).summary["workload"]
+    assert (size["cells"], size["setpoints"]) == (cells, 2 * 48)
+    assert ("holds band" in size["in_words"]) == (plant is not FARM)
+    with pytest.raises(rollsim.InputError, match=f"{cells:,} cells"):
+        rollsim.check(study, {"market.afrr": True, "solver.cell_limit": cells - 1})
+
+
+GROWTH_IN_KB = """
+import datetime, re
+from pathlib import Path
+import rollsim
+
+def peak():
+    return int(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
+
+study = {study!r}
+rollsim.check(study)
+before = peak()
+rollsim.run(study)
+print(peak() - before)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="It reads the peak memory as Linux gives it.")
+@pytest.mark.parametrize(("afrr", "scenarios"), [(False, 100), (True, 20)])
+def test_the_memory_that_check_gives_is_near_what_a_run_takes(tmp_path, afrr, scenarios):
+    columns, forecast = weather(9) | reserve_market(9), {"scenarios": scenarios}
+    study = make_study(tmp_path, {"farm": FARM, "store": BATTERY}, columns, history=8, forecast=forecast)
+    study["market"]["afrr"] = afrr
+    stated_mb = int(re.search(r"about (\d+) MB", rollsim.check(study).summary["workload"]["in_words"])[1])
+    command = [sys.executable, "-c", GROWTH_IN_KB.format(study=study)]
+    grown_mb = int(subprocess.run(command, capture_output=True, text=True, check=True).stdout) / 1000
+    assert stated_mb == pytest.approx(grown_mb, rel=0.35)
