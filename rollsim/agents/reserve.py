@@ -74,7 +74,7 @@ def band_inputs(window: View, active: Flags) -> BandInputs | None:
 def most_restoring_mw(view: View) -> float:
     """Return the imbalance with which stores may restore their level: the largest band that each has yet to hold."""
     won = view.over(slice(view.now, view.plan_periods.stop)).band_mw
-    return sum(float(won[name].max(initial=0)) for name in with_role(view.assets, Storage) if name in won)
+    return float(np.sum([won[name].max(initial=0) for name in with_role(view.assets, Storage) if name in won]))
 
 
 def restoring_penalty(price: Floats, long_price: Floats, short_price: Floats) -> Floats:
@@ -83,7 +83,7 @@ def restoring_penalty(price: Floats, long_price: Floats, short_price: Floats) ->
     A surplus then earns no more than the plan's lowest price, and a shortfall costs no less than its highest, so that
     neither serves for arbitrage.
     """
-    return np.maximum(0, np.array([long_price - price.min(), price.max() - short_price]))
+    return np.array([long_price - price.min(), price.max() - short_price]).clip(min=0)
 
 
 def paying(price: Floats, least: float, rules: ReserveSettings) -> Flags:

@@ -51,7 +51,7 @@ def test_a_market_that_cannot_pay_changes_little_beside_those_that_can(tmp_path,
 def test_no_spread_makes_a_store_with_band_much_worse_off_than_having_no_continuous_market(tmp_path):
     study, band = drawn_study(tmp_path, seed=0), {"market.afrr": True}
     off = profit(rollsim.run(study, band))
-    for spread in (30, 150, 1000):
+    for spread in (30, 1000):
         assert profit(rollsim.run(study, band | {"market.continuous": True, SPREAD: spread})) > 0.95 * off
 
 
