@@ -21,7 +21,8 @@ class SolverSettings(Settings):
     """Whether the built-in strategies solve all of each plan in every period and scenario, and re-dispatch by a solve
     in every period. It is slower."""
     cell_limit: int = Field(500_000, ge=1)
-    """A run is refused if one day's plans have more plants x periods x scenarios than this, which take about 2 GB."""
+    """A run is refused if one day's plans have more cells (plants x periods x scenarios) than this, which take about
+    4 GB. With aFRR a store counts ten times."""
     node_limit: int = Field(2000, ge=1)
     """Branch-and-bound nodes after which HiGHS returns its best plan. Unlike a time limit, it repeats exactly."""
     integer_limit: int = Field(2000, ge=0)

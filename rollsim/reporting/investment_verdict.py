@@ -24,9 +24,10 @@ def investment_verdict(result: ResultData) -> list[str]:
     sentences = [] if math.isnan(figures["arc_percent"]) else _recovered(years, figures["arc_percent"])
     subject = "At the mean of the whole run it" if len(sentences) > 1 else "It"
     never = f"never pays back in its life of {years_in_words(life)}"
+    terms = _terms(finance, life, up_to)
     sentences.append(
         f"{subject} {never if math.isnan(payback) else f'pays back after {payback:.1f} years'}, and its net present "
-        f"value at a real {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {_terms(finance, life, up_to)}."
+        f"value at a real {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {terms}."
     )
     if not math.isnan(figures["irr_percent"]):
         sentences.append(f"Its real IRR is {figures['irr_percent']:z.1f}%.")

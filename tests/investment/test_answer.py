@@ -124,19 +124,19 @@ def test_batteries_that_are_run_apart_are_worth_their_sum(tmp_path):
 
 
 def with_a_system(folder, kind, **assets):
-    study = study_of(folder, town=TOWN, unit=UNIT | {"min_mw": 0}, **assets) | {"market": {"kind": kind}}
-    return study | {"agents": {"owner": {"assets": list(assets)}, "system": {"assets": ["town", "unit"]}}}
+    """Another agent has the demand, and units whose costs rise in steps of 25 MW."""
+    load = {"column": "price", "scale": 2}
+    system = {f"unit{n}": UNIT | {"min_mw": 0, "max_mw": 25, "cost_eur_per_mwh": 10 + 20 * n} for n in range(10)}
+    system["town"] = TOWN | {"load": load, "forecast": load}
+    study = study_of(folder, days=2, **system, **assets) | {"market": {"kind": kind}}
+    return study | {"agents": {"owner": {"assets": list(assets)}, "system": {"assets": list(system)}}}
 
 
 @SLOW
 def test_in_an_auction_later_years_have_the_prices_of_the_stores_that_are_left(tmp_path):
-    farm = FARM | {"capacity_mw": 45, "output": {"column": "pv", "scale": 1.5}, "forecast": {"column": "pv_forecast"}}
-    plants = {"farm": farm, "store": STORE | {"pump_mw": 2, "turbine_mw": 2}}
+    plants, battery = {"farm": FARM, "store": STORE}, BATTERY | {"power_mw": 30, "storage_mwh": 120}
     alone = compare(with_a_system(tmp_path, "auction", **plants), DETERMINISTIC)
-    both = compare(
-        with_a_system(tmp_path, "auction", **plants, battery=BATTERY | {"power_mw": 30, "storage_mwh": 200}),
-        DETERMINISTIC,
-    )
+    both = compare(with_a_system(tmp_path, "auction", **plants, battery=battery), DETERMINISTIC)
     later, expected = (rows(each.cash_flows, year=20)["energy_eur"].tolist() for each in (both, alone))
     assert later == pytest.approx(expected)
 

@@ -58,8 +58,9 @@ def test_new_cells_cost_money_and_earn_as_new(worn, tmp_path):
 def test_a_loan_is_cut_to_the_life_that_wear_leaves(worn, tmp_path):
     result = rollsim.load(rollsim.report(worn, {"finance": {"debt_percent": 50, "debt_years": 7}}, out=tmp_path).parent)
     assert "the debt for it is repaid over its life of 3 years" in verdict(result)
-    dear = rollsim.load(rollsim.report(tmp_path, {"assets.battery.investment_eur": 1.6e6}).parent)
-    assert "does not serve the loan in 1 year(s), first in year 3" in verdict(dear)
+    cheaper = rollsim.load(rollsim.report(tmp_path, {"assets.battery.investment_eur": 8e5}).parent)
+    # After O&M it has 198, 161 and 125 kEUR, and it pays 147 each year.
+    assert "does not serve the loan in 1 year(s), first in year 3" in verdict(cheaper)
 
 
 def test_wear_that_was_not_simulated_is_refused(worn, tmp_path):

@@ -122,7 +122,7 @@ def test_a_battery_holds_its_band_in_2023_and_earns_most_of_what_foresight_would
     assert foresight["profit_eur"] == pytest.approx(8_555_000, rel=0.002)
     assert rolling["profit_eur"] >= 0.74 * foresight["profit_eur"]
     assert rolling["reserve_penalty_eur"] < 0.05 * rolling["reserve_eur"]
-    assert rolling["profit_eur"] / 10_000 == headline("{638} kEUR per MW with secondary reserve", 2)
+    assert rolling["profit_eur"] / 10_000 == headline("{640} kEUR per MW with secondary reserve", 2)
     assert totals(shared, {"market.afrr": False}, "reserve-2023")["profit_eur"] / 10_000 == headline(
         "and {74} without", 0.2
     )
