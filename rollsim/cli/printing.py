@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from rollsim.cli.layout import Phrases, Table, show
-from rollsim.investment.valuation import answer_case, foresees_ban, of_answer
+from rollsim.investment.valuation import answer_case, of_answer
 from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.contents import as_shown
 from rollsim.reporting.investment import year_labels
@@ -67,8 +67,6 @@ def show_comparison(result: Result, out: Path) -> None:
     legend = f"Gain is over `{shown.summary['baseline']}`. Recovered is the share of the storage's investment."
     if any(case.cases for case in shown.cases.values()):
         legend += " It counts what the storage adds to the other plants, when they are operated in the same way."
-    if foresees_ban(result):
-        legend += " `perfect-foresight` does not charge from the grid either."
     system = [_system(result)] if "system" in result.tables else []
     investment = [*_years(result), _finance(shown), *_sensitivity(result)]
     income = _income(shown, "storage")

@@ -52,6 +52,7 @@ def test_the_answer_is_for_the_stated_operation(tmp_path, operation):
 def test_a_case_that_is_usually_left_out_is_shown_if_it_is_stated(tmp_path):
     result = compare(study_of(tmp_path, battery=BATTERY), BAN)
     assert "The storage earned 0 EUR" in verdict(result)
+    assert "Perfect foresight does not charge from the grid either." in verdict(result)
     assert "joint-sell-only" in [trace.name for trace in result.figures()["recovered"].data]
 
 
