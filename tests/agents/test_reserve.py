@@ -163,6 +163,7 @@ def test_a_stopped_run_resumes_to_the_same_bytes(tmp_path):
         pd.testing.assert_frame_equal(resumed.tables[name], table, check_exact=True)
 
 
+@pytest.mark.slow
 def test_size_counts_the_band_of_each_size(tmp_path):
     study = study_of(tmp_path, {"plant": HALF_FULL})
     changes = {"market.afrr": True, "size.neighbours": "none", "size.max_turbine_mw": 15, "end": "2024-01-06"}

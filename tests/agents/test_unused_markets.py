@@ -48,6 +48,7 @@ def test_a_market_that_cannot_pay_changes_little_beside_those_that_can(tmp_path,
     assert on == pytest.approx(off, rel=0.02)
 
 
+@pytest.mark.slow
 def test_no_spread_makes_a_store_with_band_much_worse_off_than_having_no_continuous_market(tmp_path):
     study, band = drawn_study(tmp_path, seed=0), {"market.afrr": True}
     off = profit(rollsim.run(study, band))

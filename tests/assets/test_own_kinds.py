@@ -72,10 +72,7 @@ def test_it_is_sized_and_planned_like_the_built_in_kind_on_worker_processes(stud
 
 @pytest.mark.slow
 def test_a_sweep_prices_each_size_of_a_class_that_is_given_as_itself(study):
-    stated, vary = (
-        {"assets.store.investment_eur": 5e6, "market": {"kind": "tariff"}},
-        {"assets.store.pump_mw": [10, 20]},
-    )
+    stated, vary = ({"market": {"kind": "tariff"}}, {"assets.store.pump_mw": [10, 20]})
     own = rollsim.sweep(study, stated | {"assets.store.kind": own_kinds.Store}, vary=vary, compare=True, workers=2)
     assert_same(own, rollsim.sweep(study, stated, vary=vary, compare=True, workers=1), "sweep")
     assert own.sweep["investment_eur"].unique().round().tolist() == [10_195_719, 14_195_719]

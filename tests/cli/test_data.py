@@ -52,6 +52,7 @@ def test_fetch_checks_its_unit_option(server, capsys):
     assert "EUR/MW/15min" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_how_to_goes_from_a_spreadsheet_to_a_comparison_in_three_commands(server):
     page = HOW_TO.read_text(encoding="utf-8").replace("2024-12-31", "2024-01-04")
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, flags=re.S))

@@ -45,6 +45,7 @@ def test_compare_needs_no_study(command, tmp_path):
     assert all((folder / case / "summary.json").exists() for case in pd.read_csv(folder / "comparison.csv")["case"])
 
 
+@pytest.mark.slow
 def test_a_copied_example_runs_to_the_same_figures(command, tmp_path):
     assert command("init", "mine")[0] == 0
     assert "valid" in command("check", "mine/study.toml")[1]

@@ -146,6 +146,7 @@ def test_observations_and_rewards_hold_nothing_unpublished(tmp_path, mode, steps
         pytest.param("hybrid", {}, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_reset_compiles_nothing_and_leaves_no_trace_of_the_episode_before(example, changes, monkeypatch):
     later = {"start": "2024-01-09", "end": "2024-01-09"}
     env, unused = (rollsim.make_env(example, TWO_DAYS | changes, mode="setpoint") for _ in range(2))
@@ -241,6 +242,7 @@ def test_gymnasium_makes_it_by_its_id(study):
     assert play(made, idle)[1] == play(rollsim.make_env(study, {"end": study["start"]}), idle)[1]
 
 
+@pytest.mark.slow
 def test_importing_rollsim_after_gymnasium_registers_the_id():
     script = "import gymnasium, rollsim; print(gymnasium.spec('rollsim/Study-v0').entry_point)"
     ended = subprocess.run([sys.executable, "-W", "error", "-c", script], capture_output=True, text=True, check=True)

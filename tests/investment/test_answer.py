@@ -16,6 +16,7 @@ TINY_BATTERY = BATTERY | {"power_mw": 1e-3, "storage_mwh": 4e-3}
 TINY_STORE = STORE | {"pump_mw": 1e-3, "turbine_mw": 1e-3, "storage_mwh": 8e-3}
 SMALL_UNIT = UNIT | {"min_mw": 4, "max_mw": 20}
 DETERMINISTIC = {"agents.owner.strategy": "deterministic"}
+SLOW = pytest.mark.slow
 BAN = DETERMINISTIC | {"agents.owner.operation": "joint-sell-only"}
 
 
@@ -56,6 +57,7 @@ def test_a_case_that_is_usually_left_out_is_shown_if_it_is_stated(tmp_path):
     assert "joint-sell-only" in [trace.name for trace in result.figures()["recovered"].data]
 
 
+@SLOW
 def test_size_and_sweep_keep_the_ban_on_grid_charging(tmp_path):
     study = study_of(tmp_path, farm=SMALL_FARM, battery=BATTERY)
     compared, sized = compare(study, BAN), rollsim.size(study, BAN | {"size.neighbours": "none"}, workers=1)
@@ -67,7 +69,6 @@ def test_size_and_sweep_keep_the_ban_on_grid_charging(tmp_path):
     assert f"Its NPV is {own['npv_eur']:,.0f} EUR" in verdict(swept)
 
 
-SLOW = pytest.mark.slow
 MIXES = [
     (
         {"farm": FARM, "pv": PV, "tiny": TINY_BATTERY},
@@ -95,6 +96,7 @@ def test_a_solvers_gap_that_could_hide_the_storages_revenue_is_noted(tmp_path):
     assert any("Lower solver.recourse_gap" in note for note in result.summary["notes"])
 
 
+@SLOW
 def test_a_store_goes_on_as_it_would_alone_when_the_battery_ends(tmp_path):
     alone = compare(study_of(tmp_path, store=STORE), DETERMINISTIC)
     study = study_of(tmp_path, store=STORE, **{"1": BATTERY | {"fade_percent_per_year": 1, "end_of_life_percent": 90}})

@@ -32,6 +32,7 @@ def test_the_imports_that_its_docs_show(module, names):
     assert all(callable(getattr(import_module(f"rollsim.{module}"), name)) for name in names.split())
 
 
+@pytest.mark.slow
 def test_amend_finds_every_component_that_it_found():
     released = set((HERE / "components.txt").read_text(encoding="utf-8").splitlines())
     assert not released - seen_by_amend(vars)

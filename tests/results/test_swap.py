@@ -57,6 +57,7 @@ OLD, NEW = made(1.0, tables=["old"], cases=["joint", "netted"]), made(2.0, cases
 
 
 @pytest.mark.parametrize("fault", [lambda: OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt])
+@pytest.mark.slow
 def test_each_operation_may_fail_and_the_folder_holds_the_old_result_or_the_new(tmp_path, monkeypatch, fault):
     old, new = contents(saved(tmp_path / "old", OLD)), contents(saved(tmp_path / "new", NEW))
     outcomes = set()

@@ -378,6 +378,7 @@ def test_resume_needs_a_folder_and_says_when_it_starts_afresh(study, tmp_path, c
         ("risk-week", {"end": "2024-01-17", "forecast.horizon_h": 24, "forecast.generators": None}),
     ],
 )
+@pytest.mark.slow
 def test_every_kind_of_market_and_plant_resumes(tmp_path, caplog, example, changes):
     assert_resumes(example, changes | {"forecast.scenarios": 2}, tmp_path, days=(1,))
     assert not caplog.text

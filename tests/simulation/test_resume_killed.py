@@ -71,6 +71,7 @@ def results(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_random_points_ends_as_an_unbroken_one(home):
     rollsim.run(home / "study.toml", out=home / "whole")
     for period in sorted(random.Random(7).sample(range(1, 145), 2)):

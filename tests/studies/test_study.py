@@ -99,6 +99,7 @@ def test_changes_leave_the_given_study_as_it_was(study):
     assert (loaded.settings.assets["store"].pump_mw, study["assets"]["store"]["pump_mw"]) == (3, 10)
 
 
+@pytest.mark.slow
 def test_a_results_resolved_study_runs_again_to_the_same_tables(study):
     first = rollsim.run(study)
     assert rollsim.run(first.summary["study"]).accounts.equals(first.accounts)

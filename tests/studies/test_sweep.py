@@ -45,6 +45,7 @@ def test_each_row_is_the_run_of_its_values(study, tmp_path):
     pd.testing.assert_frame_equal(rollsim.load(tmp_path / "out").sweep, result.sweep)
 
 
+@pytest.mark.slow
 def test_comparisons_give_the_spread_of_the_recovered_cost(study):
     result = rollsim.sweep(study, seeds=[1, 2], compare=True, workers=1)
     low, high = sorted(rows(result.sweep, case="joint")["arc_percent"])
@@ -102,6 +103,7 @@ def test_a_varied_key_that_changes_nothing_is_noted(study):
         ({"assets.store.investment_eur": None}, [10_096_000, 14_096_000], "varies, so it is priced at unit costs"),
     ],
 )
+@pytest.mark.slow
 def test_each_size_is_priced_as_compare_prices_it(tmp_path, changes, capex_eur, note):
     """The study's pump has 10 MW. At 400 and 500 EUR/kW, the machines then cost 10 MEUR."""
     assets = {"store": STORE | {"investment_eur": 1e6}}

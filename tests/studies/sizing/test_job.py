@@ -128,6 +128,7 @@ def test_one_of_two_stores_is_valued_on_top_of_the_other(tmp_path):
     assert best(result)["foresight_recovered_eur_per_year"] == pytest.approx(12 * 80 * 366)
 
 
+@pytest.mark.slow
 def test_a_resumed_sizing_repeats_no_run_and_writes_the_same_files(tmp_path, monkeypatch):
     study, cases, run_case = bottleneck(tmp_path, neighbours="none"), [], trials.run_case
 
