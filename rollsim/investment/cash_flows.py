@@ -31,7 +31,7 @@ class CashFlows(NamedTuple):
     tax_shield_eur: Floats
     """The tax that the interest saves."""
     generation_tax_eur: Floats
-    """It is already taken off `energy_eur`."""
+    """The tax on the value of what is generated (IVPEE). It is already taken off `energy_eur`."""
 
 
 def best_lifecycle(project: Project) -> Lifecycle:

@@ -111,8 +111,8 @@ def valued(result: Content, stores: Mapping[str, Investment], finance: FinanceSe
         *generation_tax_cautions(project, summary["study"]["market"]["charges"]["generation_tax"]),
         *_left_by_earlier_releases(result, shown, stores),
     ]
-    priced = pricing_notes(project.stores) if summary["job"] == "compare" else []
-    notes = [*priced, *own_finance_notes(project.stores, finance), *idle_key_notes(project), *in_answer]
+    priced = pricing_notes(stores) if summary["job"] == "compare" else []
+    notes = [*priced, *own_finance_notes(stores, finance), *idle_key_notes(project), *in_answer]
     entry = {
         "case": shown,
         "life_years": best[shown].life_years,

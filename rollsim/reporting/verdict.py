@@ -126,8 +126,8 @@ def _comparison(result: ResultData) -> list[str]:
         sentences.append(
             f"With grid charging the owner would have earned {abs(more):,.0f} EUR {'less' if more < 0 else 'more'}."
         )
-    if shown == "joint-sell-only" and foresees_ban(result):
-        sentences.append("Perfect foresight does not charge from the grid either.")
+        if foresees_ban(result):
+            sentences.append("Perfect foresight does not charge from the grid either.")
     if "separate" in profit and "separate" not in result.summary.get("cases_left_out", ()):
         joint = {str(name): float(table[name]["joint"]) for name in table}
         subject = "Coordination" if shown == "joint" else "In the case “joint”, coordination"

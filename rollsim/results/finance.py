@@ -23,7 +23,7 @@ class IncomePaths(Settings):
     """Factors on all simulated income except that from reserve, as pairs of a year of operation and a factor: `[[1,
     1.0], [10, 0.6]]`. The path is straight between its points, and flat outside them."""
     reserve: IncomePath = ()
-    """The same for the pay for aFRR capacity, less penalties. What activations earn follows `energy`."""
+    """Such factors on the pay for aFRR capacity, less penalties. What activations earn follows `energy`."""
 
     @field_validator("energy", "reserve", mode="before")
     @classmethod
@@ -76,8 +76,8 @@ class FinanceSettings(Settings):
     debt_years: int | None = Field(None, ge=1, le=_MOST_YEARS)
     """The loan's term. By default 15, or the life if that is shorter."""
     inflation_percent: float = Field(0, ge=0, le=100)
-    """For a year. It shrinks what is fixed in nominal money: the capacity payment, depreciation, losses carried forward
-    and debt service."""
+    """The yearly rate of inflation. It shrinks what is fixed in nominal money: the capacity payment, depreciation,
+    losses carried forward and debt service."""
     unit_costs: Literal["perez-diaz-2010", "pypsa-2020"] = "perez-diaz-2010"
     """The set of default investment costs (capex) for a pumped-storage or hydro plant that has no `investment_eur`, and
     for every such plant in `size`. `perez-diaz-2010` is shown below. `pypsa-2020` is today's level: 878,500 EUR/MW for

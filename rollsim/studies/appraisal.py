@@ -37,10 +37,8 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], 
     investment = sum(store.eur for store in stores.values())
     comparison = comparison_table(cases, owner, baseline(study), investment)
     stated = answered_case(study, owner)
-    without, profits = (
-        like_without_storage(cases[stated], cases["no-storage"]),
-        comparison.set_index("case")["profit_eur"],
-    )
+    without = like_without_storage(cases[stated], cases["no-storage"])
+    profits = comparison.set_index("case")["profit_eur"]
     summary = summary_head("compare", study, data) | {
         "owner": owner,
         "baseline": baseline(study),

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from rollsim import plugins
 from rollsim.data.dataset import Dataset
 from rollsim.errors import RollsimError
-from rollsim.results.comparison import owners_connections
+from rollsim.results.comparison import clipped_mwh, owners_connections
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import storage_owner
 from rollsim.studies.comparing import compare_cases
@@ -36,7 +36,7 @@ def attempt(study: Study, data: Dataset, compare: bool, checkpoints: Path | None
             rows = [{"account": name, **figures} for name, figures in result.summary["accounts"].items()]
             for row in rows:
                 if connections := owners_connections(result, row["agent"]):
-                    row["clipped_mwh"] = sum(each["clipped_mwh"] for each in connections.values())
+                    row["clipped_mwh"] = clipped_mwh(result, connections)
     except RollsimError as error:
         return {"error": str(error)}
     except Exception as error:  # Out of memory, say. The other runs go on.
