@@ -24,8 +24,8 @@ from benchmarks.measuring import (
 )
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
-from rollsim.arrays import Floats
 from rollsim.assets.pumped_storage import StoreState
+from rollsim.base.arrays import Floats
 from rollsim.optimisation.compiled import CompiledModel
 from rollsim.studies.study import load_study
 

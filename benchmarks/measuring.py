@@ -65,7 +65,7 @@ def command(
 def start_up_seconds() -> float:
     """To start Python and import all that a run needs."""
     return _process(
-        "-c", "import rollsim.cli, rollsim.collector as c; c.collect_seldom(); import rollsim.studies.running"
+        "-c", "import rollsim.cli, rollsim.base.collector as c; c.collect_seldom(); import rollsim.studies.running"
     ).seconds
 
 

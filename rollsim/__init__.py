@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from rollsim.agents.view import View
     from rollsim.assets.asset import AssetInputs, Delivery, TimeIndex
     from rollsim.assets.roles import Dispatchable, Load, Ratings, Renewable, Storage
+    from rollsim.base.errors import InputError, RollsimError, RunError, SolveError
     from rollsim.data.examples import init
     from rollsim.data.fetch import fetch_data
     from rollsim.data.importing import import_data
     from rollsim.env import make_env
-    from rollsim.errors import InputError, RollsimError, RunError, SolveError
     from rollsim.forecasts.generators.request import ScenarioRequest
     from rollsim.forecasts.own_price import PriceRequest
     from rollsim.markets.band import Band
@@ -44,7 +44,7 @@ _MODULES = {
     "data.fetch": ["fetch_data"],
     "data.importing": ["import_data"],
     "env": ["make_env"],
-    "errors": ["InputError", "RollsimError", "RunError", "SolveError"],
+    "base.errors": ["InputError", "RollsimError", "RunError", "SolveError"],
     "forecasts.generators.request": ["ScenarioRequest"],
     "forecasts.own_price": ["PriceRequest"],
     "markets.band": ["Band"],

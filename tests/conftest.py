@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rollsim.collector import collect_seldom
+from rollsim.base.collector import collect_seldom
 
 collect_seldom()  # As the command line does.
 settings.register_profile(

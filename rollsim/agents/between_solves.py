@@ -10,11 +10,11 @@ import numpy as np
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.resolution import may_take_shortcuts
 from rollsim.agents.view import View
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within
 from rollsim.assets.portfolio import total_range_mw
 from rollsim.assets.roles import Load, OneLevelStore, Renewable, Storage, StoreLimits, moves_freely, with_role
+from rollsim.base.arrays import Floats, length
 
 _DRIFT_SHARE = 0.01
 """Of a store's range. Once its level is so far from the plan, the plan's value of water no longer holds."""

@@ -10,10 +10,10 @@ from rollsim.agents.planner import Amend, GatePlan, Planner, water_value
 from rollsim.agents.price_limits import limit_orders, stores_with_limits
 from rollsim.agents.reserve import band_offers, energy_cost
 from rollsim.agents.view import View, order_name
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.roles import Renewable, with_role
+from rollsim.base.arrays import Floats, length
 from rollsim.markets.band import Band
 from rollsim.markets.orders import Order, split_curve
 

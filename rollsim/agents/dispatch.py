@@ -15,11 +15,11 @@ from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.reserve import most_restoring_mw, restoring_penalty
 from rollsim.agents.resolution import one_scenario
 from rollsim.agents.view import View
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Load, Renewable, with_role
+from rollsim.base.arrays import Floats, length
 from rollsim.markets.products import CONTINUOUS, DAY_AHEAD
 from rollsim.optimisation.merging import Resolution
 

@@ -12,9 +12,9 @@ from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import BandInputs, MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.reserve import LEAST_PRICE, paying
 from rollsim.agents.view import View
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import DIRECTIONS, TOLERANCE
 from rollsim.assets.roles import Storage, moves_freely, with_role
+from rollsim.base.arrays import Floats, length
 from rollsim.markets.band import Band
 from rollsim.markets.market import Market
 from rollsim.markets.products import AFRR, DAY_AHEAD

@@ -16,9 +16,9 @@ from rollsim.agents.reserve import band_inputs, band_spec
 from rollsim.agents.resolution import MergedPeriods, may_take_shortcuts, one_scenario
 from rollsim.agents.settings import AgentSettings
 from rollsim.agents.view import View, solvers_of
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
+from rollsim.base.arrays import Floats, length
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.markets.products import DAY_AHEAD, product_at
 

@@ -7,9 +7,9 @@ import numpy as np
 from rollsim.agents.dispatch import expected_deliveries
 from rollsim.agents.planner import GatePlan
 from rollsim.agents.view import View
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.roles import OneLevelStore, Storage, moves_freely, with_role
+from rollsim.base.arrays import Floats
 from rollsim.markets.orders import Order, split_curve
 
 _LEAST_DURATION_H = 15

@@ -5,9 +5,9 @@ import numpy as np
 from rollsim.agents.portfolio.program import padded
 from rollsim.agents.portfolio.term import BandInputs, BandSpec, MarginInputs
 from rollsim.agents.view import View
-from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP
 from rollsim.assets.roles import Dispatchable, Storage, with_role
+from rollsim.base.arrays import Flags, Floats
 from rollsim.markets.band import Band
 from rollsim.markets.products import AFRR
 from rollsim.markets.settings import ReserveSettings

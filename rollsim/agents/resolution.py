@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from rollsim import plugins
 from rollsim.agents.portfolio.offer_limits import has_offer_limits
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.view import View
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within
 from rollsim.assets.roles import Dispatchable
+from rollsim.base import plugins
+from rollsim.base.arrays import Floats, length
 from rollsim.markets.periods import by_product
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.optimisation.merging import Resolution

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Renewable, Storage
-from rollsim.errors import InputError
-from rollsim.settings import Settings
+from rollsim.base.errors import InputError
+from rollsim.base.settings import Settings
 
 Operation: TypeAlias = Literal["separate", "netted", "joint", "joint-sell-only"]
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from rollsim import plugins
 from rollsim.agents.builtin import Stochastic
 from rollsim.agents.view import DISPATCH, AgentContext, View
-from rollsim.arrays import length
-from rollsim.errors import InputError, RunError, SolveError
+from rollsim.base import plugins
+from rollsim.base.arrays import length
+from rollsim.base.errors import InputError, RunError, SolveError
 from rollsim.markets.orders import MOST_MW, Bid
 from rollsim.markets.products import AFRR, CONTINUOUS, DAY_AHEAD, PRODUCTS, product_at, switches_on
 from rollsim.markets.settings import MarketSettings

@@ -11,13 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rollsim.agents.settings import AgentSettings
-from rollsim.arrays import Floats, length, read_only
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Renewable, with_role
+from rollsim.base.arrays import Floats, length, read_only
+from rollsim.base.errors import suggest
+from rollsim.base.names import free_name
+from rollsim.base.randomness import stream
 from rollsim.data.calendar import Calendar
-from rollsim.errors import suggest
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.reserve import BandForecast, ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
@@ -25,10 +27,8 @@ from rollsim.markets.grid import Grid
 from rollsim.markets.products import AFRR, DAY_AHEAD, product_at
 from rollsim.markets.products.product import Position
 from rollsim.markets.settings import MarketSettings
-from rollsim.names import free_name
 from rollsim.optimisation.compiled import CompiledModel, Solvers
 from rollsim.optimisation.settings import SolverSettings
-from rollsim.randomness import stream
 
 DISPATCH = "dispatch"
 

@@ -8,13 +8,13 @@ from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim import plugins
-from rollsim.arrays import Flags, Floats, Integers
-from rollsim.errors import InputError
+from rollsim.base import plugins
+from rollsim.base.arrays import Flags, Floats, Integers
+from rollsim.base.errors import InputError
+from rollsim.base.settings import Settings
+from rollsim.base.user_code import fresh_modules
 from rollsim.forecasts.settings import Uncertain
 from rollsim.optimisation.modelling import pyo
-from rollsim.settings import Settings
-from rollsim.user_code import fresh_modules
 
 TOLERANCE = 1e-6
 """Power and energy below this are a solver's noise."""

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from rollsim.arrays import Integers
 from rollsim.assets.asset import DOWN, UP, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.pumped_storage import PumpedStorage, StoreState
 from rollsim.assets.roles import OneLevelStore, Ratings, StoreLimits
 from rollsim.assets.sizing import Sizing
 from rollsim.assets.store_band import regulate_in_any_mode, sustain_band
-from rollsim.errors import InputError
+from rollsim.base.arrays import Integers
+from rollsim.base.errors import InputError
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.finance import FinanceSettings
 

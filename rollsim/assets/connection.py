@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.portfolio import total_range_mw
 from rollsim.assets.roles import Load, with_role
 from rollsim.assets.thermal import Thermal
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError, suggest
+from rollsim.base.settings import Settings
 from rollsim.data.dataset import Dataset
 from rollsim.data.settings import Power, Series
-from rollsim.errors import InputError, suggest
-from rollsim.settings import Settings
 
 
 class ConnectionSettings(Settings):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
-from rollsim.errors import RunError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import RunError
 
 EXPORT, IMPORT = 1, -1
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
-from rollsim import plugins
 from rollsim.assets.asset import Asset, with_fields
 from rollsim.assets.battery import Battery
 from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.roles import Ratings, Storage, with_role
+from rollsim.base import plugins
 from rollsim.results.finance import TODAYS_COSTS, FinanceSettings
 
 _FADE_STEP_PERCENT = 15

@@ -17,7 +17,7 @@ from rollsim.assets.sizing import Sizing
 from rollsim.assets.solar import Solar
 from rollsim.assets.thermal import Thermal
 from rollsim.assets.wind import Wind
-from rollsim.errors import suggest
+from rollsim.base.errors import suggest
 
 KINDS: dict[str, type[Asset]] = {
     "wind": Wind,

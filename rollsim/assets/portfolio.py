@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rollsim import plugins
-from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset, Delivery
-from rollsim.errors import RollsimError, RunError
+from rollsim.base import plugins
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import RollsimError, RunError
 
 Outcome = TypeVar("Outcome")
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, AssetInputs, Delivery, TimeIndex, nearest_load
 from rollsim.assets.roles import OneLevelStore, Ratings, StoreLimits
 from rollsim.assets.sizing import Sizing
 from rollsim.assets.store_band import NO_MINIMUM_LOAD_CAVEAT, regulate_while_running, sustain_band
+from rollsim.base.arrays import Floats
 from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.rounding import Rounding
 

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from rollsim import plugins
 from rollsim.assets.asset import Asset, AssetInputs, Delivery, TimeIndex
+from rollsim.base import plugins
+from rollsim.base.errors import InputError
 from rollsim.data.settings import Series
-from rollsim.errors import InputError
 from rollsim.forecasts.settings import SeriesForecast, Uncertain
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.finance import FinanceSettings

@@ -6,11 +6,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from rollsim import plugins
-from rollsim.arrays import Floats
 from rollsim.assets.asset import DOWN, UP, with_fields
 from rollsim.assets.roles import Ratings, Storage
-from rollsim.errors import InputError
+from rollsim.base import plugins
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.finance import FinanceSettings
 

@@ -10,10 +10,10 @@ from pydantic import Field, model_validator
 
 from rollsim.assets.asset import DOWN, TOLERANCE, UP, Asset, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.roles import Dispatchable
+from rollsim.base.errors import InputError
+from rollsim.base.settings import Settings
 from rollsim.data.calendar import count_periods
-from rollsim.errors import InputError
 from rollsim.optimisation.modelling import pyo
-from rollsim.settings import Settings
 
 _LONG_AGO_H = 1e6
 _LEAST_OUTPUT_MW = 1e-3

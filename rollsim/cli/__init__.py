@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
+from rollsim.base.collector import collect_seldom
+from rollsim.base.errors import InputError, RollsimError
 from rollsim.cli import clear, data, plan, report, size, studies, sweep
 from rollsim.cli.help import Command, Group
-from rollsim.collector import collect_seldom
-from rollsim.errors import InputError, RollsimError
 
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from rollsim.cli.layout import Phrases, Table, show
-from rollsim.investment.valuation import answer_case, of_answer
+from rollsim.finance.valuation import answer_case, of_answer
 from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.contents import as_shown
 from rollsim.reporting.investment import year_labels

@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 import rollsim
+from rollsim.base.errors import RunError
 from rollsim.cli import options
 from rollsim.cli.options import OutOption, ResumeOption, SetOption, StudyArgument, WorkersOption
-from rollsim.errors import RunError
 
 _MOST_FAILURES = 5
 

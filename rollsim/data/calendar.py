@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats, Integers
-from rollsim.errors import InputError, suggest
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import InputError, suggest
 
 
 class Calendar:

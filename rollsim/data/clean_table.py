@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rollsim.base.disk import write_whole, writing
+from rollsim.base.errors import InputError
 from rollsim.data.csv_text import csv_text
 from rollsim.data.reading.content import join_series
 from rollsim.data.reading.periods import label, to_seconds
 from rollsim.data.signals import gather, natural_minutes
 from rollsim.data.tables import Table, notes_of
-from rollsim.disk import write_whole, writing
-from rollsim.errors import InputError
 
 
 def merge(tables: Sequence[Table], period_minutes: int | None, notes: Iterable[str] = ()) -> pd.DataFrame:

@@ -6,7 +6,8 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Flags, Floats, length
+from rollsim.base.arrays import Flags, Floats, length
+from rollsim.base.errors import InputError
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import is_energy, read_heading, unit_of
 from rollsim.data.gaps import ZERO, Fillings, StandIn, fill, stretches
@@ -17,7 +18,6 @@ from rollsim.data.reading.periods import to_seconds
 from rollsim.data.settings import DataSettings, Series
 from rollsim.data.signals import Signal, gather, natural_minutes
 from rollsim.data.tables import Table, notes_of
-from rollsim.errors import InputError
 
 _HISTORY_DAYS = 730
 _MOST_SHEAR = 1.75

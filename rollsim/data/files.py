@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rollsim.base.errors import InputError, suggest
 from rollsim.data.columns import read_heading
 from rollsim.data.naming import rename_columns
 from rollsim.data.reading import limits
@@ -13,7 +14,6 @@ from rollsim.data.reading.archives import check_count, is_clutter
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table, parse_tables
 from rollsim.data.zoned_columns import take_zone
-from rollsim.errors import InputError, suggest
 
 
 def read_tables(settings: DataSettings, folder: Path, timezone: str, bundled: Mapping[str, bytes]) -> list[Table]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, length
+from rollsim.base.arrays import Flags, Floats, length
 from rollsim.data.calendar import Calendar
 
 SHORT_H = 3

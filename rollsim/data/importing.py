@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from rollsim.base.errors import InputError
 from rollsim.data.clean_table import check_destination, merge, write_table
 from rollsim.data.files import find_files, read_sources
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
-from rollsim.errors import InputError
 
 
 def import_data(

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from rollsim.base.errors import InputError, suggest
 from rollsim.data.columns import Column, is_energy, read_heading, unit_of
 from rollsim.data.publishers.esios import column_of
 from rollsim.data.reading.content import Alias
@@ -13,7 +14,6 @@ from rollsim.data.reading.own.series import unit_factors, with_set_unit
 from rollsim.data.reading.periods import row_lengths, to_seconds
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table
-from rollsim.errors import InputError, suggest
 
 _OTHER_SERIES = re.compile("forecast|imbalance|intraday|continuous|retail|balancing|afrr|speed|_m_s")
 """A column with such a word is not offered as the price or the wind, whatever else its name has."""

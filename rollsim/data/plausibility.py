@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import PER_QUARTER
 from rollsim.data.publishers.esios_afrr import DOWN_PRICE, SRS_START, UP_PRICE

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, ValidationError, field_validator
 
+from rollsim.base.errors import InputError
+from rollsim.base.settings import Settings
 from rollsim.data.calendar import check_timezone
 from rollsim.data.columns import CAPACITY_PRICE_FACTORS, is_capacity_price, read_heading
-from rollsim.errors import InputError
-from rollsim.settings import Settings
 
 MARKET_CLOCK = "Europe/Madrid"
 

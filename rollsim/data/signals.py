@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.columns import is_energy
 from rollsim.data.reading.periods import label, row_lengths, to_seconds, value_lengths
 from rollsim.data.tables import Table
-from rollsim.errors import InputError
 
 
 @dataclass(frozen=True)

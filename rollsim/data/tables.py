@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from rollsim.base.errors import InputError
 from rollsim.data import publishers
 from rollsim.data.reading import limits
 from rollsim.data.reading.archives import is_workbook, unpack
@@ -17,7 +18,6 @@ from rollsim.data.reading.own.table import read_own_table
 from rollsim.data.reading.refusals import NotASeriesError
 from rollsim.data.reading.text import decode
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
-from rollsim.errors import InputError
 
 
 @dataclass(frozen=True)

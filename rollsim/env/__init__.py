@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Literal
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from rollsim.studies.study import Source, load_study
 
 if TYPE_CHECKING:

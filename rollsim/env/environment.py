@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from rollsim.agents.view import View
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError, suggest
 from rollsim.env.modes import MODES, Observation, Policy
-from rollsim.errors import InputError, suggest
 from rollsim.optimisation.compiled import Solvers
 from rollsim.results.comparison import owner_total
 from rollsim.results.records import cash_eur

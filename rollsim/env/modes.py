@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from rollsim.agents.portfolio.energy import net_range_mw
 from rollsim.agents.portfolio.program import padded
 from rollsim.agents.view import DISPATCH, View
-from rollsim.arrays import Floats, length
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Load, Storage, with_role
-from rollsim.errors import InputError, RunError
+from rollsim.base.arrays import Floats, length
+from rollsim.base.errors import InputError, RunError
 from rollsim.markets.orders import MOST_MW
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.simulation.world import Decision

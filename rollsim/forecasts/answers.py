@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rollsim import plugins
-from rollsim.arrays import Floats
-from rollsim.errors import RunError
+from rollsim.base import plugins
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import RunError
 
 _LARGEST_VALUE = 1e9
 

@@ -6,13 +6,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
 from rollsim.data import plausibility
 from rollsim.data.columns import unit_of
 from rollsim.data.dataset import Dataset
 from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.settings import Series
-from rollsim.errors import InputError
 from rollsim.forecasts.generators.given import read_given
 from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.settings import ForecastSettings, Uncertain, source_of

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.forecasts.generators.request import Generator
 from rollsim.forecasts.own_price import MODEL_KEY, OwnPriceForecaster, PriceModel
 from rollsim.forecasts.price import PriceForecaster

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Floats, length, read_only
+from rollsim.base.arrays import Floats, length, read_only
 from rollsim.forecasts.answers import checked_answer
 from rollsim.forecasts.price import PriceForecaster
 from rollsim.forecasts.published import PublishedData

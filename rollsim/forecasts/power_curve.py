@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rollsim.arrays import Floats
-from rollsim.settings import Settings
+from rollsim.base.arrays import Floats
+from rollsim.base.settings import Settings
 
 _CUBIC_POINTS = 91
 

@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.forecasts.feed import OWN_PRICE_FORECAST
 from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.regression import HourlyRegression

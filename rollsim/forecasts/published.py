@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import suggest
 from rollsim.data.calendar import Calendar
-from rollsim.errors import suggest
 from rollsim.forecasts.power_curve import PowerCurve
 
 

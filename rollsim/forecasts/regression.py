@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 
 _MEMORY = 0.5 ** (1 / 120)
 """A day's weight halves in 120 days."""

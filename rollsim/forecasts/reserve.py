@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.forecasts.price import PriceForecaster
 from rollsim.forecasts.published import PublishedData
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 
 
 class Scenarios(NamedTuple):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.sun import days_around
 

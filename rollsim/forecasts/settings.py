@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from rollsim.base.errors import suggest
+from rollsim.base.settings import Settings
 from rollsim.data.settings import Series
-from rollsim.errors import suggest
 from rollsim.forecasts.power_curve import PowerCurve
-from rollsim.settings import Settings
 
 MOST_SCENARIOS = 5000
 

@@ -9,10 +9,10 @@ clear sky.
 import numpy as np
 from scipy.special import ndtri
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.randomness import persistent, stream
 from rollsim.data.calendar import Calendar
 from rollsim.forecasts.sun import clear_sky_of
-from rollsim.randomness import persistent, stream
 
 _HOURLY_PERSISTENCE = 0.8
 _SHORT_RANGES = {8: 0.55, 12: 0.8}

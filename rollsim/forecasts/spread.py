@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.forecasts.published import PublishedData
 
 _LEAST_EUR = 0.5

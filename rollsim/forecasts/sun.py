@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 
 _DAYS_AROUND = 7
 _DARK_DAYS = 3

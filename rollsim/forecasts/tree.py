@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rollsim.arrays import Floats, length
-from rollsim.errors import InputError
+from rollsim.base.arrays import Floats, length
+from rollsim.base.errors import InputError
 from rollsim.forecasts.answers import checked_answer
 from rollsim.forecasts.generators.given import given_paths, given_probability
 from rollsim.forecasts.generators.hourly import normal, weibull

@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from rollsim.arrays import Floats, Integers
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Storage
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.settings import Settings
 from rollsim.data.calendar import Calendar
-from rollsim.settings import Settings
 
 _TAX_FROM = {
     date.min: 0.0,

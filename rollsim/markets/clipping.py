@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.roles import Load, Renewable, Storage, with_role
+from rollsim.base.arrays import Floats
 from rollsim.results.records import Records
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from rollsim.arrays import Floats
 from rollsim.assets.connection import ConnectionSettings
 from rollsim.assets.portfolio import Portfolio
+from rollsim.base.arrays import Floats
 from rollsim.data.dataset import Dataset
 from rollsim.forecasts.published import PublishedData
 from rollsim.markets.imbalance import Rule

@@ -4,12 +4,12 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import DIRECTIONS
 from rollsim.assets.connection import Connection
 from rollsim.assets.flows import Limit
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Load, Renewable, Storage
+from rollsim.base.arrays import Floats, length
 from rollsim.markets.orders import Bid
 
 

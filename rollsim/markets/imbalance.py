@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats
+from rollsim.base.arrays import Flags, Floats
 from rollsim.markets.settings import MarketSettings
 
 _SPANISH_DUAL_THRESHOLD = 0.02

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.assets.connection import Connection, read_connection
 from rollsim.assets.flows import Flows
 from rollsim.assets.portfolio import Portfolio, total_range_mw
 from rollsim.assets.roles import Storage, with_role
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import RunError
+from rollsim.base.settings import dotted
 from rollsim.data.settings import Series
-from rollsim.errors import RunError
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.context import MarketContext
 from rollsim.markets.grid import Grid
@@ -28,7 +29,6 @@ from rollsim.markets.reserve import ReserveMarket
 from rollsim.markets.settings import MarketSettings
 from rollsim.markets.settlement import apply_rule, meter, settle_imbalances
 from rollsim.results.records import Award
-from rollsim.settings import dotted
 
 TRADING_KEYS = (
     *("imbalance", "penalty", "dual_threshold", "single_dual_from", "settlement_minutes"),

@@ -8,11 +8,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Floats
-from rollsim.errors import InputError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
+from rollsim.base.names import free_name
 from rollsim.markets.clearing import Book, PriceLimits, check_book
 from rollsim.markets.periods import by_product
-from rollsim.names import free_name
 
 MOST_MW = 1e6
 

@@ -5,9 +5,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.calendar import Calendar
-from rollsim.errors import InputError
 from rollsim.markets.settings import MarketSettings
 
 Lengths: TypeAlias = int | tuple[int, ...]

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP
 from rollsim.assets.flows import Flows
+from rollsim.base.arrays import Floats, length
 from rollsim.forecasts.reserve import CAPACITY_PRICES, ENERGY_PRICES, SHARES
 from rollsim.markets.context import MarketContext
 from rollsim.markets.orders import Bid, cheapest

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from rollsim.base.errors import InputError
+from rollsim.base.settings import Settings
 from rollsim.data.settings import Power
-from rollsim.errors import InputError
 from rollsim.markets.charges import Charges
 from rollsim.markets.clearing import PriceLimits, price_limits
-from rollsim.settings import Settings
 
 
 class ReserveSettings(Settings):

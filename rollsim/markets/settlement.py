@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rollsim import plugins
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Asset
-from rollsim.errors import RunError
+from rollsim.base import plugins
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import RunError
 from rollsim.markets.charges import Charges
 from rollsim.markets.imbalance import ImbalancePrices, Rule, System
 from rollsim.markets.periods import by_product

@@ -8,8 +8,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Floats
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import SolveError
 from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.decomposition.rounds import decompose
 from rollsim.optimisation.external import ExternalSolver, lp_text

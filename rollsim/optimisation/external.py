@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.errors import InputError, SolveError
-from rollsim.names import free_name
+from rollsim.base.errors import InputError, SolveError
+from rollsim.base.names import free_name
 from rollsim.optimisation.highs import Answer
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, ProgramTemplate

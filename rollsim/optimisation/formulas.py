@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.optimisation.modelling import expressions as pyomo_expr
 
 Polynomial: TypeAlias = dict[tuple[int, ...], float]

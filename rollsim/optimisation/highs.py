@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from rollsim.arrays import Flags, Floats, Integers
-from rollsim.errors import InputError, SolveError, suggest
+from rollsim.base.arrays import Flags, Floats, Integers
+from rollsim.base.errors import InputError, SolveError, suggest
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, Rows
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Floats
-from rollsim.errors import suggest
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import suggest
 from rollsim.optimisation.modelling import pyo
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.optimisation.standard_form import Program, ProgramTemplate
 
 

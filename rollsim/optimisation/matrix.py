@@ -2,8 +2,8 @@
 
 from scipy import sparse
 
-from rollsim.arrays import Floats
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import SolveError
 from rollsim.optimisation.highs import Highs
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, Rows

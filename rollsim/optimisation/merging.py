@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rollsim.arrays import Floats, Integers
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import SolveError
 from rollsim.optimisation.highs import Answer
 from rollsim.optimisation.rounding import Fixing
 from rollsim.optimisation.standard_form import Program, ProgramTemplate, Rows

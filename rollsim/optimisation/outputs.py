@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
 from rollsim.optimisation.formulas import Formulas
 from rollsim.optimisation.inputs import shape_of
 from rollsim.optimisation.modelling import pyo

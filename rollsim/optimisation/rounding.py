@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
 from rollsim.optimisation.highs import Answer, Highs
 from rollsim.optimisation.standard_form import Program
 

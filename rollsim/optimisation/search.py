@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Flags, Floats
+from rollsim.base.errors import SolveError
 from rollsim.optimisation.highs import Answer, Highs
 from rollsim.optimisation.rounding import Fixing, fix_and_repair
 from rollsim.optimisation.settings import SolverSettings

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from rollsim.settings import Settings
+from rollsim.base.settings import Settings
 
 
 class SolverSettings(Settings):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.optimisation.highs import Basis, Highs, shared_columns
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, Rows

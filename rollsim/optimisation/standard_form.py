@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.optimisation.formulas import Formulas
 from rollsim.optimisation.modelling import expressions, generate_standard_repn, pyo
 

@@ -3,9 +3,9 @@
 import json
 from html import escape
 
+from rollsim.base.settings import dotted
 from rollsim.regimes.kinds import regime_of
 from rollsim.results.stored import ResultData
-from rollsim.settings import dotted
 
 
 def assumptions_html(result: ResultData) -> str:

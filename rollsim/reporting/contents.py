@@ -8,7 +8,7 @@ import pandas as pd
 
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Storage
-from rollsim.investment.valuation import WITHOUT_STORAGE, answer_case, of_answer
+from rollsim.finance.valuation import WITHOUT_STORAGE, answer_case, of_answer
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.investment import investment_charts, year_labels

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.investment.cash_flows import discounted
-from rollsim.investment.valuation import of_answer
+from rollsim.finance.cash_flows import discounted
+from rollsim.finance.valuation import of_answer
 from rollsim.reporting.chart import (
     BLUE,
     GREEN,

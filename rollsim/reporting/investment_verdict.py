@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.investment.cash_flows import CashFlows, capacity_years, loan_years
-from rollsim.investment.lifecycle import years_in_words
-from rollsim.investment.returns import debt_covers
-from rollsim.investment.stored import finance_given
-from rollsim.investment.valuation import of_answer
+from rollsim.finance.cash_flows import CashFlows, capacity_years, loan_years
+from rollsim.finance.lifecycle import years_in_words
+from rollsim.finance.returns import debt_covers
+from rollsim.finance.stored import finance_given
+from rollsim.finance.valuation import of_answer
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.stored import ResultData
 

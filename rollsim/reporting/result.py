@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rollsim.errors import InputError, RunError
-from rollsim.investment.stored import with_investment_case
+from rollsim.base.errors import InputError, RunError
+from rollsim.finance.stored import with_investment_case
 from rollsim.reporting.contents import charts
 from rollsim.reporting.page import page, summary_html
 from rollsim.results.folder import ResultFolder, read

@@ -5,7 +5,7 @@ from datetime import date
 
 import pandas as pd
 
-from rollsim.investment.valuation import answer_case, foresees_ban
+from rollsim.finance.valuation import answer_case, foresees_ban
 from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.investment_verdict import investment_verdict
 from rollsim.results.comparison import clipped_mwh, like_without_storage, owner_total, owners_connections, stated_case

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.randomness import stream
 from rollsim.data.calendar import days_between
-from rollsim.randomness import stream
 from rollsim.results.income import STREAMS, by_stream, income_table
 from rollsim.results.intervals import margins
 from rollsim.results.stored import ResultData

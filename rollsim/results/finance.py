@@ -5,7 +5,7 @@ from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import Field, field_validator, model_validator
 
-from rollsim.settings import Settings
+from rollsim.base.settings import Settings
 
 IncomePath: TypeAlias = tuple[tuple[float, float], ...]
 

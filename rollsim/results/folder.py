@@ -11,9 +11,9 @@ from typing import Self
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from rollsim.base.disk import remove, replace_file, writing
+from rollsim.base.errors import InputError
 from rollsim.data.csv_text import csv_text
-from rollsim.disk import remove, replace_file, writing
-from rollsim.errors import InputError
 from rollsim.results.ownership import MARKER, SUMMARY, is_result_folder, refuse_foreign, register, written
 from rollsim.results.stored import DECIMALS, FORMAT, Content, ResultData
 from rollsim.results.swap import swap

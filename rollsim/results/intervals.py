@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 
 _RESAMPLES = 2000
 _LEAST_BLOCKS = 4

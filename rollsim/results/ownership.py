@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from rollsim.disk import replace_file
-from rollsim.errors import InputError
+from rollsim.base.disk import replace_file
+from rollsim.base.errors import InputError
 
 MARKER = ".rollsim"
 """Marks a result folder, and lists what rollsim wrote there."""

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats, length
+from rollsim.base.arrays import Floats, length
+from rollsim.base.names import free_name
 from rollsim.data.calendar import Calendar
-from rollsim.names import free_name
 
 DELIVERY_COLUMNS = ("available_mw", "generation_mw", "consumption_mw", "operating_cost_eur", "level_end_mwh", "online")
 ENERGY_COLUMNS = ("day_ahead_mwh", "intraday_mwh", "balancing_mwh", "metered_mwh", "imbalance_mwh")

@@ -5,7 +5,7 @@ from typing import Any, Self, TypeVar
 
 import pandas as pd
 
-from rollsim.errors import suggest
+from rollsim.base.errors import suggest
 
 FORMAT = 1
 DECIMALS = 6

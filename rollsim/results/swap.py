@@ -9,8 +9,8 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from rollsim.disk import describe_fault, remove, writing
-from rollsim.errors import RollsimError, RunError
+from rollsim.base.disk import describe_fault, remove, writing
+from rollsim.base.errors import RollsimError, RunError
 from rollsim.results.ownership import MARKER, SUMMARY, is_case, refuse_foreign, register, written
 
 _ASIDE = ".rollsim.replaced"

@@ -16,10 +16,10 @@ from typing import Any
 
 from filelock import FileLock
 
-from rollsim import plugins
 from rollsim.agents.trader import Trader
-from rollsim.disk import replace_file, writing
-from rollsim.errors import InputError
+from rollsim.base import plugins
+from rollsim.base.disk import replace_file, writing
+from rollsim.base.errors import InputError
 from rollsim.markets.orders import Bid
 from rollsim.simulation.plain import decode, encode
 from rollsim.simulation.world import Decision, World

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from rollsim.assets.investment import fade_steps, faded
-from rollsim.investment.lifecycle import keys_of
-from rollsim.investment.project import Fleet, Project
-from rollsim.investment.valuation import Case
+from rollsim.finance.lifecycle import keys_of
+from rollsim.finance.project import Fleet, Project
+from rollsim.finance.valuation import Case
 from rollsim.results.stored import ResultData
 from rollsim.studies.appraisal import investments
 from rollsim.studies.cases import stores_of

@@ -8,8 +8,8 @@ import pandas as pd
 from rollsim.assets.investment import Investment, wear_of
 from rollsim.assets.roles import Dispatchable, Storage, with_role
 from rollsim.data.dataset import Dataset
-from rollsim.investment.cautions import slips
-from rollsim.investment.valuation import valued
+from rollsim.finance.cautions import slips
+from rollsim.finance.valuation import valued
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import (
     accounts_of,

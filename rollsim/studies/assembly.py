@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from rollsim import plugins
 from rollsim.agents.builtin import amendment
 from rollsim.agents.portfolio.own_plants import check_own_plant
 from rollsim.agents.trader import AMEND_WITH_BAND, Trader, instantiate
 from rollsim.agents.view import AgentContext
 from rollsim.assets.portfolio import series_keys
+from rollsim.base import plugins
+from rollsim.base.errors import InputError, suggest
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError, suggest
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.own_price import MODEL_KEY, PriceModel

@@ -9,8 +9,8 @@ from rollsim.agents.builtin import amendment
 from rollsim.agents.trader import Trader
 from rollsim.assets.asset import DIRECTIONS
 from rollsim.assets.roles import Load, Renewable, Storage, with_role
+from rollsim.base.errors import InputError, suggest
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError, suggest
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import stated_case
 from rollsim.simulation.world import World

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from rollsim.errors import InputError, suggest
+from rollsim.base.errors import InputError, suggest
 from rollsim.studies.toml import DEEPEST, parse_value
 
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+from rollsim.base.errors import RunError, SolveError
 from rollsim.data.dataset import Dataset
-from rollsim.errors import RunError, SolveError
-from rollsim.investment.earnings import earnings
-from rollsim.investment.valuation import by_case
+from rollsim.finance.earnings import earnings
+from rollsim.finance.valuation import by_case
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import like_without_storage, owner_total
 from rollsim.simulation.repeating import Decisions, Repeater

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from rollsim.errors import InputError, suggest
+from rollsim.base.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 

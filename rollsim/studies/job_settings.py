@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from rollsim.agents.settings import Operation
-from rollsim.settings import Settings
+from rollsim.base.settings import Settings
 
 
 class CompareSettings(Settings):

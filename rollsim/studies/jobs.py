@@ -8,12 +8,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from rollsim import plugins
 from rollsim.assets.investment import lossless_caveats
 from rollsim.assets.roles import Renewable, with_role
+from rollsim.base import plugins
+from rollsim.base.disk import remove, writing
+from rollsim.base.errors import InputError, SolveError
 from rollsim.data.dataset import Dataset
-from rollsim.disk import remove, writing
-from rollsim.errors import InputError, SolveError
 from rollsim.reporting.result import Result, save_with_report
 from rollsim.results.folder import ResultFolder
 from rollsim.results.stored import FORMAT

@@ -15,8 +15,8 @@ import numpy as np
 import psutil
 from joblib.externals.loky import BrokenProcessPool
 
-from rollsim.collector import collect_seldom
-from rollsim.errors import InputError, RunError
+from rollsim.base.collector import collect_seldom
+from rollsim.base.errors import InputError, RunError
 from rollsim.studies.jobs import Progress
 
 Outcome = TypeVar("Outcome")

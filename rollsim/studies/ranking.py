@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self, TypeAlias
 
+from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import comparison_table, foresight_notes
 from rollsim.studies.cases import FORESIGHT, storage_owner, stores_of

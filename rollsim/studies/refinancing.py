@@ -10,15 +10,15 @@ from pydantic import Field
 from rollsim.assets.investment import Investment, Wear, check_loan
 from rollsim.assets.kinds import AnyAsset
 from rollsim.assets.roles import Storage, with_role
-from rollsim.disk import replace_file
-from rollsim.errors import InputError
-from rollsim.investment.stored import built_in_table, finance_given, investments
-from rollsim.investment.valuation import valued
+from rollsim.base.disk import replace_file
+from rollsim.base.errors import InputError
+from rollsim.base.settings import Settings
+from rollsim.finance.stored import built_in_table, finance_given, investments
+from rollsim.finance.valuation import valued
 from rollsim.reporting.result import Result, load, stored_page
 from rollsim.results.finance import UNIT_COST_KEYS, FinanceSettings
 from rollsim.results.folder import REPORT, ResultFolder
 from rollsim.results.ownership import is_result_folder
-from rollsim.settings import Settings
 from rollsim.studies.changes import apply_changes, refuse_unknown
 from rollsim.studies.faults import validated
 from rollsim.studies.jobs import Out

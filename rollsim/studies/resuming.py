@@ -13,13 +13,13 @@ import joblib
 
 from rollsim.assets.investment import own_finance_notes
 from rollsim.assets.roles import Storage, with_role
+from rollsim.base.disk import remove, replace_file, writing
+from rollsim.base.errors import InputError
+from rollsim.base.settings import dotted
 from rollsim.data.dataset import Dataset
-from rollsim.disk import remove, replace_file, writing
-from rollsim.errors import InputError
 from rollsim.reporting.result import Result, load, save_with_report
 from rollsim.results.folder import ResultFolder
 from rollsim.results.ownership import SUMMARY
-from rollsim.settings import dotted
 from rollsim.studies.jobs import Out, discard_checkpoints, summary_head, working_in
 from rollsim.studies.study import Study
 

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from rollsim.assets.portfolio import total_range_mw
 from rollsim.assets.roles import Storage, with_role
+from rollsim.base.errors import RunError
 from rollsim.data.dataset import Dataset
-from rollsim.errors import RunError
 from rollsim.markets.clipping import connection_report
 from rollsim.markets.market import Market
 from rollsim.reporting.result import Result

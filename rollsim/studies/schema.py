@@ -11,9 +11,10 @@ from rollsim.assets.connection import ConnectionSettings, check_members
 from rollsim.assets.investment import check_loan
 from rollsim.assets.kinds import AnyAsset
 from rollsim.assets.roles import Load, Storage, with_role
+from rollsim.base.errors import suggest
+from rollsim.base.settings import Settings
 from rollsim.data.calendar import check_timezone
 from rollsim.data.settings import DataSettings
-from rollsim.errors import suggest
 from rollsim.forecasts.settings import ForecastSettings, default_horizon_h
 from rollsim.markets.products import switches_on
 from rollsim.markets.settings import MarketSettings
@@ -23,7 +24,6 @@ from rollsim.regimes.kinds import REGIMES
 from rollsim.regimes.regime import Regime
 from rollsim.regimes.tariff.settings import TariffSettings
 from rollsim.results.finance import FinanceSettings
-from rollsim.settings import Settings
 from rollsim.studies.job_settings import CompareSettings, PlanSettings, SizeSettings
 
 

@@ -13,19 +13,19 @@ from pydantic import ValidationError
 from rollsim.assets.asset import Asset, load_kind, make_asset, table_of, with_fields
 from rollsim.assets.kinds import KINDS, OwnKind
 from rollsim.assets.roles import Storage, with_role
+from rollsim.base.errors import InputError, suggest
+from rollsim.base.settings import dotted
+from rollsim.base.user_code import Code, find_code, fresh_modules
 from rollsim.data import examples
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_tables
 from rollsim.data.reading.text import decode
 from rollsim.data.tables import Table
-from rollsim.errors import InputError, suggest
-from rollsim.settings import dotted
 from rollsim.studies.changes import apply_changes, copy_tables, refuse_unknown
 from rollsim.studies.changes import parse_changes as parse_changes  # The examples of 0.1 import it from here.
 from rollsim.studies.faults import validated
 from rollsim.studies.schema import StudySettings
 from rollsim.studies.toml import parse_study
-from rollsim.user_code import Code, find_code, fresh_modules
 
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study"
 """A study file, the name of a bundled example, the file's content as a dict, or a loaded study."""

@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 
 DEEPEST = 30
 """Tables and lists within each other. A study needs about six."""

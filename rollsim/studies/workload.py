@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from rollsim.agents.planner import plans_on_scenarios
 from rollsim.agents.settings import AgentSettings
-from rollsim.arrays import length
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Storage
+from rollsim.base.arrays import length
+from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError
 from rollsim.forecasts.settings import source_of
 from rollsim.studies.study import Study
 

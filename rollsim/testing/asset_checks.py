@@ -8,10 +8,10 @@ import numpy as np
 from rollsim.agents.portfolio.own_plants import check_own_plant
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
-from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset, Delivery
 from rollsim.assets.roles import Renewable, Storage
-from rollsim.errors import RollsimError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import RollsimError
 from rollsim.optimisation.compiled import CompiledModel
 
 _NAME = "plant"

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollsim.base.errors import RunError
 from rollsim.data import examples
-from rollsim.errors import RunError
 from rollsim.reporting.result import Result
 from rollsim.studies.running import run
 

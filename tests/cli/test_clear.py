@@ -2,8 +2,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from rollsim.base.errors import InputError
 from rollsim.cli.clear import clear
-from rollsim.errors import InputError
 from rollsim.markets.clearing import auction
 
 BOOK = """order,kind,side,period,price,mw,min_mw,fixed_eur,group

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_tables
 from rollsim.data.settings import DataSettings, Series
 from rollsim.data.tables import Table, parse_tables
-from rollsim.errors import InputError
 
 DAY = date(2025, 9, 30)
 NEXT_DAY = date(2025, 10, 1)

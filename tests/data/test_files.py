@@ -5,11 +5,11 @@ from datetime import date
 
 import pytest
 
+from rollsim.base.errors import InputError
 from rollsim.data.files import read_tables
 from rollsim.data.importing import import_data
 from rollsim.data.reading import limits
 from rollsim.data.settings import DataSettings
-from rollsim.errors import InputError
 from tests.data.publishers import made
 
 MONDAY, TUESDAY = (made.marginal(date(2024, 5, day), [day] * 24).encode() for day in (13, 14))

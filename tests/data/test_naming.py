@@ -2,10 +2,10 @@ from datetime import date
 
 import pytest
 
+from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_sources
 from rollsim.data.settings import DataSettings, Series
-from rollsim.errors import InputError
 from tests.data.reading.own.made import notes, periods, text, workbook
 
 DAY = date(2024, 1, 15)

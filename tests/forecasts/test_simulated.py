@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import rollsim
+from rollsim.base.randomness import persistent
 from rollsim.data.calendar import Calendar
 from rollsim.forecasts.simulated import SimulatedForecast
-from rollsim.randomness import persistent
 from tests.making import FARM, make_study, weather
 
 CALENDAR = Calendar(date(2023, 1, 1), date(2023, 12, 31), "UTC", 60)

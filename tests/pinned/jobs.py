@@ -1,7 +1,7 @@
 """Short runs of every example and job, whose tables a change of shape must leave as they are.
 
-`python -m tests.pinned.jobs FOLDER` writes their tables, to compare two versions with `diff -r`. With no folder, it
-records their totals in `totals.json`. Do that only when a change is meant to move them.
+`python -m tests.pinned.jobs FOLDER [JOB ...]` writes their result folders, to compare two versions with `diff -r`. With
+no folder, it records their totals in `totals.json`. Do that only when a change is meant to move them.
 """
 
 import json
@@ -80,9 +80,7 @@ def totals(result):
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
-        for job, run in JOBS.items():
-            for name, table in tables_of(run()):
-                table.to_csv(Path(sys.argv[1]) / f"{job}.{name}.csv", index=False)
+        for job in sys.argv[2:] or JOBS:
+            JOBS[job](out=Path(sys.argv[1]) / job)
     else:
         TOTALS.write_text(json.dumps({job: totals(run()) for job, run in JOBS.items()}, indent=1) + "\n")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from rollsim.reporting.result import Result, load
 from rollsim.results.folder import ResultFolder
 

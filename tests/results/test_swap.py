@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import rollsim
-from rollsim.errors import RollsimError, RunError
+from rollsim.base.errors import RollsimError, RunError
 from rollsim.reporting.result import load
 from rollsim.results.folder import ResultFolder
 from tests.making import FARM, make_study, weather

@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import rollsim
 from rollsim.cli import app
-from rollsim.investment.stored import investments
-from rollsim.investment.valuation import valued
+from rollsim.finance.stored import investments
+from rollsim.finance.valuation import valued
 from rollsim.reporting.verdict import verdict
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.folder import ResultFolder

@@ -1,6 +1,6 @@
 import pytest
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from rollsim.studies.study import load_study, parse_changes
 from rollsim.studies.toml import parse_study
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from rollsim import plugins
 from rollsim.agents.portfolio.plants import time_index
 from rollsim.agents.portfolio.term import SolveInputs, Term, declare_inputs, needed, terms_of
 from rollsim.assets.asset import DOWN, UP, Asset
-from rollsim.errors import InputError
+from rollsim.base import plugins
+from rollsim.base.errors import InputError
 from rollsim.markets.periods import product_starts
 from rollsim.optimisation.modelling import pyo
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim.agents.portfolio.term import BidSteps, SolveInputs, Term, declare_inputs, needed
-from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import total_range_mw
+from rollsim.base.arrays import Flags, Floats
 from rollsim.markets.periods import Lengths, by_product, product_starts
 from rollsim.optimisation.modelling import pyo
 

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term, needed
 from rollsim.agents.settings import AgentSettings
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.roles import Renewable, Storage, with_role
+from rollsim.base.arrays import Floats
 from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.rounding import Rounding
 

@@ -5,12 +5,12 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from rollsim import plugins
 from rollsim.agents.portfolio.plants import Plants
 from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Load, Ratings, Renewable, Storage
-from rollsim.errors import InputError
+from rollsim.base import plugins
+from rollsim.base.errors import InputError
 from rollsim.optimisation.modelling import pyo
 from rollsim.results.finance import FinanceSettings
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim import plugins
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term
 from rollsim.assets.asset import Asset, AssetInputs, TimeIndex
 from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Storage, with_role
-from rollsim.errors import InputError, RunError
+from rollsim.base import plugins
+from rollsim.base.errors import InputError, RunError
 from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.supported import refuse_unsupported
 

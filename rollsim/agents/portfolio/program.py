@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, needed, terms_of
-from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import all_series_keys
-from rollsim.errors import RunError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import RunError
 from rollsim.optimisation.compiled import CompiledModel, Solution, marginal_costs, solve_by_scenario
 from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.merging import Resolution

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Flags, Floats, Integers
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
+from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.markets.charges import Charges
 from rollsim.markets.periods import Lengths
 from rollsim.optimisation.modelling import pyo

@@ -7,7 +7,7 @@ from math import floor
 from typing import NamedTuple
 
 from rollsim.assets.hydro.settings import Machine, Reservoir
-from rollsim.errors import suggest
+from rollsim.base.errors import suggest
 
 HM3_PER_M3S_HOUR = 0.0036
 VOLUME_TOLERANCE_HM3 = 1e-6

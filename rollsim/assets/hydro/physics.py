@@ -8,7 +8,7 @@ import numpy as np
 
 from rollsim.assets.asset import TOLERANCE, Delivery, nearest_load
 from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3, HydroState, Piece, Station
-from rollsim.errors import RunError
+from rollsim.base.errors import RunError
 
 _MOST_PUMP_CUTS = 50
 _NOISE_HM3 = 1e-12

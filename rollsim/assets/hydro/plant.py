@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.hydro import physics
 from rollsim.assets.hydro.band import CascadeBand
@@ -17,6 +16,7 @@ from rollsim.assets.hydro.cascade import VOLUME_TOLERANCE_HM3, HydroState, Stati
 from rollsim.assets.hydro.settings import Reservoir
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.store_band import NO_MINIMUM_LOAD_CAVEAT
+from rollsim.base.arrays import Floats
 from rollsim.forecasts.settings import Uncertain
 from rollsim.results.finance import FinanceSettings
 

@@ -5,9 +5,9 @@ from typing import Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from rollsim.base.settings import Settings
 from rollsim.data.settings import Series
 from rollsim.forecasts.settings import SeriesForecast
-from rollsim.settings import Settings
 
 
 class Curve(Settings):

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import with_fields
 from rollsim.assets.hydro.block import Formulation
 from rollsim.assets.hydro.cascade import Station, stations
@@ -12,10 +11,11 @@ from rollsim.assets.hydro.plant import Hydro
 from rollsim.assets.hydro.settings import Machine
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
-from rollsim.errors import InputError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
+from rollsim.base.settings import Settings
 from rollsim.optimisation.integers import relax_integers
 from rollsim.optimisation.modelling import pyo
-from rollsim.settings import Settings
 
 
 class HydroSizing(Sizing[Hydro]):

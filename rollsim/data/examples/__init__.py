@@ -10,9 +10,9 @@ from importlib import import_module, resources
 from pathlib import Path
 from typing import Any
 
+from rollsim.base.disk import write_whole, writing
+from rollsim.base.errors import InputError, suggest
 from rollsim.data.csv_text import csv_text
-from rollsim.disk import write_whole, writing
-from rollsim.errors import InputError, suggest
 
 STUDY_FILE = "study.toml"
 

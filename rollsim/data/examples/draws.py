@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.randomness import persistent, stream
 from rollsim.data.calendar import Calendar
-from rollsim.randomness import persistent, stream
 
 
 class Hours:

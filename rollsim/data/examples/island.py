@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.data.examples.draws import Hours, blend
 
 _MEAN_DEMAND_MW = 400

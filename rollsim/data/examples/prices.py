@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.data.examples.draws import Hours
 
 _MERIT_ORDER = (

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.data.examples import series
 from rollsim.data.examples.balancing import system_surplus
 from rollsim.data.examples.draws import Hours, blend

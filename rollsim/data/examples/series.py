@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError, suggest
 from rollsim.data.examples.balancing import balancing_series, shared_cost_prices, single_dual_prices, system_surplus
 from rollsim.data.examples.draws import Hours
 from rollsim.data.examples.prices import day_ahead_price, intraday_prices
 from rollsim.data.examples.weather import PORTUGAL, SPAIN, farm_series, national_series
-from rollsim.errors import InputError, suggest
 
 _ZONES = {"es": (SPAIN, single_dual_prices), "pt": (PORTUGAL, shared_cost_prices)}
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, log_ndtr
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.data.examples.draws import Hours, blend
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from rollsim.base.disk import write_whole, writing
+from rollsim.base.errors import InputError
 from rollsim.data.reading.archives import ZIP_FAULTS
-from rollsim.disk import write_whole, writing
-from rollsim.errors import InputError
 
 
 class Cache:

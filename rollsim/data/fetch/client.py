@@ -11,8 +11,8 @@ from urllib.parse import quote, quote_plus
 import requests
 from tenacity import RetryCallState, Retrying, retry_if_result, stop_after_attempt, wait_exponential
 
+from rollsim.base.errors import InputError, RunError
 from rollsim.data.reading import limits
-from rollsim.errors import InputError, RunError
 
 KEY_HEADER = "x-api-key"
 _ATTEMPTS = 5

@@ -8,6 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
+from rollsim.base.errors import InputError, RunError
 from rollsim.data.calendar import days_between
 from rollsim.data.fetch.cache import Cache
 from rollsim.data.fetch.client import Client
@@ -16,7 +17,6 @@ from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.settings import DataSettings
 from rollsim.data.signals import gather
 from rollsim.data.tables import Table, parse_tables
-from rollsim.errors import InputError, RunError
 
 _SETTLED_AFTER = timedelta(7)
 """Publishers revise recent days, so those are not cached."""

@@ -13,6 +13,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from rollsim.base.errors import InputError, RunError, suggest
 from rollsim.data.calendar import as_day, days_between
 from rollsim.data.clean_table import check_destination, merge, write_table
 from rollsim.data.fetch.cache import Cache
@@ -23,7 +24,6 @@ from rollsim.data.publishers.esios_afrr import DOWN_PRICE, UP_PRICE
 from rollsim.data.reading import limits
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table
-from rollsim.errors import InputError, RunError, suggest
 
 _FIRST_DAY = date(1998, 1, 1)
 

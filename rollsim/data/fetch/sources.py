@@ -7,11 +7,11 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import partial
 from zoneinfo import ZoneInfo
 
+from rollsim.base.errors import RunError
 from rollsim.data.fetch.client import KEY_HEADER, Client, Reply
 from rollsim.data.publishers import esios_afrr
 from rollsim.data.reading.zones import ENTSOE_CODES
 from rollsim.data.settings import MARKET_CLOCK
-from rollsim.errors import RunError
 
 _ENTSOE_LONGEST = timedelta(28)
 """It allows a month, counted from the start in UTC, and May in Madrid starts in April there."""

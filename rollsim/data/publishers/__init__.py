@@ -3,12 +3,12 @@
 import json
 import re
 
+from rollsim.base.errors import InputError
 from rollsim.data.publishers import entsoe_csv, entsoe_xml, esios, omie, ree, ren
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.content import Reading
 from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.settings import DataSettings
-from rollsim.errors import InputError
 
 _GRID_READERS = (omie.read_marginal, omie.read_report, entsoe_csv.read, ren.read)
 

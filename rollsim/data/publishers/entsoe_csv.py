@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.publishers.entsoe_xml import INTERMEDIATE_NOTE
 from rollsim.data.reading.cells import Grid, as_text
@@ -14,7 +15,6 @@ from rollsim.data.reading.local_time import to_utc
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.stamps import read_stamps
 from rollsim.data.reading.zones import choose_area
-from rollsim.errors import InputError
 
 _TITLE_ROWS = 8
 _TIME = re.compile(r"(?:mtu|time|isp|imbalance settlement period) \((utc|cet|wet|eet)(?:/\w+)?\)")

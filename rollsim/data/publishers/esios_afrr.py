@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.columns import CAPACITY_PRICE_FACTORS, PER_HOUR, PER_QUARTER
 from rollsim.data.reading import limits
 from rollsim.data.reading.content import NamedSeries
 from rollsim.data.reading.periods import row_lengths
 from rollsim.data.settings import MARKET_CLOCK
-from rollsim.errors import InputError
 
 SRS_START = date(2024, 11, 20)
 """The first day on which each direction has its own capacity price."""

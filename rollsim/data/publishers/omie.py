@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from rollsim.arrays import Integers
+from rollsim.base.arrays import Integers
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.reading.cells import Grid, as_text
 from rollsim.data.reading.content import Reading, to_frame
@@ -12,7 +13,6 @@ from rollsim.data.reading.local_time import count_from_midnight, midnight
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.stamps import DAY, read_stamps
 from rollsim.data.settings import MARKET_CLOCK
-from rollsim.errors import InputError
 
 _SYSTEMS = {"es": "sistema_espa", "pt": "sistema_portugu"}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rollsim.base.errors import InputError
 from rollsim.data.publishers.esios import json_cell, read_values
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.content import Reading, to_frame
@@ -16,7 +17,6 @@ from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.stamps import read_stamps
 from rollsim.data.reading.zones import choose_area
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
-from rollsim.errors import InputError
 
 _VIEWER_COLUMNS = {"dem": "demand", "eol": "wind", "sol": "solar", "fot": "solar"}
 

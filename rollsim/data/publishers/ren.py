@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.content import Reading, to_frame
@@ -11,7 +12,6 @@ from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.stamps import read_stamps
 from rollsim.data.reading.zones import choose_area
 from rollsim.data.settings import MARKET_CLOCK
-from rollsim.errors import InputError
 
 _PRICE_HEADINGS = (["date", "hour", "portugal", "spain"], ["data", "hora", "portugal", "espanha"])
 _PRODUCTION = {

@@ -8,8 +8,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
+from rollsim.base.errors import InputError
 from rollsim.data.reading import limits
-from rollsim.errors import InputError
 
 ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
 

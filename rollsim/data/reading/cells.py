@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import TypeAlias
 
+from rollsim.base.errors import InputError
 from rollsim.data.reading import limits
-from rollsim.errors import InputError
 
 Cell: TypeAlias = str | float
 """A float comes from a format that stores numbers as such, and so has no decimal mark to guess."""

@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.reading.periods import label, to_times
 from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.repeats import find_repeats
-from rollsim.errors import InputError
 
 NamedSeries: TypeAlias = tuple[str, Integers, Floats]
 """A column's name, its starts in UTC seconds, and its values."""

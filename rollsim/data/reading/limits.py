@@ -1,6 +1,6 @@
 """Bounds on what is read, far above real use, so that a wrong or hostile file is refused before it fills the memory."""
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 
 FILE_BYTES = 250_000_000
 UNPACKED_BYTES = 1_000_000_000

@@ -6,12 +6,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Flags, Integers
+from rollsim.base.arrays import Flags, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.periods import to_seconds, to_times
 from rollsim.data.reading.refusals import ClockError
 from rollsim.data.reading.stamps import DAY, Stamps
-from rollsim.errors import InputError
 
 
 def to_utc(stamps: Stamps, timezone: str, grid: Grid, is_blank: Flags) -> tuple[Integers, Flags, list[str]]:

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
 from rollsim.data.reading.cells import Cell, Grid
-from rollsim.errors import InputError
 
 _HISTORIANS_GAPS = (
     r"no (?:data|result|sample|value)|bad(?: input| data| value| total| quality)?|i/o timeout|shutdown|intf shut|"

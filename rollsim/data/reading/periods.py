@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Flags, Integers
+from rollsim.base.arrays import Flags, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.reading.refusals import NotASeriesError
-from rollsim.errors import InputError
 
 _STEADY_STEPS = 12
 """So many equal steps in a row show a period, where fewer might be gaps."""

@@ -1,6 +1,6 @@
 """Faults in a file that a caller who knows more may pass over, or offer a fix for."""
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 
 
 class NoValuesError(InputError):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
 
 
 def find_repeats(times: Integers, values: Floats, come_twice: Callable[[Integers], Flags] | None = None) -> Flags:

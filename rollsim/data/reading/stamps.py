@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.reading.cells import Cell, Grid, as_text
 from rollsim.data.settings import how_to_set
-from rollsim.errors import InputError
 
 DAY = 86_400
 _EPOCH = date(1970, 1, 1).toordinal()

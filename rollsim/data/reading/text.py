@@ -4,8 +4,8 @@ import codecs
 import logging
 import re
 
+from rollsim.base.errors import InputError
 from rollsim.data.reading import limits
-from rollsim.errors import InputError
 
 _log = logging.getLogger("rollsim")
 _MARKS = (

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.settings import how_to_set
-from rollsim.errors import InputError
 
 ENTSOE_CODES = {"es": "10YES-REE------0", "pt": "10YPT-REN------W"}
 _NAMES = {

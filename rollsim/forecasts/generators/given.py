@@ -5,10 +5,10 @@ from itertools import count, takewhile
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
 from rollsim.data.settings import Series
-from rollsim.errors import InputError
 from rollsim.forecasts.generators.request import ScenarioRequest
 from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.settings import MOST_SCENARIOS

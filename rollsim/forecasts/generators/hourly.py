@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.randomness import persistent
 from rollsim.forecasts.generators.request import ScenarioRequest, even_levels, fitted_periods, ordered_like
 from rollsim.forecasts.power_curve import PowerCurve
-from rollsim.randomness import persistent
 
 _MOST_PERSISTENCE = 0.999
 _FINE_LEVELS = 25

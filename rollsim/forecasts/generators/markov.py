@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
 from rollsim.forecasts.generators.request import ScenarioRequest, even_levels, fitted_periods, ordered_like
 
 _STATES = 3

@@ -7,7 +7,7 @@ keeps the errors' persistence in time and the links between series.
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
 from rollsim.forecasts.generators.request import ScenarioRequest, even_levels, ordered_like
 from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.sun import daylight

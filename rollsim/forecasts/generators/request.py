@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.randomness import stream
 from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.settings import GeneratorSettings
-from rollsim.randomness import stream
 
 LEAST_DAYS = 8
 """Of published values, before a distribution is fitted to them."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats
+from rollsim.base.arrays import Flags, Floats
 from rollsim.markets.clearing.book import Book, largest_by
 from rollsim.markets.clearing.conditions import Conditions
 from rollsim.markets.clearing.curves import MW_TOLERANCE, Curves

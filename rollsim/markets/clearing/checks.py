@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rollsim.arrays import Flags
-from rollsim.errors import InputError, suggest
+from rollsim.base.arrays import Flags
+from rollsim.base.errors import InputError, suggest
 from rollsim.markets.clearing.book import Book, largest_by
 from rollsim.markets.clearing.price_range import PriceLimits
 

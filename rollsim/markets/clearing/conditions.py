@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.markets.clearing.book import Book, largest_by
 
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.markets.clearing.book import Book
 from rollsim.markets.clearing.conditions import Conditions
 from rollsim.markets.clearing.price_range import PriceLimits

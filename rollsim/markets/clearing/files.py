@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rollsim.base.errors import InputError
 from rollsim.data.calendar import Calendar, as_day
 from rollsim.data.reading.text import decode
-from rollsim.errors import InputError
 from rollsim.markets.clearing.auction import clear
 from rollsim.markets.clearing.book import Book
 from rollsim.markets.clearing.checks import check_book

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.markets.clearing.conditions import Conditions
 from rollsim.markets.clearing.curves import MONEY_TOLERANCE, Curves
 from rollsim.optimisation.matrix import minimise

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import date
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from rollsim.arrays import Floats
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import SolveError
 from rollsim.markets.clearing.conditions import Conditions
 from rollsim.markets.clearing.curves import Curves
 from rollsim.optimisation.matrix import minimise

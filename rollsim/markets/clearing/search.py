@@ -6,7 +6,7 @@ raises a price, so a seller who loses with the least supply that is still possib
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.markets.clearing.conditions import Conditions
 from rollsim.markets.clearing.curves import MONEY_TOLERANCE, Curves
 from rollsim.markets.clearing.outcome import Outcome, best_outcome, fair_prices

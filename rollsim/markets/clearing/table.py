@@ -10,9 +10,9 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
-from rollsim.errors import InputError
 
 _REQUIRED = ("order", "kind", "side", "period", "price", "mw")
 _COLUMNS = (*_REQUIRED, "min_mw", "fixed_eur", "group")

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from rollsim.arrays import Floats, length
+from rollsim.base.arrays import Floats, length
 from rollsim.data.calendar import Calendar
 from rollsim.markets.periods import PeriodRule
 from rollsim.markets.products.intraday import QUARTERS_FROM

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats
 from rollsim.assets.portfolio import Portfolio
+from rollsim.base.arrays import Floats
 from rollsim.data.calendar import Calendar
 from rollsim.markets.clearing import PriceLimits
 from rollsim.markets.orders import Bid, to_bids

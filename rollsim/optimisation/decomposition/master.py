@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rollsim.arrays import Floats
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import SolveError
 from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.decomposition.scenarios import Evaluation
 from rollsim.optimisation.highs import Answer, Highs

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import SolveError
 from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.decomposition.master import Master, Proposal
 from rollsim.optimisation.decomposition.scenarios import Evaluation, ScenarioPrograms

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rollsim.arrays import Floats, Integers
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import SolveError
 from rollsim.optimisation.highs import Answer, Highs
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, Rows

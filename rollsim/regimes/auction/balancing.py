@@ -7,12 +7,12 @@ too small. Storage is the last resort before load is shed. Plants under a user's
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.assets.flows import Flows
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Load, Renewable, Storage
 from rollsim.assets.thermal import Thermal
+from rollsim.base.arrays import Floats
 from rollsim.markets.clearing import PriceLimits
 
 _Plant: TypeAlias = tuple[str, str]

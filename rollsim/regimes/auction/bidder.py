@@ -7,9 +7,9 @@ import numpy as np
 
 from rollsim.agents.builtin import SCHEDULE_ORDER, Stochastic
 from rollsim.agents.view import View, order_name
-from rollsim.arrays import Floats
 from rollsim.assets.roles import Storage, with_role
 from rollsim.assets.thermal import Thermal
+from rollsim.base.arrays import Floats
 from rollsim.markets.band import Band
 from rollsim.markets.orders import Order
 from rollsim.regimes.auction.storage import STORAGE_ORDER, priced_schedule

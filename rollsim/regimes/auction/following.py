@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.thermal import Thermal, ThermalState
+from rollsim.base.arrays import Flags, Floats
 
 
 def ramps_slowly(unit: Thermal, period_h: float) -> bool:

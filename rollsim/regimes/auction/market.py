@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats, length, read_only
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Load
 from rollsim.assets.thermal import require_thermal
-from rollsim.errors import InputError, suggest
+from rollsim.base.arrays import Floats, length, read_only
+from rollsim.base.errors import InputError, suggest
+from rollsim.base.names import free_name
 from rollsim.markets.clearing import clear
 from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import System
@@ -20,7 +21,6 @@ from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid, to_book
 from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.product import Gate
-from rollsim.names import free_name
 from rollsim.regimes.auction.balancing import Balancer
 from rollsim.regimes.auction.reserve import ClearedReserve
 from rollsim.results.records import ACCOUNT_COLUMNS, cash_eur

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import DIRECTIONS, TOLERANCE
 from rollsim.assets.connection import read_limit
 from rollsim.assets.flows import Flows
-from rollsim.errors import InputError
+from rollsim.base.arrays import Floats, length
+from rollsim.base.errors import InputError
 from rollsim.markets.context import MarketContext
 from rollsim.markets.orders import Bid, cheapest
 from rollsim.markets.periods import by_product

@@ -4,9 +4,9 @@ import numpy as np
 
 from rollsim.agents.planner import water_value
 from rollsim.agents.view import View, order_name
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.roles import Storage, with_role
+from rollsim.base.arrays import Floats
 from rollsim.markets.orders import Order
 
 STORAGE_ORDER = "storage"

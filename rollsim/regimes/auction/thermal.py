@@ -21,9 +21,9 @@ from rollsim.agents.portfolio.program import Plan, padded
 from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
 from rollsim.agents.reserve import LEAST_PRICE, energy_cost
 from rollsim.agents.view import View
-from rollsim.arrays import Flags, Floats, length
 from rollsim.assets.asset import DIRECTIONS, TOLERANCE, UP
 from rollsim.assets.thermal import Thermal, ThermalState
+from rollsim.base.arrays import Flags, Floats, length
 from rollsim.data.calendar import count_periods
 from rollsim.markets.band import Band
 from rollsim.markets.orders import Order

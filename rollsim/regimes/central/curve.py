@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, Integers
 from rollsim.assets.asset import TOLERANCE
+from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.regimes.central.lineups import Lineup
 
 REACH_MW = 10 * TOLERANCE

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset, AssetInputs, Delivery, TimeIndex
 from rollsim.assets.roles import Dispatchable, with_role
 from rollsim.assets.thermal import Thermal
+from rollsim.base.arrays import Floats
 from rollsim.optimisation.modelling import pyo
 from rollsim.regimes.central.curve import REACH_MW, Curve, exact_curve, fit, lineup_costs
 from rollsim.regimes.central.lineups import Lineup, cheapest_lineups, instantaneous

@@ -8,7 +8,7 @@ import numpy as np
 from rollsim.agents.foresight import Foresight
 from rollsim.agents.planner import Amend
 from rollsim.agents.view import View
-from rollsim.arrays import Floats, length
+from rollsim.base.arrays import Floats, length
 from rollsim.markets.market import Market
 from rollsim.regimes.central.fleet import as_planned
 from rollsim.regimes.central.operator import Operator, unit_setpoints

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Load, Renewable, Storage, with_role
+from rollsim.base.arrays import Floats, length
 from rollsim.regimes.central.fleet import thermal_units
 from rollsim.results.records import Records
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE, AssetInputs, TimeIndex
 from rollsim.assets.thermal import Thermal
+from rollsim.base.arrays import Floats
 from rollsim.optimisation.compiled import CompiledModel
 from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.settings import SolverSettings

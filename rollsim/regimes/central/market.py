@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Load, with_role
 from rollsim.assets.thermal import require_thermal
-from rollsim.errors import InputError, RunError
+from rollsim.base.arrays import Floats, length
+from rollsim.base.errors import InputError, RunError
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.clipping import flow_series
 from rollsim.markets.context import MarketContext

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.connection import Connection, within_export
 from rollsim.assets.roles import Load, Renewable, with_role
 from rollsim.assets.thermal import Thermal
+from rollsim.base.arrays import Flags, Floats
 from rollsim.regimes.central.curve import lower_hull
 from rollsim.regimes.central.settings import CentralSettings
 

@@ -10,9 +10,9 @@ from rollsim.agents.dispatch import expected_deliveries
 from rollsim.agents.planner import amend_with_view
 from rollsim.agents.portfolio.program import Plan
 from rollsim.agents.view import View
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import TOLERANCE, Asset
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats, length
+from rollsim.base.errors import SolveError
 from rollsim.markets.orders import Order
 from rollsim.markets.products.day_ahead import FORECASTS_H
 from rollsim.optimisation.merging import Resolution

@@ -9,11 +9,11 @@ from rollsim.agents.planner import kept_program, with_view_inputs
 from rollsim.agents.portfolio.program import PortfolioProgram, padded
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.agents.view import View
-from rollsim.arrays import Floats, length
 from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import all_series_keys
 from rollsim.assets.roles import Storage, with_role
 from rollsim.assets.thermal import Thermal
+from rollsim.base.arrays import Floats, length
 from rollsim.data.calendar import count_periods
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.regimes.central.fleet import FLEET, Fleet, as_planned, thermal_units

@@ -8,7 +8,7 @@ from rollsim.agents.foresight import WholeRun, as_it_happened
 from rollsim.agents.planner import Amend
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.view import View
-from rollsim.arrays import length
+from rollsim.base.arrays import length
 from rollsim.markets.settings import MarketSettings
 from rollsim.regimes.central.fleet import as_planned, thermal_units
 from rollsim.regimes.central.foresight import ForeseeingOperator, LeastCost, is_foreseen_whole

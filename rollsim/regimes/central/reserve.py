@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from rollsim.agents.portfolio.band import SecondaryReserve
 from rollsim.agents.portfolio.term import BandInputs, BandSpec, SolveInputs, Term, needed
-from rollsim.arrays import Floats
 from rollsim.assets.asset import UP, Asset
 from rollsim.assets.connection import read_limit
 from rollsim.assets.flows import Flows
 from rollsim.assets.portfolio import Portfolio
+from rollsim.base.arrays import Floats
 from rollsim.data.dataset import Dataset
 from rollsim.optimisation.modelling import pyo
 from rollsim.regimes.central.fleet import thermal_units

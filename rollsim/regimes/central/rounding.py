@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim.agents.portfolio.term import ModelSpec
-from rollsim.arrays import Flags, Floats
 from rollsim.assets.asset import Asset
 from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.roles import Storage, with_role
+from rollsim.base.arrays import Flags, Floats
 from rollsim.data.calendar import count_periods
 from rollsim.optimisation.rounding import Rounding
 from rollsim.regimes.central.fleet import thermal_units

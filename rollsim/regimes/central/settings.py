@@ -4,9 +4,9 @@ from typing import Annotated, Any, Final, Literal
 
 from pydantic import Discriminator, Field, Tag
 
+from rollsim.base.settings import Settings
 from rollsim.data.settings import Power
 from rollsim.markets.settings import MarketSettings
-from rollsim.settings import Settings
 
 LARGEST_UNIT: Final = "largest-unit"
 

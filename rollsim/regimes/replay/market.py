@@ -5,10 +5,10 @@ from datetime import date
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, length, read_only
+from rollsim.base.arrays import Flags, Floats, length, read_only
+from rollsim.base.errors import InputError
 from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.plausibility import price_warnings
-from rollsim.errors import InputError
 from rollsim.markets.clearing import price_limits
 from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import ImbalancePrices, System, columns_needed

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.markets.clearing import PriceLimits
 from rollsim.markets.orders import Bid, cheapest
 

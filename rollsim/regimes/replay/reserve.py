@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import DIRECTIONS
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
 from rollsim.data.plausibility import band_price_warnings, srs_price_warnings
-from rollsim.errors import InputError
 from rollsim.forecasts.reserve import CAPACITY_PRICES, ENERGY_PRICES, SHARES
 from rollsim.markets.context import MarketContext
 from rollsim.markets.orders import Bid

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats
 from rollsim.assets.roles import Renewable
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError
 from rollsim.markets.charges import Charges
 from rollsim.markets.orders import MOST_MW
 from rollsim.regimes.tariff.settings import TariffSettings

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.roles import Storage
+from rollsim.base.arrays import Floats
 
 
 class Extras(NamedTuple):

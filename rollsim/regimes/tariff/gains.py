@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Renewable, with_role
+from rollsim.base.arrays import Floats
 from rollsim.markets.settings import MarketSettings
 from rollsim.regimes.tariff.contract import Contract, margin, wind_alone
 from rollsim.regimes.tariff.settings import tariff_of

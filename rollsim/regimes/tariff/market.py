@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats, read_only
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import Connection, read_limit
 from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Renewable, Storage, with_role
-from rollsim.errors import InputError
+from rollsim.base.arrays import Floats, read_only
+from rollsim.base.errors import InputError
 from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import ImbalancePrices, System
 from rollsim.markets.market import TRADING_KEYS, Market

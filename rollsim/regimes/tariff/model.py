@@ -14,9 +14,9 @@ from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import padded
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec
 from rollsim.agents.view import View
-from rollsim.arrays import Flags
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Storage, with_role
+from rollsim.base.arrays import Flags
 from rollsim.regimes.tariff.contract import Contract, shortfall_weight
 from rollsim.regimes.tariff.pumping import plan_pumping_from_wind
 from rollsim.regimes.tariff.settings import tariff_of

@@ -10,7 +10,7 @@ from rollsim.agents.portfolio.connections import links_of
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.agents.view import View
-from rollsim.arrays import length
+from rollsim.base.arrays import length
 from rollsim.markets.settings import MarketSettings
 from rollsim.regimes.regime import Regime, profits_in_words
 from rollsim.regimes.tariff.market import Tariff

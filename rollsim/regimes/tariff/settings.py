@@ -4,9 +4,9 @@ from typing import Annotated, TypeAlias
 
 from pydantic import Field
 
+from rollsim.base.settings import Settings
 from rollsim.data.settings import Power, Series
 from rollsim.markets.settings import MarketSettings
-from rollsim.settings import Settings
 
 _Hour: TypeAlias = Annotated[float, Field(ge=0, le=24)]
 

@@ -10,8 +10,8 @@ from rollsim.agents.planner import Planner
 from rollsim.agents.portfolio.program import padded
 from rollsim.agents.portfolio.term import SolveInputs
 from rollsim.agents.view import View
-from rollsim.arrays import Floats, length
 from rollsim.assets.roles import Renewable, Storage, with_role
+from rollsim.base.arrays import Floats, length
 from rollsim.markets.orders import Order
 from rollsim.regimes.tariff.contract import Contract, margin, wind_alone
 from rollsim.regimes.tariff.model import build_releasing_early, tariff_inputs

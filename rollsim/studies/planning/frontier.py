@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rollsim.agents.settings import Operation
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 from rollsim.studies.planning.owner import Outcome
 from rollsim.studies.planning.problem import Problem
 from rollsim.studies.planning.scoring import Scores

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from rollsim.agents.settings import Operation
+from rollsim.base.errors import InputError
+from rollsim.base.settings import dotted
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError
 from rollsim.reporting.result import Result
-from rollsim.settings import dotted
 from rollsim.studies.jobs import Out, Progress, naming, produce, summary_head
 from rollsim.studies.parallel import run_all
 from rollsim.studies.planning.frontier import frontier, remarks

@@ -14,9 +14,9 @@ from rollsim.agents.portfolio.plants import time_index
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.settings import Operation
-from rollsim.arrays import Floats
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
+from rollsim.base.arrays import Floats
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.markets.periods import Lengths, product_starts
 from rollsim.optimisation.compiled import CompiledModel

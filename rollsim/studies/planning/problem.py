@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from rollsim.agents.settings import AgentSettings, Operation
-from rollsim.arrays import Floats, Integers, length
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.portfolio import all_series_keys
 from rollsim.assets.roles import Load, Storage, with_role
+from rollsim.base.arrays import Floats, Integers, length
+from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.charges import Charges

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.agents.settings import Operation
-from rollsim.arrays import Floats
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import SolveError
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.studies.planning.owner import Offer, OwnerProgram
 from rollsim.studies.planning.problem import Problem

@@ -8,8 +8,8 @@ import numpy as np
 
 from rollsim.agents.portfolio.program import Plan
 from rollsim.agents.settings import Operation
-from rollsim.arrays import Floats
-from rollsim.errors import SolveError
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import SolveError
 from rollsim.studies.planning.owner import Outcome, OwnerProgram
 from rollsim.studies.planning.problem import Problem
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rollsim.agents.settings import Operation
-from rollsim.arrays import Floats
 from rollsim.assets.asset import TOLERANCE
+from rollsim.base.arrays import Floats
 from rollsim.studies.planning.problem import Problem
 from rollsim.studies.planning.solving import Solved
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rollsim.assets.roles import Ratings
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from rollsim.studies.job_settings import SizeSettings
 
 _DECIMALS = 4

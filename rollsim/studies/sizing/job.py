@@ -9,7 +9,7 @@ import pandas as pd
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
-from rollsim.investment.valuation import by_case, valued
+from rollsim.finance.valuation import by_case, valued
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import years_between
 from rollsim.studies.appraisal import revenue_notes, warn_of_slips

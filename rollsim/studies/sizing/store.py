@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from rollsim.assets.kinds import sizing_of
 from rollsim.assets.roles import Ratings, Storage, with_role
 from rollsim.assets.sizing import Sizing
-from rollsim.errors import InputError, suggest
+from rollsim.base.errors import InputError, suggest
 from rollsim.studies.cases import storage_owner, stores_of
 from rollsim.studies.sizing.bounds import Bounds
 from rollsim.studies.study import Study

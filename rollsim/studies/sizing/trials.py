@@ -11,10 +11,10 @@ from rollsim.assets.investment import Investment, fade_steps, faded_size
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
-from rollsim.investment.earnings import earnings
-from rollsim.investment.project import Project
-from rollsim.investment.returns import Returns, returns
-from rollsim.investment.valuation import Case
+from rollsim.finance.earnings import earnings
+from rollsim.finance.project import Project
+from rollsim.finance.returns import Returns, returns
+from rollsim.finance.valuation import Case
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import owner_total
 from rollsim.studies.cases import FORESIGHT, foresight_study, makes_its_prices

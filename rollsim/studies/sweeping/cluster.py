@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from rollsim.errors import InputError, RunError
+from rollsim.base.errors import InputError, RunError
 from rollsim.studies.jobs import Progress
 from rollsim.studies.study import Study
 from rollsim.studies.sweeping import parcel

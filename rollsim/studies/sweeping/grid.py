@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from rollsim.results.stored import DECIMALS
 from rollsim.studies.toml import parse_value
 

@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rollsim.assets.roles import Storage, with_role
+from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
-from rollsim.errors import InputError
 from rollsim.reporting.result import Result, save_with_report
 from rollsim.studies.appraisal import warn_of_slips
 from rollsim.studies.assembly import assemble

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from rollsim.disk import remove, replace_file, writing
+from rollsim.base.disk import remove, replace_file, writing
 from rollsim.results.folder import ResultFolder
 from rollsim.studies.resuming import Fingerprint, open_checkpoints, read_json, refuse_changes, warn_of_objects
 from rollsim.studies.sweeping.task import Outcome

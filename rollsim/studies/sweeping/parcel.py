@@ -15,10 +15,10 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
+from rollsim.base.errors import RollsimError
+from rollsim.base.plugins import is_own
 from rollsim.data import examples
 from rollsim.data.files import find_files
-from rollsim.errors import RollsimError
-from rollsim.plugins import is_own
 from rollsim.studies.parallel import follow
 from rollsim.studies.study import Study, load_study
 from rollsim.studies.sweeping.task import Outcome, attempt

@@ -4,9 +4,9 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from rollsim import plugins
+from rollsim.base import plugins
+from rollsim.base.errors import RollsimError
 from rollsim.data.dataset import Dataset
-from rollsim.errors import RollsimError
 from rollsim.results.comparison import clipped_mwh, owners_connections
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import storage_owner

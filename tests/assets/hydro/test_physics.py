@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from rollsim.assets.hydro import Hydro
-from rollsim.errors import RunError
+from rollsim.base.errors import RunError
 from tests.assets.hydro.plants import HOUR_HM3, PUMP, TURBINE, imbalance_hm3, two_reservoirs
 from tests.solving import deliveries
 

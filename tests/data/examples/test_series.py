@@ -8,8 +8,8 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
+from rollsim.base.errors import InputError
 from rollsim.data.examples.series import generate
-from rollsim.errors import InputError
 
 
 @pytest.fixture(scope="module")

@@ -8,9 +8,9 @@ from functools import partial
 import pandas as pd
 import pytest
 
+from rollsim.base.errors import InputError, RollsimError, RunError
 from rollsim.data.fetch import fetch_data
 from rollsim.data.importing import import_data
-from rollsim.errors import InputError, RollsimError, RunError
 from tests.data.fetch.server import KEY, NOT_FOUND, Request, omie, serve
 from tests.data.publishers import made
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_sources
 from rollsim.data.importing import import_data
 from rollsim.data.settings import DataSettings
-from rollsim.errors import InputError
 from tests.data.publishers import made
 
 UP, DOWN = "afrr_up_capacity_price", "afrr_down_capacity_price"

@@ -3,7 +3,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from tests.data.publishers import made
 from tests.data.reading.own.made import notes, periods, workbook
 

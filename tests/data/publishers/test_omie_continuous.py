@@ -3,8 +3,8 @@ import json
 import pandas as pd
 import pytest
 
+from rollsim.base.errors import InputError
 from rollsim.data.importing import import_data
-from rollsim.errors import InputError
 
 
 def report(days, mean="Precio medio M.C. (EUR/MWh)"):

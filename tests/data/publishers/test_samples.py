@@ -5,10 +5,10 @@ import re
 import pandas as pd
 import pytest
 
+from rollsim.base.errors import InputError
 from rollsim.data.files import read_tables
 from rollsim.data.importing import import_data
 from rollsim.data.settings import DataSettings
-from rollsim.errors import InputError
 
 REFUSED = {
     "INT_MAJ": "gas-cap adjustment charge",

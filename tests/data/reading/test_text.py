@@ -2,9 +2,9 @@ import re
 
 import pytest
 
+from rollsim.base.errors import InputError
 from rollsim.data.examples import study_text
 from rollsim.data.reading.text import decode
-from rollsim.errors import InputError
 from rollsim.studies.study import load_study
 
 

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from rollsim.markets.clearing import Book, PriceLimits, check_book, price_limits
 
 LIMITS = PriceLimits(-500, 4000)

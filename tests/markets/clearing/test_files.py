@@ -3,7 +3,7 @@ from datetime import date, datetime
 import numpy as np
 import pytest
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from rollsim.markets.clearing import clear_book, read_book
 
 HEADER = "order,kind,side,period,price,mw,min_mw,fixed_eur,group\n"

@@ -10,10 +10,10 @@ from decimal import Decimal
 
 from python_calamine import CalamineError, CalamineWorkbook
 
+from rollsim.base.errors import InputError
 from rollsim.data.reading import limits
 from rollsim.data.reading.archives import ZIP_FAULTS, check_unpacked
 from rollsim.data.reading.cells import Cell, Grid
-from rollsim.errors import InputError
 
 
 def is_xls(content: bytes) -> bool:

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.reading.local_time import change_days, hour_of_change, to_walls
 from rollsim.data.reading.own.header import Layout
@@ -19,7 +20,6 @@ from rollsim.data.reading.refusals import ClockError
 from rollsim.data.reading.repeats import find_repeats
 from rollsim.data.reading.stamps import DAY, Stamps, is_pvgis, looks_like_date, read_stamps
 from rollsim.data.settings import MARKET_CLOCK, how_to_set
-from rollsim.errors import InputError
 
 _LISBON, _CANARIES = "Europe/Lisbon", "Atlantic/Canary"
 _MADRID_IN_WINTER = "Etc/GMT-1"

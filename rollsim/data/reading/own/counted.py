@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.reading.cells import Grid, as_text
 from rollsim.data.reading.local_time import change_days, count_from_midnight
 from rollsim.data.reading.own.header import Layout
@@ -13,7 +14,6 @@ from rollsim.data.reading.own.placed import Placed
 from rollsim.data.reading.own.time_columns import TimeColumns
 from rollsim.data.reading.repeats import find_repeats
 from rollsim.data.reading.stamps import DAY, Stamps
-from rollsim.errors import InputError
 
 _COUNT = re.compile(r"[hq]?0*([1-9]\d{0,2})(?:[.,]0)?(?:q([1-4]))?", re.IGNORECASE)
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollsim.arrays import Integers
+from rollsim.base.arrays import Integers
+from rollsim.base.errors import InputError
 from rollsim.data.columns import quantity_of
 from rollsim.data.reading.cells import as_text
 from rollsim.data.reading.local_time import change_days, to_walls
@@ -12,7 +13,6 @@ from rollsim.data.reading.own.header import Layout
 from rollsim.data.reading.own.time_columns import END_WORDS, START_WORDS, TimeColumns, has_word
 from rollsim.data.reading.stamps import DAY, Stamps
 from rollsim.data.settings import how_to_set
-from rollsim.errors import InputError
 
 
 def with_closing_midnights(stamps: Stamps) -> Stamps:

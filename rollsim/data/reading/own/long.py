@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Integers
+from rollsim.base.arrays import Integers
 from rollsim.data.columns import plain, quantity_of
 from rollsim.data.reading.cells import Cell, as_text
 from rollsim.data.reading.numbers import is_number

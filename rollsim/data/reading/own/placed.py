@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Flags, Integers
+from rollsim.base.arrays import Flags, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.periods import label, row_lengths
-from rollsim.errors import InputError
 
 
 class Placed(NamedTuple):

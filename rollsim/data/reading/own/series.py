@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.columns import PER_HOUR, PER_QUARTER, Column, is_capacity_price, plain, quantity_of, read_heading
 from rollsim.data.reading.content import Alias
 from rollsim.data.reading.own.header import UNNAMED, Layout
@@ -12,7 +13,6 @@ from rollsim.data.reading.own.placed import Times
 from rollsim.data.reading.own.statements import mention, stated_unit
 from rollsim.data.reading.periods import value_lengths
 from rollsim.data.settings import DataSettings
-from rollsim.errors import InputError
 
 _MENTIONS = {"power": "kwh?|mwh", "speed": "km/h|knots|mph", "": "kwh?|mwh|km/h|knots|mph"}
 """The units that a column may be in, by what its heading tells of it."""

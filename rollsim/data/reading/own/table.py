@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollsim.arrays import Integers
+from rollsim.base.arrays import Integers
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain, quantity_of
 from rollsim.data.reading import limits
 from rollsim.data.reading.cells import Grid, as_text
@@ -18,7 +19,6 @@ from rollsim.data.reading.own.time_columns import TimeColumns, find_time_columns
 from rollsim.data.reading.own.times import read_times
 from rollsim.data.reading.own.values import Values, is_clean, read_values
 from rollsim.data.reading.own.wide import DayColumns, find_day_columns, read_days
-from rollsim.errors import InputError
 
 
 def read_own_table(grid: Grid, options: Options) -> Reading:

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.reading.cells import Cell, as_text
 from rollsim.data.reading.own.header import HOUR_HEADING, TIME_HEADING, Layout
 from rollsim.data.reading.stamps import looks_like_date
-from rollsim.errors import InputError
 
 END_WORDS = {"end", "ending", "fin", "final", "fim", "hasta", "ate"}
 START_WORDS = {"start", "begin", "beginning", "from", "inicio", "inicial", "desde"}

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats
+from rollsim.base.arrays import Flags, Floats
+from rollsim.base.errors import InputError
 from rollsim.data.reading.cells import Grid, as_text
 from rollsim.data.reading.local_time import change_days, midnight, passes_twice, to_utc
 from rollsim.data.reading.own.clocks import choose_clock
@@ -16,7 +17,6 @@ from rollsim.data.reading.own.placed import Placed, Times, in_order
 from rollsim.data.reading.own.time_columns import TimeColumns
 from rollsim.data.reading.repeats import find_repeats
 from rollsim.data.reading.stamps import DAY, Stamps, is_pvgis, read_stamps, with_clocks
-from rollsim.errors import InputError
 
 
 def read_dates(layout: Layout, where: TimeColumns, options: Options) -> Stamps:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.reading.numbers import Numbers, is_number
 from rollsim.data.reading.own.header import Layout
 from rollsim.data.reading.own.time_columns import TimeColumns
 from rollsim.data.settings import how_to_set
-from rollsim.errors import InputError
 
 
 @dataclass(frozen=True)

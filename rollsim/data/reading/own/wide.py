@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollsim.arrays import Flags, Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain, read_heading
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.local_time import change_days, day_label, hour_of_change, midnights_in_utc
@@ -19,7 +20,6 @@ from rollsim.data.reading.own.times import read_dates
 from rollsim.data.reading.refusals import ClockError
 from rollsim.data.reading.repeats import find_repeats
 from rollsim.data.reading.stamps import DAY
-from rollsim.errors import InputError
 
 _LABEL = re.compile(
     r"(?<![^\W_])(?:(?P<word>h|hr|he|hora|hour|p|q|qh|periodo|period)[ _.]?)?(?P<number>\d{1,3})"

@@ -10,9 +10,9 @@ import pandas as pd
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
+from rollsim.base.errors import InputError
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import parse_tables
-from rollsim.errors import InputError
 from tests.data.reading.own.made import numbers_in_day, workbook
 
 COUNTED = ["numbered", "hour and quarter", "numbered with helper", "since midnight"]

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from tests.data.reading.own.made import AUTUMN, assert_counts, counting, notes, numbers_in_day, periods, text
 
 TIMES = periods(AUTUMN)

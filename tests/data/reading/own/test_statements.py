@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
+from rollsim.base.errors import InputError
 from rollsim.data.importing import import_data
-from rollsim.errors import InputError
 from tests.data.reading.own.made import AUTUMN, SPRING, assert_counts, counting, notes, periods, text
 
 JULY = "2024-07-15 10:00,{0}\n2024-07-15 11:00,{0}"

@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from tests.data.reading.own.made import assert_counts, periods, workbook
 
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from rollsim.errors import InputError
+from rollsim.base.errors import InputError
 from tests.data.reading.own.made import AUTUMN, SPRING, assert_counts, counting, in_utc, notes, numbers_in_day, periods
 
 

@@ -16,10 +16,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from rollsim.errors import InputError, RollsimError, suggest
+from rollsim.base.errors import InputError, RollsimError, suggest
 
 INSTALL_FOLDERS = ("site-packages", "dist-packages")
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
-from rollsim.investment.lifecycle import Lifecycle, lifecycles, share_before
-from rollsim.investment.project import Project
+from rollsim.base.arrays import Floats, Integers
+from rollsim.finance.lifecycle import Lifecycle, lifecycles, share_before
+from rollsim.finance.project import Project
 from rollsim.markets.charges import yearly_tax_rate
 from rollsim.results.finance import FinanceSettings, IncomePath
 

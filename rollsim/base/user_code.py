@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from rollsim.plugins import INSTALL_FOLDERS, is_own, source_file
+from rollsim.base.plugins import INSTALL_FOLDERS, is_own, source_file
 
 
 class Code(NamedTuple):

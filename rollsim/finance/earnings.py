@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats, Integers
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Renewable
-from rollsim.errors import RunError
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import RunError
 from rollsim.results.comparison import (
     accounts_of,
     daily_stored_eur,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rollsim.investment.cash_flows import npv_eur
-from rollsim.investment.project import Project
+from rollsim.finance.cash_flows import npv_eur
+from rollsim.finance.project import Project
 
 _SWING_PERCENT = 20
 """Of the investment, and of each income path."""

@@ -8,7 +8,7 @@ from rollsim.assets.asset import make_asset
 from rollsim.assets.investment import Investment
 from rollsim.assets.kinds import KINDS, plants_with_role
 from rollsim.assets.roles import Ratings, Storage
-from rollsim.investment.valuation import WITHOUT_STORAGE, valued
+from rollsim.finance.valuation import WITHOUT_STORAGE, valued
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.stored import Content
 

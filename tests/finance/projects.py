@@ -1,9 +1,9 @@
 """Investments with round numbers."""
 
 from rollsim.assets.investment import Investment, Wear
-from rollsim.investment.cash_flows import best_lifecycle, cash_flows
-from rollsim.investment.cautions import cautions
-from rollsim.investment.project import Project, Year
+from rollsim.finance.cash_flows import best_lifecycle, cash_flows
+from rollsim.finance.cautions import cautions
+from rollsim.finance.project import Project, Year
 from rollsim.results.finance import FinanceSettings
 
 PLAIN = {"discount_percent": 0, "upkeep_percent": 0}

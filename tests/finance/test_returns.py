@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rollsim.investment.cash_flows import npv_eur
-from rollsim.investment.cautions import idle_key_notes
-from rollsim.investment.project import Year
-from rollsim.investment.returns import internal_rates, required_income_eur, returns
-from rollsim.investment.sensitivity import sensitivity
-from tests.investment.projects import PLAIN, caveats, flows_of, project
+from rollsim.finance.cash_flows import npv_eur
+from rollsim.finance.cautions import idle_key_notes
+from rollsim.finance.project import Year
+from rollsim.finance.returns import internal_rates, required_income_eur, returns
+from rollsim.finance.sensitivity import sensitivity
+from tests.finance.projects import PLAIN, caveats, flows_of, project
 
 
 def test_returns_of_two_years():

@@ -4,7 +4,7 @@ import pytest
 
 import rollsim
 from rollsim.reporting.verdict import verdict
-from tests.investment.projects import PLAIN
+from tests.finance.projects import PLAIN
 from tests.making import make_study, rows
 
 BATTERY = {"kind": "battery", "power_mw": 10, "storage_mwh": 10, "investment_eur": 1e6}

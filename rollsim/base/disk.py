@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from rollsim.errors import RollsimError, RunError
+from rollsim.base.errors import RollsimError, RunError
 
 
 @contextmanager

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from rollsim.assets.investment import Investment, Wear
-from rollsim.investment.cash_flows import cash_flows, loan_years, npv_over
-from rollsim.investment.lifecycle import Lifecycle, keys_of, lifecycles, years_in_words
-from rollsim.investment.project import Project
-from rollsim.investment.returns import internal_rates, meant_rate
+from rollsim.finance.cash_flows import cash_flows, loan_years, npv_over
+from rollsim.finance.lifecycle import Lifecycle, keys_of, lifecycles, years_in_words
+from rollsim.finance.project import Project
+from rollsim.finance.returns import internal_rates, meant_rate
 from rollsim.markets.charges import TAX_ENDS_YEAR, yearly_tax_rate
 from rollsim.results.finance import TODAYS_COSTS, UNIT_COST_KEYS, FinanceSettings
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats
-from rollsim.investment.cash_flows import (
+from rollsim.base.arrays import Floats
+from rollsim.finance.cash_flows import (
     CashFlows,
     best_lifecycle,
     cash_flows,
@@ -16,8 +16,8 @@ from rollsim.investment.cash_flows import (
     npv_over,
     present_value,
 )
-from rollsim.investment.lifecycle import Lifecycle, lifecycles
-from rollsim.investment.project import Project, Year
+from rollsim.finance.lifecycle import Lifecycle, lifecycles
+from rollsim.finance.project import Project, Year
 from rollsim.results.stored import DECIMALS
 
 _DOUBLINGS = 60

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from scipy.linalg import solve_banded
 
-from rollsim.arrays import Floats
+from rollsim.base.arrays import Floats
 
 
 def stream(seed: int, series: str, day: date) -> np.random.Generator:

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rollsim.assets.investment import Investment, Wear
-from rollsim.investment.cash_flows import best_lifecycle, npv_eur, present_value
-from rollsim.investment.project import Project, Year
-from rollsim.investment.returns import returns
-from rollsim.investment.sensitivity import sensitivity
+from rollsim.finance.cash_flows import best_lifecycle, npv_eur, present_value
+from rollsim.finance.project import Project, Year
+from rollsim.finance.returns import returns
+from rollsim.finance.sensitivity import sensitivity
 from rollsim.results.finance import FinanceSettings
-from tests.investment.projects import PLAIN, battery, caveats, flows_of
+from tests.finance.projects import PLAIN, battery, caveats, flows_of
 
 
 def test_the_last_year_counts_pro_rata():

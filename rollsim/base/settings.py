@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from rollsim.errors import suggest
+from rollsim.base.errors import suggest
 
 
 class Settings(BaseModel):

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from rollsim.investment.cash_flows import npv_eur
-from rollsim.investment.project import Year
-from tests.investment.projects import PLAIN, flows_of, project
+from rollsim.finance.cash_flows import npv_eur
+from rollsim.finance.project import Year
+from tests.finance.projects import PLAIN, flows_of, project
 
 FOUR_YEARS = {"lifetime_years": 4, "upkeep_percent": 5, "discount_percent": 10, "tax_percent": 25}
 FOUR_YEARS["paths"] = {"reserve": [[1, 1.0], [3, 0.5]]}

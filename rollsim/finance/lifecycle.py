@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.arrays import Floats, Integers
-from rollsim.errors import InputError
-from rollsim.investment.project import Fleet, Project, Year
+from rollsim.base.arrays import Floats, Integers
+from rollsim.base.errors import InputError
+from rollsim.finance.project import Fleet, Project, Year
 
 
 class Life(NamedTuple):

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from rollsim.arrays import Floats
 from rollsim.assets.investment import Investment, Wear, life_years
-from rollsim.investment.earnings import FIGURES, SEPARATOR, year_shares
+from rollsim.base.arrays import Floats
+from rollsim.finance.earnings import FIGURES, SEPARATOR, year_shares
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.stored import DECIMALS
 

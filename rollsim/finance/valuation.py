@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from rollsim.assets.investment import Investment, life_years, own_finance_notes, pricing_notes
-from rollsim.investment.cash_flows import best_lifecycle, cash_flows, npv_eur
-from rollsim.investment.cautions import cautions, generation_tax_cautions, idle_key_notes
-from rollsim.investment.earnings import FIGURES, cycles, earnings, year_shares
-from rollsim.investment.lifecycle import Lifecycle, lifecycles
-from rollsim.investment.project import Fleet, Project
-from rollsim.investment.returns import arc_percent, returns
-from rollsim.investment.sensitivity import sensitivity
+from rollsim.finance.cash_flows import best_lifecycle, cash_flows, npv_eur
+from rollsim.finance.cautions import cautions, generation_tax_cautions, idle_key_notes
+from rollsim.finance.earnings import FIGURES, cycles, earnings, year_shares
+from rollsim.finance.lifecycle import Lifecycle, lifecycles
+from rollsim.finance.project import Fleet, Project
+from rollsim.finance.returns import arc_percent, returns
+from rollsim.finance.sensitivity import sensitivity
 from rollsim.results.comparison import like_without_storage, stated_case
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.stored import Content, ResultData
