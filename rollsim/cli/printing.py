@@ -13,7 +13,7 @@ from rollsim.reporting.contents import as_shown
 from rollsim.reporting.investment import year_labels
 from rollsim.reporting.result import Result
 from rollsim.reporting.verdict import verdict
-from rollsim.results.income import per_mw_year
+from rollsim.results.ledger import per_mw_year
 from rollsim.results.stored import ResultData
 
 _PLAN_FIGURES = {

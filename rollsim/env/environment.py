@@ -16,7 +16,6 @@ from rollsim.base.errors import InputError, suggest
 from rollsim.env.modes import MODES, Observation, Policy
 from rollsim.optimisation.compiled import Solvers
 from rollsim.results.comparison import owner_total
-from rollsim.results.records import cash_eur
 from rollsim.simulation.timeline import Timeline
 from rollsim.simulation.world import Decision
 from rollsim.studies.assembly import assemble
@@ -129,9 +128,9 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
         self._decision = decision
 
     def _add_day(self, number: int) -> None:
-        periods, books = self._world.calendar.periods_of(self._world.days[number - 1]), self._world.records.accounts
+        periods, records = self._world.calendar.periods_of(self._world.days[number - 1]), self._world.records
         for account in self._accounts:
-            self._settled_eur += float(cash_eur({name: each[periods] for name, each in books[account].items()}).sum())
+            self._settled_eur += float(records.ledger.cash_eur(records.accounts[account], periods).sum())
 
     def _reward(self, profit_eur: float) -> float:
         reward, self._rewarded_eur = profit_eur - self._rewarded_eur, profit_eur

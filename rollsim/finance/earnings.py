@@ -9,15 +9,16 @@ import pandas as pd
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Renewable
 from rollsim.base.arrays import Floats, Integers
-from rollsim.base.errors import RunError
 from rollsim.results.comparison import (
     accounts_of,
+    daily_cash,
+    daily_profit,
     daily_stored_eur,
-    daily_streams,
     owner_total,
     period_hours,
     sum_by_period,
 )
+from rollsim.results.ledger import require_closed
 from rollsim.results.stored import ResultData
 
 FIGURES = [
@@ -32,8 +33,6 @@ falls, and `activation_eur` is what activated reserve earned over the day-ahead 
 
 SEPARATOR = "/"
 """Joins the names in the column `stores`. No name may hold it."""
-
-_MOST_ROUNDING_EUR = 1.0
 
 
 def earnings(
@@ -66,16 +65,11 @@ def year_shares(table: pd.DataFrame) -> "pd.Series[float]":
 
 
 def _daily_revenue(result: ResultData, owner: str) -> pd.DataFrame:
-    """Split the owner's profit by day, into reserve and the rest. Raises `RunError` if the days do not add up to it."""
-    streams = daily_streams(result, owner)
-    total, profit = streams.sum(axis=1) + daily_stored_eur(result, owner), owner_total(result, owner, "profit_eur")
-    if not abs(total.sum() - profit) <= _MOST_ROUNDING_EUR:
-        raise RunError(
-            f"The rows of accounts.csv add up to a profit of {total.sum():z,.2f} EUR for {owner}, and summary.json has "
-            f"{profit:z,.2f}. If a file was edited, run the study again. If not, report this as a fault of rollsim."
-        )
-    reserve = streams["band"] + streams["penalties"]
-    return pd.DataFrame({"energy_eur": total - reserve, "reserve_eur": reserve})
+    """Split the owner's profit by day and by driver. Raises `RunError` if the days do not add up to it."""
+    total = daily_profit(result, owner) + daily_stored_eur(result, owner)
+    require_closed(total.sum(), owner_total(result, owner, "profit_eur"), owner)
+    cash = daily_cash(result, owner, "driver")
+    return cash.assign(energy=total - cash.drop(columns="energy").sum(axis=1)).add_suffix("_eur")
 
 
 def _parts(result: ResultData, owner: str) -> pd.DataFrame:

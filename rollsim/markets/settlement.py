@@ -14,7 +14,8 @@ from rollsim.markets.imbalance import ImbalancePrices, Rule, System
 from rollsim.markets.periods import by_product
 from rollsim.markets.products import PRODUCTS
 from rollsim.markets.products.product import EnergyProduct
-from rollsim.results.records import CHARGE_COLUMNS, Records
+from rollsim.results.ledger import CHARGE_COLUMNS
+from rollsim.results.records import Records
 
 _TRADED = dict.fromkeys(f"{product.line}_mwh" for product in PRODUCTS if isinstance(product, EnergyProduct))
 

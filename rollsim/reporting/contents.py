@@ -14,7 +14,7 @@ from rollsim.reporting.chart import Chart
 from rollsim.reporting.investment import investment_charts, year_labels
 from rollsim.reporting.operation import OperationCharts
 from rollsim.results.comparison import like_without_storage
-from rollsim.results.income import per_mw_year
+from rollsim.results.ledger import per_mw_year
 from rollsim.results.stored import ResultData
 
 

@@ -22,8 +22,7 @@ from rollsim.reporting.chart import (
     text,
     texts,
 )
-from rollsim.results.comparison import daily_profit, daily_streams, like_without_storage
-from rollsim.results.income import STREAMS
+from rollsim.results.comparison import daily_cash, daily_profit, like_without_storage
 from rollsim.results.stored import ResultData
 
 _DAY_MS = 86_400_000
@@ -123,14 +122,16 @@ def profit_by_month(result: ResultData) -> Chart:
 
 def streams_by_month(result: ResultData, owner: str, without: ResultData | None = None) -> dict[str, Chart]:
     """Of the owner, or of its storage if there is a case `without` it. Where nothing is traded there is no chart."""
-    daily = daily_streams(result, owner) - (daily_streams(without, owner) if without else 0)
+    daily = daily_cash(result, owner, "stream")
+    if without:
+        daily = daily.sub(daily_cash(without, owner, "stream"), fill_value=0)[daily.columns]
     shown = {str(stream): daily[stream].to_numpy(float) for stream in daily if daily[stream].abs().sum() >= 0.5}
     if "income" not in result.tables or not shown:
         return {}
     caption = "What the storage added to each stream." if without else f"The cash and the costs of “{owner}”."
     chart = _months(_days(result), shown, "Income", caption)
     for trace, stream in zip(chart.traces, shown, strict=True):
-        colour = COLOURS[list(STREAMS).index(stream)]
+        colour = COLOURS[list(daily).index(stream) % len(COLOURS)]
         trace |= {"name": stream.replace("_", "-").capitalize(), "marker": {"color": colour}}
     return {"streams": chart._replace(title="Income by stream", layout=chart.layout | {"barmode": "relative"})}
 

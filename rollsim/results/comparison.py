@@ -11,8 +11,8 @@ import pandas as pd
 from rollsim.base.arrays import Floats
 from rollsim.base.randomness import stream
 from rollsim.data.calendar import days_between
-from rollsim.results.income import STREAMS, by_stream, income_table
 from rollsim.results.intervals import margins
+from rollsim.results.ledger import Ledger
 from rollsim.results.stored import ResultData
 
 
@@ -99,41 +99,42 @@ def owners_connections(result: ResultData, owner: str) -> dict[str, dict[str, An
 
 
 def owner_total(result: ResultData, owner: str, figure: str) -> float:
-    """A result of 0.1 has no figures of reserve."""
-    accounts = (
-        {"reserve_eur": 0, "reserve_penalty_eur": 0} | result.summary["accounts"][name]
-        for name in accounts_of(result, owner)
-    )
-    return float(sum(account[figure] for account in accounts))
+    """Sum one of the summary's figures over the owner's accounts. A line that a result of 0.1 lacks counts as zero."""
+    zeros = {line.column: 0 for line in Ledger.of(result.summary).lines}
+    return float(sum((zeros | result.summary["accounts"][name])[figure] for name in accounts_of(result, owner)))
 
 
 def daily_profit(result: ResultData, owner: str) -> Floats:
-    """By market day: cash less costs. The value of stored energy is left out."""
-    return daily_streams(result, owner).sum(axis=1).to_numpy(float)
+    """Return the owner's cash less its costs, by market day. The value of stored energy is left out."""
+    return daily_cash(result, owner, "stream").sum(axis=1).to_numpy(float)
 
 
-def daily_streams(result: ResultData, owner: str) -> pd.DataFrame:
-    """The same, with a column for each stream."""
+def daily_cash(result: ResultData, owner: str, by: str) -> pd.DataFrame:
+    """Return the owner's cash by market day, with a column for each `stream` or each `driver` of the ledger."""
     timezone = result.summary["study"]["timezone"]
     rows = result.accounts[result.accounts["account"].isin(accounts_of(result, owner))]
     days = result.prices["time"].dt.tz_convert(timezone).dt.date.unique()
-    return by_stream(rows).groupby(rows["time"].dt.tz_convert(timezone).dt.date).sum().reindex(days, fill_value=0)
+    cash = Ledger.of(result.summary).by(by, rows)
+    return cash.groupby(rows["time"].dt.tz_convert(timezone).dt.date).sum().reindex(days, fill_value=0)
 
 
 def storage_income(cases: Mapping[str, ResultData], owner: str, rated_mw: float, years: float) -> pd.DataFrame:
-    """What the storage adds to each of the owner's streams, in each case."""
-    figures = [figure for signs in STREAMS.values() for figure in signs]
+    """Return what the storage adds to each of the owner's revenue streams, in each case."""
+    ledger = Ledger(line for case in cases.values() for line in Ledger.of(case.summary).lines)
+    figures = ["profit_eur", *(line.column for line in ledger.lines)]
+
+    def totals(case: ResultData) -> "pd.Series[float]":
+        known = case.summary["accounts"]
+        table = pd.DataFrame([known[name] for name in accounts_of(case, owner)])
+        return table.reindex(columns=figures, fill_value=0.0).astype(float).sum()
+
     added = {
-        name: [
-            owner_total(case, owner, figure)
-            - owner_total(like_without_storage(case, cases["no-storage"]), owner, figure)
-            for figure in figures
-        ]
+        name: totals(case) - totals(like_without_storage(case, cases["no-storage"]))
         for name, case in cases.items()
         if name != "no-storage"
     }
     table = pd.DataFrame.from_dict(added, orient="index", columns=figures).rename_axis("case")
-    return income_table(table, dict.fromkeys(added, rated_mw), years)
+    return ledger.income_table(table, dict.fromkeys(added, rated_mw), years)
 
 
 def period_hours(result: ResultData) -> float:

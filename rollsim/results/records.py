@@ -9,22 +9,9 @@ import pandas as pd
 from rollsim.base.arrays import Floats, length
 from rollsim.base.names import free_name
 from rollsim.data.calendar import Calendar
+from rollsim.results.ledger import STORED_LINE, Ledger
 
 DELIVERY_COLUMNS = ("available_mw", "generation_mw", "consumption_mw", "operating_cost_eur", "level_end_mwh", "online")
-ENERGY_COLUMNS = ("day_ahead_mwh", "intraday_mwh", "balancing_mwh", "metered_mwh", "imbalance_mwh")
-INCOME_COLUMNS = ("day_ahead_eur", "intraday_eur", "balancing_eur", "imbalance_eur", "reserve_eur")
-COST_COLUMNS = ("operating_cost_eur", "charges_eur", "reserve_penalty_eur")
-CHARGE_COLUMNS = ("generation_tax_eur", "hydro_levy_eur", "toll_eur")
-"""The parts of `charges_eur`."""
-ACCOUNT_COLUMNS = (
-    *ENERGY_COLUMNS,
-    *INCOME_COLUMNS[:-1],
-    *COST_COLUMNS[:-1],
-    *CHARGE_COLUMNS,
-    "reserve_eur",
-    "reserve_penalty_eur",
-)
-"""Those of reserve come last, and the results of 0.1 lack them."""
 _RESERVE_COLUMNS = ("up_mw", "down_mw", "up_held_mw", "down_held_mw", "up_mwh", "down_mwh")
 _RESERVOIR_LABELS = ("time", "asset", "reservoir")
 """The columns of `reservoirs.csv` that stand before those which a plant names."""
@@ -46,14 +33,14 @@ class Award(NamedTuple):
 class Records:
     """The books of one run, from which all its money is computed."""
 
-    def __init__(self, calendar: Calendar, run: slice, account_of_asset: Mapping[str, str]) -> None:
-        self.calendar, self.run, self.account_of_asset = calendar, run, account_of_asset
+    def __init__(self, calendar: Calendar, run: slice, account_of_asset: Mapping[str, str], ledger: Ledger) -> None:
+        self.calendar, self.run, self.account_of_asset, self.ledger = calendar, run, account_of_asset, ledger
         count = len(calendar)
         self.prices = {name: np.full(count, np.nan) for name in ("day_ahead", "imbalance_long", "imbalance_short")}
         self.awards: list[Award] = []
         self.deliveries = {asset: np.zeros((count, len(DELIVERY_COLUMNS))) for asset in account_of_asset}
         self.accounts = {
-            account: {column: np.zeros(count) for column in ACCOUNT_COLUMNS} for account in account_of_asset.values()
+            account: {column: np.zeros(count) for column in ledger.columns} for account in account_of_asset.values()
         }
         self.reservoirs: dict[str, dict[str, dict[str, Floats]]] = {}
         """By asset, reservoir and column."""
@@ -129,7 +116,7 @@ class Records:
     def accounts_table(self, others: Mapping[str, Mapping[str, Floats]]) -> pd.DataFrame:
         """`others` are the books of parties that are no agents."""
         return self._stack("account", {**self.accounts, **others}).reindex(
-            columns=["time", "account", *ACCOUNT_COLUMNS]
+            columns=["time", "account", *self.ledger.columns]
         )
 
     def frame(self, columns: Mapping[str, Floats | str]) -> pd.DataFrame:
@@ -159,20 +146,14 @@ class Records:
 
 
 def account_totals(records: Records, account: str, stored_energy: float) -> dict[str, float]:
-    """`stored_energy` is the value, in EUR, of the change in the account's reservoirs."""
+    """Sum an account over the run. `stored_energy` is the value, in EUR, of the change in its stores' levels."""
     columns = {name: values[records.run] for name, values in records.accounts[account].items()}
     price = records.prices["day_ahead"][records.run]
-    sums = {name: float(columns[name].sum()) for name in ACCOUNT_COLUMNS}
+    sums = {name: float(columns[name].sum()) for name in records.ledger.columns}
     return {
-        "profit_eur": float(cash_eur(columns).sum()) + stored_energy,
+        "profit_eur": float(records.ledger.cash_eur(columns).sum()) + stored_energy,
         **sums,
-        "stored_energy_eur": stored_energy,
+        STORED_LINE.column: stored_energy,
         "absolute_imbalance_mwh": float(np.abs(columns["imbalance_mwh"]).sum()),
         "imbalance_cost_eur": float((columns["imbalance_mwh"] * price - columns["imbalance_eur"]).sum()),
     }
-
-
-def cash_eur(columns: dict[str, Floats]) -> Floats:
-    """Income less costs and charges, by period."""
-    income, costs = (np.sum([columns[name] for name in names], axis=0) for names in (INCOME_COLUMNS, COST_COLUMNS))
-    return np.asarray(income - costs, dtype=float)

@@ -17,6 +17,7 @@ from rollsim.forecasts.own_price import MODEL_KEY, PriceModel
 from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import RULES
 from rollsim.optimisation.compiled import Solvers, open_solver
+from rollsim.results.ledger import Ledger
 from rollsim.results.records import Records
 from rollsim.simulation.world import World
 from rollsim.studies.study import Study
@@ -40,7 +41,8 @@ def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None 
     keys = series_keys(assets)
     series = {keys[name][own]: each for name, asset in assets.items() for own, each in asset.series().items()}
     feed = Feed(data, settings.forecast, series, settings.seed)
-    records = Records(data.calendar, data.run, {name: p.account for p in portfolios.values() for name in p.assets})
+    accounts = {name: portfolio.account for portfolio in portfolios.values() for name in portfolio.assets}
+    records = Records(data.calendar, data.run, accounts, Ledger())
     rule = _resolve(study, "market.imbalance", settings.market.rule, {name: each[0] for name, each in RULES.items()})
     # A file may keep a penalty beside the rule that it names, so that one `--set` can switch rules.
     spare = ("penalty",) if settings.market.imbalance and "market.penalty" not in study.changed_keys else ()

@@ -18,7 +18,6 @@ from rollsim.markets.clipping import connection_report
 from rollsim.markets.market import Market
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import years_between
-from rollsim.results.income import income_table
 from rollsim.results.records import account_totals
 from rollsim.simulation.checkpoint import checkpointing
 from rollsim.simulation.repeating import Decisions, recording
@@ -116,6 +115,7 @@ def result_of(study: Study, data: Dataset, world: World) -> Result:
     summary: dict[str, Any] = summary_head("run", study, data) | {
         **findings,
         **totals,
+        "lines": world.records.ledger.listed(),
         "accounts": (accounts := _accounts(world)),
         "stores": _stores(world.market),
         "largest_gap": world.largest_gap,
@@ -134,7 +134,9 @@ def _income(study: Study, market: Market, accounts: Mapping[str, Any]) -> pd.Dat
     for portfolio in market.portfolios.values():
         rated_mw[portfolio.account] += total_range_mw(portfolio.assets.values())[1]
     figures = pd.DataFrame.from_dict(dict(accounts), orient="index").rename_axis("account")
-    return income_table(figures, rated_mw, years_between(study.settings.start, study.settings.end))
+    return market.records.ledger.income_table(
+        figures, rated_mw, years_between(study.settings.start, study.settings.end)
+    )
 
 
 def _accounts(world: World) -> dict[str, dict[str, Any]]:

@@ -23,7 +23,6 @@ from rollsim.markets.products import DAY_AHEAD
 from rollsim.markets.products.product import Gate
 from rollsim.regimes.auction.balancing import Balancer
 from rollsim.regimes.auction.reserve import ClearedReserve
-from rollsim.results.records import ACCOUNT_COLUMNS, cash_eur
 
 OPERATOR = "operator"
 """The account that pays for band and balancing, and is the other side of every imbalance."""
@@ -125,14 +124,14 @@ class Auction(Market):
             self.notes.append(f"The operator cannot see the `amend` of {agent}, so its plants gave no balancing.")
         totals = {name: float(values[run].sum()) for name, values in self.records.system.items() if "_mwh" in name}
         totals["mean_price"] = float(self.records.prices["day_ahead"][run].mean())
-        totals["operator_eur"] = float(cash_eur(books)[run].sum())
+        totals["operator_eur"] = float(self.records.ledger.cash_eur(books, run).sum())
         return {"system": totals}, {"accounts": self.records.accounts_table({self._operator: books})}
 
     def _operators_books(self) -> dict[str, Floats]:
         system = self.records.system
         up, down = system["balancing_up_mwh"], system["balancing_down_mwh"]
         paid = up * np.nan_to_num(system["balancing_up_price"]) - down * np.nan_to_num(system["balancing_down_price"])
-        books = {column: np.zeros(len(self.calendar)) for column in ACCOUNT_COLUMNS}
+        books = {column: np.zeros(len(self.calendar)) for column in self.records.ledger.columns}
         for column in ("imbalance_eur", "reserve_eur", "reserve_penalty_eur"):
             books[column] -= np.sum([each[column] for each in self.records.accounts.values()], axis=0)
         energy = {"balancing_mwh": down - up, "imbalance_mwh": up - down}

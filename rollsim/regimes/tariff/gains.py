@@ -11,7 +11,7 @@ from rollsim.base.arrays import Floats
 from rollsim.markets.settings import MarketSettings
 from rollsim.regimes.tariff.contract import Contract, margin, wind_alone
 from rollsim.regimes.tariff.settings import tariff_of
-from rollsim.results.records import Records, cash_eur
+from rollsim.results.records import Records
 
 WHOLE_RUN = "run"
 
@@ -52,7 +52,7 @@ def _plant(records: Records, assets: Mapping[str, Asset], stored_eur: Floats) ->
     available = delivered(farms, "available_mw") * period_h
     return {
         "hours": np.full(len(available), period_h),
-        "profit_eur": sum((cash_eur(account)[run] for account in records.accounts.values()), stored_eur),
+        "profit_eur": sum((records.ledger.cash_eur(account, run) for account in records.accounts.values()), stored_eur),
         "available_mwh": available,
         "delivered_mwh": booked("metered_mwh"),
         "unused_mwh": available - delivered(farms, "generation_mw") * period_h,
