@@ -5,11 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rollsim.agents.dispatch import Dispatcher, follow
-from rollsim.agents.planner import Amend, GatePlan, Planner, water_value
-from rollsim.agents.price_limits import limit_orders, stores_with_limits
-from rollsim.agents.reserve import band_offers, energy_cost
-from rollsim.agents.view import View, order_name
+from rollsim.agents.commitments import Commitments
+from rollsim.agents.dispatch import Dispatcher
+from rollsim.agents.planner import Amend, Planner
+from rollsim.agents.portfolio.program import GatePlan
+from rollsim.agents.projection import follow
+from rollsim.agents.shortcuts.price_limits import limit_orders, stores_with_limits
+from rollsim.agents.view import AFRR, View, order_name, products_in
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within, within_export
 from rollsim.assets.roles import Renewable, with_role
@@ -39,18 +41,19 @@ class Stochastic:
 
     def _set_up(self) -> None:
         self._planner = Planner(None if type(self).amend is Stochastic.amend else self.amend)
-        self._dispatcher = Dispatcher(self._planner)
+        self._commitments = Commitments()
+        self._dispatcher = Dispatcher(self._planner, self._commitments)
 
     def save_state(self) -> Any:
         """What it remembers from one day to the next, as plain data, so that a stopped run can be resumed.
 
         A subclass that does not define both this and `restore_state` is called again from the first day on resuming.
         """
-        return {"scheduled": self._dispatcher.scheduled, "offer_limits": self._planner.offer_limits}
+        return {"scheduled": self._commitments.scheduled, "offer_limits": self._commitments.offer_limits}
 
     def restore_state(self, state: Any) -> None:
         """Take up what `save_state` gave, to resume a run."""
-        self._dispatcher.scheduled, self._planner.offer_limits = state["scheduled"], state["offer_limits"]
+        self._commitments.scheduled, self._commitments.offer_limits = state["scheduled"], state["offer_limits"]
 
     def amend(self, model: Any, view: View) -> None:
         """Add your own variables and constraints to a Pyomo model, in place. By default it adds nothing.
@@ -69,19 +72,19 @@ class Stochastic:
         states, stores = self._dispatcher.project(view), self._stores_with_limits(view)
         steps = 1 if stores else view.settings.bid_steps
         if not np.isnan(view.price_forecast).any():
-            gate = self._planner.plan_gate(view, states, self.scenario_count, steps=steps)
+            gate = self._planner.plan_gate(view, states, self._commitments, self.scenario_count, steps=steps)
         elif self._planner.amend:
             view.note(f"{view.agent} had no past prices, so it planned on one that only just pays for its wind")
             costs = (self._wind_limit(view, farm).max() for farm in with_role(view.assets, Renewable).values())
-            gate = self._planner.plan_gate(view, states, 1, flat_price=1 + max([0.0, *costs]), steps=steps)
+            gate = self._planner.plan_gate(view, states, self._commitments, 1, 1 + max([0.0, *costs]), steps=steps)
         else:
             return self._offer_blind(view, states)
-        trade, flexible = self._adopt(view, gate, states)
+        flexible = self._adopt(view, gate, states)
         if steps < view.settings.bid_steps:
             view.note(f"{view.agent} offered its storage with price limits, in place of bid_steps")
         if len(gate.scenarios.probability) == 1 and (view.settings.cvar_weight or steps > 1):
             view.note(f"{view.agent} planned on one scenario, so cvar_weight and bid_steps had no effect")
-        orders = self._priced_wind(view, gate, trade, flexible)
+        orders = self._priced_wind(view, gate, flexible)
         if steps > 1:
             return self._bid_curve(view, gate, orders)
         return self._with_limits(view, gate, {name: states[name] for name in stores}, orders, flexible)
@@ -91,29 +94,14 @@ class Stochastic:
 
         The built-in one plans again on the fresher forecasts, and trades the difference at any price.
         """
-        states = self._dispatcher.project(view)
-        gate = self._planner.plan_gate(view, states, self.scenario_count)
-        return [Order(self._adopt(view, gate, states)[0], name=order_name(view, SCHEDULE_ORDER))]
+        return [Order(self._replan(view).trade_mw, name=order_name(view, SCHEDULE_ORDER))]
 
     def reserve(self, view: View) -> list[Band]:
         """The offers of secondary reserve (aFRR) for the next day, if `market.afrr` is on.
 
         The built-in one plans again with the day-ahead prices and awards known, and offers the band of that plan.
         """
-        if not view.band_mw:
-            return []
-        if np.isnan(sum(view.band_forecast)).any():
-            view.note(f"{view.agent} had no past band prices and activations, so it offered no band")
-            return []
-        states = self._dispatcher.project(view)
-        gate = self._planner.plan_gate(view, states, self.scenario_count)
-        self._adopt(view, gate, states)
-        offers = []
-        for name in view.band_mw:
-            mw = gate.plan.read(name, "band.offered_mw")[:, gate.offered]
-            offers += band_offers(
-                view, name, mw, energy_cost(view, name, self._expected(gate, name), water_value(view))
-            )
+        offers: list[Band] = products_in(view).listed[AFRR].default_offer(view, self._replan)
         return offers
 
     def continuous(self, view: View) -> list[Order]:
@@ -122,7 +110,9 @@ class Stochastic:
         In the built-in one a store restores its level, and a farm trades away its latest error, where that repays the
         spread.
         """
-        trade = self._dispatcher.trade(view)
+        trade, flexible = self._dispatcher.trade(view)
+        if flexible is not None:
+            self._commitments.schedule(view, flexible)
         return [Order(trade, name=order_name(view, SCHEDULE_ORDER))] if np.abs(trade).max() > 10 * TOLERANCE else []
 
     def dispatch(self, view: View) -> dict[str, Any]:
@@ -133,23 +123,32 @@ class Stochastic:
         """
         return self._dispatcher.dispatch(view)
 
-    def _adopt(self, view: View, gate: GatePlan, states: Mapping[str, Any]) -> tuple[Floats, Floats]:
-        """The plan's trade and its flexible plants' schedule, which dispatch will keep to."""
+    def _replan(self, view: View) -> GatePlan:
+        """Plan the periods on offer again on what is known now, and commit the plants to that plan."""
+        states = self._dispatcher.project(view)
+        gate = self._planner.plan_gate(view, states, self._commitments, self.scenario_count)
+        self._adopt(view, gate, states)
+        return gate
+
+    def _adopt(self, view: View, gate: GatePlan, states: Mapping[str, Any]) -> Floats:
+        """Commit the plants to a plan, and return the flexible plants' schedule, which dispatch will keep to."""
+        if gate.offer_limits is not None:
+            self._commitments.keep_limits(view, gate.offer_limits)
         for miss in gate.plan.misses():
             view.note(miss)
         flexible = np.zeros(length(view.periods))
         for name, asset in view.assets.items():
-            if name in gate.plan.with_band and gate.plan.read(name, "band.held_mw").max() > TOLERANCE:
-                flexible += self._expected(gate, name)
+            if name in gate.plan.with_band and gate.plan.read(name, "band.all_held_mw").max() > TOLERANCE:
+                flexible += gate.expected_mw(name)
             elif asset.is_flexible:
-                flexible += follow(view, name, states[name], self._expected(gate, name))[1]
-        self._dispatcher.schedule(view, flexible)
-        return gate.trade_mw, flexible
+                flexible += follow(view, name, states[name], gate.expected_mw(name))[1]
+        self._commitments.schedule(view, flexible)
+        return flexible
 
-    def _priced_wind(self, view: View, gate: GatePlan, trade: Floats, flexible: Floats) -> list[Order]:
-        """The trade as an order for each farm, and a schedule that the plants can keep if those are rejected."""
-        price, farms = gate.scenarios.mean_price[gate.offered], with_role(view.assets, Renewable)
-        planned = {name: self._expected(gate, name) for name in view.assets}
+    def _priced_wind(self, view: View, gate: GatePlan, flexible: Floats) -> list[Order]:
+        """Split the trade into an order for each farm, and a schedule that the plants can keep without those."""
+        trade, price, farms = gate.trade_mw, gate.scenarios.mean_price[gate.offered], with_role(view.assets, Renewable)
+        planned = {name: gate.expected_mw(name) for name in view.assets}
         others = sum(planned[name] for name, each in view.assets.items() if not each.is_flexible and name not in farms)
         in_plan = sum((planned[name] for name in farms), np.zeros(len(trade)))
         wind = np.clip(trade - flexible - others, 0, sum(farm.capacity_mw for farm in farms.values()))
@@ -177,7 +176,7 @@ class Stochastic:
     def _with_limits(
         self, view: View, gate: GatePlan, states: Mapping[str, Any], orders: list[Order], flexible: Floats
     ) -> list[Order]:
-        """Those stores leave the schedule for orders in their own names, and dispatch will keep to what these win."""
+        """Move those stores from the schedule to orders in their own names. Dispatch will keep to what these win."""
         if not states:
             return orders
         if not gate.plan.has_marginal_costs:
@@ -190,24 +189,24 @@ class Stochastic:
         down, up = (np.maximum(0, mw) / len(states) for mw in (rest - least, most - offered))
         priced: list[Order] = []
         for name, state in states.items():
-            mw, own = limit_orders(view, name, state, self._expected(gate, name), gate, down, up)
+            mw, own = limit_orders(view, name, state, gate.expected_mw(name), gate, down, up)
             priced, rest, flexible = priced + own, rest - mw, flexible - mw
-        self._dispatcher.schedule(view, flexible)
+        self._commitments.schedule(view, flexible)
         return [*wind, *priced, Order(rest, name=order_name(view, SCHEDULE_ORDER))]
 
     def _offer_blind(self, view: View, states: Mapping[str, Any]) -> list[Order]:
-        """With no price to plan on: the forecasts, and as little from each flexible plant as its physics allows."""
+        """Offer the forecasts, and as little from each flexible plant as it can give, as there is no price yet."""
         view.note(f"{view.agent} had no past prices, so it offered its forecasts and left its plants idle")
         idle, farms = np.zeros(length(view.periods)), with_role(view.assets, Renewable)
         fixed = {name: follow(view, name, states[name], idle)[1] for name in view.assets if name not in farms}
-        self._dispatcher.schedule(view, sum((mw for name, mw in fixed.items() if view.assets[name].is_flexible), idle))
+        self._commitments.schedule(view, sum((mw for name, mw in fixed.items() if view.assets[name].is_flexible), idle))
         output = within_export(view.connections, {name: view.expect(f"{name}.output") for name in farms}, fixed)
         wind = [Order(output[name], self._wind_limit(view, farm), name=name) for name, farm in farms.items()]
         return [*wind, Order(sum(fixed.values(), idle), name=order_name(view, SCHEDULE_ORDER))]
 
     @staticmethod
     def _bid_curve(view: View, gate: GatePlan, flat: list[Order]) -> list[Order]:
-        """The schedule among those orders rises with the price."""
+        """Replace the schedule among those orders by steps that rise with the price."""
         *orders, schedule = flat
         at_any_price, sales, purchases = split_curve(np.asarray(schedule.mw), gate.step_mw)
         prices = view.within_limits(gate.step_prices)
@@ -216,10 +215,6 @@ class Stochastic:
             orders.append(Order(sales[:, step], prices[:, step], name=order_name(view, f"sale {step + 1}")))
             orders.append(Order(purchases[:, step], prices[:, step], name=order_name(view, f"purchase {step + 1}")))
         return orders
-
-    @staticmethod
-    def _expected(gate: GatePlan, asset: str) -> Floats:
-        return gate.scenarios.probability @ gate.plan.scheduled_mw(asset)[:, gate.offered]
 
     @staticmethod
     def _wind_limit(view: View, farm: Renewable) -> Floats:
@@ -235,6 +230,11 @@ class Deterministic(Stochastic):
     """Each plan has the point forecast as its only scenario."""
 
 
+def default_offer(strategy: Stochastic, view: View) -> Any:
+    """Return the product's own offer, at a gate for which the built-in strategy has no method."""
+    return products_in(view).at(view.market).default_offer(view, strategy._replan)
+
+
 def amendment(strategy: Stochastic) -> Amend | None:
-    """The user's constraints, which every model of that strategy's plants must be given."""
+    """Return the user's constraints, which every model of that strategy's plants must be given."""
     return strategy._planner.amend

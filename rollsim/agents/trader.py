@@ -2,21 +2,21 @@
 
 import inspect
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rollsim.agents.builtin import Stochastic
-from rollsim.agents.view import DISPATCH, AgentContext, View
+from rollsim.agents.builtin import Stochastic, default_offer
+from rollsim.agents.foresight import Foresight
+from rollsim.agents.view import DISPATCH, AgentContext, View, each_reserve
 from rollsim.base import plugins
 from rollsim.base.arrays import length
 from rollsim.base.errors import InputError, RunError, SolveError
 from rollsim.markets.orders import MOST_MW, Bid
-from rollsim.markets.products import AFRR, CONTINUOUS, DAY_AHEAD, PRODUCTS, product_at, switches_on
-from rollsim.markets.settings import MarketSettings
+from rollsim.markets.product import Product, Products
 
 AMEND_WITH_BAND = (
     "An `amend` binds only the expected activation, so real activation may break its limits. Give a limit on the level "
@@ -42,13 +42,10 @@ class Trader:
         self.built_in = strategy if isinstance(strategy, built_in) else built_in()
         self._built_in_class = built_in
         self._built_in_dispatch = partial(built_in.dispatch, self.built_in)
-        decisions = _decisions(context.market)
-        own = {name: getattr(strategy, name) for name in decisions if hasattr(strategy, name)}
-        self._decide: dict[str, Callable[[View], Any]] = {name: getattr(self.built_in, name) for name in decisions}
-        if callable(strategy) and not any(hasattr(strategy, name) for name in _decisions(MarketSettings())):
-            own[DAY_AHEAD.decision] = strategy
-        self._decide |= own
-        self.portfolio.has_own_band = context.market.afrr and _has_own(strategy, AFRR.decision)
+        self._decide = self._deciders(context.products)
+        self.portfolio.own_reserves = [
+            name for name in context.products.reserves if _has_own(strategy, str(context.products.at(name).decision))
+        ]
         self._has_own_state = all(_has_own(strategy, name) for name in _STATE_METHODS)
 
     @property
@@ -67,11 +64,11 @@ class Trader:
                 self.strategy.restore_state(state[1])
 
     def bids(self, view: View) -> list[Bid]:
-        return self.bids_from(self._decide[product_at(view.market).decision], view)
+        return self.bids_from(self._decide[self.context.products.at(view.market).decision], view)
 
     def bids_from(self, decide: Callable[[View], Any], view: View) -> list[Bid]:
-        """The checked offer of a function, which need not be the strategy's."""
-        product = product_at(view.market)
+        """Return the checked offer of a function, which need not be the strategy's."""
+        product = self.context.products.at(view.market)
         offer, periods = self._call(decide, view), length(view.periods)
         try:
             return product.to_bids(offer, self.portfolio, view.day, view.rules, periods, view.periods_per_product)
@@ -90,6 +87,19 @@ class Trader:
         if len(setpoints) < len(self.portfolio.assets):
             setpoints = self._call(self._built_in_dispatch, view) | setpoints
         return setpoints
+
+    def _deciders(self, products: Products) -> dict[str | None, Callable[[View], Any]]:
+        """Return who answers each decision: the strategy, or else the built-in one, or else the product itself."""
+        strategy, decisions = self.strategy, _decisions(products.traded)
+        otherwise = strategy.bid if isinstance(strategy, Foresight) else None
+        deciders: dict[str | None, Callable[[View], Any]] = {}
+        for name in decisions:
+            built_in = otherwise or getattr(self.built_in, name, partial(default_offer, self.built_in))
+            deciders[name] = getattr(strategy, name, built_in)
+        standing = _decisions(product for product in products.traded if product.switch is None)
+        if callable(strategy) and not any(hasattr(strategy, name) for name in standing):
+            deciders[products.opening.decision] = strategy
+        return deciders
 
     def _setpoint(self, name: str, value: Any) -> Any:
         if name not in self.portfolio.assets:
@@ -112,7 +122,7 @@ class Trader:
         except MemoryError:
             raise
         except SolveError as error:
-            hint = f" {AMEND_WITH_BAND}" if self.portfolio.is_constrained and view.band_mw else ""
+            hint = f" {AMEND_WITH_BAND}" if self.portfolio.is_constrained and each_reserve(view) else ""
             raise SolveError(f"{self._where(view)}: {error}.{hint}", error.model_lp) from error
         except RunError as error:
             raise RunError(f"{self._where(view)}: {error}") from error
@@ -126,21 +136,24 @@ class Trader:
 
     def _where(self, view: View) -> str:
         at = view.calendar.label(view.periods.start)
-        moment = {DISPATCH: f"dispatch at {at}", CONTINUOUS.name: f"continuous offer for {at}"}.get(
-            view.market, f"{view.market} offer"
-        )
+        if view.market == DISPATCH:
+            moment = f"dispatch at {at}"
+        elif self.context.products.at(view.market) is self.context.products.rolling:
+            moment = f"{view.market} offer for {at}"
+        else:
+            moment = f"{view.market} offer"
         return f"Agent {self.portfolio.name}, {view.day}, {moment}"
 
 
-def instantiate(strategy: Any, key: str, market: MarketSettings) -> Any:
-    """A portfolio's own strategy, from a function, a class, or an instance, which is copied."""
+def instantiate(strategy: Any, key: str, products: Products) -> Any:
+    """Create a portfolio's own strategy from a function, a class, or an instance, which is copied."""
     instance = plugins.fresh_instance(strategy, key)
     if not inspect.isroutine(instance):
-        missing = [name for name in _decisions(market) if not hasattr(instance, name)]
+        missing = [name for name in _decisions(products.traded) if not hasattr(instance, name)]
         for name in dir(type(instance)):
             if name[0] != "_" and (meant := get_close_matches(name, missing, n=1, cutoff=0.85)):
                 raise InputError(f"{key} has {name}, which is never called. Did you mean {meant[0]}? Else rename it.")
-        every = [*(product.decision for product in PRODUCTS), DISPATCH]
+        every = _decisions(products.listed.values())
         if not callable(instance) and not any(hasattr(instance, name) for name in every):
             raise InputError(f"{key} is neither a function nor a class with one of: {', '.join(every)}.")
         if _has_own(instance, "save_state") != _has_own(instance, "restore_state"):
@@ -150,9 +163,9 @@ def instantiate(strategy: Any, key: str, market: MarketSettings) -> Any:
     return instance
 
 
-def _decisions(market: MarketSettings) -> list[str]:
-    """The methods of a strategy that this market may call."""
-    return [*(each.decision for each in PRODUCTS if each.switch in (None, *switches_on(market))), DISPATCH]
+def _decisions(products: Iterable[Product]) -> list[str]:
+    """Return the methods of a strategy that a market of those products may call."""
+    return [*(product.decision for product in products if product.decision), DISPATCH]
 
 
 def _has_own(strategy: Any, method: str) -> bool:

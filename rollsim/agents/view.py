@@ -24,13 +24,14 @@ from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.reserve import BandForecast, ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.markets.grid import Grid
-from rollsim.markets.products import AFRR, DAY_AHEAD, product_at
-from rollsim.markets.products.product import Position
+from rollsim.markets.product import Position, Products
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.compiled import CompiledModel, Solvers
 from rollsim.optimisation.settings import SolverSettings
 
 DISPATCH = "dispatch"
+AFRR = "afrr"
+"""The reserve that `View.band_*` and `Stochastic.reserve` are about, except at another reserve's gate."""
 
 
 class AgentContext(NamedTuple):
@@ -39,6 +40,7 @@ class AgentContext(NamedTuple):
     portfolio: Portfolio
     settings: AgentSettings
     market: MarketSettings
+    products: Products
     position: Position
     grid: Grid
     forecaster: Forecaster
@@ -47,6 +49,8 @@ class AgentContext(NamedTuple):
     notes: list[str]
     orders: Callable[[str], bool] | None = None
     """Chooses the orders that make up the position, in the view of a part."""
+    reserve: str | None = None
+    """The product that the view's `band_*` are about, in the view of one reserve."""
 
 
 class View:
@@ -137,7 +141,8 @@ class View:
     @property
     def periods_per_product(self) -> int:
         """The number of periods in a product of this market on this day. At dispatch, of the day-ahead market."""
-        product = DAY_AHEAD if self._market == DISPATCH else product_at(self._market)
+        products = self._context.products
+        product = products.opening if self._market == DISPATCH else products.at(self._market)
         return product.period.periods_on(self.day, self.rules, self.calendar)
 
     @property
@@ -218,7 +223,7 @@ class View:
     @property
     def band_mw(self) -> Mapping[str, Floats]:
         """For each plant that can hold aFRR band: what it has won, as an upward and a downward row."""
-        won = self._context.position.band_mw
+        won = self._context.position.band_mw.get(self._reserve, {})
         return {name: read_only(won[name][:, self._periods]) for name in self.assets if name in won}
 
     @property
@@ -228,9 +233,10 @@ class View:
         At the reserve gate it is within what neighbours that trade apart leave of a connection. Before that gate, it is
         zero if the strategy makes its own offers of band.
         """
-        most = np.full((2, length(self._periods)), self.rules.reserve.most_mw)
-        if self._market != AFRR.name:
-            return np.zeros_like(most) if self._context.portfolio.has_own_band else most
+        rules = self._context.products.reserves.get(self._reserve, self.rules.reserve)
+        most = np.full((2, length(self._periods)), rules.most_mw)
+        if self._market != self._reserve:
+            return np.zeros_like(most) if self._reserve in self._context.portfolio.own_reserves else most
         room = self._context.grid.band_room(self.band_mw, self._periods, self.expect, lambda: self.price_forecast)
         return np.where(
             np.arange(self._periods.start, self._periods.stop) < self.traded_until, np.minimum(most, room), most
@@ -239,7 +245,7 @@ class View:
     @property
     def band_until(self) -> int:
         """The first period whose aFRR auction has not cleared."""
-        return self._context.position.band_until
+        return self._context.position.band_until.get(self._reserve, 0)
 
     # Forecasts and prices.
 
@@ -254,7 +260,7 @@ class View:
         for name in with_role(self.assets, Renewable):
             key = self._context.portfolio.series_keys[name]["output"]
             expected, issued = self.expect(key), self._context.forecaster.published.tracks[key].issued[self._periods]
-            total += np.where(np.isnan(issued), expected, issued) if self._market == DAY_AHEAD.name else expected
+            total += np.where(np.isnan(issued), expected, issued) if self._opens_day else expected
         return read_only(total)
 
     wind_forecast_mw = renewable_forecast_mw
@@ -297,22 +303,30 @@ class View:
         It has the band's `price`, the `share` of it that is activated, and that energy's `premium` over the day-ahead
         price. Each has an upward and a downward row, and is NaN until there is a past to learn from.
         """
-        return self._reserve.expect(self._periods)
+        return self._band_forecaster.expect(self._periods)
 
     @property
     def activation_error(self) -> float:
         """The standard deviation of an hour's net activated share around its forecast."""
-        return self._reserve.error
+        return self._band_forecaster.error
 
     @property
-    def _reserve(self) -> ReserveForecaster:
-        if (reserve := self._context.forecaster.reserve) is None:
-            raise ValueError("There is no band to forecast. Set market.afrr = true.")
-        return reserve
+    def _reserve(self) -> str:
+        return self._context.reserve or (self._market if self._market in self._context.products.reserves else AFRR)
+
+    @property
+    def _band_forecaster(self) -> ReserveForecaster:
+        if (forecaster := self._context.forecaster.reserves.get(self._reserve)) is None:
+            raise ValueError(f"There is no band to forecast. Set market.{self._reserve} = true.")
+        return forecaster
+
+    @property
+    def _opens_day(self) -> bool:
+        return self._market == self._context.products.opening.name
 
     def within_limits(self, price: ArrayLike) -> Floats:
         """Those prices, cut to the floor and the cap that an order must keep to in this market."""
-        limits = self.rules.limits(self.day, intraday=self._market != DAY_AHEAD.name)
+        limits = self.rules.limits(self.day, intraday=not self._opens_day)
         return np.asarray(np.clip(np.asarray(price), limits.floor, limits.cap), dtype=float)
 
     def imbalance_losses(self, price: Floats) -> tuple[Floats, Floats]:
@@ -370,8 +384,27 @@ class View:
 
 
 def solvers_of(view: View) -> Solvers:
-    """For the built-in strategies, whose compiled models can outlast a run."""
+    """Return the portfolio's solvers, in which the built-in strategies keep compiled models beyond a run."""
     return view._context.solvers
+
+
+def products_in(view: View) -> Products:
+    return view._context.products
+
+
+def about_reserve(view: View, product: str) -> View:
+    """Return the same view, with `band_*` about that reserve product."""
+    if product == view._reserve:
+        return view
+    return View(view._context._replace(reserve=product), view.market, view.now, view.periods)
+
+
+def each_reserve(view: View) -> list[View]:
+    """Return a view about each reserve that the study trades, or none if no plant of the portfolio can hold band."""
+    reserves = view._context.products.reserves
+    if not (reserves and any(asset.band_machines for asset in view._context.portfolio.assets.values())):
+        return []
+    return [about_reserve(view, product) for product in reserves]
 
 
 def order_name(view: View, name: str) -> str:

@@ -26,8 +26,8 @@ class Portfolio:
     """Whether it may take no energy from the grid."""
     is_constrained: bool = False
     """Whether its strategy adds constraints of the user's own, which only that strategy's models know."""
-    has_own_band: bool = False
-    """Whether its strategy makes its own offers of band, on which the built-in plans then cannot count."""
+    own_reserves: Collection[str] = ()
+    """The reserves for which its strategy makes its own offers, on which the built-in plans then cannot count."""
     states: dict[str, Any] = field(init=False)
     series_keys: dict[str, dict[str, str]] = field(init=False)
     """For each asset, the key of each of its uncertain series, by that series' name."""

@@ -112,7 +112,7 @@ def regulate_while_running(block: Any, index: TimeIndex, ratings: Ratings, minim
             share = 1 - block.generation_mw[s, t] / max(ratings.turbine_mw, 1e-3)
         else:
             share = 1 - block.consumption_mw[s, t] / max(ratings.pump_mw, 1e-3)
-        return b.held_mw[side, machine, s, t] <= b.most_held_mw[side, t] * share
+        return b.all_held_mw[side, machine, s, t] <= b.most_held_mw[side, t] * share
 
     if has_minimum:
         return

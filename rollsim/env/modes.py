@@ -17,7 +17,7 @@ from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.base.arrays import Floats, length
 from rollsim.base.errors import InputError, RunError
 from rollsim.markets.orders import MOST_MW
-from rollsim.markets.products import DAY_AHEAD
+from rollsim.products import DAY_AHEAD
 from rollsim.simulation.world import Decision
 from rollsim.studies.study import Study
 

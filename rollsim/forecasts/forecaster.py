@@ -9,7 +9,7 @@ from rollsim.forecasts.generators.request import Generator
 from rollsim.forecasts.own_price import MODEL_KEY, OwnPriceForecaster, PriceModel
 from rollsim.forecasts.price import PriceForecaster
 from rollsim.forecasts.published import PublishedData, Track
-from rollsim.forecasts.reserve import SHARES, ReserveForecaster
+from rollsim.forecasts.reserve import ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.series import SeriesForecaster
 from rollsim.forecasts.settings import ForecastSettings
@@ -32,6 +32,7 @@ class Forecaster:
         seed: int,
         generators: Mapping[str, Generator] | None = None,
         price_model: PriceModel | None = None,
+        reserves: Iterable[str] = (),
     ) -> None:
         self.published, self.settings, self.seed = published, settings, seed
         built_in = PriceForecaster(published, settings.price_drivers)
@@ -46,7 +47,7 @@ class Forecaster:
         self._series = {key: SeriesForecaster(published, key) for key in published.tracks}
         price = Track(np.inf, published.base_price, self._price.issued, self._price.latest)
         self._tree = Tree(published, price, settings, seed, generators or {})
-        self.reserve = ReserveForecaster(published) if SHARES[0] in published.columns else None
+        self.reserves = {product: ReserveForecaster(published, product) for product in reserves}
         self._known_spread = known_spread
         self.spread = known_spread or learn_spread(published)
         self.plan = slice(0, 0)
@@ -96,8 +97,8 @@ class Forecaster:
         return self._tree.fresh(self._point(keys, periods), periods, count)
 
     def _issue_reserve(self) -> None:
-        if self.reserve:
-            self.reserve.issue(self.plan, self.price(slice(0, self.plan.stop)))
+        for reserve in self.reserves.values():
+            reserve.issue(self.plan, self.price(slice(0, self.plan.stop)))
 
     def _point(self, keys: Iterable[str], periods: slice) -> Scenarios:
         return Scenarios(np.ones(1), self.price(periods)[None], {key: self.series(key, periods)[None] for key in keys})

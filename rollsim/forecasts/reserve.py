@@ -11,10 +11,6 @@ from rollsim.base.arrays import Floats
 from rollsim.forecasts.price import PriceForecaster
 from rollsim.forecasts.published import PublishedData
 
-CAPACITY_PRICES = "afrr_up_capacity_price", "afrr_down_capacity_price"
-SHARES = "afrr_up_share", "afrr_down_share"
-ENERGY_PRICES = "afrr_up_price", "afrr_down_price"
-
 _DAYS = 56
 _HALF_LIFE_DAYS = 14
 _PRIOR_DAYS = 5
@@ -22,6 +18,19 @@ _PRIOR_DAYS = 5
 _LEAST_HOURS = 8
 _UNTAUGHT_ERROR = 0.4
 """Of the net share in one hour. Spain's was about this in each year from 2015 to 2018, and in 2023."""
+
+
+class ReserveColumns(NamedTuple):
+    """The names under which a reserve product's series are published, upward and then downward."""
+
+    capacity_prices: tuple[str, ...]
+    shares: tuple[str, ...]
+    energy_prices: tuple[str, ...]
+
+    @classmethod
+    def of(cls, product: str) -> "ReserveColumns":
+        series = "capacity_price", "share", "price"
+        return cls(*((f"{product}_up_{each}", f"{product}_down_{each}") for each in series))
 
 
 class BandForecast(NamedTuple):
@@ -40,9 +49,9 @@ class BandForecast(NamedTuple):
 class ReserveForecaster:
     """Learns the band's price, its activation and that energy's price from what has been published."""
 
-    def __init__(self, published: PublishedData) -> None:
-        self._published, self._calendar = published, published.calendar
-        self._prices = [PriceForecaster(published, ["price"], column) for column in CAPACITY_PRICES]
+    def __init__(self, published: PublishedData, product: str) -> None:
+        self._published, self._calendar, self._columns = published, published.calendar, ReserveColumns.of(product)
+        self._prices = [PriceForecaster(published, ["price"], column) for column in self._columns.capacity_prices]
         self._share, self._premium = np.full((2, 2, len(self._calendar)), np.nan)
         self._persistence = 0.0
         self.error = _UNTAUGHT_ERROR
@@ -54,7 +63,7 @@ class ReserveForecaster:
             forecaster.issue(plan)
         past = self._published.recent(_DAYS)
         window, seen = slice(past.start, plan.stop), past.stop - past.start
-        share, energy_price = self._read(SHARES, past), self._read(ENERGY_PRICES, past)
+        share, energy_price = self._read(self._columns.shares, past), self._read(self._columns.energy_prices, past)
         if np.count_nonzero(~np.isnan(share[0] + price[past])) < self._calendar.count(_LEAST_HOURS):
             return
         hours = self._calendar.clock_hour[window].astype(int)
@@ -67,10 +76,10 @@ class ReserveForecaster:
         self._learn_errors(np.subtract(*(share - self._share[:, past])))
 
     def expect(self, periods: slice) -> BandForecast:
-        known = self._read(CAPACITY_PRICES, periods)
+        known = self._read(self._columns.capacity_prices, periods)
         price = np.where(np.isnan(known), np.maximum([each.latest[periods] for each in self._prices], 0), known)
         last = self._published.observed - 1
-        surprise = self._read(SHARES, slice(last, last + 1)) - self._share[:, last, None]
+        surprise = self._read(self._columns.shares, slice(last, last + 1)) - self._share[:, last, None]
         surprise[np.isnan(surprise)] = 0
         ahead_h = np.maximum(1, np.arange(periods.start, periods.stop) - last) * self._calendar.period_h
         share, premium = self._share[:, periods].copy(), self._premium[:, periods].copy()
@@ -85,7 +94,7 @@ class ReserveForecaster:
             self.error = float(after.std())
             self._persistence = float(np.clip(before @ after / (before @ before + 1e-9), 0, 0.95))
 
-    def _read(self, columns: tuple[str, str], periods: slice) -> Floats:
+    def _read(self, columns: tuple[str, ...], periods: slice) -> Floats:
         return np.array([self._published.columns[column][periods] for column in columns])
 
 

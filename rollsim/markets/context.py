@@ -9,6 +9,7 @@ from rollsim.base.arrays import Floats
 from rollsim.data.dataset import Dataset
 from rollsim.forecasts.published import PublishedData
 from rollsim.markets.imbalance import Rule
+from rollsim.markets.product import Products
 from rollsim.markets.settings import MarketSettings
 from rollsim.results.records import Records
 
@@ -26,3 +27,4 @@ class MarketContext(NamedTuple):
     connections: Mapping[str, ConnectionSettings]
     spare_keys: tuple[str, ...]
     """Keys of `market` that get no note if they are not used."""
+    products: Products

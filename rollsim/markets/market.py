@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollsim.assets.asset import TOLERANCE, Delivery
+from rollsim.assets.asset import Delivery
 from rollsim.assets.connection import Connection, read_connection
 from rollsim.assets.flows import Flows
-from rollsim.assets.portfolio import Portfolio, total_range_mw
+from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Storage, with_role
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import RunError
@@ -23,12 +23,10 @@ from rollsim.markets.grid import Grid
 from rollsim.markets.imbalance import ImbalancePrices, System, keys_unread
 from rollsim.markets.orders import Bid
 from rollsim.markets.periods import SETTLEMENT, Lengths
-from rollsim.markets.products import DAY_AHEAD, PRODUCTS
-from rollsim.markets.products.product import EnergyProduct, Gate, Position, Product
-from rollsim.markets.reserve import ReserveMarket
+from rollsim.markets.product import Book, Gate, Position, Product
+from rollsim.markets.reserve import ReserveBook, activate
 from rollsim.markets.settings import MarketSettings
 from rollsim.markets.settlement import apply_rule, meter, settle_imbalances
-from rollsim.results.records import Award
 
 TRADING_KEYS = (
     *("imbalance", "penalty", "dual_threshold", "single_dual_from", "settlement_minutes"),
@@ -44,21 +42,18 @@ class Market(ABC):
     """The table below `market` that holds this kind's own keys. Those of other kinds are not used."""
     unused_keys: tuple[str, ...] = ()
     """Other keys of `market` that mean nothing to it. A study may keep them, so that `--set` can switch kinds."""
-    reserve_market: type[ReserveMarket] | None = None
-    """Where it has one."""
 
     def __init__(self, context: MarketContext) -> None:
         self.settings, self.rule, self.data, self.portfolios, self.actual, self.published, self.records, *_ = context
-        self.calendar = context.data.calendar
+        self.context, self.calendar, self.products = context, context.data.calendar, context.products
         self.positions = {name: Position(len(self.calendar)) for name in self.portfolios}
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
         self.notes = self._unused_key_notes(context.spare_keys) + self._check_periods()
         self.notes += self.settings.charges.notes(self.calendar.day_of(self.data.run.stop - 1), self.data.zone)
         self.grid = Grid(self._read_connections(context), self.portfolios, len(self.calendar))
-        self.reserve = (
-            self.reserve_market(context, self.positions) if self.reserve_market and self.settings.afrr else None
-        )
-        self.notes += self.reserve.notes if self.reserve else []
+        self.books = {product.name: self._open_book(product) for product in self.products.traded}
+        self._reserves = [book for book in self.books.values() if isinstance(book, ReserveBook)]
+        self.notes += dict.fromkeys(note for book in self.books.values() for note in book.notes)
         for period in range(self.data.run.start, self.data.run.stop, self.calendar.count(23)):
             self.settings.limits(self.calendar.day_of(period))  # Refuses a cap below the floor before the run.
 
@@ -67,48 +62,27 @@ class Market(ABC):
         return ImbalanceSpread.share(self.settings.penalty or 0) if self.settings.rule == "penalty" else None
 
     def gates(self, day: date) -> list[Gate]:
-        return [gate for product in PRODUCTS for gate in product.gates(day, self.settings, self.calendar)]
+        return [gate for product in self.products.traded for gate in product.gates(day, self.settings, self.calendar)]
 
     def observe(self, until: int) -> None:
         """Publish what it knows of the time before that period."""
-        if self.reserve:
-            self.reserve.observe(until)
+        for book in self.books.values():
+            book.observe(until)
 
-    def open(self, gate: Gate, periods: slice) -> None:  # noqa: B027
+    def open(self, gate: Gate, periods: slice) -> None:
         """Publish what the agents see as they trade at that gate."""
+        self.books[gate.product.name].open(gate, periods)
 
     def product_lengths(self, product: Product, periods: slice) -> Lengths:
         return product.period.lengths(periods, self.settings, self.calendar)
 
     def clear(self, gate: Gate, day: date, bids: Sequence[Bid]) -> None:
         """Match the bids, enter the awards and their cash, and publish the price."""
-        periods = gate.periods(day, self.calendar)
-        if not isinstance(gate.product, EnergyProduct):
-            assert self.reserve
-            self.grid.announce_band(bids, periods, self.reserve.clear(periods, bids))
-            return
-        price, accepted = self.match(gate, periods, self._within_rights(bids, periods))
-        for bid, mw in zip(bids, accepted, strict=True):
-            account = self.portfolios[bid.portfolio].account
-            name = bid.name if bid.portfolio == account else f"{bid.portfolio.rpartition('/')[2]}/{bid.name}"
-            award = Award(periods, account, gate.name, name, bid.kind, bid.price, bid.mw, mw)
-            gate.product.enter(award, bid.name, price, self.positions[bid.portfolio], self.records, self.settings)
-        for name, position in self.positions.items():
-            position.traded_until = max(position.traded_until, periods.stop)
-            self.grid.announce(name, periods, position.mw[periods])
-            least, most = total_range_mw(self.portfolios[name].assets.values())
-            if position.mw[periods].min() < least - 0.01 or position.mw[periods].max() > most + 0.01:
-                self.records.note(f"{name} traded more than its plants can deliver or take", periods.start)
-        if gate.name not in self.records.prices:
-            self.records.prices[gate.name] = self.published.blank()
-        self.records.prices[gate.name][periods] = price
-        self.published.publish(gate.price_column, periods, price)
-        if gate.product is DAY_AHEAD:
-            self.published.base_price[periods] = self.base_price(periods)
+        self.books[gate.product.name].clear(gate, gate.periods(day, self.calendar), bids)
 
     @abstractmethod
     def match(self, gate: Gate, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
-        """The price, NaN where nothing is traded, and the MW accepted of each bid."""
+        """Match bids for energy. Return the price, NaN where nothing is traded, and the MW accepted of each bid."""
 
     def base_price(self, periods: slice) -> Floats:
         """The day-ahead price that forecasts learn from."""
@@ -132,13 +106,13 @@ class Market(ABC):
             self.records.note(
                 f"assets.{name} could not back down, so its connection threw some of its output away", period
             )
-        if self.reserve:
-            self.reserve.activate(period, flows)
+        if self._reserves:
+            activate(self._reserves, period, flows, self.context, self.grid)
 
     def settle(self, day: date) -> None:
         periods = self.calendar.periods_of(day)
-        if self.reserve:
-            self.reserve.settle(periods)
+        for book in self.books.values():
+            book.settle(periods)
         meter(self.records, self._assets, self.settings.charges, periods)
         prices = self.imbalance_prices(day)
         if len(wrong := np.flatnonzero(~np.isfinite(prices.long + prices.short))):
@@ -180,19 +154,8 @@ class Market(ABC):
         """This kind of market's own entries for the summary, and its own tables, once the run has ended."""
         return {}, {}
 
-    def _within_rights(self, bids: Sequence[Bid], periods: slice) -> list[Bid]:
-        """A portfolio that only sells may buy back what it has sold, and no more."""
-        room = {name: self.positions[name].mw[periods] for name, each in self.portfolios.items() if each.sell_only}
-        allowed = []
-        for bid in bids:
-            if bid.portfolio in room and (bid.mw < 0).any():
-                mw = np.maximum(bid.mw, -np.maximum(room[bid.portfolio], 0))
-                if (mw - bid.mw).max() > 10 * TOLERANCE:
-                    self.records.note(f"{bid.portfolio} only sells, so its purchases were rejected", periods.start)
-                room[bid.portfolio] = room[bid.portfolio] + np.minimum(mw, 0)
-                bid = bid._replace(mw=mw, min_mw=np.minimum(bid.min_mw, np.abs(mw)))
-            allowed.append(bid)
-        return allowed
+    def _open_book(self, product: Product) -> Book:
+        return product.open_book(self)
 
     def _unused_key_notes(self, spare_keys: tuple[str, ...]) -> list[str]:
         settings = self.settings
@@ -229,7 +192,7 @@ class Market(ABC):
         """Returns the notes on them."""
         run, notes = self.data.run, []
         day = self.calendar.day_of(run.start)
-        traded = [each.period for each in PRODUCTS if each.gates(day, self.settings, self.calendar)]
+        traded = [each.period for each in self.products.traded if each.gates(day, self.settings, self.calendar)]
         for rule in (*traded, SETTLEMENT):
             rule.check(run, self.settings, self.calendar)
             if rule.key not in self.unused_keys:

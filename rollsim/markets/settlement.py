@@ -12,12 +12,8 @@ from rollsim.base.errors import RunError
 from rollsim.markets.charges import Charges
 from rollsim.markets.imbalance import ImbalancePrices, Rule, System
 from rollsim.markets.periods import by_product
-from rollsim.markets.products import PRODUCTS
-from rollsim.markets.products.product import EnergyProduct
-from rollsim.results.ledger import CHARGE_COLUMNS
+from rollsim.results.ledger import CHARGE_COLUMNS, SOLD_COLUMNS
 from rollsim.results.records import Records
-
-_TRADED = dict.fromkeys(f"{product.line}_mwh" for product in PRODUCTS if isinstance(product, EnergyProduct))
 
 
 def apply_rule(rule: Rule, system: System) -> ImbalancePrices:
@@ -58,7 +54,7 @@ def meter(records: Records, assets: Mapping[str, Asset], charges: Charges, perio
             account["toll_eur"][periods] += charges.on_consumption(asset) * consumed
     for account in records.accounts.values():
         account["charges_eur"][periods] = _total(account, CHARGE_COLUMNS, periods)
-        sold = _total(account, [*_TRADED, "balancing_mwh"], periods)
+        sold = _total(account, SOLD_COLUMNS, periods)
         account["imbalance_mwh"][periods] = account["metered_mwh"][periods] - sold
 
 

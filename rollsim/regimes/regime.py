@@ -10,6 +10,7 @@ from rollsim.agents.foresight import Foresight, Part, WholeRun, in_windows, suit
 from rollsim.agents.planner import Amend
 from rollsim.agents.view import View
 from rollsim.markets.market import Market
+from rollsim.markets.product import Product
 from rollsim.markets.settings import MarketSettings
 from rollsim.results.comparison import owner_total
 from rollsim.results.stored import ResultData
@@ -40,8 +41,10 @@ class Regime(ABC):
     """Whether an operator balances the whole system, and sheds load where it must."""
     replays_prices: ClassVar[bool] = False
     """Whether orders meet recorded prices, as a price impact and the job `plan` need."""
-    switches: ClassVar[tuple[str, ...]] = ()
-    """The `switch` of each further product that it can trade."""
+
+    def has(self, product: Product) -> bool:
+        """Return whether it can trade a product beyond the day-ahead and intraday auctions."""
+        return False
 
     def complete(self, study: dict[str, Any]) -> dict[str, Any]:
         """A study file's content, with the defaults of this regime."""

@@ -45,10 +45,12 @@ _STANDING_LINES = (
 )
 """The lines of release 0.2. Every run has them, traded or not, so that its tables keep their columns."""
 
+SOLD_COLUMNS = "day_ahead_mwh", "intraday_mwh", "balancing_mwh"
+"""The energy that an account is bound to deliver. What it meters beyond their sum is imbalance."""
 CHARGE_COLUMNS = "generation_tax_eur", "hydro_levy_eur", "toll_eur"
 """The parts of `charges_eur`."""
 _STANDING_COLUMNS = (
-    *("day_ahead_mwh", "intraday_mwh", "balancing_mwh", "metered_mwh", "imbalance_mwh"),
+    *(*SOLD_COLUMNS, "metered_mwh", "imbalance_mwh"),
     *("day_ahead_eur", "intraday_eur", "balancing_eur", "imbalance_eur", "operating_cost_eur", "charges_eur"),
     *CHARGE_COLUMNS,
     *("reserve_eur", "reserve_penalty_eur"),

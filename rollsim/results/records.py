@@ -44,8 +44,8 @@ class Records:
         }
         self.reservoirs: dict[str, dict[str, dict[str, Floats]]] = {}
         """By asset, reservoir and column."""
-        self.reserves: dict[str, Floats] = {}
-        """For each plant that can hold band: what was won, held and activated, by direction and period."""
+        self.reserves: dict[str, dict[str, Floats]] = {}
+        """By each reserve product's table and by plant: what was won, held and activated, by direction and period."""
         self.system: dict[str, Floats] = {}
         """Series of the whole system, for a market that simulates one."""
         self._notes: dict[str, list[int]] = {}
@@ -102,15 +102,7 @@ class Records:
             each = [self._stack("reservoir", rows).assign(asset=asset) for asset, rows in self.reservoirs.items()]
             table = pd.concat(each).sort_values("time", kind="stable", ignore_index=True)
             tables["reservoirs"] = table[["time", "asset", *table.columns.drop(["time", "asset"])]]
-        if self.reserves:
-            columns = {
-                asset: {
-                    "account": self.account_of_asset[asset],
-                    **dict(zip(_RESERVE_COLUMNS, np.vstack(list(rows)), strict=True)),
-                }
-                for asset, rows in self.reserves.items()
-            }
-            tables["reserves"] = self._stack("asset", columns)[["time", "account", "asset", *_RESERVE_COLUMNS]]
+        tables |= {table: self._bands(bands) for table, bands in self.reserves.items() if bands}
         return tables | ({"system": self.frame(self.system)} if self.system else {})
 
     def accounts_table(self, others: Mapping[str, Mapping[str, Floats]]) -> pd.DataFrame:
@@ -129,6 +121,16 @@ class Records:
         if not frames:
             return self.frame({}).iloc[:0]
         return pd.concat(frames).sort_values("time", kind="stable", ignore_index=True)
+
+    def _bands(self, bands: Mapping[str, Floats]) -> pd.DataFrame:
+        columns = {
+            asset: {
+                "account": self.account_of_asset[asset],
+                **dict(zip(_RESERVE_COLUMNS, np.vstack(list(rows)), strict=True)),
+            }
+            for asset, rows in bands.items()
+        }
+        return self._stack("asset", columns)[["time", "account", "asset", *_RESERVE_COLUMNS]]
 
     def _offers(self) -> pd.DataFrame:
         awards, sizes = self.awards, [length(award.periods) for award in self.awards]

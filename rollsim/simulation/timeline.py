@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import simpy
 
-from rollsim.markets.products.day_ahead import FORECASTS_H
+from rollsim.markets.product import FORECASTS_H
 from rollsim.simulation.world import Deciding, Decision, World
 
 Event: TypeAlias = Callable[[], Deciding | None]

@@ -11,9 +11,7 @@ from rollsim.forecasts.forecaster import Forecaster
 from rollsim.markets.grid import expected_award_mw
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
-from rollsim.markets.products import DAY_AHEAD
-from rollsim.markets.products.day_ahead import FORECASTS_H
-from rollsim.markets.products.product import EnergyProduct, Gate
+from rollsim.markets.product import FORECASTS_H, Gate
 
 
 class Decision(NamedTuple):
@@ -51,7 +49,8 @@ class World:
     def first_view(self, trader: Trader) -> View:
         """What a trader knows at the first gate, for a job that solves a model and does not run the timeline."""
         self.issue_forecasts(self.days[0])
-        return View(trader.context, DAY_AHEAD.name, *self._reach_gate(DAY_AHEAD.gate, self.days[0]))
+        gate = next(gate for gate in self.market.gates(self.days[0]) if gate.product.opens_day)
+        return View(trader.context, gate.name, *self._reach_gate(gate, self.days[0]))
 
     def issue_forecasts(self, day: date) -> None:
         now = self._now(self.calendar.period_at(day, FORECASTS_H))
@@ -68,7 +67,7 @@ class World:
             own = yield Decision(trader, view)
             bids += own
             self._take_notes(trader, periods.start)
-            if grid.connections and isinstance(gate.product, EnergyProduct):
+            if grid.connections and gate.product.name not in self.market.products.reserves:
                 grid.announce(
                     trader.portfolio.name, periods, view.position_mw + expected_award_mw(own, view.price_forecast)
                 )
@@ -77,7 +76,7 @@ class World:
 
     def clear(self, gate: Gate, day: date) -> None:
         self.market.clear(gate, day, self._bids.pop((day, gate.name)))
-        if gate.product is DAY_AHEAD:
+        if gate.product.opens_day:
             self.forecaster.learn_price(self.calendar.periods_of(day))
 
     def deliver(self, period: int) -> Deciding:
@@ -105,7 +104,7 @@ class World:
         self.feed.observe(now)
         self.market.observe(now)
         self.market.open(gate, periods)
-        if gate.product.has_fresh_forecasts:
+        if not gate.product.opens_day:
             self.feed.refresh(now)
             self.forecaster.refresh()
         return now, periods

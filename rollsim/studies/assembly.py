@@ -17,6 +17,7 @@ from rollsim.forecasts.own_price import MODEL_KEY, PriceModel
 from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import RULES
 from rollsim.optimisation.compiled import Solvers, open_solver
+from rollsim.products import products_of
 from rollsim.results.ledger import Ledger
 from rollsim.results.records import Records
 from rollsim.simulation.world import World
@@ -30,6 +31,7 @@ def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None 
     """
     settings, regime = study.settings, study.settings.market.regime
     open_solver(settings.solver)
+    products = products_of(settings.market)
     portfolios = {
         portfolio.name: portfolio
         for name, agent in sorted(settings.agents.items())
@@ -42,7 +44,9 @@ def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None 
     series = {keys[name][own]: each for name, asset in assets.items() for own, each in asset.series().items()}
     feed = Feed(data, settings.forecast, series, settings.seed)
     accounts = {name: portfolio.account for portfolio in portfolios.values() for name in portfolio.assets}
-    records = Records(data.calendar, data.run, accounts, Ledger())
+    records = Records(
+        data.calendar, data.run, accounts, Ledger(line for each in products.traded for line in each.lines)
+    )
     rule = _resolve(study, "market.imbalance", settings.market.rule, {name: each[0] for name, each in RULES.items()})
     # A file may keep a penalty beside the rule that it names, so that one `--set` can switch rules.
     spare = ("penalty",) if settings.market.imbalance and "market.penalty" not in study.changed_keys else ()
@@ -56,12 +60,19 @@ def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None 
         records,
         settings.connections,
         spare,
+        products,
     )
     market = regime.market(context)
     feed.give_way_to_market()
     generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
     forecaster = Forecaster(
-        feed.published, settings.forecast, market.known_spread, settings.seed, generators, _price_model(study)
+        feed.published,
+        settings.forecast,
+        market.known_spread,
+        settings.seed,
+        generators,
+        _price_model(study),
+        products.reserves,
     )
     strategies = {
         name: _resolve(study, f"agents.{name}.strategy", agent.strategy, regime.strategies)
@@ -70,11 +81,12 @@ def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None 
     traders = []
     for name, portfolio in portfolios.items():
         agent, position = settings.agents[portfolio.agent], market.positions[name]
-        strategy = instantiate(strategies[portfolio.agent], f"agents.{portfolio.agent}.strategy", settings.market)
+        strategy = instantiate(strategies[portfolio.agent], f"agents.{portfolio.agent}.strategy", products)
         own = AgentContext(
             portfolio,
             agent,
             settings.market,
+            products,
             position,
             market.grid,
             forecaster,

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from rollsim.markets.product import Shortcut
+from rollsim.products import products_of
 from rollsim.studies.study import Study
 
 
@@ -22,13 +24,14 @@ class DecisionKey(NamedTuple):
 
 
 def decision_keys(study: Study, foreseeing: str | None = None) -> dict[str, DecisionKey]:
-    """By portfolio. `foreseeing` is an agent that has perfect foresight.
+    """Return the key of each portfolio whose decisions may be reused. `foreseeing` is an agent with perfect foresight.
 
-    Where prices are recorded, a portfolio is reached only through their impact, a connection, or its agent's cap on
-    band. A user's strategy may depend on anything, so its circle is left out.
+    Where prices are recorded, a portfolio is reached only through their impact, a connection, or a product that ties
+    plants. A user's strategy may depend on anything, so its circle is left out.
     """
     settings, market = study.settings, study.settings.market
-    if not market.regime.replays_prices:
+    products = products_of(market)
+    if not (market.regime.replays_prices and products.allow(Shortcut.REUSED_DECISIONS, settings.assets)):
         return {}
     parties = {
         each.name: _Party(name, tuple(each.assets), each.sell_only)
@@ -38,9 +41,9 @@ def decision_keys(study: Study, foreseeing: str | None = None) -> dict[str, Deci
     linked = [set(each.assets) for each in settings.connections.values()]
     if market.impact_per_mw:
         linked.append(set(settings.assets))
-    if market.afrr:
-        holders = {name for name, asset in settings.assets.items() if asset.band_machines}
-        linked += [holders.intersection(agent.assets) for agent in settings.agents.values()]
+    for agent in settings.agents.values():
+        owned = {name: settings.assets[name] for name in agent.assets}
+        linked += [set(product.ties(owned)) for product in products.traded]
     circles = {party: frozenset([party]) for party in parties.values()}
     for assets in linked:
         circle = frozenset[_Party]().union(*(each for party, each in circles.items() if assets & set(party.assets)))

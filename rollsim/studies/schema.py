@@ -16,9 +16,9 @@ from rollsim.base.settings import Settings
 from rollsim.data.calendar import check_timezone
 from rollsim.data.settings import DataSettings
 from rollsim.forecasts.settings import ForecastSettings, default_horizon_h
-from rollsim.markets.products import switches_on
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.settings import SolverSettings
+from rollsim.products import further_products, products_of
 from rollsim.regimes.central.settings import CentralSettings
 from rollsim.regimes.kinds import REGIMES
 from rollsim.regimes.regime import Regime
@@ -40,11 +40,12 @@ class StudyMarket(MarketSettings):
     def _check_regime(self) -> Self:
         if self.impact_eur_per_mwh_per_gw and not self.regime.replays_prices:
             raise ValueError(f"impact_eur_per_mwh_per_gw applies to a replay, and kind is {self.kind}. Remove it.")
-        for key in switches_on(self):
-            if key not in self.regime.switches:
-                kinds = " or ".join(kind for kind, regime in REGIMES.items() if key in regime.switches)
+        for product in further_products(self):
+            if not self.regime.has(product):
+                kinds = " or ".join(kind for kind, regime in REGIMES.items() if regime.has(product))
                 raise ValueError(
-                    f"{key} is true, but kind is {self.kind}, which lacks that market. Turn it off, or use {kinds}."
+                    f"{product.switch or product.name} is true, but kind is {self.kind}, which lacks that market. "
+                    f"Turn it off, or use {kinds}."
                 )
         return self
 
@@ -153,10 +154,10 @@ class StudySettings(Settings):
                     raise ValueError(
                         f"agents.{agent}.{key} shapes offers, and a {self.market.kind} market has none. Remove it."
                     )
-            if settings.connection and self.market.afrr:
+            if settings.connection and (reserves := list(products_of(self.market).reserves)):
                 raise ValueError(
                     f"agents.{agent}.connection ties the storage to the wind, which leaves it no freedom to hold band. "
-                    "Remove it, or set market.afrr = false."
+                    f"Remove it, or set market.{reserves[0]} = false."
                 )
             for asset in settings.assets:
                 if asset not in self.assets:

@@ -135,7 +135,7 @@ class Imbalance(Term):
 
     @property
     def _restores(self) -> bool:
-        return self.spec.penalises_imbalance and self.spec.band is not None
+        return self.spec.penalises_imbalance and bool(self.spec.band)
 
 
 def net_range_mw(assets: Mapping[str, Asset], sell_only: bool) -> tuple[float, float]:

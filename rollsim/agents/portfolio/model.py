@@ -8,11 +8,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from rollsim.agents.portfolio.band import SecondaryReserve, reach_mw
+from rollsim.agents.portfolio.band import Headroom, reach_mw
 from rollsim.agents.portfolio.connections import add_connections
 from rollsim.agents.portfolio.costs import Impact, TaxesAndTolls
 from rollsim.agents.portfolio.energy import Energy, Imbalance
-from rollsim.agents.portfolio.margin import Margin
 from rollsim.agents.portfolio.plants import Plants
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term
 from rollsim.assets.asset import DOWN, Asset
@@ -26,10 +25,9 @@ def build_model(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
     model = pyo.ConcreteModel()
     Plants(assets, spec).add_to(model)
     if spec.band:
-        SecondaryReserve(assets, spec).add_to(model)
-    if spec.band and spec.band.keeps_margin:
-        Margin(assets, spec).add_to(model)
-    for term in (Energy, Imbalance, TaxesAndTolls, Impact):
+        Headroom(assets, spec).add_to(model)
+    terms: list[type[Term]] = [*spec.terms, Energy, Imbalance, TaxesAndTolls, Impact]
+    for term in terms:
         term(assets, spec).add_to(model)
     add_connections(model, assets, spec)
     if spec.sell_only:

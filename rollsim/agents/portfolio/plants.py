@@ -51,7 +51,8 @@ class Plants(Term):
             value, guide = self._water_value(name, given), given.guides_mw.get(name, 0.0)
             own = AssetInputs(given.active, self.spec.period_h, series, value, given.target_penalty, guide, given.day)
             if self.spec.band and given.band and asset.band_machines:
-                own = own._replace(band_mw=given.band.won_mw[name], activation_error=given.band.error)
+                won_mw = np.sum([each.won_mw[name] for each in given.band.values()], axis=0)
+                own = own._replace(band_mw=won_mw, activation_error=max(each.error for each in given.band.values()))
             with plugins.blaming(f"assets.{name}: giving its inputs", RunError):
                 values = asset.inputs(given.states[name], own) | asset.end_inputs(own)
             inputs |= {self._prefixes[name] + key: each for key, each in values.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import all_series_keys
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import RunError
+from rollsim.forecasts.scenarios import Scenarios
 from rollsim.optimisation.compiled import CompiledModel, Solution, marginal_costs, solve_by_scenario
 from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.merging import Resolution
@@ -70,6 +71,25 @@ class Plan:
             for name, asset in self.assets.items()
             for miss in asset.misses(partial(self.read, name))
         ]
+
+
+class GatePlan(NamedTuple):
+    """The plan behind one gate's orders."""
+
+    plan: Plan
+    scenarios: Scenarios
+    offered: slice
+    """The periods on offer, counted from the plan's start."""
+    step_prices: Floats
+    """By period and step, for a bid curve."""
+    step_mw: Floats
+    trade_mw: Floats
+    offer_limits: Floats | None
+    """The limits that this gate sets for the periods on offer, which are to be kept until delivery."""
+
+    def expected_mw(self, asset: str) -> Floats:
+        """Return a plant's mean net output before activation, in the periods on offer."""
+        return self.scenarios.probability @ self.plan.scheduled_mw(asset)[:, self.offered]
 
 
 class PortfolioProgram:

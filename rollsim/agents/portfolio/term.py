@@ -26,13 +26,14 @@ class ConnectionSpec(NamedTuple):
 
 
 class BandSpec(NamedTuple):
-    """The rules of secondary reserve, in a model that has it."""
+    """The rules of one reserve, in a model that has it."""
 
+    name: str
     hold_h: float
     symmetric: bool
     periods_per_product: Lengths
-    keeps_margin: bool = True
-    """Whether stores allow for activation that departs from its forecast."""
+    has_own_block: bool = False
+    """Whether its components are in a block of its name, inside the model and inside each plant's `band`."""
 
 
 class ModelSpec(NamedTuple):
@@ -52,7 +53,15 @@ class ModelSpec(NamedTuple):
     cvar_weight: float = 0.0
     cvar_confidence: float = 0.9
     connections: tuple[ConnectionSpec, ...] = ()
-    band: BandSpec | None = None
+    band: tuple[BandSpec, ...] = ()
+    """The reserves, which share each plant's headroom."""
+    terms: tuple["type[Term]", ...] = ()
+    """The further terms that products add."""
+
+    @property
+    def hold_h(self) -> float:
+        """How long a store must be able to sustain all its band."""
+        return max(each.hold_h for each in self.band)
 
 
 class BidSteps(NamedTuple):
@@ -96,25 +105,8 @@ class MarketInputs(NamedTuple):
     """The sides that an earlier solve chose under offer limits. Without them, this solve chooses."""
 
 
-class MarginInputs(NamedTuple):
-    """How far activation is allowed to depart from its forecast. Arrays end with an axis of the model's periods."""
-
-    hours: float
-    """The margin that nothing is in time to restore, in hours of the band."""
-    drift_share: float
-    """The share of the band that may be activated further, persistently and one way."""
-    surprise: Floats
-    """By direction: the further share that the last departure lets one expect."""
-    most_kept_mw: Floats
-    """The power that may be kept back to undo a drift, by trades or by imbalance."""
-    kept_price: Floats
-    """What each MW of that power is expected to cost in an hour, as it is used."""
-    risk_price: Floats
-    """By direction: what each MWh of the margin is expected to cost in an hour, if it is not free."""
-
-
 class BandInputs(NamedTuple):
-    """What one solve assumes of secondary reserve, by direction and period."""
+    """What one solve assumes of one reserve, by direction and period."""
 
     most_mw: Floats
     """What can still be offered."""
@@ -127,7 +119,6 @@ class BandInputs(NamedTuple):
     """Of activated energy, over the price."""
     error: float = 0.0
     """Of the net share."""
-    margin: MarginInputs | None = None
 
 
 class SolveInputs(NamedTuple):
@@ -148,7 +139,10 @@ class SolveInputs(NamedTuple):
     """Each period's market day, counted from that of the first."""
     connections: Mapping[str, Connection] = MappingProxyType({})
     """The room that the plants have on each."""
-    band: BandInputs | None = None
+    band: Mapping[str, BandInputs] = MappingProxyType({})
+    """By the name of each reserve."""
+    products: Mapping[str, Any] = MappingProxyType({})
+    """What each product gives its own further terms, by its name."""
 
 
 class Term(ABC):

@@ -110,7 +110,9 @@ class CascadeBand:
         def held_while_running(b: Any, side: int, number: int, s: int, t: int) -> Any:
             """Without it, a relaxed machine that is much larger than its band would hold it all by running in part."""
             least_rating = min(curve.powers_mw[-1] for curve in self.machines[number].curves)
-            return b.held_mw[side, number, s, t] <= b.most_held_mw[side, t] / least_rating * rating(number, s, t, -1)
+            return b.all_held_mw[side, number, s, t] <= b.most_held_mw[side, t] / least_rating * rating(
+                number, s, t, -1
+            )
 
         limits = [(number, *each) for number, it in enumerate(self.machines) for each in self._water_limits(it)]
 
@@ -119,7 +121,7 @@ class CascadeBand:
             number, station, sign, limit = limits[place]
             machine = self.machines[number]
             volume = block.volume_hm3[station.number, s, t - back] if t >= back else block.initial_hm3[station.number]
-            held = b.held_mw[DOWN if machine.pumps else UP, number, s, t]
+            held = b.all_held_mw[DOWN if machine.pumps else UP, number, s, t]
             return hold_h * held <= sign / machine.hm3_per_mwh * (volume - limit)
 
     def _water_limits(self, machine: BandMachine) -> Iterator[tuple[Station, int, float]]:

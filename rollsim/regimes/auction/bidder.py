@@ -96,7 +96,7 @@ class Bidder(Stochastic):
             view = view.part(others, lambda order: not any(unit.owns(order) for unit in self._units.values()))
         if self._revision_read != view.revision and self._prices_storage(view) and view.now < view.traded_until:
             self._revision_read, traded = view.revision, view.over(slice(view.now, view.traded_until))
-            self._dispatcher.schedule(traded, _won_by_storage(traded))
+            self._commitments.schedule(traded, _won_by_storage(traded))
         return view
 
     def _prices_storage(self, view: View) -> bool:
@@ -105,7 +105,7 @@ class Bidder(Stochastic):
         return has_storage and self._bids_by_unit and view.settings.bid_steps == 1 and not view.sell_only
 
     def _schedule(self, view: View) -> Floats:
-        return np.array([self._dispatcher.scheduled[period] for period in range(view.periods.start, view.periods.stop)])
+        return np.array([self._commitments.scheduled[t] for t in range(view.periods.start, view.periods.stop)])
 
 
 class DeterministicBidder(Bidder):

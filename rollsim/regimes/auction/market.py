@@ -19,8 +19,8 @@ from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import System
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid, to_book
-from rollsim.markets.products import DAY_AHEAD
-from rollsim.markets.products.product import Gate
+from rollsim.markets.product import Book, Gate, Product
+from rollsim.products import AFRR
 from rollsim.regimes.auction.balancing import Balancer
 from rollsim.regimes.auction.reserve import ClearedReserve
 
@@ -42,8 +42,6 @@ _COLUMNS = (
 
 class Auction(Market):
     """Clears the agents' orders against each other, and balances the system as its operator."""
-
-    reserve_market = ClearedReserve
 
     def __init__(self, context: MarketContext) -> None:
         super().__init__(context)
@@ -69,7 +67,7 @@ class Auction(Market):
         accepted = np.zeros((len(bids), count))
         accepted[owners, book.period] = book.sign * clearing.accepted_mw
         price = clearing.price
-        if gate.product is not DAY_AHEAD:
+        if not gate.product.opens_day:
             price = np.where(clearing.volume_mw > TOLERANCE, price, np.nan)
         else:
             refused = (book.mw - clearing.accepted_mw) * (~book.sell & (book.price >= limits.cap))
@@ -82,13 +80,11 @@ class Auction(Market):
         super().balance(period, flows)
         period_h, system = self.calendar.period_h, self.records.system
         price, limits = self.records.prices["day_ahead"][period], self.settings.limits(self.calendar.day_of(period))
-        activated = {name: rows[2, :, period] for name, rows in self.records.reserves.items()}
+        activated = {name: rows[2, :, period] for book in self._reserves for name, rows in book.bands.items()}
         balanced = Balancer(self.portfolios, flows, period_h, activated).balance(price, limits)
         up, down = sum(activated.values(), np.zeros(2)).tolist()
-        if self.reserve:
-            self.reserve.energy_price[:, period] = np.where(
-                [up, down], [balanced.up_price, balanced.down_price], np.nan
-            )
+        for book in self._reserves:
+            book.energy_price[:, period] = np.where([up, down], [balanced.up_price, balanced.down_price], np.nan)
         for portfolio, mw in balanced.moves:
             energy, account = mw * period_h, self.records.accounts[self.portfolios[portfolio].account]
             account["balancing_mwh"][period] += energy
@@ -126,6 +122,9 @@ class Auction(Market):
         totals["mean_price"] = float(self.records.prices["day_ahead"][run].mean())
         totals["operator_eur"] = float(self.records.ledger.cash_eur(books, run).sum())
         return {"system": totals}, {"accounts": self.records.accounts_table({self._operator: books})}
+
+    def _open_book(self, product: Product) -> Book:
+        return ClearedReserve(self) if product is AFRR else super()._open_book(product)
 
     def _operators_books(self) -> dict[str, Floats]:
         system = self.records.system

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from rollsim.markets.product import Product
 from rollsim.markets.settings import MarketSettings, ReserveSettings
+from rollsim.products import AFRR
 from rollsim.regimes.auction.bidder import Bidder, DeterministicBidder
 from rollsim.regimes.auction.market import Auction
 from rollsim.regimes.regime import Regime, service_in_words
@@ -14,7 +16,9 @@ class AuctionRegime(Regime):
     market = Auction
     strategies: ClassVar = {"stochastic": Bidder, "deterministic": DeterministicBidder}
     sheds_load = True
-    switches = ("afrr",)
+
+    def has(self, product: Product) -> bool:
+        return product is AFRR
 
     def as_price_taker(self, settings: MarketSettings) -> MarketSettings:
         rules = settings.reserve.model_dump(exclude={"need_mw", "down_need_mw", "cap_eur_per_mw_h"})

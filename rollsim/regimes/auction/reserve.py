@@ -1,6 +1,6 @@
 """Secondary reserve that clears from the agents' own offers, and meets the system's own imbalance."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,31 +9,31 @@ from rollsim.assets.connection import read_limit
 from rollsim.assets.flows import Flows
 from rollsim.base.arrays import Floats, length
 from rollsim.base.errors import InputError
-from rollsim.markets.context import MarketContext
+from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid, cheapest
 from rollsim.markets.periods import by_product
-from rollsim.markets.products import AFRR
-from rollsim.markets.products.product import Position
-from rollsim.markets.reserve import ReserveMarket
+from rollsim.markets.reserve import ReserveBook
+from rollsim.products import AFRR
 
 
-class ClearedReserve(ReserveMarket):
+class ClearedReserve(ReserveBook):
     """The aFRR auction among the study's own agents.
 
     Each direction is paid its marginal price, or the price cap where the offers fall short of the need.
     """
 
-    def __init__(self, context: MarketContext, positions: Mapping[str, Position]) -> None:
-        super().__init__(context, positions)
+    def __init__(self, market: Market) -> None:
+        super().__init__(AFRR, market.context, market.positions, market.grid)
         up, down = self._settings.need_mw, self._settings.down_need_mw
         if up is None:
             raise InputError(
                 "market.afrr is true, and an auction must know how much band the system needs. "
                 "Set market.reserve.need_mw."
             )
-        lengths = AFRR.period.lengths(slice(0, len(self._calendar)), context.settings, self._calendar)
         needs = ("need_mw", up), ("down_need_mw", up if down is None else down)
-        self._need_mw = [by_product(read_limit(mw, f"market.reserve.{key}", self._data), lengths) for key, mw in needs]
+        self._need_mw = [
+            by_product(read_limit(mw, f"market.reserve.{key}", self._data), self._lengths) for key, mw in needs
+        ]
         for side, direction in enumerate(DIRECTIONS):
             self._records.system[f"afrr_{direction}_need_mw"] = self._need_mw[side]
             self._records.system[f"afrr_{direction}_share"] = self.share[side]

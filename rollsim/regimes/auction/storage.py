@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rollsim.agents.planner import water_value
+from rollsim.agents.horizon import water_value
 from rollsim.agents.view import View, order_name
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.roles import Storage, with_role

@@ -15,11 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.agents.dispatch import Dispatcher, expected_deliveries, follow
-from rollsim.agents.planner import Amend, Planner, imbalance_penalty, model_periods, tax_rate, with_view_inputs
-from rollsim.agents.portfolio.program import Plan, padded
-from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
-from rollsim.agents.reserve import LEAST_PRICE, energy_cost
+from rollsim.agents.commitments import Commitments
+from rollsim.agents.dispatch import Dispatcher
+from rollsim.agents.horizon import Horizon, imbalance_penalty, model_periods
+from rollsim.agents.planner import Amend, Planner
+from rollsim.agents.portfolio.program import Plan
+from rollsim.agents.projection import expected_deliveries, follow
 from rollsim.agents.view import View
 from rollsim.assets.asset import DIRECTIONS, TOLERANCE, UP
 from rollsim.assets.thermal import Thermal, ThermalState
@@ -27,6 +28,7 @@ from rollsim.base.arrays import Flags, Floats, length
 from rollsim.data.calendar import count_periods
 from rollsim.markets.band import Band
 from rollsim.markets.orders import Order
+from rollsim.products.reserve import LEAST_PRICE, energy_cost
 from rollsim.regimes.auction.following import ceiling_mw, corridor_mw, ramps_slowly, runs_on_call
 
 _HIGHER_PRICES = {"plan": 0.0, "longer": 0.3, "longest": 0.6}
@@ -65,7 +67,7 @@ class UnitBidder:
     def __init__(self, name: str, amend: Amend | None) -> None:
         self.name = name
         self._planner = Planner(amend)
-        self._dispatcher = Dispatcher(self._planner)
+        self._dispatcher = Dispatcher(self._planner, Commitments())
         self._awards = _Awards(-1, 0, [])
 
     def owns(self, order: str) -> bool:
@@ -155,7 +157,7 @@ class UnitBidder:
             .min(axis=2)
             .repeat(view.periods_per_product, axis=1)
         )
-        margin = view.price - energy_cost(view, self.name, position, 0.0)[UP]
+        margin = view.price - energy_cost(view, self.name, position)[UP]
         least = np.round(np.clip([margin, -margin], LEAST_PRICE, view.rules.reserve.cap_eur_per_mw_h), 2)
         return [Band(self.name, direction, room[side], least[side]) for side, direction in enumerate(DIRECTIONS)]
 
@@ -197,26 +199,11 @@ class UnitBidder:
         return orders
 
     def _plan(self, view: View, state: ThermalState, margin: float) -> Plan:
-        """As if the price forecast were higher by the margin."""
-        window = view.plan_periods
-        size = model_periods(view, window)
-        program, active = self._planner.program(view, size), np.arange(size) < length(window)
-        price = padded(np.nan_to_num(view.over(window).price_forecast) + margin, size)
-        penalty = imbalance_penalty(price)
-        market = MarketInputs(
-            in_plan=active,
-            is_open=active,
-            position_mw=0.0,
-            price=price,
-            trade_threshold=0.0,
-            long_price=-penalty,
-            short_price=penalty,
-            output_price=price,
-            tax_rate=tax_rate(view, window, size),
-        )
-        return program.solve(
-            with_view_inputs(SolveInputs({self.name: state}, active, {}, market=market), view.over(window))
-        )
+        """Plan the unit alone, as if the price forecast were higher by the margin."""
+        horizon = Horizon(view, view.plan_periods, model_periods(view, view.plan_periods))
+        price = horizon.pad(np.nan_to_num(horizon.window.price_forecast) + margin)
+        market = horizon.market(price, -imbalance_penalty(price), imbalance_penalty(price))
+        return self._planner.program(view, horizon.spec()).solve(horizon.inputs({self.name: state}, {}, market=market))
 
     def _project(self, view: View) -> ThermalState:
         ahead = view.over(slice(min(max(view.now, view.run_start), view.periods.start), view.periods.start))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rollsim.agents.foresight import Foresight
-from rollsim.agents.planner import Amend
+from rollsim.agents.planner import Amend, Planner
 from rollsim.agents.view import View
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.market import Market
@@ -31,7 +31,8 @@ class LeastCost(Foresight):
     def dispatch(self, view: View) -> dict[str, Any]:
         return unit_setpoints(self._parts[0].plan.assets, self._setpoints, view.now - view.run_start)
 
-    def _trade(self, periods: slice) -> list[Any]:
+    def bid(self, view: View) -> list[Any]:
+        self._plan(view)
         return []
 
 
@@ -39,7 +40,7 @@ class ForeseeingOperator(Operator):
     """Plans as ever, but on the `actual` series. Where the data ends, it has the forecasts."""
 
     def __init__(self, actual: Mapping[str, Floats], amend: Amend | None) -> None:
-        self._actual, self._planner.amend = actual, amend
+        self._actual, self._planner = actual, Planner(amend)
 
     def _expect(self, window: View, key: str) -> Floats:
         actual = self._actual[key][window.periods]

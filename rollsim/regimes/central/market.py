@@ -20,8 +20,8 @@ from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import ImbalancePrices, System
 from rollsim.markets.market import TRADING_KEYS, Market
 from rollsim.markets.orders import Bid
-from rollsim.markets.products import DAY_AHEAD
-from rollsim.markets.products.product import Gate
+from rollsim.markets.product import Gate
+from rollsim.products import DAY_AHEAD
 from rollsim.regimes.central.balancing import Balancing
 from rollsim.regimes.central.fleet import aggregate, links_periods, thermal_units
 from rollsim.regimes.central.indicators import system_figures, system_series

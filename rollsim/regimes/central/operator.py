@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.agents.builtin import Stochastic
-from rollsim.agents.dispatch import expected_deliveries
 from rollsim.agents.planner import amend_with_view
 from rollsim.agents.portfolio.program import Plan
+from rollsim.agents.projection import expected_deliveries
 from rollsim.agents.view import View
 from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.base.arrays import Floats, length
 from rollsim.base.errors import SolveError
 from rollsim.markets.orders import Order
-from rollsim.markets.products.day_ahead import FORECASTS_H
+from rollsim.markets.product import FORECASTS_H
 from rollsim.optimisation.merging import Resolution
 from rollsim.regimes.central.fleet import FLEET, Fleet, thermal_units
 from rollsim.regimes.central.programs import Programs, period_gap

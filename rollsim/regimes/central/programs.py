@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.agents.planner import kept_program, with_view_inputs
+from rollsim.agents.horizon import Horizon
+from rollsim.agents.planner import kept_program
 from rollsim.agents.portfolio.program import PortfolioProgram, padded
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.agents.view import View
@@ -13,7 +14,7 @@ from rollsim.assets.asset import Asset
 from rollsim.assets.portfolio import all_series_keys
 from rollsim.assets.roles import Storage, with_role
 from rollsim.assets.thermal import Thermal
-from rollsim.base.arrays import Floats, length
+from rollsim.base.arrays import Floats
 from rollsim.data.calendar import count_periods
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.regimes.central.fleet import FLEET, Fleet, as_planned, thermal_units
@@ -73,10 +74,9 @@ class Programs:
         return self._compiled[kind]
 
     def inputs(self, window: View, size: int, series: Mapping[str, Floats]) -> SolveInputs:
-        """The view's periods are the first of the model's, and those that are planned."""
-        scenario = {key: padded(values[None], size) for key, values in series.items()}
-        active = np.arange(size) < length(window.periods)
-        given = with_view_inputs(SolveInputs({**window.states, FLEET: None}, active, scenario), window)
+        """Return the inputs of a model that begins with the view's periods, and plans them."""
+        scenario = {key: values[None] for key, values in series.items()}
+        given = Horizon(window, window.periods, size).inputs({**window.states, FLEET: None}, scenario)
         if self._need_mw is None:
             return given
         return given._replace(band=band_inputs(self.assets, padded(self._need_mw[window.periods], size)))

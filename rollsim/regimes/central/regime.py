@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, ClassVar
 
-from rollsim.agents.foresight import WholeRun, as_it_happened
+from rollsim.agents.foresight import WholeRun
+from rollsim.agents.horizon import ForeseenHorizon
 from rollsim.agents.planner import Amend
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.view import View
@@ -120,7 +121,7 @@ def _least_cost_run(
     assets = as_planned(view.assets, settings)
     spec = least_cost_spec(view, assets, length(market.data.run), settings)
     program = PortfolioProgram(assets, spec, view.compile, partial(build_least_cost, settings=settings), amend)
-    given = as_it_happened(program, market, market.stored_energy_price())
+    given = ForeseenHorizon(view, market).as_it_happened(assets, market.stored_energy_price())
     if spec.band:
         given = given._replace(band=band_inputs(assets, market.published.columns[NEED][market.data.run]))
     return WholeRun(program, given)

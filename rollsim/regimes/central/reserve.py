@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollsim.agents.portfolio.band import SecondaryReserve
-from rollsim.agents.portfolio.term import BandInputs, BandSpec, SolveInputs, Term, needed
+from rollsim.agents.portfolio.band import Headroom
+from rollsim.agents.portfolio.term import BandInputs, BandSpec, SolveInputs, Term
 from rollsim.assets.asset import UP, Asset
 from rollsim.assets.connection import read_limit
 from rollsim.assets.flows import Flows
@@ -21,6 +21,7 @@ from rollsim.regimes.central.settings import LARGEST_UNIT, CentralSettings
 NEED = "reserve_need_mw"
 """The name under which the most that each period can need is published, before the run."""
 SHORTFALL = "reserve_shortfall_mw"
+_NAME = "spinning"
 
 
 class SpinningReserve(Term):
@@ -29,7 +30,7 @@ class SpinningReserve(Term):
     covers_largest_unit = False
 
     def build(self, model: Any) -> None:
-        SecondaryReserve(self.assets, self.spec).add_to(model)
+        Headroom(self.assets, self.spec).add_to(model)
         bands = {name: model.assets[name].band for name, asset in self.assets.items() if asset.band_machines}
         model.reserve_shortfall_mw = pyo.Var(model.periods, within=pyo.NonNegativeReals)
         model.covered_mw = pyo.Var(model.periods)
@@ -47,7 +48,6 @@ class SpinningReserve(Term):
             return m.covered_mw[t] - bands[name].offered_mw[UP, t] >= m.assets[name].generation_mw[0, t]
 
     def inputs(self, given: SolveInputs) -> dict[str, ArrayLike]:
-        needed(given.band, "band")
         return {}
 
 
@@ -55,15 +55,15 @@ class LargestUnitReserve(SpinningReserve):
     covers_largest_unit = True
 
 
-def band_spec(settings: CentralSettings) -> BandSpec | None:
-    return BandSpec(settings.reserve_hold_h, False, 1, keeps_margin=False) if settings.reserve_mw else None
+def band_spec(settings: CentralSettings) -> tuple[BandSpec, ...]:
+    return (BandSpec(_NAME, settings.reserve_hold_h, False, 1),) if settings.reserve_mw else ()
 
 
-def band_inputs(assets: Mapping[str, Asset], need_mw: Floats) -> BandInputs:
+def band_inputs(assets: Mapping[str, Asset], need_mw: Floats) -> dict[str, BandInputs]:
     nothing = np.zeros((2, len(need_mw)))
     most_mw = nothing.copy()
     most_mw[UP] = need_mw
-    return BandInputs(most_mw, dict.fromkeys(assets, nothing), nothing, nothing, nothing, nothing)
+    return {_NAME: BandInputs(most_mw, dict.fromkeys(assets, nothing), nothing, nothing, nothing, nothing)}
 
 
 def read_need(settings: CentralSettings, assets: Mapping[str, Asset], data: Dataset) -> Floats:

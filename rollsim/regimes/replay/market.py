@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from rollsim.base.arrays import Flags, Floats, length, read_only
+from rollsim.base.arrays import Flags, Floats, read_only
 from rollsim.base.errors import InputError
 from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.plausibility import price_warnings
@@ -15,12 +15,11 @@ from rollsim.markets.imbalance import ImbalancePrices, System, columns_needed
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.periods import by_product
-from rollsim.markets.products import CONTINUOUS, DAY_AHEAD, INTRADAY
-from rollsim.markets.products.continuous import PRICE_COLUMN
-from rollsim.markets.products.product import Gate
+from rollsim.markets.product import Gate
 from rollsim.markets.settlement import apply_rule
+from rollsim.products import DAY_AHEAD
+from rollsim.products.energy import EnergyBook
 from rollsim.regimes.replay.price_taking import match_at
-from rollsim.regimes.replay.reserve import RecordedReserve
 
 _VOLUME_OF = {"balancing_up_price": "balancing_up_mwh", "balancing_down_price": "balancing_down_mwh"}
 _HISTORY_DAYS = 92
@@ -29,7 +28,6 @@ _HISTORY_DAYS = 92
 class Replay(Market):
     """Takes prices, and what the imbalance rule needs, from the study's data."""
 
-    reserve_market = RecordedReserve
     unused_keys = "reserve.need_mw", "reserve.down_need_mw", "reserve.cap_eur_per_mw_h"
 
     def __init__(self, context: MarketContext) -> None:
@@ -40,49 +38,22 @@ class Replay(Market):
         self._columns: dict[str, Floats] = {}
         self._lacking = np.zeros(len(self.calendar), dtype=bool)
         """Where a column that the rule has read is empty."""
-        self._intraday: dict[str, Floats] = {}
-        if self.settings.intraday:
-            self._read_intraday_prices()
-        if self.settings.continuous:
-            self._read_continuous_prices()
+        self._energy = {name: book for name, book in self.books.items() if isinstance(book, EnergyBook)}
+        for book in self._energy.values():
+            self.notes += book.read_prices()
         self._publish_history()
+        self._energy[DAY_AHEAD.name].recorded[DAY_AHEAD.gate.price_column] = self._price
         first_day = self.calendar.day_of(self.data.run.start)
         apply_rule(self.rule, self._system(first_day, self._price[self.calendar.periods_of(first_day)]))
 
     def gates(self, day: date) -> list[Gate]:
-        """An auction with no price is not held."""
-        return [
-            gate
-            for gate in super().gates(day)
-            if gate.product is not INTRADAY
-            or not np.isnan(self._recorded(gate, gate.periods(day, self.calendar))).all()
-        ]
-
-    def observe(self, until: int) -> None:
-        super().observe(until)
-        if PRICE_COLUMN in self._intraday and until <= self.data.run.start:
-            self.published.publish(PRICE_COLUMN, slice(0, until), self._intraday[PRICE_COLUMN][:until])
-
-    def open(self, gate: Gate, periods: slice) -> None:
-        if gate.product is CONTINUOUS:
-            if not np.isnan(price := self._recorded(gate, periods)).any():
-                self.published.last_price[periods] = price
-            elif PRICE_COLUMN in self.data:
-                self.records.note(f"{PRICE_COLUMN} was empty, so the last auction's price stood in", periods.start)
-            price = self.published.last_price[periods] = by_product(self.published.last_price[periods], length(periods))
-            self.published.publish(PRICE_COLUMN, periods, price)
+        gates = super().gates(day)
+        return [gate for gate in gates if not (book := self._energy.get(gate.product.name)) or book.is_held(gate, day)]
 
     def match(self, gate: Gate, periods: slice, bids: Sequence[Bid]) -> tuple[Floats, list[Floats]]:
-        sold = sum(position.mw[periods] for position in self.positions.values())
-        day, slope = self.calendar.day_of(periods.start), self.settings.impact_per_mw
-        limits = gate.product.price_limits(day, self.settings)
-        known = self.published.last_price[periods]
-        if gate.product is CONTINUOUS:
-            price, spread = known, self.settings.continuous_spread_eur_per_mwh
-            bids = [bid._replace(price=bid.price + np.sign(bid.mw) * spread) for bid in bids]
-        else:
-            price = self._recorded(gate, periods)
-            known[:] = np.where(np.isnan(price), known, price)
+        sold, slope = sum(position.mw[periods] for position in self.positions.values()), self.settings.impact_per_mw
+        limits = gate.product.price_limits(self.calendar.day_of(periods.start), self.settings)
+        price, bids = self._energy[gate.product.name].quote(gate, periods, bids)
         return match_at(price - slope * sold, slope, bids, self.calendar.period_h, limits)
 
     def imbalance_prices(self, day: date) -> ImbalancePrices:
@@ -124,12 +95,6 @@ class Replay(Market):
 
         return System(day, read_only(price), self.settings, self.data.__contains__, read)
 
-    def _recorded(self, gate: Gate, periods: slice) -> Floats:
-        prices = self._price if gate.product is DAY_AHEAD else self._intraday.get(gate.price_column)
-        if prices is None:
-            return np.full(length(periods), np.nan)
-        return by_product(prices[periods], self.product_lengths(gate.product, periods))
-
     def _column(self, name: str) -> Floats:
         if name not in self._columns:
             if name in _VOLUME_OF and _VOLUME_OF[name] in self.data:
@@ -159,27 +124,6 @@ class Replay(Market):
             at = self.calendar.label(int(wrong[0]))
             raise InputError(f"{name} is {values[wrong[0]]:g} at {at}. Give volumes as positive, in both directions.")
 
-    def _read_intraday_prices(self) -> None:
-        days = self.calendar.days[self.calendar.day_number[self.data.run.start] :]
-        columns = {each.price_column for day in days for each in INTRADAY.gates(day, self.settings, self.calendar)}
-        for name in sorted(columns):
-            if name in self.data:
-                self._intraday[name] = self.data.column_with_gaps(name, "market.intraday")
-        if all(np.isnan(prices[self.data.run]).all() for prices in self._intraday.values()):
-            raise InputError(
-                "market.intraday is true, but the data has no intraday_price between start and end. "
-                "Add that column, or set market.intraday = false."
-            )
-
-    def _read_continuous_prices(self) -> None:
-        if PRICE_COLUMN in self.data:
-            self._intraday[PRICE_COLUMN] = self.data.column_with_gaps(PRICE_COLUMN, "market.continuous")
-        else:
-            self.notes.append(
-                f"The data has no {PRICE_COLUMN}, so each period's last auction price stood in for it. That flatters a "
-                "store, which then trades on prices that it already knows, and a farm, whose error never moves them."
-            )
-
     def _publish_history(self) -> None:
         """The day before the start has not been traded intraday or settled when the first offers are made."""
         calendar, before = self.calendar, slice(0, self.data.run.start)
@@ -187,8 +131,9 @@ class Replay(Market):
         self.published.publish("price", before, self.base_price(before))
         last = int(calendar.day_number[self.data.run.start]) - 1
         settled = slice(0, int(calendar.day_starts[last]))
-        for name, prices in self._intraday.items():
-            self.published.publish(name, settled, prices[settled])
+        for book in self._energy.values():
+            for name, prices in book.recorded.items():
+                self.published.publish(name, settled, prices[settled])
         for column in columns_needed(self.settings.rule):
             self._column(column)
         for day in calendar.days[max(0, last - _HISTORY_DAYS) : last]:

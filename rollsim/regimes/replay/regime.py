@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from rollsim.agents.builtin import Deterministic, Stochastic
+from rollsim.markets.product import Product
 from rollsim.regimes.regime import Regime, profits_in_words
 from rollsim.regimes.replay.market import Replay
 from rollsim.results.stored import ResultData
@@ -14,7 +15,9 @@ class ReplayRegime(Regime):
     strategies: ClassVar = {"stochastic": Stochastic, "deterministic": Deterministic}
     default_rule = "recorded"
     replays_prices = True
-    switches = "afrr", "continuous"
+
+    def has(self, product: Product) -> bool:
+        return True
 
     def run_verdict(self, result: ResultData) -> list[str]:
         lost = sum(account["imbalance_cost_eur"] for account in result.summary["accounts"].values())

@@ -17,8 +17,8 @@ from rollsim.markets.context import MarketContext
 from rollsim.markets.imbalance import ImbalancePrices, System
 from rollsim.markets.market import TRADING_KEYS, Market
 from rollsim.markets.orders import Bid
-from rollsim.markets.products import DAY_AHEAD
-from rollsim.markets.products.product import Gate
+from rollsim.markets.product import Gate
+from rollsim.products import DAY_AHEAD
 from rollsim.regimes.tariff.contract import read_contract
 from rollsim.regimes.tariff.firmness import extras_needed
 from rollsim.regimes.tariff.gains import tariff_table

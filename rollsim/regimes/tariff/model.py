@@ -8,15 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.agents.planner import imbalance_penalty, tax_rate
+from rollsim.agents.horizon import Horizon, imbalance_penalty
 from rollsim.agents.portfolio.connections import ConnectionLimits
 from rollsim.agents.portfolio.model import build_model
-from rollsim.agents.portfolio.program import padded
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec
-from rollsim.agents.view import View
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Storage, with_role
-from rollsim.base.arrays import Flags
 from rollsim.regimes.tariff.contract import Contract, shortfall_weight
 from rollsim.regimes.tariff.pumping import plan_pumping_from_wind
 from rollsim.regimes.tariff.settings import tariff_of
@@ -44,25 +41,17 @@ def build_releasing_early(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
     return model
 
 
-def tariff_inputs(view: View, window: slice, contract: Contract, active: Flags, is_forecast: bool) -> MarketInputs:
-    """`contract` covers the window, with which the model begins. `active` has the model's length.
+def tariff_inputs(horizon: Horizon, contract: Contract) -> MarketInputs:
+    """Return the market's inputs under a `contract` that covers the horizon's periods.
 
     Without a fine, a plan on a forecast never gives up the minimum now to keep it in a dearer hour, as wind may yet
     come for that one. So a shortfall loses the highest price that is still ahead.
     """
-    settings = tariff_of(view.rules)
-    price, minimum = padded(contract.price, len(active)), padded(contract.minimum_delivery_mw, len(active))
+    settings, price = tariff_of(horizon.view.rules), horizon.pad(contract.price)
     weight = max(shortfall_weight(settings, imbalance_penalty(price)), _LEAST_WEIGHT_EUR)
-    is_urgent = is_forecast and settings.shortfall_eur_per_mwh is None
+    is_urgent = not horizon.is_foreseen and settings.shortfall_eur_per_mwh is None
     lost = np.maximum.accumulate(price[::-1])[::-1] if is_urgent else price
-    return MarketInputs(
-        in_plan=active,
-        is_open=np.zeros_like(active),
-        position_mw=minimum * active,
-        price=np.zeros_like(price),
-        trade_threshold=0.0,
-        long_price=price,
-        short_price=lost + weight,
-        output_price=price,
-        tax_rate=tax_rate(view, window, len(active)),
+    minimum, closed = horizon.pad(contract.minimum_delivery_mw) * horizon.active, np.zeros_like(horizon.active)
+    return horizon.market(
+        np.zeros_like(price), price, lost + weight, is_open=closed, position_mw=minimum, output_price=price
     )

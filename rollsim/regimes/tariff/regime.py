@@ -3,9 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
-import numpy as np
-
-from rollsim.agents.foresight import WholeRun, as_it_happened
+from rollsim.agents.foresight import WholeRun
+from rollsim.agents.horizon import ForeseenHorizon
 from rollsim.agents.portfolio.connections import links_of
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec
@@ -36,9 +35,9 @@ class TariffRegime(Regime):
             connections=links_of(view.connections, view.assets),
         )
         program = PortfolioProgram(view.assets, spec, view.compile, build_under_tariff, amend)
-        contract, always = market.contract.over(run), np.ones(length(run), dtype=bool)
-        inputs = tariff_inputs(view, run, contract, always, is_forecast=False)
-        return WholeRun(program, as_it_happened(program, market, float(contract.price.mean()), inputs))
+        horizon, contract = ForeseenHorizon(view, market), market.contract.over(run)
+        inputs = tariff_inputs(horizon, contract)
+        return WholeRun(program, horizon.as_it_happened(view.assets, float(contract.price.mean()), inputs))
 
     def run_verdict(self, result: ResultData) -> list[str]:
         return [profits_in_words(result)]

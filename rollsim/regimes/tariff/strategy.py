@@ -4,14 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.agents import planner as planning
 from rollsim.agents.builtin import Stochastic
+from rollsim.agents.horizon import Horizon, target_penalty, water_value
 from rollsim.agents.planner import Planner
-from rollsim.agents.portfolio.program import padded
-from rollsim.agents.portfolio.term import SolveInputs
 from rollsim.agents.view import View
 from rollsim.assets.roles import Renewable, Storage, with_role
-from rollsim.base.arrays import Floats, length
+from rollsim.base.arrays import Floats
 from rollsim.markets.orders import Order
 from rollsim.regimes.tariff.contract import Contract, margin, wind_alone
 from rollsim.regimes.tariff.model import build_releasing_early, tariff_inputs
@@ -41,15 +39,15 @@ class FeedIn(Stochastic):
         if not (self._planner.amend or with_role(view.assets, Storage)):
             setpoints = self._without_storage(view, contract.over(slice(now, now + 1)))
             return {name: planned.item() for name, planned in setpoints.items()}
-        size = view.calendar.count(view.longest_plan_h + 25)
-        program, active = self._planner.program(view, size), np.zeros(size, dtype=bool)
-        active[now : length(window)] = True
-        market = tariff_inputs(view, window, contract, active, is_forecast=True)
-        series = {key: padded(values, size) for key, values in view.over(window).scenarios(1).series.items()}
-        given = SolveInputs(
-            view.states, active, series, planning.water_value(view), planning.target_penalty(contract.price), market
+        horizon = Horizon(view, window, view.calendar.count(view.longest_plan_h + 25), first=view.now)
+        program = self._planner.program(view, horizon.spec())
+        given = horizon.inputs(
+            view.states,
+            horizon.window.scenarios(1).series,
+            water_value=water_value(view),
+            target_penalty=target_penalty(contract.price),
+            market=tariff_inputs(horizon, contract),
         )
-        given = planning.with_view_inputs(given, view.over(window))
         is_cascade = not all(asset.takes_net_setpoint for asset in view.assets.values())
         plan = program.solve(given, gap=view.solver.recourse_gap if is_cascade else None)
         for miss in plan.misses():

@@ -18,10 +18,10 @@ from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.charges import Charges
 from rollsim.markets.periods import SETTLEMENT, Lengths
-from rollsim.markets.products import DAY_AHEAD, switches_on
-from rollsim.markets.products.day_ahead import FORECASTS_H
+from rollsim.markets.product import FORECASTS_H
 from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.settings import SolverSettings
+from rollsim.products import DAY_AHEAD, further_products
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import chosen_agent
 from rollsim.studies.study import Study
@@ -77,7 +77,7 @@ class Problem:
 def pose(study: Study, data: Dataset) -> Problem:
     settings, calendar, run = study.settings, data.calendar, data.run
     _check_market(study)
-    if keys := switches_on(settings.market):
+    if keys := [product.switch or product.name for product in further_products(settings.market)]:
         raise InputError(
             f"market.{keys[0]} is true, but a plan trades day-ahead only. Set it to false, or use `rollsim run`."
         )

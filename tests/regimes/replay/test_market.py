@@ -8,8 +8,8 @@ from rollsim import Order
 from rollsim.data.calendar import Calendar
 from rollsim.markets.clearing import PriceLimits
 from rollsim.markets.orders import to_bids
-from rollsim.markets.products import INTRADAY
 from rollsim.markets.settings import MarketSettings
+from rollsim.products import INTRADAY
 from rollsim.regimes.replay.price_taking import match_at
 from tests.making import FARM, STORE, UNIT, make_study, profit, rows, weather
 

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.agents.dispatch import expected_deliveries
-from rollsim.agents.planner import GatePlan
-from rollsim.agents.view import View
+from rollsim.agents.portfolio.program import GatePlan
+from rollsim.agents.projection import expected_deliveries
+from rollsim.agents.view import View, products_in
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.roles import OneLevelStore, Storage, moves_freely, with_role
 from rollsim.base.arrays import Floats
 from rollsim.markets.orders import Order, split_curve
+from rollsim.markets.product import Shortcut
 
 _LEAST_DURATION_H = 15
 _MARGIN = 1.5
@@ -19,11 +20,12 @@ surprises in one period does so on the following days too, and takes the value o
 
 
 def stores_with_limits(view: View, is_amended: bool) -> dict[str, OneLevelStore]:
-    """Those for which limits pay, if nothing but the store's own level decides what it can deliver."""
+    """Return the stores for which limits pay, if nothing but the store's own level decides what it can deliver."""
     long = [name for name, each in with_role(view.assets, Storage).items() if each.duration_h >= _LEAST_DURATION_H]
     if not (long and view.settings.price_limits):
         return {}
-    is_tied = is_amended or view.sell_only or view.settings.connection or view.band_mw or view.rules.impact_per_mw
+    is_allowed = products_in(view).allow(Shortcut.PRICE_LIMITS, view.assets)
+    is_tied = not is_allowed or is_amended or view.sell_only or view.settings.connection or view.rules.impact_per_mw
     free = {
         name: store
         for name, store in with_role(view.assets, OneLevelStore).items()

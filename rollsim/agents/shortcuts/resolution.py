@@ -6,14 +6,14 @@ import numpy as np
 
 from rollsim.agents.portfolio.offer_limits import has_offer_limits
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
-from rollsim.agents.view import View
+from rollsim.agents.view import View, products_in
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within
 from rollsim.assets.roles import Dispatchable
 from rollsim.base import plugins
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.periods import by_product
-from rollsim.markets.products import DAY_AHEAD
+from rollsim.markets.product import Shortcut
 from rollsim.optimisation.merging import Resolution
 
 _LOOK_AHEAD_RUN_H = 8
@@ -22,15 +22,15 @@ _CASCADE_RUN_H = 4
 _STEADY_MW = 1e-3
 
 
-def may_take_shortcuts(view: View, program: PortfolioProgram) -> bool:
-    """A user's constraints are kept in every period."""
-    return not (view.solver.full_detail or program.is_amended)
+def may_take(view: View, program: PortfolioProgram, shortcut: Shortcut) -> bool:
+    """Return whether the study and its products allow a shortcut. A user's constraints are kept in every period."""
+    return not (view.solver.full_detail or program.is_amended) and products_in(view).allow(shortcut, view.assets)
 
 
 def one_scenario(view: View, program: PortfolioProgram, carried_out: slice, stop: int) -> Resolution | None:
-    """By the hour from the end of what is carried out to the model's period `stop`. None means in full."""
+    """Return a resolution that is hourly from the end of what is carried out to period `stop`, or None for in full."""
     hour = view.calendar.periods_per_hour
-    if not (may_take_shortcuts(view, program) and (hour > 1 or program.has_commitment)):
+    if not ((hour > 1 or program.has_commitment) and may_take(view, program, Shortcut.MERGED_LOOK_AHEAD)):
         return None
     first, last = carried_out.start, max(carried_out.start, carried_out.stop)
     is_costly = program.has_commitment and program.spec.penalises_imbalance and not program.spec.band
@@ -63,7 +63,7 @@ class MergedPeriods:
         self.resolution = Resolution(tuple(sorted({0, *self._on_offer, *later, stop})), offered.stop)
 
     def trade_mw(self, plan: Plan, probability: Floats) -> Floats:
-        """The plan's trade. Within a run, the part that is meant for the weather is spread as its forecast is."""
+        """Return the plan's trade. Within a run, the part meant for the weather is spread as its forecast is."""
         offered, window = self._offered, self._window
         trade, product = plan.solution["trade_mw"][offered], window.periods_per_product
         if len(self._on_offer) * product >= len(trade):
@@ -85,17 +85,17 @@ class MergedPeriods:
 
 
 def _offers_in_runs(view: View, program: PortfolioProgram) -> bool:
-    """Not where each period has an earlier position, price steps, band, offer limits or a ramp of its own."""
-    spec = program.spec
+    """Return whether periods on offer may be merged: not if each has its own position, steps, limits or ramp."""
     return (
-        view.market == DAY_AHEAD.name
-        and not (spec.bid_steps > 1 or spec.band or has_offer_limits(view.settings, view.assets))
+        products_in(view).at(view.market).opens_day
+        and may_take(view, program, Shortcut.MERGED_OFFERS)
+        and not (program.spec.bid_steps > 1 or has_offer_limits(view.settings, view.assets))
         and all(plugins.is_built_in(type(each)) and not isinstance(each, Dispatchable) for each in view.assets.values())
     )
 
 
 def _starts(held: list[Any], periods: slice, step: int, longest: int) -> list[int]:
-    """A run is a whole number of steps, in which all those series stay as they are."""
+    """Return the first period of each run: a whole number of steps, in which all those series stay as they are."""
     changes = np.cumsum((np.abs(np.diff(held, prepend=0)) > _STEADY_MW).any(axis=0)).tolist()
     starts = [periods.start]
     for period in range(periods.start + step, periods.stop, step):

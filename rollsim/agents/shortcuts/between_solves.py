@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
-from rollsim.agents.resolution import may_take_shortcuts
+from rollsim.agents.shortcuts.resolution import may_take
 from rollsim.agents.view import View
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within
 from rollsim.assets.portfolio import total_range_mw
 from rollsim.assets.roles import Load, OneLevelStore, Renewable, Storage, StoreLimits, moves_freely, with_role
 from rollsim.base.arrays import Floats, length
+from rollsim.markets.product import Shortcut
 
 _DRIFT_SHARE = 0.01
 """Of a store's range. Once its level is so far from the plan, the plan's value of water no longer holds."""
@@ -123,12 +124,12 @@ class MarginalDispatch:
 
     @staticmethod
     def suits(view: View, program: PortfolioProgram, plan: Plan) -> bool:
-        """Whether the plants' costs and one limit on their net flow are all that decides a period."""
+        """Return whether the plants' costs and one limit on their net flow are all that decides a period."""
         spec = program.spec
         return (
             plan.has_marginal_costs
-            and may_take_shortcuts(view, program)
-            and not (view.rules.continuous or view.settings.connection or spec.band or spec.impact_per_mw)
+            and may_take(view, program, Shortcut.MARGINAL_DISPATCH)
+            and not (view.settings.connection or spec.impact_per_mw)
             and all(len(link.assets) == len(view.assets) for link in spec.connections)
             and all(map(moves_freely, view.assets.values()))
             and view.run_start <= view.now < view.traded_until

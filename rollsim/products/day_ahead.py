@@ -1,22 +1,24 @@
 """The day-ahead auction, whose price every other price and forecast refers to."""
 
+from collections.abc import Callable
 from datetime import date
 
+from rollsim.agents.view import View
+from rollsim.base.arrays import Floats
 from rollsim.data.calendar import Calendar
-from rollsim.markets.clearing import PriceLimits
 from rollsim.markets.periods import PeriodRule
-from rollsim.markets.products.product import EnergyProduct, Gate
+from rollsim.markets.product import Gate, Shortcut
 from rollsim.markets.settings import MarketSettings
-
-FORECASTS_H = -13
-"""When a delivery day's forecasts are issued, an hour before its gate."""
+from rollsim.products.energy import EnergyBook, EnergyProduct
+from rollsim.results.ledger import DAY_AHEAD_LINE
 
 
 class DayAhead(EnergyProduct):
-    name = line = "day_ahead"
-    decision = "offer"
+    name, decision = "day_ahead", "offer"
+    line, volume, book = DAY_AHEAD_LINE, "day_ahead_mwh", EnergyBook
     period = PeriodRule("trading_minutes", "The day-ahead market", date(2025, 10, 1))
-    has_fresh_forecasts = False
+    opens_day = True
+    allows = frozenset(Shortcut)
 
     @property
     def gate(self) -> Gate:
@@ -28,5 +30,5 @@ class DayAhead(EnergyProduct):
     def trade_threshold_eur(self, settings: MarketSettings) -> float:
         return 0.0
 
-    def price_limits(self, day: date, settings: MarketSettings) -> PriceLimits:
-        return settings.limits(day)
+    def foreseen_offer(self, view: View, planned: Callable[..., Floats]) -> Floats:
+        return planned("trade_mw")
