@@ -1,10 +1,11 @@
-"""The files of the user's code that a study runs: those that it names, and the modules beside them that they import."""
+"""The files of the user's code that a study runs: those that it names, and the source files beside them."""
 
+import os
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.machinery import PathFinder
-from modulefinder import ModuleFinder
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
@@ -21,7 +22,10 @@ class Code(NamedTuple):
 
 
 def find_code(references: Mapping[str, str], folder: Path) -> dict[str, Code]:
-    """By the key of each reference. Code that cannot be found is left out: loading it says why."""
+    """Return the source files of each reference, by its key. Code that cannot be found is left out.
+
+    They are the modules and packages in its import folder. Of installed code, only the named package counts.
+    """
     found = {}
     for key, reference in references.items():
         file, module = source_file(reference, folder), reference.rpartition(":")[0]
@@ -30,20 +34,9 @@ def find_code(references: Mapping[str, str], folder: Path) -> dict[str, Code]:
             continue
         root = root.resolve()
         is_installed = not file and root.name in INSTALL_FOLDERS
-        finder = ModuleFinder([str(root)], excludes=_others(root, module) if is_installed else ["rollsim"])
-        # The finder reads the files and runs none. It cannot follow a package without an __init__.py.
-        with suppress(ImportError, SyntaxError, AttributeError):
-            if file:
-                finder.run_script(str(root / file.name))
-            else:
-                finder.import_hook(module)
-        paths = [Path(name) for each in finder.modules.values() if (name := getattr(each, "__file__", None))]
-        paths += [root / file.name] if file else []
-        for name in {module, *finder.badmodules}:
-            path = root / f"{name.replace('.', '/')}.py"
-            if not is_installed and path.is_file():
-                paths.append(path)
-        files = {path.relative_to(root).as_posix(): path for path in sorted(paths) if path.suffix == ".py"}
+        named = root / (file.name if file else f"{module.replace('.', '/')}.py")
+        paths = {named, *_without_script({*_sources(root, module.partition(".")[0] if is_installed else "*")})}
+        files = {path.relative_to(root).as_posix(): path for path in sorted(paths) if path.is_file()}
         found[key] = Code(root, files, is_installed)
     return found
 
@@ -82,6 +75,20 @@ def _root_of(package: str, folder: Path) -> Path | None:
     return Path(places[0]).parent if places and places[0] else None
 
 
-def _others(root: Path, module: str) -> list[str]:
-    """Of installed code, only the named package is followed."""
-    return [name for path in root.iterdir() if (name := path.name.partition(".")[0]) != module.partition(".")[0]]
+def _sources(folder: Path, name: str = "*") -> Iterator[Path]:
+    """Yield the folder's modules of that name, and all the modules of its packages of that name."""
+    yield from (path for path in folder.glob(f"{name}.py") if os.access(path, os.R_OK) and path.is_file())
+    for marker in folder.glob(f"{name}/__init__.py"):
+        is_loop = folder.resolve().is_relative_to(marker.parent.resolve())
+        if marker.parent.name != "rollsim" and not is_loop:
+            yield from _sources(marker.parent)
+
+
+def _without_script(paths: set[Path]) -> set[Path]:
+    """Leave out the running script, which its user edits in order to resume, unless another file imports it."""
+    script = Path(getattr(sys.modules["__main__"], "__file__", None) or "").resolve()
+    if script not in paths:
+        return paths
+    imports = re.compile(rf"^\s*(from|import)\s.*\b{re.escape(script.stem)}\b".encode(), re.MULTILINE)
+    others = paths - {script}
+    return paths if any(imports.search(path.read_bytes()) for path in others) else others
