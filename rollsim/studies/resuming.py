@@ -64,6 +64,8 @@ def _identity(code: Any) -> list[str]:
 
 def refuse_changes(earlier: Fingerprint, now: Fingerprint, folder: Path) -> None:
     newer = {_AT_DEFAULT, *(key for key in now.get(_AT_DEFAULT, ()) if key not in earlier)}
+    # A script may come or go beside the user's code. That code uses it only after an edit, which is refused.
+    newer |= {key for key in now.keys() ^ earlier.keys() if key.partition(" (for ")[0].endswith(".py")}
     if changed := [key for key in now | earlier if earlier.get(key) != now.get(key) and key not in newer]:
         names = ", ".join(changed[:3]) + (f" and {len(changed) - 3} more" if len(changed) > 3 else "")
         raise InputError(

@@ -305,6 +305,13 @@ def test_a_change_is_refused_by_name(study, tmp_path, changed):
     assert files(tmp_path / "out") == before
 
 
+def test_a_new_script_beside_the_strategy_is_no_change(study, tmp_path):
+    changes = own(tmp_path, STRATEGIES["a module beside it"])
+    stop(study, changes, tmp_path / "out", 2)
+    (tmp_path / "plots.py").write_text("")
+    assert len(rollsim.run(study, changes, out=tmp_path / "out", resume=True).prices) == 6 * 24
+
+
 def test_a_strategy_object_resumes_and_another_is_refused(study, tmp_path):
     class Fading:
         def __init__(self, share):
