@@ -3,29 +3,44 @@
 import io
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from rollsim.base.collector import collect_seldom
 from rollsim.base.errors import InputError, RollsimError
-from rollsim.cli import clear, data, plan, report, size, studies, sweep
-from rollsim.cli.help import Command, Group
+from rollsim.cli.data import clear, fetch, import_
+from rollsim.cli.studies import check, compare, init, plan, report, run, size, sweep
 
-app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (
-    studies.run,
-    studies.compare,
-    plan.plan,
-    size.size,
-    sweep.sweep,
-    report.report,
-    studies.check,
-    studies.init,
-    clear.clear,
-):
-    app.command(cls=Command)(command)
-app.add_typer(data.app, name="data")
+
+class _Command(TyperCommand):
+    """A command whose help shows a flag without a value. Typer 0.29 would show `<bool>` after each."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (run, compare, plan, size, sweep, report, check, init, clear):
+    app.command(cls=_Command)(command)
+
+_data = typer.Typer(cls=_Group, no_args_is_help=True)
+_data.command("import", cls=_Command)(import_)
+_data.command(cls=_Command)(fetch)
+app.add_typer(_data, name="data", help="Turn publishers' files, downloads and your own tables into one clean table.")
 
 
 def _show_version(asked: bool) -> None:
@@ -44,7 +59,7 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Bad input exits with 2, and a failed run with 1."""
+    """Run the command line. Bad input exits with 2, and a failed run with 1."""
     collect_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name that the terminal cannot show must not fail a finished run.

@@ -1,18 +1,13 @@
-"""`rollsim data import` and `rollsim data fetch`."""
+"""The commands that take data files and no study: `data import`, `data fetch` and `clear`."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rollsim.cli.help import Command, Group
-
 if TYPE_CHECKING:
     import pandas as pd
-
-app = typer.Typer(
-    cls=Group, help="Turn publishers' files, downloads and your own tables into one clean table.", no_args_is_help=True
-)
 
 _Out = Annotated[Path, typer.Option(metavar="TABLE.csv", help="Where to write the table.")]
 _Zone = Annotated[str, typer.Option(metavar="es|pt", help="Whose series to take: Spain's or Portugal's.")]
@@ -21,7 +16,6 @@ _Period = Annotated[
 ]
 
 
-@app.command("import", cls=Command)
 def import_(
     files: Annotated[list[str], typer.Argument(help="Files, folders, globs, or zip and gzip archives.")],
     out: _Out,
@@ -63,7 +57,6 @@ def import_(
     _show_summary(table, out)
 
 
-@app.command(cls=Command)
 def fetch(
     start: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The first market day.")],
     end: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The last market day.")],
@@ -102,12 +95,37 @@ def fetch(
     _show_summary(table, out)
 
 
+def clear(
+    book: Annotated[Path, typer.Argument(metavar="BOOK.csv", help="The order book, with one row for each step.")],
+    day: Annotated[
+        datetime | None,
+        typer.Option(
+            "--date",
+            formats=["%Y-%m-%d"],
+            metavar="YYYY-MM-DD",
+            help="The delivery day, which sets the price limits and the period's length.",
+        ),
+    ] = None,
+    price_floor: Annotated[float | None, typer.Option(help="EUR/MWh. Default: that of the date, or -600.")] = None,
+    price_cap: Annotated[float | None, typer.Option(help="EUR/MWh. Default: that of the date, or 4000.")] = None,
+    period_minutes: Annotated[int | None, typer.Option(help="Default: that of the date, or 60.")] = None,
+) -> None:
+    """Clear one day-ahead auction, and print period,price,mw as CSV."""
+    from rollsim.markets.clearing import clear_book
+
+    table = clear_book(
+        book, day.date() if day else None, price_floor=price_floor, price_cap=price_cap, period_minutes=period_minutes
+    )
+    typer.echo((table.round(6) + 0).to_csv(index=False, lineterminator="\n"), nl=False)
+    if gap := table.attrs["welfare_gap_eur"]:
+        typer.echo(f"The search reached its limit. Other orders might add up to {gap:,.2f} EUR of welfare.", err=True)
+
+
 def _show_summary(table: "pd.DataFrame", out: Path) -> None:
-    from rollsim.cli.layout import Phrases, show, words
+    from rollsim.cli.printing import show_text
     from rollsim.data.clean_table import summarise
 
-    periods, _, details = summarise(table).partition("\n")
-    show([Phrases([f"{out}:", *words(periods)]), details])
+    show_text(f"{out}: {summarise(table)}", whole=str(out))
 
 
 def _pairs(pairs: list[str] | None) -> dict[str, str]:

@@ -1,295 +1,223 @@
-"""What each command prints of its result: which tables, figures and sentences."""
+"""Prints a result at the terminal's width. Nothing is cut off, and no cell is broken across lines."""
 
-import math
-from collections.abc import Hashable, Mapping, Sequence
+import re
+import shutil
+import textwrap
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
 
-from rollsim.cli.layout import Phrases, Table, show
-from rollsim.finance.valuation import answer_case, of_answer
-from rollsim.regimes.kinds import regime_of
+from rollsim.finance.valuation import answer_case
 from rollsim.reporting.contents import as_shown
-from rollsim.reporting.investment import year_labels
-from rollsim.reporting.result import Result
+from rollsim.reporting.tables import Listing, listings
 from rollsim.reporting.verdict import verdict
-from rollsim.results.ledger import per_mw_year
 from rollsim.results.stored import ResultData
 
-_PLAN_FIGURES = {
-    "expected_profit_eur": "Profit",
-    "cvar_eur": "CVaR",
-    "gain_eur": "Gain",
-    "penalty_eur": "Penalty",
-    "fresh_profit_eur": "Fresh",
-}
-_PLAN_LEGEND = (
-    "Profit is expected, and includes the value of the water left. Gain is in the objective, over `separate`; a ? "
-    "marks one within the gap. Fresh is the profit on scenarios that the plan has not seen. A gap in brackets is "
-    "against the part of the objective that decisions can change. frontier.csv has more."
+_NAMES = (
+    *("account", "beta", "case", "column", "connection", "factor"),
+    *("operation", "size", "span", "strategy", "variant", "year"),
 )
-_MOST_SWEEP_ROWS = 40
-_ENDS = "worse", "better"
+"""The columns that say what a row is about, beside the keys that a sweep varies."""
+_LONGEST_NAME, _MOST_RUNS, _WIDEST_TEXT = 24, 40, 100
+_IN_ASCII = {ord("β"): "Beta", ord("₂"): "2"}
+_FIGURE = r"(?:\d{4}-\d\d-\d\d(?: [\d:]+ UTC)?|[-+]?\d[\d,.]*%?)"
+_UNBROKEN = rf"“[^”]*”|`[^`]*`|{_FIGURE}(?: to {_FIGURE})?|\(synthetic data\)"
+_PLAN_LEGEND = (
+    "The profit includes the value of the water left. Gain is in the objective, over `separate`; a ? marks one within "
+    "the gap. Fresh scenarios are those that the plan has not seen. A gap in brackets is against the part of the "
+    "objective that decisions can change. frontier.csv has more."
+)
 
 
-def show_run(result: Result, out: Path) -> None:
-    figures = ("profit_eur", "metered_mwh", "absolute_imbalance_mwh", "imbalance_cost_eur")
-    rows = [[name, *(_number(each[key]) for key in figures)] for name, each in result.summary["accounts"].items()]
-    headings = ["Account", "Profit\nEUR", "Net output\nMWh", "Imbalance\nMWh", "Imbalance cost\nEUR"]
-    flows = [_connections(result)] if "connections" in result.summary else []
-    if not regime_of(result.summary).pays:
-        totals = [
-            [name, _number(value, 0 if abs(value or 0) > 100 else 2)]
-            for name, value in result.summary["system"].items()
-        ]
-        _show(result, out, [Table(["The system", ""], totals), *flows])
-    else:
-        tariff = [_tariff(result)] if "tariff" in result.tables else []
-        _show(result, out, [Table(headings, rows), *tariff, *_income(result, "plants"), *flows])
+class Column(NamedTuple):
+    """A column of a table, as text."""
+
+    title: str
+    unit: str
+    cells: Sequence[str]
+    is_name: bool = False
+
+    def heading(self) -> str:
+        """Wrap the title to the width of the cells, above the unit. A study key is broken after its dots."""
+        words = self.title.replace(".", ". ").split()
+        width = max(map(cell_len, [*words, self.unit, *self.cells]))
+        lines = textwrap.wrap(" ".join(words), width or 1, break_on_hyphens=False)
+        return "\n".join([*lines, self.unit]).replace(". ", ".").strip()
+
+    def width(self) -> int:
+        return max(map(cell_len, [*self.heading().split("\n"), *self.cells]))
 
 
-def show_comparison(result: Result, out: Path) -> None:
-    shown, figures = as_shown(result), {}
-    if regime_of(result.summary).trades:
-        figures["imbalance_cost_eur"] = "Imbalance\ncost kEUR", 1000, 1
-    if "clipped_mwh" in result.comparison:
-        figures["clipped_mwh"] = "Clipped\nMWh", 1, 0
-    figures["arc_percent"] = "Recovered\n%/year", 1, 2
-    rows = [
-        [
-            row["case"],
-            *_profit_and_gain(row),
-            *(_number(row[key] / unit, places) for key, (_, unit, places) in figures.items()),
-        ]
-        for row in shown.comparison.to_dict("records")
-    ]
-    headings = ["Case", "Profit\nkEUR", "Gain\nkEUR", "95% range\nkEUR", *(title for title, _, _ in figures.values())]
-    legend = f"Gain is over `{shown.summary['baseline']}`. Recovered is the share of the storage's investment."
-    if any(case.cases for case in shown.cases.values()):
-        legend += " It counts what the storage adds to the other plants, when they are operated in the same way."
-    system = [_system(result)] if "system" in result.tables else []
-    investment = [*_years(result), _finance(shown), *_sensitivity(result)]
-    income = _income(shown, "storage")
-    _show(result, out, [Table(headings, rows), legend, *system, *income, *investment, verdict(result)])
+def show_result(result: ResultData, out: Path | None) -> None:
+    """Print a job's title, tables, answer and notes, and say which folder holds it."""
+    summary, study = result.summary, result.summary["study"]
+    synthetic = " (synthetic data)" if summary["synthetic"] else ""
+    show_text(f"{study['name']}, {study['start']} to {study['end']}{synthetic}", style="bold")
+    for name, listing in listings(result, printed=True).items():
+        show_text(f"\n{listing.title}{_subject(name, summary)}", style="bold")
+        shown = listing._replace(table=listing.table[:_MOST_RUNS]) if name == "statistics" else listing
+        show_table(_columns(shown, summary))
+        if legend := _legend(name, as_shown(result)):
+            show_text(f"\n{legend}")
+    answer = verdict(result) if summary["job"] in ("compare", "size") else ""
+    if summary["job"] == "check":
+        answer = f"{summary['workload']['in_words']}\nThe study and its data are valid."
+    lines = [f"Note: {note}" for note in [*summary.get("caveats", []), *summary["notes"]] if note not in answer]
+    if out:
+        lines.append(f"Results are in {out}" + (". Open its report.html." if (out / "report.html").exists() else ""))
+    show_text("\n" + "\n".join([answer, *lines]).strip(), whole=str(out or ""))
 
 
-def show_ranking(result: Result, out: Path) -> None:
-    rows = [
-        [
-            row["strategy"],
-            *_profit_and_gain(row),
-            _number(row["foresight_percent"], 1),
-        ]
-        for row in result.ranking.to_dict("records")
-    ]
-    headings = ["Strategy", "Profit\nkEUR", "Gain\nkEUR", "95% range\nkEUR", "Of perfect\nforesight %"]
-    legend = (
-        f"Gain is over the best strategy, `{result.summary['baseline']}`. A range that holds zero is a tie with it."
-    )
-    _show(result, out, [Table(headings, rows), legend])
+def show_text(text: str, whole: str = "", style: str = "") -> None:
+    """Print text that is wrapped between words. A name in quotes, a time, a range and `whole` each stay on one line."""
+    pattern = f"{re.escape(whole)}|{_UNBROKEN}" if " " in whole else _UNBROKEN
+    wrapper = textwrap.TextWrapper(min(_width(), _WIDEST_TEXT), break_long_words=False, break_on_hyphens=False)
+    for line in re.sub(pattern, lambda found: found[0].replace(" ", "\0"), text).split("\n"):
+        wrapper.subsequent_indent = line.removesuffix(line.lstrip())
+        _console().print(wrapper.fill(line).replace("\0", " "), style=style)
 
 
-def show_plan(result: Result, out: Path) -> None:
-    figures = {column: title for column, title in _PLAN_FIGURES.items() if result.frontier[column].notna().any()}
-    names = [name for name in ("variant", "operation") if name in result.frontier]
-    rows = [
-        [
-            *(row[name] for name in names),
-            f"{row['beta']:g}",
-            *(
-                _number(row[key]) + ("?" if key == "gain_eur" and row["gain"] == "unresolved" else "")
-                for key in figures
-            ),
-            _gaps(100 * row["gap"], 100 * row["changeable_gap"]),
-        ]
-        for row in result.frontier.to_dict("records")
-    ]
-    labels = [*(name.capitalize() for name in names), "Beta"]
-    headings = [*labels, *(f"{title}\nEUR" for title in figures.values()), "Gap\n%"]
-    _show(result, out, [Table(headings, rows, name_columns=len(labels)), _PLAN_LEGEND])
+def show_table(columns: Sequence[Column]) -> None:
+    """Print a table. One that is too wide is turned on its side or printed in parts, whichever takes fewer tables.
+
+    Its long names then give way to numbers, and are spelt out below it.
+    """
+    long_names: list[str] = []
+    if _span(columns) > _width():
+        names = dict.fromkeys(cell for column in columns if column.is_name for cell in column.cells)
+        long_names = [name for name in names if cell_len(name) > _LONGEST_NAME]
+        marks = {name: f"[{number}]" for number, name in enumerate(long_names, 1)}
+        columns = [each._replace(cells=[marks.get(cell, cell) for cell in each.cells]) for each in columns]
+    layouts = [list(_parts(each)) for each in (columns, _turned(columns))]
+    parts = min(layouts, key=lambda parts: (max(map(_span, parts)) > _width(), len(parts)))
+    for number, part in enumerate(parts):
+        if number:
+            show_text("")
+        _console().print(_rich_table(part))
+    for number, name in enumerate(long_names, 1):
+        show_text(f"[{number}] {name}")
+
+
+def _rich_table(columns: Sequence[Column]) -> Table:
+    has_room = _span(columns) + len(columns) - 1 <= _width()
+    padding = (0, 1 if has_room else 0, 0, 0)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding, header_style="")
+    for column in columns:
+        table.add_column(column.heading(), justify="left" if column.is_name else "right")
+    for row in zip(*(column.cells for column in columns), strict=True):
+        table.add_row(*row)
+    return table
+
+
+def _parts(columns: Sequence[Column]) -> Iterator[list[Column]]:
+    """Split a table into parts that fit the terminal. Each repeats the names, and has at least one figure."""
+    names = [column for column in columns if column.is_name]
+    part = names
+    for column in [column for column in columns if not column.is_name]:
+        if part is not names and _span([*part, column]) > _width():
+            yield part
+            part = names
+        part = [*part, column]
+    yield part
+
+
+def _turned(columns: Sequence[Column]) -> list[Column]:
+    """Make each row a column. Its first name heads it, in the place of a unit, where it is never wrapped."""
+    first, *others = columns if columns[0].is_name else [Column("", "", ["Total"]), *columns]
+    labels = Column("", first.title, [", ".join(filter(None, [each.title, each.unit])) for each in others], True)
+    return [labels, *(Column("", name, [each.cells[row] for each in others]) for row, name in enumerate(first.cells))]
+
+
+def _columns(listing: Listing, summary: dict[str, Any]) -> list[Column]:
+    """Write out a listing's cells. Money is in thousands, except in a run and a plan."""
+    table, zone, columns = listing.table, summary["study"]["timezone"], {}
+    spelling = _IN_ASCII if _console().options.ascii_only else {}
+    for key, (title, unit, decimals) in listing.headings.items():
+        values, title = table[key], title.translate(spelling)
+        if key in _NAMES or key in summary.get("varied", ()):
+            columns[key] = Column(title, "", [f"{each:g}" if key == "beta" else str(each) for each in values], True)
+            continue
+        if unit.startswith("EUR") and decimals == 0 and summary["job"] not in ("run", "plan"):
+            values, unit, decimals = values / 1000, f"k{unit}", 1
+        if decimals is None and values.dtype.kind in "fi":
+            decimals = 2 if (values % 1 > 0).any() else 0
+        sign = "+" if key == "gain_eur" else ""
+        missing = "never" if key == "payback_years" else "-"
+        columns[key] = Column(title, unit, [_cell(each, f"{sign}z,.{decimals}f", missing, zone) for each in values])
+    if "gain_low_eur" in table:
+        del columns["gain_high_eur"]
+        ranges = map(_range, table["gain_low_eur"] / 1000, table["gain_high_eur"] / 1000)
+        columns["gain_low_eur"] = Column("95% range", "kEUR", list(ranges))
+    if "gap" in table:
+        doubts = ["?" if each == "unresolved" else "" for each in table["gain"]]
+        gains = [gain + doubt for gain, doubt in zip(columns["gain_eur"].cells, doubts, strict=True)]
+        columns["gain_eur"] = columns["gain_eur"]._replace(cells=gains)
+        columns["gap"] = Column("Gap", "%", list(map(_gaps, 100 * table["gap"], 100 * table["changeable_gap"])))
+        empty = table.columns[table.isna().all()]
+        columns = {key: each for key, each in columns.items() if key not in ("gain", "changeable_gap", *empty)}
+    return list(columns.values())
+
+
+def _cell(value: Any, form: str, missing: str = "-", zone: str = "UTC") -> str:
+    if pd.isna(value):
+        return missing
+    if isinstance(value, pd.Timestamp):
+        return f"{value.tz_convert(zone):%Y-%m-%d}"
+    return value if isinstance(value, str) else format(value, form)
+
+
+def _range(*ends: float) -> str:
+    return "-" if pd.isna(ends[0]) else " to ".join(f"{end:+z,.{0 if abs(end) >= 100 else 1}f}" for end in ends)
 
 
 def _gaps(percent: float, of_changeable: float) -> str:
-    return _number(percent, 2) + (f" ({of_changeable:.2f})" if of_changeable >= 0.005 else "")
+    return _cell(percent, "z,.2f") + (f" ({of_changeable:.2f})" if of_changeable >= 0.005 else "")
 
 
-def show_sizes(result: Result, out: Path) -> None:
-    ratings = (
-        {"power_mw": "Power\nMW"}
-        if "power_mw" in result.sizes
-        else {"pump_mw": "Pump\nMW", "turbine_mw": "Turbine\nMW"}
-    )
-    ratings["storage_mwh"] = "Storage\nMWh"
-    rows = [
-        [
-            row["size"],
-            *(_number(row[key], 1) for key in ratings),
-            *(_number(row[key] / 1000) for key in ("investment_eur", "foresight_npv_eur", "npv_eur")),
-        ]
-        for row in result.sizes.to_dict("records")
-    ]
-    headings = ["Size", *ratings.values(), "Investment\nkEUR", "Foresight\nNPV kEUR", "Rolling\nNPV kEUR"]
-    legend = "The open sizes ignore what building costs. `optimum` is the choice of perfect foresight."
-    _show(result, out, [Table(headings, rows), legend, "", verdict(result)])
+def _subject(listing: str, summary: dict[str, Any]) -> str:
+    if listing == "income":
+        return f", for each MW of the {'plants' if summary['job'] == 'run' else 'storage'}"
+    return f", for `{answer_case(summary)}`" if listing in ("years", "sensitivity") else ""
 
 
-def show_sweep(result: Result, out: Path, compare: bool) -> None:
-    table, figures = result.statistics, ["mean", "p10", "p90"]
-    labels = [name for name in table.columns if name not in (*figures, "mean_npv_eur")]
-    unit, scale, decimals = ("%/year", 1, 2) if compare else ("kEUR", 1000, 1)
-    rows = [
-        [*(str(row[name]) for name in labels), *(_number(row[name] / scale, decimals) for name in figures)]
-        for row in table.head(_MOST_SWEEP_ROWS).to_dict("records")
-    ]
-    headings = [name if name in result.summary["varied"] else name.capitalize() for name in labels]
-    headings += [f"{name.capitalize()}\n{unit}" for name in figures]
-    if "mean_npv_eur" in table:
-        headings.append("Mean NPV\nkEUR")
-        rows = [[*row, _number(eur / 1000)] for row, eur in zip(rows, table["mean_npv_eur"], strict=False)]
-    text = [f"The {'annual recovered cost' if compare else 'profit'} over the seeds. Each run is in sweep.csv."]
-    if len(table) > _MOST_SWEEP_ROWS:
-        text.append(f"{len(table) - _MOST_SWEEP_ROWS} more rows are in statistics.csv.")
-    _show(result, out, [Table(headings, rows, name_columns=labels.index("runs")), *text])
+def _legend(listing: str, result: ResultData) -> str:
+    """Return what a reader needs to know about that table, if anything."""
+    summary = result.summary
+    match listing:
+        case "comparison":
+            legend = f"Gain is over `{summary['baseline']}`. Recovered is the share of the storage's investment."
+            alike = " It counts what the storage adds to the other plants, when they are operated in the same way."
+            return legend + alike if any(case.cases for case in result.cases.values()) else legend
+        case "ranking":
+            return f"Gain is over the best strategy, `{summary['baseline']}`. A range that holds zero is a tie with it."
+        case "frontier":
+            return _PLAN_LEGEND
+        case "sizes":
+            return "The open sizes ignore what building costs. `optimum` is the choice of perfect foresight."
+        case "statistics":
+            more = len(result.statistics) - _MOST_RUNS
+            rest = f" {more} more rows are in statistics.csv." if more > 0 else ""
+            return f"The statistics are over the seeds. Each run is in sweep.csv.{rest}"
+        case "series":
+            return "The mean and the gaps are those between start and end."
+    return ""
 
 
-def show_check(result: Result) -> None:
-    zone = result.summary["study"]["timezone"]
-    rows = [
-        [
-            row["column"],
-            *("-" if pd.isna(row[key]) else f"{row[key].tz_convert(zone):%Y-%m-%d}" for key in ("start", "end")),
-            str(row["period_minutes"]),
-            row["unit"],
-            _number(row["mean"], 2),
-            f"{row['gap_hours']:g}",
-        ]
-        for row in result.series.to_dict("records")
-    ]
-    text = [
-        "The mean and the gaps are those between start and end.",
-        result.summary["workload"]["in_words"],
-        "The study and its data are valid.",
-    ]
-    headings = ["Column", "From", "Until", "Period\nmin", "Unit", "Mean", "Gaps\nh"]
-    _show(result, None, [Table(headings, rows), *text])
+def _span(columns: Sequence[Column]) -> int:
+    return sum(column.width() for column in columns) + len(columns) - 1
 
 
-def _show(result: Result, out: Path | None, items: Sequence[str | Table]) -> None:
-    """Between the study's title, and its notes and folder."""
-    study = result.summary["study"]
-    title = [*f"{study['name']},".split(), f"{study['start']} to {study['end']}"]
-    if result.summary["synthetic"]:
-        title.append("(synthetic data)")
-    said = " ".join(item for item in items if isinstance(item, str))
-    every = [*result.summary.get("caveats", []), *result.summary["notes"]]
-    notes = [f"Note: {note}" for note in every if note not in said]
-    show([*items, *notes, *([_where(out)] if out else [])], Phrases(title))
+def _width() -> int:
+    """Return the terminal's width. Piped output is 80 columns wide, unless COLUMNS is set."""
+    return shutil.get_terminal_size().columns
 
 
-def _where(out: Path) -> Phrases:
-    if (out / "report.html").exists():
-        return Phrases(["Results are in", f"{out}.", "Open its report.html."])
-    return Phrases(["Results are in", str(out)])
-
-
-def _number(value: float | None, decimals: int = 0, sign: str = "") -> str:
-    return "-" if value is None or math.isnan(value) else f"{value:{sign}z,.{decimals}f}"
-
-
-def _profit_and_gain(row: Mapping[Hashable, float]) -> list[str]:
-    ends = [row[key] / 1000 for key in ("gain_low_eur", "gain_high_eur")]
-    low, high = (_number(end, 0 if abs(end) >= 100 else 1, "+") for end in ends)
-    span = "-" if math.isnan(ends[0]) else f"{low} to {high}"
-    return [_number(row["profit_eur"] / 1000, 1), _number(row["gain_eur"] / 1000, 1, "+"), span]
-
-
-def _finance(result: ResultData) -> Table:
-    rows = [
-        [
-            row["case"],
-            _number(row["recovered_eur_per_year"] / 1000, 1),
-            "never" if math.isnan(row["payback_years"]) else _number(row["payback_years"], 1),
-            _number(row["npv_eur"] / 1000),
-            _number(row["irr_percent"], 1),
-            _number(row["break_even_investment_eur"] / 1000),
-            _number(row["lcos_eur_per_mwh"]),
-        ]
-        for row in result.finance.to_dict("records")
-    ]
-    headings = ["Recovered\nkEUR/year", "Payback\nyears", "NPV\nkEUR", "Real\nIRR %", "Break-even\ncost kEUR"]
-    return Table(["Case", *headings, "LCOS\nEUR/MWh"], rows)
-
-
-def _years(result: ResultData) -> list[str | Table]:
-    table = of_answer(result, "years")
-    streams = ["energy", "reserve"] if table["reserve_eur"].any() else []
-    rows = [
-        [
-            label,
-            str(row["days"]),
-            *(_number(row[f"{name}_eur"] / 1000, 1) for name in (*streams, "recovered")),
-            _number(row["arc_percent"], 2),
-            _number(row["npv_eur"] / 1000),
-        ]
-        for label, row in zip(year_labels(table), table.to_dict("records"), strict=True)
-    ]
-    money = [f"{name.capitalize()}\nkEUR" for name in (*streams, "recovered")]
-    headings = ["Year", "Days", *money, "Recovered\n%/year", "NPV if all were\nlike it, kEUR"]
-    return ["", f"Year by year, for `{answer_case(result.summary)}`:", Table(headings, rows)] if len(rows) > 1 else []
-
-
-def _sensitivity(result: ResultData) -> list[str | Table]:
-    rows = [
-        [row["factor"], *(cell for end in _ENDS for cell in (row[end], _number(row[f"{end}_npv_eur"] / 1000)))]
-        for row in of_answer(result, "sensitivity").to_dict("records")
-    ]
-    title = f"What moves the NPV of `{answer_case(result.summary)}`:"
-    return [title, Table(["", "Worse", "NPV\nkEUR", "Better", "NPV\nkEUR"], rows)]
-
-
-def _income(result: ResultData, of: str) -> list[str | Table]:
-    """Printed where there is more to it than energy auctions."""
-    market = result.summary["study"]["market"]
-    if not (market.get("afrr") or market.get("continuous")):
-        return []
-    table = per_mw_year(result.income)
-    rows = [
-        [stream.replace("_", "-"), *(_number(eur / 1000, 1) for eur in table[stream])] for stream in table.columns[1:]
-    ]
-    headings = ["Stream", *table.iloc[:, 0]]
-    return ["", f"Income by stream, in kEUR a year for each MW of the {of}:", Table(headings, rows)]
-
-
-def _system(result: Result) -> Table:
-    figures = {
-        "curtailed_mwh": "Curtailed\nMWh",
-        "unserved_mwh": "Unserved\nMWh",
-        "co2_t": "CO2\nt",
-        "thermal_min_mw": "Thermal\nmin MW",
-        "thermal_max_mw": "Thermal\nmax MW",
-    }
-    rows = [
-        [row["case"], _number(row["production_cost_eur"] / 1000), *(_number(row[key]) for key in figures)]
-        for row in result.system.to_dict("records")
-    ]
-    return Table(["Case", "Cost\nkEUR", *figures.values()], rows)
-
-
-def _connections(result: Result) -> Table:
-    figures = {
-        "exported_mwh": "Exported",
-        "imported_mwh": "Imported",
-        "clipped_mwh": "Clipped",
-        "saved_mwh": "Saved by storage",
-    }
-    rows = [[name, *(_number(each[key]) for key in figures)] for name, each in result.summary["connections"].items()]
-    return Table(["Connection", *(f"{title}\nMWh" for title in figures.values())], rows)
-
-
-def _tariff(result: Result) -> Table:
-    decimals = {"gain_eur": 0, "gain_percent": 1, "unused_percent": 1, "alone_unused_percent": 1}
-    decimals |= {"full_load_h": 0, "alone_full_load_h": 0}
-    spans = result.tariff.to_dict("records")[:-1]
-    rows = [[row["span"], *(_number(row[key], places) for key, places in decimals.items())] for row in spans]
-    unused, hours = ["Unused\nwind %", "Wind\nalone %"], ["Full-load\nhours", "Wind\nalone"]
-    return Table(["", "Gain over wind\nalone, EUR", "Gain\n%", *unused, *hours], rows)
+def _console() -> Console:
+    """Return a console that reads no markup, and is so wide that it never shortens or wraps what is already fitted."""
+    return Console(markup=False, highlight=False, emoji=False, width=10_000)

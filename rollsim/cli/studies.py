@@ -1,14 +1,35 @@
-"""The commands that take, or make, a study."""
+"""The commands that make a study, run it or report on it."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
 import rollsim
-from rollsim.cli import options
-from rollsim.cli.options import OutOption, ResumeOption, SetOption, StudyArgument, WorkersOption
+from rollsim.base.errors import RunError
 
+StudyArgument: TypeAlias = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled example.")
+]
+SetOption: TypeAlias = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a study key. Repeat it for more.")
+]
+OutOption: TypeAlias = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The result folder. By default results/STUDY/COMMAND.", show_default=False),
+]
+WorkersOption: TypeAlias = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, help="Processes to use. By default one for each core.", show_default=False),
+]
+ResumeOption: TypeAlias = Annotated[
+    bool, typer.Option("--resume", help="Continue what was stopped in the result folder.")
+]
+
+_INTERRUPTED = 130
+_MOST_FAILURES = 5
 _EXAMPLE_HELP = (  # Written out, so that --help need not import the data package.
     "The bundled example to copy: auction, gran-canaria, hybrid, joint-day, portugal, portugal-tariff, reserve, "
     "risk-midterm, risk-week, spain."
@@ -19,12 +40,10 @@ def run(
     study: StudyArgument, assignments: SetOption = None, out: OutOption = None, resume: ResumeOption = False
 ) -> None:
     """Simulate a study from its first day to its last."""
-    out = options.folder(out, study, "run")
-    with options.resumable(out), options.progress_bar("Simulating") as progress:
-        from rollsim.cli import printing
-
-        result = rollsim.run(study, options.changes(assignments), out=out, resume=resume, progress=progress)
-    printing.show_run(result, out)
+    out = _folder(out, study, "run")
+    with _resumable(out), _progress_bar("Simulating") as progress:
+        result = rollsim.run(study, _changes(assignments), out=out, resume=resume, progress=progress)
+    _show(result, out)
 
 
 def compare(
@@ -39,15 +58,108 @@ def compare(
     workers: WorkersOption = None,
 ) -> None:
     """Value the storage: without it, run apart, netted, coordinated, and with perfect foresight."""
-    out = options.folder(out, study, "rank" if strategies else "compare")
-    with options.resumable(out), options.progress_bar("Comparing") as progress:
-        from rollsim.cli import printing
-
-        changes = options.changes(assignments)
+    out = _folder(out, study, "rank" if strategies else "compare")
+    with _resumable(out), _progress_bar("Comparing") as progress:
+        changes = _changes(assignments)
         result = rollsim.compare(
             study, changes, strategies=strategies or None, out=out, resume=resume, workers=workers, progress=progress
         )
-    (printing.show_ranking if strategies else printing.show_comparison)(result, out)
+    _show(result, out)
+
+
+def plan(
+    study: StudyArgument,
+    assignments: SetOption = None,
+    out: OutOption = None,
+    workers: WorkersOption = None,
+    variants: Annotated[bool, typer.Option("--variants", help="Solve each of the study's plan.variants.")] = False,
+) -> None:
+    """Choose the offers for a day, a week or two months at once, for each operation and weight of risk."""
+    out, changes = _folder(out, study, "plan"), _changes(assignments)
+    with _progress_bar("Planning") as progress:
+        result = rollsim.plan(study, changes, variants=variants, out=out, workers=workers, progress=progress)
+    _show(result, out)
+
+
+def size(
+    study: StudyArgument,
+    assignments: SetOption = None,
+    out: OutOption = None,
+    resume: ResumeOption = False,
+    workers: WorkersOption = None,
+) -> None:
+    """Find the pump, turbine and reservoir with the best net present value."""
+    out = _folder(out, study, "size")
+    with _resumable(out), _progress_bar("Sizing") as progress:
+        result = rollsim.size(study, _changes(assignments), out=out, resume=resume, workers=workers, progress=progress)
+    _show(result, out)
+
+
+def sweep(
+    study: StudyArgument,
+    varied: Annotated[
+        list[str] | None,
+        typer.Option("--vary", metavar="KEY=A,B,C", help="Run each value. Repeat it to run every combination."),
+    ] = None,
+    seeds: Annotated[int | None, typer.Option(metavar="N", min=1, help="Run N seeds, from the study's own.")] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Make each run a comparison, for the annual recovered cost.")
+    ] = False,
+    assignments: SetOption = None,
+    out: OutOption = None,
+    resume: ResumeOption = False,
+    workers: WorkersOption = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+) -> None:
+    """Run a study many times, over values of its keys and over seeds."""
+    out = _folder(out, study, "sweep")
+    with _resumable(out), _progress_bar("Sweeping") as progress:
+        from rollsim.studies.sweeping.grid import parse_vary
+
+        result = rollsim.sweep(
+            study,
+            _changes(assignments),
+            vary=parse_vary(varied or []),
+            seeds=seeds,
+            compare=compare,
+            out=out,
+            resume=resume,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    _show(result, out)
+    if failures := result.summary["failures"]:
+        lines = [f"{len(failures)} of {result.summary['runs']} runs failed. --resume tries them again."]
+        for failure in failures[:_MOST_FAILURES]:
+            values = ", ".join(f"{key}={failure[key]}" for key in result.summary["varied"])
+            lines.append(f"Run {failure['run']} ({values}): {failure['error']}")
+        raise RunError("\n".join([*lines, f"All are listed in {out / 'failures.csv'}"]))
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder, or a case in one.")],
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Value a comparison again with a key of finance, or a store's investment_eur or wear, changed.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the result here, and leave the first folder as it is.")
+    ] = None,
+) -> None:
+    """Write a result folder's report.html again, on other financial terms if asked. Nothing is simulated."""
+    from rollsim.studies.refinancing import rewrite
+
+    out = out or folder
+    result = rewrite(folder, _changes(assignments), out)
+    if assignments:
+        _show(result, out)
+    else:
+        typer.echo(f"Wrote {out / 'report.html'}")
 
 
 def check(
@@ -56,9 +168,7 @@ def check(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the findings to this folder.")] = None,
 ) -> None:
     """Validate a study and its data without running it."""
-    from rollsim.cli import printing
-
-    printing.show_check(rollsim.check(study, options.changes(assignments), out=out))
+    _show(rollsim.check(study, _changes(assignments), out=out), None)
 
 
 def init(
@@ -68,3 +178,41 @@ def init(
     """Copy a bundled example out, to edit."""
     path = rollsim.init(folder, example)
     typer.echo(f"Wrote {path} and its synthetic data. Edit it, then run: rollsim compare {path}")
+
+
+def _show(result: "rollsim.Result", out: Path | None) -> None:
+    from rollsim.cli.printing import show_result
+
+    show_result(result, out)
+
+
+def _changes(assignments: list[str] | None) -> dict[str, Any]:
+    from rollsim.studies.changes import parse_changes
+
+    return parse_changes(assignments or [])
+
+
+def _folder(out: Path | None, study: str, command: str) -> Path:
+    return out or Path("results", Path(study).stem, command)
+
+
+@contextmanager
+def _resumable(out: Path) -> Iterator[None]:
+    """Say how to go on after Ctrl-C."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        typer.echo(f"Stopped. To continue in {out}, give the same command with --resume.", err=True)
+        raise typer.Exit(_INTERRUPTED) from None
+
+
+@contextmanager
+def _progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Show a bar of progress, on a terminal only."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -11,6 +11,8 @@ BLUE, ORANGE, GREEN, RED, SKY, PINK, YELLOW, GREY = COLOURS = (
     *("#56B4E9", "#CC79A7", "#F0E442", "#777777"),
 )
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
+FURTHER_COLOURS = "#332288", "#882255", "#999933", "#44AA99"
+"""For the money that products declare, so that it looks like none of the standing streams."""
 INK = "#1d2733"
 DIVERGING = [[0, RED], [0.5, "#f7f7f7"], [1, BLUE]]
 

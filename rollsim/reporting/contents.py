@@ -1,26 +1,17 @@
-"""What the report of each job holds."""
+"""Which cases and charts the report of each job shows."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
-
-import pandas as pd
 
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Storage
-from rollsim.finance.valuation import WITHOUT_STORAGE, answer_case, of_answer
+from rollsim.finance.valuation import WITHOUT_STORAGE, answer_case
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
-from rollsim.reporting.investment import investment_charts, year_labels
+from rollsim.reporting.investment import investment_charts
 from rollsim.reporting.operation import OperationCharts
 from rollsim.results.comparison import like_without_storage
-from rollsim.results.ledger import per_mw_year
 from rollsim.results.stored import ResultData
-
-
-class Listing(NamedTuple):
-    title: str
-    table: pd.DataFrame
 
 
 def as_shown(result: ResultData) -> ResultData:
@@ -35,47 +26,12 @@ def as_shown(result: ResultData) -> ResultData:
 
 
 def charts(result: ResultData) -> dict[str, Chart]:
-    """By name, in the order of the page."""
+    """Return the charts by name, in the order of the page."""
     job, study, result = result.summary["job"], result.summary["study"], as_shown(result)
     found = _CHARTS[job](result) if job in _CHARTS else {}
     if study["start"][:7] == study["end"][:7]:
         found = {name: chart for name, chart in found.items() if name not in ("months", "streams")}
     return found
-
-
-def listings(result: ResultData) -> dict[str, Listing]:
-    """The tables that are short enough to show, the most telling first."""
-    tables = dict(as_shown(result).tables)
-    if result.summary["job"] == "run":
-        tables = {
-            "accounts": pd.DataFrame.from_dict(result.summary["accounts"], orient="index").reset_index(names="account")
-        }
-        tables["accounts"] = tables["accounts"].loc[:, (tables["accounts"] != 0).any() | tables["accounts"].empty]
-        if "system" in result.summary:
-            tables["system"] = pd.DataFrame([result.summary["system"]])
-        if totals := result.summary.get("connections"):
-            tables["connections"] = pd.DataFrame.from_dict(totals, orient="index").reset_index(names="connection")
-    if "income" in result.tables:
-        income = per_mw_year(as_shown(result).income)
-        tables["income"] = income.rename(columns={stream: f"{stream}_eur_per_mw_year" for stream in income.columns[1:]})
-    if "years" in tables:
-        years = of_answer(result, "years")
-        tables["years"] = years.assign(year=year_labels(years))
-        if not years["reserve_eur"].any():
-            tables["years"] = tables["years"].drop(columns=["energy_eur", "reserve_eur"])
-        if len(years) == 1:
-            del tables["years"]
-    if "finance" in tables and tables["finance"]["min_debt_cover"].isna().all():
-        tables["finance"] = tables["finance"].drop(columns=["equity_irr_percent", "min_debt_cover"])
-    if "sizes" in tables and "power_mw" in tables["sizes"]:
-        tables["sizes"] = tables["sizes"].drop(columns=["pump_mw", "turbine_mw"])
-    return {
-        name: Listing(
-            title, tables[name][[column for column in columns if column in tables[name]] or tables[name].columns]
-        )
-        for name, (title, *columns) in _LISTINGS.items()
-        if name in tables and (name != "income" or len(tables[name]))
-    }
 
 
 def _run(result: ResultData) -> dict[str, Chart]:
@@ -134,42 +90,4 @@ _CHARTS: dict[str, Callable[[ResultData], dict[str, Chart]]] = {
     "plan": _plan,
     "size": _size,
     "sweep": lambda result: {"sweep": choices.sweep(result)} if len(result.statistics) else {},
-}
-
-_LISTINGS = {
-    name: (title, *columns.split())
-    for name, (title, columns) in {
-        "comparison": ("The cases", ""),
-        "ranking": ("The strategies", ""),
-        "accounts": (
-            "The accounts",
-            "account profit_eur day_ahead_eur intraday_eur reserve_eur reserve_penalty_eur balancing_eur "
-            "imbalance_eur operating_cost_eur charges_eur stored_energy_eur imbalance_cost_eur",
-        ),
-        "income": ("The income by stream", ""),
-        "connections": ("The connections", "connection exported_mwh imported_mwh clipped_mwh saved_mwh"),
-        "frontier": (
-            "The plans",
-            "variant operation beta expected_profit_eur cvar_eur std_eur gain_eur gain fresh_profit_eur vss_eur "
-            "evpi_eur gap changeable_gap",
-        ),
-        "sizes": (
-            "The sizes",
-            "size power_mw pump_mw turbine_mw storage_mwh investment_eur npv_eur foresight_npv_eur arc_percent "
-            "payback_years",
-        ),
-        "statistics": ("The runs", ""),
-        "failures": ("Failed runs", ""),
-        "years": (
-            "Each year, and the NPV if all were like it",
-            "year days recovered_eur energy_eur reserve_eur arc_percent npv_eur",
-        ),
-        "finance": (
-            "The investment",
-            "case arc_percent payback_years npv_eur irr_percent break_even_investment_eur equity_irr_percent "
-            "min_debt_cover lcos_eur_per_mwh",
-        ),
-        "system": ("The system", ""),
-        "series": ("The data", ""),
-    }.items()
 }

@@ -1,5 +1,6 @@
 """Charts of the investment: the years of the run, the years of the life, and what moves its value."""
 
+from itertools import chain, cycle
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ from rollsim.finance.cash_flows import discounted
 from rollsim.finance.valuation import of_answer
 from rollsim.reporting.chart import (
     BLUE,
+    FURTHER_COLOURS,
     GREEN,
     GREY,
     INK,
@@ -20,17 +22,18 @@ from rollsim.reporting.chart import (
     layout,
     money_unit,
     numbers,
+    text,
 )
+from rollsim.results.ledger import Ledger
 from rollsim.results.stored import ResultData
 
-_FLOWS = {
-    "Energy": ("energy_eur", 1, BLUE),
-    "Reserve": ("reserve_eur", 1, GREEN),
-    "Capacity": ("capacity_eur", 1, SKY),
-    "Investment": ("investment_eur", -1, GREY),
-    "Upkeep": ("upkeep_eur", -1, ORANGE),
-    "Tax": ("tax_eur", -1, PINK),
+_OTHER_FLOWS = {
+    "capacity_eur": (1, SKY),
+    "investment_eur": (-1, GREY),
+    "upkeep_eur": (-1, ORANGE),
+    "tax_eur": (-1, PINK),
 }
+"""The sign and the colour of each cash flow that is not the revenue of a driver."""
 
 
 def investment_charts(result: ResultData) -> dict[str, Chart]:
@@ -42,29 +45,44 @@ def year_labels(years: pd.DataFrame) -> list[str]:
     return [f"{row.year} (part)" if row.part_year else str(row.year) for row in years.itertuples()]
 
 
+def driver_columns(result: ResultData, table: pd.DataFrame) -> list[str]:
+    """Return the columns of revenue in a table of years: energy's, and that of each other driver that earns."""
+    return [column for column in _driver_colours(result) if column == "energy_eur" or table[column].any()]
+
+
+def _driver_colours(result: ResultData) -> dict[str, str]:
+    ledger = Ledger(line for case in result.cases.values() for line in Ledger.of(case.summary).lines)
+    columns = dict.fromkeys(f"{line.driver}_eur" for line in ledger.lines)
+    return dict(zip(columns, chain([BLUE, GREEN], cycle(FURTHER_COLOURS)), strict=False))
+
+
+def _name(column: str) -> str:
+    return text(column.removesuffix("_eur").replace("_", " ").capitalize())
+
+
 def _years(result: ResultData) -> Chart:
     table = of_answer(result, "years")
-    whole, (unit, size) = table[~table["part_year"]], money_unit(table[["energy_eur", "reserve_eur"]])
-    labels = year_labels(table)
+    drivers, colours = driver_columns(result, table), _driver_colours(result)
+    whole, (unit, size) = table[~table["part_year"]], money_unit(table[drivers])
+    labels, hatching = year_labels(table), ["/" if part else "" for part in table["part_year"]]
     traces: list[dict[str, Any]] = [
         {
             "type": "bar",
-            "name": name,
+            "name": _name(column),
             "x": labels,
             "y": numbers(table[column] / size, 4),
             "customdata": numbers(table[[column, "npv_eur"]]),
-            "marker": {"color": colour, "pattern": {"shape": ["/" if part else "" for part in table["part_year"]]}},
+            "marker": {"color": colours[column], "pattern": {"shape": hatching}},
             "hovertemplate": "%{customdata[0]:,.0f} EUR<br>NPV if all years were like it: %{customdata[1]:,.0f} EUR",
         }
-        for name, (column, _, colour) in _FLOWS.items()
-        if column in table and (name == "Energy" or table[column].any())
+        for column in drivers
     ]
     marks = []
     if len(whole) > 1:
         mean = numbers([whole["recovered_eur"].mean() / size] * len(labels), 4)
         line = {"color": INK, "width": 1.5, "dash": "dash"}
         traces.append({"type": "scatter", "mode": "lines", "name": "Mean", "x": labels, "y": mean, "line": line})
-        tops = table[["energy_eur", "reserve_eur"]].clip(lower=0).sum(axis=1) / size
+        tops = table[drivers].clip(lower=0).sum(axis=1) / size
         ranked = whole.sort_values("recovered_eur").index.tolist()
         ends = {"worst": ranked[0], "best": ranked[-1]}
         marks = [
@@ -80,10 +98,11 @@ def _cash_flows(result: ResultData) -> Chart:
     table, rate = of_answer(result, "cash_flows"), result.summary["study"]["finance"]["discount_percent"]
     so_far = discounted(table["project_eur"].to_numpy(float), table["year"].to_numpy(int), rate).cumsum()
     (unit, size), years = money_unit([*so_far, *table["investment_eur"]]), table["year"].tolist()
+    flows = {column: (1, colour) for column, colour in _driver_colours(result).items()} | _OTHER_FLOWS
     traces: list[dict[str, Any]] = [
-        {"type": "bar", "name": name, "x": years, "y": numbers(sign * table[column] / size, 4)}
+        {"type": "bar", "name": _name(column), "x": years, "y": numbers(sign * table[column] / size, 4)}
         | {"marker": {"color": colour}}
-        for name, (column, sign, colour) in _FLOWS.items()
+        for column, (sign, colour) in flows.items()
         if table[column].any()
     ]
     lines = {"Present value so far": (so_far, "solid")}

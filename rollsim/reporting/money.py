@@ -1,6 +1,7 @@
 """Where the money came from, and when."""
 
 from collections.abc import Mapping
+from itertools import chain, cycle
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from rollsim.reporting.chart import (
     BLUE,
     COLOURS,
+    FURTHER_COLOURS,
     GREEN,
     GREY,
     ORANGE,
@@ -121,7 +123,7 @@ def profit_by_month(result: ResultData) -> Chart:
 
 
 def streams_by_month(result: ResultData, owner: str, without: ResultData | None = None) -> dict[str, Chart]:
-    """Of the owner, or of its storage if there is a case `without` it. Where nothing is traded there is no chart."""
+    """Chart the owner's revenue streams, or its storage's if there is a case `without` it, where any is traded."""
     daily = daily_cash(result, owner, "stream")
     if without:
         daily = daily.sub(daily_cash(without, owner, "stream"), fill_value=0)[daily.columns]
@@ -130,9 +132,9 @@ def streams_by_month(result: ResultData, owner: str, without: ResultData | None 
         return {}
     caption = "What the storage added to each stream." if without else f"The cash and the costs of “{owner}”."
     chart = _months(_days(result), shown, "Income", caption)
+    colours = dict(zip(daily, chain(COLOURS, cycle(FURTHER_COLOURS)), strict=False))
     for trace, stream in zip(chart.traces, shown, strict=True):
-        colour = COLOURS[list(daily).index(stream) % len(COLOURS)]
-        trace |= {"name": stream.replace("_", "-").capitalize(), "marker": {"color": colour}}
+        trace |= {"name": text(stream.replace("_", "-").capitalize()), "marker": {"color": colours[stream]}}
     return {"streams": chart._replace(title="Income by stream", layout=chart.layout | {"barmode": "relative"})}
 
 

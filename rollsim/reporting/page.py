@@ -1,18 +1,22 @@
 """The page: the answer, the tables and charts, and the assumptions."""
 
 import json
+import math
+from collections.abc import Iterable
 from html import escape
 from importlib import resources
 from string import Template
 from typing import Any
 
-from rollsim.reporting.assumptions import assumptions_html
+from rollsim.base.settings import dotted
+from rollsim.regimes.kinds import regime_of
 from rollsim.reporting.chart import Chart
-from rollsim.reporting.contents import charts, listings
-from rollsim.reporting.tables import html_table
+from rollsim.reporting.contents import charts
+from rollsim.reporting.tables import Listing, listings
 from rollsim.reporting.verdict import verdict
 from rollsim.results.stored import ResultData
 
+_MOST_ROWS = 200
 _DAY_CHOOSER = """<form class="days"><button type="button" id="earlier" aria-label="Earlier">&larr;</button>
 <input type="date" id="first-day" aria-label="First day">
 <button type="button" id="later" aria-label="Later">&rarr;</button>
@@ -40,7 +44,7 @@ def page(result: ResultData) -> str:
         subtitle=_subtitle(result),
         answer=escape(verdict(result)),
         sections="\n".join(sections),
-        assumptions=assumptions_html(result),
+        assumptions=_assumptions(result),
         style=own.joinpath("page.css").read_text(encoding="utf-8"),
         plotly=resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
         content=_json({"figures": figures, "times": times}),
@@ -62,11 +66,67 @@ def _subtitle(result: ResultData) -> str:
 
 
 def _tables(result: ResultData) -> dict[str, str]:
-    figure = result.summary.get("statistics_of", "")
     return {
-        name: f"<section><h2>{title}</h2>{html_table(table, name, figure)}</section>"
-        for name, (title, table) in listings(result).items()
+        name: f"<section><h2>{listing.title}</h2>{_table(name, listing)}</section>"
+        for name, listing in listings(result).items()
     }
+
+
+def _table(name: str, listing: Listing) -> str:
+    table, heads = listing.table, listing.headings.values()
+    if len(table) == 1 and len(heads) > 10:
+        pairs = zip(heads, table.iloc[0], strict=True)
+        rows = [f"<th>{escape(title)} {unit}</th>{_cell(value, decimals)}" for (title, unit, decimals), value in pairs]
+        return _wrap(name, "", rows)
+    head = "".join(
+        f"<th class='{'number' if dtype.kind in 'fi' else 'text'}'>{escape(title)}<small>{unit}</small></th>"
+        for (title, unit, _), dtype in zip(heads, table.dtypes, strict=True)
+    )
+    rows = [
+        "".join(_cell(value, decimals) for value, (_, _, decimals) in zip(row, heads, strict=True))
+        for row in table[:_MOST_ROWS].itertuples(index=False)
+    ]
+    more = f"<p>The first {_MOST_ROWS} of {len(table):,} rows.</p>" if len(table) > _MOST_ROWS else ""
+    return _wrap(name, f"<thead><tr>{head}</tr></thead>", rows) + more
+
+
+def _wrap(name: str, head: str, rows: Iterable[str]) -> str:
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f"<div class='scroll' tabindex='0'><table id='{name}-table'>{head}<tbody>{body}</tbody></table></div>"
+
+
+def _cell(value: Any, decimals: int | None) -> str:
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        return f"<td>{'' if value is None else escape(str(value))}</td>"
+    if math.isnan(value):
+        return "<td class='number'>-</td>"
+    shown = f"{value:z,.6g}" if decimals is None else f"{float(value):z,.{decimals}f}"
+    return f"<td class='number'>{shown}</td>"
+
+
+def _assumptions(result: ResultData) -> str:
+    """List what the result rests on, for the end of the page."""
+    summary, study = result.summary, result.summary["study"]
+    data = (
+        "synthetic, so the figures describe no real plant or year" if summary["synthetic"] else "from the study's files"
+    )
+    market = regime_of(summary).assumptions(study["market"])
+    points = [f"The data is {data}: {', '.join(study['data']['files'])}.", market, *summary["notes"]]
+    has_every_note = summary["job"] != "sweep"  # A sweep keeps only the commonest.
+    if has_every_note and not any(": filled " in note for note in summary["notes"]):
+        points.append("No gap in the data was filled.")
+    if summary.get("largest_gap"):
+        changeable = summary.get("largest_changeable_gap")
+        also = f", or {changeable:.2%} of the part that decisions can change" if changeable else ""
+        points.append(f"Every plan was solved to within {summary['largest_gap']:.2%} of its optimum{also}.")
+    items = "".join(f"<li>{escape(point)}</li>" for point in points)
+    values = {key: json.dumps(value, ensure_ascii=False) for key, value in dotted(study) if value is not None}
+    settings = "".join(f"<tr><td>{escape(key)}</td><td>{escape(value)}</td></tr>" for key, value in values.items())
+    versions = escape(", ".join(f"{name} {number}" for name, number in summary["versions"].items()))
+    return (
+        f"<ul>{items}</ul><details><summary>Every setting</summary><div class='scroll'><table>{settings}</table></div>"
+        f"</details><p class='quiet'>Made with {versions}.</p>"
+    )
 
 
 def _section(name: str, chart: Chart) -> str:

@@ -3,7 +3,7 @@ import typer
 from typer.testing import CliRunner
 
 from rollsim.base.errors import InputError
-from rollsim.cli.clear import clear
+from rollsim.cli.data import clear
 from rollsim.markets.clearing import auction
 
 BOOK = """order,kind,side,period,price,mw,min_mw,fixed_eur,group

@@ -40,7 +40,8 @@ def test_the_npv_says_that_it_repeats_the_band(comparison):
     assert "is pay for aFRR capacity, which the NPV repeats for the whole life" in verdict(comparison)
 
 
-def test_a_run_prints_its_streams(tmp_path):
+def test_a_run_prints_its_streams(tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
     printed = CliRunner().invoke(app, ["run", "reserve", "--set", "end=2024-01-01", "--out", str(tmp_path)]).output
     band = rows(rollsim.load(tmp_path).income, stream="band")["eur_per_mw_year"][0]
-    assert f"band {band / 1000:.1f}" in " ".join(printed.split())
+    assert f"Band, EUR/MW a year {band:,.0f}" in " ".join(printed.split())
