@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 import rollsim
-from rollsim.cli.printing import show_run
+from rollsim.cli.printing import show_result
 from rollsim.reporting.contents import charts
 from rollsim.reporting.verdict import verdict
 from tests.making import BATTERY, FARM, PV, STORE, UNIT, make_study, reserve_market, rows, sunshine, weather
@@ -174,7 +174,7 @@ def test_a_path_for_reserve_says_what_it_does_not_reach(tmp_path):
 
 def test_a_store_with_no_efficiency_is_said_to_be_lossless(tmp_path, capsys):
     study = study_of(tmp_path, battery={"kind": "battery", "power_mw": 1, "storage_mwh": 2})
-    show_run(rollsim.run(study), tmp_path)
+    show_result(rollsim.run(study), tmp_path)
     assert "lossless" in capsys.readouterr().out
     compare(study, DETERMINISTIC, out=tmp_path / "out")
     again = rollsim.load(rollsim.report(tmp_path / "out", {"finance.tax_percent": 25}).parent)

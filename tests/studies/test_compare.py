@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import rollsim
-from rollsim.cli.printing import show_comparison
+from rollsim.cli.printing import show_result
 from rollsim.reporting.verdict import verdict
 from rollsim.results.comparison import comparison_table
 from tests.making import FARM, STORE, UNIT, make_study, rows, weather
@@ -155,7 +155,7 @@ def test_a_changed_rating_is_priced_again(tmp_path, changes, investment_eur, is_
 def test_a_lone_store_shows_only_the_cases_that_mean_something(tmp_path, capsys):
     study = make_study(tmp_path, {"store": STORE | {"investment_eur": 1e6}}, weather(4), history=2)
     result = rollsim.compare(study, workers=1, out=tmp_path / "out")
-    show_comparison(result, tmp_path / "out")
+    show_result(result, tmp_path / "out")
     assert len(pd.read_csv(tmp_path / "out" / "comparison.csv")) == 6
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     for shown in (capsys.readouterr().out, page):
