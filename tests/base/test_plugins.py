@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from rollsim.base.user_code import find_code
+from rollsim.base.plugins import find_code
 
 BESIDE = ["mine.py", "other.py", "rules/__init__.py", "rules/inner/__init__.py", "rules/inner/deep.py"]
 
