@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from rollsim.base import plugins
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.base.errors import InputError
+from rollsim.base.plugins import fresh_modules
 from rollsim.base.settings import Settings
-from rollsim.base.user_code import fresh_modules
 from rollsim.forecasts.settings import Uncertain
 from rollsim.optimisation.modelling import pyo
 

@@ -14,8 +14,8 @@ from rollsim.assets.asset import Asset, load_kind, make_asset, table_of, with_fi
 from rollsim.assets.kinds import KINDS, OwnKind
 from rollsim.assets.roles import Storage, with_role
 from rollsim.base.errors import InputError, suggest
+from rollsim.base.plugins import Code, find_code, fresh_modules
 from rollsim.base.settings import dotted
-from rollsim.base.user_code import Code, find_code, fresh_modules
 from rollsim.data import examples
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_tables
