@@ -26,6 +26,7 @@ _NAMES = (
 """The columns that say what a row is about, beside the keys that a sweep varies."""
 _LONGEST_NAME, _MOST_RUNS, _WIDEST_TEXT = 24, 40, 100
 _IN_ASCII = {ord("β"): "Beta", ord("₂"): "2"}
+_ASCII_RULE = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 _FIGURE = r"(?:\d{4}-\d\d-\d\d(?: [\d:]+ UTC)?|[-+]?\d[\d,.]*%?)"
 _UNBROKEN = rf"“[^”]*”|`[^`]*`|{_FIGURE}(?: to {_FIGURE})?|\(synthetic data\)"
 _PLAN_LEGEND = (
@@ -107,7 +108,8 @@ def show_table(columns: Sequence[Column]) -> None:
 def _rich_table(columns: Sequence[Column]) -> Table:
     has_room = _span(columns) + len(columns) - 1 <= _width()
     padding = (0, 1 if has_room else 0, 0, 0)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding, header_style="")
+    rule = _ASCII_RULE if _console().options.ascii_only else box.SIMPLE_HEAD
+    table = Table(box=rule, show_edge=False, pad_edge=False, padding=padding, header_style="")
     for column in columns:
         table.add_column(column.heading(), justify="left" if column.is_name else "right")
     for row in zip(*(column.cells for column in columns), strict=True):

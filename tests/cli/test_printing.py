@@ -220,5 +220,5 @@ def test_a_pipe_without_unicode_gets_plain_text_and_no_name_is_read_as_markup(mo
     row = {"variant": "[red]:sun:[/]", "beta": 0, "gain_eur": 7, "gain": "resolved", "gap": 0, "changeable_gap": 0}
     show_result(result_of("frontier", [row], notes=["[b]a[/b] :sun:"]), None)
     text = pipe.buffer.getvalue().decode("ascii")
-    assert "\x1b" not in text
+    assert not {"\x1b", "|"} & set(text)
     assert all(part in text for part in ("[red]:sun:[/]", "Beta", "-----", "Note: [b]a[/b] :sun:"))
