@@ -1,11 +1,13 @@
 """Short runs of every example and job, whose tables a change of shape must leave as they are.
 
 `python -m tests.pinned.jobs FOLDER [JOB ...]` writes their result folders, to compare two versions with `diff -r`. With
-no folder, it records their totals in `totals.json`. Do that only when a change is meant to move them.
+no folder, it records their totals in `totals.json`. Do that only when a change is meant to move them. The jobs named
+`real-...` are two weeks of a study in `../shared`, so recording needs that folder.
 """
 
 import json
 import sys
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -13,8 +15,10 @@ import rollsim
 
 TOTALS = Path(__file__).with_name("totals.json")
 EXAMPLES = Path(__file__).parents[2] / "examples"
+SHARED = Path(__file__).resolve().parents[3] / "shared"
 
-DAYS = {"end": "2024-01-02", "forecast.scenarios": 3}
+FEW = {"forecast.scenarios": 3}
+DAYS = {"end": "2024-01-02"} | FEW
 CHARGES = {"market.charges": {"generation_tax": 0.07, "hydro_levy": 0.02, "toll_eur_per_mwh": 0.5}}
 HYDRO_DAY = {"start": "2024-01-15", "end": "2024-01-15", "forecast.horizon_h": 24}
 SMALL_PLAN = {"forecast.reduce_to": 3, "plan.fresh_scenarios": 2}
@@ -30,6 +34,18 @@ def with_strategy(reference):
     return partial(rollsim.run, "spain", DAYS | {"agents.owner.strategy": f"{EXAMPLES}/{reference}"})
 
 
+def two_weeks(job, study, start, changes):
+    days = {"start": start, "end": date.fromisoformat(start) + timedelta(13)}
+    return partial(job, SHARED / "studies" / f"{study}.toml", days | changes)
+
+
+WINDOWS = {
+    "real-clocks-forward": two_weeks(rollsim.run, "spain-2025", "2025-03-24", FEW | {"market.intraday": True}),
+    "real-clocks-back": two_weeks(compare, "spain-2018", "2018-10-22", FEW),
+    "real-quarter-hours": two_weeks(rollsim.run, "hybrid-2025", "2025-09-24", FEW),
+    "real-negative-prices": two_weeks(rollsim.run, "solar-battery-2025", "2025-05-05", FEW),
+    "real-afrr": two_weeks(rollsim.run, "solar-battery-reserve-2023", "2023-05-08", FEW),
+}
 JOBS = {
     "check": partial(rollsim.check, "spain", DAYS),
     "compare-spain": partial(compare, "spain", DAYS | {"end": "2024-01-04"}),
@@ -57,6 +73,7 @@ JOBS = {
     "size-island": partial(size, "gran-canaria", DAYS | ONE_SIZE | CURVE_DAY),
     "size-tariff": partial(size, "portugal-tariff", DAYS | ONE_SIZE),
     "sweep": partial(sweep, "portugal-tariff", DAYS, vary={"assets.store.pump_mw": [1, 3]}, compare=True),
+    **WINDOWS,
 }
 
 
