@@ -9,11 +9,14 @@ from rollsim.results.stored import FORMAT
 from rollsim.studies.study import load_study
 from tests.released.recording import NAMES, archive, public_names
 
+ARCHIVES = [*map(archive, range(1, FORMAT + 1)), NAMES.with_name("jobs-0.2.zip")]
 
-@pytest.fixture(scope="module", params=range(1, FORMAT + 1))
+
+@pytest.fixture(scope="module", params=ARCHIVES, ids=lambda path: path.stem)
 def stored(request, tmp_path_factory):
+    """Unpack what `write_samples` wrote in the first release of each format, and in release 0.2."""
     folder = tmp_path_factory.mktemp("stored")
-    shutil.unpack_archive(archive(request.param), folder)
+    shutil.unpack_archive(request.param, folder)
     return folder
 
 
@@ -53,7 +56,7 @@ def test_a_stored_comparison_gains_its_investment_case_and_keeps_its_figures(sto
     written = pd.read_csv(folder / "finance.csv")
     assert {"cash", "tornado"} <= set(rollsim.load(folder).figures())
     again = rollsim.load(rollsim.report(folder, {"finance.tax_percent": 0}, out=tmp_path).parent)
-    pd.testing.assert_frame_equal(again.finance[written.columns], written, rtol=1e-7)
+    pd.testing.assert_frame_equal(again.finance[written.columns], written, rtol=1e-7, atol=1.1e-6)  # Six decimals.
 
 
 def test_stored_results_get_a_report(stored):
