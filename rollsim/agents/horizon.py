@@ -52,7 +52,7 @@ class Horizon:
 
     def active_from(self, period: int) -> Flags:
         """Return which of the model's periods are planned, and lie at or after that period of the calendar."""
-        return np.logical_and(self.active, self.numbers >= period - self.periods.start)
+        return np.asarray(self.active & (self.numbers >= period - self.periods.start))
 
     def product_lengths(self, product: Product) -> Lengths:
         return product.period.periods_on(self.view.day, self.view.rules, self.view.calendar)

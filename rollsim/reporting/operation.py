@@ -7,7 +7,7 @@ import pandas as pd
 
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Load, Renewable, Storage
-from rollsim.regimes.kinds import regime_of
+from rollsim.regimes import regime_of
 from rollsim.reporting.chart import (
     BLUE,
     COLOURS,

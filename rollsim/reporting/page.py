@@ -9,7 +9,7 @@ from string import Template
 from typing import Any
 
 from rollsim.base.settings import dotted
-from rollsim.regimes.kinds import regime_of
+from rollsim.regimes import regime_of
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.contents import charts
 from rollsim.reporting.tables import Listing, listings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from rollsim.finance.valuation import of_answer
-from rollsim.regimes.kinds import regime_of
+from rollsim.regimes import regime_of
 from rollsim.reporting.contents import as_shown
 from rollsim.reporting.investment import driver_columns, year_labels
 from rollsim.results.ledger import Ledger, per_mw_year

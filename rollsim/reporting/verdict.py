@@ -12,7 +12,7 @@ from rollsim.finance.lifecycle import years_in_words
 from rollsim.finance.returns import debt_covers
 from rollsim.finance.stored import finance_given
 from rollsim.finance.valuation import answer_case, foresees_ban, of_answer
-from rollsim.regimes.kinds import regime_of
+from rollsim.regimes import regime_of
 from rollsim.results.comparison import clipped_mwh, like_without_storage, owner_total, owners_connections, stated_case
 from rollsim.results.finance import FinanceSettings
 from rollsim.results.stored import ResultData

@@ -19,8 +19,8 @@ from rollsim.forecasts.settings import ForecastSettings, default_horizon_h
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.products import further_products, products_of
+from rollsim.regimes import REGIMES
 from rollsim.regimes.central.settings import CentralSettings
-from rollsim.regimes.kinds import REGIMES
 from rollsim.regimes.regime import Regime
 from rollsim.regimes.tariff.settings import TariffSettings
 from rollsim.results.finance import FinanceSettings

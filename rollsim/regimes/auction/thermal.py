@@ -29,7 +29,6 @@ from rollsim.data.calendar import count_periods
 from rollsim.markets.band import Band
 from rollsim.markets.orders import Order
 from rollsim.products.reserve import LEAST_PRICE, energy_cost
-from rollsim.regimes.auction.following import ceiling_mw, corridor_mw, ramps_slowly, runs_on_call
 
 _HIGHER_PRICES = {"plan": 0.0, "longer": 0.3, "longest": 0.6}
 """Each pattern is planned on a price that is higher than the forecast by this share of the unit's own cost."""
@@ -234,3 +233,38 @@ def _steps(unit: Thermal, most: int = _MOST_STEPS) -> list[tuple[float, float]]:
     prices = np.maximum.accumulate([cost for _, cost in steps]).tolist() if steps else []
     groups = np.array_split(np.arange(len(steps)), min(len(steps), most)) if steps else []
     return [(sum(steps[k][0] for k in group), prices[group[-1]]) for group in groups]
+
+
+def ramps_slowly(unit: Thermal, period_h: float) -> bool:
+    """Whether it needs more than one period to cross its range."""
+    return unit.ramp_mw(period_h) < unit.max_mw - unit.stable_mw - TOLERANCE
+
+
+def runs_on_call(unit: Thermal, period_h: float, periods_per_product: int) -> bool:
+    """Whether it can run for any one product alone."""
+    return max(unit.min_up_h, unit.min_down_h) <= periods_per_product * period_h and not ramps_slowly(unit, period_h)
+
+
+def ceiling_mw(unit: Thermal, state: ThermalState, running: Flags, period_h: float) -> Floats:
+    """The most that the unit can give in each period of a pattern, ramping up from each start and down to each stop."""
+    ramp, most = unit.ramp_mw(period_h), np.zeros(len(running))
+    before = state.output_mw
+    for period in range(len(running)):
+        before = most[period] = running[period] * min(unit.max_mw, before + ramp if before else unit.start_mw)
+    for period in reversed(range(len(running) - 1)):
+        most[period] = min(most[period], most[period + 1] + ramp if running[period + 1] else unit.start_mw)
+    return most
+
+
+def corridor_mw(unit: Thermal, state: ThermalState, profile_mw: Floats, period_h: float) -> tuple[Floats, Floats]:
+    """Return the least and the most output around a profile, between which the unit can follow any awards at all.
+
+    An auction clears each period alone, and knows no ramps or times.
+    The corridor is as wide as one period's ramp where the profile is flat, and narrower where the profile itself ramps.
+    """
+    ramp, running = unit.ramp_mw(period_h), profile_mw >= unit.stable_mw / 2
+    beside = np.concatenate([[state.output_mw], profile_mw, [0]])
+    least = np.maximum(np.minimum(profile_mw - ramp / 2, unit.max_mw - ramp), unit.stable_mw)
+    least = running * np.maximum(least, np.maximum(beside[:-2], beside[2:]) - ramp)
+    beside = np.concatenate([[np.inf], np.where(running, least, np.inf), [np.inf]])
+    return least, np.minimum(ceiling_mw(unit, state, running, period_h), np.minimum(beside[:-2], beside[2:]) + ramp)

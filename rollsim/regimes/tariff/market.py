@@ -1,15 +1,15 @@
 """The `tariff` market: no offers, and a price for whatever is metered."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.connection import Connection, read_limit
-from rollsim.assets.flows import Flows
+from rollsim.assets.flows import IMPORT, Flows
 from rollsim.assets.roles import Renewable, Storage, with_role
 from rollsim.base.arrays import Floats, read_only
 from rollsim.base.errors import InputError
@@ -22,7 +22,6 @@ from rollsim.products import DAY_AHEAD
 from rollsim.regimes.tariff.contract import read_contract
 from rollsim.regimes.tariff.firmness import extras_needed
 from rollsim.regimes.tariff.gains import tariff_table
-from rollsim.regimes.tariff.pumping import keep_pumping_to_wind
 from rollsim.regimes.tariff.settings import tariff_of
 from rollsim.results.records import Award
 
@@ -64,7 +63,7 @@ class Tariff(Market):
         return self.contract.price[periods], [np.zeros(len(bid.mw)) for bid in bids]
 
     def balance(self, period: int, flows: Flows) -> None:
-        keep_pumping_to_wind(flows, self._assets)
+        _keep_pumping_to_wind(flows, self._assets)
         super().balance(period, flows)
 
     def settle(self, day: date) -> None:
@@ -179,3 +178,16 @@ class Tariff(Market):
                 f"agents.{agents[0]}.operation runs the storage apart, but under a tariff it pumps only from its own "
                 "wind. Set it to joint."
             )
+
+
+def _keep_pumping_to_wind(flows: Flows, assets: Mapping[str, Asset]) -> None:
+    """Cut what the stores take to their own farms' output, whatever a strategy asked for."""
+    made, farms, stores = flows.deliveries, with_role(assets, Renewable), with_role(assets, Storage)
+
+    def beyond_wind() -> float:
+        return sum(made[name].consumption_mw for name in stores) - sum(made[name].generation_mw for name in farms)
+
+    for name in stores:
+        if beyond_wind() > TOLERANCE and made[name].generation_mw:  # A cascade can pump and generate at once.
+            made[name] = flows.attempt(name, made[name].net_mw)
+        flows.cut(name, beyond_wind(), IMPORT)

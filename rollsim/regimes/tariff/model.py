@@ -13,9 +13,8 @@ from rollsim.agents.portfolio.connections import ConnectionLimits
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec
 from rollsim.assets.asset import Asset
-from rollsim.assets.roles import Storage, with_role
+from rollsim.assets.roles import Renewable, Storage, with_role
 from rollsim.regimes.tariff.contract import Contract, shortfall_weight
-from rollsim.regimes.tariff.pumping import plan_pumping_from_wind
 from rollsim.regimes.tariff.settings import tariff_of
 
 _LEAST_WEIGHT_EUR = 1e-3
@@ -28,7 +27,7 @@ def build_under_tariff(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
     model = build_model(assets, spec._replace(connections=()))
     for link in spec.connections:
         ConnectionLimits(assets, spec, link, model).add_to(model)
-    plan_pumping_from_wind(model, assets)
+    _plan_pumping_from_wind(model, assets)
     return model
 
 
@@ -55,3 +54,13 @@ def tariff_inputs(horizon: Horizon, contract: Contract) -> MarketInputs:
     return horizon.market(
         np.zeros_like(price), price, lost + weight, is_open=closed, position_mw=minimum, output_price=price
     )
+
+
+def _plan_pumping_from_wind(model: Any, assets: Mapping[str, Asset]) -> None:
+    """Let the stores take only their own farms' output."""
+    farms = [model.assets[name] for name in with_role(assets, Renewable)]
+
+    @model.Constraint(model.scenarios, model.periods)
+    def pumping_from_wind(m: Any, s: int, t: int) -> Any:
+        pumped = sum(block.consumption_mw[s, t] for block in m.assets.values())
+        return pumped <= sum(farm.generation_mw[s, t] for farm in farms)

@@ -10,7 +10,7 @@ from rollsim.agents.settings import Operation
 from rollsim.base.arrays import Floats
 from rollsim.studies.planning.owner import Outcome
 from rollsim.studies.planning.problem import Problem
-from rollsim.studies.planning.scoring import Scores
+from rollsim.studies.planning.solving import Scores
 
 _LEAST_GAIN_EUR = 0.01
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rollsim.assets.thermal import Thermal
-from rollsim.regimes.auction.following import corridor_mw
+from rollsim.regimes.auction.thermal import corridor_mw
 from tests.making import UNIT, rows
 from tests.regimes.auction.test_market import FLEET, system
 

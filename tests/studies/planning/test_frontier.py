@@ -4,8 +4,7 @@ import pytest
 from rollsim.studies.planning.frontier import frontier, remarks
 from rollsim.studies.planning.owner import Offer, Outcome
 from rollsim.studies.planning.problem import pose
-from rollsim.studies.planning.scoring import Scores
-from rollsim.studies.planning.solving import Solved, best_for_each
+from rollsim.studies.planning.solving import Scores, Solved, best_for_each
 from rollsim.studies.study import load_study
 from tests.making import FARM, make_study, weather
 
