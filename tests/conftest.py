@@ -5,6 +5,8 @@ from hypothesis import HealthCheck, settings
 
 from rollsim.base.collector import collect_seldom
 
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
 collect_seldom()  # As the command line does.
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -12,10 +14,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    """Mark each test that reads the real data, so that `-m shared` selects it."""
+    if "shared" in item.fixturenames:
+        item.add_marker("shared")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """Fail a test of the whole years if the real data is absent. To skip it would pass the figures unchecked."""
+    if item.get_closest_marker("years") and not (SHARED / "data").is_dir():
+        pytest.fail(f"The whole years need the real data in {SHARED}, which is absent.", pytrace=False)
+
+
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of real data beside the project."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "data").is_dir():
+    """Return the folder of real data beside the project, or skip the test if there is none."""
+    if not (SHARED / "data").is_dir():
         pytest.skip("../shared is absent")
-    return folder
+    return SHARED

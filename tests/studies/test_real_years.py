@@ -1,4 +1,7 @@
-"""What the built-in strategies reach on real Spanish data, and the README's headline figures."""
+"""What the built-in strategies reach on real Spanish data, and the README's headline figures.
+
+Tests that share a simulation are next to each other, so that one worker runs them.
+"""
 
 import pytest
 
@@ -8,7 +11,7 @@ from rollsim.studies.comparing import Shared, run_case
 from rollsim.studies.study import load_study
 from tests.headlines import headline
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.years
 
 OWNER_ALONE = {"agents.utility": None, "assets.ccgt": None}
 PENALTY = {"market.imbalance": "penalty", "market.penalty": 0.3}
@@ -26,6 +29,16 @@ def totals(shared, changes, study="spain-2018"):
     }
 
 
+@pytest.fixture(scope="module")
+def spain_2018(shared):
+    return rollsim.compare(shared / "studies" / "spain-2018.toml")
+
+
+@pytest.fixture(scope="module")
+def storage_2024(shared):
+    return rollsim.compare(shared / "studies" / "storage-2024.toml").comparison.set_index("case")
+
+
 def test_coordination_under_a_penalty(shared):
     apart = totals(shared, OWNER_ALONE | PENALTY | {"agents.owner.operation": "separate"})
     joint = totals(shared, OWNER_ALONE | PENALTY)
@@ -35,26 +48,30 @@ def test_coordination_under_a_penalty(shared):
     assert joint["profit_eur"] >= deterministic["profit_eur"]
 
 
-def test_coordination_gains_at_recorded_imbalance_prices(shared):
-    table = rollsim.compare(shared / "studies" / "spain-2018.toml").comparison.set_index("case")
+def test_coordination_gains_at_recorded_imbalance_prices(spain_2018):
+    table = spain_2018.comparison.set_index("case")
     assert table["gain_low_eur"]["joint"] > 0
     assert percent_more(*table["profit_eur"][["joint", "separate"]]) == headline("together earned {0.3}% more", 0.03)
     assert table["profit_eur"].idxmax() == "perfect-foresight"
 
 
-def test_intraday_trading_lowers_the_farms_imbalance(shared):
-    changes = OWNER_ALONE | {"agents.owner.operation": "separate"}
-    without, with_it = (totals(shared, changes | {"market.intraday": on}) for on in (False, True))
-    assert with_it["absolute_imbalance_mwh"] < without["absolute_imbalance_mwh"]
+def test_intraday_trading_lowers_the_farms_imbalance(shared, spain_2018):
+    without = owner_total(spain_2018.cases["separate"], "owner", "absolute_imbalance_mwh")
+    with_it = totals(shared, OWNER_ALONE | {"agents.owner.operation": "separate", "market.intraday": True})
+    assert with_it["absolute_imbalance_mwh"] < without
 
 
-def test_storage_earns_most_of_what_perfect_foresight_would(shared):
-    table = rollsim.compare(shared / "studies" / "storage-2024.toml").comparison.set_index("case")
-    bound = table["profit_eur"]["perfect-foresight"]
-    assert 100 * table["profit_eur"]["joint"] / bound == headline("{82}% of perfect foresight", 0.1)
-    assert table["imbalance_mwh"]["joint"] < 0.1
+def test_storage_earns_most_of_what_perfect_foresight_would(shared, storage_2024):
+    bound = storage_2024["profit_eur"]["perfect-foresight"]
+    assert 100 * storage_2024["profit_eur"]["joint"] / bound == headline("{82}% of perfect foresight", 0.1)
+    assert storage_2024["imbalance_mwh"]["joint"] < 0.1
     with_intraday = totals(shared, {"market.intraday": True}, "storage-2024")["profit_eur"]
     assert 100 * with_intraday / bound == headline("{93}% with intraday trading", 0.1)
+
+
+def test_bid_curves_earn_no_less_than_one_offer(shared, storage_2024):
+    curves = totals(shared, {"agents.owner.bid_steps": 3}, "storage-2024")
+    assert curves["profit_eur"] >= storage_2024["profit_eur"]["joint"]
 
 
 def test_a_hybrid_in_2025(shared):
@@ -78,11 +95,6 @@ def test_a_45_hour_store_earns_most_of_it_too(shared):
     table = rollsim.compare(shared / "studies" / "storage-2024.toml", changes).comparison.set_index("case")
     assert table["profit_eur"]["joint"] >= 0.79 * table["profit_eur"]["perfect-foresight"]
     assert table["imbalance_mwh"]["joint"] < 0.1
-
-
-def test_bid_curves_earn_no_less_than_one_offer(shared):
-    curves, one = (totals(shared, {"agents.owner.bid_steps": steps}, "storage-2024") for steps in (3, 1))
-    assert curves["profit_eur"] >= one["profit_eur"]
 
 
 def test_a_hybrid_gains_from_coordination_across_the_move_to_quarter_hours(shared):
