@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 from benchmarks.measuring import DETERMINISTIC, YEAR_DAYS, first_days, is_quick, show_ratio, timing
 from rollsim.simulation.checkpoint import Checkpoint
-from rollsim.simulation.world import Decision
+from rollsim.simulation.simulation import Simulation
 from rollsim.studies.assembly import assemble
 from rollsim.studies.running import simulate
 from rollsim.studies.study import load_study
@@ -19,7 +19,7 @@ def main() -> None:
     """The cost is clocked where it arises. It is smaller than the noise between two runs."""
     days = 20 if is_quick(__doc__) else YEAR_DAYS
     study = load_study("spain", first_days(days) | DETERMINISTIC)
-    data, seconds = study.read_data(), dict.fromkeys(("saving", "deciding", "asking"), 0.0)
+    data, seconds = study.read_data(), dict.fromkeys(("saving", "recording"), 0.0)
 
     def clocked(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
@@ -33,8 +33,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         with (
             patch.object(Checkpoint, "midnight", clocked("saving", Checkpoint.midnight)),
-            patch.object(Checkpoint, "decide", clocked("deciding", Checkpoint.decide)),
-            patch.object(Decision, "ask", clocked("asking", Decision.ask)),
+            patch.object(Simulation, "answer", clocked("recording", Simulation.answer)),
             timing() as whole,
         ):
             first = simulate(study, data, assemble(study, data), None, Path(name))
@@ -43,7 +42,7 @@ def main() -> None:
             second = simulate(study, data, assemble(study, data), None, Path(name))
     if first.summary != second.summary:
         raise SystemExit("The resumed run differs.")
-    cost = seconds["saving"] + seconds["deciding"] - seconds["asking"]
+    cost = sum(seconds.values())
     print(f"{days} days: {whole.seconds:.2f} s, of which {cost:.3f} s for checkpoints of {size_mb:.1f} MB")
     show_ratio("Checkpoints, % of the run", 100 * cost / whole.seconds)
     show_ratio("Resuming from the end, % of the run", 100 * resumed.seconds / whole.seconds)

@@ -1,4 +1,4 @@
-"""Drives a study's timeline from one of the learner's decisions to the next."""
+"""Drives a study's simulation from one of the learner's decisions to the next."""
 
 import logging
 from dataclasses import replace
@@ -16,12 +16,12 @@ from rollsim.base.errors import InputError, suggest
 from rollsim.env.modes import MODES, Observation, Policy
 from rollsim.optimisation.compiled import Solvers
 from rollsim.results.comparison import owner_total
-from rollsim.simulation.timeline import Timeline
+from rollsim.simulation.simulation import Simulation
 from rollsim.simulation.world import Decision
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import chosen_agent
 from rollsim.studies.jobs import naming
-from rollsim.studies.running import result_of
+from rollsim.studies.running import build_result
 from rollsim.studies.study import Study
 from rollsim.studies.workload import admit
 
@@ -91,10 +91,10 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
             self._world = assemble(study, self._data, self._solvers)
         self._solvers = {trader.portfolio.name: trader.context.solvers for trader in self._world.traders}
         self._world.market.notes.append(f"The {self._mode.decides} of {self._agent} were a learner's actions.")
-        self._timeline = Timeline(self._world, self._add_day)
+        self._simulation = Simulation(self._world, day_done=self._add_day, has_journal=False)
         self._settled_eur = self._rewarded_eur = 0.0
         with self._threads.limit(limits=1):
-            self._advance(None)
+            self._decision = self._simulation.run(until=self._is_learners)
         return self._mode.observe(self.view), {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -108,10 +108,11 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
             _log.warning("An action is outside -1 to 1, so it asks for more than the rating. For MW, use action_for.")
         self._decision = None  # A run that fails cannot go on.
         with self._threads.limit(limits=1):
-            self._advance(self._mode.answer(decision, mw))
+            self._simulation.answer(self._mode.answer(decision, mw))
+            self._decision = self._simulation.run(until=self._is_learners)
         if self._decision:
             return self._mode.observe(self.view), self._reward(self._settled_eur), False, False, {}
-        result = result_of(self._episode, self._data, self._world)
+        result = build_result(self._episode, self._data, self._world)
         blank = {name: np.zeros(size, np.float32) for name, size in self._mode.sizes.items()}
         return blank, self._reward(owner_total(result, self._agent, "profit_eur")), True, False, {"result": result}
 
@@ -120,12 +121,8 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
             raise ResetNeeded("No episode is running. Call reset() first.")
         return self._decision
 
-    def _advance(self, answer: Any) -> None:
-        """The strategies take every decision up to the learner's next."""
-        decision, mode = self._timeline.step(answer), self._mode
-        while decision and (decision.trader.portfolio.name, decision.view.market) != (mode.portfolio, mode.market):
-            decision = self._timeline.step(decision.ask())
-        self._decision = decision
+    def _is_learners(self, decision: Decision) -> bool:
+        return (decision.portfolio, decision.view.market) == (self._mode.portfolio, self._mode.market)
 
     def _add_day(self, number: int) -> None:
         periods, records = self._world.calendar.periods_of(self._world.days[number - 1]), self._world.records

@@ -103,7 +103,7 @@ class Mode(ABC):
 
     @abstractmethod
     def answer(self, decision: Decision, mw: Floats) -> Any:
-        """What the timeline is told."""
+        """Return the bids or set-points that those MW stand for."""
 
     @abstractmethod
     def strategy(self, policy: Policy) -> Any:

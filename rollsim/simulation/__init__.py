@@ -1,1 +1,1 @@
-"""The timeline, which is stepped from one decision to the next, and the checkpoints from which it resumes."""
+"""Runs a world along its timeline, from a snapshot and up to any gate."""

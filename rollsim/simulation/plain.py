@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from rollsim.markets.orders import Bid
+
 _COLLECTIONS: dict[str, type] = {"tuple": tuple, "set": set}
 
 
@@ -43,3 +45,13 @@ def decode(plain: Any) -> Any:
         array = np.frombuffer(base64.b64decode(text), dtype).reshape(shape).copy()
         return array if tag == "array" else array[()]
     return _COLLECTIONS[tag](decode(content))
+
+
+def plain_answer(answer: Any) -> Any:
+    """Return a portfolio's bids as plain data. Set-points are plain already."""
+    return [encode(list(bid)) for bid in answer] if isinstance(answer, list) else answer
+
+
+def answer_from(plain: Any) -> Any:
+    """Return the bids or set-points that `plain_answer` was given."""
+    return [Bid(*fields) for fields in decode(plain)] if isinstance(plain, list) else plain

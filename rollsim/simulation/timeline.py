@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import simpy
 
 from rollsim.markets.products.day_ahead import FORECASTS_H
-from rollsim.simulation.world import Deciding, Decision, World
+from rollsim.simulation.world import Deciding, World
 
 Event: TypeAlias = Callable[[], Deciding | None]
 
@@ -17,48 +17,30 @@ _DELIVERY_DELAY_S = 1
 """A period is delivered just after it starts, so that whatever is due on that instant comes first."""
 
 
-class Timeline:
-    """Runs a world up to each decision, and waits there for the answer.
+def timeline(world: World, day_done: Callable[[int], None]) -> Deciding:
+    """Run a world up to each decision, and wait there for the answer.
 
     `day_done` is told the number of days settled, at each midnight.
     """
+    clock, due = simpy.Environment(), deque[Event]()
 
-    def __init__(self, world: World, day_done: Callable[[int], None] = lambda days: None) -> None:
-        self._world, self._day_done = world, day_done
-        self._clock, self._due = simpy.Environment(), deque[Event]()
-        self._clock.process(self._year())
-        self._decisions = self._run()
+    def market_days() -> Generator[simpy.Event, Any, None]:
+        for number, day in enumerate(world.days, 1):
+            yield clock.timeout(world.calendar.seconds_at(day, FORECASTS_H) - clock.now)
+            clock.process(market_day(number, day))
 
-    def step(self, answer: Any = None) -> Decision | None:
-        """Give the answer to the last decision, and get the next. The first step has no answer, and None is the end."""
-        try:
-            return self._decisions.send(answer)
-        except StopIteration:
-            return None
+    def market_day(number: int, day: date) -> Generator[simpy.Event, Any, None]:
+        for seconds, event in agenda(world, day):
+            yield clock.timeout(seconds - clock.now)
+            due.append(event)
+        due.append(partial(day_done, number))
 
-    def run(self, decide: Callable[[Decision], Any] = Decision.ask) -> None:
-        """From the start to the end. By default the strategies decide."""
-        decision = self.step()
-        while decision:
-            decision = self.step(decide(decision))
-
-    def _run(self) -> Deciding:
-        while self._clock.peek() < simpy.core.Infinity:
-            self._clock.step()
-            while self._due:
-                if decisions := self._due.popleft()():
-                    yield from decisions
-
-    def _year(self) -> Generator[simpy.Event, Any, None]:
-        for number, day in enumerate(self._world.days, 1):
-            yield self._clock.timeout(self._world.calendar.seconds_at(day, FORECASTS_H) - self._clock.now)
-            self._clock.process(self._market_day(number, day))
-
-    def _market_day(self, number: int, day: date) -> Generator[simpy.Event, Any, None]:
-        for seconds, event in agenda(self._world, day):
-            yield self._clock.timeout(seconds - self._clock.now)
-            self._due.append(event)
-        self._due.append(partial(self._day_done, number))
+    clock.process(market_days())
+    while clock.peek() < simpy.core.Infinity:
+        clock.step()
+        while due:
+            if decisions := due.popleft()():
+                yield from decisions
 
 
 def agenda(world: World, day: date) -> list[tuple[float, Event]]:

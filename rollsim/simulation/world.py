@@ -22,8 +22,12 @@ class Decision(NamedTuple):
     trader: Trader
     view: View
 
+    @property
+    def portfolio(self) -> str:
+        return self.trader.portfolio.name
+
     def ask(self) -> Any:
-        """The answer of the portfolio's strategy."""
+        """Return the answer of the portfolio's strategy."""
         return self.trader.setpoints(self.view) if self.view.market == DISPATCH else self.trader.bids(self.view)
 
 

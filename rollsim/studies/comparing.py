@@ -15,7 +15,7 @@ from rollsim.finance.earnings import earnings
 from rollsim.finance.valuation import by_case
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import like_without_storage, owner_total
-from rollsim.simulation.repeating import Decisions, Repeater
+from rollsim.simulation.simulation import Recorded
 from rollsim.studies.ageing import after_ends, degraded
 from rollsim.studies.appraisal import appraise, warn_of_slips
 from rollsim.studies.assembly import assemble
@@ -52,7 +52,7 @@ class Shared:
 
     results: dict[str, Result] = field(default_factory=dict)
     """Where the agents make the prices."""
-    decisions: dict[DecisionKey, Decisions] = field(default_factory=dict)
+    decisions: dict[DecisionKey, Recorded] = field(default_factory=dict)
     """The leading cases enter their own here."""
 
 
@@ -159,11 +159,8 @@ def run_case(
         own = case_decision_keys(study, owner, case)
         study, data, world = assemble_case(study, data, owner, case, shared.results)
         known = {name: shared.decisions[each] for name, each in own.items() if each in shared.decisions}
-        for place, trader in enumerate(world.traders):
-            if trader.portfolio.name in known:
-                world.traders[place] = Repeater(trader, known[trader.portfolio.name])
-        kept = {name: Decisions() for name in own if case in LEADING and name not in known}
-        result = simulate(study, data, world, progress, checkpoints, kept)
+        kept = {name: Recorded() for name in own if case in LEADING and name not in known}
+        result = simulate(study, data, world, progress, checkpoints, kept, deciders=known)
     shared.decisions |= {own[name]: each for name, each in kept.items()}
     return result
 
@@ -231,7 +228,7 @@ def _run_rounds(
 ) -> dict[str, Result]:
     days = study.settings.day_count
     results: dict[str, Result] = {}
-    decisions: dict[DecisionKey, Decisions] = {}
+    decisions: dict[DecisionKey, Recorded] = {}
 
     def tell(done: int, _: int) -> None:
         if progress:
@@ -255,7 +252,7 @@ def run_once(case: _Case, shared: Shared, checkpoints: Path | None, keep: bool, 
 
 def _run_sharing(
     case: _Case, shared: Shared, checkpoints: Path | None, keep: bool, progress: Progress
-) -> tuple[Result, dict[DecisionKey, Decisions]]:
+) -> tuple[Result, dict[DecisionKey, Recorded]]:
     """With the decisions that it added. One that was kept from before adds none, and the others then decide anew."""
     given = set(shared.decisions)
     result = run_once(case, shared, checkpoints, keep, progress)

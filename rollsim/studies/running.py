@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
@@ -20,9 +19,8 @@ from rollsim.reporting.result import Result
 from rollsim.results.comparison import years_between
 from rollsim.results.records import account_totals
 from rollsim.simulation.checkpoint import checkpointing
-from rollsim.simulation.repeating import Decisions, recording
-from rollsim.simulation.timeline import Timeline
-from rollsim.simulation.world import Decision, World
+from rollsim.simulation.simulation import NOTHING, Decider, Recorded, Simulation
+from rollsim.simulation.world import World
 from rollsim.studies.appraisal import warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.jobs import Out, Progress, naming, produce, summary_head
@@ -84,32 +82,34 @@ def simulate(
     world: World,
     progress: Progress | None = None,
     checkpoints: Path | None = None,
-    kept: Mapping[str, Decisions] = MappingProxyType({}),
+    kept: Mapping[str, Recorded] = NOTHING,
+    deciders: Mapping[str, Decider] = NOTHING,
 ) -> Result:
-    """With a folder for `checkpoints`, the run continues from the one that is there.
+    """Run a world to its end, and return the result. It continues from the snapshot in `checkpoints`, if there is one.
 
-    The decisions of the portfolios that `kept` names are entered there.
+    `kept` and `deciders` are by portfolio: the answers of the first are entered there, and the second give theirs.
     """
-    with threadpool_limits(1), checkpointing(world, checkpoints) if checkpoints else nullcontext() as checkpoint:
+    with threadpool_limits(1), checkpointing(checkpoints) if checkpoints else nullcontext() as checkpoint:
 
         def day_done(days: int) -> None:
             if checkpoint:
-                checkpoint.midnight(days)
+                checkpoint.midnight(simulation, days)
             if progress:
                 progress(days, len(world.days))
 
+        start = checkpoint.read() if checkpoint else None
+        simulation = Simulation(
+            world, start=start, deciders=deciders, kept=kept, day_done=day_done, has_journal=bool(checkpoint)
+        )
         try:
-            Timeline(world, day_done).run(recording(checkpoint.decide if checkpoint else Decision.ask, kept))
+            simulation.run()
         except MemoryError:
             raise RunError(f"The run ran out of memory. To make it fit, {workload(study, data).remedy}.") from None
-    for trader in world.traders:
-        if trader.portfolio.name in kept:
-            kept[trader.portfolio.name].largest_gap = trader.context.solvers.largest_gap
-    return result_of(study, data, world)
+    return build_result(study, data, world)
 
 
-def result_of(study: Study, data: Dataset, world: World) -> Result:
-    """Of a world whose timeline has ended."""
+def build_result(study: Study, data: Dataset, world: World) -> Result:
+    """Build the summary and tables of a finished simulation."""
     findings, tables = world.market.report()
     totals, flows = connection_report(world.market.grid.connections, study.settings.assets, world.records)
     summary: dict[str, Any] = summary_head("run", study, data) | {

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rollsim
-from rollsim.simulation.timeline import Timeline
+from rollsim.simulation.simulation import Simulation
 from rollsim.studies.assembly import assemble
 from rollsim.studies.comparing import Shared, run_case
 from rollsim.studies.study import load_study
@@ -115,12 +115,9 @@ def decisions(folder, columns, hour):
     study = load_study(
         study_of(folder, {"farm": FARM, "plant": HALF_FULL}, **columns), BOTH | {"forecast.scenarios": 2}
     )
-    timeline, made = Timeline(assemble(study, study.read_data())), []
-    decision = timeline.step()
-    while decision.view.now - decision.view.run_start + 24 * HISTORY <= hour:
-        made.append(repr(answer := decision.ask()))
-        decision = timeline.step(answer)
-    return made
+    simulation = Simulation(assemble(study, study.read_data()))
+    simulation.run(until=lambda decision: decision.view.now - decision.view.run_start + 24 * HISTORY > hour)
+    return [repr(answer) for answer, _ in simulation.journal]
 
 
 @pytest.mark.parametrize(

@@ -277,9 +277,9 @@ def test_checkpoints_do_not_pause_once_the_grace_is_spent(study, tmp_path, monke
     """On a made-up clock a checkpoint takes 1 s and a day 80 s, so the grace and the share together pay for each."""
     now, saved = [0.0], []
 
-    def save(self, days):
+    def save(self, simulation):
         now[0] += 1
-        saved.append(days)
+        saved.append(simulation.remember().days)
 
     def progress(done, total):
         now[0] += 80

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rollsim
-from rollsim.simulation.timeline import Timeline
+from rollsim.simulation.simulation import Simulation
 from rollsim.studies.assembly import assemble
 from rollsim.studies.study import load_study
 from tests.making import FARM, STORE, UNIT, make_study, profit, rows, weather
@@ -125,11 +125,10 @@ def test_the_store_starts_each_day_where_it_really_ended(tmp_path):
 def test_the_timeline_waits_at_each_decision_and_takes_the_answer_that_it_is_given(tmp_path):
     study = load_study(make_study(tmp_path, {"farm": FARM}, weather(5), history=3))
     world, midnights, asked = assemble(study, study.read_data()), [], []
-    timeline = Timeline(world, midnights.append)
-    decision = timeline.step()
-    while decision:
+    simulation = Simulation(world, day_done=midnights.append)
+    while decision := simulation.run(until=lambda decision: True):
         asked.append(decision.view.market)
-        decision = timeline.step({"farm": 0.0} if len(asked) == 2 else decision.ask())
+        simulation.answer({"farm": 0.0} if len(asked) == 2 else decision.ask())
     assert asked == ["day_ahead", *["dispatch"] * 12, "day_ahead", *["dispatch"] * 36]
     assert midnights == [1, 2]
     assert (world.records.delivered("farm", "generation_mw")[world.records.run] > 0).tolist() == [False] + [True] * 47
