@@ -108,7 +108,7 @@ def in_windows(view: View, market: Market) -> Iterator[Part]:
     """
     run, calendar, stores = market.data.run, view.calendar, with_role(view.assets, Storage)
     compiled = cache(partial(PortfolioProgram, view.assets, compile_model=view.compile, build=daily_model))
-    states: Mapping[str, Any] = {name: asset.initial_state() for name, asset in view.assets.items()}
+    states: Mapping[str, Any] = {name: market.grid.holders[name].initial_states[name] for name in view.assets}
     first, size = run.start, calendar.count(24 * _WINDOW_DAYS)
     priceless = imbalance_penalty(market.base_price(run))
     while True:
@@ -188,7 +188,7 @@ def as_it_happened(
 ) -> SolveInputs:
     """The whole run, or those periods of it, as one scenario of the actual series."""
     run = periods or market.data.run
-    states = {name: asset.initial_state() for name, asset in program.assets.items()}
+    states = {name: market.grid.holders[name].initial_states[name] for name in program.assets}
     series = {key: values[None, run] for key, values in market.actual.items()}
     price = np.full(length(run), np.nan) if inputs is None else inputs.output_price
     rooms = market.grid.room(program.assets, run, lambda key: market.actual[key][run], lambda: price)

@@ -29,11 +29,13 @@ class Portfolio:
     has_own_band: bool = False
     """Whether its strategy makes its own offers of band, on which the built-in plans then cannot count."""
     states: dict[str, Any] = field(init=False)
+    initial_states: dict[str, Any] = field(init=False)
+    """The states in which the run began: the study's, or those that its snapshot gave."""
     series_keys: dict[str, dict[str, str]] = field(init=False)
     """For each asset, the key of each of its uncertain series, by that series' name."""
 
     def __post_init__(self) -> None:
-        self.states = {name: asset.initial_state() for name, asset in self.assets.items()}
+        self.states = self.initial_states = {name: asset.initial_state() for name, asset in self.assets.items()}
         self.series_keys = series_keys(self.assets)
 
     def try_one(self, name: str, setpoint: Any, actual: Mapping[str, Floats], period: int, period_h: float) -> Delivery:

@@ -172,7 +172,7 @@ class Market(ABC):
         """What the change in its stores' energy since the start is worth."""
         change = 0.0
         for name, store in with_role(portfolio.assets, Storage).items():
-            value, first, last = self.water_value(store), store.initial_state(), portfolio.states[name]
+            value, first, last = self.water_value(store), portfolio.initial_states[name], portfolio.states[name]
             change += store.stored_value_eur(last, value) - store.stored_value_eur(first, value)
         return change
 

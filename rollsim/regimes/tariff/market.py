@@ -136,7 +136,8 @@ class Tariff(Market):
         change = np.zeros(run.stop - run.start)
         for name, store in with_role(self._assets, Storage).items():
             stored = self.records.delivered(name, "level_end_mwh")[run] * store.generation_per_level
-            change += np.diff(stored, prepend=store.stored_mwh(store.initial_state())) * self.water_value(store)
+            first = self.grid.holders[name].initial_states[name]
+            change += np.diff(stored, prepend=store.stored_mwh(first)) * self.water_value(store)
         # The water of a cascade is worth less than that in some of its reservoirs.
         change[-1] += sum(map(self.stored_energy_eur, self.portfolios.values())) - change.sum()
         return change
