@@ -8,6 +8,7 @@ there on the strategy is asked again, so that it and its solvers come to the sta
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import partial
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 from rollsim.agents.trader import Trader
 from rollsim.base import plugins
 from rollsim.base.errors import InputError
+from rollsim.markets.orders import Bid
 from rollsim.simulation.plain import decode, encode, plain_answer
 from rollsim.simulation.timeline import timeline
 from rollsim.simulation.world import Decision, World
@@ -58,10 +60,25 @@ class Memory(NamedTuple):
     """Each strategy's state as plain data, or None where it could not be saved."""
 
 
+class GateId(NamedTuple):
+    """Names one gate of a delivery day. `number` counts from 0 among that day's gates of the same name."""
+
+    name: str
+    day: date
+    number: int = 0
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """Says where a simulation starts. An empty one starts from the study's own initial state."""
 
+    states: Mapping[str, Any] = field(default_factory=dict)
+    """The states in which plants begin the first day, in place of the study's."""
+    awards: Mapping[tuple[str, GateId], Any] = field(default_factory=dict)
+    """What a portfolio has won at a gate, written as a strategy's offer at any price. No decider is asked there.
+
+    It is cleared like any offer, so the market's rules on rights and caps apply.
+    """
     recorded: Recorded = field(default_factory=Recorded)
     """Every portfolio's answers so far."""
     memory: Memory = field(default_factory=Memory)
@@ -96,6 +113,13 @@ class Simulation:
         for trader in world.traders:
             if isinstance(recorded := deciders.get(trader.portfolio.name), Recorded):
                 trader.needs_forecasts, trader.context.solvers.earlier_gap = False, recorded.largest_gap
+        for name, state in self._start.states.items():
+            holder = world.market.grid.holders[name]
+            holder.states = holder.initial_states = holder.states | {name: state}
+        self._awards = {
+            (world.market.portfolios[name].name, *self._locate(gate)): award
+            for (name, gate), award in self._start.awards.items()
+        }
         self._unsaved = self._find_unsaved()
         """The traders that are asked again from the first day."""
         self._timeline = timeline(world, self._midnight)
@@ -107,6 +131,22 @@ class Simulation:
         while (decision := self._next()) and (self._to_replay or not until(decision)):
             self.answer(self._decide(decision))
         return decision
+
+    def run_to(self, gate: GateId) -> Decision:
+        """Run on to a gate, and return the next decision there unanswered."""
+        moment, self._remembers = self._locate(gate), True
+        decision = self.run(until=lambda decision: decision.moment == moment)
+        assert decision, "That gate had closed already."
+        return decision
+
+    def offers_at(self, gate: GateId) -> dict[str, list[Bid]]:
+        """Run on to a gate, and return each portfolio's bids there. They are not cleared until it is run again."""
+        offers = {}
+        for _ in self.world.traders:
+            decision = self.run_to(gate)
+            offers[decision.portfolio] = self._decide(decision)
+            self.answer(offers[decision.portfolio])
+        return offers
 
     def answer(self, answer: Any) -> None:
         """Answer the decision at which the simulation waits. The clock stays there until it is run again."""
@@ -144,18 +184,30 @@ class Simulation:
         return self._waiting
 
     def _decide(self, decision: Decision) -> Any:
-        decide = self._deciders.get(decision.portfolio, Decision.ask)
+        """Replay the answer while the start has one. A decider that must catch up is asked too, and has to agree."""
         if not self._to_replay:
-            return decide(decision)
+            return self._ask(decision)
         if self._days < self._start.memory.days and decision.trader not in self._unsaved:
             return self._replay(decision)
-        again, answer = decide(decision), self._replay(decision)
+        again, answer = self._ask(decision), self._replay(decision)
         if repr(plain_answer(again)) != repr(plain_answer(answer)):
             raise InputError(
                 f"Cannot resume: the strategy of {decision.portfolio} decides otherwise on {decision.view.day} than it "
                 "did. It has changed, or is not repeatable. Run again without --resume."
             )
         return answer
+
+    def _ask(self, decision: Decision) -> Any:
+        if (key := (decision.portfolio, *decision.moment)) in self._awards:
+            return decision.trader.bids_from(lambda view: self._awards[key], decision.view)
+        return self._deciders.get(decision.portfolio, Decision.ask)(decision)
+
+    def _locate(self, wanted: GateId) -> tuple[str, int]:
+        """Return the `moment` of a gate's decisions. Raises `InputError` if the run has no such gate."""
+        held = self.world.market.gates(wanted.day) if wanted.day in self.world.days else []
+        if wanted.number >= len(gates := [gate for gate in held if gate.name == wanted.name]):
+            raise InputError(f"No gate {wanted.name} is held for {wanted.day}. Check start, end and the market's keys.")
+        return wanted.name, gates[wanted.number].periods(wanted.day, self.world.calendar).start
 
     def _midnight(self, days: int) -> None:
         self._days, saved = days, self._start.memory

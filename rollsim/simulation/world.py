@@ -26,6 +26,11 @@ class Decision(NamedTuple):
     def portfolio(self) -> str:
         return self.trader.portfolio.name
 
+    @property
+    def moment(self) -> tuple[str, int]:
+        """Return the view's market and first period, which no other decision of the portfolio shares."""
+        return self.view.market, self.view.periods.start
+
     def ask(self) -> Any:
         """Return the answer of the portfolio's strategy."""
         return self.trader.setpoints(self.view) if self.view.market == DISPATCH else self.trader.bids(self.view)

@@ -149,15 +149,15 @@ def _accounts(world: World) -> dict[str, dict[str, Any]]:
 
 
 def _stores(market: Market) -> dict[str, dict[str, float]]:
-    """What each store gained over the run, and how that was valued."""
+    """Return what each store gained over the run, and how that was valued."""
     return {
         name: {
-            "stored_energy_mwh": store.stored_mwh(portfolio.states[name]) - store.stored_mwh(store.initial_state()),
+            "stored_energy_mwh": store.stored_mwh(each.states[name]) - store.stored_mwh(each.initial_states[name]),
             "generation_per_level": store.generation_per_level,
             "costs_eur_per_mwh": market.stored_energy_price() - market.water_value(store),
         }
-        for portfolio in market.portfolios.values()
-        for name, store in with_role(portfolio.assets, Storage).items()
+        for each in market.portfolios.values()
+        for name, store in with_role(each.assets, Storage).items()
     }
 
 
