@@ -10,7 +10,7 @@ from rollsim.base.arrays import Flags, Floats, length
 from rollsim.base.errors import InputError
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import is_energy, read_heading, unit_of
-from rollsim.data.gaps import ZERO, Fillings, StandIn, fill, stretches
+from rollsim.data.gaps import ZERO, Ends, Fillings, StandIn, fill, stretches
 from rollsim.data.naming import aliases_of, find_column, how_to_take
 from rollsim.data.reading import limits
 from rollsim.data.reading.content import Alias
@@ -28,10 +28,20 @@ class Dataset:
     """Gives a study's columns as arrays on one calendar, with their gaps checked and filled.
 
     The calendar runs from the history before `start`, at most two years of it, to `days_after` past `end`.
+
+    Data that stands `as_of` a time may end there. Each column then stays NaN after its last value, `ends` refuses what
+    would read on, and a simulation cannot pass that time.
     """
 
     def __init__(
-        self, tables: Sequence[Table], settings: DataSettings, start: date, end: date, timezone: str, days_after: int
+        self,
+        tables: Sequence[Table],
+        settings: DataSettings,
+        start: date,
+        end: date,
+        timezone: str,
+        days_after: int,
+        as_of: pd.Timestamp | None = None,
     ) -> None:
         self._max_gap_hours = settings.max_gap_hours
         self.zone = settings.zone
@@ -48,14 +58,17 @@ class Dataset:
         first = min(table.frame.index[0] for table in tables).tz_convert(timezone).date()
         last = max(table.frame.index[-1] for table in tables).tz_convert(timezone).date()
         for key, day in (("start", start), ("end", end)):
-            if not first <= day <= last:
+            if day < first or (day > last and as_of is None):
                 raise InputError(f"{key} is {day}, but the data runs from {first} to {last}. Change it, or add data.")
-        minutes = settings.period_minutes or self._minutes_between(start, end, timezone)
+        since = start if as_of is None else min(start, as_of.tz_convert(timezone).date())
+        minutes = settings.period_minutes or self._minutes_between(since, end, timezone)
         _check_length(start, end, minutes)
         first_day = min(max(first, start - timedelta(_HISTORY_DAYS)), start - timedelta(1))
         self.calendar = Calendar(first_day, end + timedelta(days_after), timezone, minutes)
         self.run = self.calendar.periods_of(start, end)
-        self._fillings = Fillings(self.calendar)
+        self._fillings, self.ends = Fillings(self.calendar), Ends(self.calendar)
+        self.now = None if as_of is None else int((as_of - self.calendar.times[0]) // pd.Timedelta(minutes=minutes))
+        """The period in which `as_of` falls, whose actuals are the first to be unknown. Complete data has None."""
         if to_seconds(self.calendar.times[:1])[0] % (60 * minutes):
             raise InputError(
                 f"timezone is {timezone}, whose days do not start on a {minutes}-minute period of UTC. "
@@ -119,7 +132,7 @@ class Dataset:
         `stand_in` serves where the run begins with a gap, and the column has no value before it.
         """
         found, values = self._require(name, key), self.column_with_gaps(name, key)
-        for gap in self._checked_gaps(found, values):
+        for gap in self._checked_gaps(found, key, values):
             if (words := fill(values, gap, self.calendar)) is None:
                 values[gap], words = np.broadcast_to(stand_in.values, len(values))[gap], stand_in.words
             self._fillings.add(found, gap, words)
@@ -129,6 +142,8 @@ class Dataset:
         """For a column that may be empty where it is not `needed`. A gap counts from the last value before it."""
         missing, most = np.isnan(values) & needed, int(self._max_gap_hours / self.calendar.period_h + 1e-9)
         missing[: self.run.start] = missing[self.run.stop :] = False
+        if self.now is not None:
+            missing[self.now :] = False
         is_reached = pd.Series(values).ffill(limit=most).notna().to_numpy() if most else ~np.isnan(values)
         if len(left := np.flatnonzero(missing & ~is_reached)):
             at = self.calendar.label(int(left[0]))
@@ -140,7 +155,7 @@ class Dataset:
     def unfilled(self, name: str, key: str, words: str) -> Floats:
         """A column whose gaps are checked and reported, but stay NaN. `words` say what is done in them."""
         found, values = self._require(name, key), self.column_with_gaps(name, key)
-        for gap in self._checked_gaps(found, values):
+        for gap in self._checked_gaps(found, key, values):
             self._fillings.add(found, gap, words)
         return values
 
@@ -225,13 +240,22 @@ class Dataset:
             )
         return series.scale
 
-    def _checked_gaps(self, name: str, values: Floats) -> list[slice]:
-        """Those inside the run. Raises `InputError` for one that is too long."""
-        inside = stretches(np.isnan(values[self.run]))
+    def _checked_gaps(self, name: str, key: str, values: Floats) -> list[slice]:
+        """Return the gaps inside the run. Raises `InputError` for one that is too long.
+
+        What is missing after both `now` and the column's last value is not known yet, and is no gap.
+        """
+        checked = self.run
+        if self.now is not None:
+            end = int(np.flatnonzero(~np.isnan(values)).max(initial=-1)) + 1
+            end = max(end, self.now) if self.now > self.run.start else end
+            self.ends.add(name, key, end)
+            checked = slice(self.run.start, min(end, self.run.stop))
+        inside = stretches(np.isnan(values[checked]))
         gaps = [slice(self.run.start + each.start, self.run.start + each.stop) for each in inside]
         for gap in gaps:
             hours = length(gap) * self.calendar.period_h
-            if hours > self._max_gap_hours + 1e-9 or gap == self.run:
+            if hours > self._max_gap_hours + 1e-9 or gap == checked:
                 at_edge = gap.start == self.run.start or gap.stop == self.run.stop
                 fix = "move start and end inside the data" if at_edge else f"set data.max_gap_hours = {hours:g}"
                 raise InputError(

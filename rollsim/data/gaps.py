@@ -1,4 +1,4 @@
-"""Filling a column's gaps from its past, and saying what was filled.
+"""Fills a column's gaps from its past, says what was filled, and refuses to read past the end of the data.
 
 Interpolating, or filling backwards, would let a period see what comes after it.
 """
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.base.arrays import Flags, Floats, length
+from rollsim.base.errors import InputError
 from rollsim.data.calendar import Calendar
 
 SHORT_H = 3
@@ -92,3 +93,24 @@ class Fillings:
             clauses.setdefault(", ".join(columns), []).append(done)
         sentences = [f"{columns}: {'; '.join(done)}." for columns, done in clauses.items()]
         return " ".join([*sentences, f"The longest is {longest:g} h from {self._calendar.label(at)}."])
+
+
+class Ends:
+    """Knows where each column ends in data that stops inside the run or before it. Complete data has no entry."""
+
+    def __init__(self, calendar: Calendar) -> None:
+        self._calendar = calendar
+        self._ends: dict[tuple[str, str], int] = {}
+
+    def add(self, column: str, key: str, end: int) -> None:
+        """Enter the first period for which a column has no value. `key` is the setting that reads it."""
+        self._ends[column, key] = end
+
+    def require(self, name: str, until: int) -> None:
+        """Raise `InputError` if a column ends before that period. `name` is the column, its key, or the key's table."""
+        for (column, key), end in self._ends.items():
+            if end < until and name in (column, key, key.partition(".")[0]):
+                raise InputError(
+                    f"{column} has no values from {self._calendar.label(end)} on, and {key} needs them up to "
+                    f"{self._calendar.label(until)}. Add them."
+                )

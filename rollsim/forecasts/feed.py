@@ -42,10 +42,13 @@ class Feed:
     """
 
     def __init__(self, data: Dataset, settings: ForecastSettings, series: Mapping[str, Uncertain], seed: int) -> None:
-        self.published = PublishedData(data.calendar, {key: uncertain.ceiling for key, uncertain in series.items()})
+        self.published = PublishedData(data.calendar, {key: each.ceiling for key, each in series.items()}, data.ends)
         self.published.drivers, self.notes = settings.price_drivers, self.published.notes
         self._calendar, self._horizon = data.calendar, data.calendar.count(settings.horizon_h)
         self._offered_until = self._planned_until = 0
+        self._known_until = len(data.calendar) if data.now is None else data.now
+        self._read_ahead = ["forecast", "connections"]
+        """The keys and tables of the study whose columns are needed to the end of the day on offer."""
         self.actual: dict[str, Floats] = {}
         self._day_ahead: dict[str, Floats] = {}
         self._speeds: dict[str, Floats] = {}
@@ -71,7 +74,11 @@ class Feed:
             self.notes.append(f"forecast.price_drivers holds {name}. The market's series of that name takes its place.")
 
     def observe(self, until: int) -> None:
-        """Publish what happened before that period."""
+        """Publish what happened before that period. Raises `InputError` if the data does not reach it."""
+        if until > self._known_until:
+            at = self._calendar.label(self._known_until)
+            raise InputError(f"The data stands as of {at}, so nothing later can be simulated. Stop at an earlier gate.")
+        self.published.ends.require("assets", until)
         periods = slice(self.published.observed, until)
         for key, track in self.published.tracks.items():
             track.actual[periods] = self.actual[key][periods]
@@ -86,6 +93,8 @@ class Feed:
         """
         start, stop = self._calendar.period_at(day), self._calendar.period_at(day + timedelta(1))
         periods = slice(self._offered_until, stop)
+        for key in self._read_ahead:
+            self.published.ends.require(key, stop)
         for name, values in self._columns.items():
             self.published.publish(name, periods, values[periods])
         for key, values in self._day_ahead.items():
@@ -129,6 +138,7 @@ class Feed:
         if forecast and forecast.column is not None:
             issued = data.series(Series(column=forecast.column, scale=forecast.scale), place_of_forecast, _NO_FORECAST)
             raw_forecast = _through_curve(issued, uncertain)
+            self._read_ahead.append(place_of_forecast)
             if not np.isnan(issued[data.run.start]):
                 stand_in = StandIn(issued, "filled {} with its forecast")
         measured = data.series(uncertain.actual, place, stand_in)
@@ -146,6 +156,11 @@ class Feed:
         if raw_forecast is not None:
             self._day_ahead[key] = self._limit(raw_forecast, uncertain.ceiling, data.run, place_of_forecast)
         elif forecast and forecast.error is not None:
+            if data.now is not None:
+                raise InputError(
+                    f"{place_of_forecast} is simulated from the actual series, which is not known after "
+                    f"{data.calendar.label(data.now)}. Give a real forecast, with {place_of_forecast}.column."
+                )
             calendar, whole = data.whole(uncertain.actual, place)
             whole = np.clip(_through_curve(whole, uncertain), 0, uncertain.ceiling)
             simulated = SimulatedForecast(
@@ -181,7 +196,7 @@ def _through_curve(values: Floats, uncertain: Uncertain) -> Floats:
 
 
 def _speed_warnings(place: str, column: str, speed: Floats) -> list[str]:
-    if 2 <= speed.mean() <= 15:
+    if not len(speed := speed[~np.isnan(speed)]) or 2 <= speed.mean() <= 15:
         return []
     may_be_kmh = speed.mean() > 15 and unit_of(column) != "m/s"
     fix = f'For km/h, set data.units = {{ {column} = "km/h" }}.' if may_be_kmh else "Check its column and its scale."

@@ -9,6 +9,7 @@ import pandas as pd
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import suggest
 from rollsim.data.calendar import Calendar
+from rollsim.data.gaps import Ends
 from rollsim.forecasts.power_curve import PowerCurve
 
 
@@ -34,8 +35,8 @@ class Track:
 class PublishedData:
     """All that the agents may know. Each array spans the calendar, and holds NaN until its value is published."""
 
-    def __init__(self, calendar: Calendar, ceilings: Mapping[str, float]) -> None:
-        self.calendar = calendar
+    def __init__(self, calendar: Calendar, ceilings: Mapping[str, float], ends: Ends | None = None) -> None:
+        self.calendar, self.ends = calendar, ends or Ends(calendar)
         self.tracks = {
             key: Track(ceiling, self.blank(), self.blank(), self.blank()) for key, ceiling in ceilings.items()
         }
@@ -53,12 +54,14 @@ class PublishedData:
         self.observed = 0
         """The tracks' actual values are known up to, and not including, this period."""
         self.revision = 0
-        """Rises whenever prices, awards or forecasts are published."""
+        """Rises whenever prices, awards, forecasts or limits are published."""
 
     def blank(self) -> Floats:
         return np.full(len(self.calendar), np.nan)
 
     def publish(self, column: str, periods: slice, values: Floats) -> None:
+        """Publish a column's values for those periods. Raises `InputError` if its data ends before they do."""
+        self.ends.require(column, periods.stop)
         if column not in self.columns:
             self.columns[column] = self.blank()
         self.columns[column][periods] = values
