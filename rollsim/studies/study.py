@@ -133,11 +133,11 @@ class Study:
         bundled = examples.generated_files(self.settings.data.files) if self.example else {}
         return read_tables(self.settings.data, self.folder, self.settings.timezone, bundled)
 
-    def dataset(self, tables: Sequence[Table]) -> Dataset:
-        """Those tables on the calendar of the study's days."""
+    def dataset(self, tables: Sequence[Table], as_of: pd.Timestamp | None = None) -> Dataset:
+        """Put those tables on the calendar of the study's days. Data that stands `as_of` a time may end there."""
         settings = self.settings
         days_after = settings.forecast.horizon_h // 24 + 2
-        return Dataset(tables, settings.data, settings.start, settings.end, settings.timezone, days_after)
+        return Dataset(tables, settings.data, settings.start, settings.end, settings.timezone, days_after, as_of)
 
     def _with_settings(self, **update: Any) -> "Study":
         """Unlike `changed`, this checks nothing: a case without storage may have no agent left."""

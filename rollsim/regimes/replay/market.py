@@ -50,12 +50,13 @@ class Replay(Market):
         apply_rule(self.rule, self._system(first_day, self._price[self.calendar.periods_of(first_day)]))
 
     def gates(self, day: date) -> list[Gate]:
-        """An auction with no price is not held."""
+        """Return the day's gates. An auction with no price is not held, unless the data is older than its results."""
         return [
             gate
             for gate in super().gates(day)
             if gate.product is not INTRADAY
             or not np.isnan(self._recorded(gate, gate.periods(day, self.calendar))).all()
+            or (self.data.now is not None and gate.period_at(gate.results_h, day, self.calendar) >= self.data.now)
         ]
 
     def observe(self, until: int) -> None:
@@ -165,7 +166,7 @@ class Replay(Market):
         for name in sorted(columns):
             if name in self.data:
                 self._intraday[name] = self.data.column_with_gaps(name, "market.intraday")
-        if all(np.isnan(prices[self.data.run]).all() for prices in self._intraday.values()):
+        if self.data.now is None and all(np.isnan(prices[self.data.run]).all() for prices in self._intraday.values()):
             raise InputError(
                 "market.intraday is true, but the data has no intraday_price between start and end. "
                 "Add that column, or set market.intraday = false."
