@@ -1,7 +1,7 @@
 """A connection to the grid that plants share: its table in a study, and its limits by period."""
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from rollsim.base.errors import InputError, suggest
 from rollsim.base.settings import Settings
 from rollsim.data.dataset import Dataset
 from rollsim.data.settings import Power, Series
+
+_Range: TypeAlias = tuple[Floats | float, Floats | float]
 
 
 class ConnectionSettings(Settings):
@@ -35,11 +37,14 @@ class ConnectionSettings(Settings):
 
 
 class Connection(NamedTuple):
-    """The most that some plants may export and import together, by period. With no limit it is infinite."""
+    """Limits what some plants export and import together, by period. With no limit it is infinite."""
 
     assets: tuple[str, ...]
     export_mw: Floats
     import_mw: Floats
+
+    def over(self, periods: slice) -> "Connection":
+        return Connection(self.assets, self.export_mw[periods], self.import_mw[periods])
 
 
 def check_members(connections: Mapping[str, ConnectionSettings], assets: Collection[str]) -> None:
@@ -89,28 +94,41 @@ def read_limit(given: float | Series | None, key: str, data: Dataset) -> Floats:
     return np.asarray(pd.Series(data.power(given, key)).ffill().bfill().clip(lower=0), dtype=float)
 
 
+def inner_first(limits: Mapping[str, Connection]) -> dict[str, Connection]:
+    """Sort limits so that each comes after those that lie inside it. Limits that share no plant keep their order."""
+    plants = {name: set(each.assets) for name, each in limits.items()}
+    return dict(sorted(limits.items(), key=lambda item: sum(each < plants[item[0]] for each in plants.values())))
+
+
 def within_export(
     connections: Mapping[str, Connection], wanted_mw: Mapping[str, Floats], fixed_mw: Mapping[str, Floats]
 ) -> dict[str, Floats]:
-    """As much of each wanted output, in their order, as fits beside the net outputs that are fixed."""
+    """Return as much of each wanted output, in their order, as fits under every limit beside the fixed net outputs."""
+    rooms = {key: it.export_mw - sum(fixed_mw.get(name, 0.0) for name in it.assets) for key, it in connections.items()}
     fitted = dict(wanted_mw)
-    for assets, export_mw, _ in connections.values():
-        room = export_mw - sum(fixed_mw.get(name, 0.0) for name in assets)
-        for name in filter(assets.__contains__, wanted_mw):
-            fitted[name] = np.minimum(wanted_mw[name], np.maximum(room, 0))
-            room = room - fitted[name]
+    for name in wanted_mw:
+        own = [key for key, each in connections.items() if name in each.assets]
+        for key in own:
+            fitted[name] = np.minimum(fitted[name], np.maximum(rooms[key], 0))
+        rooms |= {key: rooms[key] - fitted[name] for key in own}
     return fitted
 
 
-def net_range_within(
-    connections: Mapping[str, Connection], assets: Mapping[str, Asset]
-) -> tuple[Floats | float, Floats | float]:
-    """The least and the most that the plants can deliver together."""
-    free = [each for name, each in assets.items() if not any(name in it.assets for it in connections.values())]
-    least: Floats | float
-    most: Floats | float
-    least, most = total_range_mw(free)
-    for names, export_mw, import_mw in connections.values():
-        low, high = total_range_mw([assets[name] for name in names])
-        least, most = least + np.maximum(-import_mw, low), most + np.minimum(export_mw, high)
-    return least, most
+def net_range_within(connections: Mapping[str, Connection], assets: Mapping[str, Asset]) -> _Range:
+    """Return the min and the max that the plants can deliver together.
+
+    It is exact for limits that are apart or nested. Of two that overlap only the first counts, so it may be too wide.
+    """
+    ranges: dict[frozenset[str], _Range] = {}
+
+    def total(names: Collection[str]) -> _Range:
+        inner = [each for each in ranges if each.issubset(names)]
+        free = total_range_mw([assets[name] for name in names if not any(name in each for each in inner)])
+        lows, highs = zip(free, *map(ranges.pop, inner), strict=True)
+        return sum(lows[1:], lows[0]), sum(highs[1:], highs[0])
+
+    for names, export_mw, import_mw in inner_first(connections).values():
+        if all(each.issubset(names) or each.isdisjoint(names) for each in ranges):
+            low, high = total(names)
+            ranges[frozenset(names)] = np.maximum(-import_mw, low), np.minimum(export_mw, high)
+    return total(assets)

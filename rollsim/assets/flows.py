@@ -34,17 +34,14 @@ class Flows:
         self.limits, self.deliveries, self.attempt = limits, deliveries, attempt
 
     def keep_limits(self) -> list[str]:
-        """Returns the plants that could not back down. They burn their fuel or water, and the grid takes less."""
-        while self._cut_each():  # A machine that stops below its minimum load may tip the flow past the other limit.
+        """Cut the deliveries until they keep every limit, and return the plants that could not back down.
+
+        Those burn their fuel or water, and the grid takes less.
+        """
+        forced: list[str] = []
+        while self._cut_each() or self._discard_excess(forced):  # Any cut may tip the flow past another limit.
             pass
-        forced = []
         for limit in self.limits:
-            for name in reversed(limit.assets):
-                excess, delivery = -self.room_mw(limit, EXPORT), self.deliveries[name]
-                if excess > TOLERANCE and delivery.net_mw > 0:
-                    lost = min(excess, delivery.net_mw)
-                    self.deliveries[name] = delivery._replace(generation_mw=delivery.generation_mw - lost)
-                    forced.append(name)
             if self.room_mw(limit, IMPORT) < -10 * TOLERANCE:
                 raise RunError(
                     f"{', '.join(limit.assets)} take more than their import limit of {limit.import_mw:g} MW even at a "
@@ -105,3 +102,15 @@ class Flows:
                     for name in reversed(limit.assets):
                         has_cut |= self.cut(name, -self.room_mw(limit, side), side)
         return has_cut
+
+    def _discard_excess(self, forced: list[str]) -> bool:
+        """Throw away the output above the export limits, and add its plants to `forced`. True if there was any."""
+        before = len(forced)
+        for limit in self.limits:
+            for name in reversed(limit.assets):
+                excess, delivery = -self.room_mw(limit, EXPORT), self.deliveries[name]
+                if excess > TOLERANCE and delivery.net_mw > 0:
+                    lost = min(excess, delivery.net_mw)
+                    self.deliveries[name] = delivery._replace(generation_mw=delivery.generation_mw - lost)
+                    forced.append(name)
+        return len(forced) > before

@@ -1,20 +1,31 @@
-"""The study's connections, and how the portfolios behind each one share it."""
+"""The limits on flows, when each becomes known, and how the portfolios behind one share it."""
 
+import copy
 from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rollsim.assets.asset import DIRECTIONS
-from rollsim.assets.connection import Connection
+from rollsim.assets.connection import Connection, inner_first, within_export
 from rollsim.assets.flows import Limit
-from rollsim.assets.portfolio import Portfolio
+from rollsim.assets.portfolio import Portfolio, total_range_mw
 from rollsim.assets.roles import Load, Renewable, Storage
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.orders import Bid
 
+_Expect: TypeAlias = Callable[[str], Floats]
+"""Gives a series such as `farm.output` over the periods in question."""
+_Price: TypeAlias = Callable[[], Floats]
+"""Gives the day-ahead price over them."""
+
 
 class Grid:
-    """Knows each connection's limits, and the schedule that each portfolio has announced to its neighbours."""
+    """Holds the limits on flows, and the schedule that each portfolio has announced to its neighbours.
+
+    A plant may be under several limits. The market's grid has them all, and the agents see it through `Notices`.
+    """
 
     def __init__(
         self, connections: Mapping[str, Connection], portfolios: Mapping[str, Portfolio], periods: int
@@ -54,38 +65,29 @@ class Grid:
         for bid, each in zip(bids, mw, strict=True):
             self._band[bid.name][DIRECTIONS.index(bid.kind), periods] += each
 
-    def band_room(
-        self, assets: Collection[str], periods: slice, expect: Callable[[str], Floats], price: Callable[[], Floats]
-    ) -> Floats:
-        """By direction: what all the schedules, and the others' band, leave those plants of a shared connection."""
+    def band_room(self, assets: Collection[str], periods: slice, expect: _Expect, price: _Price) -> Floats:
+        """Return, by direction, what all the schedules and the others' band leave those plants of shared limits."""
+        least = np.full((2, length(periods)), np.inf)
         for members, export_mw, import_mw in self.connections.values():
             if set(assets) <= set(members) and len({self.holders[name].name for name in members}) > 1:
-                unexplained: dict[str, Floats] = {}
-                flow = sum(self._expected_mw(name, periods, expect, price, unexplained) for name in members)
+                flow = sum(self._wanted_mw(members, members, periods, expect, price).values())
                 room = np.array([export_mw[periods] - flow, import_mw[periods] + flow])
-                return np.maximum(0, room - self._band_of(set(members) - set(assets), periods))
-        return np.full((2, length(periods)), np.inf)
+                least = np.minimum(least, np.maximum(0, room - self._band_of(set(members) - set(assets), periods)))
+        return least
 
     def _band_of(self, assets: Collection[str], periods: slice) -> Floats:
         return sum(
             (mw[:, periods] for name, mw in self._band.items() if name in assets), np.zeros((2, length(periods)))
         )
 
-    def room(
-        self, assets: Collection[str], periods: slice, expect: Callable[[str], Floats], price: Callable[[], Floats]
-    ) -> dict[str, Connection]:
-        """Each connection of those plants, with the limits that the others before them and their band should leave.
-
-        `expect` gives a series such as `farm.output` over the periods, and `price` the day-ahead price.
-        """
+    def room(self, assets: Collection[str], periods: slice, expect: _Expect, price: _Price) -> dict[str, Connection]:
+        """Return each limit on those plants, less what the plants before them and their band are expected to take."""
         rooms = {}
         for name, (members, export_mw, import_mw) in self.connections.items():
             if own := tuple(each for each in members if each in assets):
                 least, most, taken = -import_mw[periods], export_mw[periods], np.zeros(length(periods))
                 if len(before := members[: members.index(own[-1]) + 1]) > len(own):
-                    unexplained: dict[str, Floats] = {}
-                    wanted = {each: self._expected_mw(each, periods, expect, price, unexplained) for each in before}
-                    shares = self._shares(wanted, least, most)
+                    shares = self._shares(self._wanted_mw(before, members, periods, expect, price), least, most)
                     taken = np.clip(sum(mw for each, mw in shares.items() if each not in own), least, most)
                     if self._band:
                         up, down = self._band_of(set(before) - set(own), periods)
@@ -104,13 +106,16 @@ class Grid:
             shares[name], unfitted[portfolio], flow = fitted - flow, asked - fitted, fitted
         return shares
 
+    def _wanted_mw(
+        self, names: Sequence[str], members: Sequence[str], periods: slice, expect: _Expect, price: _Price
+    ) -> dict[str, Floats]:
+        """Return what those plants should bring to the limit on `members`, within the export limits inside it."""
+        unexplained: dict[str, Floats] = {}
+        inner = {key: each.over(periods) for key, each in self.connections.items() if set(each.assets) < set(members)}
+        return within_export(inner, {n: self._expected_mw(n, periods, expect, price, unexplained) for n in names}, {})
+
     def _expected_mw(
-        self,
-        name: str,
-        periods: slice,
-        expect: Callable[[str], Floats],
-        price: Callable[[], Floats],
-        unexplained: dict[str, Floats],
+        self, name: str, periods: slice, expect: _Expect, price: _Price, unexplained: dict[str, Floats]
     ) -> Floats:
         """`unexplained` keeps what is left of each portfolio's schedule for its other flexible plants.
 
@@ -129,6 +134,46 @@ class Grid:
         mw = np.clip(unexplained[portfolio.name], *asset.range_mw)
         unexplained[portfolio.name] = unexplained[portfolio.name] - mw
         return np.where(np.isnan(mw), 0.0 if isinstance(asset, Storage) else asset.range_mw[1], mw)
+
+
+class Notices:
+    """Puts limits on a grid, and makes each known to the agents from its time of notice.
+
+    Physics and perfect foresight use the grid itself. Views use `known`, which shares the grid's announcements. It
+    holds the study's connections from the start, and no trace of another limit before its first notice.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self.known = grid, copy.copy(grid)
+        self.connections = grid.connections
+        """The study's own, which the results report."""
+        self._added: dict[str, tuple[Connection, Floats]] = {}
+        """Each further limit, and the time of notice of each of its periods."""
+        self._due: list[float] = []
+        """The times of notice that are still to come, in order."""
+
+    def add(self, name: str, limit: Connection, notice: ArrayLike = 0) -> None:
+        """Add a limit that is known from the start of the period `notice`: one for all its periods, or one for each."""
+        notices = np.where(np.isfinite(limit[1:]).any(axis=0), notice, np.inf)
+        self._added[name], self._due = (limit, notices), sorted({*self._due, *notices.tolist()})
+        self._grid.connections = self._known_at(np.inf)
+
+    def observe(self, now: int) -> bool:
+        """Make known all that has been given notice of by that period, and return whether anything was new."""
+        if not self._due or self._due[0] > now:
+            return False
+        self._due, self.known.connections = [notice for notice in self._due if notice > now], self._known_at(now)
+        return True
+
+    def _known_at(self, now: float) -> dict[str, Connection]:
+        """Return the limits that are known by then. The ratings bound their other periods, since a model needs that."""
+        limits = dict(self.connections)
+        for name, (limit, notices) in self._added.items():
+            if np.isfinite(known := np.where(notices <= now, limit[1:], np.inf)).any():
+                low, high = total_range_mw([self._grid.holders[each].assets[each] for each in limit.assets])
+                ratings = np.where(np.isfinite(known).any(axis=1), (high, -low), np.inf)
+                limits[name] = Connection(limit.assets, *np.minimum(known, ratings[:, None]))
+        return inner_first(limits)
 
 
 def expected_award_mw(bids: Sequence[Bid], price: Floats) -> Floats:

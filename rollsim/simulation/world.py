@@ -8,7 +8,7 @@ from rollsim.agents.trader import Trader
 from rollsim.agents.view import DISPATCH, View
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
-from rollsim.markets.grid import expected_award_mw
+from rollsim.markets.grid import Notices, expected_award_mw
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.products import DAY_AHEAD
@@ -43,8 +43,10 @@ Deciding: TypeAlias = Generator[Decision, Any, None]
 class World:
     """One run's state. Its methods are the events of the timeline."""
 
-    def __init__(self, market: Market, feed: Feed, forecaster: Forecaster, traders: Sequence[Trader]) -> None:
-        self.market, self.feed, self.forecaster = market, feed, forecaster
+    def __init__(
+        self, market: Market, feed: Feed, forecaster: Forecaster, notices: Notices, traders: Sequence[Trader]
+    ) -> None:
+        self.market, self.feed, self.forecaster, self.notices = market, feed, forecaster, notices
         self.traders = list(traders)
         self.calendar, self.records = market.calendar, market.records
         first, last = (self.calendar.day_number[period] for period in (market.data.run.start, market.data.run.stop - 1))
@@ -64,7 +66,7 @@ class World:
 
     def issue_forecasts(self, day: date) -> None:
         now = self._now(self.calendar.period_at(day, FORECASTS_H))
-        self.market.observe(now)
+        self._observe(now)
         self.forecaster.is_idle = not any(trader.needs_forecasts for trader in self.traders)
         self.forecaster.issue(self.feed.issue(day, now))
 
@@ -72,7 +74,7 @@ class World:
         now, periods = self._reach_gate(gate, day)
         bids = self._bids[day, gate.name] = []
         grid = self.market.grid
-        for trader in sorted(self.traders, key=lambda trader: grid.turn(trader.portfolio)):
+        for trader in sorted(self.traders, key=lambda trader: trader.context.grid.turn(trader.portfolio)):
             view = View(trader.context, gate.name, now, periods)
             own = yield Decision(trader, view)
             bids += own
@@ -91,7 +93,7 @@ class World:
 
     def deliver(self, period: int) -> Deciding:
         self.feed.observe(period + 1)
-        self.market.observe(period)
+        self._observe(period)
         setpoints: dict[str, Any] = {}
         for trader in self.traders:
             setpoints |= yield Decision(trader, View(trader.context, DISPATCH, period, slice(period, period + 1)))
@@ -112,12 +114,18 @@ class World:
         """Publish what is known as it closes. Returns the period that it closes in, and the periods on offer."""
         now, periods = self._now(gate.period_at(gate.closes_h, day, self.calendar)), gate.periods(day, self.calendar)
         self.feed.observe(now)
-        self.market.observe(now)
+        self._observe(now)
         self.market.open(gate, periods)
         if gate.product.has_fresh_forecasts:
             self.feed.refresh(now)
             self.forecaster.refresh()
         return now, periods
+
+    def _observe(self, now: int) -> None:
+        """Publish what the market knows by that period, and the limits that have been given notice of."""
+        self.market.observe(now)
+        if self.notices.observe(now):
+            self.feed.published.revision += 1
 
     def _now(self, period: int) -> int:
         """The first period that has not been delivered at a time in that one. Before the run, it is the history's."""

@@ -7,7 +7,7 @@ from rollsim.agents.builtin import amendment
 from rollsim.agents.portfolio.own_plants import check_own_plant
 from rollsim.agents.trader import AMEND_WITH_BAND, Trader, instantiate
 from rollsim.agents.view import AgentContext
-from rollsim.assets.portfolio import series_keys
+from rollsim.assets.portfolio import Portfolio, series_keys
 from rollsim.base import plugins
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.dataset import Dataset
@@ -15,7 +15,9 @@ from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.own_price import MODEL_KEY, PriceModel
 from rollsim.markets.context import MarketContext
+from rollsim.markets.grid import Grid, Notices
 from rollsim.markets.imbalance import RULES
+from rollsim.markets.market import Market
 from rollsim.optimisation.compiled import Solvers, open_solver
 from rollsim.results.ledger import Ledger
 from rollsim.results.records import Records
@@ -24,11 +26,13 @@ from rollsim.studies.study import Study
 
 
 def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None = None) -> World:
-    """Raises `InputError` for all that can be known to be wrong before the first day.
+    """Build a study's world. Raises `InputError` for all that can be known to be wrong before the first day.
 
     `earlier` holds each portfolio's solvers from a run of the same plants, whose compiled models serve again.
     """
-    settings, regime = study.settings, study.settings.market.regime
+    settings = study.settings
+    if data.now is not None and not settings.market.regime.replays_prices:
+        raise InputError(f"market.kind is {settings.market.kind}, which needs data for the whole run. Use replay.")
     open_solver(settings.solver)
     portfolios = {
         portfolio.name: portfolio
@@ -41,53 +45,50 @@ def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None 
     keys = series_keys(assets)
     series = {keys[name][own]: each for name, asset in assets.items() for own, each in asset.series().items()}
     feed = Feed(data, settings.forecast, series, settings.seed)
+    market = _open_market(study, data, portfolios, feed)
+    feed.give_way_to_market()
+    generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
+    forecaster = Forecaster(
+        feed.published, settings.forecast, market.known_spread, settings.seed, generators, _price_model(study)
+    )
+    notices = Notices(market.grid)
+    return World(market, feed, forecaster, notices, _make_traders(study, market, notices.known, forecaster, earlier))
+
+
+def _open_market(study: Study, data: Dataset, portfolios: Mapping[str, Portfolio], feed: Feed) -> Market:
+    settings = study.settings
     accounts = {name: portfolio.account for portfolio in portfolios.values() for name in portfolio.assets}
     records = Records(data.calendar, data.run, accounts, Ledger())
     rule = _resolve(study, "market.imbalance", settings.market.rule, {name: each[0] for name, each in RULES.items()})
     # A file may keep a penalty beside the rule that it names, so that one `--set` can switch rules.
     spare = ("penalty",) if settings.market.imbalance and "market.penalty" not in study.changed_keys else ()
     context = MarketContext(
-        settings.market,
-        rule,
-        data,
-        portfolios,
-        feed.actual,
-        feed.published,
-        records,
-        settings.connections,
-        spare,
+        settings.market, rule, data, portfolios, feed.actual, feed.published, records, settings.connections, spare
     )
-    market = regime.market(context)
-    feed.give_way_to_market()
-    generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
-    forecaster = Forecaster(
-        feed.published, settings.forecast, market.known_spread, settings.seed, generators, _price_model(study)
-    )
+    return settings.market.regime.market(context)
+
+
+def _make_traders(
+    study: Study, market: Market, grid: Grid, forecaster: Forecaster, earlier: Mapping[str, Solvers] | None
+) -> list[Trader]:
+    """Give each portfolio its strategy, and add the notes on them to the market's."""
+    settings, regime = study.settings, study.settings.market.regime
     strategies = {
         name: _resolve(study, f"agents.{name}.strategy", agent.strategy, regime.strategies)
         for name, agent in settings.agents.items()
     }
-    traders = []
-    for name, portfolio in portfolios.items():
+    traders, start = [], market.data.run.start
+    for name, portfolio in market.portfolios.items():
         agent, position = settings.agents[portfolio.agent], market.positions[name]
         strategy = instantiate(strategies[portfolio.agent], f"agents.{portfolio.agent}.strategy", settings.market)
-        own = AgentContext(
-            portfolio,
-            agent,
-            settings.market,
-            position,
-            market.grid,
-            forecaster,
-            earlier[name].for_another_run() if earlier else Solvers(settings.solver),
-            data.run.start,
-            [],
-        )
+        solvers = earlier[name].for_another_run() if earlier else Solvers(settings.solver)
+        own = AgentContext(portfolio, agent, settings.market, position, grid, forecaster, solvers, start, [])
         traders.append(Trader(own, strategy, regime.strategies["stochastic"]))
         portfolio.is_constrained = amendment(traders[-1].built_in) is not None
     market.notes += dict.fromkeys(note for trader in traders if (note := _amend_note(trader)))
     if any(trader.portfolio.is_constrained and trader.context.position.band_mw for trader in traders):
         market.notes.append(AMEND_WITH_BAND)
-    return World(market, feed, forecaster, traders)
+    return traders
 
 
 def _price_model(study: Study) -> PriceModel | None:

@@ -111,7 +111,7 @@ def simulate(
 def build_result(study: Study, data: Dataset, world: World) -> Result:
     """Build the summary and tables of a finished simulation."""
     findings, tables = world.market.report()
-    totals, flows = connection_report(world.market.grid.connections, study.settings.assets, world.records)
+    totals, flows = connection_report(world.notices.connections, study.settings.assets, world.records)
     summary: dict[str, Any] = summary_head("run", study, data) | {
         **findings,
         **totals,
