@@ -138,7 +138,8 @@ def assemble_case(
         for place, trader in enumerate(world.traders):
             if trader.portfolio.agent == owner:
                 strategy = regime.foresight(world.market, amendment(trader.built_in))
-                world.traders[place] = Trader(trader.context, strategy, regime.strategies["stochastic"])
+                context = trader.context._replace(grid=world.market.grid)  # It knows each limit before its notice.
+                world.traders[place] = Trader(context, strategy, regime.strategies["stochastic"])
                 world.traders[place].needs_forecasts = trader.portfolio.is_constrained or not regime.trades
     return study, data, world
 

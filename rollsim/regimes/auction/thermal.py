@@ -238,7 +238,8 @@ def _margin(unit: Thermal, pattern: str) -> float:
 
 
 def _export_room_mw(view: View) -> Floats:
-    return next((room.export_mw for room in view.connections.values()), np.full(length(view.periods), np.inf))
+    rooms = [np.full(length(view.periods), np.inf), *(room.export_mw for room in view.connections.values())]
+    return np.asarray(np.min(rooms, axis=0), dtype=float)
 
 
 def _steps(unit: Thermal, most: int = _MOST_STEPS) -> list[tuple[float, float]]:
