@@ -188,7 +188,8 @@ def as_it_happened(
 ) -> SolveInputs:
     """The whole run, or those periods of it, as one scenario of the actual series."""
     run = periods or market.data.run
-    states = {name: market.grid.holders[name].initial_states[name] for name in program.assets}
+    begun = {name: holder.initial_states[name] for name, holder in market.grid.holders.items()}
+    states = {name: begun.get(name, asset.initial_state()) for name, asset in program.assets.items()}
     series = {key: values[None, run] for key, values in market.actual.items()}
     price = np.full(length(run), np.nan) if inputs is None else inputs.output_price
     rooms = market.grid.room(program.assets, run, lambda key: market.actual[key][run], lambda: price)
