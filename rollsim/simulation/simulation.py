@@ -112,6 +112,7 @@ class Simulation:
         }
         for trader in world.traders:
             if isinstance(recorded := deciders.get(trader.portfolio.name), Recorded):
+                assert all(name != trader.portfolio.name for name, _ in self._start.awards), "It answers every gate."
                 trader.needs_forecasts, trader.context.solvers.earlier_gap = False, recorded.largest_gap
         for name, state in self._start.states.items():
             holder = world.market.grid.holders[name]
