@@ -96,7 +96,7 @@ def in_windows(view: View, market: Market) -> Iterator[Part]:
     """
     run, calendar, stores = market.data.run, view.calendar, with_role(view.assets, Storage)
     compiled = cache(partial(PortfolioProgram, view.assets, compile_model=view.compile, build=daily_model))
-    states: Mapping[str, Any] = {name: asset.initial_state() for name, asset in view.assets.items()}
+    states: Mapping[str, Any] = {name: market.grid.holders[name].initial_states[name] for name in view.assets}
     first, size = run.start, calendar.count(24 * _WINDOW_DAYS)
     priceless = imbalance_penalty(market.base_price(run))
     while True:

@@ -128,7 +128,8 @@ class ForeseenHorizon(Horizon):
     ) -> SolveInputs:
         """Return the inputs of a model of those plants, from their initial states."""
         actual, periods = self._market.actual, self.periods
-        states = {name: asset.initial_state() for name, asset in assets.items()}
+        begun = {name: holder.initial_states[name] for name, holder in self._market.grid.holders.items()}
+        states = {name: begun.get(name, asset.initial_state()) for name, asset in assets.items()}
         series = {key: values[None, periods] for key, values in actual.items()}
         price = np.full(self.size, np.nan) if market is None else market.output_price
         rooms = self._market.grid.room(assets, periods, lambda key: actual[key][periods], lambda: price)

@@ -80,7 +80,7 @@ class ReserveBook(Book, ABC):
             position.band_until[product.name] = periods.stop
         self._note_cap(periods)
         self._publish(self._columns.capacity_prices, periods, price)
-        self._grid.announce_band(bids, periods, won)
+        self._grid.announce_band(product.name, bids, periods, won)
 
     def activate(self, period: int, held_mw: Mapping[str, Floats], flows: Flows) -> dict[str, float]:
         """Enter what each plant holds in a period and what is called of it, and return its net activation in MW."""

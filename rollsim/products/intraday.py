@@ -27,7 +27,7 @@ class IntradayBook(EnergyBook):
         self.recorded = {
             name: data.column_with_gaps(name, "market.intraday") for name in sorted(columns) if name in data
         }
-        if all(np.isnan(prices[data.run]).all() for prices in self.recorded.values()):
+        if data.now is None and all(np.isnan(prices[data.run]).all() for prices in self.recorded.values()):
             raise InputError(
                 "market.intraday is true, but the data has no intraday_price between start and end. "
                 "Add that column, or set market.intraday = false."
@@ -35,8 +35,10 @@ class IntradayBook(EnergyBook):
         return []
 
     def is_held(self, gate: Gate, day: date) -> bool:
-        """Return whether the auction has a recorded price."""
-        return not np.isnan(self.recorded_price(gate, gate.periods(day, self._market.calendar))).all()
+        """Return whether the auction has a recorded price, or the data is older than its results."""
+        now, calendar = self._market.data.now, self._market.calendar
+        is_to_come = now is not None and gate.period_at(gate.results_h, day, calendar) >= now
+        return is_to_come or not np.isnan(self.recorded_price(gate, gate.periods(day, calendar))).all()
 
 
 class Intraday(EnergyProduct):

@@ -8,7 +8,7 @@ from rollsim.agents.trader import Trader
 from rollsim.agents.view import DISPATCH, View
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
-from rollsim.markets.grid import expected_award_mw
+from rollsim.markets.grid import Notices, expected_award_mw
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.product import FORECASTS_H, Gate
@@ -20,8 +20,17 @@ class Decision(NamedTuple):
     trader: Trader
     view: View
 
+    @property
+    def portfolio(self) -> str:
+        return self.trader.portfolio.name
+
+    @property
+    def moment(self) -> tuple[str, int]:
+        """Return the view's market and first period, which no other decision of the portfolio shares."""
+        return self.view.market, self.view.periods.start
+
     def ask(self) -> Any:
-        """The answer of the portfolio's strategy."""
+        """Return the answer of the portfolio's strategy."""
         return self.trader.setpoints(self.view) if self.view.market == DISPATCH else self.trader.bids(self.view)
 
 
@@ -32,8 +41,10 @@ Deciding: TypeAlias = Generator[Decision, Any, None]
 class World:
     """One run's state. Its methods are the events of the timeline."""
 
-    def __init__(self, market: Market, feed: Feed, forecaster: Forecaster, traders: Sequence[Trader]) -> None:
-        self.market, self.feed, self.forecaster = market, feed, forecaster
+    def __init__(
+        self, market: Market, feed: Feed, forecaster: Forecaster, notices: Notices, traders: Sequence[Trader]
+    ) -> None:
+        self.market, self.feed, self.forecaster, self.notices = market, feed, forecaster, notices
         self.traders = list(traders)
         self.calendar, self.records = market.calendar, market.records
         first, last = (self.calendar.day_number[period] for period in (market.data.run.start, market.data.run.stop - 1))
@@ -54,7 +65,7 @@ class World:
 
     def issue_forecasts(self, day: date) -> None:
         now = self._now(self.calendar.period_at(day, FORECASTS_H))
-        self.market.observe(now)
+        self._observe(now)
         self.forecaster.is_idle = not any(trader.needs_forecasts for trader in self.traders)
         self.forecaster.issue(self.feed.issue(day, now))
 
@@ -62,7 +73,7 @@ class World:
         now, periods = self._reach_gate(gate, day)
         bids = self._bids[day, gate.name] = []
         grid = self.market.grid
-        for trader in sorted(self.traders, key=lambda trader: grid.turn(trader.portfolio)):
+        for trader in sorted(self.traders, key=lambda trader: trader.context.grid.turn(trader.portfolio)):
             view = View(trader.context, gate.name, now, periods)
             own = yield Decision(trader, view)
             bids += own
@@ -72,7 +83,7 @@ class World:
                     trader.portfolio.name, periods, view.position_mw + expected_award_mw(own, view.price_forecast)
                 )
             elif grid.connections:
-                grid.announce_band(own, periods, [bid.mw for bid in own])
+                grid.announce_band(gate.product.name, own, periods, [bid.mw for bid in own])
 
     def clear(self, gate: Gate, day: date) -> None:
         self.market.clear(gate, day, self._bids.pop((day, gate.name)))
@@ -81,7 +92,7 @@ class World:
 
     def deliver(self, period: int) -> Deciding:
         self.feed.observe(period + 1)
-        self.market.observe(period)
+        self._observe(period)
         setpoints: dict[str, Any] = {}
         for trader in self.traders:
             setpoints |= yield Decision(trader, View(trader.context, DISPATCH, period, slice(period, period + 1)))
@@ -102,12 +113,18 @@ class World:
         """Publish what is known as it closes. Returns the period that it closes in, and the periods on offer."""
         now, periods = self._now(gate.period_at(gate.closes_h, day, self.calendar)), gate.periods(day, self.calendar)
         self.feed.observe(now)
-        self.market.observe(now)
+        self._observe(now)
         self.market.open(gate, periods)
         if not gate.product.opens_day:
             self.feed.refresh(now)
             self.forecaster.refresh()
         return now, periods
+
+    def _observe(self, now: int) -> None:
+        """Publish what the market knows by that period, and the limits that have been given notice of."""
+        self.market.observe(now)
+        if self.notices.observe(now):
+            self.feed.published.revision += 1
 
     def _now(self, period: int) -> int:
         """The first period that has not been delivered at a time in that one. Before the run, it is the history's."""
