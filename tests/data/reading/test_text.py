@@ -15,9 +15,26 @@ def test_encodings_and_line_ends_give_the_same_text(encoding, line_end):
     assert decode(text.replace("\n", line_end).encode(encoding), "study.toml") == text
 
 
-def test_text_that_breaks_its_own_mark_is_refused():
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        'name = "PRODUÇÃO"\n',
+        "time,€\n2024-01-01T00:00Z,0\n2024-01-01T01:00Z,1\n",
+        "¿Qué año?\n",
+        "Data;Hora;Preço\n" + "01/01/2024;1;1,5 PRODUÇÃO\n" * 100,
+    ],
+    ids=range(4),
+)
+def test_a_few_spanish_or_portuguese_words_are_enough(text, encoding):
+    """Left to its own scores, charset-normalizer misreads such files. An odd length rules out UTF-16, so try both."""
+    assert [decode(each.encode(encoding), "farm.csv", []) for each in (text, f"{text}\n")] == [text, f"{text}\n"]
+
+
+@pytest.mark.parametrize("content", [b"\xef\xbb\xbfa\xf1o", b"seed = 1\n\0", b"name = \x81\n"])
+def test_text_that_breaks_its_own_mark_or_fits_no_encoding_is_refused(content):
     with pytest.raises(InputError, match=r"study\.toml is not text"):
-        decode(b"\xef\xbb\xbfa\xf1o", "study.toml")
+        decode(content, "study.toml")
 
 
 @pytest.mark.parametrize(
