@@ -8,12 +8,11 @@ from pathlib import Path
 
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.columns import read_heading
-from rollsim.data.naming import rename_columns
+from rollsim.data.naming import rename_columns, take_zone
 from rollsim.data.reading import limits
 from rollsim.data.reading.archives import check_count, is_clutter
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table, parse_tables
-from rollsim.data.zoned_columns import take_zone
 
 
 def read_tables(settings: DataSettings, folder: Path, timezone: str, bundled: Mapping[str, bytes]) -> list[Table]:

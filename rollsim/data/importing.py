@@ -1,15 +1,21 @@
-"""Publishers' files and a user's own, as one clean table."""
+"""Publishers' files, downloads and a user's own tables, merged into the one clean table that `rollsim data` writes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from rollsim.base.disk import write_whole, writing
 from rollsim.base.errors import InputError
-from rollsim.data.clean_table import check_destination, merge, write_table
+from rollsim.data.csv_text import csv_text
 from rollsim.data.files import find_files, read_sources
+from rollsim.data.reading.content import join_series
+from rollsim.data.reading.periods import label, to_seconds
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
+from rollsim.data.signals import gather, natural_minutes
+from rollsim.data.tables import Table, notes_of
 
 
 def import_data(
@@ -51,3 +57,53 @@ def import_data(
     if out is not None:
         write_table(frame, Path(out))
     return frame
+
+
+def merge(tables: Sequence[Table], period_minutes: int | None, notes: Iterable[str] = ()) -> pd.DataFrame:
+    """One period throughout, and no row where every value is missing. Gaps are reported and not filled."""
+    all_notes = [*notes, *notes_of(tables)]
+    for table in tables:
+        for column, why in table.unreadable.items():
+            if column not in table.text_columns or len(table.unreadable) == table.frame.shape[1]:
+                raise InputError(why)
+    signals = gather(tables)
+    minutes = period_minutes or natural_minutes(signals)
+    series = []
+    for name, signal in signals.items():
+        starts, values, changes = signal.resample(minutes)
+        all_notes += changes if len(starts) else [f"{name} holds no numbers, and is left out."]
+        steps = np.diff(starts) // (60 * minutes)
+        if len(gaps := np.flatnonzero(steps > 1)):
+            all_notes.append(
+                f"{name}: {(steps - 1).sum()} period(s) have no value, in {len(gaps)} gap(s). The first is at "
+                f"{label(int(starts[gaps[0]]) + 60 * minutes)}."
+            )
+        series.append((name, starts, values))
+    frame = join_series(series, tables[0].name)
+    frame.attrs = {"period_minutes": minutes, "notes": all_notes}
+    return frame
+
+
+def write_table(frame: pd.DataFrame, out: Path) -> None:
+    """The file appears whole or not at all."""
+    table = pd.DataFrame(frame.to_numpy().round(6), frame.index.rename("time"), frame.columns).reset_index()
+    with writing(out, InputError, "Another place can be named with --out."):
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(out, csv_text(table).encode())
+
+
+def check_destination(out: Path) -> None:
+    if out.suffix.lower() != ".csv" or out.is_dir():
+        raise InputError(f"--out is {out}, but the table is written as CSV. Name a file that ends in .csv.")
+
+
+def summarise(frame: pd.DataFrame) -> str:
+    """What a merged table holds, and then its notes."""
+    starts = to_seconds(frame.index)
+    lines = [
+        f"{len(frame):,} periods of {frame.attrs['period_minutes']} minutes, starting from {label(int(starts[0]))} to "
+        f"{label(int(starts[-1]))}",
+        *(f"  {name}: {values.count():,} values, mean {values.mean():.6g}" for name, values in frame.items()),
+        *(f"Note: {note}" for note in frame.attrs["notes"]),
+    ]
+    return "\n".join(lines)

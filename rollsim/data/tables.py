@@ -13,9 +13,9 @@ from rollsim.data.reading.archives import is_workbook, unpack
 from rollsim.data.reading.cells import Grid, split_text
 from rollsim.data.reading.content import Findings, Reading
 from rollsim.data.reading.own.binary import is_xls, read_parquet, read_workbook
-from rollsim.data.reading.own.options import Options
+from rollsim.data.reading.own.clocks import Options
 from rollsim.data.reading.own.table import read_own_table
-from rollsim.data.reading.refusals import NotASeriesError
+from rollsim.data.reading.periods import NotASeriesError
 from rollsim.data.reading.text import decode
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
 

@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterable
 from contextlib import ExitStack
 from datetime import date
 from functools import cache
-from importlib import import_module, resources
+from importlib import resources
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from rollsim.base.disk import write_whole, writing
@@ -18,14 +19,14 @@ STUDY_FILE = "study.toml"
 
 _DAYS = date(2023, 10, 1), date(2024, 12, 31)
 _GENERATORS: dict[str, tuple[str, tuple[Any, ...]]] = {
-    "synthetic-spain.csv": ("series", ("es", *_DAYS)),
-    "synthetic-portugal.csv": ("series", ("pt", *_DAYS)),
-    "synthetic-reserve.csv": ("reserve", _DAYS),
-    "synthetic-inflows.csv": ("inflows", _DAYS),
-    "synthetic-gran-canaria.csv": ("island", ()),
-    "synthetic-castronuovo.csv": ("castronuovo", ()),
+    "synthetic-spain.csv": ("series:generate", ("es", *_DAYS)),
+    "synthetic-portugal.csv": ("series:generate", ("pt", *_DAYS)),
+    "synthetic-reserve.csv": ("reserve:generate", _DAYS),
+    "synthetic-inflows.csv": ("sites:river", _DAYS),
+    "synthetic-gran-canaria.csv": ("sites:island", ()),
+    "synthetic-castronuovo.csv": ("sites:castronuovo", ()),
 }
-"""For each file, the module whose `generate` makes it, and the arguments."""
+"""For each file, the function that makes it, which is imported only then, and its arguments."""
 
 
 def names() -> list[str]:
@@ -71,6 +72,6 @@ def init(folder: str | os.PathLike[str], example: str = "spain") -> Path:
 
 @cache
 def _generate(name: str) -> bytes:
-    module, arguments = _GENERATORS[name]
-    table = import_module(f"{__package__}.{module}").generate(*arguments)
+    function, arguments = _GENERATORS[name]
+    table = resolve_name(f"{__package__}.{function}")(*arguments)
     return csv_text(table.reset_index()).encode()

@@ -8,9 +8,7 @@ from scipy.special import ndtr
 
 from rollsim.base.arrays import Floats
 from rollsim.data.examples import series
-from rollsim.data.examples.balancing import system_surplus
-from rollsim.data.examples.draws import Hours, blend
-from rollsim.data.examples.weather import SPAIN
+from rollsim.data.examples.weather import SPAIN, Hours, blend
 
 _FROM_SPAIN = r"^(intraday_|imbalance_)?price|_forecast$"
 _MEAN_CAPACITY_PRICES = {"up": 32.0, "down": 20.0}
@@ -29,7 +27,7 @@ def generate(first_day: date, last_day: date, seed: int = 0) -> pd.DataFrame:
     """Hourly series for these Madrid market days. The prices and forecasts are those of `series.generate` for Spain."""
     spain = series.generate("es", first_day, last_day, seed)
     hours, columns = Hours(first_day, last_day, seed), {str(name): spain[name].to_numpy() for name in spain}
-    price, surplus = columns["price"], system_surplus(hours, SPAIN, columns)
+    price, surplus = columns["price"], series.system_surplus(hours, SPAIN, columns)
     drawn = _capacity_prices(hours, price) | _activations(hours, price, surplus)
     drawn["continuous_price"] = _continuous_price(hours, columns, surplus)
     return spain.filter(regex=_FROM_SPAIN).assign(**series.rounded(drawn))

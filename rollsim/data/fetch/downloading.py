@@ -1,19 +1,25 @@
 """One source's series, span by span, from the cache or from the server."""
 
 import hashlib
+import io
+import os
+import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
+from platformdirs import user_cache_path
 
+from rollsim.base.disk import write_whole, writing
 from rollsim.base.errors import InputError, RunError
 from rollsim.data.calendar import days_between
-from rollsim.data.fetch.cache import Cache
 from rollsim.data.fetch.client import Client
 from rollsim.data.fetch.sources import SOURCES, Source, day_start
-from rollsim.data.reading.refusals import NoValuesError
+from rollsim.data.reading.archives import ZIP_FAULTS
+from rollsim.data.reading.content import NoValuesError
 from rollsim.data.settings import DataSettings
 from rollsim.data.signals import gather
 from rollsim.data.tables import Table, parse_tables
@@ -27,6 +33,35 @@ _SPANS_NAMED = 3
 
 Span = tuple[date, date]
 """The first and the last market day of a request."""
+
+
+class Cache:
+    """Keeps downloads on disk, so that a fetch that is repeated or interrupted asks only for what it lacks.
+
+    An entry is a zip of the replies to one request, as they came, dated with the day of the download.
+    """
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder or Path(os.environ.get("ROLLSIM_CACHE_DIR") or user_cache_path("rollsim"))
+
+    def load(self, entry: str, settled_on: date) -> list[bytes]:
+        """Nothing if the entry is absent, damaged or from before that day, so that it is downloaded again."""
+        try:
+            with zipfile.ZipFile(self._folder / f"{entry}.zip") as archive:
+                is_settled = all(date(*reply.date_time[:3]) >= settled_on for reply in archive.infolist())
+                return [archive.read(name) for name in archive.namelist()] if is_settled else []
+        except ZIP_FAULTS:
+            return []
+
+    def store(self, entry: str, replies: Sequence[bytes]) -> None:
+        path, packed = self._folder / f"{entry}.zip", io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as archive:
+            for number, reply in enumerate(replies, start=1):
+                dated = zipfile.ZipInfo(f"reply-{number}", date.today().timetuple()[:6])
+                archive.writestr(dated, reply, zipfile.ZIP_DEFLATED)
+        with writing(self._folder, InputError, "Choose another folder for the downloads with --cache."):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(path, packed.getvalue(), durable=False, is_shared=True)
 
 
 def spans_of(days: Sequence[date], source: Source) -> list[Span]:

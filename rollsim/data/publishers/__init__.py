@@ -4,10 +4,9 @@ import json
 import re
 
 from rollsim.base.errors import InputError
-from rollsim.data.publishers import entsoe_csv, entsoe_xml, esios, omie, ree, ren
+from rollsim.data.publishers import entsoe_csv, entsoe_xml, esios, omie, ren
 from rollsim.data.reading.cells import Grid
-from rollsim.data.reading.content import Reading
-from rollsim.data.reading.refusals import NoValuesError
+from rollsim.data.reading.content import NoValuesError, Reading
 from rollsim.data.settings import DataSettings
 
 _GRID_READERS = (omie.read_marginal, omie.read_report, entsoe_csv.read, ren.read)
@@ -42,9 +41,9 @@ def _read_json(text: str, name: str, settings: DataSettings) -> Reading:
         if "indicator" in document:
             return esios.read_json(document["indicator"], name, settings)
         if "included" in document:
-            return ree.read_apidatos(document["included"], name, settings)
+            return esios.read_apidatos(document["included"], name, settings)
         if "valoresHorariosGeneracion" in document:
-            return ree.read_viewer(document["valoresHorariosGeneracion"], name, settings.zone)
+            return esios.read_viewer(document["valoresHorariosGeneracion"], name, settings.zone)
         if not document or "errors" in document or "message" in document:
             why = document and (document.get("message") or document["errors"][0]["detail"])
             raise NoValuesError(f"{name} is an empty reply ({str(why)[:200]}). Ask for other dates.")

@@ -11,9 +11,8 @@ from defusedxml.ElementTree import fromstring
 
 from rollsim.base.errors import InputError
 from rollsim.data.reading import limits
-from rollsim.data.reading.content import Reading, join_series
+from rollsim.data.reading.content import NoValuesError, Reading, join_series
 from rollsim.data.reading.periods import label, to_seconds
-from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.zones import choose_area
 
 INTERMEDIATE_NOTE = "it has intermediate values, which are used only where no final one is given"

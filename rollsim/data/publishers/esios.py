@@ -1,4 +1,4 @@
-"""Indicators of ESIOS, as its API sends them and as its site exports them."""
+"""REE's data: the indicators of ESIOS from its API, its site and apidatos, and the replies of the demand viewer."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.publishers import esios_afrr
 from rollsim.data.reading.cells import Cell, Grid, as_text
-from rollsim.data.reading.content import Alias, NamedSeries, Reading, join_series
+from rollsim.data.reading.content import Alias, NamedSeries, NoValuesError, Reading, join_series, to_frame
 from rollsim.data.reading.local_time import to_utc
 from rollsim.data.reading.numbers import read_published
-from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.stamps import read_stamps
 from rollsim.data.reading.zones import choose_area, zone_of
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
@@ -51,6 +51,7 @@ _CAVEATS = {
     **dict.fromkeys(("10386", "10387"), _TERTIARY),
     _NET_BALANCING: "is net balancing energy, read as upward when positive (unconfirmed); no period has both kinds",
 }
+_VIEWER_COLUMNS = {"dem": "demand", "eol": "wind", "sol": "solar", "fot": "solar"}
 
 
 def column_of(name: str) -> str:
@@ -61,11 +62,11 @@ def column_of(name: str) -> str:
 
 def read_json(indicator: Mapping[str, Any], name: str, settings: DataSettings) -> Reading:
     rows = [
-        (str(indicator["id"]), row.get("geo_name") or "", json_cell(row["value"]), _time_of(row))
+        (str(indicator["id"]), row.get("geo_name") or "", _json_cell(row["value"]), _time_of(row))
         for row in indicator["values"]
     ]
     is_energy = any(plain(kind["name"]) in ("energia", "energy") for kind in indicator.get("magnitud") or ())
-    return read_values(Grid(name, rows, range(1, len(rows) + 1)), settings, is_energy=is_energy)
+    return _read_values(Grid(name, rows, range(1, len(rows) + 1)), settings, is_energy=is_energy)
 
 
 def read_export(grid: Grid, settings: DataSettings) -> Reading | None:
@@ -83,7 +84,7 @@ def read_export(grid: Grid, settings: DataSettings) -> Reading | None:
     ids = [as_text(cell).removesuffix(".0") for cell in cells["id"]]
     areas = _areas_in_names(ids, cells["name"]) if is_workbook else cells["geoname"]
     rows = list(zip(ids, areas, cells["value"], cells["datetime"], strict=True))
-    reading = read_values(Grid(grid.name, rows, body.lines), settings)
+    reading = _read_values(Grid(grid.name, rows, body.lines), settings)
     if is_workbook and len(set(ids)) == 1 and ids[0] != _NET_BALANCING:
         return replace(reading, aliases={"value": Alias(str(reading.frame.columns[0]))})
     return reading
@@ -100,7 +101,7 @@ def _areas_in_names(ids: Sequence[str], names: Sequence[Cell]) -> list[str]:
     return [areas[pair] for pair in zip(ids, names, strict=True)]
 
 
-def read_values(grid: Grid, settings: DataSettings, *, is_energy: bool = False) -> Reading:
+def _read_values(grid: Grid, settings: DataSettings, *, is_energy: bool = False) -> Reading:
     """Each row holds an indicator, an area, a value and a time."""
     if not grid.rows:
         raise NoValuesError(f"{grid.name} is an empty reply, with no values. Ask for other dates.")
@@ -135,7 +136,7 @@ def _time_of(row: Mapping[str, Any]) -> str:
     return str(row.get("datetime") or row["datetime_utc"])
 
 
-def json_cell(value: object) -> Cell:
+def _json_cell(value: object) -> Cell:
     return float(value) if isinstance(value, int | float) else "" if value is None else str(value)
 
 
@@ -144,3 +145,44 @@ def _group(keys: Sequence[Cell], rows: Iterable[int]) -> dict[str, list[int]]:
     for key, row in zip(keys, rows, strict=True):
         groups.setdefault(as_text(key), []).append(row)
     return groups
+
+
+def read_apidatos(included: Sequence[Mapping[str, Any]], name: str, settings: DataSettings) -> Reading:
+    """Its series are indicators of ESIOS, and are told by their ids, since any may be absent."""
+    rows = [
+        (str(series["id"]), "Spain", _json_cell(row["value"]), str(row["datetime"]))
+        for series in included
+        for row in series["attributes"]["values"]
+    ]
+    return _read_values(Grid(name, rows, range(1, len(rows) + 1)), settings)
+
+
+def read_viewer(rows: Sequence[Mapping[str, Any]], name: str, zone: str) -> Reading:
+    if not rows:
+        raise NoValuesError(f"{name} is an empty reply, with no values. Ask for other dates.")
+    timezone = _viewer_clock(rows, name)
+    grid = Grid(name, [], range(1, len(rows) + 1))
+    texts = [str(row["ts"]) for row in rows]
+    stamps = read_stamps([re.sub(r"(\d)[AB]:", r"0\1:", text) for text in texts], grid)
+    winter = 3600 if timezone == MARKET_CLOCK else 0
+    offsets = np.array([winter + 3600 if "A:" in text else winter if "B:" in text else np.nan for text in texts])
+    starts, _, notes = to_utc(replace(stamps, offsets=offsets), timezone, grid, np.zeros(len(rows), dtype=bool))
+    columns = {
+        column: read_published([_json_cell(row.get(key)) for row in rows], key, grid, ".")
+        for key, column in _VIEWER_COLUMNS.items()
+        if key in rows[0]
+    }
+    remarks = choose_area(["Spain"], zone, name)[1]
+    return Reading(to_frame(starts, columns, name), notes=(f"times are read in {timezone}", *remarks, *notes))
+
+
+def _viewer_clock(rows: Sequence[Mapping[str, Any]], name: str) -> str:
+    """The reply does not name its system, but each system has fields of its own."""
+    if "nuc" in rows[0] or "cb" in rows[0]:
+        return MARKET_CLOCK
+    if "vap" in rows[0]:
+        return "Atlantic/Canary"
+    raise InputError(
+        f"{name} is from REE's demand viewer, but its fields are neither the mainland's nor the Canaries', so its "
+        "clock is unknown. Save its values as a table of your own."
+    )

@@ -5,10 +5,9 @@ import numpy as np
 from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.reading.cells import Grid
-from rollsim.data.reading.content import Reading, to_frame
+from rollsim.data.reading.content import NoValuesError, Reading, to_frame
 from rollsim.data.reading.local_time import count_from_midnight, to_utc
 from rollsim.data.reading.numbers import read_published
-from rollsim.data.reading.refusals import NoValuesError
 from rollsim.data.reading.stamps import read_stamps
 from rollsim.data.reading.zones import choose_area
 from rollsim.data.settings import MARKET_CLOCK

@@ -1,6 +1,6 @@
-"""What a reader makes of one file."""
+"""What a reader makes of one file: its columns in order of time, with each row once."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -10,11 +10,13 @@ import pandas as pd
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.base.errors import InputError
 from rollsim.data.reading.periods import label, to_times
-from rollsim.data.reading.refusals import NoValuesError
-from rollsim.data.reading.repeats import find_repeats
 
 NamedSeries: TypeAlias = tuple[str, Integers, Floats]
 """A column's name, its starts in UTC seconds, and its values."""
+
+
+class NoValuesError(InputError):
+    """A publisher's way of saying that it has nothing for those dates."""
 
 
 class Alias(NamedTuple):
@@ -71,3 +73,16 @@ def join_series(series: Iterable[NamedSeries], name: str) -> pd.DataFrame:
     if not frames:
         raise NoValuesError(f"{name} holds no values. Check the dates that it was made for.")
     return pd.concat(frames, axis=1, sort=True)
+
+
+def find_repeats(times: Integers, values: Floats, come_twice: Callable[[Integers], Flags] | None = None) -> Flags:
+    """The rows whose time and values an earlier row has too.
+
+    `come_twice` picks, among some rows, those whose time the clock passes twice. Two are kept there, even if alike.
+    """
+    is_repeat = np.zeros(len(times), dtype=bool)
+    if len(rows := np.flatnonzero(pd.Index(times).duplicated(keep=False))):
+        alike, shared = pd.DataFrame(values[rows]).assign(time=times[rows]).duplicated(), times[rows]
+        is_second = ((~alike).groupby(shared).transform("sum") == 1) & (alike.groupby(shared).cumsum() == 1)
+        is_repeat[rows] = alike & ~(is_second & come_twice(rows)) if come_twice else alike
+    return is_repeat

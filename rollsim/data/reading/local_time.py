@@ -10,8 +10,11 @@ from rollsim.base.arrays import Flags, Integers
 from rollsim.base.errors import InputError
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.periods import to_seconds, to_times
-from rollsim.data.reading.refusals import ClockError
 from rollsim.data.reading.stamps import DAY, Stamps
+
+
+class ClockError(InputError):
+    """A time that does not fit the clock in which it is read. Another clock may mend it."""
 
 
 def to_utc(stamps: Stamps, timezone: str, grid: Grid, is_blank: Flags) -> tuple[Integers, Flags, list[str]]:

@@ -5,10 +5,13 @@ import pandas as pd
 
 from rollsim.base.arrays import Flags, Integers
 from rollsim.base.errors import InputError
-from rollsim.data.reading.refusals import NotASeriesError
 
 _STEADY_STEPS = 12
 """So many equal steps in a row show a period, where fewer might be gaps."""
+
+
+class NotASeriesError(InputError):
+    """The cells are not a table of periods of an hour or less. They may be a workbook's cover or its summary."""
 
 
 def to_seconds(times: "pd.Index[pd.Timestamp]") -> Integers:

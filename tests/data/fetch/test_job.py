@@ -244,8 +244,7 @@ def test_imbalance_prices_are_cached_only_after_two_months(server, monkeypatch):
         class Today(date):
             today = classmethod(lambda _: DAY + timedelta(days_later))
 
-        for module in ("downloading", "cache"):
-            monkeypatch.setattr(f"rollsim.data.fetch.{module}.date", Today)
+        monkeypatch.setattr("rollsim.data.fetch.downloading.date", Today)
         server.requests = []
         fetch_data(DAY, DAY, sources=["entsoe"])
         return [request.query["documentType"] for request in server.requests]

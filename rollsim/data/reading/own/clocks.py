@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -11,15 +11,13 @@ import numpy as np
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
-from rollsim.data.reading.local_time import change_days, hour_of_change, to_walls
+from rollsim.data.reading.content import find_repeats
+from rollsim.data.reading.local_time import ClockError, change_days, hour_of_change, to_walls
 from rollsim.data.reading.own.header import Layout
-from rollsim.data.reading.own.options import Options
 from rollsim.data.reading.own.statements import mention, stated_clock
 from rollsim.data.reading.own.time_columns import END_WORDS, TimeColumns, has_word
-from rollsim.data.reading.refusals import ClockError
-from rollsim.data.reading.repeats import find_repeats
 from rollsim.data.reading.stamps import DAY, Stamps, is_pvgis, looks_like_date, read_stamps
-from rollsim.data.settings import MARKET_CLOCK, how_to_set
+from rollsim.data.settings import MARKET_CLOCK, DataSettings, how_to_set
 
 _LISBON, _CANARIES = "Europe/Lisbon", "Atlantic/Canary"
 _MADRID_IN_WINTER = "Etc/GMT-1"
@@ -33,6 +31,20 @@ _PLACES = {
 _OFFSET = r"(?:utc|gmt)(?: \d+){0,2}(?: utc| gmt)?"
 _NEVER_CHANGES = r"\b(no|not|without|sin|sem|fixed|fij[oa])\b"
 _SAMPLE_ROWS = 24
+
+
+@dataclass(frozen=True)
+class Options:
+    """Holds what the user has said about a table, and what to assume otherwise."""
+
+    settings: DataSettings
+    local_clock: str
+    """That of the zone or the study, whatever `settings.timezone` says."""
+    is_alone: bool
+    """No other file is read with these settings, which are therefore meant for this one."""
+
+    def with_settings(self, **changes: str | None) -> "Options":
+        return replace(self, settings=self.settings.model_copy(update=changes))
 
 
 @dataclass(frozen=True)

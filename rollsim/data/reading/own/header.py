@@ -9,7 +9,7 @@ from itertools import accumulate
 from rollsim.data.columns import plain, read_heading
 from rollsim.data.reading.cells import Cell, Grid, as_text
 from rollsim.data.reading.numbers import is_number
-from rollsim.data.reading.refusals import NotASeriesError
+from rollsim.data.reading.periods import NotASeriesError
 from rollsim.data.reading.stamps import looks_like_date
 
 TIME_HEADING = re.compile(r"(time|timestamp|datetime|date|fecha|fechahora|data|datahora|dia|day)(?!_zone$)(_.*)?")

@@ -9,8 +9,8 @@ from rollsim.base.errors import InputError
 from rollsim.data.columns import PER_HOUR, PER_QUARTER, Column, is_capacity_price, plain, quantity_of, read_heading
 from rollsim.data.reading.content import Alias
 from rollsim.data.reading.own.header import UNNAMED, Layout
-from rollsim.data.reading.own.placed import Times
 from rollsim.data.reading.own.statements import mention, stated_unit
+from rollsim.data.reading.own.times import Times
 from rollsim.data.reading.periods import value_lengths
 from rollsim.data.settings import DataSettings
 

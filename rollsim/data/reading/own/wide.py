@@ -10,15 +10,12 @@ from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.base.errors import InputError
 from rollsim.data.columns import plain, read_heading
 from rollsim.data.reading.cells import Grid
-from rollsim.data.reading.local_time import change_days, day_label, hour_of_change, midnights_in_utc
-from rollsim.data.reading.own.clocks import choose_clock
+from rollsim.data.reading.content import find_repeats
+from rollsim.data.reading.local_time import ClockError, change_days, day_label, hour_of_change, midnights_in_utc
+from rollsim.data.reading.own.clocks import Options, choose_clock
 from rollsim.data.reading.own.header import UNNAMED, Layout
-from rollsim.data.reading.own.options import Options
-from rollsim.data.reading.own.placed import Placed, Times, in_order
 from rollsim.data.reading.own.time_columns import TimeColumns
-from rollsim.data.reading.own.times import read_dates
-from rollsim.data.reading.refusals import ClockError
-from rollsim.data.reading.repeats import find_repeats
+from rollsim.data.reading.own.times import Placed, Times, in_order, read_dates
 from rollsim.data.reading.stamps import DAY
 
 _LABEL = re.compile(
