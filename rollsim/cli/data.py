@@ -104,7 +104,7 @@ def fetch(
 
 def _show_summary(table: "pd.DataFrame", out: Path) -> None:
     from rollsim.cli.layout import Phrases, show, words
-    from rollsim.data.clean_table import summarise
+    from rollsim.data.importing import summarise
 
     periods, _, details = summarise(table).partition("\n")
     show([Phrases([f"{out}:", *words(periods)]), details])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rollsim
-from rollsim.data.examples.island import generate
+from rollsim.data.examples.sites import island as island_series
 from rollsim.studies.study import load_study
 from tests.making import profit
 from tests.regimes.central.islands import largest_mismatch_mw
@@ -14,8 +14,8 @@ THERMAL, CONVEX = "market.central.thermal", "market.central.curve_convex"
 
 
 def test_the_island_series_are_seeded_and_plausible():
-    table = generate()
-    assert table.equals(generate())
+    table = island_series()
+    assert table.equals(island_series())
     assert (table.index.name, str(table.index.tz)) == ("time", "UTC")
     assert 230 < table["demand"].min() < table["demand"].max() < 600
     by_month = table["wind_share"].groupby(table.index.month).mean()

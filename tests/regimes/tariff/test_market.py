@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rollsim
-from rollsim.data.examples.castronuovo import generate
+from rollsim.data.examples.sites import castronuovo
 from rollsim.simulation import checkpoint
 from tests.assets.hydro.plants import imbalance_hm3, two_reservoirs
 from tests.making import UNIT, make_study, profit, rows, weather
@@ -171,7 +171,7 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
 
 
 def test_the_example_has_the_papers_monthly_factors():
-    share = generate()["farm_share"]
+    share = castronuovo()["farm_share"]
     assert share["2024-08"].mean() / share["2024-01"].mean() == pytest.approx(0.44, abs=1e-3)
     assert (share.index[-1].date(), share.max()) == (date(2024, 12, 31), 1)
 
