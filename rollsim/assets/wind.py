@@ -6,8 +6,7 @@ from pydantic import model_validator
 
 from rollsim.assets.roles import Renewable
 from rollsim.data.settings import Series
-from rollsim.forecasts.power_curve import PowerCurve
-from rollsim.forecasts.settings import Uncertain
+from rollsim.forecasts.settings import PowerCurve, Uncertain
 
 
 class Wind(Renewable):

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rollsim.base.arrays import Floats, length, read_only
-from rollsim.forecasts.answers import checked_answer
+from rollsim.forecasts.generators.request import checked_answer
 from rollsim.forecasts.price import PriceForecaster
 from rollsim.forecasts.published import PublishedData
 

@@ -8,7 +8,6 @@ import numpy as np
 from rollsim.base.arrays import Floats
 from rollsim.forecasts.feed import OWN_PRICE_FORECAST
 from rollsim.forecasts.published import PublishedData
-from rollsim.forecasts.regression import HourlyRegression
 
 _KEPT_DAYS = 28
 _ERROR_DAYS = 90
@@ -16,6 +15,11 @@ _ERROR_DAYS = 90
 _PRICE_FEATURES = 13
 _PRIOR = np.array([0.5] + [0.0] * (_PRICE_FEATURES - 1))
 """With nothing learned, the forecast lies halfway between yesterday and last week's mean."""
+_MEMORY = 0.5 ** (1 / 120)
+"""A day's weight halves in 120 days."""
+_HOUR_PRIOR_DAYS = 30
+_POOLED_PRIOR_DAYS = 3
+_NEIGHBOURS = np.eye(24) + 0.5 * (np.eye(24, k=1) + np.eye(24, k=-1))
 
 
 class PriceForecaster:
@@ -27,8 +31,8 @@ class PriceForecaster:
         self.issued = published.blank()
         """Each day's forecast as it stood at that day's gate."""
         self.latest = published.blank()
-        self._plain = HourlyRegression(_PRICE_FEATURES)
-        self._driven = HourlyRegression(_PRICE_FEATURES + 3 * len(drivers))
+        self._plain = _HourlyRegression(_PRICE_FEATURES)
+        self._driven = _HourlyRegression(_PRICE_FEATURES + 3 * len(drivers))
         self._prices: list[Floats] = []
         self._drivers: list[Floats] = []
         self._next_day = 0
@@ -155,3 +159,31 @@ class PriceForecaster:
 def _floor(prices: list[Floats]) -> float:
     """Prices bunch at zero, which a linear model does not know. A rare plunge below it is not expected again."""
     return min(0.0, float(median(np.min(prices[-7:], axis=1).tolist())))
+
+
+class _HourlyRegression:
+    """A regression for each hour of the day, which learns a day at a time.
+
+    Each hour borrows from its neighbours, and leans on a fit to all hours, which in turn leans on a prior.
+    """
+
+    def __init__(self, features: int) -> None:
+        self._gram = np.zeros((24, features, features))
+        self._moments = np.zeros((24, features))
+        self._days = 0.0
+
+    def learn(self, features: Floats, target: Floats, weight: float) -> None:
+        self._gram = _MEMORY * self._gram + weight * features[:, :, None] * features[:, None, :]
+        self._moments = _MEMORY * self._moments + weight * features * target[:, None]
+        self._days = _MEMORY * self._days + 1
+
+    def fit(self, prior: Floats) -> Floats:
+        """Coefficients by hour and feature. `prior` has one for each feature."""
+        mean_gram = self._gram.mean(axis=0)
+        one_day = np.diagonal(mean_gram) / max(self._days, 1) + 1e-9
+        ridge = _POOLED_PRIOR_DAYS * one_day
+        pooled = np.linalg.solve(mean_gram + np.diag(ridge), self._moments.mean(axis=0) + ridge * prior)
+        ridge = _HOUR_PRIOR_DAYS * one_day
+        gram = np.tensordot(_NEIGHBOURS, self._gram, axes=1) + np.diag(ridge)
+        moments = _NEIGHBOURS @ self._moments + ridge * pooled
+        return np.asarray(np.linalg.solve(gram, moments[:, :, None])[:, :, 0], dtype=float)

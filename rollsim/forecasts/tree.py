@@ -7,15 +7,13 @@ import numpy as np
 
 from rollsim.base.arrays import Floats, length
 from rollsim.base.errors import InputError
-from rollsim.forecasts.answers import checked_answer
 from rollsim.forecasts.generators.given import given_paths, given_probability
 from rollsim.forecasts.generators.hourly import normal, weibull
 from rollsim.forecasts.generators.markov import hidden_markov
 from rollsim.forecasts.generators.past_errors import past_errors
-from rollsim.forecasts.generators.request import LEAST_DAYS, Generator, ScenarioRequest, fitted_periods
+from rollsim.forecasts.generators.request import LEAST_DAYS, Generator, ScenarioRequest, checked_answer, fitted_periods
 from rollsim.forecasts.published import PublishedData, Track
-from rollsim.forecasts.reduction import reduce
-from rollsim.forecasts.scenarios import Scenarios
+from rollsim.forecasts.scenarios import Scenarios, reduce
 from rollsim.forecasts.settings import MOST_SCENARIOS, ForecastSettings, GeneratorSettings, source_of
 
 GENERATORS: dict[str, Generator] = {

@@ -7,7 +7,7 @@ from scipy import stats
 import rollsim
 from rollsim.base.randomness import persistent
 from rollsim.forecasts.generators import markov
-from rollsim.forecasts.power_curve import PowerCurve
+from rollsim.forecasts.settings import PowerCurve
 from tests.forecasts.gates import farm_gate, first_gate
 from tests.making import FARM, STORE, make_study, weather
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rollsim
-from rollsim.forecasts.power_curve import PowerCurve
+from rollsim.forecasts.settings import PowerCurve
 from tests.making import FARM, make_study
 
 BY_SPEED = {"kind": "wind", "capacity_mw": 30, "speed": {"column": "speed"}, "forecast": {"column": "speed"}}

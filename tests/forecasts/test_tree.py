@@ -4,8 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rollsim
-from rollsim.forecasts.reduction import reduce
-from rollsim.forecasts.scenarios import Scenarios
+from rollsim.forecasts.scenarios import Scenarios, reduce
 from rollsim.forecasts.settings import source_of
 from tests.forecasts.gates import farm_gate, first_gate
 from tests.making import FARM, STORE, make_study, weather

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.randomness import persistent
 from rollsim.forecasts.generators.request import ScenarioRequest, even_levels, fitted_periods, ordered_like
-from rollsim.forecasts.power_curve import PowerCurve
+from rollsim.forecasts.settings import PowerCurve
 
 _MOST_PERSISTENCE = 0.999
 _FINE_LEVELS = 25

@@ -1,21 +1,24 @@
-"""What a scenario generator is asked, and all that it may know."""
+"""What a scenario generator is asked and may know, and the check of an answer that the user's code gives."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rollsim.base import plugins
 from rollsim.base.arrays import Floats
+from rollsim.base.errors import RunError
 from rollsim.base.randomness import stream
 from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.settings import GeneratorSettings
 
 LEAST_DAYS = 8
 """Of published values, before a distribution is fitted to them."""
+_LARGEST_VALUE = 1e9
 
 
 @dataclass(frozen=True)
@@ -88,3 +91,37 @@ def ordered_like(quantiles: Floats, template: Floats) -> Floats:
     """Each period's rising quantiles, dealt to the paths in the order that the template's paths have there."""
     ranks = np.argsort(np.argsort(np.nan_to_num(template), axis=0, kind="stable"), axis=0)
     return np.take_along_axis(quantiles, ranks, axis=0)
+
+
+class _AboutTimes(Protocol):
+    @property
+    def times(self) -> pd.DatetimeIndex: ...
+
+
+Request = TypeVar("Request", bound=_AboutTimes)
+
+
+def checked_answer(
+    model: Callable[[Request], ArrayLike], request: Request, shape: tuple[int, ...], who: str, wanted: str
+) -> Floats:
+    """Ask the user's forecaster or scenario generator, and refuse an answer that cannot be used.
+
+    `who` begins a message, and `wanted` says in words what the shape holds. A series in time is read at the request's
+    times.
+    """
+    try:
+        answer = model(request)
+        if isinstance(answer, pd.Series) and isinstance(answer.index, pd.DatetimeIndex):
+            answer = answer.reindex(request.times)
+        values = np.asarray(answer, dtype=float)
+    except MemoryError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise RunError(f"{who} raised {plugins.describe_failure(error, model)}") from error
+    if values.shape != shape or not (np.abs(values) < _LARGEST_VALUE).all():
+        fault = f"an array of shape {values.shape}" if values.shape != shape else "NaN or an endless value"
+        raise RunError(
+            f"{who} gave {fault}. Return finite numbers of shape {shape}: {wanted}.\n"
+            f"  {plugins.describe_definition(model)}"
+        )
+    return values
