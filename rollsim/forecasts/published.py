@@ -9,7 +9,7 @@ import pandas as pd
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import suggest
 from rollsim.data.calendar import Calendar
-from rollsim.forecasts.power_curve import PowerCurve
+from rollsim.forecasts.settings import PowerCurve
 
 
 @dataclass(frozen=True)
