@@ -10,20 +10,17 @@ from numpy.typing import ArrayLike
 
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import SolveError
-from rollsim.optimisation.decomposition.goal import Goal
+from rollsim.optimisation.components import Inputs, Marginals, Outputs
+from rollsim.optimisation.decomposition.master import Goal
 from rollsim.optimisation.decomposition.rounds import decompose
 from rollsim.optimisation.external import ExternalSolver, lp_text
 from rollsim.optimisation.highs import Answer
-from rollsim.optimisation.inputs import Inputs
-from rollsim.optimisation.marginals import Marginals
 from rollsim.optimisation.merging import Mergers, Resolution
-from rollsim.optimisation.modelling import pyo
-from rollsim.optimisation.outputs import Outputs
+from rollsim.optimisation.modelling import pyo, refuse_unsupported
 from rollsim.optimisation.rounding import Fixing, Rounding
 from rollsim.optimisation.search import Search
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, ProgramTemplate
-from rollsim.optimisation.supported import refuse_unsupported
 
 Kept = TypeVar("Kept")
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.base.errors import InputError, SolveError, suggest
@@ -238,3 +239,19 @@ def _where(flags: Flags) -> NDArray[np.int32]:
 def _check(status: Any) -> None:
     if status == _ERROR:
         raise SolveError("HiGHS refused the model's numbers. Look for an extreme value among its inputs")
+
+
+def minimise(
+    cost: Floats, bounds: tuple[Floats, Floats], matrix: Floats | sparse.csr_array, row_bounds: tuple[Floats, Floats]
+) -> Floats | None:
+    """Return the cheapest `x` within `bounds` for which `matrix @ x` is within `row_bounds`, or None if there is none.
+
+    It serves linear programs whose shape changes with every solve, and which are therefore not compiled.
+    """
+    highs = Highs(SolverSettings())
+    highs.load_relaxation(Program.linear(cost, *bounds, Rows(sparse.csr_array(matrix), *row_bounds)))
+    if answer := highs.run():
+        return answer.x
+    if highs.status == "infeasible":
+        return None
+    raise SolveError(f"HiGHS found no solution ({highs.status})")

@@ -1,4 +1,11 @@
-"""Pyomo's modelling layer, without the second that `pyomo.environ` takes to import parts that a run never uses."""
+"""Pyomo's modelling layer, and the components and domains of it that can be compiled.
+
+It is imported without the second that `pyomo.environ` takes to load parts that a run never uses.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
 
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
@@ -7,12 +14,64 @@ from pyomo.core.base.component import ActiveComponent, ComponentBase
 from pyomo.core.base.range import NumericRange
 from pyomo.repn import generate_standard_repn
 
-__all__ = [
-    "ActiveComponent",
-    "ComponentBase",
-    "NumericRange",
-    "PauseGC",
-    "expressions",
-    "generate_standard_repn",
-    "pyo",
-]
+__all__ = ["ComponentBase", "PauseGC", "expressions", "generate_standard_repn", "pyo"]
+
+_COMPILED = pyo.Block, pyo.Constraint, pyo.Objective
+_IN_OTHER_TERMS = "Write it as linear constraints on binary variables, or deactivate it."
+_TRANSFORMATIONS = {
+    "Disjunct": "gdp.bigm",
+    "Disjunction": "gdp.bigm",
+    "LogicalConstraint": "core.logical_to_linear",
+    "Complementarity": "mpec.simple_disjunction and gdp.bigm",
+    "Arc": "network.expand_arcs",
+}
+"""Those of Pyomo that turn each kind of component into linear constraints."""
+
+
+def refuse_unsupported(block: Any) -> None:
+    """Raise `ValueError` for an active component or a variable's domain that cannot be compiled.
+
+    The compiler would leave it out, and so solve another problem. Sets, parameters, expressions and suffixes restrict
+    nothing by themselves, and so they all pass.
+    """
+    for component in block.component_objects(active=True):
+        is_unknown = isinstance(component, ActiveComponent) and component.ctype not in (*_COMPILED, pyo.Suffix)
+        if is_unknown and any(entry.active for entry in component.values()):
+            kind = component.ctype.__name__
+            raise ValueError(f"{component.name} is a Pyomo {kind}, which cannot be compiled. {_remedy(kind)}")
+    checked: set[int] = set()
+    for variable in block.component_data_objects(pyo.Var):
+        if not variable.fixed and id(variable.domain) not in checked:
+            checked.add(id(variable.domain))
+            if not _is_plain_range(variable.domain):
+                raise ValueError(
+                    f"{variable.name} has the domain {variable.domain!s:.60}, which cannot be compiled. Give it an "
+                    "unbroken range of real or whole numbers, and write a step as a multiple of an integer variable."
+                )
+
+
+def _remedy(kind: str) -> str:
+    if kind not in _TRANSFORMATIONS:
+        return _IN_OTHER_TERMS
+    return f"Write it as linear constraints, or have Pyomo's {_TRANSFORMATIONS[kind]} do so first."
+
+
+def _is_plain_range(domain: Any) -> bool:
+    """Return whether the domain holds all real numbers between its bounds, or all whole ones."""
+    *bounds, step = domain.get_interval()
+    is_whole = step == 1 and all(bound is None or float(bound).is_integer() for bound in bounds)
+    return bool(step == 0 or is_whole or domain is pyo.Any)
+
+
+def relax_integers(variables: Iterable[Any]) -> None:
+    """Let each integer variable take any value between the bounds of its domain."""
+    for variable in variables:
+        if variable.is_integer():
+            variable.domain = _reals_between(*variable.domain.bounds())
+
+
+@cache
+def _reals_between(lowest: float | None, highest: float | None) -> Any:
+    """Return that domain. It is one of Pyomo's own where there is one, as those are far quicker to compile."""
+    own = (each for each in (pyo.UnitInterval, pyo.Reals, pyo.NonNegativeReals) if each.bounds() == (lowest, highest))
+    return next(own, pyo.RangeSet(ranges=[NumericRange(lowest, highest, 0)]))

@@ -7,7 +7,7 @@ from pyomo.network import Arc, Port
 import rollsim
 from rollsim import CompiledModel
 from rollsim.assets.battery import Battery
-from rollsim.optimisation.integers import relax_integers
+from rollsim.optimisation.modelling import relax_integers
 from rollsim.optimisation.settings import SolverSettings
 from tests.making import BATTERY, make_study, weather
 

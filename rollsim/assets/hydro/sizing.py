@@ -14,8 +14,7 @@ from rollsim.assets.sizing import Sizing
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import InputError
 from rollsim.base.settings import Settings
-from rollsim.optimisation.integers import relax_integers
-from rollsim.optimisation.modelling import pyo
+from rollsim.optimisation.modelling import pyo, relax_integers
 
 
 class HydroSizing(Sizing[Hydro]):

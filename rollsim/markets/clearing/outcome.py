@@ -7,7 +7,7 @@ import numpy as np
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.markets.clearing.conditions import Conditions
 from rollsim.markets.clearing.curves import MONEY_TOLERANCE, Curves
-from rollsim.optimisation.matrix import minimise
+from rollsim.optimisation.highs import minimise
 
 
 @dataclass(frozen=True)

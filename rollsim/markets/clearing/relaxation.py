@@ -7,7 +7,7 @@ from rollsim.base.arrays import Floats
 from rollsim.base.errors import SolveError
 from rollsim.markets.clearing.conditions import Conditions
 from rollsim.markets.clearing.curves import Curves
-from rollsim.optimisation.matrix import minimise
+from rollsim.optimisation.highs import minimise
 
 
 def divisible_prices(curves: Curves, orders: Conditions) -> Floats:

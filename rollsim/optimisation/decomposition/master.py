@@ -1,4 +1,4 @@
-"""The master problem: the shared decisions that are best by what the scenarios have told so far."""
+"""The goal over all scenarios, and the master problem: the shared decisions that are best by their cuts so far."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,6 @@ from scipy import sparse
 
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import SolveError
-from rollsim.optimisation.decomposition.goal import Goal
 from rollsim.optimisation.decomposition.scenarios import Evaluation
 from rollsim.optimisation.highs import Answer, Highs
 from rollsim.optimisation.settings import SolverSettings
@@ -15,6 +14,23 @@ from rollsim.optimisation.standard_form import Program, Rows
 
 _MOST_ENTRIES = 2_000_000
 _LEAST_ROUNDS_KEPT = 6
+
+
+class Goal(NamedTuple):
+    """(1 - beta) x the expected profit + beta x the CVaR."""
+
+    probability: Floats
+    beta: float
+    confidence: float
+
+    def of(self, profit: Floats) -> float:
+        return (1 - self.beta) * float(self.probability @ profit) + self.beta * self.cvar(profit)
+
+    def cvar(self, profit: Floats) -> float:
+        """The mean of the worst scenarios, which together have the probability 1 - confidence."""
+        order, in_tail = np.argsort(profit), np.zeros(len(profit))
+        in_tail[order] = np.diff(np.minimum(np.cumsum(self.probability[order]), 1 - self.confidence), prepend=0)
+        return float(in_tail / in_tail.sum() @ profit)
 
 
 class Proposal(NamedTuple):

@@ -13,8 +13,7 @@ import numpy as np
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.errors import SolveError
-from rollsim.optimisation.decomposition.goal import Goal
-from rollsim.optimisation.decomposition.master import Master, Proposal
+from rollsim.optimisation.decomposition.master import Goal, Master, Proposal
 from rollsim.optimisation.decomposition.scenarios import Evaluation, ScenarioPrograms
 from rollsim.optimisation.rounding import Fixing
 from rollsim.optimisation.settings import SolverSettings
