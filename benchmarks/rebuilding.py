@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.optimisation.compiled import CompiledModel
-from rollsim.optimisation.inputs import shape_of
+from rollsim.optimisation.components import shape_of
 
 
 class Solve(NamedTuple):

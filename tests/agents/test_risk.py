@@ -8,7 +8,7 @@ import pytest
 import rollsim
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.spread import ImbalanceSpread
-from rollsim.optimisation.decomposition.goal import Goal
+from rollsim.optimisation.decomposition.master import Goal
 from rollsim.studies.planning.owner import Offer, OwnerProgram
 from rollsim.studies.planning.problem import pose
 from rollsim.studies.study import load_study

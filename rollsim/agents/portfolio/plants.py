@@ -11,8 +11,7 @@ from rollsim.assets.portfolio import series_keys
 from rollsim.assets.roles import Storage, with_role
 from rollsim.base import plugins
 from rollsim.base.errors import InputError, RunError
-from rollsim.optimisation.modelling import pyo
-from rollsim.optimisation.supported import refuse_unsupported
+from rollsim.optimisation.modelling import pyo, refuse_unsupported
 
 
 class Plants(Term):

@@ -15,7 +15,7 @@ from rollsim.assets.portfolio import all_series_keys
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import RunError
 from rollsim.optimisation.compiled import CompiledModel, Solution, marginal_costs, solve_by_scenario
-from rollsim.optimisation.decomposition.goal import Goal
+from rollsim.optimisation.decomposition.master import Goal
 from rollsim.optimisation.merging import Resolution
 from rollsim.optimisation.modelling import PauseGC, pyo
 

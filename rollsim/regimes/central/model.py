@@ -9,8 +9,7 @@ from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.agents.view import View
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Dispatchable, Load, with_role
-from rollsim.optimisation.integers import relax_integers
-from rollsim.optimisation.modelling import pyo
+from rollsim.optimisation.modelling import pyo, relax_integers
 from rollsim.regimes.central.reserve import LargestUnitReserve, SpinningReserve, band_spec
 from rollsim.regimes.central.rounding import round_commitment
 from rollsim.regimes.central.settings import LARGEST_UNIT, CentralSettings

@@ -20,7 +20,7 @@ from rollsim.base.arrays import Floats
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.markets.periods import Lengths, product_starts
 from rollsim.optimisation.compiled import CompiledModel
-from rollsim.optimisation.decomposition.goal import Goal
+from rollsim.optimisation.decomposition.master import Goal
 from rollsim.optimisation.modelling import pyo
 from rollsim.studies.planning.problem import Problem
 

@@ -20,7 +20,7 @@ from rollsim.markets.charges import Charges
 from rollsim.markets.periods import SETTLEMENT, Lengths
 from rollsim.markets.products import DAY_AHEAD, switches_on
 from rollsim.markets.products.day_ahead import FORECASTS_H
-from rollsim.optimisation.decomposition.goal import Goal
+from rollsim.optimisation.decomposition.master import Goal
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import chosen_agent

@@ -17,8 +17,7 @@ from rollsim.base.errors import RunError
 from rollsim.data.dataset import Dataset
 from rollsim.finance.project import Project
 from rollsim.finance.returns import required_income_eur
-from rollsim.optimisation.integers import relax_integers
-from rollsim.optimisation.modelling import pyo
+from rollsim.optimisation.modelling import pyo, relax_integers
 from rollsim.results.comparison import years_between
 from rollsim.studies.assembly import assemble
 from rollsim.studies.sizing.bounds import Bounds
