@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollsim.base.arrays import Flags, Floats
-from rollsim.markets.clearing.book import Book, largest_by
-from rollsim.markets.clearing.conditions import Conditions
-from rollsim.markets.clearing.curves import MW_TOLERANCE, Curves
+from rollsim.markets.clearing.book import Book, PriceLimits, largest_by
+from rollsim.markets.clearing.curves import MW_TOLERANCE, Conditions, Curves
 from rollsim.markets.clearing.outcome import fair_prices
-from rollsim.markets.clearing.price_range import PriceLimits
 from rollsim.markets.clearing.search import best_selection
 
 

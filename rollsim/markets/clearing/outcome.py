@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollsim.base.arrays import Flags, Floats, Integers
-from rollsim.markets.clearing.conditions import Conditions
-from rollsim.markets.clearing.curves import MONEY_TOLERANCE, Curves
+from rollsim.markets.clearing.curves import MONEY_TOLERANCE, Conditions, Curves
 from rollsim.optimisation.highs import minimise
 
 
