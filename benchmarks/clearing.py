@@ -10,8 +10,7 @@ import time
 import numpy as np
 
 from rollsim.markets.clearing import Book, PriceLimits, check_book, clear
-from rollsim.markets.clearing.conditions import Conditions
-from rollsim.markets.clearing.curves import Curves
+from rollsim.markets.clearing.curves import Conditions, Curves
 
 LIMITS = PriceLimits(-500, 4000)
 HOURS = np.arange(24)
