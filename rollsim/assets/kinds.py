@@ -8,15 +8,13 @@ from pydantic import BeforeValidator, SerializeAsAny
 
 from rollsim.assets.asset import Asset, make_asset
 from rollsim.assets.battery import Battery, BatterySizing
-from rollsim.assets.demand import Demand
 from rollsim.assets.hydro import Hydro
 from rollsim.assets.hydro.sizing import HydroSizing
+from rollsim.assets.inflexible import Demand, Solar, Wind
 from rollsim.assets.pumped_storage import PumpedStorage, PumpedStorageSizing
 from rollsim.assets.roles import Dispatchable, Load, Renewable, Storage
 from rollsim.assets.sizing import Sizing
-from rollsim.assets.solar import Solar
 from rollsim.assets.thermal import Thermal
-from rollsim.assets.wind import Wind
 from rollsim.base.errors import suggest
 
 KINDS: dict[str, type[Asset]] = {

@@ -9,10 +9,10 @@ import pytest
 
 import rollsim
 from rollsim.assets.hydro import Hydro
+from rollsim.assets.inflexible import Wind
 from rollsim.assets.kinds import sizing_of
 from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.thermal import Thermal
-from rollsim.assets.wind import Wind
 from rollsim.studies.study import load_study
 from rollsim.testing import check_asset
 from tests.assets import own_kinds

@@ -12,9 +12,9 @@ from rollsim import CompiledModel
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
+from rollsim.assets.inflexible import Wind
 from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.thermal import Thermal
-from rollsim.assets.wind import Wind
 from rollsim.optimisation.settings import SolverSettings
 from tests.making import FARM, STORE, UNIT, make_study, profit, weather
 from tests.solving import market

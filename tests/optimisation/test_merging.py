@@ -6,8 +6,8 @@ from rollsim import CompiledModel
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.assets.battery import Battery
+from rollsim.assets.inflexible import Wind
 from rollsim.assets.pumped_storage import PumpedStorage
-from rollsim.assets.wind import Wind
 from rollsim.optimisation.merging import Resolution
 from tests.making import BATTERY, FARM, STORE
 

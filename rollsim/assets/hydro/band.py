@@ -9,8 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.assets.asset import DOWN, UP, Delivery, TimeIndex
-from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3, HydroState, Piece, Station
-from rollsim.assets.hydro.modes import modes_of, numbers_of
+from rollsim.assets.hydro.cascade import (
+    HM3_PER_M3S_HOUR,
+    VOLUME_TOLERANCE_HM3,
+    HydroState,
+    Piece,
+    Station,
+    modes_of,
+    numbers_of,
+)
 from rollsim.base.arrays import Floats
 
 

@@ -11,8 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollsim.assets.asset import AssetInputs, TimeIndex
-from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3, HydroState, Station
-from rollsim.assets.hydro.modes import modes_of, numbers_of
+from rollsim.assets.hydro.cascade import (
+    HM3_PER_M3S_HOUR,
+    VOLUME_TOLERANCE_HM3,
+    HydroState,
+    Station,
+    modes_of,
+    numbers_of,
+)
 from rollsim.assets.hydro.rounding import roundings
 from rollsim.optimisation.modelling import pyo
 from rollsim.optimisation.rounding import Rounding

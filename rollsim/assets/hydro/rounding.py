@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.assets.asset import TOLERANCE
-from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3, Piece, Station
-from rollsim.assets.hydro.modes import Mode, numbers_of
+from rollsim.assets.hydro.cascade import HM3_PER_M3S_HOUR, VOLUME_TOLERANCE_HM3, Mode, Piece, Station, numbers_of
 from rollsim.base.arrays import Flags, Floats
 
 

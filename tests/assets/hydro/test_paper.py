@@ -9,7 +9,7 @@ from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.assets.asset import TimeIndex
 from rollsim.assets.hydro import Hydro
-from rollsim.assets.wind import Wind
+from rollsim.assets.inflexible import Wind
 from rollsim.optimisation.compiled import CompiledModel
 from tests.assets.hydro import paper
 from tests.assets.hydro.plants import PUMP, TURBINE, two_reservoirs

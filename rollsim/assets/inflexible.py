@@ -1,10 +1,10 @@
-"""A wind farm."""
+"""The kinds of plant whose power the weather or consumers set: wind, solar and demand."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from rollsim.assets.roles import Renewable
+from rollsim.assets.roles import Load, Renewable
 from rollsim.data.settings import Series
 from rollsim.forecasts.settings import PowerCurve, Uncertain
 
@@ -31,3 +31,13 @@ class Wind(Renewable):
         measured = self.output or self.speed
         assert measured is not None
         return {"output": Uncertain(measured, self.forecast, self.capacity_mw, self.power_curve, self.output is None)}
+
+
+class Solar(Renewable):
+    kind: Literal["solar"] = "solar"
+
+    follows_sun: ClassVar[bool] = True
+
+
+class Demand(Load):
+    kind: Literal["demand"] = "demand"
