@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import rollsim
+from rollsim.assets.inflexible import Wind
 from rollsim.assets.pumped_storage import PumpedStorage
-from rollsim.assets.wind import Wind
 from tests.making import FARM, STORE, make_study, profit, rows, weather
 from tests.solving import best_plan
 

@@ -4,8 +4,8 @@ import pytest
 import rollsim
 from rollsim.agents.portfolio.offer_limits import choose_offer_limits
 from rollsim.agents.settings import AgentSettings
+from rollsim.assets.inflexible import Wind
 from rollsim.assets.pumped_storage import PumpedStorage
-from rollsim.assets.wind import Wind
 from tests.making import FARM, STORE, make_study, profit, rows, weather
 
 

@@ -5,7 +5,7 @@ import rollsim
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term, declare_inputs
-from rollsim.assets.wind import Wind
+from rollsim.assets.inflexible import Wind
 from tests.making import FARM
 from tests.solving import market
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
-from rollsim.assets.demand import Demand
+from rollsim.assets.inflexible import Demand
 from rollsim.optimisation.compiled import CompiledModel
 from rollsim.regimes.central.fleet import as_planned
 from rollsim.regimes.central.model import build_least_cost
