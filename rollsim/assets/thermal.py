@@ -139,7 +139,27 @@ class Thermal(Dispatchable):
         return Delivery(after, highest if state.online or is_free else 0.0, output, 0.0, cost, online=float(online))
 
     def build(self, block: Any, index: TimeIndex) -> None:
-        _commitment(self, block, index)
+        """Declare the unit's commitment and its load. Only the load may differ between scenarios."""
+        scenarios, periods = index.scenarios, index.periods
+        block.was_online = pyo.Param(mutable=True, initialize=0)
+        block.was_above_minimum_mw = pyo.Param(mutable=True, initialize=0)
+        for name in ("must_run", "may_run", "least_above_minimum_mw", "most_above_minimum_mw"):
+            block.add_component(name, pyo.Param(periods, mutable=True, initialize=0))
+        block.online = pyo.Var(periods, within=pyo.Integers, bounds=lambda b, t: (b.must_run[t], b.may_run[t]))
+        block.start = pyo.Var(periods, bounds=(0, 1))
+        block.stop = pyo.Var(periods, bounds=(0, 1))
+        block.above_minimum_mw = pyo.Var(
+            scenarios, periods, bounds=lambda b, s, t: (b.least_above_minimum_mw[t], b.most_above_minimum_mw[t])
+        )
+        block.consumption_mw = pyo.Expression(scenarios, periods, initialize=0)
+
+        @block.Expression(scenarios, periods)
+        def generation_mw(b: Any, s: int, t: int) -> Any:
+            return self.stable_mw * b.online[t] + b.above_minimum_mw[s, t]
+
+        _starts_and_stops(self, block, index)
+        _ramps(self, block, index, block, lambda side, s, t: block.above_minimum_mw[s, t])
+        _costs(self, block, index)
 
     @property
     def band_machines(self) -> tuple[str, ...]:
@@ -186,30 +206,6 @@ def require_thermal(assets: Mapping[str, Asset], market: str) -> None:
                 f"assets.{name} is {asset.kind}, which has no cost curve for {market}. Describe it as "
                 'kind = "thermal", or run it in a replay.'
             )
-
-
-def _commitment(unit: Thermal, block: Any, index: TimeIndex) -> None:
-    """Whether it runs is decided before the scenarios part, and its load after."""
-    scenarios, periods = index.scenarios, index.periods
-    block.was_online = pyo.Param(mutable=True, initialize=0)
-    block.was_above_minimum_mw = pyo.Param(mutable=True, initialize=0)
-    for name in ("must_run", "may_run", "least_above_minimum_mw", "most_above_minimum_mw"):
-        block.add_component(name, pyo.Param(periods, mutable=True, initialize=0))
-    block.online = pyo.Var(periods, within=pyo.Integers, bounds=lambda b, t: (b.must_run[t], b.may_run[t]))
-    block.start = pyo.Var(periods, bounds=(0, 1))
-    block.stop = pyo.Var(periods, bounds=(0, 1))
-    block.above_minimum_mw = pyo.Var(
-        scenarios, periods, bounds=lambda b, s, t: (b.least_above_minimum_mw[t], b.most_above_minimum_mw[t])
-    )
-    block.consumption_mw = pyo.Expression(scenarios, periods, initialize=0)
-
-    @block.Expression(scenarios, periods)
-    def generation_mw(b: Any, s: int, t: int) -> Any:
-        return unit.stable_mw * b.online[t] + b.above_minimum_mw[s, t]
-
-    _starts_and_stops(unit, block, index)
-    _ramps(unit, block, index, block, lambda side, s, t: block.above_minimum_mw[s, t])
-    _costs(unit, block, index)
 
 
 def _online_before(block: Any, t: int) -> Any:

@@ -38,35 +38,41 @@ class Formulation:
         self._modes = modes_of(cascade)
         self._turbine_modes = [numbers_of(self._modes, station, pumps=False) for station in self._units]
         self._pump_modes = [numbers_of(self._modes, station, pumps=True) for station in self._units]
+        corners = [(m, k) for m, mode in enumerate(self._modes) for k in range(1, len(mode.piece.flows_m3s))]
+        self._corners_of = [[(c, k) for c, (of, k) in enumerate(corners) if of == m] for m in range(len(self._modes))]
+        """For each mode, the number of each corner but the first: among all the corners, and along its own piece."""
         self._feeders = [[each for each in cascade if each.below == station.number] for station in self._stations]
 
     def build(self, block: Any, index: TimeIndex) -> None:
         block.reservoirs = pyo.RangeSet(0, len(self._stations) - 1)
         block.units, block.modes = pyo.RangeSet(0, len(self._units) - 1), pyo.RangeSet(0, len(self._modes) - 1)
         self._machines(block, index)
+        self._curves(block, index)
         self._water(block, index)
         self._heads(block, index)
         self._costs(block, index)
         block.rounding = Rounding(block.mode, partial(roundings, self._cascade, self._modes, index.period_h))
 
     def _machines(self, block: Any, index: TimeIndex) -> None:
-        """A mode starts at its piece's first corner, and `weight` moves it towards the others."""
-        cells, pieces = (index.scenarios, index.periods), [mode.piece for mode in self._modes]
-        corners = [(m, k) for m, piece in enumerate(pieces) for k in range(1, len(piece.flows_m3s))]
-        corners_of = [[(c, k) for c, (owner, k) in enumerate(corners) if owner == m] for m in block.modes]
+        """Declare each mode's binary and weights, and each machine's flow and power."""
+        cells, corners = (index.scenarios, index.periods), sum(map(len, self._corners_of))
         block.is_reachable = pyo.Param(block.modes, index.periods, mutable=True, initialize=1)
         block.mode = pyo.Var(
             block.modes, *cells, within=pyo.Integers, bounds=lambda b, m, s, t: (0, b.is_reachable[m, t])
         )
-        block.weight = pyo.Var(range(len(corners)), *cells, within=pyo.NonNegativeReals)
+        block.weight = pyo.Var(range(corners), *cells, within=pyo.NonNegativeReals)
         block.flow_m3s = pyo.Var(block.units, *cells, within=pyo.NonNegativeReals)
         block.turbine_mw = pyo.Var(block.units, *cells, bounds=lambda b, u, s, t: (0, self._units[u].turbine_mw))
         block.pump_mw = pyo.Var(block.units, *cells, bounds=lambda b, u, s, t: (0, self._units[u].pump_mw))
 
+    def _curves(self, block: Any, index: TimeIndex) -> None:
+        """Keep each machine on the piece of its mode. That starts at the first corner, and `weight` moves it on."""
+        cells, corners_of = (index.scenarios, index.periods), self._corners_of
+
         def along(b: Any, field: str, modes: list[int], s: int, t: int) -> Any:
             terms = []
             for m in modes:
-                values = getattr(pieces[m], field)
+                values = getattr(self._modes[m].piece, field)
                 terms.append(values[0] * b.mode[m, s, t])
                 terms += [(values[k] - values[0]) * b.weight[c, s, t] for c, k in corners_of[m]]
             return sum(terms)
