@@ -63,9 +63,7 @@ class CompiledModel:
         refuse_unsupported(model)
         self._model = model
         self._settings = solver or SolverSettings()
-        self._solver = open_solver(self._settings)
-        if isinstance(self._solver, Search) and vars(model).get("rollsim_is_solved_often"):
-            self._solver.expect_many_solves()
+        self._solver = open_solver(self._settings, bool(vars(model).get("rollsim_is_solved_often")))
         self._inputs = Inputs(model)
         blocks = [block for block in model.block_data_objects() if isinstance(vars(block).get("rounding"), Rounding)]
         rounded = {id(entry) for block in blocks for entry in block.rounding.variable.values()}
@@ -176,9 +174,9 @@ def solve_by_scenario(
     return solutions, template.sign * bound
 
 
-def open_solver(settings: SolverSettings) -> Search | ExternalSolver:
-    """Raises `InputError` if the solver is missing or HiGHS does not know an option."""
-    return Search(settings) if settings.name == "highs" else ExternalSolver(settings)
+def open_solver(settings: SolverSettings, is_solved_often: bool = False) -> Search | ExternalSolver:
+    """Open the study's solver. Raises `InputError` if it is missing or HiGHS does not know an option."""
+    return Search(settings, is_solved_often) if settings.name == "highs" else ExternalSolver(settings)
 
 
 class Solvers:

@@ -51,14 +51,17 @@ class Basis(NamedTuple):
 
 
 class Highs:
-    """Loads programs into one HiGHS instance and solves them, each from the last basis where it can."""
+    """Loads programs into one HiGHS instance and solves them, each from the last basis where it can.
 
-    def __init__(self, settings: SolverSettings) -> None:
-        self._settings = settings
+    One that `is_solved_often` keeps its basis through changed coefficients and added rows, and prices pivots by the
+    cheap Devex rule. Branching from a given solution then spends no time on finding another.
+    """
+
+    def __init__(self, settings: SolverSettings, is_solved_often: bool = False) -> None:
+        self._settings, self._is_solved_often = settings, is_solved_often
         self._highs = highspy.Highs()
         self._loaded: Program | None = None
         self._is_mip = self._is_interior = False
-        self._is_solved_often = False
         self._kept: highspy.HighsBasis | None = None
         self._columns: Flags | None = None
         """Programs of one shape share their array of integers."""
@@ -72,20 +75,13 @@ class Highs:
     def status(self) -> str:
         return str(self._highs.modelStatusToString(self._highs.getModelStatus())).lower()
 
-    def expect_many_solves(self) -> None:
-        """Keep the basis through changed coefficients and added rows, and price pivots by the cheap Devex rule.
-
-        Branching from a given solution then spends no time on finding another.
-        """
-        self._is_solved_often = True
-
     def forget(self) -> None:
         """Drop the basis and all else that was learned, so that the next answer depends on no earlier solve."""
         self._loaded = self._kept = None
 
     def load_relaxation(self, program: Program) -> bool:
         """The program without integrality, switches and their rows. True if it starts from the last basis."""
-        count, rows = len(program.cost) - program.switch_count, program.rows
+        count, rows = program.first_switch, program.rows
         before, self._loaded = self._loaded, program
         if before is None or before.integer is not program.integer or not self._is_same(rows, before.rows):
             basis, self._kept = self._highs.getBasis() if before and self._is_solved_often else self._kept, None

@@ -96,11 +96,10 @@ class _Merger:
 
     def __init__(self, cells: Sequence[_Cells], program: Program, resolution: Resolution) -> None:
         (of_columns, of_rows, of_switch_rows), starts = cells, resolution.starts
-        first_switch = len(program.cost) - program.switch_count
-        is_switch = np.arange(len(program.cost)) >= first_switch
+        is_switch = np.arange(len(program.cost)) >= program.first_switch
         columns = self._columns = _Groups(of_columns, starts, is_switch.astype(np.intp))
         self._switch_count = int(is_switch[columns.firsts].sum())
-        row_switch = columns.of[first_switch + program.row_switch] - (len(columns.firsts) - self._switch_count)
+        row_switch = columns.of[program.first_switch + program.row_switch] - (len(columns.firsts) - self._switch_count)
         self._rows = _MergedRows(_Groups(of_rows, starts), columns)
         self._switch_rows = _MergedRows(_Groups(of_switch_rows, starts, row_switch), columns)
         self._row_switch = row_switch[self._switch_rows.groups.firsts]

@@ -25,19 +25,14 @@ class Search:
     It keeps one instance for the relaxation, so that each solve starts from the basis of the one before.
     """
 
-    def __init__(self, settings: SolverSettings) -> None:
-        self._settings = settings
-        self._relaxation = Highs(settings)
-        self._is_solved_often = False
-
-    def expect_many_solves(self) -> None:
-        self._relaxation.expect_many_solves()
-        self._is_solved_often = True
+    def __init__(self, settings: SolverSettings, is_solved_often: bool) -> None:
+        self._settings, self._is_solved_often = settings, is_solved_often
+        self._relaxation = Highs(settings, is_solved_often)
 
     def forget(self) -> None:
         self._relaxation.forget()
 
-    def solve(self, program: Program, gap: float, fixings: Sequence[Fixing] = (), branch: bool = True) -> Answer:
+    def solve(self, program: Program, gap: float, fixings: Sequence[Fixing], branch: bool) -> Answer:
         """An answer that keeps every rule. Its bound holds for the full model, and its duals for the relaxation."""
         limit_s = self._settings.time_limit_s
         deadline = np.inf if limit_s is None else time.monotonic() + limit_s
@@ -104,8 +99,7 @@ class Search:
     def _repair(self, program: Program, relaxed: Answer) -> tuple[Answer | None, Flags]:
         """Fix each broken switch at its nearer side and solve again, until none is broken."""
         self.forget()  # The instance gains rows here, so the next solve must load afresh.
-        fixed = np.zeros(program.switch_count, dtype=bool)
-        first_switch = len(program.cost) - program.switch_count
+        fixed, first_switch = np.zeros(program.switch_count, dtype=bool), program.first_switch
         answer: Answer | None = relaxed
         while answer:
             x, broken = _set_switches(program, answer.x)
@@ -128,9 +122,7 @@ class Search:
             if start and not seconds:
                 return start
             rows = Rows.stacked([program.rows, _rows_of(program, needed)])
-            highs = Highs(self._settings)
-            if self._is_solved_often:
-                highs.expect_many_solves()
+            highs = Highs(self._settings, self._is_solved_often)
             highs.load_mip(program, rows, gap, start.x if start else None)
             answer = highs.run_for(seconds, until_feasible=start is None)
             if answer is None:
@@ -151,7 +143,7 @@ def _set_switches(program: Program, solution: Floats) -> tuple[Floats, Flags]:
     """The solution with each switch at the side that its rows violate least, and the switches broken even so."""
     if not program.switch_count:
         return solution, np.zeros(0, dtype=bool)
-    first_switch, (matrix, lower, upper) = len(program.cost) - program.switch_count, program.switch_rows
+    first_switch, (matrix, lower, upper) = program.first_switch, program.switch_rows
     x = np.zeros(len(program.cost))
     x[:first_switch] = solution[:first_switch]
     activity = matrix @ x
@@ -171,6 +163,5 @@ def _rows_of(program: Program, switches: Flags) -> Rows:
 
 def _is_integral(program: Program, x: Floats) -> bool:
     """The switches are left out, as they are always set whole."""
-    first_switch = len(program.cost) - program.switch_count
-    values = x[:first_switch][program.integer[:first_switch]]
+    values = x[: program.first_switch][program.integer[: program.first_switch]]
     return not len(values) or bool((np.abs(values - np.rint(values)) <= _TOLERANCE).all())

@@ -24,7 +24,7 @@ _NEAR_SHARE = 0.1
 
 def start_by_scenario(whole: Highs, program: Program, settings: SolverSettings) -> None:
     """Bring the instance that holds the relaxation near its optimum, if it has enough scenarios and no set method."""
-    count = len(program.cost) - program.switch_count
+    count = program.first_switch
     if count < _FROM_COLUMNS or "solver" in settings.options:
         return
     shared = shared_columns(program.rows)[:count]

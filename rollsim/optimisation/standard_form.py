@@ -50,6 +50,11 @@ class Program(NamedTuple):
         integer, no_switches = np.zeros(len(cost), dtype=bool), np.zeros(0, dtype=np.intp)
         return cls(cost, 0.0, lower, upper, integer, rows, rows, no_switches, np.zeros(0), 0)
 
+    @property
+    def first_switch(self) -> int:
+        """Return the column of the first switch, which is also the number of other columns."""
+        return len(self.cost) - self.switch_count
+
     def fixed(self, columns: Integers, values: Floats) -> "Program":
         fixed = self._replace(lower=self.lower.copy(), upper=self.upper.copy())
         fixed.lower[columns] = fixed.upper[columns] = values
@@ -86,7 +91,7 @@ def linear_form(expression: Any, component: Any) -> Any:
 class ProgramTemplate:
     """Walks a model once. `fill` then gives its program for any inputs."""
 
-    def __init__(self, model: Any, positions: Mapping[int, int], rounded: Set[int] = frozenset()) -> None:
+    def __init__(self, model: Any, positions: Mapping[int, int], rounded: Set[int]) -> None:
         """`rounded` holds the `id` of each integer that has a rounding of its own, and so is no switch."""
         objective = _only_objective(model)
         self.sign = 1.0 if objective.sense == pyo.minimize else -1.0

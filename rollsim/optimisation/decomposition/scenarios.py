@@ -32,7 +32,7 @@ class ScenarioPrograms:
 
     def __init__(self, programs: Sequence[Program], shared: Integers, settings: SolverSettings) -> None:
         self._programs, self._shared, self._highs = programs, shared, Highs(settings)
-        self._count = len(programs[0].cost) - programs[0].switch_count
+        self._count = programs[0].first_switch
         self._bases: dict[int, Any] = {}
         self.penalty = _PENALTY_FACTOR * max(1.0, float(np.abs(programs[0].cost[shared]).max()))
         """What a scenario pays for each unit by which it must depart from the shared decisions."""
