@@ -2,6 +2,6 @@
 
 from rollsim.markets.clearing.auction import Clearing, clear
 from rollsim.markets.clearing.book import Book, PriceLimits, check_book, price_limits
-from rollsim.markets.clearing.files import clear_book, read_book
+from rollsim.markets.clearing.files import clear_book
 
-__all__ = ["Book", "Clearing", "PriceLimits", "check_book", "clear", "clear_book", "price_limits", "read_book"]
+__all__ = ["Book", "Clearing", "PriceLimits", "check_book", "clear", "clear_book", "price_limits"]

@@ -34,11 +34,6 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _log = logging.getLogger("rollsim")
 
 
-def read_book(path: str | Path) -> Book:
-    """The file's steps, with its period 1 as period 0. The market's rules are left to `check_book`."""
-    return _read(Path(path))[0]
-
-
 def clear_book(
     path: str | Path,
     day: date | str | None = None,
@@ -73,6 +68,7 @@ def clear_book(
 
 
 def _read(path: Path) -> tuple[Book, Callable[[int], str]]:
+    """Return the file's steps, with its period 1 as period 0, and what names the place of each."""
     try:
         content = path.read_bytes()
     except OSError as error:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rollsim.base.errors import InputError
-from rollsim.markets.clearing import clear_book, read_book
+from rollsim.markets.clearing import clear_book
 
 HEADER = "order,kind,side,period,price,mw,min_mw,fixed_eur,group\n"
 BOOK = HEADER + "a,simple,sell,1,20.5,1500,,,\nb,simple,buy,1,90,10.25,,,\nb,simple,buy,3,90,5,,,\n"
@@ -38,10 +38,6 @@ def saved(tmp_path):
 )
 def test_a_book_clears_the_same_however_it_was_saved(saved, text):
     assert clear_book(saved(text)).to_dict("list") == {"period": [1, 3], "price": [20.5, 90], "mw": [10.25, 0]}
-
-
-def test_periods_count_from_one_in_the_file_and_from_zero_in_the_book(saved):
-    assert read_book(saved(BOOK)).period.tolist() == [0, 0, 2]
 
 
 @pytest.mark.parametrize(
@@ -79,7 +75,7 @@ def test_a_bad_file_is_refused_with_its_line(saved, text, message):
 
 def test_a_missing_file_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"none\.csv cannot be read"):
-        read_book(tmp_path / "none.csv")
+        clear_book(tmp_path / "none.csv")
 
 
 def test_the_date_sets_the_limits_unless_they_are_given(saved):
