@@ -37,10 +37,8 @@ def read(
     """One indicator's columns, and notes on it. `units` holds those that the user has stated, by column."""
     column, order = COLUMNS[indicator], np.argsort(starts, kind="stable")
     starts, values = starts[order], values[order]
-    if column == UP_PRICE:
-        return _up_price(starts, values, name, units)
-    if column == DOWN_PRICE:
-        return _down_price(starts, values, name, units)
+    if column in (UP_PRICE, DOWN_PRICE):
+        return _capacity_price(column, starts, values, name, units)
     notes = ["is read as the MWh of each period (unconfirmed)"] if column.endswith("_mwh") else []
     if column.endswith("_price"):
         return [(column, *_with_empty_periods(starts, values, name))], notes
@@ -49,24 +47,19 @@ def read(
     return [(column, starts, np.abs(values))], notes
 
 
-def _up_price(
-    starts: Integers, values: Floats, name: str, units: Mapping[str, str]
+def _capacity_price(
+    column: str, starts: Integers, values: Floats, name: str, units: Mapping[str, str]
 ) -> tuple[list[NamedSeries], list[str]]:
+    """Return the price in EUR/MW/h, and notes. Before the SRS, the downward one is the price of both directions."""
     is_single = starts < _SRS_SECOND
-    factors, notes = _factors(starts, name, ~is_single, units.get(UP_PRICE), UP_PRICE)
-    if np.isfinite(values[is_single]).any():
-        notes.append(f"is left out before {SRS_START}, when 634 was the price of both directions")
-    return [(UP_PRICE, starts, np.where(is_single, np.nan, values * factors))], notes
-
-
-def _down_price(
-    starts: Integers, values: Floats, name: str, units: Mapping[str, str]
-) -> tuple[list[NamedSeries], list[str]]:
-    is_single = starts < _SRS_SECOND
-    factors, notes = _factors(starts, name, ~is_single, units.get(DOWN_PRICE), DOWN_PRICE)
+    factors, notes = _factors(starts, name, ~is_single, units.get(column), column)
+    if column == UP_PRICE:
+        if np.isfinite(values[is_single]).any():
+            notes.append(f"is left out before {SRS_START}, when 634 was the price of both directions")
+        return [(UP_PRICE, starts, np.where(is_single, np.nan, values * factors))], notes
     if not is_single.any():
         return [(DOWN_PRICE, starts, values * factors)], notes
-    stated = {units[column] for column in (UP_PRICE, DOWN_PRICE) if column in units}
+    stated = {units[each] for each in (UP_PRICE, DOWN_PRICE) if each in units}
     if len(stated) > 1:
         raise InputError(
             f"{name}: indicator 634 is the price of both directions before {SRS_START}, but data.units (--unit on "
