@@ -10,9 +10,8 @@ from rollsim.base.errors import InputError
 from rollsim.data import publishers
 from rollsim.data.reading import limits
 from rollsim.data.reading.archives import is_workbook, unpack
-from rollsim.data.reading.cells import Grid, split_text
+from rollsim.data.reading.cells import Grid, is_xls, read_parquet, read_workbook, split_text
 from rollsim.data.reading.content import Findings, Reading
-from rollsim.data.reading.own.binary import is_xls, read_parquet, read_workbook
 from rollsim.data.reading.own.clocks import Options
 from rollsim.data.reading.own.table import read_own_table
 from rollsim.data.reading.periods import NotASeriesError

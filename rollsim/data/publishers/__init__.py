@@ -4,12 +4,12 @@ import json
 import re
 
 from rollsim.base.errors import InputError
-from rollsim.data.publishers import entsoe_csv, entsoe_xml, esios, omie, ren
+from rollsim.data.publishers import entsoe, esios, omie, ren
 from rollsim.data.reading.cells import Grid
 from rollsim.data.reading.content import NoValuesError, Reading
 from rollsim.data.settings import DataSettings
 
-_GRID_READERS = (omie.read_marginal, omie.read_report, entsoe_csv.read, ren.read)
+_GRID_READERS = (omie.read_marginal, omie.read_report, entsoe.read_export, ren.read)
 
 
 def read_document(text: str, name: str, settings: DataSettings) -> Reading | None:
@@ -23,7 +23,7 @@ def read_document(text: str, name: str, settings: DataSettings) -> Reading | Non
                 f"{name} is an HTML page, not data. Publishers send one when a file does not exist: check the date, "
                 "and download it again."
             )
-        return entsoe_xml.read(text, name, settings.zone)
+        return entsoe.read_xml(text, name, settings.zone)
     if wrapped := re.match(r"[\w.$]+\(\s*(?=\{)", text):
         text = text[wrapped.end() :].removesuffix(";").removesuffix(")")
     return _read_json(text, name, settings) if re.match(r"\{|\[\s*[\[{\]]", text) else None
