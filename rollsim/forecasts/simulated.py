@@ -12,13 +12,15 @@ from scipy.special import ndtri
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.randomness import persistent, stream
 from rollsim.data.calendar import Calendar
-from rollsim.forecasts.sun import clear_sky_of
+from rollsim.forecasts.series import days_around
 
 _HOURLY_PERSISTENCE = 0.8
 _SHORT_RANGES = {8: 0.55, 12: 0.8}
 """Up to so many hours ahead, the error is this share of the day-ahead error."""
 _GROWTH_PER_DAY = 0.2
 _DAYS_OF_GROWTH = 6
+_DAYS_AROUND = 7
+_DARK_DAYS = 3
 _MOST_NOISE = 30.0
 _MOST_SAMPLES = 20_000
 """The error of a longer series is measured on so many of its periods."""
@@ -114,6 +116,17 @@ class _Reader:
             reached = self.error_of(seen + size * noise, variance + size**2)
             low, high = (size, high) if reached < error else (low, size)
         return size
+
+
+def clear_sky_of(actual: Floats, periods_per_day: int) -> Floats:
+    """Return what the sun could give: the plant's highest output at that time in the week before and after.
+
+    Dawn and dusk move, so a period with no output is dark if that time is also dark on the days to one side of it.
+    """
+    around = days_around(actual, periods_per_day, range(-_DAYS_AROUND, _DAYS_AROUND + 1))
+    before, after = around[_DAYS_AROUND - _DARK_DAYS : _DAYS_AROUND], around[_DAYS_AROUND + 1 :][:_DARK_DAYS]
+    is_dark = (actual == 0) & ~((before > 0).any(axis=0) & (after > 0).any(axis=0))
+    return np.where(is_dark, 0.0, np.fmax.reduce(around, axis=0))
 
 
 def _noises(calendar: Calendar, seed: int, key: str, count: int) -> list[Floats]:

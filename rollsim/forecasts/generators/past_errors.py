@@ -10,12 +10,13 @@ import numpy as np
 from rollsim.base.arrays import Floats, Integers
 from rollsim.forecasts.generators.request import ScenarioRequest, even_levels, ordered_like
 from rollsim.forecasts.published import PublishedData
-from rollsim.forecasts.sun import daylight
 
 _LEAST_HOURS = 48
 _NEIGHBOUR_SHARE = 0.2
 _TRUST_AFTER_HOURS = 500
 """With this many hours behind it, half of a past bias is expected again."""
+_LEAST_DAYLIGHT = 0.2
+"""A share of the highest sun. Below it, errors are large shares of very little."""
 _ANALOGUE_DAYS = 88
 """Further back, the history has no price forecasts, and so no errors."""
 
@@ -30,13 +31,18 @@ def past_errors(request: ScenarioRequest) -> Floats:
     past = published.recent(days=60 if is_price else 365)
     forecast, issued, actual, size = request.forecast, track.issued[past], track.actual[past], np.ones(1)
     if track.clear_sky is not None:
-        size, past_size = track.clear_sky[request.periods], daylight(track.clear_sky[past])
+        size, past_size = track.clear_sky[request.periods], _daylight(track.clear_sky[past])
         forecast, issued, actual = forecast / np.where(size > 0, size, 1), issued / past_size, actual / past_size
     errors = size * _errors_near(forecast, issued, actual, request.count, published.calendar.period_h)
     errors = errors - errors.mean(axis=0) if is_price else errors * _share_left(published, request.periods)
     analogues = _analogue_periods(request)
     paths = request.forecast + ordered_like(errors, track.actual[analogues] - track.issued[analogues])
     return np.maximum(paths, np.minimum(request.forecast, np.fmin.reduce(track.actual[past], initial=0)))
+
+
+def _daylight(clear_sky: Floats) -> Floats:
+    """Return the clear-sky output, with NaN at night and under a low sun."""
+    return np.where(clear_sky > _LEAST_DAYLIGHT * np.fmax.reduce(clear_sky, initial=0), clear_sky, np.nan)
 
 
 def _errors_near(forecast: Floats, issued: Floats, actual: Floats, count: int, period_h: float) -> Floats:
