@@ -10,11 +10,11 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import expr as expressions
-from pyomo.core.base.component import ActiveComponent, ComponentBase
+from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.range import NumericRange
 from pyomo.repn import generate_standard_repn
 
-__all__ = ["ComponentBase", "PauseGC", "expressions", "generate_standard_repn", "pyo"]
+__all__ = ["PauseGC", "expressions", "generate_standard_repn", "pyo"]
 
 _COMPILED = pyo.Block, pyo.Constraint, pyo.Objective
 _IN_OTHER_TERMS = "Write it as linear constraints on binary variables, or deactivate it."

@@ -28,10 +28,10 @@ _POWER_CURVE = ((3, 4, 6, 8, 10, 12, 14), (0, 0.03, 0.17, 0.42, 0.72, 0.9, 0.95)
 
 
 def castronuovo() -> pd.DataFrame:
-    """Return a stand-in for the wind of that paper, as hourly `farm_share` from December 2023 to the end of 2024.
+    """Return a stand-in for the wind of Castronuovo and Peças Lopes, as hourly `farm_share` from December 2023 on.
 
-    As in the paper, every month has the same profile times its factor. Its own profile is only a figure, so this one is
-    the January of the Portuguese example.
+    As in the paper, every month to the end of 2024 has the same profile times its factor. The paper's profile is only a
+    figure, so this one is the January of the Portuguese example.
     """
     january = series.generate("pt", date(2023, 10, 1), date(2024, 2, 1))["farm_share"]["2024-01-01":"2024-01-31"]
     times = pd.date_range("2023-12-01", "2024-12-31 23:00", freq="h", tz="UTC", name="time")

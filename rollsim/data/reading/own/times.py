@@ -41,7 +41,7 @@ class Times:
 
 
 @dataclass(frozen=True)
-class _Counts:
+class Counts:
     """For each row, its day and the number of its period there. `into` are the seconds from that period's start."""
 
     midnights: Integers
@@ -107,13 +107,7 @@ def read_times(layout: Layout, where: TimeColumns, values: Floats, is_blank: Fla
 
 
 def _counted(
-    layout: Layout,
-    where: TimeColumns,
-    counts: _Counts,
-    dates: Stamps,
-    values: Floats,
-    is_blank: Flags,
-    options: Options,
+    layout: Layout, where: TimeColumns, counts: Counts, dates: Stamps, values: Floats, is_blank: Flags, options: Options
 ) -> Times:
     assert where.hour is not None
     clock = choose_clock(layout, where, counts.as_stamps(), values, options)
@@ -205,7 +199,7 @@ def _seconds_into_hour(layout: Layout, where: TimeColumns) -> Integers:
     return np.asarray(900 * (parts - min(1, parts.min())))
 
 
-def _read_counts(layout: Layout, where: TimeColumns, stamps: Stamps) -> _Counts | None:
+def _read_counts(layout: Layout, where: TimeColumns, stamps: Stamps) -> Counts | None:
     """None if the table tells the time of day by the clock."""
     if where.hour is None:
         return None
@@ -224,13 +218,13 @@ def _read_counts(layout: Layout, where: TimeColumns, stamps: Stamps) -> _Counts 
         )
     known = {text: (int(match[1]), 900 * (int(match[2] or 1) - 1)) for text, match in found.items()}
     numbers, into = np.array([known[text] for text in texts]).T
-    counts = _Counts(stamps.midnights, numbers, into + _seconds_into_hour(layout, where))
+    counts = Counts(stamps.midnights, numbers, into + _seconds_into_hour(layout, where))
     if where.part_is_minute and numbers.max() < 24:
         return None
     return _behind_helper(counts, stamps) if where.has_own_clock else counts
 
 
-def _behind_helper(counts: _Counts, helper: Stamps) -> _Counts | None:
+def _behind_helper(counts: Counts, helper: Stamps) -> Counts | None:
     """The counts, if the full times beside them were worked out from them, and so go wrong when the clock changes."""
     if not np.isnan(helper.offsets).all():
         return None
@@ -242,7 +236,7 @@ def _behind_helper(counts: _Counts, helper: Stamps) -> _Counts | None:
     return replace(counts, midnights=midnights) if is_helper else None
 
 
-def _place_counts(counts: _Counts, timezone: str, body: Grid, values: Floats, is_blank: Flags) -> Placed:
+def _place_counts(counts: Counts, timezone: str, body: Grid, values: Floats, is_blank: Flags) -> Placed:
     """Most tables count through the day. Some follow the clock, and skip or repeat a number when it changes."""
     numbers, days = counts.numbers.copy(), change_days(counts.midnights, timezone)
     by_clock = [day for day in days if numbers[counts.midnights == day].max() == 24]
