@@ -123,7 +123,7 @@ def clear(
 
 def _show_summary(table: "pd.DataFrame", out: Path) -> None:
     from rollsim.cli.printing import show_text
-    from rollsim.data.clean_table import summarise
+    from rollsim.data.importing import summarise
 
     show_text(f"{out}: {summarise(table)}", whole=str(out))
 

@@ -10,7 +10,7 @@ from rollsim.base.arrays import Floats
 from rollsim.base.errors import suggest
 from rollsim.data.calendar import Calendar
 from rollsim.data.gaps import Ends
-from rollsim.forecasts.power_curve import PowerCurve
+from rollsim.forecasts.settings import PowerCurve
 
 
 @dataclass(frozen=True)

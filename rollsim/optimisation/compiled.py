@@ -10,20 +10,17 @@ from numpy.typing import ArrayLike
 
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import SolveError
-from rollsim.optimisation.decomposition.goal import Goal
+from rollsim.optimisation.components import Inputs, Marginals, Outputs
+from rollsim.optimisation.decomposition.master import Goal
 from rollsim.optimisation.decomposition.rounds import decompose
 from rollsim.optimisation.external import ExternalSolver, lp_text
 from rollsim.optimisation.highs import Answer
-from rollsim.optimisation.inputs import Inputs
-from rollsim.optimisation.marginals import Marginals
 from rollsim.optimisation.merging import Mergers, Resolution
-from rollsim.optimisation.modelling import pyo
-from rollsim.optimisation.outputs import Outputs
+from rollsim.optimisation.modelling import pyo, refuse_unsupported
 from rollsim.optimisation.rounding import Fixing, Rounding
 from rollsim.optimisation.search import Search
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, ProgramTemplate
-from rollsim.optimisation.supported import refuse_unsupported
 
 Kept = TypeVar("Kept")
 
@@ -66,9 +63,7 @@ class CompiledModel:
         refuse_unsupported(model)
         self._model = model
         self._settings = solver or SolverSettings()
-        self._solver = open_solver(self._settings)
-        if isinstance(self._solver, Search) and vars(model).get("rollsim_is_solved_often"):
-            self._solver.expect_many_solves()
+        self._solver = open_solver(self._settings, bool(vars(model).get("rollsim_is_solved_often")))
         self._inputs = Inputs(model)
         blocks = [block for block in model.block_data_objects() if isinstance(vars(block).get("rounding"), Rounding)]
         rounded = {id(entry) for block in blocks for entry in block.rounding.variable.values()}
@@ -179,9 +174,9 @@ def solve_by_scenario(
     return solutions, template.sign * bound
 
 
-def open_solver(settings: SolverSettings) -> Search | ExternalSolver:
-    """Raises `InputError` if the solver is missing or HiGHS does not know an option."""
-    return Search(settings) if settings.name == "highs" else ExternalSolver(settings)
+def open_solver(settings: SolverSettings, is_solved_often: bool = False) -> Search | ExternalSolver:
+    """Open the study's solver. Raises `InputError` if it is missing or HiGHS does not know an option."""
+    return Search(settings, is_solved_often) if settings.name == "highs" else ExternalSolver(settings)
 
 
 class Solvers:

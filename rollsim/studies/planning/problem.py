@@ -19,7 +19,7 @@ from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.charges import Charges
 from rollsim.markets.periods import SETTLEMENT, Lengths
 from rollsim.markets.product import FORECASTS_H
-from rollsim.optimisation.decomposition.goal import Goal
+from rollsim.optimisation.decomposition.master import Goal
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.products import DAY_AHEAD, further_products
 from rollsim.studies.assembly import assemble
