@@ -1,1 +1,1 @@
-"""From what a store earned in a run to what it returns over its life."""
+"""Values a project: from what its plants earned in a run to its statements and returns."""

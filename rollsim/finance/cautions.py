@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from rollsim.assets.investment import Investment, Wear
-from rollsim.finance.cash_flows import cash_flows, loan_years, npv_over
-from rollsim.finance.lifecycle import Lifecycle, keys_of, lifecycles, years_in_words
-from rollsim.finance.project import Project
+from rollsim.assets.investment import TODAYS_COSTS, UnitCosts, Wear
+from rollsim.finance.earnings import keys_of
+from rollsim.finance.investment import Investment
+from rollsim.finance.project import Project, recovered_eur
 from rollsim.finance.returns import internal_rates, meant_rate
+from rollsim.finance.settings import FinanceSettings
+from rollsim.finance.statements import loan_years
 from rollsim.markets.charges import TAX_ENDS_YEAR, yearly_tax_rate
-from rollsim.results.finance import TODAYS_COSTS, UNIT_COST_KEYS, FinanceSettings
 
 _NOTABLE_RESERVE_SHARE = 0.25
 _LEAST_USUAL_PERCENT = {
@@ -36,7 +37,7 @@ _NEEDS = {
 
 
 def slips(finance: FinanceSettings, wear: Mapping[str, Wear | None]) -> list[str]:
-    """Values that are allowed, and more likely a mistake than meant. They show without a run."""
+    """Name the values that are allowed, but are likely typos. They show without a run."""
     tables = {"finance": dict(finance)} | {f"assets.{name}": each._asdict() for name, each in wear.items() if each}
     found = [
         f"{table}.{key} is {value:g}, which means {value:g}%. For {100 * value:g}%, write {100 * value:g}."
@@ -52,18 +53,21 @@ def slips(finance: FinanceSettings, wear: Mapping[str, Wear | None]) -> list[str
     return found
 
 
-def cautions(lifecycle: Lifecycle, days: int, whole_years: int) -> list[str]:
+def cautions(project: Project, days: int, whole_years: int) -> list[str]:
     """Return the caveats that stand in the answer. The two counts are those of the run."""
-    project = lifecycle.project
     return [
-        *slips(project.finance, {name: store.wear for name, store in project.stores.items()}),
+        *slips(project.finance, {name: store.wear for name, store in project.plants.items()}),
         *_few_years(days, whole_years),
-        *_old_costs(project.stores),
-        *_wear(lifecycle),
-        *_ends(lifecycle),
+        *_old_costs(project.plants),
+        *_wear(project),
+        *_ends(project),
         *_reserve(project),
-        *_no_single_rate(lifecycle),
+        *_no_single_rate(project),
     ]
+
+
+def years_in_words(years: float) -> str:
+    return "1 year" if round(years, 1) == 1 else f"{round(years, 1):g} years"
 
 
 def generation_tax_cautions(project: Project, stated: float | str) -> Iterator[str]:
@@ -92,10 +96,10 @@ def idle_key_notes(project: Project) -> list[str]:
     ]
     if finance.first_year and project.first_taxed_year is None:
         notes.append('finance.first_year changes nothing without market.charges.generation_tax = "es".')
-    stores = project.stores
-    if finance.paths.reserve and not project.as_built.reserve_eur and project.investment_eur:
+    stores = project.plants
+    if finance.paths.reserve and not project.as_built["reserve_eur"] and project.investment_eur:
         notes.append("finance.paths.reserve changes nothing, as the storage earned nothing from band.")
-    given = [key for key in ("unit_costs", *UNIT_COST_KEYS) if key in finance.model_fields_set]
+    given = [key for key in UnitCosts.model_fields if key in finance.model_fields_set]
     if given and all(store.todays_eur is None for store in stores.values()):
         stated = " and ".join(f"assets.{name}.investment_eur" for name in stores)
         notes.append(f"finance.{given[0]} changes nothing while {stated} states the price. Remove that to use it.")
@@ -125,11 +129,10 @@ def _old_costs(stores: Mapping[str, Investment]) -> Iterator[str]:
             )
 
 
-def _wear(lifecycle: Lifecycle) -> Iterator[str]:
-    project = lifecycle.project
-    if not any(store.storage_mwh for store in project.stores.values()):
+def _wear(project: Project) -> Iterator[str]:
+    if not any(store.storage_mwh for store in project.plants.values()):
         return
-    for name, store in project.stores.items():
+    for name, store in project.plants.items():
         if store.wear and not store.wear.fades:
             yield (
                 f"assets.{name} is taken never to wear, which flatters it. Set its fade_percent_per_year and "
@@ -139,20 +142,20 @@ def _wear(lifecycle: Lifecycle) -> Iterator[str]:
         loses = f"assets.{name} loses {each.percent_per_year:.1f}% of its capacity a year"
         fading = f"At {each.cycles_per_year:,.0f} cycles a year, {loses}"
         if each.service_years < project.planned_years(name):
-            yield " ".join([f"{fading}.", *_repowering(lifecycle, name)])
+            yield " ".join([f"{fading}.", *_repowering(project, name)])
         else:
-            yield f"{fading}, and has {lifecycle.state_of_health(name)[-1]:.0%} in its last."
+            yield f"{fading}, and has {project.lifecycle.state_of_health(name)[-1]:.0%} in its last."
 
 
-def _repowering(chosen: Lifecycle, name: str) -> Iterator[str]:
+def _repowering(project: Project, name: str) -> Iterator[str]:
     """Say what was done when that battery's cells wore out, and what the other choice would have been worth."""
-    project, (life, bought) = chosen.project, chosen.lives[name]
-    ageing, price, planned = project.ageing[name], project.stores[name].cells_eur, project.planned_years(name)
+    life, bought = project.lifecycle.lives[name]
+    ageing, price, planned = project.ageing[name], project.plants[name].cells_eur, project.planned_years(name)
     limit = f"{ageing.wear.end_of_life_percent:g}%"
 
     def lead_eur(count: int) -> float:
-        others = (each for each in lifecycles(project) if len(each.lives[name].repowerings) == count)
-        return npv_over(chosen) - max(map(npv_over, others))
+        others = (each.npv_eur for each in project.lifecycles if len(each.lives[name].repowerings) == count)
+        return project.npv_eur - max(others)
 
     if bought:
         times = "once" if len(bought) == 1 else f"{len(bought)} times"
@@ -170,14 +173,14 @@ def _repowering(chosen: Lifecycle, name: str) -> Iterator[str]:
             )
 
 
-def _ends(lifecycle: Lifecycle) -> Iterator[str]:
+def _ends(project: Project) -> Iterator[str]:
     """Say what follows when a store ends before the others do, or before the loan does."""
-    project, finance = lifecycle.project, lifecycle.project.finance
+    lifecycle, finance = project.lifecycle, project.finance
     for (end, fleet), (_, rest) in pairwise(lifecycle.fleets().items()):
         ended = tuple(name for name in fleet if name not in rest)
         yield (
             f"The life of {keys_of(ended)} ends after {years_in_words(end)}. Later years earn what a simulation of "
-            f"{keys_of(rest)} without it did: {project.when_new[rest].recovered_eur:z,.0f} EUR a year, before any "
+            f"{keys_of(rest)} without it did: {recovered_eur(project.when_new[rest]):z,.0f} EUR a year, before any "
             "path, degradation or change of the generation tax."
         )
     term = finance.debt_years or loan_years(finance, lifecycle.life_years)
@@ -190,15 +193,15 @@ def _ends(lifecycle: Lifecycle) -> Iterator[str]:
 
 
 def _reserve(project: Project) -> Iterator[str]:
-    year = project.as_built
-    if project.finance.paths.reserve and year.reserve_eur:
+    energy, reserve, activation = (project.as_built[f"{name}_eur"] for name in ("energy", "reserve", "activation"))
+    if project.finance.paths.reserve and reserve:
         yield (
             "finance.paths.reserve scales only the pay for aFRR capacity, less penalties. It does not reach the other "
-            f"{year.energy_eur:z,.0f} EUR a year: {year.activation_eur:z,.0f} from activations, over the day-ahead "
-            f"price, and {year.energy_eur - year.activation_eur:z,.0f} from energy. So a path of zero is not a plant "
+            f"{energy:z,.0f} EUR a year: {activation:z,.0f} from activations, over the day-ahead "
+            f"price, and {energy - activation:z,.0f} from energy. So a path of zero is not a plant "
             "without reserve: for that, set market.afrr = false."
         )
-    elif year.reserve_eur > max(0, _NOTABLE_RESERVE_SHARE * year.recovered_eur):
+    elif reserve > max(0, _NOTABLE_RESERVE_SHARE * recovered_eur(project.as_built)):
         yield (
             "Over a quarter of the revenue is pay for aFRR capacity, which the NPV repeats for the whole life. Its "
             "price in Spain fell from 38 EUR/MW/h in 2023 to 32 up and 20 down in 2025. Give reserve a path: "
@@ -206,8 +209,8 @@ def _reserve(project: Project) -> Iterator[str]:
         )
 
 
-def _no_single_rate(lifecycle: Lifecycle) -> Iterator[str]:
-    flows, has_debt = cash_flows(lifecycle), lifecycle.project.finance.debt_percent
+def _no_single_rate(project: Project) -> Iterator[str]:
+    flows, has_debt = project.statements(), project.finance.debt_percent
     for party, eur in ({"project": flows.project_eur} | ({"equity": flows.equity_eur} if has_debt else {})).items():
         rates = internal_rates(eur)
         listed = [f"{rate:z.1f}%" for rate in rates]

@@ -1,26 +1,24 @@
-"""The figures by which an investment is judged, from its cash flows."""
+"""The figures by which an investment is judged, from its statements, and what moves them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rollsim.base.arrays import Floats
-from rollsim.finance.cash_flows import (
-    CashFlows,
-    best_lifecycle,
-    cash_flows,
-    discounted,
-    npv_eur,
-    npv_over,
-    present_value,
-)
-from rollsim.finance.lifecycle import Lifecycle, lifecycles
-from rollsim.finance.project import Project, Year
+from rollsim.finance.earnings import DETAILS
+from rollsim.finance.project import Project, recovered_eur
+from rollsim.finance.statements import discounted, present_value
 from rollsim.results.stored import DECIMALS
 
 _DOUBLINGS = 60
+_SWING_PERCENT = 20
+"""Of the capex, and of each driver's revenue."""
+_RATE_POINTS = 2
+_LIFE_PERCENT = 25
 
 
 class Returns(NamedTuple):
@@ -42,32 +40,62 @@ class Returns(NamedTuple):
 
 
 def returns(project: Project) -> Returns:
-    lifecycle, finance, new = best_lifecycle(project), project.finance, project.as_built
-    flows = cash_flows(lifecycle)
-    irr = meant_rate(internal_rates(flows.project_eur))
+    statements, finance, recovered = project.statements(), project.finance, recovered_eur(project.as_built)
+    irr = meant_rate(internal_rates(statements.project_eur))
     return Returns(
         investment_eur=project.investment_eur,
-        recovered_eur_per_year=new.recovered_eur,
+        recovered_eur_per_year=recovered,
         upkeep_eur_per_year=project.upkeep_eur,
-        arc_percent=arc_percent(project),
-        payback_years=_payback_years(flows, 0, lifecycle.life_years),
-        discounted_payback_years=_payback_years(flows, finance.discount_percent, lifecycle.life_years),
-        npv_eur=present_value(flows.project_eur, flows.year, finance),
+        arc_percent=arc_percent(recovered, project.investment_eur),
+        payback_years=_payback_years(project, 0),
+        discounted_payback_years=_payback_years(project, finance.discount_percent),
+        npv_eur=project.npv_eur,
         irr_percent=irr,
-        generated_mwh_per_year=new.generated_mwh,
-        lcos_eur_per_mwh=_levelised_cost(lifecycle, flows),
+        generated_mwh_per_year=project.as_built["generated_mwh"],
+        lcos_eur_per_mwh=_levelised_cost(project),
         break_even_investment_eur=_break_even_investment_eur(project),
-        equity_irr_percent=meant_rate(internal_rates(flows.equity_eur)) if finance.debt_percent else irr,
-        min_debt_cover=min(debt_covers(flows).values(), default=math.nan),
+        equity_irr_percent=meant_rate(internal_rates(statements.equity_eur)) if finance.debt_percent else irr,
+        min_debt_cover=min(statements.dscr.values(), default=math.nan),
     )
 
 
-def arc_percent(project: Project) -> float:
-    return 100 * project.as_built.recovered_eur / (project.investment_eur or math.nan)
+def arc_percent(margin_eur: float, capex_eur: float, years: float = 1.0) -> float:
+    """Return the share of the capex that a year recovers, given the gross margin of so many years."""
+    return 100 * margin_eur / years / (capex_eur or math.nan)
+
+
+def sensitivity(project: Project, whole_years: Mapping[int, Project]) -> pd.DataFrame:
+    """Return the NPV with one assumption changed at a time, the widest swing first.
+
+    The year is a factor only if the run has two whole ones.
+    """
+    finance, swings = project.finance, (-_SWING_PERCENT, _SWING_PERCENT)
+    rates = [max(0, finance.discount_percent + sign * _RATE_POINTS) for sign in (-1, 1)]
+    variants = {
+        "year": {f"like {year}": each for year, each in whole_years.items()},
+        "investment": {
+            f"{each:+}%": project.at_investment(project.investment_eur * (1 + each / 100)) for each in swings
+        },
+        "discount rate": {f"{rate:g}%": project.with_finance(discount_percent=rate) for rate in rates},
+        "life": {
+            f"{each:+}%": replace(project, life_factor=1 + each / 100) for each in (-_LIFE_PERCENT, _LIFE_PERCENT)
+        },
+    }
+    for driver in project.drivers:
+        if driver == "energy" or project.as_built[f"{driver}_eur"]:
+            moved = {f"{each:+}%": replace(project, revenue_factors={driver: 1 + each / 100}) for each in swings}
+            variants[f"{driver} income"] = moved
+    rows = []
+    for factor, projects in variants.items():
+        if len(projects) > 1:
+            (low, worse), *_, (high, better) = sorted((each.npv_eur, label) for label, each in projects.items())
+            rows.append((factor, worse, better, low, high))
+    rows.sort(key=lambda row: row[3] - row[4])
+    return pd.DataFrame(rows, columns=["factor", "worse", "better", "worse_npv_eur", "better_npv_eur"])
 
 
 def internal_rates(eur: Floats) -> list[float]:
-    """Every rate, in percent, at which those yearly flows are worth nothing. They are the roots of a polynomial."""
+    """Return every rate, in percent, at which those yearly flows are worth nothing: the roots of a polynomial."""
     roots = np.roots(np.round(eur, DECIMALS))
     return sorted(100 * (float(root.real) - 1) for root in roots if root.imag == 0 and root.real > 0)
 
@@ -84,17 +112,19 @@ def required_income_eur(project: Project) -> float:
     """Return the yearly energy revenue at which one store breaks even, if it could use its depreciation at once."""
     ample = 1e3 * (project.investment_eur + project.upkeep_eur + 1)
 
-    def npvs(year: Year) -> list[float]:
+    def npvs(energy_eur: float) -> list[float]:
+        year = {"energy_eur": energy_eur, **dict.fromkeys(DETAILS, 0.0)}
         degraded = {(project.fleet, name): {0.0: year} for name in project.ageing}
-        return list(map(npv_over, lifecycles(replace(project, when_new={project.fleet: year}, degraded=degraded))))
+        return [each.npv_eur for each in replace(project, when_new={project.fleet: year}, degraded=degraded).lifecycles]
 
-    once, twice = npvs(Year(ample)), npvs(Year(2 * ample))
+    once, twice = npvs(ample), npvs(2 * ample)
     return min(ample * (1 - a / (b - a)) if b > a else ample for a, b in zip(once, twice, strict=True))
 
 
-def _payback_years(flows: CashFlows, percent: float, life_years: float) -> float:
+def _payback_years(project: Project, percent: float) -> float:
     """Return the years of operation until the total stays above zero. Within a year, cash comes evenly."""
-    year, worth = flows.year, discounted(flows.project_eur, flows.year, percent)
+    year = project.statements().year
+    worth = discounted(project.statements().project_eur, year, percent)
     total = np.cumsum(worth)
     if total[-1] < 0 or not total.any():
         return math.nan
@@ -103,36 +133,26 @@ def _payback_years(flows: CashFlows, percent: float, life_years: float) -> float
     last, rate = behind[-1], percent / 100
     share = -total[last] / worth[last + 1]
     part = -math.log1p(-share * rate / (1 + rate)) / math.log1p(rate) if rate else share
-    return float(year[last] + part * min(1, life_years - year[last]))
+    return float(year[last] + part * min(1, project.lifecycle.life_years - year[last]))
 
 
-def _levelised_cost(lifecycle: Lifecycle, flows: CashFlows) -> float:
-    finance, years = lifecycle.project.finance, lifecycle.years
-    fixed = present_value(flows.investment_eur + flows.upkeep_eur, flows.year, finance)
+def _levelised_cost(project: Project) -> float:
+    finance, lifecycle, statements = project.finance, project.lifecycle, project.statements()
+    fixed = present_value(statements.capex_eur + statements.opex_eur, statements.year, finance)
     running, mwh = (
-        present_value(lifecycle.over_life(each), years, finance) for each in ("running_eur", "generated_mwh")
+        present_value(lifecycle.over_life(each), lifecycle.years, finance) for each in ("running_eur", "generated_mwh")
     )
     return (fixed + running) / mwh if mwh > 0 else math.nan
 
 
 def _break_even_investment_eur(project: Project) -> float:
-    """Upkeep and depreciation move with it, as they would if the study stated it."""
+    """Return the capex at which the NPV is zero. O&M and depreciation move with it, as if the study stated it."""
     from scipy.optimize import brentq  # It is slow to import, and a plain run does not need it.
 
     def npv_at(eur: float) -> float:
-        return npv_eur(project.at_investment(eur))
+        return project.at_investment(eur).npv_eur
 
     if (if_free := npv_at(0)) <= 0:
         return math.nan
     too_dear = next(eur for eur in if_free * 2.0 ** np.arange(1, _DOUBLINGS) if npv_at(eur) < 0)
     return float(brentq(npv_at, 0, too_dear, xtol=1e-9))
-
-
-def debt_covers(flows: CashFlows) -> dict[int, float]:
-    """Return the DSCR of each year of the loan: the cash after O&M and tax, over the debt service.
-
-    The owner pays for new cells, so they are left out.
-    """
-    repaying = (flows.year >= 1) & (flows.debt_eur < 0)
-    cash = flows.project_eur + flows.investment_eur + flows.tax_shield_eur
-    return dict(zip(flows.year[repaying].tolist(), (cash[repaying] / -flows.debt_eur[repaying]).tolist(), strict=True))

@@ -1,16 +1,19 @@
-"""The investment that a stored result valued."""
+"""The investment that a stored result valued, and what the results of earlier releases lack for a new valuation."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from rollsim.assets.asset import make_asset
-from rollsim.assets.investment import Investment
 from rollsim.assets.kinds import KINDS, plants_with_role
 from rollsim.assets.roles import Ratings, Storage
-from rollsim.finance.valuation import WITHOUT_STORAGE, valued
-from rollsim.results.finance import FinanceSettings
-from rollsim.results.stored import Content
+from rollsim.finance.earnings import DETAILS
+from rollsim.finance.investment import Investment
+from rollsim.finance.settings import FinanceSettings
+from rollsim.finance.valuation import WITHOUT_STORAGE, foresees_ban, operated_case, stored_cases, with_valuation
+from rollsim.results.stored import Content, ResultData
 
 _TAX_HELD = "An earlier release charged the simulated generation tax for the whole life. Run the study again."
 
@@ -28,6 +31,14 @@ def built_in_table(summary: Mapping[str, Any], name: str) -> dict[str, Any] | No
     """That plant as a study would give it. None for a kind of the user's own, whose code no result loads."""
     table = summary["study"]["assets"][name]
     return _without_blanks(table) if table["kind"] in KINDS else None
+
+
+def revalued(result: Content, stores: Mapping[str, Investment], finance: FinanceSettings) -> Content:
+    """Return a stored result valued on those terms, as far as the release that simulated it allows."""
+    cases = stored_cases(result, stores, finance)
+    for case in cases.values():
+        case.later = [_completed(each, case.new, stores) for each in case.later]
+    return with_valuation(result, cases, list(_left_by_earlier_releases(result, operated_case(result), stores)))
 
 
 def with_investment_case(result: Content) -> Content:
@@ -51,13 +62,41 @@ def with_investment_case(result: Content) -> Content:
     market, study = summary["study"]["market"], summary["study"]
     if is_dated := market["charges"]["generation_tax"] == "es":  # The new tables must agree with its stored NPV.
         study = study | {"market": market | {"charges": market["charges"] | {"generation_tax": 0}}}
-    new = valued(replace(result, summary=summary | {"study": study}), stores, finance)
+    new = revalued(replace(result, summary=summary | {"study": study}), stores, finance)
     if is_dated:
         new.summary["investment"]["cautions"].append(_TAX_HELD)
     tables = new.tables | result.tables
     if "finance" in result.tables:
         tables["finance"] = result.finance.join(new.finance.drop(columns=list(result.finance)))
     return replace(result, summary=summary | {"investment": new.summary["investment"]}, tables=tables)
+
+
+def _completed(later: pd.DataFrame, new: pd.DataFrame, stores: Mapping[str, Investment]) -> pd.DataFrame:
+    """Give the rows of a `faded` table of release 0.2 the figures that they lack, in proportion to their output.
+
+    That release degraded several batteries together, and such rows do not say what one of them loses.
+    """
+    if "stores" in later:
+        return later
+    if len(batteries := [name for name, store in stores.items() if store.wear]) > 1:
+        return new.iloc[:0]
+    as_built = new.set_index("year").loc[later["year"]].set_index(later.index)
+    share = (later["generated_mwh"] / as_built["generated_mwh"]).where(as_built["generated_mwh"] > 0, 1)
+    lacking = {figure: share * as_built[figure] for figure in DETAILS if figure not in later}
+    return later.assign(stores=as_built["stores"], asset=batteries[0], **lacking)
+
+
+def _left_by_earlier_releases(result: ResultData, shown: str, stores: Mapping[str, Investment]) -> Iterator[str]:
+    """Say what a comparison lacks if its simulations are those of release 0.1 or 0.2."""
+    study, again = result.summary["study"], "Run `rollsim compare` again to correct that."
+    others = set(study["agents"][result.summary["owner"]]["assets"]) - set(stores)
+    if "separate" in result.cases and shown != "separate" and len(others) > 1 and not result.cases[shown].cases:
+        yield f"An earlier release ran these cases, and credited the storage with netting the other plants. {again}"
+    if shown == "joint-sell-only" and not foresees_ban(result):
+        yield f"An earlier release let perfect foresight charge from the grid. {again}"
+    is_dated = study["market"]["charges"]["generation_tax"] == "es"
+    if is_dated and "faded" in result.tables and "taxable_eur" not in result.faded:
+        yield f"The generation tax of the degraded battery is estimated from its output. {again}"
 
 
 def _without_blanks(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,21 +1,20 @@
 """The investment case of a comparison or a sizing, from its records alone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from rollsim.assets.investment import Investment, life_years, own_finance_notes, pricing_notes
-from rollsim.finance.cash_flows import best_lifecycle, cash_flows, npv_eur
 from rollsim.finance.cautions import cautions, generation_tax_cautions, idle_key_notes
-from rollsim.finance.earnings import FIGURES, cycles, earnings, year_shares
-from rollsim.finance.lifecycle import Lifecycle, lifecycles
-from rollsim.finance.project import Fleet, Project
-from rollsim.finance.returns import arc_percent, returns
-from rollsim.finance.sensitivity import sensitivity
-from rollsim.results.comparison import like_without_storage, stated_case
-from rollsim.results.finance import FinanceSettings
+from rollsim.finance.earnings import Books, Fleet, Stage, cycles, earnings, revenue_columns, year_shares
+from rollsim.finance.investment import Investment, life_years, own_finance_notes, pricing_notes
+from rollsim.finance.project import Lifecycle, Project, recovered_eur
+from rollsim.finance.returns import arc_percent, returns, sensitivity
+from rollsim.finance.settings import FinanceSettings
+from rollsim.results.comparison import like_without_storage, stated_case, years_between
 from rollsim.results.stored import Content, ResultData
 
 WITHOUT_STORAGE = {"compare": "no-storage", "size": "none"}
@@ -23,37 +22,49 @@ WITHOUT_STORAGE = {"compare": "no-storage", "size": "none"}
 
 
 class Case:
-    """One way to run the storage, set against its like without it.
+    """One way to run the storage, set against its like without it."""
 
-    `later` holds the `earnings` of the stores once their batteries have degraded, or some of them have ended.
-    """
+    def __init__(self, result: ResultData, without: Books, terms: Project) -> None:
+        self._result, self._without, self.terms = result, without, terms
+        self.later: list[pd.DataFrame] = []
+        """The `earnings` of the stores once their batteries have degraded, or some of them have ended."""
 
-    def __init__(
-        self, result: ResultData, without: ResultData, owner: str, terms: Project, later: list[pd.DataFrame]
-    ) -> None:
-        self._new = earnings(result, without, owner, terms.fleet)
-        self._earned = pd.concat([self._new, *(_completed(each, self._new, terms) for each in later)])
-        self._cycles = {name: cycles(result, name, it.storage_mwh) for name, it in terms.stores.items() if it.wear}
-        self.project = terms.repeating(self._earned, self._cycles)
+    def age(self, stage: Stage, result: ResultData, without: Books | None = None) -> None:
+        """Enter the run of a later stage. It needs its own run `without` storage only if that has other prices."""
+        self.later.append(earnings(Books(result, self._without.owner), without or self._without, stage))
 
-    def repeat_year(self, year: int) -> Project:
-        """Return the project with that calendar year's revenue repeated over its life."""
-        return self.project.repeating(self._earned[self._earned["year"] == year], self._cycles)
+    @cached_property
+    def new(self) -> pd.DataFrame:
+        """The `earnings` of the stores as they are built."""
+        return earnings(Books(self._result, self._without.owner), self._without, Stage(self.terms.fleet))
+
+    @cached_property
+    def _cycles(self) -> dict[str, "pd.Series[float]"]:
+        return {name: cycles(self._result, name, it.storage_mwh) for name, it in self.terms.plants.items() if it.wear}
+
+    def project(self) -> Project:
+        """Return the project with the mean year of the run repeated over its life."""
+        return self.terms.repeating(pd.concat([self.new, *self.later]), self._cycles)
+
+    def year_projects(self) -> dict[int, Project]:
+        """Return, for each calendar year of the run, the project with that year repeated over its life."""
+        by_year = dict(list(pd.concat([self.new, *self.later]).groupby("year")))
+        return {year: self.terms.repeating(by_year[year], self._cycles) for year in self.new["year"]}
 
     def fleets(self) -> set[Fleet]:
         """Return every set of stores that can be in service together, and so has to be simulated."""
-        projects = [self.project, *map(self.repeat_year, self._new["year"])]
-        return {fleet for project in projects for each in lifecycles(project) for fleet in each.fleets().values()}
+        projects = [self.project(), *self.year_projects().values()]
+        return {fleet for project in projects for each in project.lifecycles for fleet in each.fleets().values()}
 
     def years(self) -> pd.DataFrame:
-        new, projects = self._new, [self.repeat_year(year) for year in self._new["year"]]
-        return new[["year", "days"]].assign(
-            recovered_eur=new["energy_eur"] + new["reserve_eur"],
-            energy_eur=new["energy_eur"],
-            reserve_eur=new["reserve_eur"],
-            arc_percent=list(map(arc_percent, projects)),
-            npv_eur=list(map(npv_eur, projects)),
-            part_year=year_shares(new) < 1,
+        """Return this case's rows of `years.csv`."""
+        revenue, projects = self.new[revenue_columns(self.new)], self.year_projects().values()
+        return self.new[["year", "days"]].assign(
+            recovered_eur=revenue.sum(axis=1),
+            **dict(revenue),
+            arc_percent=[arc_percent(recovered_eur(each.as_built), each.investment_eur) for each in projects],
+            npv_eur=[each.npv_eur for each in projects],
+            part_year=year_shares(self.new) < 1,
         )
 
 
@@ -79,43 +90,68 @@ def valued(result: Content, stores: Mapping[str, Investment], finance: FinanceSe
 
     A battery that degrades, or a store that outlives another, needs the result's table `faded`.
     """
-    summary, faded, owner = result.summary, result.tables.get("faded"), result.summary["owner"]
-    without, terms = WITHOUT_STORAGE[summary["job"]], Project.of(stores, finance, summary["study"])
-    operation = summary["study"]["agents"][owner]["operation"]
-    shown = "best" if summary["job"] == "size" else stated_case(operation, result.cases)
-    cases = {
-        name: Case(
-            case,
-            like_without_storage(case, result.cases[without]),
-            owner,
-            terms,
-            [] if faded is None else [faded[faded["case"] == name].drop(columns="case")],
-        )
-        for name, case in result.cases.items()
-        if name != without
+    return with_valuation(result, stored_cases(result, stores, finance))
+
+
+def cases_of(results: Mapping[str, ResultData], no_storage: str, owner: str, terms: Project) -> dict[str, Case]:
+    """Return each of those cases but `no_storage`, set against its own like without storage or else against that."""
+    common = Books(results[no_storage], owner)
+    likes = {name: like_without_storage(each, common.result) for name, each in results.items() if name != no_storage}
+    return {
+        name: Case(results[name], common if like is common.result else Books(like, owner), terms)
+        for name, like in likes.items()
     }
-    projects, years = {name: case.project for name, case in cases.items()}, {n: c.years() for n, c in cases.items()}
-    best = {name: best_lifecycle(each) for name, each in projects.items()}
+
+
+def faded_table(cases: Mapping[str, Case]) -> dict[str, pd.DataFrame]:
+    """Return the table `faded` under its name, if those cases have later stages."""
+    later = {name: pd.concat(case.later) for name, case in cases.items() if case.later}
+    return {"faded": by_case(later)} if later else {}
+
+
+def stored_cases(result: ResultData, stores: Mapping[str, Investment], finance: FinanceSettings) -> dict[str, Case]:
+    """Return the cases of that result that have storage, with the later stages that its table `faded` holds."""
+    summary, terms = result.summary, Project.of(stores, finance, result.summary["study"])
+    cases = cases_of(result.cases, WITHOUT_STORAGE[summary["job"]], summary["owner"], terms)
+    if (faded := result.tables.get("faded")) is not None:
+        for name, case in cases.items():
+            case.later = [faded[faded["case"] == name].drop(columns="case")]
+    return cases
+
+
+def operated_case(result: ResultData) -> str:
+    """Return the case that runs as the study states, for which a new valuation of that result answers."""
+    operation = result.summary["study"]["agents"][result.summary["owner"]]["operation"]
+    return "best" if result.summary["job"] == "size" else stated_case(operation, result.cases)
+
+
+def with_valuation(result: Content, cases: Mapping[str, Case], caveats: Sequence[str] = ()) -> Content:
+    """Return the result with the tables and notes of those cases. `caveats` are added to the answer's own."""
+    summary, shown = result.summary, operated_case(result)
+    projects, years = {n: c.project() for n, c in cases.items()}, {n: c.years() for n, c in cases.items()}
     project, own = projects[shown], years[shown]
-    whole = {year: cases[shown].repeat_year(year) for year in own["year"][~own["part_year"]]}
+    stores, finance, parts = project.plants, project.finance, set(own["year"][own["part_year"]])
+    whole = {year: each for year, each in cases[shown].year_projects().items() if year not in parts}
     tables = {
         "finance": pd.DataFrame([{"case": name, **returns(each)._asdict()} for name, each in projects.items()]),
         "years": by_case(years, place=1),
-        "cash_flows": by_case({name: pd.DataFrame(cash_flows(each)._asdict()) for name, each in best.items()}),
+        "cash_flows": by_case({name: each.statements().cash_flows() for name, each in projects.items()}),
         "sensitivity": by_case({shown: sensitivity(project, whole)}),
     }
     if project.ageing:
-        tables["wear"] = by_case({name: _wear(each) for name, each in best.items()})
+        tables["wear"] = by_case({name: _wear(each.lifecycle) for name, each in projects.items()})
+    if "comparison" in result.tables:
+        tables["comparison"] = _with_arc(result, project.investment_eur)
     in_answer = [
-        *cautions(best[shown], int(own["days"].sum()), len(whole)),
+        *cautions(project, int(own["days"].sum()), len(whole)),
         *generation_tax_cautions(project, summary["study"]["market"]["charges"]["generation_tax"]),
-        *_left_by_earlier_releases(result, shown, stores),
+        *caveats,
     ]
     priced = pricing_notes(stores) if summary["job"] == "compare" else []
     notes = [*priced, *own_finance_notes(stores, finance), *idle_key_notes(project), *in_answer]
     entry = {
         "case": shown,
-        "life_years": best[shown].life_years,
+        "life_years": project.lifecycle.life_years,
         "stores": {name: store.table() for name, store in stores.items()},
         "keys_given": sorted(finance.model_fields_set),
         "cautions": in_answer,
@@ -132,9 +168,18 @@ def valued(result: Content, stores: Mapping[str, Investment], finance: FinanceSe
     return replace(result, summary=rounded.summary, tables=rounded.tables)
 
 
+def _with_arc(result: ResultData, capex_eur: float) -> pd.DataFrame:
+    """Return the table `comparison` with each case's ARC at that capex."""
+    years = years_between(*(date.fromisoformat(result.summary["study"][key]) for key in ("start", "end")))
+    table = result.comparison.drop(columns="arc_percent", errors="ignore")
+    arc = [arc_percent(eur, capex_eur, years) for eur in table["recovered_eur"]]
+    table.insert(list(table).index("recovered_eur") + 1, "arc_percent", arc)
+    return table
+
+
 def _as_applied(project: Project) -> dict[str, Any]:
     """Return the study's `finance`, with the stores' own O&M and the longest of their lives."""
-    life = max(life_years(store, project.finance) for store in project.stores.values())
+    life = max(life_years(store, project.finance) for store in project.plants.values())
     applied = project.finance.model_dump(mode="json") | {"lifetime_years": life}
     if project.investment_eur and "upkeep_percent" not in project.finance.model_fields_set:
         applied["upkeep_percent"] = round(100 * project.upkeep_eur / project.investment_eur, 12)
@@ -148,34 +193,6 @@ def _wear(lifecycle: Lifecycle) -> pd.DataFrame:
         columns = {"year": lifecycle.years[: len(percent)], "cycles": ageing.cycles_per_year}
         tables.append(pd.DataFrame({"asset": name, **columns, "capacity_percent": percent}))
     return pd.concat(tables)
-
-
-def _completed(later: pd.DataFrame, new: pd.DataFrame, terms: Project) -> pd.DataFrame:
-    """Give the rows of a `faded` table of release 0.2 the figures that they lack, in proportion to their output.
-
-    That release degraded several batteries together, and such rows do not say what one of them loses.
-    """
-    if "stores" in later:
-        return later
-    if len(batteries := [name for name, store in terms.stores.items() if store.wear]) > 1:
-        return new.iloc[:0]
-    as_built = new.set_index("year").loc[later["year"]].set_index(later.index)
-    share = (later["generated_mwh"] / as_built["generated_mwh"]).where(as_built["generated_mwh"] > 0, 1)
-    lacking = {figure: share * as_built[figure] for figure in FIGURES if figure not in later}
-    return later.assign(stores=as_built["stores"], asset=batteries[0], **lacking)
-
-
-def _left_by_earlier_releases(result: ResultData, shown: str, stores: Mapping[str, Investment]) -> Iterator[str]:
-    """Say what a comparison lacks if its simulations are those of release 0.1 or 0.2."""
-    study, again = result.summary["study"], "Run `rollsim compare` again to correct that."
-    others = set(study["agents"][result.summary["owner"]]["assets"]) - set(stores)
-    if "separate" in result.cases and shown != "separate" and len(others) > 1 and not result.cases[shown].cases:
-        yield f"An earlier release ran these cases, and credited the storage with netting the other plants. {again}"
-    if shown == "joint-sell-only" and not foresees_ban(result):
-        yield f"An earlier release let perfect foresight charge from the grid. {again}"
-    is_dated = study["market"]["charges"]["generation_tax"] == "es"
-    if is_dated and "faded" in result.tables and "taxable_eur" not in result.faded:
-        yield f"The generation tax of the degraded battery is estimated from its output. {again}"
 
 
 def by_case(tables: Mapping[str, pd.DataFrame], place: int = 0) -> pd.DataFrame:

@@ -7,21 +7,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri, stdtrit
 
 from rollsim.base.arrays import Floats
 from rollsim.base.randomness import stream
 from rollsim.data.calendar import days_between
-from rollsim.results.intervals import margins
 from rollsim.results.ledger import Ledger
 from rollsim.results.stored import ResultData
 
+_RESAMPLES = 2000
+_LEAST_BLOCKS = 4
+_WEEK_DAYS = 7
+_BLOCK_PER_MEMORY = 10
+"""Blocks that are so many times the gains' memory miss a tenth of the variance, at their joints."""
 
-def comparison_table(
-    cases: Mapping[str, ResultData], owner: str, baseline: str, investment_eur: float | None
-) -> pd.DataFrame:
-    """The owner's figures in each case. Without a `no-storage` case or an investment, what needs them is NaN."""
+
+def comparison_table(cases: Mapping[str, ResultData], owner: str, baseline: str) -> pd.DataFrame:
+    """Return the owner's figures in each case. Without a `no-storage` case, what was recovered is NaN."""
     study = cases[baseline].summary["study"]
-    start, end = date.fromisoformat(study["start"]), date.fromisoformat(study["end"])
     daily = {name: daily_profit(result, owner) + daily_stored_eur(result, owner) for name, result in cases.items()}
     limited = {
         name
@@ -33,7 +36,7 @@ def comparison_table(
     for name, result in cases.items():
         profit = owner_total(result, owner, "profit_eur")
         gain = profit - owner_total(cases[baseline], owner, "profit_eur")
-        random = stream(study["seed"], "bootstrap", start)
+        random = stream(study["seed"], "bootstrap", date.fromisoformat(study["start"]))
         is_the_same = abs(gain) < 1e-6 and not (daily[name] - daily[baseline]).any()
         below, above = (0.0, 0.0) if is_the_same else margins(daily[name] - daily[baseline], random)
         recovered = np.nan
@@ -49,12 +52,44 @@ def comparison_table(
                 "imbalance_mwh": owner_total(result, owner, "absolute_imbalance_mwh"),
                 "imbalance_cost_eur": owner_total(result, owner, "imbalance_cost_eur"),
                 "recovered_eur": recovered,
-                "arc_percent": 100 * recovered / years_between(start, end) / (investment_eur or np.nan),
             }
         )
         if limited:
             rows[-1]["clipped_mwh"] = clipped_mwh(result, limited)
     return pd.DataFrame(rows)
+
+
+def margins(daily_gain: Floats, random: np.random.Generator) -> tuple[float, float]:
+    """Return how far a 95% interval of the total reaches on each side, by a circular block bootstrap of the days."""
+    days = len(daily_gain)
+    if days < _LEAST_BLOCKS or not daily_gain.any():
+        return np.nan, np.nan
+    deviations = daily_gain - daily_gain.mean()
+    memory = _memory_days(deviations)
+    longest = min(days // _LEAST_BLOCKS, round(3 * days**0.5))  # A trend would otherwise leave only a few.
+    block = min(max(_WEEK_DAYS, round(_BLOCK_PER_MEMORY * memory)), longest)
+    so_far = np.cumsum(np.concatenate([[0], deviations, deviations[:block]]))
+    lengths = np.diff(np.append(np.arange(0, days, block), days))
+    starts = random.integers(days, size=(_RESAMPLES, len(lengths)))
+    low, high = np.quantile((so_far[starts + lengths] - so_far[starts]).sum(axis=1), [0.025, 0.975])
+    blocks = days / block  # Few blocks understate the spread. Student's t makes up for that.
+    kept_variance = (1 - 1 / blocks) * max(0.5, 1 - memory / block)
+    widening = stdtrit(blocks - 1, 0.975) / ndtri(0.975) / np.sqrt(kept_variance)
+    return min(0.0, float(low * widening)), max(0.0, float(high * widening))
+
+
+def _memory_days(deviations: Floats) -> float:
+    """Return the mean distance between days that move together, weighted by their covariance.
+
+    Lags count until two in a row add up to nothing, beyond which they are noise (Geyer, 1992).
+    """
+    covariance = np.correlate(deviations, deviations, "full")[len(deviations) - 1 :]
+    if not covariance[0]:
+        return 0.0
+    pairs = covariance[: len(covariance) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    lags = np.arange(1, 2 * np.argmax(np.append(pairs, 0) <= 0))
+    correlation = covariance[lags] / covariance[0]
+    return max(0.0, float(2 * lags @ correlation / max(1, 1 + 2 * correlation.sum())))
 
 
 def like_without_storage(case: ResultData, no_storage: ResultData) -> ResultData:

@@ -14,9 +14,8 @@ from filelock import FileLock, Timeout
 from rollsim.base.disk import remove, replace_file, writing
 from rollsim.base.errors import InputError
 from rollsim.data.csv_text import csv_text
-from rollsim.results.ownership import MARKER, SUMMARY, is_result_folder, refuse_foreign, register, written
 from rollsim.results.stored import DECIMALS, FORMAT, Content, ResultData
-from rollsim.results.swap import swap
+from rollsim.results.swap import MARKER, SUMMARY, is_result_folder, refuse_foreign, register, swap, written
 
 REPORT = "report.html"
 

@@ -1,5 +1,7 @@
 """Putting a new result in the place of an old one, so that a fault loses neither.
 
+A marker lists the files that rollsim wrote in a folder, and nothing else there is ever touched.
+
 The old files are moved aside, and deleted only once all the new ones are in. A summary leaves first and arrives last,
 so not even a kill leaves one among the files of another result.
 """
@@ -9,11 +11,39 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from rollsim.base.disk import describe_fault, remove, writing
-from rollsim.base.errors import RollsimError, RunError
-from rollsim.results.ownership import MARKER, SUMMARY, is_case, refuse_foreign, register, written
+from rollsim.base.disk import describe_fault, remove, replace_file, writing
+from rollsim.base.errors import InputError, RollsimError, RunError
 
+MARKER = ".rollsim"
+"""Marks a result folder, and lists what rollsim wrote there."""
+SUMMARY = "summary.json"
+"""A folder without it holds no finished result."""
 _ASIDE = ".rollsim.replaced"
+
+
+def is_result_folder(path: Path) -> bool:
+    return (path / MARKER).is_file() and not (path / MARKER).is_symlink()
+
+
+def is_case(path: Path) -> bool:
+    """Whether an entry of a result folder is a result folder too, and not a link to one."""
+    return is_result_folder(path) and not path.is_symlink()
+
+
+def written(folder: Path) -> set[str]:
+    marker = folder / MARKER
+    return set(marker.read_text(encoding="utf-8", errors="replace").splitlines()) if marker.is_file() else set()
+
+
+def register(folder: Path, names: set[str]) -> None:
+    replace_file(folder / MARKER, "".join(f"{name}\n" for name in sorted(names)).encode())
+
+
+def refuse_foreign(path: Path, own: set[str]) -> None:
+    """Raise `InputError` if rollsim did not write what is at that path. `own` are the names that it wrote there."""
+    is_foreign_folder = path.is_dir() and not path.is_symlink() and any(path.iterdir()) and not is_result_folder(path)
+    if is_foreign_folder or (os.path.lexists(path) and path.name not in own):
+        raise InputError(f"{path} was not written by rollsim, and a result needs its name. Move it, and run again.")
 
 
 def swap(stage: Path, folder: Path) -> None:

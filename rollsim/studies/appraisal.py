@@ -5,11 +5,12 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from rollsim.assets.investment import Investment, wear_of
+from rollsim.assets.kinds import wear_of
 from rollsim.assets.roles import Dispatchable, Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.finance.cautions import slips
-from rollsim.finance.valuation import valued
+from rollsim.finance.investment import Investment
+from rollsim.finance.valuation import Case, faded_table, valued
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import (
     accounts_of,
@@ -21,7 +22,7 @@ from rollsim.results.comparison import (
     years_between,
 )
 from rollsim.results.stored import ResultData
-from rollsim.studies.cases import FORESIGHT, answered_case, baseline, stores_of
+from rollsim.studies.cases import FORESIGHT, baseline, case_of_operation, stores_of
 from rollsim.studies.jobs import summary_head
 from rollsim.studies.study import Study
 
@@ -31,19 +32,18 @@ _NOTABLE_SHARE = 0.25
 _log = logging.getLogger("rollsim")
 
 
-def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], faded: pd.DataFrame | None) -> Result:
-    """Return the comparison of those cases. `faded` holds their `earnings` once the stores have degraded or ended."""
+def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], aged: Mapping[str, Case]) -> Result:
+    """Return the comparison of those cases. `aged` holds their later stages."""
     settings, stores = study.settings, investments(study, owner)
-    investment = sum(store.eur for store in stores.values())
-    comparison = comparison_table(cases, owner, baseline(study), investment)
-    stated = answered_case(study, owner)
+    comparison = comparison_table(cases, owner, baseline(study))
+    stated = case_of_operation(study, owner)
     without = like_without_storage(cases[stated], cases["no-storage"])
     profits = comparison.set_index("case")["profit_eur"]
     summary = summary_head("compare", study, data) | {
         "owner": owner,
         "baseline": baseline(study),
         "cases_left_out": _left_out(study, owner, cases),
-        "investment_eur": investment,
+        "investment_eur": sum(store.eur for store in stores.values()),
         "years": years_between(settings.start, settings.end),
         "largest_gap": max(case.summary["largest_gap"] for case in cases.values()),
         "notes": [
@@ -54,7 +54,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], 
     }
     if scored := [case for case in (cases[stated], *cases.values()) if "price_forecast" in case.summary]:
         summary["price_forecast"] = scored[0].summary["price_forecast"]  # A case that repeats decisions has none.
-    tables = {"comparison": comparison} | ({} if faded is None else {"faded": faded})
+    tables = {"comparison": comparison} | faded_table(aged)
     if settings.market.regime.trades:
         rated_mw = sum(store.power_mw for store in stores.values())
         tables["income"] = storage_income(cases, owner, rated_mw, years_between(settings.start, settings.end))

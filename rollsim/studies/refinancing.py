@@ -7,22 +7,20 @@ from typing import Any
 
 from pydantic import Field
 
-from rollsim.assets.investment import Investment, Wear, check_loan
+from rollsim.assets.investment import UnitCosts, Wear
 from rollsim.assets.kinds import AnyAsset
 from rollsim.assets.roles import Storage, with_role
 from rollsim.base.disk import replace_file
 from rollsim.base.errors import InputError
 from rollsim.base.settings import Settings
-from rollsim.finance.stored import built_in_table, finance_given, investments
-from rollsim.finance.valuation import valued
+from rollsim.finance.investment import Investment, check_loan
+from rollsim.finance.settings import FinanceSettings
+from rollsim.finance.stored import built_in_table, finance_given, investments, revalued
 from rollsim.reporting.result import Result, load, stored_page
-from rollsim.results.finance import UNIT_COST_KEYS, FinanceSettings
 from rollsim.results.folder import REPORT, ResultFolder
-from rollsim.results.ownership import is_result_folder
-from rollsim.studies.changes import apply_changes, refuse_unknown
-from rollsim.studies.faults import validated
-from rollsim.studies.jobs import Out
-from rollsim.studies.resuming import forget_finished_job
+from rollsim.results.swap import is_result_folder
+from rollsim.studies.content import apply_changes, refuse_unknown, validated
+from rollsim.studies.jobs import Out, forget_finished_job
 
 
 class _OwnStore(Settings):
@@ -79,18 +77,11 @@ def _refinanced(result: Result, changes: Mapping[str, Any], label: str) -> Resul
         )
     finance, stores, tables = _terms(summary, changes, label)
     study = summary["study"] | {"assets": summary["study"]["assets"] | tables}
-    investment_eur = sum(store.eur for store in stores.values())
+    summary = summary | {"study": study, "investment_eur": sum(store.eur for store in stores.values())}
     try:
-        new = valued(
-            Result(summary | {"study": study, "investment_eur": investment_eur}, result.tables, result.cases),
-            stores,
-            finance,
-        )
+        return revalued(Result(summary, result.tables, result.cases), stores, finance)
     except InputError as error:
         raise InputError(f"{label}: {error}") from error
-    recovered = new.finance.set_index("case")["arc_percent"].to_dict() | {"no-storage": 0.0 if investment_eur else None}
-    new.tables["comparison"] = new.comparison.assign(arc_percent=new.comparison["case"].map(recovered).astype(float))
-    return new
 
 
 def _terms(
@@ -115,7 +106,8 @@ def _terms(
         if price.investment_eur:
             stores[name] = stores[name]._replace(eur=price.investment_eur, todays_eur=None)
         elif assets[name]["investment_eur"] or any(
-            getattr(terms.finance, key) != summary["study"]["finance"][key] for key in UNIT_COST_KEYS
+            getattr(terms.finance, key) != summary["study"]["finance"][key]
+            for key in UnitCosts.model_fields.keys() - {"unit_costs"}
         ):
             raise InputError(
                 f"{label}: assets.{name} is of your own kind, which a result cannot price again. "

@@ -7,34 +7,34 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rollsim.assets.investment import Investment, Wear
-from rollsim.finance.cash_flows import best_lifecycle, npv_eur, present_value
-from rollsim.finance.project import Project, Year
-from rollsim.finance.returns import returns
-from rollsim.finance.sensitivity import sensitivity
-from rollsim.results.finance import FinanceSettings
-from tests.finance.projects import PLAIN, battery, caveats, flows_of
+from rollsim.assets.investment import Wear
+from rollsim.finance.investment import Investment
+from rollsim.finance.project import Project
+from rollsim.finance.returns import returns, sensitivity
+from rollsim.finance.settings import FinanceSettings
+from rollsim.finance.statements import present_value
+from tests.finance.projects import PLAIN, battery, caveats, flows_of, npv_eur, year_of
 
 
 def test_the_last_year_counts_pro_rata():
     loan = {"debt_percent": 100, "interest_percent": 0}
     case = battery(100, 12, None, 200, discount_percent=0, upkeep_percent=5, capacity_eur_per_mw_year=4, **loan)
     flows = flows_of(case)
-    assert flows.energy_eur == pytest.approx([0, 100, 100, 50])
-    assert flows.upkeep_eur == pytest.approx([0, 10, 10, 5])
-    assert flows.capacity_eur == pytest.approx([0, 4, 4, 2])
-    assert flows.debt_eur == pytest.approx([200, -80, -80, -40])
+    assert flows.energy_eur.tolist() == pytest.approx([0, 100, 100, 50])
+    assert flows.upkeep_eur.tolist() == pytest.approx([0, 10, 10, 5])
+    assert flows.capacity_eur.tolist() == pytest.approx([0, 4, 4, 2])
+    assert flows.debt_eur.tolist() == pytest.approx([200, -80, -80, -40])
     assert returns(case).payback_years == pytest.approx(200 / 94)
     assert returns(case).min_debt_cover == pytest.approx(94 / 80)
 
 
 def test_cells_that_wear_out_within_a_year_are_paid_for_at_its_two_ends():
     flows = flows_of(battery(100, 24, 40, **PLAIN, lifetime_years=2))
-    assert flows.investment_eur == pytest.approx([0, 30, 10])
+    assert flows.investment_eur.tolist() == pytest.approx([0, 30, 10])
 
 
 def test_new_cells_are_depreciated_over_the_rest_of_the_life():
-    assert flows_of(battery(60, 10, 100, **PLAIN, lifetime_years=5, tax_percent=50)).tax_eur == pytest.approx(
+    assert flows_of(battery(60, 10, 100, **PLAIN, lifetime_years=5, tax_percent=50)).tax_eur.tolist() == pytest.approx(
         [0, 30, 30, 30, 5, 5]
     )
 
@@ -60,7 +60,7 @@ def test_new_cells_are_depreciated_over_the_rest_of_the_life():
 def test_cells_are_bought_only_where_they_raise_the_npv(cells_eur, npv, life_years, said):
     case = battery(100, 10, cells_eur, **PLAIN, lifetime_years=7)
     assert returns(case).npv_eur == pytest.approx(npv)
-    assert best_lifecycle(case).life_years == life_years
+    assert case.lifecycle.life_years == life_years
     assert said in caveats(case)[0]
 
 
@@ -72,7 +72,7 @@ def pair(size=1.0, fade=3.0, cycling=0.0, end=70.0, cells=None, capex=500.0, **f
     }
 
     def year(eur):
-        return Year(0.8 * eur, 0.2 * eur, taxable_eur=2 * eur, generation_tax_eur=0.14 * eur)
+        return year_of(0.8 * eur, 0.2 * eur, taxable_eur=2 * eur, generation_tax_eur=0.14 * eur)
 
     both = "pumped", "battery"
     new = {both: year(100 + 60 * size), ("pumped",): year(100)}
@@ -83,9 +83,9 @@ def pair(size=1.0, fade=3.0, cycling=0.0, end=70.0, cells=None, capex=500.0, **f
 def test_each_store_has_its_own_life():
     case = replace(pair(fade=0, discount_percent=0, capacity_eur_per_mw_year=7), first_taxed_year=None)
     flows = flows_of(case)
-    assert (flows.energy_eur + flows.reserve_eur)[1:] == pytest.approx([160] * 15 + [100] * 25)
-    assert flows.upkeep_eur[1:] == pytest.approx([15] * 15 + [10] * 25)
-    assert flows.capacity_eur[1:] == pytest.approx([14] * 15 + [7] * 25)
+    assert list(flows.energy_eur + flows.reserve_eur)[1:] == pytest.approx([160] * 15 + [100] * 25)
+    assert flows.upkeep_eur[1:].tolist() == pytest.approx([15] * 15 + [10] * 25)
+    assert flows.capacity_eur[1:].tolist() == pytest.approx([14] * 15 + [7] * 25)
     assert "assets.battery ends after 15 years. Later years earn what a simulation of assets.pumped" in caveats(case)[1]
     life = sensitivity(case, {}).set_index("factor").loc["life"]
     assert [life["worse_npv_eur"], life["better_npv_eur"]] == pytest.approx([0.75 * 4810 - 1500, 1.25 * 4810 - 1500])
@@ -132,5 +132,5 @@ def test_no_rate_of_degradation_makes_the_npv_or_the_equitys_value_jump(cells):
 @given(TERMS)
 def test_a_vanishing_store_changes_no_cash_flow(terms):
     case = pair(**terms | {"size": 1e-9})
-    flows, alone = flows_of(case), flows_of(replace(case, stores={"pumped": case.stores["pumped"]}))
+    flows, alone = flows_of(case), flows_of(replace(case, plants={"pumped": case.plants["pumped"]}))
     assert np.array(flows) == pytest.approx(np.array(alone), abs=1e-3)

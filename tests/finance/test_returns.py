@@ -6,12 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rollsim.finance.cash_flows import npv_eur
 from rollsim.finance.cautions import idle_key_notes
-from rollsim.finance.project import Year
-from rollsim.finance.returns import internal_rates, required_income_eur, returns
-from rollsim.finance.sensitivity import sensitivity
-from tests.finance.projects import PLAIN, caveats, flows_of, project
+from rollsim.finance.returns import internal_rates, required_income_eur, returns, sensitivity
+from tests.finance.projects import PLAIN, caveats, flows_of, npv_eur, project, year_of
 
 
 def test_returns_of_two_years():
@@ -47,21 +44,22 @@ def test_the_internal_rate_makes_the_cash_worth_the_investment(cash, years):
 
 def test_several_rates_above_zero_are_named_and_none_is_given():
     case = project(100, 362, lifetime_years=2, paths={"energy": [[1, 1], [2, 0]]})
-    case = replace(case, stores={"store": case.stores["store"]._replace(usual_upkeep_eur_per_mw=66)})
-    assert flows_of(case).project_eur == pytest.approx([-100, 230, -132])
+    case = replace(case, plants={"store": case.plants["store"]._replace(usual_upkeep_eur_per_mw=66)})
+    assert flows_of(case).project_eur.tolist() == pytest.approx([-100, 230, -132])
     assert math.isnan(returns(case).irr_percent)
     assert "several IRRs (10.0% and 20.0%)" in caveats(case)[0]
 
 
 def test_a_tiny_last_loss_leaves_the_irr_and_its_other_root_is_noted():
     case = project(100, 111, lifetime_years=2, paths={"energy": [[1, 1], [2, 0]]})
-    assert flows_of(case).project_eur == pytest.approx([-100, 110, -1])
+    assert flows_of(case).project_eur.tolist() == pytest.approx([-100, 110, -1])
     assert returns(case).irr_percent == pytest.approx(9.0833, abs=1e-4)
     assert "also worth nothing at -99.1%. The IRR given is the highest such rate, 9.1%." in caveats(case)[0]
 
 
 def test_selling_at_the_levelised_cost_breaks_even():
-    cost = returns(replace(project(1e6, 0), when_new={("store",): Year(0, 0, 2000, 50_000)})).lcos_eur_per_mwh
+    year = year_of(0, generated_mwh=2000, running_eur=50_000)
+    cost = returns(replace(project(1e6, 0), when_new={("store",): year})).lcos_eur_per_mwh
     assert cost == pytest.approx((75_009 + 10_000 + 50_000) / 2000, abs=1e-3)
     assert npv_eur(project(1e6, 2000 * cost - 50_000)) == pytest.approx(0, abs=1e-6)
     assert math.isnan(returns(project(1e6, 0)).lcos_eur_per_mwh)

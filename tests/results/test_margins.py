@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from rollsim.results.intervals import margins
+from rollsim.results.comparison import margins
 
 
 def miss_rate(days, correlation, tries):

@@ -1,21 +1,16 @@
 """The `finance` table of a study."""
 
 from itertools import pairwise
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, TypeAlias
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
+from rollsim.assets.investment import UnitCosts
 from rollsim.base.settings import Settings
 
 IncomePath: TypeAlias = tuple[tuple[float, float], ...]
 
-TODAYS_COSTS = "pypsa-2020"
-UNIT_COST_KEYS = (
-    *("pump_eur_per_mw", "turbine_eur_per_mw", "reservoir_eur_per_m3", "head_m", "reservoir_eur_per_mwh"),
-    *("battery_eur_per_mw", "battery_eur_per_mwh"),
-)
 _MOST_YEARS = 200
-_MWH_PER_M3_AND_M = 1000 * 9.81 / 3.6e9
 
 
 class IncomePaths(Settings):
@@ -47,7 +42,7 @@ class IncomePaths(Settings):
         return path
 
 
-class FinanceSettings(Settings):
+class _Terms(Settings):
     lifetime_years: int = Field(40, ge=1, le=_MOST_YEARS)
     """The years in which each store earns. For a battery the default is 15."""
     first_year: int | None = Field(None, ge=1990, le=2200)
@@ -78,24 +73,6 @@ class FinanceSettings(Settings):
     inflation_percent: float = Field(0, ge=0, le=100)
     """The yearly rate of inflation. It shrinks what is fixed in nominal money: the capacity payment, depreciation,
     losses carried forward and debt service."""
-    unit_costs: Literal["perez-diaz-2010", "pypsa-2020"] = "perez-diaz-2010"
-    """The set of default investment costs (capex) for a pumped-storage or hydro plant that has no `investment_eur`, and
-    for every such plant in `size`. `perez-diaz-2010` is shown below. `pypsa-2020` is today's level: 878,500 EUR/MW for
-    each machine, and 72,000 EUR/MWh."""
-    pump_eur_per_mw: float = Field(400_000, ge=0)
-    """Investment in the pump."""
-    turbine_eur_per_mw: float = Field(500_000, ge=0)
-    """Investment in the turbine."""
-    reservoir_eur_per_m3: float = Field(2, ge=0)
-    """Investment in the reservoir."""
-    head_m: float = Field(300, ge=1)
-    """Turns a reservoir that is given in MWh into m³. The default is an assumption."""
-    reservoir_eur_per_mwh: float | None = Field(None, ge=0)
-    """For a reservoir that is given in MWh: its investment, in place of the cost per m³ and the head."""
-    battery_eur_per_mw: float = Field(287_000, ge=0)
-    """Investment in a battery's power. This default and the next are PyPSA's technology data for 2025."""
-    battery_eur_per_mwh: float = Field(250_000, ge=0)
-    """Investment in a battery's usable energy."""
 
     @field_validator("paths", mode="before")
     @classmethod
@@ -104,28 +81,9 @@ class FinanceSettings(Settings):
             raise ValueError(f"is {given!r}. Give a path to a stream: paths.energy or paths.reserve.")
         return given
 
-    @model_validator(mode="after")
-    def _take_unit_costs(self) -> Self:
-        """They do not count as given, so that another set can replace them."""
-        if self.unit_costs == TODAYS_COSTS:
-            costs = dict.fromkeys(("pump_eur_per_mw", "turbine_eur_per_mw"), 1_757_000 / 2)
-            if self.prices_reservoirs_by_energy:
-                costs["reservoir_eur_per_mwh"] = 72_000
-            vars(self).update({key: eur for key, eur in costs.items() if key not in self.model_fields_set})
-        return self
 
-    @property
-    def prices_reservoirs_by_energy(self) -> bool:
-        """Also those that are given as a volume. Today's costs have no figure for a m³."""
-        return self.unit_costs == TODAYS_COSTS and "reservoir_eur_per_m3" not in self.model_fields_set
+class FinanceSettings(UnitCosts, _Terms):
+    """The whole table. Its keys are listed with the terms first, and the unit costs last."""
 
     def changed(self, **keys: Any) -> "FinanceSettings":
         return FinanceSettings(**self.model_dump(exclude_unset=True) | keys)
-
-    def cost_eur(self, pump_mw: float, turbine_mw: float, storage_mwh: float = 0, volume_m3: float = 0) -> float:
-        """The investment at unit costs. Give the reservoir either as energy or as a volume."""
-        per_mwh = self.reservoir_eur_per_mwh
-        if per_mwh is None:
-            per_mwh = self.reservoir_eur_per_m3 / (_MWH_PER_M3_AND_M * self.head_m)
-        machines = self.pump_eur_per_mw * pump_mw + self.turbine_eur_per_mw * turbine_mw
-        return machines + per_mwh * storage_mwh + self.reservoir_eur_per_m3 * volume_m3

@@ -1,7 +1,7 @@
 import pytest
 
 from rollsim import InputError
-from rollsim.results.finance import FinanceSettings
+from rollsim.finance.settings import FinanceSettings
 from rollsim.studies.study import load_study
 from tests.making import STORE
 
