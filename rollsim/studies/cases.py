@@ -1,16 +1,16 @@
 """The cases of a comparison, each as a world that is ready to run."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
 
 from rollsim.agents.builtin import amendment
 from rollsim.agents.trader import Trader
-from rollsim.assets.asset import DIRECTIONS
-from rollsim.assets.roles import Load, Renewable, Storage, with_role
+from rollsim.assets.asset import DIRECTIONS, with_fields
+from rollsim.assets.roles import Load, Ratings, Renewable, Storage, with_role
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.dataset import Dataset
+from rollsim.finance.earnings import Stage
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import stated_case
 from rollsim.simulation.world import World
@@ -40,7 +40,7 @@ def baseline(study: Study) -> str:
     return "separate" if "separate" in case_names(study) else "no-storage"
 
 
-def answered_case(study: Study, owner: str) -> str:
+def case_of_operation(study: Study, owner: str) -> str:
     """Return the case of the operation that the study states."""
     return stated_case(study.settings.agents[owner].operation, case_names(study))
 
@@ -81,6 +81,11 @@ def rounds(study: Study, owner: str) -> list[list[str]]:
 
 def case_decision_keys(study: Study, owner: str, case: str) -> dict[str, DecisionKey]:
     return decision_keys(case_study(study, owner, case), owner if case in _FORESEEN else None)
+
+
+def prices_from(study: Study, owner: str, case: str) -> str | None:
+    """Name the run whose prices that case takes. Only perfect foresight does, where the agents make the prices."""
+    return case_of_operation(study, owner) if case in _FORESEEN and makes_its_prices(study) else None
 
 
 def makes_its_prices(study: Study) -> bool:
@@ -127,11 +132,12 @@ def empty_stores(study: Study, owner: str) -> list[str]:
 
 
 def assemble_case(
-    study: Study, data: Dataset, owner: str, case: str, earlier: Mapping[str, Result]
+    study: Study, data: Dataset, owner: str, case: str, priced: Result | None
 ) -> tuple[Study, Dataset, World]:
-    stated, study = answered_case(study, owner), case_study(study, owner, case)
-    if case in _FORESEEN and makes_its_prices(study):
-        study, data = foresight_study(study, data, owner, earlier[stated])
+    """Return that case, ready to run. Perfect foresight takes the prices of the run `priced`, if it is given one."""
+    study = case_study(study, owner, case)
+    if priced:
+        study, data = foresight_study(study, data, owner, priced)
     world = assemble(study, data)
     if case in _FORESEEN:
         regime = study.settings.market.regime
@@ -149,11 +155,25 @@ def case_study(study: Study, owner: str, case: str) -> Study:
     `no-storage` runs the other plants as `separate` does. Perfect foresight keeps a stated ban on grid charging.
     """
     apart = "separate" if "separate" in case_names(study) else "joint"
-    foreseen = "joint-sell-only" if answered_case(study, owner) == "joint-sell-only" else "joint"
+    foreseen = "joint-sell-only" if case_of_operation(study, owner) == "joint-sell-only" else "joint"
     name = case.removesuffix(ALONE)
     removed = stores_of(study, owner) if case in ("no-storage", name + ALONE) else {}
     operation = {"no-storage": apart, FORESIGHT: foreseen}.get(name, name)
     return study.with_operation(owner, operation).without_assets(removed)
+
+
+def stage_study(study: Study, owner: str, stage: Stage) -> Study:
+    """Return the study as it is in that stage of the project's life."""
+    stores = stores_of(study, owner)
+    if stage.degraded:
+        battery = stores[name := stage.degraded[0]]
+        study = study.with_asset(name, with_fields(battery, **battery.fields_at(size_at(battery.ratings, stage))))
+    return study.without_assets(stores.keys() - set(stage.fleet))
+
+
+def size_at(size: Ratings, stage: Stage) -> Ratings:
+    """Return what is left of the degraded battery's size in that stage. Degradation leaves the power."""
+    return size._replace(storage_mwh=stage.degraded[1] / 100 * size.storage_mwh) if stage.degraded else size
 
 
 def foresight_study(study: Study, data: Dataset, owner: str, rolling: Result) -> tuple[Study, Dataset]:

@@ -1,27 +1,46 @@
-"""What all jobs share: naming the study in its errors, the head of a summary, and the output folder."""
+"""What all jobs share: the head of a summary, the output folder, and the checkpoints from which a job is resumed."""
 
 import hashlib
+import inspect
+import json
+import logging
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from rollsim.assets.investment import lossless_caveats
-from rollsim.assets.roles import Renewable, with_role
+import joblib
+
+from rollsim.assets.kinds import lossless_caveats
+from rollsim.assets.roles import Renewable, Storage, with_role
 from rollsim.base import plugins
-from rollsim.base.disk import remove, writing
+from rollsim.base.disk import remove, replace_file, writing
 from rollsim.base.errors import InputError, SolveError
+from rollsim.base.settings import dotted
 from rollsim.data.dataset import Dataset
-from rollsim.reporting.result import Result, save_with_report
+from rollsim.finance.investment import own_finance_notes
+from rollsim.reporting.result import Result, load, save_with_report
 from rollsim.results.folder import ResultFolder
 from rollsim.results.stored import FORMAT
+from rollsim.results.swap import SUMMARY
 from rollsim.studies.study import Study
 
 Out: TypeAlias = str | os.PathLike[str] | None
 Progress: TypeAlias = Callable[[int, int], None]
 """Is told the days done, and the days in all."""
+Fingerprint: TypeAlias = dict[str, Any]
+"""All that a job's result depends on, keyed by what a message calls each part."""
+
+_JOB, _FINISHED = "job.json", "finished"
+_FORMAT = {"the format of the checkpoints": 3}
+"""Those of 0.1 have no such entry."""
+_AT_DEFAULT = "the keys at their defaults"
+"""One of them that the release which began the folder did not have is no change."""
+_OBJECT = "the code or starting state of "
+
+_log = logging.getLogger("rollsim")
 
 
 @contextmanager
@@ -85,3 +104,133 @@ def discard_checkpoints(folder: ResultFolder) -> None:
         if os.path.lexists(folder.checkpoints):
             folder.checkpoints.replace(discarded)
             remove(discarded)
+
+
+def fingerprint(job: str, study: Study, data: Dataset) -> Fingerprint:
+    head = summary_head(job, study, data)
+    parts = {"the command": job, **dict(dotted(head["study"])), **data.hashes}
+    parts |= {f"the order of {key}": list(head["study"][key]) for key in ("assets", "agents")}
+    chosen = dict(dotted(study.settings.model_dump(mode="json", exclude_defaults=True)))
+    parts[_AT_DEFAULT] = [key for key, _ in dotted(head["study"]) if key not in chosen]
+    if assumed := own_finance_notes(with_role(study.settings.assets, Storage), study.settings.finance):
+        parts["the stores' life or upkeep"] = assumed
+    parts |= {f"the version of {name}": each for name, each in head["versions"].items()}
+    for code in study.code_files().values():
+        parts |= {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in code.files.items()}
+    parts |= {_OBJECT + key: _identity(each) for key, each in study.code.items()}
+    return dict(json.loads(json.dumps(parts)))
+
+
+def _identity(code: Any) -> list[str]:
+    """Of a Python object: its source text and its attributes, as far as either can be read."""
+    parts = []
+    is_instance = not (inspect.isclass(code) or inspect.isroutine(code))
+    with suppress(OSError, TypeError):
+        parts.append(joblib.hash(inspect.getsource(type(code) if is_instance else code)))
+    with suppress(Exception):  # Hashing pickles them, which can fail in any way.
+        parts.append(joblib.hash(code.__reduce_ex__(2)[2:] if is_instance else None))
+    return parts
+
+
+def refuse_changes(earlier: Fingerprint, now: Fingerprint, folder: Path) -> None:
+    newer = {_AT_DEFAULT, *(key for key in now.get(_AT_DEFAULT, ()) if key not in earlier)}
+    if changed := [key for key in now | earlier if earlier.get(key) != now.get(key) and key not in newer]:
+        names = ", ".join(changed[:3]) + (f" and {len(changed) - 3} more" if len(changed) > 3 else "")
+        raise InputError(
+            f"Cannot resume {folder}: {names} changed since it was started. "
+            "Undo that, or run without --resume to start again."
+        )
+
+
+def warn_of_objects(jobs: Iterable[Fingerprint]) -> None:
+    for key in sorted({key for job in jobs for key in job if key.startswith(_OBJECT)}):
+        _log.warning(
+            f"{key.removeprefix(_OBJECT)} is a Python object. Resuming takes it that the variables and functions "
+            "which it uses are as they were. If you have changed them, run without resuming."
+        )
+
+
+def open_checkpoints(folder: ResultFolder, job: Fingerprint, resume: bool) -> Path:
+    """The folder of the job's checkpoints. Unless it resumes, earlier ones are discarded."""
+    place = folder.checkpoints
+    if resume and (place / _JOB).exists():
+        if place.is_symlink() or any(path.is_symlink() for path in place.rglob("*")):
+            raise InputError(f"Cannot resume {folder.path}: {place} holds links. Run without --resume.")
+        earlier = read_json(place / _JOB)
+        if _FORMAT.items() <= earlier.items() or (place / _FINISHED).exists():
+            refuse_changes(earlier | _FORMAT, job | _FORMAT, folder.path)
+            warn_of_objects([job])
+            if not _FORMAT.items() <= earlier.items():
+                _log.warning(
+                    f"{folder.path} was finished by another release. Run without --resume for this one's figures."
+                )
+            return place
+        _log.warning(f"{folder.path} was started by another release of rollsim, so this starts again from day 1.")
+    elif resume and folder.is_finished:
+        raise InputError(f"Cannot resume {folder.path}: it holds a result without checkpoints. Run without --resume.")
+    elif resume:
+        _log.warning(f"{folder.path} holds nothing to resume, so this starts afresh.")
+    discard_checkpoints(folder)
+    with writing(folder.path):
+        place.mkdir()
+    replace_file(place / _JOB, json.dumps(job | _FORMAT).encode())
+    return place
+
+
+def produce_resumably(out: Out, resume: bool, job: Fingerprint, work: Callable[[Path | None], Result]) -> Result:
+    """As `produce`. `work` is given the folder for its checkpoints. A finished job is not done again."""
+    if out is None:
+        require_folder(resume)
+        return work(None)
+    with working_in(out) as folder:
+        place = open_checkpoints(folder, job, resume)
+        if (place / _FINISHED).exists() and folder.is_finished:
+            result = load(out)
+        else:
+            with writing(place):
+                remove(place / _FINISHED)
+            result = work(place)
+            plain = [name for name, case in result.cases.items() if not case.cases]
+            saved = {name: path for name in plain if (path := case_result(place / name)).is_dir()}
+            save_with_report(folder, result, saved)
+            replace_file(place / _FINISHED, b"")
+        with writing(place):
+            for path in [path for path in place.iterdir() if path.name not in (_JOB, _FINISHED)]:
+                remove(path)
+    return result
+
+
+def forget_finished_job(folder: ResultFolder) -> None:
+    """Once its result is replaced, resuming that job must not answer with what is there."""
+    with writing(folder.path):
+        if not folder.checkpoints.is_symlink():
+            remove(folder.checkpoints / _FINISHED)
+
+
+def keep_result(place: Path | None, work: Callable[[], Result]) -> Result:
+    """One case of a job: done and kept in `place`, or read from there."""
+    if place is None:
+        return work()
+    if (case_result(place) / SUMMARY).is_file():
+        return load(case_result(place))
+    result = work()
+    with writing(place):
+        remove(case_result(place))
+    ResultFolder(case_result(place)).save(result)
+    return result
+
+
+def case_result(place: Path) -> Path:
+    return place / "result"
+
+
+def require_folder(resume: bool) -> None:
+    if resume:
+        raise InputError("resume needs the folder of the run to continue. Give it as out.")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged ({error}). Run again without --resume.") from error

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
 from rollsim.reporting.result import Result
-from rollsim.results.comparison import comparison_table, foresight_notes
-from rollsim.studies.cases import FORESIGHT, storage_owner, stores_of
-from rollsim.studies.jobs import summary_head
-from rollsim.studies.resuming import Fingerprint, fingerprint
+from rollsim.results.comparison import comparison_table, foresight_notes, owner_total
+from rollsim.studies.assembly import assemble
+from rollsim.studies.batch import Batch, Variant
+from rollsim.studies.cases import FORESIGHT, makes_its_prices, storage_owner, stores_of
+from rollsim.studies.jobs import Fingerprint, fingerprint, summary_head
 from rollsim.studies.study import Study
 
 Strategies: TypeAlias = Sequence[Any] | Mapping[str, Any]
@@ -45,12 +47,36 @@ class Contest(NamedTuple):
             parts |= {f"{key} (for {name})": value for key, value in fingerprint("rank", study, data).items()}
         return parts
 
-    def rank(self, data: Dataset, cases: dict[str, Result]) -> Result:
-        """Best first. Gains are over the best strategy, so an interval that holds zero is a tie with it."""
-        first = comparison_table(cases, self.owner, FORESIGHT, None).set_index("case")["profit_eur"]
+    def bounding(self, data: Dataset) -> list[str]:
+        """Name the strategies under whose constraints perfect foresight is run: one that adds none, or else all.
+
+        Raises `InputError` if one of the studies cannot run.
+        """
+        free = [name for name, study in self.entrants.items() if not _is_constrained(study, data, self.owner)]
+        return free[:1] or list(self.entrants)
+
+    def run(self, data: Dataset, bounding: Sequence[str], batch: Batch, checkpoints: Path | None) -> Result:
+        """Run and rank the strategies. The best run with foresight bounds them all.
+
+        Where the agents make the prices, foresight takes those of the first strategy's run.
+        """
+        priced = next(iter(self.entrants)) if makes_its_prices(self.study) else None
+        entrants = {name: Variant(study, data, name) for name, study in self.entrants.items()}
+        foresight = {
+            f"{FORESIGHT} of {name}": Variant(self.entrants[name], data, FORESIGHT, self.owner, priced)
+            for name in bounding
+        }
+        batch.expected_steps = self.study.settings.day_count * len(entrants | foresight)
+        results = batch.run([entrants, foresight] if priced else [entrants | foresight], checkpoints)
+        best = max(map(results.pop, foresight), key=lambda each: owner_total(each, self.owner, "profit_eur"))
+        return self._rank(data, results | {FORESIGHT: best})
+
+    def _rank(self, data: Dataset, cases: dict[str, Result]) -> Result:
+        """Put the best first. Gains are over the best strategy, so an interval that holds zero is a tie with it."""
+        first = comparison_table(cases, self.owner, FORESIGHT).set_index("case")["profit_eur"]
         order = [str(name) for name in first.drop(FORESIGHT).sort_values(ascending=False, kind="stable").index]
         ranked = {name: cases[name] for name in [*order, FORESIGHT]}
-        table = comparison_table(ranked, self.owner, order[0], None)[["case", *_COLUMNS]]
+        table = comparison_table(ranked, self.owner, order[0])[["case", *_COLUMNS]]
         table = table.rename(columns={"case": "strategy"})
         bound = first[FORESIGHT]
         table["foresight_percent"] = 100 * table["profit_eur"] / bound if bound > 0 else float("nan")
@@ -68,6 +94,13 @@ class Contest(NamedTuple):
             "notes": notes,
         }
         return Result.of(summary, {"ranking": table}, ranked)
+
+
+def _is_constrained(study: Study, data: Dataset, owner: str) -> bool:
+    """Return whether the owner's strategy adds constraints through `amend`."""
+    with study.fresh_modules():
+        portfolios = assemble(study, data).market.portfolios.values()
+    return any(portfolio.is_constrained for portfolio in portfolios if portfolio.agent == owner)
 
 
 def _owner(study: Study) -> str:

@@ -21,11 +21,9 @@ from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_tables
 from rollsim.data.reading.text import decode
 from rollsim.data.tables import Table
-from rollsim.studies.changes import apply_changes, copy_tables, refuse_unknown
-from rollsim.studies.changes import parse_changes as parse_changes  # The examples of 0.1 import it from here.
-from rollsim.studies.faults import validated
+from rollsim.studies.content import apply_changes, copy_tables, parse_study, refuse_unknown, validated
+from rollsim.studies.content import parse_changes as parse_changes  # The examples of 0.1 import it from here.
 from rollsim.studies.schema import StudySettings
-from rollsim.studies.toml import parse_study
 
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study"
 """A study file, the name of a bundled example, the file's content as a dict, or a loaded study."""

@@ -62,9 +62,7 @@ def test_workers_give_the_same_and_take_a_strategy_by_value(study):
 def test_a_lone_store_is_compared_with_nothing(tmp_path):
     study, out = make_study(tmp_path, {"store": STORE}, weather(5), history=3), tmp_path / "out"
     table = rollsim.compare(study, out=out, workers=1).comparison
-    assert comparison_table(rollsim.load(out).cases, "owner", "separate", None)["profit_eur"].equals(
-        table["profit_eur"]
-    )
+    assert comparison_table(rollsim.load(out).cases, "owner", "separate")["profit_eur"].equals(table["profit_eur"])
     assert "The storage earned" in rollsim.report(out).read_text(encoding="utf-8")
     assert list(table["profit_eur"][[0, 4]]) == [0, 0]
     assert table["profit_eur"][1] == table["profit_eur"][3] > 0

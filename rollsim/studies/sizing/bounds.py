@@ -1,15 +1,21 @@
-"""The bounds on a store's ratings, and the sizes near a given one."""
+"""Which store is sized, the bounds on its ratings, and the sizes near a given one."""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from rollsim.assets.roles import Ratings
-from rollsim.base.errors import InputError
-from rollsim.studies.job_settings import SizeSettings
+from rollsim.assets.kinds import sizing_of
+from rollsim.assets.roles import Ratings, Storage, with_role
+from rollsim.assets.sizing import Sizing
+from rollsim.base.errors import InputError, suggest
+from rollsim.finance.settings import FinanceSettings
+from rollsim.studies.cases import storage_owner, stores_of
+from rollsim.studies.schema import SizeSettings
+from rollsim.studies.study import Study
 
 _DECIMALS = 4
 NOTHING = Ratings(0.0, 0.0, 0.0)
+_DEFAULT_REACH = 10
 
 
 class Bounds(NamedTuple):
@@ -79,3 +85,26 @@ def neighbours(size: Ratings, bounds: Bounds, settings: SizeSettings) -> Iterato
         for percent in (-settings.step_percent, settings.step_percent):
             moved = size._replace(**{rating: getattr(size, rating) * (1 + percent / 100) for rating in ratings})
             yield f"{part} {percent:+g}%", bounds.nearest(moved)
+
+
+def store_to_size(study: Study) -> tuple[Sizing[Any], str, Bounds]:
+    """Return the store to size, its owner and its bounds. Raises `InputError` if they cannot be searched."""
+    settings = study.settings
+    owners = {name: agent for agent in settings.agents for name in stores_of(study, agent)}
+    if not owners:
+        raise InputError(
+            "no agent owns storage, so there is nothing to size. Add a battery or a pumped_storage as a first guess."
+        )
+    name = settings.size.asset
+    if name is None:
+        names = list(stores_of(study, storage_owner(study)) if settings.compare.owner else owners)
+        if len(names) > 1:
+            raise InputError(f"{' and '.join(names)} are all storage. Say which to size, with size.asset.")
+        name = names[0]
+    if name not in owners:
+        raise InputError(f"size.asset is {name}, which is no storage. {suggest(name, owners)}")
+    store = sizing_of(name, with_role(settings.assets, Storage)[name])
+    store.check(settings.size.model_dump())
+    store.check_capex(FinanceSettings())
+    usual_most = Ratings(*(_DEFAULT_REACH * rating for rating in store.plant.ratings))
+    return store, owners[name], Bounds.of(settings.size, usual_most, store.pump_per_turbine)

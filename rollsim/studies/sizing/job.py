@@ -1,28 +1,131 @@
-"""The best pump, turbine and reservoir: proposed with perfect foresight, and chosen by the rolling simulation."""
+"""Finds the best pump, turbine and reservoir: proposed with perfect foresight, and chosen by the rolling simulation."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from rollsim.assets.roles import Ratings
+from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.sizing import Sizing
 from rollsim.data.dataset import Dataset
-from rollsim.finance.valuation import by_case, valued
+from rollsim.finance.earnings import Books, Stage
+from rollsim.finance.investment import Investment
+from rollsim.finance.project import Project
+from rollsim.finance.returns import Returns, returns
+from rollsim.finance.valuation import Case, faded_table, valued
 from rollsim.reporting.result import Result
-from rollsim.results.comparison import years_between
+from rollsim.results.comparison import owner_total, years_between
 from rollsim.studies.appraisal import revenue_notes, warn_of_slips
 from rollsim.studies.assembly import assemble
-from rollsim.studies.job_settings import SizeSettings
-from rollsim.studies.jobs import Out, Progress, naming, summary_head
-from rollsim.studies.resuming import fingerprint, produce_resumably
-from rollsim.studies.sizing.bounds import NOTHING, Bounds, neighbours
+from rollsim.studies.batch import Batch, Variant
+from rollsim.studies.cases import FORESIGHT, foresight_study, makes_its_prices, size_at
+from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce_resumably, summary_head
+from rollsim.studies.schema import SizeSettings
+from rollsim.studies.sizing.bounds import NOTHING, Bounds, neighbours, store_to_size
 from rollsim.studies.sizing.proposals import OPTIMUM, Proposal, propose
-from rollsim.studies.sizing.store import store_to_size
-from rollsim.studies.sizing.trials import Trials
 from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.workload import admit
+
+
+class _Trials:
+    """Simulates each size once, rolling or with perfect foresight, and sets it against the study without the store."""
+
+    def __init__(self, study: Study, store: Sizing[Any], owner: str, batch: Batch, checkpoints: Path | None) -> None:
+        self._study, self._data, self._store, self.owner = study, batch.data(study), store, owner
+        self._batch, self._checkpoints = batch, checkpoints
+        self.rolling: dict[Ratings, Result] = {}
+        self.foreseen: dict[Ratings, Result] = {}
+        self._runs: dict[tuple[bool, Ratings], Result] = {}
+        """By whether it has foresight, and its size. A battery that fades is also run at smaller sizes."""
+        self._returns: dict[tuple[bool, Ratings], Returns] = {}
+        self._without: dict[bool, Books] = {}
+        self.foreseeable = study, self._data
+        """The study that perfect foresight works on. Prices that agents make are those of the study's own plant."""
+        if makes_its_prices(study):
+            self.run(rolling=[NOTHING, store.plant.ratings], foreseen=[])
+            self.foreseeable = foresight_study(study, self._data, owner, self.rolling[store.plant.ratings])
+
+    def run(self, rolling: list[Ratings], foreseen: list[Ratings]) -> None:
+        if len(self._study.settings.agents[self.owner].assets) == 1:  # Without the store there is nothing to foresee.
+            foreseen = [size for size in foreseen if self._plant(size) is not None]
+        asked = [*((False, size) for size in rolling), *((True, size) for size in foreseen)]
+        worn = [(foresees, size_at(size, stage)) for foresees, size in asked for stage in self._later_stages(size)]
+        new = {key: self._variant(*key) for key in dict.fromkeys(asked + worn) if key not in self._runs}
+        named = {"_".join([variant.case, *map(repr, size)]): variant for (_, size), variant in new.items()}
+        self._runs |= zip(new, self._batch.run([named], self._checkpoints).values(), strict=True)
+        self.rolling |= {size: self._runs[False, size] for size in rolling}
+        self.foreseen |= {size: self._runs[True, size] for size in foreseen}
+
+    def case(self, size: Ratings, foresees: bool = False) -> Case:
+        """Return that size as a case to value, with its later stages."""
+        without = self._without.setdefault(foresees, Books(self._result(foresees, NOTHING), self.owner))
+        case = Case(self._result(foresees, size), without, self._project(size))
+        for stage in self._later_stages(size):
+            case.age(stage, self._result(foresees, size_at(size, stage)))
+        return case
+
+    def figures(self, size: Ratings) -> dict[str, float]:
+        """Return that size's row of `sizes.csv`.
+
+        Foresight is set against foresight, so that a perfect wind forecast is not counted as the store's.
+        """
+        foreseen = self._value(True, size)
+        figures = {
+            **size._asdict(),
+            **self._store.other_figures(size),
+            "investment_eur": foreseen.investment_eur,
+            "foresight_recovered_eur_per_year": foreseen.recovered_eur_per_year,
+            "foresight_arc_percent": foreseen.arc_percent,
+            "foresight_npv_eur": foreseen.npv_eur,
+        }
+        if size in self.rolling:
+            figures |= self._value(False, size)._asdict()
+            figures["imbalance_mwh"] = owner_total(self.rolling[size], self.owner, "absolute_imbalance_mwh")
+        return figures
+
+    def best(self, bounds: Bounds) -> Ratings:
+        """Return the size with the highest NPV in the rolling simulation."""
+        return max(filter(bounds.hold, self.rolling), key=lambda size: self._value(False, size).npv_eur)
+
+    def table(self, sizes: Mapping[str, Ratings]) -> pd.DataFrame:
+        rows: list[dict[str, Any]] = [{"size": label, **self.figures(size)} for label, size in sizes.items()]
+        return pd.DataFrame(rows)
+
+    def _value(self, foresees: bool, size: Ratings) -> Returns:
+        if (foresees, size) not in self._returns:
+            self._returns[foresees, size] = returns(self.case(size, foresees).project())
+        return self._returns[foresees, size]
+
+    def _result(self, foresees: bool, size: Ratings) -> Result:
+        """Return that run. An owner that is left with no plant has none with foresight, and takes the rolling one."""
+        return self._runs.get((foresees, size), self.rolling[NOTHING])
+
+    def _project(self, size: Ratings) -> Project:
+        settings, store = self._study.settings, self._store
+        plants = {store.name: Investment.of(store.plant, settings.finance, size)}
+        return Project.of(plants, settings.finance, settings.model_dump(mode="json"))
+
+    def _later_stages(self, size: Ratings) -> list[Stage]:
+        return self._project(size).stages((self._store.name,))[1:] if self._plant(size) else []
+
+    def _variant(self, foresees: bool, size: Ratings) -> Variant:
+        agent = self._study.settings.agents[self.owner]
+        if foresees:
+            return Variant(self._sized(self.foreseeable[0], size), self.foreseeable[1], FORESIGHT, self.owner)
+        if self._plant(size) is None and agent.assets == (self._store.name,):
+            return Variant(self._study, self._data, "no-storage", self.owner)
+        study = self._sized(self._study, size).with_horizon_for_stores()
+        data = self._batch.data(study)  # On another horizon, each size gathers its own notes.
+        return Variant(study, data if data is self._data else deepcopy(data), agent.operation, self.owner)
+
+    def _plant(self, size: Ratings) -> Storage | None:
+        return None if size == NOTHING else self._store.at(size)
+
+    def _sized(self, study: Study, size: Ratings) -> Study:
+        plant = self._plant(size)
+        return study.without_assets([self._store.name]) if plant is None else study.with_asset(self._store.name, plant)
 
 
 def size(
@@ -41,9 +144,9 @@ def size(
 
     `workers` is the number of processes, by default one for each core. `resume` continues what was stopped in `out`.
     """
-    loaded = load_study(study, changes)
+    loaded, batch = load_study(study, changes), Batch(workers, progress)
     with naming(loaded):
-        (store, owner, bounds), data = store_to_size(loaded), loaded.read_data()
+        (store, owner, bounds), data = store_to_size(loaded), batch.data(loaded)
         job = {} if out is None else fingerprint("size", loaded, data)
         admit(loaded, data)
         warn_of_slips(loaded)
@@ -51,12 +154,12 @@ def size(
             assemble(loaded, data)
 
     def work(checkpoints: Path | None) -> Result:
-        return _size(loaded, data, store, bounds, Trials(loaded, data, store, owner, workers, progress, checkpoints))
+        return _size(loaded, data, store, bounds, _Trials(loaded, store, owner, batch, checkpoints))
 
     return produce_resumably(out, resume, job, work)
 
 
-def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trials: Trials) -> Result:
+def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trials: _Trials) -> Result:
     settings, owner = study.settings, trials.owner
     proposals = propose(*trials.foreseeable, store, bounds)
     sizes = {"none": NOTHING, "study": store.plant.ratings} | {label: each.size for label, each in proposals.items()}
@@ -90,14 +193,13 @@ def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trial
             *revenue_notes(study, shown, trials.rolling[NOTHING], owner),
         ],
     }
-    tables = {"sizes": table}
-    if faded := trials.faded(best):
-        tables["faded"] = by_case({"best": pd.concat(faded)})
+    case = trials.case(best)
+    tables = {"sizes": table} | faded_table({"best": case})
     result = Result.of(summary, tables, {"best": trials.rolling[best], "none": trials.rolling[NOTHING]})
-    return valued(result, trials.investment(best), settings.finance)
+    return valued(result, case.terms.plants, settings.finance)
 
 
-def _try_neighbours(trials: Trials, centre: Ratings, bounds: Bounds, settings: SizeSettings) -> dict[str, Ratings]:
+def _try_neighbours(trials: _Trials, centre: Ratings, bounds: Bounds, settings: SizeSettings) -> dict[str, Ratings]:
     """The sizes that this adds, by label. It stops early at a size that no neighbour beats."""
     tried: dict[str, Ratings] = {}
     for number in range(1, settings.rounds + 1):

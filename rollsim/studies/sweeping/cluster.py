@@ -1,18 +1,36 @@
-"""A sweep's runs on a Dask cluster."""
+"""Runs a sweep on a Dask cluster, whose machines have none of the study's data or code.
 
+Each run has a process and a folder of its own there, so that runs share nothing, whatever threads the worker has.
+"""
+
+import json
 import logging
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
 import uuid
 import warnings
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
-from rollsim.base.errors import InputError, RunError
+from rollsim.base.errors import InputError, RollsimError, RunError
+from rollsim.base.plugins import is_own
+from rollsim.data import examples
+from rollsim.data.files import find_files
+from rollsim.studies.batch import follow
 from rollsim.studies.jobs import Progress
-from rollsim.studies.study import Study
-from rollsim.studies.sweeping import parcel
-from rollsim.studies.sweeping.task import Outcome
+from rollsim.studies.study import Study, load_study
+from rollsim.studies.sweeping.outcomes import Outcome, attempt
+
+_ORDER, _OUTCOME = "order.pickle", "outcome.json"
 
 
 @contextmanager
@@ -44,15 +62,16 @@ def run_on(
     """Dask gives the runs of a worker that dies to the others. Runs with the same files share one copy of them."""
     from distributed import as_completed
 
-    packed = {key: parcel.pack(study, compare) for key, study in studies.items()}
+    packed = {key: _pack(study, compare) for key, study in studies.items()}
     listings = dict.fromkeys(tuple(files.items()) for _, files in packed.values())
-    sealed, job = {listing: parcel.seal(dict(listing)) for listing in listings}, uuid.uuid4().hex
+    sealed = {listing: {name: zlib.compress(path.read_bytes()) for name, path in listing} for listing in listings}
+    job = uuid.uuid4().hex
     with warnings.catch_warnings():
         # Scattered data would be lost with its worker. As part of the graph, the scheduler can send it again.
         warnings.filterwarnings("ignore", "Sending large graph")
         sent = {listing: client.submit(dict, files, pure=False) for listing, files in sealed.items()}
         keys = {
-            client.submit(parcel.run, order, sent[tuple(files.items())], key=f"run-{job}{key}"): key
+            client.submit(_run_order, order, sent[tuple(files.items())], key=f"run-{job}{key}"): key
             for key, (order, files) in packed.items()
         }
     for count, future in enumerate(as_completed(list(keys), loop=client.loop), 1):
@@ -66,3 +85,82 @@ def run_on(
         future.release()
         if progress:
             progress(count, len(studies))
+
+
+def _pack(study: Study, compare: bool) -> tuple[bytes, dict[str, Path]]:
+    """Return the order to run the study from another folder, and the files to put there, by their path in it."""
+    files: dict[str, Path] = {}
+    entries = []
+    bundled = examples.generated_files(study.settings.data.files) if study.example else {}
+    found: set[str] = set()
+    for entry in study.settings.data.files:
+        if entry in bundled:
+            entries.append(entry)
+            continue
+        for name, path in find_files(entry, study.folder).items():
+            if name not in found:
+                found.add(name)
+                entries.append(f"data/{len(entries)}/{path.name}")
+                files[entries[-1]] = path
+    changes: dict[str, object] = {"data.files": entries}
+    roots: dict[Path, str] = {}
+    for key, code in study.code_files().items():
+        if not code.is_installed:
+            root = roots.setdefault(code.root, f"code/{len(roots)}")
+            files |= {f"{root}/{name}": path for name, path in code.files.items()}
+            place, _, name = study.references()[key].rpartition(":")
+            if place.endswith(".py"):
+                changes[key] = f"{root}/{Path(place).name}:{name}"
+    known_as = {name: getattr(study, name) for name in ("label", "example", "changed_keys", "repriced")}
+    return _pickled((study.content(), changes, known_as, compare, version("rollsim")), study), files
+
+
+def _run_order(order: bytes, sealed: Mapping[str, bytes]) -> Outcome:
+    """Carry out an order on a worker of the cluster, in a new process and folder."""
+    with tempfile.TemporaryDirectory(prefix="rollsim-") as name:
+        folder = Path(name)
+        for file, content in sealed.items():
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            (folder / file).write_bytes(zlib.decompress(content))
+        (folder / _ORDER).write_bytes(order)
+        command = [sys.executable, "-m", __name__, str(os.getpid())]
+        threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        ended = subprocess.run(command, cwd=folder, env=os.environ | threads, stderr=subprocess.PIPE, check=False)
+        if ended.returncode or not (folder / _OUTCOME).exists():
+            last = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            return {"error": f"Its process on the cluster died with the status {ended.returncode}. {last}".strip()}
+        return dict(json.loads((folder / _OUTCOME).read_bytes()))
+
+
+def _pickled(order: object, study: Study) -> bytes:
+    """Code that was given as an object goes by value, as the worker cannot import it."""
+    import cloudpickle
+
+    names = {getattr(each, "__module__", "__main__") for each in study.code.values()}
+    names -= {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+    modules = [sys.modules[name] for name in names if name in sys.modules and is_own(name)]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(order))
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _carry_out() -> Outcome:
+    sys.path += [str(path.absolute()) for path in sorted(Path().glob("code/*"))]
+    content, changes, known_as, compare, wanted = pickle.loads(Path(_ORDER).read_bytes())
+    if wanted != version("rollsim"):
+        return {"error": f"The worker has rollsim {version('rollsim')}. Install {wanted} there."}
+    try:
+        study = replace(load_study(content, changes), **known_as)
+        data = study.read_data()
+    except RollsimError as error:
+        return {"error": str(error)}
+    return attempt(study, data, compare, None, None)
+
+
+if __name__ == "__main__":
+    follow(int(sys.argv[1]))
+    Path(_OUTCOME).write_text(json.dumps(_carry_out()))

@@ -15,7 +15,7 @@ import numpy as np
 
 from rollsim.base.errors import InputError
 from rollsim.results.stored import DECIMALS
-from rollsim.studies.toml import parse_value
+from rollsim.studies.content import parse_value
 
 MOST_RUNS = 100_000
 _MANY_RUNS = 1000

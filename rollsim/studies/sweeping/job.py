@@ -1,28 +1,68 @@
-"""The sweep."""
+"""Runs a sweep, and keeps its finished runs so that it can be resumed."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from copy import deepcopy
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from rollsim.assets.roles import Storage, with_role
+from rollsim.base.disk import remove, replace_file, writing
 from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
 from rollsim.reporting.result import Result, save_with_report
+from rollsim.results.folder import ResultFolder
 from rollsim.studies.appraisal import warn_of_slips
 from rollsim.studies.assembly import assemble
+from rollsim.studies.batch import Batch
 from rollsim.studies.cases import storage_owner
-from rollsim.studies.jobs import Out, Progress, naming, summary_head, working_in
-from rollsim.studies.parallel import worker_count
-from rollsim.studies.resuming import fingerprint, require_folder
+from rollsim.studies.jobs import (
+    Fingerprint,
+    Out,
+    Progress,
+    fingerprint,
+    naming,
+    open_checkpoints,
+    read_json,
+    refuse_changes,
+    require_folder,
+    summary_head,
+    warn_of_objects,
+    working_in,
+)
 from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.sweeping import cluster, grid
-from rollsim.studies.sweeping.ledger import Ledger
-from rollsim.studies.sweeping.local import run_here
-from rollsim.studies.sweeping.tables import tabulate
-from rollsim.studies.sweeping.task import Outcome, attempt
+from rollsim.studies.sweeping.outcomes import Outcome, attempt, tabulate
 from rollsim.studies.workload import Workload, admit
+
+
+class _KeptRuns:
+    """Keeps a sweep's finished runs on the disk, so that it can be resumed.
+
+    Runs are known by their key, so a resumed sweep may have more values or seeds than the first.
+    """
+
+    def __init__(self, folder: ResultFolder, command: str, runs: Mapping[str, Fingerprint], resume: bool) -> None:
+        self._place = open_checkpoints(folder, {"the command": command}, resume)
+        index = self._place / "runs.json"
+        earlier = read_json(index) if index.exists() else {}
+        for key in [key for key in runs if key in earlier]:
+            refuse_changes(earlier[key], runs[key], folder.path)
+        warn_of_objects(runs[key] for key in runs if key in earlier)
+        replace_file(index, json.dumps(earlier | dict(runs)).encode())
+        self.finished = {key: read_json(path) for key in runs if (path := self._place / f"{key}.json").exists()}
+
+    def checkpoints(self, key: str) -> Path:
+        return self._place / key
+
+    def enter(self, key: str, outcome: Outcome) -> None:
+        """Save a finished run. A failed one keeps its checkpoint, and is tried again on resuming."""
+        if "error" not in outcome:
+            replace_file(self._place / f"{key}.json", json.dumps(outcome).encode())
+            with writing(self._place):
+                remove(self.checkpoints(key))
 
 
 class _Run(NamedTuple):
@@ -54,36 +94,36 @@ def sweep(
     """
     if scheduler and workers:
         raise InputError("workers counts local processes, and a cluster has its own. Give workers or a scheduler.")
-    processes, changes, vary = worker_count(workers), dict(changes or {}), dict(vary or {})
+    batch, changes, vary = Batch(workers, progress), dict(changes or {}), dict(vary or {})
     if seeds is not None:
         vary["seed"] = _seeds(study, changes, vary, seeds)
     points = grid.points(vary)
-    runs, outcomes = _prepare(study, changes, points, compare)
+    runs, outcomes = _prepare(study, changes, points, compare, batch)
     warn_of_slips(*(run.study for run in runs.values()))
     head = _head(list(runs.values()))
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
-        folder = ledger = None
+        folder = kept = None
         if out is None:
             require_folder(resume)
         else:
             folder, command = stack.enter_context(working_in(out)), "sweep --compare" if compare else "sweep"
-            ledger = Ledger(folder, command, {key: fingerprint(command, *run) for key, run in runs.items()}, resume)
-            outcomes |= ledger.finished
+            kept = _KeptRuns(folder, command, {key: fingerprint(command, *run) for key, run in runs.items()}, resume)
+            outcomes |= kept.finished
 
         def done(key: str, outcome: Outcome) -> None:
             outcomes[key] = outcome
-            if ledger:
-                ledger.enter(key, outcome)
+            if kept:
+                kept.enter(key, outcome)
 
         left = {key: run for key, run in runs.items() if key not in outcomes}
         if client:
             cluster.run_on(client, {key: run.study for key, run in left.items()}, compare, progress, done)
         else:
             tasks = {
-                k: partial(attempt, *run, compare, ledger.checkpoints(k) if ledger else None) for k, run in left.items()
+                k: partial(attempt, *run, compare, kept.checkpoints(k) if kept else None) for k, run in left.items()
             }
-            run_here(tasks, processes, progress, done)
+            outcomes |= {key: {"error": str(error)} for key, error in batch.run_apart(tasks, done).items()}
         findings, tables = tabulate(points, [outcomes[point.key] for point in points], compare)
         findings["notes"][:0] = _pricing_notes([run.study for run in runs.values()]) if compare else []
         result = Result.of(head | findings, tables)
@@ -129,36 +169,27 @@ def _seeds(study: Source, changes: dict[str, Any], vary: dict[str, Any], seeds: 
 
 
 def _prepare(
-    source: Source, changes: dict[str, Any], points: Sequence[grid.Point], compare: bool
+    source: Source, changes: dict[str, Any], points: Sequence[grid.Point], compare: bool, batch: Batch
 ) -> tuple[dict[str, _Run], dict[str, Outcome]]:
-    """The runs that can start, and the faults of the others. If none can, the input is at fault."""
+    """Return the runs that can start, and the faults of the others. If none can, the input is at fault."""
     runs: dict[str, _Run] = {}
     faults: dict[str, InputError] = {}
-    datasets: dict[str, Dataset] = {}
     warned: set[Workload] = set()
     for point in points:
         try:
             study = load_study(source, changes | point.changes)
             with naming(study):
                 largest = study.with_operation(storage_owner(study), "joint") if compare else study
-                if (reading := _reading(study)) not in datasets:
-                    datasets[reading] = study.read_data()
-                admit(largest, datasets[reading], warned)
+                admit(largest, data := batch.data(study), warned)
                 if not runs:  # One is enough to find a fault that all share. The others find their own as they start.
                     with study.fresh_modules():
-                        assemble(study, deepcopy(datasets[reading]))
-            runs[point.key] = _Run(study, datasets[reading])
+                        assemble(study, deepcopy(data))
+            runs[point.key] = _Run(study, data)
         except InputError as error:
             faults[point.key] = error
     if not runs:
         raise faults[points[0].key]
     return runs, {key: {"error": str(error)} for key, error in faults.items()}
-
-
-def _reading(study: Study) -> str:
-    """Studies that agree in this read the same data."""
-    settings = study.settings
-    return repr((settings.data, settings.start, settings.end, settings.timezone, settings.forecast.horizon_h))
 
 
 def _head(runs: Sequence[_Run]) -> dict[str, Any]:

@@ -1,9 +1,8 @@
 from rollsim.assets.kinds import sizing_of
 from rollsim.assets.pumped_storage import PumpedStorage
 from rollsim.assets.roles import Ratings
-from rollsim.studies.job_settings import SizeSettings
-from rollsim.studies.sizing.bounds import Bounds, neighbours
-from rollsim.studies.sizing.store import store_to_size
+from rollsim.studies.schema import SizeSettings
+from rollsim.studies.sizing.bounds import Bounds, neighbours, store_to_size
 from rollsim.studies.study import load_study
 
 PLANT = PumpedStorage(pump_mw=10, turbine_mw=12, storage_mwh=80, initial_mwh=20, min_pump_mw=5, investment_eur=1e7)

@@ -4,7 +4,7 @@ import pytest
 
 import rollsim
 from rollsim.cli import main
-from rollsim.studies.sizing import trials
+from rollsim.studies import batch
 from tests.making import FARM, UNIT, make_study, rows
 from tests.studies.sizing.studies import FINANCE, RATINGS, STORE, arbitrage, best, bottleneck, ratings
 
@@ -23,14 +23,14 @@ def test_the_best_plant_takes_just_the_wind_that_the_grid_refuses(tmp_path):
 
 
 def test_each_size_is_run_on_the_horizon_that_suits_it(tmp_path, monkeypatch):
-    horizons, run_case = {}, trials.run_case
+    horizons, run_case = {}, batch.run_case
 
     def recorded(study, *others):
         if (store := study.settings.assets.get("store")) and "perfect-foresight" not in others:
             horizons[round(store.duration_h)] = study.settings.forecast.horizon_h
         return run_case(study, *others)
 
-    monkeypatch.setattr(trials, "run_case", recorded)
+    monkeypatch.setattr(batch, "run_case", recorded)
     rollsim.size(arbitrage(tmp_path, size={"neighbours": "none"}), workers=1)
     assert (horizons[10], horizons[16]) == (48, 72)
 
@@ -130,7 +130,7 @@ def test_one_of_two_stores_is_valued_on_top_of_the_other(tmp_path):
 
 @pytest.mark.slow
 def test_a_resumed_sizing_repeats_no_run_and_writes_the_same_files(tmp_path, monkeypatch):
-    study, cases, run_case = bottleneck(tmp_path, neighbours="none"), [], trials.run_case
+    study, cases, run_case = bottleneck(tmp_path, neighbours="none"), [], batch.run_case
 
     def stop_at_the_third(*given):
         cases.append(given[3])
@@ -138,7 +138,7 @@ def test_a_resumed_sizing_repeats_no_run_and_writes_the_same_files(tmp_path, mon
             raise KeyboardInterrupt
         return run_case(*given)
 
-    monkeypatch.setattr(trials, "run_case", stop_at_the_third)
+    monkeypatch.setattr(batch, "run_case", stop_at_the_third)
     with pytest.raises(KeyboardInterrupt):
         rollsim.size(study, workers=1, out=tmp_path / "resumed")
     with pytest.raises(rollsim.InputError, match=r"size\.rounds changed since it was started"):

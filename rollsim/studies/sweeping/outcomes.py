@@ -1,15 +1,52 @@
-"""From the outcomes of a sweep's runs to its tables."""
+"""Reduces each run of a sweep to its rows, on this machine or a cluster, and gathers them in the sweep's tables."""
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import pandas as pd
 
+from rollsim.base import plugins
+from rollsim.base.errors import RollsimError
+from rollsim.data.dataset import Dataset
+from rollsim.results.comparison import clipped_mwh, owners_connections
+from rollsim.studies.batch import Batch, Variant
+from rollsim.studies.cases import storage_owner
+from rollsim.studies.comparing import compare_cases
+from rollsim.studies.jobs import Progress
+from rollsim.studies.study import Study
 from rollsim.studies.sweeping.grid import Point
-from rollsim.studies.sweeping.task import Outcome
 
+Outcome: TypeAlias = dict[str, Any]
+"""Plain data: `rows`, `notes` and `largest_gap`, or else an `error`."""
+
+_RETURNS = "npv_eur", "irr_percent", "break_even_investment_eur", "equity_irr_percent", "min_debt_cover"
 _MOST_NOTES = 10
+
+
+def attempt(study: Study, data: Dataset, compare: bool, checkpoints: Path | None, progress: Progress | None) -> Outcome:
+    """Run one cell of a sweep in this process, and return its rows or its error."""
+    data, batch = deepcopy(data), Batch(1, progress, keep=False)  # A dataset gathers the notes of its runs.
+    try:
+        if compare:
+            owner = storage_owner(study)
+            result = compare_cases(study, data, owner, batch, checkpoints)
+            table = result.comparison.merge(result.finance[["case", *_RETURNS]], how="left")
+            table = table.assign(investment_eur=result.summary["investment_eur"])
+            rows = [{"account": owner, **row} for row in table.to_dict("records")]
+        else:
+            result = batch.run([{"": Variant(study, data)}], checkpoints)[""]
+            rows = [{"account": name, **figures} for name, figures in result.summary["accounts"].items()]
+            for row in rows:
+                if connections := owners_connections(result, row["agent"]):
+                    row["clipped_mwh"] = clipped_mwh(result, connections)
+    except RollsimError as error:
+        return {"error": str(error)}
+    except Exception as error:  # Out of memory, say. The other runs go on.
+        return {"error": plugins.describe_failure(error)}
+    return {"rows": rows, "notes": result.summary["notes"], "largest_gap": result.summary["largest_gap"]}
 
 
 def tabulate(

@@ -1,8 +1,8 @@
 import pytest
 
 from rollsim.base.errors import InputError
+from rollsim.studies.content import parse_study
 from rollsim.studies.study import load_study, parse_changes
-from rollsim.studies.toml import parse_study
 
 
 @pytest.mark.parametrize(
