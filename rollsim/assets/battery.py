@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from rollsim.assets.asset import DOWN, UP, AssetInputs, Delivery, TimeIndex
+from rollsim.assets.investment import UnitCosts
 from rollsim.assets.pumped_storage import PumpedStorage, StoreState
 from rollsim.assets.roles import OneLevelStore, Ratings, StoreLimits
 from rollsim.assets.sizing import Sizing
@@ -16,7 +17,6 @@ from rollsim.assets.store_band import regulate_in_any_mode, sustain_band
 from rollsim.base.arrays import Integers
 from rollsim.base.errors import InputError
 from rollsim.optimisation.modelling import pyo
-from rollsim.results.finance import FinanceSettings
 
 _SWING = 0.15
 """For each unit of the activation's error: the share of both directions' band that it discharges beyond the plan."""
@@ -107,7 +107,7 @@ class Battery(OneLevelStore):
         efficiencies = self.charge_efficiency, self.discharge_efficiency
         return StoreLimits(0.0, self.storage_mwh, *efficiencies, self._left_today_mwh(state))
 
-    def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
+    def cost_to_build_eur(self, ratings: Ratings, finance: UnitCosts) -> float:
         """One converter serves both ways, so the larger power is paid for."""
         converter_mw = ratings.turbine_mw * max(1.0, self.charge_per_power)
         return finance.battery_eur_per_mw * converter_mw + finance.battery_eur_per_mwh * ratings.storage_mwh

@@ -11,8 +11,9 @@ from rollsim.assets.battery import Battery, BatterySizing
 from rollsim.assets.demand import Demand
 from rollsim.assets.hydro import Hydro
 from rollsim.assets.hydro.sizing import HydroSizing
+from rollsim.assets.investment import Wear
 from rollsim.assets.pumped_storage import PumpedStorage, PumpedStorageSizing
-from rollsim.assets.roles import Dispatchable, Load, Renewable, Storage
+from rollsim.assets.roles import Dispatchable, Load, Renewable, Storage, with_role
 from rollsim.assets.sizing import Sizing
 from rollsim.assets.solar import Solar
 from rollsim.assets.thermal import Thermal
@@ -28,6 +29,11 @@ KINDS: dict[str, type[Asset]] = {
     "thermal": Thermal,
     "demand": Demand,
 }
+_EFFICIENCIES = {
+    Battery: (("charge_efficiency", "discharge_efficiency"), 88),
+    PumpedStorage: (("pump_efficiency", "turbine_efficiency"), 75),
+}
+"""The keys of each kind that default to no loss, and its usual round trip in percent."""
 
 
 class OwnKind(NamedTuple):
@@ -49,6 +55,22 @@ def sizing_of(name: str, plant: Storage) -> Sizing[Any]:
     if isinstance(plant, Hydro):
         return HydroSizing(name, plant)
     return PumpedStorageSizing(name, plant) if isinstance(plant, PumpedStorage) else Sizing(name, plant)
+
+
+def wear_of(plant: Storage) -> Wear | None:
+    """Return how that store degrades. Only a battery does."""
+    return Wear(*(getattr(plant, key) for key in Wear._fields)) if isinstance(plant, Battery) else None
+
+
+def lossless_caveats(assets: Mapping[str, Asset]) -> list[str]:
+    """Name each battery and pumped store that states neither of its efficiencies."""
+    return [
+        f"assets.{name} states no efficiency, so it is taken to be lossless, which flatters it. Set its "
+        f"{' and '.join(keys)}: a round trip of about {usual_percent}% is usual."
+        for name, plant in with_role(assets, Storage).items()
+        for kind, (keys, usual_percent) in _EFFICIENCIES.items()
+        if isinstance(plant, kind) and plant.ratings.storage_mwh and plant.model_fields_set.isdisjoint(keys)
+    ]
 
 
 def _as_its_kind(given: Any) -> Any:

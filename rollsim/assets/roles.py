@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from rollsim.assets.asset import Asset, AssetInputs, Delivery, TimeIndex
+from rollsim.assets.investment import UnitCosts
 from rollsim.base import plugins
 from rollsim.base.errors import InputError
 from rollsim.data.settings import Series
 from rollsim.forecasts.settings import SeriesForecast, Uncertain
 from rollsim.optimisation.modelling import pyo
-from rollsim.results.finance import FinanceSettings
 
 Role = TypeVar("Role", bound=Asset)
 
@@ -241,7 +241,7 @@ class Storage(Asset):
         """The `water_value` at which `build_end` prices the energy left."""
         return {"water_value": given.water_value}
 
-    def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
+    def cost_to_build_eur(self, ratings: Ratings, finance: UnitCosts) -> float:
         """The investment (capex) in such a plant of that size. By default it is priced as pumped storage.
 
         It applies unless the study states `investment_eur`. The job `size` needs it to be in proportion to each rating.

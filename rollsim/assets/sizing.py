@@ -7,12 +7,12 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from rollsim.assets.asset import DOWN, UP, with_fields
+from rollsim.assets.investment import UnitCosts
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.base import plugins
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import InputError
 from rollsim.optimisation.modelling import pyo
-from rollsim.results.finance import FinanceSettings
 
 Plant = TypeVar("Plant", bound=Storage)
 
@@ -40,7 +40,10 @@ class Sizing(Generic[Plant]):
             self.plant.fields_at(self.plant.ratings)
         except InputError as error:
             raise InputError(f"assets.{self.name}.{error}") from None
-        size, finance = self._resized(Ratings(*(2 * own + 1 for own in self.plant.ratings))).ratings, FinanceSettings()
+
+    def check_capex(self, finance: UnitCosts) -> None:
+        """Raise `InputError` unless the plant's capex is in proportion to each rating."""
+        size = self._resized(Ratings(*(2 * own + 1 for own in self.plant.ratings))).ratings
         by_rating = (self.plant.cost_to_build_eur(Ratings(*part), finance) for part in np.diag(size).tolist())
         if not np.isclose(sum(by_rating), self.plant.cost_to_build_eur(size, finance)):
             raise InputError(

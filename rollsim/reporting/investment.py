@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.finance.cash_flows import discounted
+from rollsim.finance.statements import discounted
 from rollsim.finance.valuation import of_answer
 from rollsim.reporting.chart import (
     BLUE,

@@ -6,12 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.finance.cash_flows import CashFlows, capacity_years, loan_years
-from rollsim.finance.lifecycle import years_in_words
-from rollsim.finance.returns import debt_covers
+from rollsim.finance.cautions import years_in_words
+from rollsim.finance.settings import FinanceSettings
+from rollsim.finance.statements import capacity_years, debt_covers, loan_years
 from rollsim.finance.stored import finance_given
 from rollsim.finance.valuation import of_answer
-from rollsim.results.finance import FinanceSettings
 from rollsim.results.stored import ResultData
 
 
@@ -82,7 +81,7 @@ def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, term: str, 
     loan = f"{finance.debt_percent:g}% debt at a nominal {finance.interest_percent:g}% over {term}"
     irr, cover = figures["equity_irr_percent"], figures["min_debt_cover"]
     equity = "" if math.isnan(irr) else f"the equity's real IRR is {irr:z.1f}%, and "
-    covers = debt_covers(CashFlows(*(each.to_numpy() for _, each in flows.reindex(columns=CashFlows._fields).items())))
+    covers = debt_covers(flows)
     years = [year for year, each in covers.items() if each < 1]
     short = f": its own cash does not serve the loan in {len(years)} year(s), first in year {years[0]}" if years else ""
     return f"With {loan}, {equity}the least debt cover is {cover:z.2f}{short}."

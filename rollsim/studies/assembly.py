@@ -11,6 +11,7 @@ from rollsim.assets.portfolio import series_keys
 from rollsim.base import plugins
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.dataset import Dataset
+from rollsim.finance.settings import FinanceSettings
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.own_price import MODEL_KEY, PriceModel
@@ -37,7 +38,7 @@ def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None 
     }
     assets = {name: asset for portfolio in portfolios.values() for name, asset in portfolio.assets.items()}
     for name, asset in assets.items():
-        check_own_plant(name, asset)
+        check_own_plant(name, asset, FinanceSettings())
     keys = series_keys(assets)
     series = {keys[name][own]: each for name, asset in assets.items() for own, each in asset.series().items()}
     feed = Feed(data, settings.forecast, series, settings.seed)

@@ -12,6 +12,7 @@ from rollsim.assets.asset import Asset, Delivery
 from rollsim.assets.roles import Renewable, Storage
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import RollsimError
+from rollsim.finance.settings import FinanceSettings
 from rollsim.optimisation.compiled import CompiledModel
 
 _NAME = "plant"
@@ -29,7 +30,7 @@ def check_asset(asset: Asset) -> None:
     if not isinstance(asset, Asset):
         raise AssertionError(f"{asset!r:.60} is not a plant. Give an instance of your class, with its fields set.")
     try:
-        check_own_plant(_NAME, asset)
+        check_own_plant(_NAME, asset, FinanceSettings())
         for period_h in (1.0, 0.25):
             random = np.random.default_rng(0)
             _check_physics(asset, period_h, random)

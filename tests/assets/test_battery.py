@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import rollsim
 from rollsim.assets.battery import Battery
-from rollsim.assets.investment import Investment, life_years
-from rollsim.results.finance import FinanceSettings
+from rollsim.finance.investment import Investment, life_years
+from rollsim.finance.settings import FinanceSettings
 from rollsim.testing import check_asset
 from tests.making import BATTERY, FARM, STORE, make_study, profit, rows, weather
 from tests.simulation.test_balances import Hostile

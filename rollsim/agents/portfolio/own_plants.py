@@ -8,19 +8,20 @@ import numpy as np
 from rollsim.agents.portfolio.plants import Plants
 from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.assets.asset import Asset
+from rollsim.assets.investment import UnitCosts
 from rollsim.assets.roles import Load, Ratings, Renewable, Storage
 from rollsim.base import plugins
 from rollsim.base.errors import InputError
 from rollsim.optimisation.modelling import pyo
-from rollsim.results.finance import FinanceSettings
 
 
-def check_own_plant(name: str, asset: Asset) -> None:
+def check_own_plant(name: str, asset: Asset, finance: UnitCosts) -> None:
     """Raises `InputError` if it is not what its role needs."""
     if plugins.is_built_in(type(asset)):
         return
     with plugins.blaming(f"assets.{name}: trying it out", InputError):
-        if fault := _misspelt_member(asset) or _fault_of_state(asset) or _fault_of_role(asset) or _uncalled(asset):
+        fault = _misspelt_member(asset) or _fault_of_state(asset) or _fault_of_role(asset, finance) or _uncalled(asset)
+        if fault:
             raise InputError(f"assets.{name}: {fault}")
     Plants({name: asset}, ModelSpec(scenarios=2, periods=3, period_h=1.0)).build(pyo.ConcreteModel())
 
@@ -54,9 +55,9 @@ def _fault_of_state(asset: Asset) -> str | None:
     return f"its initial state is {state!r:.60}. Make it a named tuple, with no arrays in it."
 
 
-def _fault_of_role(asset: Asset) -> str | None:
+def _fault_of_role(asset: Asset, finance: UnitCosts) -> str | None:
     if isinstance(asset, Storage):
-        return _fault_of_store(asset)
+        return _fault_of_store(asset, finance)
     if not isinstance(asset, Renewable | Load):
         return None
     key, mw = ("output", asset.capacity_mw) if isinstance(asset, Renewable) else ("load", 10.0)
@@ -69,14 +70,14 @@ def _fault_of_role(asset: Asset) -> str | None:
     )
 
 
-def _fault_of_store(store: Storage) -> str | None:
+def _fault_of_store(store: Storage, finance: UnitCosts) -> str | None:
     if not isinstance(store.ratings, Ratings):
         return f"its ratings are {store.ratings!r:.40}. Make that a property that gives a rollsim.Ratings."
     for member in ("generation_per_level", "generation_cost_eur_per_mwh"):
         if not isinstance(value := getattr(store, member), int | float):
             return f"its {member} is {value!r:.40}. Make that a property that gives a number."
     store.stored_mwh(store.initial_state())
-    cost_eur = store.cost_to_build_eur(store.ratings, FinanceSettings())
+    cost_eur = store.cost_to_build_eur(store.ratings, finance)
     if any(store.ratings) and not (isinstance(cost_eur, int | float) and 0 < cost_eur < np.inf):
         return f"its cost_to_build_eur gives {cost_eur!r:.40}. Return the investment in EUR, above zero."
     return None

@@ -14,11 +14,11 @@ from rollsim.assets.hydro.band import CascadeBand
 from rollsim.assets.hydro.block import Formulation
 from rollsim.assets.hydro.cascade import VOLUME_TOLERANCE_HM3, HydroState, Station, stations, water_values
 from rollsim.assets.hydro.settings import Reservoir
+from rollsim.assets.investment import UnitCosts
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.store_band import NO_MINIMUM_LOAD_CAVEAT
 from rollsim.base.arrays import Floats
 from rollsim.forecasts.settings import Uncertain
-from rollsim.results.finance import FinanceSettings
 
 
 class Hydro(Storage):
@@ -72,7 +72,7 @@ class Hydro(Storage):
         """That of its cheapest turbine. It takes off by itself what the others cost on top."""
         return min(each.turbine.cost_eur_per_mwh for each in self.reservoirs.values() if each.turbine)
 
-    def cost_to_build_eur(self, ratings: Ratings, finance: FinanceSettings) -> float:
+    def cost_to_build_eur(self, ratings: Ratings, finance: UnitCosts) -> float:
         """Only the reservoirs above a turbine are priced."""
         if finance.prices_reservoirs_by_energy:
             return finance.cost_eur(*ratings)
