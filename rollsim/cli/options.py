@@ -29,7 +29,7 @@ _INTERRUPTED = 130
 
 
 def changes(assignments: list[str] | None) -> dict[str, Any]:
-    from rollsim.studies.changes import parse_changes
+    from rollsim.studies.content import parse_changes
 
     return parse_changes(assignments or [])
 

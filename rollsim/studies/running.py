@@ -23,8 +23,7 @@ from rollsim.simulation.simulation import NOTHING, Decider, Recorded, Simulation
 from rollsim.simulation.world import World
 from rollsim.studies.appraisal import warn_of_slips
 from rollsim.studies.assembly import assemble
-from rollsim.studies.jobs import Out, Progress, naming, produce, summary_head
-from rollsim.studies.resuming import fingerprint, produce_resumably
+from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce, produce_resumably, summary_head
 from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.workload import admit, workload
 

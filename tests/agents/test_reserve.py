@@ -7,7 +7,7 @@ import pytest
 import rollsim
 from rollsim.simulation.simulation import Simulation
 from rollsim.studies.assembly import assemble
-from rollsim.studies.comparing import Shared, run_case
+from rollsim.studies.batch import Shared, run_case
 from rollsim.studies.study import load_study
 from tests.assets.hydro.plants import two_reservoirs
 from tests.making import BATTERY, FARM, STORE, UNIT, make_study, profit, reserve_market, rows, weather

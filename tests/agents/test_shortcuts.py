@@ -9,7 +9,7 @@ import pytest
 import rollsim
 from rollsim.agents import foresight
 from rollsim.agents.portfolio.program import PortfolioProgram
-from rollsim.studies.comparing import Shared, run_case
+from rollsim.studies.batch import Shared, run_case
 from rollsim.studies.study import load_study
 from tests.making import BATTERY, FARM, PV, STORE, make_study, profit, reserve_market, rows, sunshine, weather
 

@@ -4,7 +4,7 @@ import pytest
 
 import rollsim
 from rollsim.results.comparison import owner_total
-from rollsim.studies.comparing import Shared, run_case
+from rollsim.studies.batch import Shared, run_case
 from rollsim.studies.study import load_study
 from tests.headlines import headline
 

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 import rollsim
+from rollsim.studies.batch import Shared, run_case
 from rollsim.studies.cases import rounds
-from rollsim.studies.comparing import Shared, run_case
 from rollsim.studies.study import load_study
 from tests.making import BATTERY, FARM, STORE, UNIT, make_study, reserve_market, weather
 

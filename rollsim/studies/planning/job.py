@@ -11,8 +11,8 @@ from rollsim.base.errors import InputError
 from rollsim.base.settings import dotted
 from rollsim.data.dataset import Dataset
 from rollsim.reporting.result import Result
+from rollsim.studies.batch import Batch
 from rollsim.studies.jobs import Out, Progress, naming, produce, summary_head
-from rollsim.studies.parallel import run_all
 from rollsim.studies.planning.frontier import frontier, remarks
 from rollsim.studies.planning.problem import Problem, pose
 from rollsim.studies.planning.scoring import score
@@ -55,24 +55,20 @@ def _plan(study: Study, data: Dataset, problem: Problem, workers: int | None, pr
     pairs = [(operation, beta) for operation in problem.operations for beta in problem.betas]
     if workers is None and problem.scenarios.price.size < _PARALLEL_FROM_CELLS:
         workers = 1
+    batch = Batch(workers, progress)
+    batch.expected_steps = len(pairs) + len(problem.operations)
 
-    def run(tasks: list[Callable[[], Answer]], before: int) -> list[Answer]:
-        def tell(done: int, _: int) -> None:
-            if progress:
-                progress(before + done, len(pairs) + len(problem.operations))
+    def run(tasks: list[Callable[[], Answer]]) -> list[Answer]:
+        return batch.map([partial(_counted, task) for task in tasks], 1)
 
-        return run_all([partial(_counted, task) for task in tasks], 1, workers, tell)
-
-    solved = dict(zip(pairs, run([partial(solve, problem, *pair) for pair in pairs], 0), strict=True))
+    solved = dict(zip(pairs, run([partial(solve, problem, *pair) for pair in pairs]), strict=True))
     plans: dict[tuple[Operation, float], Solved] = {}
     for operation in problem.operations:
         own = {beta: solved[operation, beta] for beta in problem.betas}
         best = own if operation == "netted" else best_for_each(problem, own)
         plans |= {(operation, beta): each for beta, each in best.items()}
     offers = {name: {beta: plans[name, beta].outcome.offers for beta in problem.betas} for name in problem.operations}
-    scores = dict(
-        zip(offers, run([partial(score, problem, *each) for each in offers.items()], len(pairs)), strict=True)
-    )
+    scores = dict(zip(offers, run([partial(score, problem, *each) for each in offers.items()]), strict=True))
     table = frontier(problem, {pair: each.outcome for pair, each in plans.items()}, scores)
     summary = summary_head("plan", study, data) | {
         "agent": problem.agent,

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.agents.builtin import amendment
-from rollsim.assets.investment import Investment
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.base import plugins
 from rollsim.base.errors import RunError
 from rollsim.data.dataset import Dataset
+from rollsim.finance.investment import Investment
 from rollsim.finance.project import Project
 from rollsim.finance.returns import required_income_eur
 from rollsim.optimisation.integers import relax_integers
