@@ -187,7 +187,7 @@ def _show(result: "rollsim.Result", out: Path | None) -> None:
 
 
 def _changes(assignments: list[str] | None) -> dict[str, Any]:
-    from rollsim.studies.changes import parse_changes
+    from rollsim.studies.content import parse_changes
 
     return parse_changes(assignments or [])
 
