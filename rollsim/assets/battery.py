@@ -238,12 +238,12 @@ class BatterySizing(Sizing[Battery]):
     def pump_per_turbine(self) -> float:
         return self.plant.charge_per_power
 
-    def check(self, size_keys: Mapping[str, Any]) -> None:
+    def check(self, size_keys: Mapping[str, Any], finance: UnitCosts) -> None:
         if not self.plant.power_mw and not size_keys["max_turbine_mw"]:
             raise InputError(
                 f"assets.{self.name}.power_mw is 0, which gives no range to search. Set size.max_turbine_mw."
             )
-        super().check({**size_keys, "max_pump_mw": np.inf})
+        super().check({**size_keys, "max_pump_mw": np.inf}, finance)
 
     def limit_to_ratings(self, block: Any, most: Ratings, rating: Any) -> None:
         super().limit_to_ratings(block, most, rating)

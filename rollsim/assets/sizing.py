@@ -29,8 +29,8 @@ class Sizing(Generic[Plant]):
         """For a plant whose two powers keep their ratio, and so are one thing to choose."""
         return None
 
-    def check(self, size_keys: Mapping[str, Any]) -> None:
-        """Raises `InputError` if the plant cannot be sized with that `size` table."""
+    def check(self, size_keys: Mapping[str, Any], finance: UnitCosts) -> None:
+        """Raise `InputError` if the plant cannot be sized with that `size` table and those costs."""
         for rating, own in self.plant.ratings._asdict().items():
             if not (own or size_keys[f"max_{rating}"]):
                 raise InputError(
@@ -40,9 +40,6 @@ class Sizing(Generic[Plant]):
             self.plant.fields_at(self.plant.ratings)
         except InputError as error:
             raise InputError(f"assets.{self.name}.{error}") from None
-
-    def check_capex(self, finance: UnitCosts) -> None:
-        """Raise `InputError` unless the plant's capex is in proportion to each rating."""
         size = self._resized(Ratings(*(2 * own + 1 for own in self.plant.ratings))).ratings
         by_rating = (self.plant.cost_to_build_eur(Ratings(*part), finance) for part in np.diag(size).tolist())
         if not np.isclose(sum(by_rating), self.plant.cost_to_build_eur(size, finance)):

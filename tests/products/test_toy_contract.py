@@ -84,7 +84,7 @@ def test_it_reaches_the_accounts_the_income_the_cash_flows_the_report_and_foresi
     assert first_year[["contract_eur", "project_eur"]].tolist() == pytest.approx([366 * 1000, 366 * daily_eur])
     assert rows(result.finance, case="joint")["npv_eur"][0] == pytest.approx(3660 * daily_eur - 1e6)
     assert "Contract" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    halved = rollsim.report(tmp_path / "out", {"finance.lifetime_years": 5})
+    halved = rollsim.load(rollsim.report(tmp_path / "out", {"finance.lifetime_years": 5}).parent)
     assert rows(halved.finance, case="joint")["npv_eur"][0] == pytest.approx(1830 * daily_eur - 1e6)
 
 

@@ -9,6 +9,7 @@ from rollsim.assets.hydro.block import Formulation
 from rollsim.assets.hydro.cascade import Station, stations
 from rollsim.assets.hydro.plant import Hydro
 from rollsim.assets.hydro.settings import Machine
+from rollsim.assets.investment import UnitCosts
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.base.arrays import Floats
@@ -31,7 +32,7 @@ class HydroSizing(Sizing[Hydro]):
             )
         return upper
 
-    def check(self, size_keys: Mapping[str, Any]) -> None:
+    def check(self, size_keys: Mapping[str, Any], finance: UnitCosts) -> None:
         key = f"assets.{self.name}.reservoirs.{self._upper.name}"
         if not self.plant.ratings.storage_mwh:
             raise InputError(f"{key}.max_hm3 equals min_hm3, which leaves no reservoir to scale. Give a first guess.")

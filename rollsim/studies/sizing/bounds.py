@@ -104,7 +104,6 @@ def store_to_size(study: Study) -> tuple[Sizing[Any], str, Bounds]:
     if name not in owners:
         raise InputError(f"size.asset is {name}, which is no storage. {suggest(name, owners)}")
     store = sizing_of(name, with_role(settings.assets, Storage)[name])
-    store.check(settings.size.model_dump())
-    store.check_capex(FinanceSettings())
+    store.check(settings.size.model_dump(), FinanceSettings())
     usual_most = Ratings(*(_DEFAULT_REACH * rating for rating in store.plant.ratings))
     return store, owners[name], Bounds.of(settings.size, usual_most, store.pump_per_turbine)

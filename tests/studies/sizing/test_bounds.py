@@ -16,12 +16,12 @@ def test_levels_and_minimum_loads_keep_their_shares():
 
 
 def test_the_default_bounds_reach_ten_times_the_plant():
-    bounds = store_to_size(load_study("spain", {"size.max_turbine_mw": 30})).bounds
+    *_, bounds = store_to_size(load_study("spain", {"size.max_turbine_mw": 30}))
     assert (bounds.least, bounds.most) == ((0, 0, 0), (100, 30, 800))
 
 
 def test_a_batterys_charging_keeps_its_share_of_its_power():
-    bounds = store_to_size(load_study("hybrid", {"assets.battery.charge_mw": 5, "size.max_turbine_mw": 30})).bounds
+    *_, bounds = store_to_size(load_study("hybrid", {"assets.battery.charge_mw": 5, "size.max_turbine_mw": 30}))
     assert (bounds.least, bounds.most) == ((0, 0, 0), (15, 30, 400))
     near = dict(neighbours(Ratings(4, 8, 40), bounds, SizeSettings()))
     assert (len(near), near["power +25%"], near["energy -25%"]) == (6, (5, 10, 40), (4, 8, 30))
