@@ -255,9 +255,8 @@ def test_without_gymnasium_it_names_the_extra(monkeypatch):
         rollsim.make_env()
 
 
-@pytest.mark.slow
+@pytest.mark.years
 def test_the_training_example_ranks_its_policy(monkeypatch):
-    pytest.importorskip("stable_baselines3")
     from examples import train_policy
 
     ranked = train_policy.main(steps=256).ranking["strategy"]

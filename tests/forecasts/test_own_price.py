@@ -177,10 +177,9 @@ def test_the_scikit_learn_example_learns_what_a_line_cannot(tmp_path):
     assert errors["error_eur_per_mwh"] < 0.7 * errors["built_in_error_eur_per_mwh"]
 
 
-@pytest.mark.slow
+@pytest.mark.years
 @pytest.mark.filterwarnings("ignore")
 def test_the_chronos_example_finds_a_daily_shape(tmp_path):
-    pytest.importorskip("chronos")
     study = make_study(tmp_path, {"store": STORE}, weather(22), history=20)
     result = rollsim.run(study, {KEY: f"{EXAMPLES / 'chronos_prices.py'}:ChronosPrices"})
     assert result.summary["price_forecast"]["error_eur_per_mwh"] < 6

@@ -75,19 +75,17 @@ def test_the_forecaster_of_0_2_fits_its_trees(example):
     assert 0 < errors["error_eur_per_mwh"] != errors["built_in_error_eur_per_mwh"]
 
 
-@pytest.mark.slow
+@pytest.mark.years
 def test_the_training_script_of_0_2_ranks_its_policy(example):
-    pytest.importorskip("stable_baselines3")
     script = runpy.run_path(str(example("train_policy.py", "0.2")))
     script["TRIAL"]["end"] = "2024-09-02"
     ranked = script["main"](steps=256).ranking["strategy"]
     assert set(ranked) == {"learned", "stochastic", "deterministic", "perfect-foresight"}
 
 
-@pytest.mark.slow
+@pytest.mark.years
 @pytest.mark.filterwarnings("ignore")
 def test_the_pretrained_forecaster_of_0_2_runs(example):
-    pytest.importorskip("chronos")
     changes = DAY | {"forecast.price.model": f"{example('chronos_prices.py', '0.2')}:ChronosPrices"}
     errors = rollsim.run("spain", changes).summary["price_forecast"]
     assert 0 < errors["error_eur_per_mwh"] != errors["built_in_error_eur_per_mwh"]

@@ -5,14 +5,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import distributed
 import pandas as pd
 import pytest
 
 import rollsim
 from tests.assets import own_kinds
 from tests.making import FARM, STORE, make_study, weather
-
-distributed = pytest.importorskip("distributed")
 
 MINE = """
 import os
