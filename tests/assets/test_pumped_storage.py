@@ -72,7 +72,7 @@ def test_physics_delivers_every_plan_exactly(prices, efficiency, initial, least)
     assert [each.net_mw for each in deliveries(plant, planned)] == pytest.approx(planned, abs=1e-5)
 
 
-@pytest.mark.slow
+@pytest.mark.years
 @pytest.mark.parametrize(("year", "cash"), [(2018, 66_289), (2024, 949_653)])
 def test_a_real_year_with_perfect_foresight(shared, year, cash):
     """The published figure is an LP's. One mode at a time costs a little at 2024's negative prices."""

@@ -60,7 +60,7 @@ def test_the_worst_the_mean_and_the_best_are_of_whole_years(tmp_path):
     assert "year alone" not in answer
 
 
-@pytest.mark.slow
+@pytest.mark.years
 def test_ten_real_years(shared):
     result = rollsim.compare(shared / "studies" / "ten-years.toml", workers=1)
     check_years_add_up(result)

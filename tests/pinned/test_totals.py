@@ -7,20 +7,26 @@ from tests.pinned.jobs import JOBS, TOTALS, WINDOWS, totals
 RECORDED = json.loads(TOTALS.read_text())
 
 
-def moved(recorded, found):
+def moved(job, found):
     """Return the figures that differ by over 0.1% of their own size, and by more than a cent of rounding.
 
-    The margin is for another build of the solver, which may choose another of two equally good plans.
+    The margin is for another processor or build of the solver, which may choose another of two equally good plans. Over
+    two weeks such choices add up: three BLAS kernels moved a small sum by 1.6%, and the profit by 0.05%. There a figure
+    may move by 5%, if that is under 0.1% of all the run's revenue.
     """
-    return [
-        key for key in recorded | found if found.get(key, 0) != pytest.approx(recorded.get(key, 0), rel=1e-3, abs=0.011)
-    ]
+    recorded = RECORDED[job]
+    revenue_eur = recorded["income.eur"] if job in WINDOWS else 0
+
+    def near(eur):
+        return pytest.approx(eur, rel=1e-3, abs=max(0.011, min(0.05 * abs(eur), 1e-3 * revenue_eur)))
+
+    return [key for key in recorded | found if found.get(key, 0) != near(recorded.get(key, 0))]
 
 
 def run_pinned(job):
     """Run a job, check its money against the record, and return its result."""
     result = JOBS[job]()
-    changed = moved(RECORDED[job], totals(result))
+    changed = moved(job, totals(result))
     assert changed == [], "If that is meant, record them again: python -m tests.pinned.jobs"
     return result
 
@@ -79,5 +85,5 @@ class TestTwoRealWeeksGiveTheMoneyThatTheyGave:
 
 @pytest.mark.parametrize("factor", [0, -1])
 def test_no_pinned_figure_can_vanish_or_change_its_sign_unnoticed(factor):
-    for recorded in RECORDED.values():
-        assert moved(recorded, {key: factor * eur for key, eur in recorded.items()}) == list(recorded)
+    for job, recorded in RECORDED.items():
+        assert moved(job, {key: factor * eur for key, eur in recorded.items()}) == list(recorded)

@@ -106,7 +106,7 @@ def test_an_auction_needs_demand():
         rollsim.check("spain", {"market.kind": "auction"})
 
 
-@pytest.mark.slow
+@pytest.mark.years
 def test_a_year_serves_all_demand_and_storage_narrows_the_spread():
     with_store = rollsim.run("auction")
     without = rollsim.run("auction", {"assets.store": None, "agents.owner.assets": ["farms"]})
