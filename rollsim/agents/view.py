@@ -237,10 +237,9 @@ class View:
         most = np.full((2, length(self._periods)), rules.most_mw)
         if self._market != self._reserve:
             return np.zeros_like(most) if self._reserve in self._context.portfolio.own_reserves else most
-        room = self._context.grid.band_room(self.band_mw, self._periods, self.expect, lambda: self.price_forecast)
-        return np.where(
-            np.arange(self._periods.start, self._periods.stop) < self.traded_until, np.minimum(most, room), most
-        )
+        grid, is_traded = self._context.grid, np.arange(self._periods.start, self._periods.stop) < self.traded_until
+        room = grid.band_room(self._reserve, self.band_mw, self._periods, self.expect, lambda: self.price_forecast)
+        return np.where(is_traded, np.minimum(most, room), most)
 
     @property
     def band_until(self) -> int:

@@ -65,18 +65,24 @@ class Grid:
         for bid, each in zip(bids, mw, strict=True):
             self._band[product, bid.name][DIRECTIONS.index(bid.kind), periods] += each
 
-    def band_room(self, assets: Collection[str], periods: slice, expect: _Expect, price: _Price) -> Floats:
-        """Return, by direction, what all the schedules and the others' band leave those plants of shared limits."""
+    def band_room(
+        self, product: str, assets: Collection[str], periods: slice, expect: _Expect, price: _Price
+    ) -> Floats:
+        """Return, by direction, what the schedules and all other band leave of shared limits for those plants' offer.
+
+        Their own band of another reserve is other band too.
+        """
         least = np.full((2, length(periods)), np.inf)
         for members, export_mw, import_mw in self.connections.values():
             if set(assets) <= set(members) and len({self.holders[name].name for name in members}) > 1:
                 flow = sum(self._wanted_mw(members, members, periods, expect, price).values())
                 room = np.array([export_mw[periods] - flow, import_mw[periods] + flow])
-                least = np.minimum(least, np.maximum(0, room - self._band_of(set(members) - set(assets), periods)))
+                other_band = self._band_of(members, periods, left_out=[(product, name) for name in assets])
+                least = np.minimum(least, np.maximum(0, room - other_band))
         return least
 
-    def _band_of(self, assets: Collection[str], periods: slice) -> Floats:
-        held = (mw[:, periods] for (_, name), mw in self._band.items() if name in assets)
+    def _band_of(self, assets: Collection[str], periods: slice, left_out: Collection[tuple[str, str]] = ()) -> Floats:
+        held = (mw[:, periods] for key, mw in self._band.items() if key[1] in assets and key not in left_out)
         return sum(held, np.zeros((2, length(periods))))
 
     def room(self, assets: Collection[str], periods: slice, expect: _Expect, price: _Price) -> dict[str, Connection]:

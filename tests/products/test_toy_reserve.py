@@ -103,6 +103,22 @@ def test_both_share_a_connection(tmp_path):
     assert result.accounts[["reserve_penalty_eur", "fast_penalty_eur"]].to_numpy().max() < 0.01
 
 
+def test_a_plant_offers_only_the_room_that_its_own_earlier_band_and_its_neighbours_leave(tmp_path):
+    class FastOnly:
+        def offer(self, view):
+            return []
+
+        def fast(self, view):
+            return [rollsim.Band(*view.assets, "up", 4)]
+
+    line = {"assets": ["battery", "second"], "export_mw": 12}
+    study = two_reserves(tmp_path, {"battery": HALF_FULL, "second": HALF_FULL}, connections={"line": line})
+    study["agents"] = {f"{name}_owner": {"assets": [name], "strategy": FastOnly} for name in line["assets"]}
+    result = rollsim.run(study)
+    assert result.reserves["up_mw"].tolist() == pytest.approx([12 - 4 - 4, 0] * 24)
+    assert result.fast_reserves["up_held_mw"].tolist() == pytest.approx([4, 4] * 24)
+
+
 def test_its_activation_moves_the_plant_and_is_paid_as_balancing_energy(tmp_path):
     result = rollsim.run(two_reserves(tmp_path, fast_share=0.25), offering(fast_mw=4, afrr_mw=2))
     first = result.accounts.iloc[0]
