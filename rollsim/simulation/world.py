@@ -64,8 +64,7 @@ class World:
         return View(trader.context, gate.name, *self._reach_gate(gate, self.days[0]))
 
     def issue_forecasts(self, day: date) -> None:
-        now = self._now(self.calendar.period_at(day, FORECASTS_H))
-        self._observe(now)
+        now = self._observe(self.calendar.period_at(day, FORECASTS_H))
         self.forecaster.is_idle = not any(trader.needs_forecasts for trader in self.traders)
         self.forecaster.issue(self.feed.issue(day, now))
 
@@ -110,25 +109,26 @@ class World:
             trader.context.solvers.reset()  # Which of several tied optima a solve gives then depends on this day alone.
 
     def _reach_gate(self, gate: Gate, day: date) -> tuple[int, slice]:
-        """Publish what is known as it closes. Returns the period that it closes in, and the periods on offer."""
-        now, periods = self._now(gate.period_at(gate.closes_h, day, self.calendar)), gate.periods(day, self.calendar)
+        """Publish what is known as a gate closes, and return the first undelivered period and the periods on offer."""
+        now = self._observe(gate.period_at(gate.closes_h, day, self.calendar))
+        periods = gate.periods(day, self.calendar)
         self.feed.observe(now)
-        self._observe(now)
         self.market.open(gate, periods)
         if not gate.product.opens_day:
             self.feed.refresh(now)
             self.forecaster.refresh()
         return now, periods
 
-    def _observe(self, now: int) -> None:
-        """Publish what the market knows by that period, and the limits that have been given notice of."""
-        self.market.observe(now)
-        if self.notices.observe(now):
-            self.feed.published.revision += 1
+    def _observe(self, period: int) -> int:
+        """Publish the market's news and the notices at a time in that period, and return the first undelivered one.
 
-    def _now(self, period: int) -> int:
-        """The first period that has not been delivered at a time in that one. Before the run, it is the history's."""
-        return max(self._next_period, period)
+        Inside a period that is the next one, whose notices have not been given yet. Before the run it is the history's.
+        """
+        now = max(self._next_period, period)
+        self.market.observe(now)
+        if self.notices.observe(period):
+            self.feed.published.revision += 1
+        return now
 
     def _take_notes(self, trader: Trader, period: int) -> None:
         while trader.context.notes:

@@ -1,5 +1,7 @@
 """A plant may be under several limits. Physics keeps them all, and plans see each from its notice on."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 
@@ -19,9 +21,10 @@ OUTAGE = slice(28, 44)
 """In hours from the run's start. The second day's gate closes at hour 12."""
 
 
-def simulate(folder, limits, case="joint", changes=None, assets=PLANTS, connections=GRID):
+def simulate(folder, limits, case="joint", changes=None, assets=PLANTS, connections=GRID, **options):
     """Run a case under further limits: (plants, export MW, import MW, hours, hour of notice) by name."""
-    content = make_study(folder, assets, weather(DAYS) | reserve_market(DAYS), history=HISTORY, connections=connections)
+    columns = weather(DAYS) | reserve_market(DAYS) | {"intraday_price_2": weather(DAYS, 1)["price"]}
+    content = make_study(folder, assets, columns, history=HISTORY, connections=connections, **options)
     study = load_study(content, {"forecast.scenarios": 2, "forecast.horizon_h": 24} | (changes or {}))
     study, data, world = assemble_case(study, study.read_data(), "owner", case, {})
     for name, (plants, export_mw, import_mw, hours, notice) in limits.items():
@@ -78,6 +81,18 @@ def test_nothing_is_seen_or_decided_otherwise_before_the_notice(tmp_path, case):
     seen = next(seen for now, _, seen in limited if now == 20)
     assert seen["outage"].export_mw.tolist() == [30] * 8 + [2] * 16 + [30] * 4
     assert flow_mw(result, "farm")[OUTAGE].max() == pytest.approx(2)
+
+
+def test_a_gate_that_closes_inside_a_period_sees_no_notice_of_the_next(tmp_path):
+    def seen_at_the_gate(notice):
+        """It closes at 17:50, when the period from 17:00 has been delivered."""
+        outage, store = {"outage": (("store",), 0, 0, slice(24, 48), notice)}, {"store": PLANTS["store"]}
+        changes, six_sessions = {"market.intraday": True}, date(2023, 1, 1)
+        _, decisions = simulate(tmp_path, outage, "joint", changes, store, {}, first_day=six_sessions)
+        return next(seen for now, _, seen in decisions if now == 18)
+
+    assert list(seen_at_the_gate(17)) == ["outage"]
+    assert list(seen_at_the_gate(18)) == []
 
 
 def test_a_limit_whose_periods_each_have_their_notice_never_shows_when_it_will_end(tmp_path):
