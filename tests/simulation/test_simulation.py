@@ -196,6 +196,27 @@ def test_a_run_of_the_delivery_day_alone_offers_on_files_that_end_the_day_before
         rollsim.run(study)
 
 
+@pytest.mark.parametrize("gate", [*GATES][2:], ids=NAMES[2:])
+def test_a_run_of_one_day_offers_at_a_later_gate_on_given_awards_and_the_data_published_by_then(tmp_path, gate):
+    changes, store = ALL_MARKETS | {"start": LAST}, {"store": PLANTS["store"]}
+    won = {
+        GateId("day_ahead", LAST): np.tile([4.0, -4.0], 12),
+        GateId("intraday_1", LAST): np.zeros(24),
+        GateId("afrr", LAST): rollsim.Band("store", "up", 3),
+        GateId("continuous", LAST, 2): [-1.5],
+    }
+    start = Snapshot(awards={("owner", each): mw for each, mw in won.items() if each != gate})
+    whole = simulation_of(study_of(tmp_path, all_columns(), changes, store), start=start)
+    columns, as_of = published_by(GATES[gate], all_columns())
+    cut = simulation_of(study_of(tmp_path, columns, changes, store), as_of, start=start)
+    assert plain(cut.offers_at(gate)) == plain(whole.offers_at(gate))
+    restarted = simulation_of(study_of(tmp_path, all_columns(), changes, store), start=cut.snapshot())
+    assert whole.run() is restarted.run() is None
+    assert bits(restarted) == bits(whole)
+    continuous = [award.accepted_mw.tolist() for award in whole.world.records.awards if award.market == "continuous"]
+    assert [-1.5] in continuous
+
+
 def test_an_ordinary_run_refuses_actuals_that_end_early(tmp_path):
     with pytest.raises(rollsim.InputError, match="farm has no values from 2025-01-06 11:00 UTC to 2025-01-07 23:00"):
         rollsim.run(study_of(tmp_path, published_by(-12, weather(DAYS))[0]))
