@@ -20,13 +20,13 @@ from rollsim.data.settings import Series
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.context import MarketContext
 from rollsim.markets.grid import Grid
-from rollsim.markets.imbalance import ImbalancePrices, System, keys_unread
+from rollsim.markets.imbalance import ImbalancePrices, keys_unread
 from rollsim.markets.orders import Bid
 from rollsim.markets.periods import SETTLEMENT, Lengths
 from rollsim.markets.product import Book, Gate, Position, Product
 from rollsim.markets.reserve import ReserveBook, activate
 from rollsim.markets.settings import MarketSettings
-from rollsim.markets.settlement import apply_rule, meter, settle_imbalances
+from rollsim.markets.settlement import meter, settle_imbalances
 
 TRADING_KEYS = (
     *("imbalance", "penalty", "dual_threshold", "single_dual_from", "settlement_minutes"),
@@ -126,12 +126,9 @@ class Market(ABC):
                 f"imbalance_price_{side}", periods, self.records.prices[f"imbalance_{side}"][periods]
             )
 
-    def imbalance_prices(self, day: date) -> ImbalancePrices:
-        return apply_rule(self.rule, self.system(day))
-
     @abstractmethod
-    def system(self, day: date) -> System:
-        """What the imbalance rule is told about a day that has been metered."""
+    def imbalance_prices(self, day: date) -> ImbalancePrices:
+        """Return the long and the short price of a day that has been metered."""
 
     def stored_energy_price(self) -> float:
         """What each MWh that the stores gained or lost over the run is taken to fetch."""

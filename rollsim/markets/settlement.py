@@ -1,13 +1,12 @@
 """From a day's awards and deliveries to its money."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.base import plugins
-from rollsim.base.arrays import Floats
 from rollsim.base.errors import RunError
 from rollsim.markets.charges import Charges
 from rollsim.markets.imbalance import ImbalancePrices, Rule, System
@@ -53,8 +52,8 @@ def meter(records: Records, assets: Mapping[str, Asset], charges: Charges, perio
                 account[line][periods] += rate * generated
             account["toll_eur"][periods] += charges.on_consumption(asset) * consumed
     for account in records.accounts.values():
-        account["charges_eur"][periods] = _total(account, CHARGE_COLUMNS, periods)
-        sold = _total(account, SOLD_COLUMNS, periods)
+        account["charges_eur"][periods] = sum(account[column][periods] for column in CHARGE_COLUMNS)
+        sold = sum(account[column][periods] for column in SOLD_COLUMNS)
         account["imbalance_mwh"][periods] = account["metered_mwh"][periods] - sold
 
 
@@ -66,7 +65,3 @@ def settle_imbalances(records: Records, prices: ImbalancePrices, periods: slice,
         imbalance = account["imbalance_mwh"][periods]
         is_long = by_product(imbalance, netted_periods) > 0
         account["imbalance_eur"][periods] = imbalance * np.where(is_long, long, short)
-
-
-def _total(account: Mapping[str, Floats], columns: Iterable[str], periods: slice) -> Floats:
-    return np.asarray(np.sum([account[column][periods] for column in columns], axis=0), dtype=float)

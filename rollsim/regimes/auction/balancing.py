@@ -5,7 +5,7 @@ too small. Storage is the last resort before load is shed. Plants under a user's
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from rollsim.assets.asset import TOLERANCE, Delivery
 from rollsim.assets.flows import Flows
@@ -15,9 +15,6 @@ from rollsim.assets.thermal import Thermal
 from rollsim.base.arrays import Floats
 from rollsim.markets.clearing import PriceLimits
 
-_Plant: TypeAlias = tuple[str, str]
-"""A portfolio and one of its assets."""
-
 _RAISE, _LOWER = 1, -1
 
 
@@ -25,7 +22,7 @@ class Balanced(NamedTuple):
     """What the operator did to balance one period, and the prices that this set."""
 
     moves: list[tuple[str, float]]
-    """The portfolio and the MW of each plant that was moved."""
+    """The name and the MW of each plant that was moved."""
     up_price: float
     down_price: float
     avoided_price: float
@@ -37,7 +34,7 @@ class _Step(NamedTuple):
     """A plant's spare range at one price."""
 
     price: float
-    plant: _Plant
+    plant: str
     mw: float
 
 
@@ -48,19 +45,19 @@ class Balancer:
     """
 
     def __init__(
-        self, portfolios: Mapping[str, Portfolio], flows: Flows, period_h: float, activated: Mapping[str, Floats]
+        self, holders: Mapping[str, Portfolio], flows: Flows, period_h: float, activated: Mapping[str, Floats]
     ) -> None:
-        self._portfolios, self._flows, self._period_h = portfolios, flows, period_h
-        self._assets = {(key, name): asset for key, each in portfolios.items() for name, asset in each.assets.items()}
-        self._movable = {plant: each for plant, each in self._assets.items() if not portfolios[plant[0]].is_constrained}
-        self._unasked = {plant: self._now(plant) for plant in self._assets}
+        self._holders, self._flows, self._period_h = holders, flows, period_h
+        self._assets = {plant: holder.assets[plant] for plant, holder in holders.items()}
+        self._movable = {plant: each for plant, each in self._assets.items() if not holders[plant].is_constrained}
+        self._now, self._unasked = flows.deliveries, dict(flows.deliveries)
         self._surplus = sum(delivery.net_mw for delivery in self._unasked.values())
         self._paid: dict[int, list[float]] = {_RAISE: [], _LOWER: []}
-        self._switched: set[_Plant] = set()
+        self._switched: set[str] = set()
         for plant, asset in self._assets.items():
-            for side, mwh in zip((_RAISE, _LOWER), activated.get(plant[1], ()), strict=False):
+            for side, mwh in zip((_RAISE, _LOWER), activated.get(plant, ()), strict=False):
                 if mwh > TOLERANCE and isinstance(asset, Thermal):
-                    self._paid[side].append(asset.marginal_cost(self._now(plant).net_mw - side * TOLERANCE))
+                    self._paid[side].append(asset.marginal_cost(self._now[plant].net_mw - side * TOLERANCE))
 
     def balance(self, price: float, limits: PriceLimits) -> Balanced:
         """Each direction is paid its marginal price, and never worse than the day-ahead `price`."""
@@ -73,15 +70,14 @@ class Balancer:
             steps[side] = self._steps(side)
         self._take(steps[side], side)
         for plant in self._switched:
-            now, before = self._now(plant), self._unasked[plant]
+            now, before = self._now[plant], self._unasked[plant]
             if abs(mw := now.net_mw - before.net_mw) > TOLERANCE:
-                self._paid[_RAISE if mw > 0 else _LOWER].append(
-                    (now.cost_eur - before.cost_eur) / (mw * self._period_h)
-                )
+                cost = (now.cost_eur - before.cost_eur) / (mw * self._period_h)
+                self._paid[_RAISE if mw > 0 else _LOWER].append(cost)
         for plant, asset in self._movable.items():
             if isinstance(asset, Storage) and abs(self._surplus) > TOLERANCE:
                 self._move_storage(plant)
-        moves = [(plant[0], self._now(plant).net_mw - before.net_mw) for plant, before in self._unasked.items()]
+        moves = [(plant, self._now[plant].net_mw - before.net_mw) for plant, before in self._unasked.items()]
         unserved, dumped = (mw if mw > 100 * TOLERANCE else 0.0 for mw in (-self._surplus, self._surplus))
         up = limits.cap if unserved else min(limits.cap, max([price, *self._paid[_RAISE]]))
         down = limits.floor if dumped else max(limits.floor, min([price, *self._paid[_LOWER]]))
@@ -95,12 +91,12 @@ class Balancer:
         """The spare range in one direction that the connections can carry, the best for the operator first."""
         steps = []
         for plant, asset in self._movable.items():
-            now = self._now(plant)
+            now = self._now[plant]
             if isinstance(asset, Renewable):
                 room = now.available_mw - now.generation_mw if side == _RAISE else now.generation_mw
                 pieces = [(room, asset.cost_eur_per_mwh)]
             elif isinstance(asset, Thermal) and now.online:
-                low, high = asset.running_range_mw(self._portfolios[plant[0]].states[plant[1]], self._period_h)
+                low, high = asset.running_range_mw(self._holders[plant].states[plant], self._period_h)
                 span = (now.generation_mw, high) if side == _RAISE else (low, now.generation_mw)
                 pieces = asset.steps_between(*span)[::side]
             else:
@@ -114,7 +110,7 @@ class Balancer:
         for limit in self._flows.limits:
             room = self._flows.room_mw(limit, side)
             for place, step in enumerate(steps):
-                if step.plant[1] in limit.assets:
+                if step.plant in limit.assets:
                     steps[place] = step._replace(mw=min(step.mw, room))
                     room -= steps[place].mw
         return [step for step in steps if step.mw > TOLERANCE]
@@ -127,7 +123,7 @@ class Balancer:
             tied = [step for step in steps if step.price == price]
             share = min(1.0, abs(self._surplus) / sum(step.mw for step in tied))
             for step in tied:
-                self._move(step.plant, self._now(step.plant).net_mw + side * share * step.mw)
+                self._move(step.plant, self._now[step.plant].net_mw + side * share * step.mw)
             self._paid[side].append(price)
 
     def _exceeds_range(self, side: int) -> bool:
@@ -136,7 +132,7 @@ class Balancer:
     def _recommit(self) -> None:
         """A stop may call for a start elsewhere. If none can make up for it, a surplus is better than shed load."""
         self._switch_units(_RAISE)
-        before = {plant: self._now(plant) for plant in self._assets}
+        before = dict(self._now)
         if self._switch_units(_LOWER):
             self._switch_units(_RAISE)
             if self._exceeds_range(_RAISE):
@@ -149,40 +145,35 @@ class Balancer:
             return False
         options = []
         for plant, asset in self._movable.items():
-            if isinstance(asset, Thermal) and plant not in self._switched and self._now(plant).online == (side < 0):
-                now, setpoint = self._now(plant), max(abs(self._surplus), asset.stable_mw) if side == _RAISE else 0.0
-                if (other := self._try(plant, setpoint)).online != now.online:
+            if isinstance(asset, Thermal) and plant not in self._switched and self._now[plant].online == (side < 0):
+                now, setpoint = self._now[plant], max(abs(self._surplus), asset.stable_mw) if side == _RAISE else 0.0
+                if (other := self._flows.nearest(plant, setpoint)).online != now.online:
                     useful = min(abs(other.net_mw - now.net_mw), abs(self._surplus)) * self._period_h
-                    options.append(((other.cost_eur - now.cost_eur) / useful, plant, asset.stable_mw))
-        for _, plant, stable_mw in sorted(options):
+                    price = (other.cost_eur - now.cost_eur) / useful
+                    options.append((price, self._holders[plant].name, plant, asset.stable_mw))
+        for *_, plant, stable_mw in sorted(options):
             if not self._exceeds_range(side):
                 break
             self._switched.add(plant)
             self._move(plant, stable_mw if side == _RAISE else 0.0)
         return bool(options)
 
-    def _move_storage(self, plant: _Plant) -> None:
-        before, surplus = self._now(plant), self._surplus
+    def _move_storage(self, plant: str) -> None:
+        before, surplus = self._now[plant], self._surplus
         self._move(plant, before.net_mw - surplus)
         if abs(self._surplus) > abs(surplus):  # A minimum load made it worse.
             self._set(plant, before)
 
-    def _move(self, plant: _Plant, setpoint: float) -> None:
-        self._set(plant, self._try(plant, setpoint))
+    def _move(self, plant: str, setpoint: float) -> None:
+        self._set(plant, self._flows.nearest(plant, setpoint))
 
     def _shed(self, unserved_mw: float) -> None:
-        loads = {plant: self._now(plant) for plant, asset in self._assets.items() if isinstance(asset, Load)}
+        loads = {plant: self._now[plant] for plant, asset in self._assets.items() if isinstance(asset, Load)}
         total = sum(load.consumption_mw for load in loads.values())
         for plant, load in loads.items():
             served = load.consumption_mw * max(0.0, 1 - unserved_mw / max(total, TOLERANCE))
             self._set(plant, load._replace(consumption_mw=served))
 
-    def _now(self, plant: _Plant) -> Delivery:
-        return self._flows.deliveries[plant[1]]
-
-    def _try(self, plant: _Plant, setpoint: float) -> Delivery:
-        return self._flows.nearest(plant[1], setpoint)
-
-    def _set(self, plant: _Plant, delivery: Delivery) -> None:
-        self._surplus += delivery.net_mw - self._now(plant).net_mw
-        self._flows.deliveries[plant[1]] = delivery
+    def _set(self, plant: str, delivery: Delivery) -> None:
+        self._surplus += delivery.net_mw - self._now[plant].net_mw
+        self._now[plant] = delivery

@@ -16,10 +16,11 @@ from rollsim.base.errors import InputError, suggest
 from rollsim.base.names import free_name
 from rollsim.markets.clearing import clear
 from rollsim.markets.context import MarketContext
-from rollsim.markets.imbalance import System
+from rollsim.markets.imbalance import ImbalancePrices, System
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid, to_book
 from rollsim.markets.product import Book, Gate, Product
+from rollsim.markets.settlement import apply_rule
 from rollsim.products import AFRR
 from rollsim.regimes.auction.balancing import Balancer
 from rollsim.regimes.auction.reserve import ClearedReserve
@@ -81,12 +82,12 @@ class Auction(Market):
         period_h, system = self.calendar.period_h, self.records.system
         price, limits = self.records.prices["day_ahead"][period], self.settings.limits(self.calendar.day_of(period))
         activated = {name: rows[2, :, period] for book in self._reserves for name, rows in book.bands.items()}
-        balanced = Balancer(self.portfolios, flows, period_h, activated).balance(price, limits)
+        balanced = Balancer(self.grid.holders, flows, period_h, activated).balance(price, limits)
         up, down = sum(activated.values(), np.zeros(2)).tolist()
         for book in self._reserves:
             book.energy_price[:, period] = np.where([up, down], [balanced.up_price, balanced.down_price], np.nan)
-        for portfolio, mw in balanced.moves:
-            energy, account = mw * period_h, self.records.accounts[self.portfolios[portfolio].account]
+        for plant, mw in balanced.moves:
+            energy, account = mw * period_h, self.records.accounts[self.grid.holders[plant].account]
             account["balancing_mwh"][period] += energy
             account["balancing_eur"][period] += energy * (balanced.up_price if mw > 0 else balanced.down_price)
             up, down = up + max(energy, 0), down + max(-energy, 0)
@@ -101,7 +102,7 @@ class Auction(Market):
         if balanced.dumped_mw:
             self.records.note("Units that could not stop made more than the system could take (see system.csv)", period)
 
-    def system(self, day: date) -> System:
+    def imbalance_prices(self, day: date) -> ImbalancePrices:
         periods, columns = self.calendar.periods_of(day), self.records.system
         imbalances = [books["imbalance_mwh"][periods] for books in self.records.accounts.values()]
         columns["gross_imbalance_mwh"][periods] = np.abs(imbalances).sum(axis=0)
@@ -112,7 +113,7 @@ class Auction(Market):
             return read_only(columns[column][periods])
 
         price = read_only(self.records.prices["day_ahead"][periods])
-        return System(day, price, self.settings, columns.__contains__, read)
+        return apply_rule(self.rule, System(day, price, self.settings, columns.__contains__, read))
 
     def report(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         run, books = self.data.run, self._operators_books()

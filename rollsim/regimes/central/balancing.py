@@ -1,25 +1,19 @@
 """The operator's last step in each period: whatever the set-points were, supply is made to equal served demand."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
-from rollsim.assets.asset import TOLERANCE, Asset, Delivery
+from rollsim.assets.asset import TOLERANCE, Asset
+from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Load, Renewable, Storage, with_role
 from rollsim.regimes.central.fleet import Fleet, thermal_units
 from rollsim.regimes.central.settings import CentralSettings
 
 
 class Balancing:
-    """Balances one period, by changing its `deliveries`. `attempt` tells what a plant would deliver at a set-point."""
+    """Balances one period, by changing the deliveries in `flows` within their limits."""
 
-    def __init__(
-        self,
-        assets: Mapping[str, Asset],
-        deliveries: dict[str, Delivery],
-        attempt: Callable[[str, float], Delivery],
-        settings: CentralSettings,
-        period_h: float,
-    ) -> None:
-        self._deliveries, self._attempt, self._least_mw = deliveries, attempt, settings.min_thermal_mw
+    def __init__(self, assets: Mapping[str, Asset], flows: Flows, settings: CentralSettings, period_h: float) -> None:
+        self._deliveries, self._attempt, self._least_mw = flows.deliveries, flows.nearest, settings.min_thermal_mw
         self._unserved_eur_per_mw = settings.unserved_eur_per_mwh * period_h
         self._units = units = thermal_units(assets)
         self._by_merit = sorted(units, key=lambda n: units[n].hourly_cost_eur(units[n].max_mw) / units[n].max_mw)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from rollsim.assets.asset import TOLERANCE, Asset
-from rollsim.assets.connection import Connection
 from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Load, with_role
 from rollsim.assets.thermal import require_thermal
@@ -17,7 +16,7 @@ from rollsim.base.errors import InputError, RunError
 from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.clipping import flow_series
 from rollsim.markets.context import MarketContext
-from rollsim.markets.imbalance import ImbalancePrices, System
+from rollsim.markets.imbalance import ImbalancePrices
 from rollsim.markets.market import TRADING_KEYS, Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.product import Gate
@@ -83,7 +82,7 @@ class Central(Market):
         own, period_h = flows.deliveries, self.calendar.period_h
         if abs(sum(each.net_mw for each in own.values())) > TOLERANCE:
             planned_mw = {name: own[name].net_mw for name, asset in self._assets.items() if not isinstance(asset, Load)}
-            Balancing(self._assets, own, flows.nearest, self._central, period_h).restore(self._fleet)
+            Balancing(self._assets, flows, self._central, period_h).restore(self._fleet)
             is_moved = any(abs(own[name].net_mw - mw) > _NOTICED_MW for name, mw in planned_mw.items())
             if is_moved and self._portfolio.is_constrained:
                 self.records.note("Plants were moved to keep the system's balance, which `amend` does not bind", period)
@@ -113,19 +112,11 @@ class Central(Market):
         nothing = np.zeros(length(self.calendar.periods_of(day)))
         return ImbalancePrices(nothing, nothing)
 
-    def system(self, day: date) -> System:
-        series, periods = self.records.system, self.calendar.periods_of(day)
-        price = self.records.prices["day_ahead"][periods]
-        return System(day, price, self.settings, series.__contains__, lambda column: series[column][periods])
-
     def stored_energy_price(self) -> float:
         """It depends on the data alone, so every case of a comparison values its final level alike."""
         run = self.data.run
         series = {key: values[run] for key, values in self.actual.items()}
-        connections = {
-            name: Connection(each.assets, each.export_mw[run], each.import_mw[run])
-            for name, each in self.grid.connections.items()
-        }
+        connections = {name: each.over(run) for name, each in self.grid.connections.items()}
         return self._merit.water_value(series, connections)
 
     def report(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:

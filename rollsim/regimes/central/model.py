@@ -5,12 +5,12 @@ from typing import Any
 
 from rollsim.agents.portfolio.connections import add_connections, links_of
 from rollsim.agents.portfolio.plants import Plants
-from rollsim.agents.portfolio.term import ModelSpec
+from rollsim.agents.portfolio.term import ModelSpec, declare_inputs
 from rollsim.agents.view import View
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Dispatchable, Load, with_role
 from rollsim.optimisation.modelling import pyo, relax_integers
-from rollsim.regimes.central.reserve import LargestUnitReserve, SpinningReserve, band_spec
+from rollsim.regimes.central.reserve import add_spinning_reserve, band_spec
 from rollsim.regimes.central.rounding import round_commitment
 from rollsim.regimes.central.settings import LARGEST_UNIT, CentralSettings
 
@@ -37,7 +37,7 @@ def build_least_cost(
     model = pyo.ConcreteModel()
     Plants(assets, spec).add_to(model)
     if spec.band:
-        (LargestUnitReserve if settings.reserve_mw == LARGEST_UNIT else SpinningReserve)(assets, spec).add_to(model)
+        add_spinning_reserve(model, assets, spec, covers_largest_unit=settings.reserve_mw == LARGEST_UNIT)
     add_connections(model, assets, spec)
     _balance(model, assets, settings.min_thermal_mw)
     round_commitment(model, assets, spec)
@@ -59,9 +59,7 @@ def build_least_cost(
 def aim_at_levels(model: Any, stores: list[str]) -> None:
     """Replace the value of the water left by a price on missing `aim_mwh`, for each of those stores."""
     places = range(len(stores))
-    model.aim_mwh = pyo.Param(places, mutable=True, initialize=0)
-    model.spare_water_value = pyo.Param(places, mutable=True, initialize=0)
-    model.missing_water_value = pyo.Param(places, mutable=True, initialize=0)
+    declare_inputs(model, "aim_mwh spare_water_value missing_water_value", places)
     model.spare_mwh = pyo.Var(places, within=pyo.NonNegativeReals)
     model.missing_mwh = pyo.Var(places, within=pyo.NonNegativeReals)
 

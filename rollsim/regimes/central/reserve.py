@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rollsim.agents.portfolio.band import Headroom
-from rollsim.agents.portfolio.term import BandInputs, BandSpec, SolveInputs, Term
+from rollsim.agents.portfolio.term import BandInputs, BandSpec, ModelSpec
 from rollsim.assets.asset import UP, Asset
 from rollsim.assets.connection import read_limit
 from rollsim.assets.flows import Flows
@@ -24,35 +23,24 @@ SHORTFALL = "reserve_shortfall_mw"
 _NAME = "spinning"
 
 
-class SpinningReserve(Term):
-    """The plants' upward band, which is never paid or activated, and `reserve_shortfall_mw` cover the need."""
+def add_spinning_reserve(model: Any, assets: Mapping[str, Asset], spec: ModelSpec, covers_largest_unit: bool) -> None:
+    """Cover the need with the plants' upward band, which is never paid or activated, and `reserve_shortfall_mw`."""
+    Headroom(assets, spec).add_to(model)
+    bands = {name: model.assets[name].band for name, asset in assets.items() if asset.band_machines}
+    model.reserve_shortfall_mw = pyo.Var(model.periods, within=pyo.NonNegativeReals)
+    model.covered_mw = pyo.Var(model.periods)
 
-    covers_largest_unit = False
+    @model.Constraint(model.periods)
+    def reserve_balance(m: Any, t: int) -> Any:
+        return m.covered_mw[t] == m.reserve_shortfall_mw[t] + sum(it.offered_mw[UP, t] for it in bands.values())
 
-    def build(self, model: Any) -> None:
-        Headroom(self.assets, self.spec).add_to(model)
-        bands = {name: model.assets[name].band for name, asset in self.assets.items() if asset.band_machines}
-        model.reserve_shortfall_mw = pyo.Var(model.periods, within=pyo.NonNegativeReals)
-        model.covered_mw = pyo.Var(model.periods)
+    @model.Constraint([] if covers_largest_unit else model.periods)
+    def reserve_need(m: Any, t: int) -> Any:
+        return m.covered_mw[t] >= m.most_band_mw[UP, t]
 
-        @model.Constraint(model.periods)
-        def reserve_balance(m: Any, t: int) -> Any:
-            return m.covered_mw[t] == m.reserve_shortfall_mw[t] + sum(it.offered_mw[UP, t] for it in bands.values())
-
-        @model.Constraint([] if self.covers_largest_unit else model.periods)
-        def reserve_need(m: Any, t: int) -> Any:
-            return m.covered_mw[t] >= m.most_band_mw[UP, t]
-
-        @model.Constraint(list(thermal_units(self.assets)) if self.covers_largest_unit else [], model.periods)
-        def loss_of_a_unit(m: Any, name: str, t: int) -> Any:
-            return m.covered_mw[t] - bands[name].offered_mw[UP, t] >= m.assets[name].generation_mw[0, t]
-
-    def inputs(self, given: SolveInputs) -> dict[str, ArrayLike]:
-        return {}
-
-
-class LargestUnitReserve(SpinningReserve):
-    covers_largest_unit = True
+    @model.Constraint(list(thermal_units(assets)) if covers_largest_unit else [], model.periods)
+    def loss_of_a_unit(m: Any, name: str, t: int) -> Any:
+        return m.covered_mw[t] - bands[name].offered_mw[UP, t] >= m.assets[name].generation_mw[0, t]
 
 
 def band_spec(settings: CentralSettings) -> tuple[BandSpec, ...]:

@@ -44,7 +44,7 @@ class Replay(Market):
         self._publish_history()
         self._energy[DAY_AHEAD.name].recorded[DAY_AHEAD.gate.price_column] = self._price
         first_day = self.calendar.day_of(self.data.run.start)
-        apply_rule(self.rule, self._system(first_day, self._price[self.calendar.periods_of(first_day)]))
+        self._apply_rule(first_day, self._price[self.calendar.periods_of(first_day)])
 
     def gates(self, day: date) -> list[Gate]:
         gates = super().gates(day)
@@ -61,13 +61,11 @@ class Replay(Market):
         periods, accounts = self.calendar.periods_of(day), self.records.accounts.values()
         later_mwh = sum(each["metered_mwh"][periods] - each["day_ahead_mwh"][periods] for each in accounts)
         fall = self.settings.impact_per_mw * later_mwh / self.calendar.period_h
-        return ImbalancePrices(*(side - fall for side in super().imbalance_prices(day)))
+        long, short = self._apply_rule(day, self.records.prices["day_ahead"][periods])
+        return ImbalancePrices(long - fall, short - fall)
 
     def base_price(self, periods: slice) -> Floats:
         return by_product(self._price[periods], self.product_lengths(DAY_AHEAD, periods))
-
-    def system(self, day: date) -> System:
-        return self._system(day, self.records.prices["day_ahead"][self.calendar.periods_of(day)])
 
     def _widest_limits(self) -> tuple[Floats, Floats]:
         """Return the floor and the cap of each period of the run: those of its date, or the study's if wider."""
@@ -85,24 +83,26 @@ class Replay(Market):
                 'Add them, or set market.imbalance = "penalty" with market.penalty = 0.3 or the like.'
             )
 
-    def _system(self, day: date, price: Floats) -> System:
-        """Recorded prices of every kind move with the day-ahead price, so that impact opens no gap between them."""
+    def _apply_rule(self, day: date, price: Floats) -> ImbalancePrices:
+        """Return a day's imbalance prices at that day-ahead price.
+
+        Recorded prices of every kind move with it, so that impact opens no gap between them.
+        """
         periods = self.calendar.periods_of(day)
         moved = price - self.base_price(periods) if self.settings.impact_per_mw else 0.0
 
         def read(column: str) -> Floats:
             return read_only(self._column(column)[periods] + (moved if "price" in column else 0))
 
-        return System(day, read_only(price), self.settings, self.data.__contains__, read)
+        return apply_rule(self.rule, System(day, read_only(price), self.settings, self.data.__contains__, read))
 
     def _column(self, name: str) -> Floats:
         if name not in self._columns:
             if name in _VOLUME_OF and _VOLUME_OF[name] in self.data:
-                values = self._balancing_price(name)
+                values = self._where_needed(name, self._column(_VOLUME_OF[name]) > 0)
             elif name == "avoided_activation_price":
-                values = self._where_needed(
-                    name, self._column("balancing_up_mwh") == self._column("balancing_down_mwh")
-                )
+                is_balanced = self._column("balancing_up_mwh") == self._column("balancing_down_mwh")
+                values = self._where_needed(name, is_balanced)
             else:
                 day_ahead = StandIn(self._price, "filled {} with the day-ahead price")
                 values = self.data.column(name, "market.imbalance", day_ahead if "price" in name else ZERO)
@@ -111,9 +111,6 @@ class Replay(Market):
                 self._refuse_negative(name, values)
             self._columns[name] = values
         return self._columns[name]
-
-    def _balancing_price(self, name: str) -> Floats:
-        return self._where_needed(name, self._column(_VOLUME_OF[name]) > 0)
 
     def _where_needed(self, name: str, needed: Flags) -> Floats:
         """A price may be empty where no energy was traded at it. Elsewhere its gaps count like any others."""
@@ -143,5 +140,5 @@ class Replay(Market):
         periods = self.calendar.periods_of(day)
         if np.isnan(price := self.base_price(periods)).any():
             return
-        for side, values in apply_rule(self.rule, self._system(day, price))._asdict().items():
+        for side, values in self._apply_rule(day, price)._asdict().items():
             self.published.publish(f"imbalance_price_{side}", periods, np.where(self._lacking[periods], np.nan, values))

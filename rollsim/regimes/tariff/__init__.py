@@ -5,11 +5,8 @@ from typing import Any, ClassVar
 
 from rollsim.agents.foresight import WholeRun
 from rollsim.agents.horizon import ForeseenHorizon
-from rollsim.agents.portfolio.connections import links_of
 from rollsim.agents.portfolio.program import PortfolioProgram
-from rollsim.agents.portfolio.term import ModelSpec
 from rollsim.agents.view import View
-from rollsim.base.arrays import length
 from rollsim.markets.settings import MarketSettings
 from rollsim.regimes.regime import Regime, profits_in_words
 from rollsim.regimes.tariff.market import Tariff
@@ -26,16 +23,9 @@ class TariffRegime(Regime):
     trades = False
 
     def whole_run(self, view: View, market: Tariff, amend: Callable[[Any], None] | None) -> WholeRun:
-        run = market.data.run
-        spec = ModelSpec(
-            1,
-            length(run),
-            view.period_h,
-            charges=view.rules.charges,
-            connections=links_of(view.connections, view.assets),
-        )
+        horizon, contract = ForeseenHorizon(view, market), market.contract.over(market.data.run)
+        spec = horizon.spec(periods_per_product=1, sell_only=False)
         program = PortfolioProgram(view.assets, spec, view.compile, build_under_tariff, amend)
-        horizon, contract = ForeseenHorizon(view, market), market.contract.over(run)
         inputs = tariff_inputs(horizon, contract)
         return WholeRun(program, horizon.as_it_happened(view.assets, float(contract.price.mean()), inputs))
 

@@ -40,24 +40,20 @@ def tariff_table(
 
 
 def _plant(records: Records, assets: Mapping[str, Asset], stored_eur: Floats) -> dict[str, Floats]:
-    run, period_h = records.run, records.calendar.period_h
-    farms = list(with_role(assets, Renewable))
-
-    def delivered(names: list[str], column: str) -> Floats:
-        return np.asarray(np.nansum([records.delivered(name, column)[run] for name in names], axis=0), dtype=float)
+    run, period_h, farms = records.run, records.calendar.period_h, with_role(assets, Renewable)
 
     def booked(column: str) -> Floats:
         return np.asarray(np.sum([account[column][run] for account in records.accounts.values()], axis=0), dtype=float)
 
-    available = delivered(farms, "available_mw") * period_h
+    available = records.total(farms, "available_mw", run) * period_h
     return {
         "hours": np.full(len(available), period_h),
         "profit_eur": sum((records.ledger.cash_eur(account, run) for account in records.accounts.values()), stored_eur),
         "available_mwh": available,
         "delivered_mwh": booked("metered_mwh"),
-        "unused_mwh": available - delivered(farms, "generation_mw") * period_h,
+        "unused_mwh": available - records.total(farms, "generation_mw", run) * period_h,
         "shortfall_mwh": -booked("imbalance_mwh"),
-        "highest_level_mwh": delivered(list(assets), "level_end_mwh"),
+        "highest_level_mwh": np.nansum([records.delivered(name, "level_end_mwh")[run] for name in assets], axis=0),
     }
 
 
@@ -66,9 +62,8 @@ def _wind_alone(
 ) -> dict[str, Floats]:
     run, period_h, charges = records.run, records.calendar.period_h, settings.charges
     tax_rate, none = charges.tax_rate(records.calendar, run), np.zeros(len(contract.price))
-    margins = {
-        name: margin(asset, contract.price, charges, tax_rate) for name, asset in with_role(assets, Renewable).items()
-    }
+    farms = with_role(assets, Renewable)
+    margins = {name: margin(farm, contract.price, charges, tax_rate) for name, farm in farms.items()}
     available = {name: records.delivered(name, "available_mw")[run] for name in margins}
     output = wind_alone(tariff_of(settings), contract, available, margins)
     delivered = sum(output.values(), none)

@@ -11,10 +11,10 @@ from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.connection import Connection, read_limit
 from rollsim.assets.flows import IMPORT, Flows
 from rollsim.assets.roles import Renewable, Storage, with_role
-from rollsim.base.arrays import Floats, read_only
+from rollsim.base.arrays import Floats
 from rollsim.base.errors import InputError
 from rollsim.markets.context import MarketContext
-from rollsim.markets.imbalance import ImbalancePrices, System
+from rollsim.markets.imbalance import ImbalancePrices
 from rollsim.markets.market import TRADING_KEYS, Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.product import Gate
@@ -85,13 +85,8 @@ class Tariff(Market):
         super().settle(day)
 
     def imbalance_prices(self, day: date) -> ImbalancePrices:
-        price = self.system(day).price
+        price = self.contract.price[self.calendar.periods_of(day)]
         return ImbalancePrices(price, price + (tariff_of(self.settings).shortfall_eur_per_mwh or 0))
-
-    def system(self, day: date) -> System:
-        price = read_only(self.contract.price[self.calendar.periods_of(day)])
-        columns: dict[str, Floats] = {}
-        return System(day, price, self.settings, columns.__contains__, columns.__getitem__)
 
     def report(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         contract = self.contract.over(self.data.run)
