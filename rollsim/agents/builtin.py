@@ -7,6 +7,7 @@ import numpy as np
 
 from rollsim.agents.commitments import Commitments
 from rollsim.agents.dispatch import Dispatcher
+from rollsim.agents.horizon import covering_price
 from rollsim.agents.planner import Amend, Planner
 from rollsim.agents.portfolio.program import GatePlan
 from rollsim.agents.projection import follow
@@ -218,9 +219,7 @@ class Stochastic:
 
     @staticmethod
     def _wind_limit(view: View, farm: Renewable) -> Floats:
-        charges = view.rules.charges
-        cost = charges.price_covering(farm, farm.cost_eur_per_mwh, charges.tax_rate(view.calendar, view.periods))
-        return view.within_limits(cost)
+        return view.within_limits(covering_price(view, farm, farm.cost_eur_per_mwh))
 
 
 class Deterministic(Stochastic):

@@ -152,6 +152,12 @@ def water_value(view: View) -> float:
     return max(0.0, float(view.over(last_day).price_forecast.mean()))
 
 
+def covering_price(view: View, asset: Asset, cost: Floats | float) -> Floats:
+    """Return the price that leaves a plant that cost of each MWh in the view's periods, once its charges are paid."""
+    charges = view.rules.charges
+    return charges.price_covering(asset, cost, charges.tax_rate(view.calendar, view.periods))
+
+
 def imbalance_penalty(price: Floats) -> float:
     """Return a price of imbalance that no arbitrage, and no start of a plant, repays."""
     return 1000 + 10 * float(np.abs(price).max())

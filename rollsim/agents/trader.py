@@ -13,7 +13,6 @@ from rollsim.agents.builtin import Stochastic, default_offer
 from rollsim.agents.foresight import Foresight
 from rollsim.agents.view import DISPATCH, AgentContext, View, each_reserve
 from rollsim.base import plugins
-from rollsim.base.arrays import length
 from rollsim.base.errors import InputError, RunError, SolveError
 from rollsim.markets.orders import MOST_MW, Bid
 from rollsim.markets.product import Product, Products
@@ -68,10 +67,9 @@ class Trader:
 
     def bids_from(self, decide: Callable[[View], Any], view: View) -> list[Bid]:
         """Return the checked offer of a function, which need not be the strategy's."""
-        product = self.context.products.at(view.market)
-        offer, periods = self._call(decide, view), length(view.periods)
+        offer = self._call(decide, view)
         try:
-            return product.to_bids(offer, self.portfolio, view.day, view.rules, periods, view.periods_per_product)
+            return self.context.products.at(view.market).to_bids(offer, self.portfolio.name, view)
         except ValueError as error:
             raise self._refusal(view, decide, str(error)) from None
 

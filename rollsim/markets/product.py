@@ -9,7 +9,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from rollsim.assets.asset import Asset
-from rollsim.assets.portfolio import Portfolio
 from rollsim.base.arrays import Floats
 from rollsim.data.calendar import Calendar
 from rollsim.markets.clearing import PriceLimits
@@ -173,10 +172,8 @@ class Product(ABC):
         """Return what a plan at its gate must expect to gain on each MWh that it trades, or None if it trades none."""
         return None
 
-    def to_bids(
-        self, offer: Any, portfolio: Portfolio, day: date, settings: MarketSettings, periods: int, per_product: int
-    ) -> list[Bid]:
-        """Check a strategy's answer for so many periods. Raises `ValueError` for one that it cannot take."""
+    def to_bids(self, offer: Any, portfolio: str, view: Any) -> list[Bid]:
+        """Check a portfolio's answer to that view. Raises `ValueError` for one that it cannot take."""
         raise ValueError(f"{self.name} takes no offers.")
 
     def default_offer(self, view: Any, replan: Callable[[Any], Any]) -> Any:

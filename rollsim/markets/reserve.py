@@ -12,6 +12,7 @@ import numpy as np
 from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP
 from rollsim.assets.flows import Flows
 from rollsim.base.arrays import Floats, length
+from rollsim.data.dataset import Dataset
 from rollsim.forecasts.reserve import ReserveColumns
 from rollsim.markets.context import MarketContext
 from rollsim.markets.grid import Grid
@@ -36,6 +37,10 @@ class ReserveProduct(Product):
 
     @abstractmethod
     def band_rules(self, settings: MarketSettings) -> ReserveSettings: ...
+
+    def price_warnings(self, capacity_price: Floats, data: Dataset) -> list[str]:
+        """Return its own warnings on recorded prices of band, which take the place of the general ones."""
+        return []
 
 
 class ReserveBook(Book, ABC):

@@ -10,13 +10,12 @@ from rollsim.agents.horizon import Horizon
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, Term, declare_inputs
 from rollsim.assets.asset import DOWN, UP
 from rollsim.base.arrays import Floats
+from rollsim.data.dataset import Dataset
 from rollsim.data.plausibility import srs_price_warnings
-from rollsim.markets.market import Market
 from rollsim.markets.periods import PeriodRule
 from rollsim.markets.product import Shortcut
 from rollsim.markets.settings import MarketSettings, ReserveSettings
 from rollsim.optimisation.modelling import pyo
-from rollsim.products.recorded_reserve import RecordedReserve
 from rollsim.products.reserve import Outlook, Reserve, trading_spread
 from rollsim.results.ledger import BAND_LINE, BAND_PENALTY_LINE
 
@@ -58,8 +57,9 @@ class Afrr(Reserve):
     def band_rules(self, settings: MarketSettings) -> ReserveSettings:
         return settings.reserve
 
-    def open_book(self, market: Market) -> RecordedReserve:
-        return RecordedAfrr(self, market)
+    def price_warnings(self, capacity_price: Floats, data: Dataset) -> list[str]:
+        """Hold Spain's prices against the level that is known for its service."""
+        return srs_price_warnings(capacity_price, data.calendar, data.run) if data.zone == "es" else []
 
     def add_terms(self, spec: ModelSpec, horizon: Horizon) -> ModelSpec:
         """Add the band, and the margin unless the activation is foreseen."""
@@ -79,16 +79,6 @@ class Afrr(Reserve):
             risk_price=np.where(is_open, _RISK_OFFERED, _RISK_WON) * (rules.penalty * forecast.price),
         )
         return super()._add_outlook(given, horizon, outlook)._replace(products={**given.products, self.name: margin})
-
-
-class RecordedAfrr(RecordedReserve):
-    def _unit_warnings(self) -> list[str]:
-        """Hold Spain's prices against the level that is known for its service, before the general check."""
-        if self._data.zone == "es" and (
-            found := srs_price_warnings(self.capacity_price, self._calendar, self._data.run)
-        ):
-            return found
-        return super()._unit_warnings()
 
 
 class MarginInputs(NamedTuple):

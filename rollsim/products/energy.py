@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from rollsim.agents.view import View
 from rollsim.assets.asset import TOLERANCE
-from rollsim.assets.portfolio import Portfolio, total_range_mw
+from rollsim.assets.portfolio import total_range_mw
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid, to_bids
 from rollsim.markets.periods import by_product
 from rollsim.markets.product import Book, Gate, Product
-from rollsim.markets.settings import MarketSettings
 from rollsim.results.ledger import Line
 from rollsim.results.records import Award
 
@@ -107,7 +107,6 @@ class EnergyProduct(Product):
     def open_book(self, market: Market) -> EnergyBook:
         return self.book(self, market)
 
-    def to_bids(
-        self, offer: Any, portfolio: Portfolio, day: date, settings: MarketSettings, periods: int, per_product: int
-    ) -> list[Bid]:
-        return to_bids(offer, portfolio.name, periods, self.price_limits(day, settings), per_product, portfolio.assets)
+    def to_bids(self, offer: Any, portfolio: str, view: View) -> list[Bid]:
+        limits = self.price_limits(view.day, view.rules)
+        return to_bids(offer, portfolio, length(view.periods), limits, view.periods_per_product, view.assets)

@@ -27,7 +27,7 @@ class RecordedReserve(ReserveBook):
             prices = data.column_with_gaps(energy_prices[side], self._key)
             self.energy_price[side] = data.fill_where(energy_prices[side], prices, self.share[side] > 0)
         if not data.has_simulated_prices:
-            self.notes += self._unit_warnings()
+            self.notes += product.price_warnings(self.capacity_price, data) or self._unit_warnings()
         self._publish(capacity_prices, slice(0, data.run.start), self.capacity_price[:, : data.run.start])
 
     def match(self, periods: slice, bids: Sequence[Bid]) -> list[Floats]:

@@ -6,14 +6,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from rollsim.agents.horizon import Horizon, water_value
+from rollsim.agents.horizon import Horizon, covering_price, water_value
 from rollsim.agents.portfolio.program import GatePlan
 from rollsim.agents.portfolio.term import BandInputs, BandSpec, ModelSpec, SolveInputs
 from rollsim.agents.view import View, about_reserve, products_in
 from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP, Asset
-from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Dispatchable, Storage
-from rollsim.base.arrays import Flags, Floats
+from rollsim.base.arrays import Flags, Floats, length
 from rollsim.data.calendar import Calendar
 from rollsim.forecasts.reserve import BandForecast
 from rollsim.markets.band import Band, to_band_bids
@@ -70,10 +69,8 @@ class Reserve(ReserveProduct):
         closes_h = 60 * gate_h // calendar.period_minutes * calendar.period_h - 24
         return [Gate(self, self.name, "", closes_h, gate_h - 24 + _RESULTS_AFTER_H, first_h=0)]
 
-    def to_bids(
-        self, offer: Any, portfolio: Portfolio, day: date, settings: MarketSettings, periods: int, per_product: int
-    ) -> list[Bid]:
-        return to_band_bids(offer, portfolio.name, portfolio.assets, periods, per_product)
+    def to_bids(self, offer: Any, portfolio: str, view: View) -> list[Bid]:
+        return to_band_bids(offer, portfolio, view.assets, length(view.periods), view.periods_per_product)
 
     def default_offer(self, view: View, replan: Callable[[View], GatePlan]) -> list[Band]:
         """Plan again with the day-ahead prices and awards known, and offer the band of that plan."""
@@ -159,9 +156,8 @@ def energy_cost(view: View, name: str, scheduled_mw: Floats) -> Floats:
     """
     asset, price = view.assets[name], view.price_forecast
     if isinstance(asset, Dispatchable):
-        charges = view.rules.charges
         cost = np.array([asset.marginal_cost(mw) for mw in scheduled_mw.tolist()])
-        return np.tile(charges.price_covering(asset, cost, charges.tax_rate(view.calendar, view.periods)), (2, 1))
+        return np.tile(covering_price(view, asset, cost), (2, 1))
     if not isinstance(asset, Storage):
         return np.tile(price, (2, 1))
     spread = np.where(np.abs(scheduled_mw) > TOLERANCE, 0.0, trading_spread(view))

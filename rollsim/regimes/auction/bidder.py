@@ -88,8 +88,8 @@ class Bidder(Stochastic):
 
     def _parts(self, view: View) -> list[tuple[UnitBidder, View]]:
         if self._bids_by_unit and not self._units:
-            names = with_role(view.assets, Thermal)
-            self._units = {name: UnitBidder(name, self._planner.amend) for name in names}
+            units = with_role(view.assets, Thermal)
+            self._units = {name: UnitBidder(name, unit, self._planner.amend) for name, unit in units.items()}
         return [(unit, view.part([name], unit.owns)) for name, unit in self._units.items()]
 
     def _rest(self, view: View) -> View | None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from rollsim.agents.commitments import Commitments
 from rollsim.agents.dispatch import Dispatcher
-from rollsim.agents.horizon import Horizon, imbalance_penalty, model_periods
+from rollsim.agents.horizon import Horizon, covering_price, imbalance_penalty, model_periods
 from rollsim.agents.planner import Amend, Planner
 from rollsim.agents.portfolio.program import Plan
 from rollsim.agents.projection import expected_deliveries, follow
@@ -63,9 +63,8 @@ class _Day(NamedTuple):
 class UnitBidder:
     """Bids and runs one thermal unit. Its views hold that unit alone, and the position that its orders have won."""
 
-    def __init__(self, name: str, amend: Amend | None) -> None:
-        self.name = name
-        self._planner = Planner(amend)
+    def __init__(self, name: str, unit: Thermal, amend: Amend | None) -> None:
+        self.name, self._unit, self._planner = name, unit, Planner(amend)
         self._dispatcher = Dispatcher(self._planner, Commitments())
         self._awards = _Awards(-1, 0, [])
 
@@ -81,12 +80,12 @@ class UnitBidder:
             position = traded.position_mw
             self._awards = _Awards(view.revision, view.now, position.tolist())
             net = follow(traded, self.name, view.states[self.name], position)[1]
-            if np.abs(net - position).max(initial=0) > 0.05 * self._unit(view).max_mw:
+            if np.abs(net - position).max(initial=0) > 0.05 * self._unit.max_mw:
                 view.note("A thermal unit won awards that its minimum load, times or ramp did not let it follow")
         return self._awards.mw[view.now - self._awards.first]
 
     def offer(self, view: View) -> list[Order]:
-        unit, state, count = self._unit(view), self._project(view), length(view.periods)
+        unit, state, count = self._unit, self._project(view), length(view.periods)
         forced = follow(view, self.name, state, np.zeros(count))[1]
         can_run = state.online | (np.arange(count) >= count_periods(unit.held_h(state), view.period_h))
         allowed = _export_room_mw(view)
@@ -124,7 +123,7 @@ class UnitBidder:
         """
         if self._planner.amend:  # No model would check such a trade.
             return []
-        unit, state, position = self._unit(view), self._project(view), view.position_mw
+        unit, state, position = self._unit, self._project(view), view.position_mw
         least, most = corridor_mw(unit, state, position, view.period_h)
         most, low = np.minimum(most, _export_room_mw(view)), unit.stable_mw
         up, down = view.band_mw.get(self.name, np.zeros((2, len(position))))
@@ -143,26 +142,22 @@ class UnitBidder:
         """The range that its awards leave. The least price is the margin that it forgoes there on energy."""
         if self._planner.amend:
             return []
-        unit, state, position = self._unit(view), self._project(view), view.position_mw
+        unit, state, position = self._unit, self._project(view), view.position_mw
         deliveries = expected_deliveries(view, self.name, state, position)
         states, hold_h = [state, *(each.state for each in deliveries)], view.rules.reserve.hold_h
         room = np.array(
             [unit.headroom_mw(*each, hold_h, view.period_h) for each in zip(states, deliveries, strict=False)]
         ).T
         room[UP] = np.minimum(room[UP], _export_room_mw(view) - position)
-        room = (
-            np.maximum(room, 0)
-            .reshape(2, -1, view.periods_per_product)
-            .min(axis=2)
-            .repeat(view.periods_per_product, axis=1)
-        )
+        per_product = view.periods_per_product
+        room = np.maximum(room, 0).reshape(2, -1, per_product).min(axis=2).repeat(per_product, axis=1)
         margin = view.price - energy_cost(view, self.name, position)[UP]
         least = np.round(np.clip([margin, -margin], LEAST_PRICE, view.rules.reserve.cap_eur_per_mw_h), 2)
         return [Band(self.name, direction, room[side], least[side]) for side, direction in enumerate(DIRECTIONS)]
 
     def _orders(self, view: View, day: _Day, label: str, least_mw: Floats, most_mw: Floats) -> list[Order]:
         """The steps of one order of the group. It runs wherever `least_mw` is above zero."""
-        unit, period_h, running = self._unit(view), view.period_h, least_mw > 0
+        unit, period_h, running = self._unit, view.period_h, least_mw > 0
         state, forced, can_run, allowed_mw, held_back_mw = day
         steps = _steps(unit, _MOST_STEPS - 1 if held_back_mw.any() else _MOST_STEPS)
         first_cost = steps[0][1] if steps else unit.hourly_cost_eur(unit.stable_mw) / unit.stable_mw
@@ -209,14 +204,7 @@ class UnitBidder:
         return ThermalState(*follow(ahead, self.name, view.states[self.name], ahead.position_mw)[0])
 
     def _covering(self, view: View, cost: Floats | float) -> Floats:
-        charges = view.rules.charges
-        price = charges.price_covering(self._unit(view), cost, charges.tax_rate(view.calendar, view.periods))
-        return view.within_limits(np.ceil(price * 100 - 1e-6) / 100)
-
-    def _unit(self, view: View) -> Thermal:
-        unit = view.assets[self.name]
-        assert isinstance(unit, Thermal)
-        return unit
+        return view.within_limits(np.ceil(covering_price(view, self._unit, cost) * 100 - 1e-6) / 100)
 
 
 def _margin(unit: Thermal, pattern: str) -> float:
