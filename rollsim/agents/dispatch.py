@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.agents.commitments import Commitments
-from rollsim.agents.horizon import Horizon, imbalance_penalty, target_penalty, water_value
+from rollsim.agents.horizon import Horizon, covering_price, imbalance_penalty, target_penalty, water_value
 from rollsim.agents.planner import Planner
 from rollsim.agents.portfolio.energy import net_range_mw
 from rollsim.agents.portfolio.offer_limits import choose_offer_limits
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
-from rollsim.agents.portfolio.term import MarketInputs, SolveInputs
+from rollsim.agents.portfolio.term import MarketInputs
 from rollsim.agents.projection import follow
-from rollsim.agents.shortcuts.between_solves import Balance, MarginalDispatch
+from rollsim.agents.shortcuts.between_solves import MarginalDispatch, Weather
 from rollsim.agents.shortcuts.resolution import one_scenario
 from rollsim.agents.view import View, each_reserve, products_in
 from rollsim.assets.asset import TOLERANCE
@@ -51,7 +51,7 @@ class _Redispatch(NamedTuple):
 
     program: PortfolioProgram
     market: MarketInputs
-    balance: Balance
+    weather: Weather
     resolution: Resolution | None
     water_value: float
     target_penalty: float
@@ -146,8 +146,8 @@ class Dispatcher:
             self._prices, self._redispatch, self._setpoints = self._read_prices(view), None, None
             self._marginal_dispatch = None
             if not (old and old.stage == self._prices.stage):
-                self._stage_began = view.now
-            if not (old and products_in(view).rolling and old.stage == self._prices.stage):
+                self._stage_began, self._guides = view.now, {}
+            elif not products_in(view).rolling:
                 self._guides = {}
         assert self._prices is not None
         return self._prices
@@ -156,16 +156,12 @@ class Dispatcher:
         today = view.calendar.day_of(max(view.now, view.run_start))
         first = view.calendar.period_at(today)
         window = slice(first, min(view.plan_periods.stop, first + _model_periods(view)))
-        whole, charges = view.over(window), view.rules.charges
+        whole = view.over(window)
         # It is the price before impact, which falls on all that is delivered, as it does in a plan.
         price = whole.price_forecast
         long_loss, short_loss = whole.imbalance_losses(np.where(np.isnan(whole.price), price, whole.price))
-        farms = with_role(view.assets, Renewable)
-        tax_rate = charges.tax_rate(view.calendar, window)
-        costs = {
-            name: charges.price_covering(farms[name], farms[name].cost_eur_per_mwh, tax_rate)
-            for name in sorted(farms, key=lambda name: farms[name].cost_eur_per_mwh)
-        }
+        farms = sorted(with_role(view.assets, Renewable).items(), key=lambda item: item[1].cost_eur_per_mwh)
+        costs = {name: covering_price(whole, farm, farm.cost_eur_per_mwh) for name, farm in farms}
         stage = window.start, window.stop, view.traded_until, *(each.band_until for each in each_reserve(view))
         return _Prices(
             view.revision, stage, window, whole.position_mw, price, price - long_loss, price + short_loss, costs
@@ -195,11 +191,16 @@ class Dispatcher:
         """
         if self._redispatch is None:
             self._redispatch = self._prepare(view, prices)
-        program, _, balance, resolution, *_ = self._redispatch
-        given, deviation = self._inputs(Horizon(view, prices.window, program.spec.periods, view.now), self._redispatch)
+        program, market, weather, resolution, water, penalty = self._redispatch
+        horizon = Horizon(view, prices.window, program.spec.periods, view.now)
+        series = {key: horizon.pad(horizon.window.expect(key)[None]) for key in program.series}
+        market = self._market_now(horizon, market, weather, series)
+        given = horizon.inputs(
+            view.states, series, water_value=water, target_penalty=penalty, market=market, guides_mw=self._guides
+        )
         assets = view.assets.values()
         is_repeated = bool(program.spec.band or products_in(view).rolling) or not all(a.is_flexible for a in assets)
-        is_exact = not (is_repeated or given.series) and all(asset.takes_net_setpoint for asset in assets)
+        is_exact = not (is_repeated or series) and all(asset.takes_net_setpoint for asset in assets)
         branch = not is_repeated or view.solver.recourse_branching
         if any(asset.takes_guide for asset in assets) and not self._guides:
             branch = True  # The first re-dispatch after any news is searched in full, and each guides the next.
@@ -210,59 +211,57 @@ class Dispatcher:
         # After a bid curve or a custom offer, the position is far from any schedule, and marginal costs say too little.
         is_scheduled = view.now in self._commitments.scheduled and view.settings.bid_steps == 1
         if is_repeated and is_scheduled and MarginalDispatch.suits(view, program, plan):
-            first = prices.window.start
-            self._marginal_dispatch = MarginalDispatch(view, plan, self._setpoints, balance, deviation, first)
+            self._marginal_dispatch = MarginalDispatch(horizon, plan, self._setpoints, market, weather)
         return plan
 
-    def _inputs(self, horizon: Horizon, redispatch: _Redispatch) -> tuple[SolveInputs, Floats]:
-        """Return a re-dispatch's inputs at this moment, and the weather's deviation from what was sold."""
-        view, balance, traded = horizon.view, redispatch.balance, horizon.view.traded_until - horizon.periods.start
-        series = {key: horizon.pad(horizon.window.expect(key)[None]) for key in redispatch.program.series}
-        deviation = -balance.unscheduled_mw
-        for key, weight in balance.deviating.items():
+    def _market_now(
+        self, horizon: Horizon, market: MarketInputs, weather: Weather, series: Mapping[str, Floats]
+    ) -> MarketInputs:
+        """Add what moves with the clock: the weather's deviation from what was sold, and what can still be traded."""
+        view, traded = horizon.view, horizon.view.traded_until - horizon.periods.start
+        deviation = -weather.unscheduled_mw
+        for key, weight in weather.deviating.items():
             deviation += series[key][0] * weight
         deviation[traded:] = 0
         if (limits := choose_offer_limits(view.settings, view.assets, series, np.ones(1))) is not None:
-            limits[:, :traded] = balance.unscheduled_mw[:traded]  # For offers that came from no plan.
+            limits[:, :traded] = weather.unscheduled_mw[:traded]  # For offers that came from no plan.
             limits = self._commitments.kept_limits(horizon.periods, limits)
-        market = redispatch.market._replace(allowed_imbalance_mw=deviation, offer_limits=limits)
         if rolling := products_in(view).rolling:
             at_gate = view.market == rolling.name
             first = view.periods.start if at_gate else rolling.first_open(view.now, view.rules, view.calendar)
             market = market._replace(is_open=horizon.active_from(first))
-        values = {"water_value": redispatch.water_value, "target_penalty": redispatch.target_penalty}
-        return horizon.inputs(view.states, series, market=market, guides_mw=self._guides, **values), deviation
+        return market._replace(allowed_imbalance_mw=deviation, offer_limits=limits)
 
     def _prepare(self, view: View, prices: _Prices) -> _Redispatch:
         window, products = prices.window, products_in(view)
         horizon = Horizon(view, window, _model_periods(view))
-        price, position, long, short = map(horizon.pad, (prices.price, prices.position, prices.long, prices.short))
+        price = horizon.pad(prices.price)
         is_traded = horizon.numbers < view.traded_until - window.start
         market = horizon.market(
             horizon.pad(horizon.window.last_price),
-            long,
-            short,
+            horizon.pad(prices.long),
+            horizon.pad(prices.short),
             is_open=horizon.active & ~is_traded,
-            position_mw=position,
+            position_mw=horizon.pad(prices.position),
             trade_threshold=is_traded * products.rolling.trade_threshold_eur(view.rules) if products.rolling else 0.0,
             output_price=price,
             imbalance_penalty=imbalance_penalty(price),
             most_restoring_mw=_most_restoring_mw(view),
             restoring_penalty=horizon.pad(_restoring_penalty(prices)),
         )
-        weather = {name: asset for name, asset in view.assets.items() if not asset.is_flexible}
+        inflexible = {name: asset for name, asset in view.assets.items() if not asset.is_flexible}
         scheduled = self._commitments.scheduled_mw(horizon.window)
-        unscheduled = np.clip(prices.position - scheduled, *net_range_mw(weather, sell_only=False))
-        deviating = {f"{name}.load": -np.ones(horizon.size) for name in with_role(weather, Load)}
+        unscheduled = np.clip(prices.position - scheduled, *net_range_mw(inflexible, sell_only=False))
+        deviating = {f"{name}.load": -np.ones(horizon.size) for name in with_role(inflexible, Load)}
         for name, cost in prices.wind_cost.items():
             deviating[f"{name}.output"] = horizon.pad(np.where(prices.short > cost, 1.0, 0))
+        weather = Weather(horizon.pad(unscheduled), deviating)
         period = (products.rolling or products.opening).period
         per_product = period.periods_on(view.calendar.day_of(window.start), view.rules, view.calendar)
         program = self._planner.program(view, horizon.spec(penalises_imbalance=True, periods_per_product=per_product))
-        balance = Balance(position, horizon.pad(unscheduled), long, short, deviating)
         traded = horizon.part(slice(max(self._stage_began, window.start), min(view.traded_until, window.stop)))
         resolution = one_scenario(view, program, traded, length(window))
-        return _Redispatch(program, market, balance, resolution, water_value(view), target_penalty(price))
+        return _Redispatch(program, market, weather, resolution, water_value(view), target_penalty(price))
 
 
 def _model_periods(view: View) -> int:

@@ -8,7 +8,6 @@ import numpy as np
 
 from rollsim.agents.horizon import ForeseenHorizon, imbalance_penalty
 from rollsim.agents.planner import Amend, amend_with_view, daily_model
-from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import SolveInputs
 from rollsim.agents.view import View, products_in
@@ -77,7 +76,7 @@ class Foresight:
 
 def traded_run(view: View, market: Market, amend: Callable[[Any], None] | None) -> WholeRun:
     """Pose the whole run for a portfolio that trades at the market's own prices."""
-    make = partial(PortfolioProgram, view.assets, compile_model=view.compile, build=build_model, amend=amend)
+    make = partial(PortfolioProgram, view.assets, compile_model=view.compile, amend=amend)
     return _posed(ForeseenHorizon(view, market), market, make)
 
 

@@ -12,7 +12,7 @@ from rollsim.agents.portfolio.energy import choose_bid_steps
 from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limits, has_offer_limits
 from rollsim.agents.portfolio.program import Build, GatePlan, Plan, PortfolioProgram
-from rollsim.agents.portfolio.term import BidSteps, MarketInputs, ModelSpec, SolveInputs, needed
+from rollsim.agents.portfolio.term import BidSteps, MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.settings import AgentSettings
 from rollsim.agents.shortcuts.resolution import MergedPeriods, may_take, one_scenario
 from rollsim.agents.view import View, products_in, solvers_of
@@ -33,7 +33,7 @@ class Planner:
 
     def __init__(self, amend: Amend | None, build: Build = build_model) -> None:
         self.amend, self._build = amend, build
-        self._programs: dict[ModelSpec, PortfolioProgram] = {}
+        self._amended: dict[Hashable, PortfolioProgram] = {}
 
     def program(self, view: View, spec: ModelSpec) -> PortfolioProgram:
         """Return the compiled model of that shape, which is built on first use."""
@@ -44,10 +44,22 @@ class Planner:
                 OfferLimits(assets, spec, strict=False).add_to(model)
             return model
 
-        if spec not in self._programs:
-            amend = amend_with_view(self.amend, view)
-            self._programs[spec] = kept_program(view, self._build, view.assets, spec, build, amend)
-        return self._programs[spec]
+        return self.keep(view, self._build, view.assets, spec, build)
+
+    def keep(
+        self, view: View, kind: Hashable, assets: Mapping[str, Asset], spec: ModelSpec, build: Build
+    ) -> PortfolioProgram:
+        """Compile a model once, also for later runs of the same plants. `kind` stands for all that `build` depends on.
+
+        A user's `amend` may depend on anything, so its model serves one run.
+        """
+        key = kind, tuple(assets), spec
+        make = partial(PortfolioProgram, assets, spec, view.compile, build, amend_with_view(self.amend, view))
+        if self.amend is None:
+            return solvers_of(view).keep(key, make)
+        if key not in self._amended:
+            self._amended[key] = make()
+        return self._amended[key]
 
     def plan_gate(
         self,
@@ -77,16 +89,19 @@ class Planner:
         guide = None
         if count > 1 and (is_guided or (is_in_runs and any(asset.is_flexible for asset in view.assets.values()))):
             guide = self.plan_gate(view, states, commitments, 1, branch=is_guided, steps=steps).plan
+        market = _gate_market(horizon, scenarios, steps, commitments)
         given = horizon.inputs(
             states,
             scenarios.series,
             water_value=water_value(view) if flat_price is None else flat_price,
             target_penalty=target_penalty(scenarios.mean_price),
-            market=_gate_market(horizon, scenarios, steps, commitments),
+            market=market,
             probability=scenarios.probability,
             guides_mw=guide.setpoints() if guide and is_guided else {},
         )
-        return _solve_gate(horizon, program, given, scenarios, guide, branch=branch, is_in_runs=is_in_runs)
+        runs = MergedPeriods(horizon.window, program, horizon.part(view.periods), guide) if is_in_runs else None
+        plan = _solve(horizon, program, given, runs, branch=branch)
+        return _gate_plan(horizon, plan, market, scenarios, runs)
 
 
 def _scenarios(window: View, count: int | None, flat_price: float | None, steps: int) -> Scenarios:
@@ -148,27 +163,26 @@ def _offer_limits(horizon: Horizon, scenarios: Scenarios, commitments: Commitmen
     return None if limits is None else commitments.kept_limits(horizon.periods, horizon.pad(limits))
 
 
-def _solve_gate(
-    horizon: Horizon,
-    program: PortfolioProgram,
-    given: SolveInputs,
-    scenarios: Scenarios,
-    guide: Plan | None,
-    *,
-    branch: bool,
-    is_in_runs: bool,
-) -> GatePlan:
-    """Solve a gate's program, and read its orders' quantities off the plan."""
-    view, market, has_scenarios = horizon.view, needed(given.market, "market"), len(scenarios.probability) > 1
-    offered, per_product = horizon.part(view.periods), view.periods_per_product
+def _solve(
+    horizon: Horizon, program: PortfolioProgram, given: SolveInputs, runs: MergedPeriods | None, *, branch: bool
+) -> Plan:
+    """Solve a gate's program. One with scenarios or band is solved only to the recourse gap."""
+    view, has_scenarios, offered = horizon.view, program.spec.scenarios > 1, horizon.part(horizon.view.periods)
     has_band = any(band.most_mw.any() or np.any([*band.won_mw.values()]) for band in given.band.values())
-    runs = MergedPeriods(horizon.window, program, offered, guide) if is_in_runs else None
-    plan = program.solve(
+    return program.solve(
         given,
         gap=view.solver.recourse_gap if has_scenarios or has_band else None,
         branch=branch and (not has_scenarios or view.solver.recourse_branching),
         resolution=runs.resolution if runs else one_scenario(view, program, offered, length(horizon.periods)),
     )
+
+
+def _gate_plan(
+    horizon: Horizon, plan: Plan, market: MarketInputs, scenarios: Scenarios, runs: MergedPeriods | None
+) -> GatePlan:
+    """Read the quantities of a gate's orders off its plan."""
+    view = horizon.view
+    offered, per_product = horizon.part(view.periods), view.periods_per_product
     trade = runs.trade_mw(plan, scenarios.probability) if runs else plan.solution["trade_mw"][offered]
     no_steps, curve = np.zeros((horizon.size, 0)), market.bid_steps
     prices, step_mw = (curve.price, plan.solution["step_mw"]) if curve else (no_steps, no_steps)
@@ -180,22 +194,6 @@ def _solve_gate(
 
 def _has_weather(assets: Mapping[str, Asset]) -> bool:
     return not all(asset.is_flexible for asset in assets.values())
-
-
-def kept_program(
-    view: View,
-    kind: Hashable,
-    assets: Mapping[str, Asset],
-    spec: ModelSpec,
-    build: Build,
-    amend: Callable[[Any], None] | None,
-) -> PortfolioProgram:
-    """Compile a model once, also for later runs of the same plants. `kind` stands for all that `build` depends on.
-
-    A user's `amend` may depend on anything, so its model serves one run.
-    """
-    make = partial(PortfolioProgram, assets, spec, view.compile, build, amend)
-    return make() if amend else solvers_of(view).keep((kind, tuple(assets), spec), make)
 
 
 def daily_model(assets: Mapping[str, Asset], spec: ModelSpec, build: Build = build_model) -> Any:

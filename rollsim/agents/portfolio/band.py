@@ -135,12 +135,9 @@ class OfferedBand(Term):
 
     def _build_plant(self, model: Any, plant_band: Any) -> Any:
         band, machines, periods = self._block_in(plant_band), plant_band.machines, model.periods
-        first, most_mw = (
-            product_starts(len(periods), self._rules.periods_per_product).tolist(),
-            self.shared.most_band_mw,
-        )
+        first = product_starts(len(periods), self._rules.periods_per_product).tolist()
         declare_inputs(band, "won_mw", _SIDES, periods)
-        band.offer_mw = pyo.Var(_SIDES, periods, bounds=lambda b, side, t: (0, most_mw[side, t]))
+        band.offer_mw = pyo.Var(_SIDES, periods, bounds=lambda b, side, t: (0, self.shared.most_band_mw[side, t]))
         band.held_mw = pyo.Var(_SIDES, machines, model.scenarios, periods, within=pyo.NonNegativeReals)
 
         @band.Expression(_SIDES, periods)

@@ -77,22 +77,21 @@ class Imbalance(Term):
     def build(self, model: Any) -> None:
         scenarios, periods, is_penalised = model.scenarios, model.periods, self.spec.penalises_imbalance
         declare_inputs(model, "long_price short_price", scenarios, periods)
+        tolerated = []
         if is_penalised:
             declare_inputs(model, "allowed_long_mw allowed_short_mw imbalance_penalty", periods)
             allowed = {1: model.allowed_long_mw, -1: model.allowed_short_mw}
             model.allowed_mw = pyo.Var(scenarios, periods, [1, -1], bounds=lambda m, s, t, side: (0, allowed[side][t]))
+            tolerated.append(model.allowed_mw)
         if self._restores:
             declare_inputs(model, "most_restoring_mw restoring_long_penalty restoring_short_penalty", periods)
             penalty = {1: model.restoring_long_penalty, -1: model.restoring_short_penalty}
             model.restoring_mw = pyo.Var(
                 scenarios, periods, [1, -1], bounds=lambda m, s, t, side: (0, m.most_restoring_mw[t])
             )
+            tolerated.append(model.restoring_mw)
         model.long_mw = pyo.Var(scenarios, periods, within=pyo.NonNegativeReals)
         model.short_mw = pyo.Var(scenarios, periods, within=pyo.NonNegativeReals)
-
-        tolerated = [model.allowed_mw] if is_penalised else []
-        if self._restores:
-            tolerated.append(model.restoring_mw)
 
         def long(s: int, t: int) -> Any:
             return model.long_mw[s, t] + sum(mw[s, t, 1] for mw in tolerated)

@@ -53,6 +53,11 @@ class Plan:
         """What one more unit of it costs the plant, with the energy that it uses."""
         return needed(marginal_costs(self.solution), "duals")(self._prefixes[asset] + variable)
 
+    def break_even(self, store: str, period_h: float) -> tuple[Floats, Floats]:
+        """Return, by period, what one more MWh bought is worth to a store, and what one more sold costs it."""
+        worth = -self.marginal_cost(store, "consumption_mw").sum(axis=0) / period_h
+        return worth, np.maximum(self.marginal_cost(store, "generation_mw").sum(axis=0) / period_h, worth)
+
     def setpoints(self) -> dict[str, Floats]:
         setpoints = {name: asset.setpoints(partial(self.read, name)) for name, asset in self.assets.items()}
         for name in self.with_band:

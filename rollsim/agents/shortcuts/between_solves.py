@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rollsim.agents.horizon import Horizon
 from rollsim.agents.portfolio.program import Plan, PortfolioProgram
+from rollsim.agents.portfolio.term import MarketInputs
 from rollsim.agents.shortcuts.resolution import may_take
 from rollsim.agents.view import View
 from rollsim.assets.asset import TOLERANCE
@@ -25,14 +27,11 @@ _TIE_EUR = 1e-5
 """A store that gains no more than this for each MWh keeps to its plan."""
 
 
-class Balance(NamedTuple):
-    """What the portfolio's output meets, by period of the model."""
+class Weather(NamedTuple):
+    """Says how the weather's deviation from what was sold is found, by period of the model."""
 
-    position_mw: Floats
     unscheduled_mw: Floats
     """The part of the position that was meant for wind and demand."""
-    long_price: Floats
-    short_price: Floats
     deviating: Mapping[str, Floats]
     """The weight of each series in the weather's deviation. A farm counts where covering a shortfall pays its cost."""
 
@@ -56,8 +55,7 @@ class _Store:
         self._highest = (level - np.maximum.accumulate(level[::-1])[::-1] + limits.highest_mwh).tolist()
         released = np.cumsum(np.maximum(setpoints[periods], 0)) * view.period_h / limits.discharge_efficiency
         self._later_today_mwh = (released[np.searchsorted(day, day, side="right") - 1] - released).tolist()
-        worth, cost = (plan.marginal_cost(name, power)[0, periods] for power in ("consumption_mw", "generation_mw"))
-        self._worth, self._cost = (-worth / view.period_h).tolist(), (np.maximum(cost, -worth) / view.period_h).tolist()
+        self._worth, self._cost = (each[periods].tolist() for each in plan.break_even(name, view.period_h))
         self._range_mw = self._asset.range_mw
 
     def steps(self, view: View, at: int) -> tuple[float, list[_Step]] | None:
@@ -91,26 +89,22 @@ class _Store:
 class MarginalDispatch:
     """Decides one period as the re-dispatch would, if its stores' energy is still worth what it was at that solve.
 
-    The plants are called from the cheapest up, against the price of imbalance. `setpoints` are the plan's, and
-    `deviation_mw` is the weather's that it expected. `first` is the number of the model's first period.
+    The plants are called from the cheapest up, against the price of imbalance. `setpoints` are the plan's, and `market`
+    is what it was solved on, whose allowed imbalance is the deviation that it expected of the weather.
     """
 
     def __init__(
-        self,
-        view: View,
-        plan: Plan,
-        setpoints: Mapping[str, Floats],
-        balance: Balance,
-        deviation_mw: Floats,
-        first: int,
+        self, horizon: Horizon, plan: Plan, setpoints: Mapping[str, Floats], market: MarketInputs, weather: Weather
     ) -> None:
+        view = horizon.view
         self._periods = slice(view.now, min(view.traded_until, view.plan_periods.stop))
-        periods = slice(self._periods.start - first, self._periods.stop - first)
+        periods = horizon.part(self._periods)
         least, most = net_range_within(view.over(self._periods).connections, view.assets)
         limits = np.empty((2, length(periods)))
         limits[0], limits[1] = np.maximum(least, 0) if view.sell_only else least, most
-        self._market = np.vstack([*(each[periods] for each in (*balance[:4], deviation_mw)), limits]).T.tolist()
-        self._deviating = {key: weights[periods].tolist() for key, weights in balance.deviating.items()}
+        given = market.position_mw, market.long_price, market.short_price, market.allowed_imbalance_mw
+        self._market = np.vstack([np.array([*given, weather.unscheduled_mw])[:, periods], limits]).T.tolist()
+        self._deviating = {key: weights[periods].tolist() for key, weights in weather.deviating.items()}
         self._loads = list(with_role(view.assets, Load))
         self._farms = {
             name: (plan.marginal_cost(name, "generation_mw")[0, periods] / view.period_h).tolist()
@@ -139,7 +133,7 @@ class MarginalDispatch:
         """For the next period, each in its turn. None if that takes a new solve."""
         if (at := view.now - self._periods.start) >= len(self._market):
             return None
-        position, unscheduled, long_price, short_price, expected, least, most = self._market[at]
+        position, long_price, short_price, expected, unscheduled, least, most = self._market[at]
         seen = {key: view.expect(key).item() for key in self._deviating}
         deviation = sum((seen[key] * weights[at] for key, weights in self._deviating.items()), -unscheduled)
         self._surprise_mw += deviation - expected

@@ -53,9 +53,8 @@ def limit_orders(
     assert store_limits is not None
     series = np.array([[each.net_mw for each in expected], [each.level_end_mwh for each in expected], down_mw, up_mw])
     planned, level, most_down, most_up = series.reshape(len(series), -1, per_product)
-    purchase, sale, forecast = (
-        each.reshape(-1, per_product).mean(axis=1) for each in (*_break_even(view, gate, name), view.price_forecast)
-    )
+    break_even = [each[gate.offered] for each in gate.plan.break_even(name, view.period_h)]
+    purchase, sale, forecast = (it.reshape(-1, per_product).mean(axis=1) for it in (*break_even, view.price_forecast))
     mw = planned.mean(axis=1)
     low, high = np.clip([mw - most_down.min(axis=1), mw + most_up.min(axis=1)], *store.range_mw)
     # Each side has a row for the pump and one for the turbine.
@@ -76,15 +75,6 @@ def limit_orders(
     priced = [*zip(sales.T, limits, strict=True), *zip(purchases.T[::-1], limits[::-1], strict=True)]
     orders = [Order(at_any_price, name=name), *(Order(*each, name=name) for each in priced if each[0].any())]
     return np.repeat(mw, per_product), orders
-
-
-def _break_even(view: View, gate: GatePlan, name: str) -> tuple[Floats, Floats]:
-    """What one more MWh bought is worth to the plan, and what one more sold costs it."""
-    pumping, generating = (
-        gate.plan.marginal_cost(name, power).sum(axis=0)[gate.offered] / view.period_h
-        for power in ("consumption_mw", "generation_mw")
-    )
-    return -pumping, np.maximum(generating, -pumping)
 
 
 def _by_machine(lower_mw: Floats, upper_mw: Floats) -> Floats:

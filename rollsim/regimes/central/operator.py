@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.agents.builtin import Stochastic
-from rollsim.agents.planner import amend_with_view
 from rollsim.agents.portfolio.program import Plan
 from rollsim.agents.projection import expected_deliveries
 from rollsim.agents.view import View
@@ -89,7 +88,7 @@ class Operator(Stochastic):
 
     def dispatch(self, view: View) -> dict[str, Any]:
         """Each plant's set-point in net MW: the plan's while all goes as planned, and otherwise a re-dispatch's."""
-        programs = self._programs = self._programs or Programs(view, amend_with_view(self._planner.amend, view))
+        programs = self._programs = self._programs or Programs(view, self._planner)
         if self._week is None or self._week.stop != view.plan_periods.stop:
             self._week, self._commitment = self._plan(view, programs), None
         week, hours = self._week, central_of(view.rules).redispatch_h
@@ -146,7 +145,7 @@ class Operator(Stochastic):
         others: dict[str, Any] = {"aim_mwh": [week.stored_mwh[name][end] for name in stores]}
         for key, price in (("spare_water_value", week.lowest_price), ("missing_water_value", week.highest_price)):
             others[key] = [window.rules.charges.water_value(store, price, 0.0) for store in stores.values()]
-        program = programs.program(window, size, 1 + window.calendar.count(programs.firm_h), is_redispatch=True)
+        program = programs.program(size, 1 + window.calendar.count(programs.firm_h), is_redispatch=True)
         for name, online in kept.items():
             others |= {program.prefixes[name] + key: online for key in ("must_run", "may_run")}
         given = programs.inputs(window, size, self._series(window, programs))
@@ -166,7 +165,7 @@ class Operator(Stochastic):
             water_value=max(_LEAST_WATER_VALUE, merit.water_value(series, window.connections)),
             target_penalty=central_of(view.rules).unserved_eur_per_mwh / 10,
         )
-        program = programs.program(view, size, firm, is_redispatch=False)
+        program = programs.program(size, firm, is_redispatch=False)
         is_coarse = programs.is_rounded and not view.solver.full_detail
         resolution = Resolution(tuple(range(0, size, view.calendar.count(_COARSE_H))), 0) if is_coarse else None
         plan = program.solve(given, {}, period_gap(view.solver, size), resolution=resolution)

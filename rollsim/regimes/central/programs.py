@@ -1,12 +1,12 @@
 """The operator's compiled models, and what they are given."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from rollsim.agents.horizon import Horizon
-from rollsim.agents.planner import kept_program
+from rollsim.agents.planner import Planner
 from rollsim.agents.portfolio.program import PortfolioProgram, padded
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs
 from rollsim.agents.view import View
@@ -39,7 +39,7 @@ def commits_by_rounding(fleet_is_large: bool, recourse_branching: bool) -> bool:
 class Programs:
     """Builds and keeps the operator's compiled models. They are not saved, and are built again after a resume."""
 
-    def __init__(self, view: View, amend: Callable[[Any], None] | None) -> None:
+    def __init__(self, view: View, planner: Planner) -> None:
         central = self._central = central_of(view.rules)
         self.assets = as_planned(view.assets, central)
         self.keys = all_series_keys(self.assets)
@@ -57,10 +57,11 @@ class Programs:
         usual_h = central.redispatch_h if is_large(self.assets) or not is_convex else 0
         self.firm_h = usual_h if central.redispatch_firm_h is None else central.redispatch_firm_h
         self._need_mw = np.asarray(view.history(NEED), dtype=float) if central.reserve_mw else None
-        self._amend = amend
-        self._compiled: dict[tuple[bool, int], PortfolioProgram] = {}
+        self._first_view, self._planner = view, planner
 
-    def program(self, view: View, size: int, firm: int, is_redispatch: bool) -> PortfolioProgram:
+    def program(self, size: int, firm: int, is_redispatch: bool) -> PortfolioProgram:
+        """Return the compiled model of so many periods, whose integers are relaxed after the first `firm`."""
+
         def build(assets: Mapping[str, Asset], spec: ModelSpec) -> Any:
             model = build_least_cost(assets, spec, self._central, firm)
             model.rollsim_is_solved_often = self.is_rounded
@@ -68,10 +69,8 @@ class Programs:
                 aim_at_levels(model, list(self.stores))
             return model
 
-        if (kind := (is_redispatch, firm)) not in self._compiled:
-            spec = least_cost_spec(view, self.assets, size, self._central)
-            self._compiled[kind] = kept_program(view, kind, self.assets, spec, build, self._amend)
-        return self._compiled[kind]
+        spec = least_cost_spec(self._first_view, self.assets, size, self._central)
+        return self._planner.keep(self._first_view, (is_redispatch, firm), self.assets, spec, build)
 
     def inputs(self, window: View, size: int, series: Mapping[str, Floats]) -> SolveInputs:
         """Return the inputs of a model that begins with the view's periods, and plans them."""
