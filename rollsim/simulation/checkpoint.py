@@ -67,14 +67,12 @@ class Checkpoint:
 
     def _save(self, simulation: Simulation) -> None:
         """Move the simulation's new answers to the journal on the disk, and then replace the memory."""
-        assert simulation.journal is not None
         memory = simulation.remember()
-        line = _line([[plain_answer(answer), notes] for answer, notes in simulation.journal])
+        line = _line([[plain_answer(answer), notes] for answer, notes in simulation.take_journal()])
         with writing(self._journal_file), self._journal_file.open("ab") as file:
             if file.tell() != self._saved["bytes"]:
                 file.truncate(self._saved["bytes"])
             file.write(line)
-        simulation.journal.clear()
         self._saved |= {"bytes": self._saved["bytes"] + len(line), "crc": zlib.crc32(line, self._saved["crc"])}
         self._saved |= memory._asdict()
         state = _line(self._saved)

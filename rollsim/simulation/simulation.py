@@ -14,8 +14,9 @@ from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 from rollsim.agents.trader import Trader
+from rollsim.assets.portfolio import Portfolio
 from rollsim.base import plugins
-from rollsim.base.errors import InputError
+from rollsim.base.errors import InputError, suggest
 from rollsim.markets.orders import Bid
 from rollsim.simulation.plain import decode, encode, plain_answer
 from rollsim.simulation.timeline import timeline
@@ -103,8 +104,9 @@ class Simulation:
         has_journal: bool = True,
     ) -> None:
         self.world, self._start, self._kept, self._day_done = world, start or Snapshot(), kept, day_done
-        self.journal: list[Answer] | None = [] if has_journal else None
-        """The answers that came after those of the start."""
+        self._journal: list[Answer] = []
+        """The answers that came after those of the start, and have not been taken."""
+        self._has_journal = self._has_every_answer = has_journal
         self._days, self._memory, self._remembers = 0, self._start.memory, False
         self._replay, self._to_replay = self._start.recorded.replay(), len(self._start.recorded.answers)
         self._deciders = {
@@ -115,10 +117,10 @@ class Simulation:
                 assert all(name != trader.portfolio.name for name, _ in self._start.awards), "It answers every gate."
                 trader.needs_forecasts, trader.context.solvers.earlier_gap = False, recorded.largest_gap
         for name, state in self._start.states.items():
-            holder = world.market.grid.holders[name]
+            holder = _named(name, world.market.grid.holders, "a state")
             holder.states = holder.initial_states = holder.states | {name: state}
         self._awards = {
-            (world.market.portfolios[name].name, *self._locate(gate)): award
+            (_named(name, world.market.portfolios, "awards").name, *self._locate(gate)): award
             for (name, gate), award in self._start.awards.items()
         }
         self._unsaved = self._find_unsaved()
@@ -157,14 +159,20 @@ class Simulation:
             self._kept[name].answers.append(entry)
         if self._to_replay:
             self._to_replay -= 1
-        elif self.journal is not None:
-            self.journal.append(entry)
+        elif self._has_journal:
+            self._journal.append(entry)
         self._waiting, self._last_answer = None, answer
 
     def snapshot(self) -> Snapshot:
         """Return the start of a simulation that carries on from here, in a new world of the same study."""
-        assert self.journal is not None, "A snapshot needs the journal."
-        return replace(self._start, recorded=Recorded(self._start.recorded.answers + self.journal), memory=self._memory)
+        assert self._has_every_answer, "A snapshot needs the whole journal."
+        answers = self._start.recorded.answers + self._journal
+        return replace(self._start, recorded=Recorded(answers), memory=self._memory)
+
+    def take_journal(self) -> list[Answer]:
+        """Hand over the answers so far to a checkpoint, which then holds the only snapshot."""
+        taken, self._journal, self._has_every_answer = self._journal, [], False
+        return taken
 
     def remember(self) -> Memory:
         """Save the strategies' states, so that a snapshot need not ask them again for earlier days.
@@ -251,3 +259,9 @@ class Simulation:
                     f"from day 1. Have save_state return plain data and arrays. {plugins.describe_failure(error)}"
                 )
         return None
+
+
+def _named(name: str, portfolios: Mapping[str, Portfolio], given: str) -> Portfolio:
+    if name not in portfolios:
+        raise InputError(f"The start has {given} for {name}, which is not in the study. {suggest(name, portfolios)}")
+    return portfolios[name]

@@ -124,6 +124,22 @@ def test_a_gate_that_the_run_lacks_is_refused(tmp_path, gate):
         simulation_of(study, start=Snapshot(awards={("owner", gate): np.zeros(24)}))
 
 
+def test_a_start_that_names_no_plant_or_portfolio_of_the_study_is_refused(tmp_path):
+    study = study_of(tmp_path, weather(DAYS))
+    with pytest.raises(rollsim.InputError, match=r"a state for stor, which is not in the study\. Did you mean store"):
+        simulation_of(study, start=Snapshot(states={"stor": None}))
+    with pytest.raises(rollsim.InputError, match=r"awards for owne, which is not in the study\. Did you mean owner"):
+        simulation_of(study, start=Snapshot(awards={("owne", GateId("day_ahead", LAST)): []}))
+
+
+def test_no_snapshot_is_given_once_a_checkpoint_has_taken_answers(tmp_path):
+    simulation = simulation_of(study_of(tmp_path, weather(DAYS), assets={"farm": FARM}))
+    simulation.offers_at(GateId("day_ahead", FIRST))
+    assert len(simulation.take_journal()) == 1
+    with pytest.raises(AssertionError, match="needs the whole journal"):
+        simulation.snapshot()
+
+
 @pytest.mark.parametrize("case", ["joint", FORESIGHT])
 def test_a_given_level_gives_the_result_of_a_study_that_starts_with_it(tmp_path, case):
     def result(initial_mwh, start):
