@@ -117,7 +117,7 @@ def decisions(folder, columns, hour):
     )
     simulation = Simulation(assemble(study, study.read_data()))
     simulation.run(until=lambda decision: decision.view.now - decision.view.run_start + 24 * HISTORY > hour)
-    return [repr(answer) for answer, _ in simulation.journal]
+    return [repr(answer) for answer, _ in simulation.take_journal()]
 
 
 @pytest.mark.parametrize(
