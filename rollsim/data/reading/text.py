@@ -10,7 +10,8 @@ from rollsim.base.errors import InputError
 from rollsim.data.reading import limits
 
 _log = logging.getLogger("rollsim")
-_NARROW = {"utf_8": "UTF-8", "cp1252": "WINDOWS-1252"}
+_NARROW = {"utf_8": "UTF-8", "cp1252": "WINDOWS-1252", "utf_16": "UTF-16"}
+"""The library tries `utf_16` only after a byte-order mark, and a dash or a € after that mark has no zero byte."""
 _WIDE = {"utf_16": "UTF-16", "utf_16_le": "UTF-16-LE", "utf_16_be": "UTF-16-BE", "utf_32": "UTF-32"}
 _MISREAD_MARKS = "ï»¿", "ÿþ", "þÿ"
 """Byte-order marks as Windows-1252 shows them. A file that starts so breaks the encoding that it declares."""

@@ -22,9 +22,10 @@ def test_encodings_and_line_ends_give_the_same_text(encoding, line_end):
         'name = "PRODUÇÃO"\n',
         "time,€\n2024-01-01T00:00Z,0\n2024-01-01T01:00Z,1\n",
         "¿Qué año?\n",
+        "——— Évora ———\nData;Preço\n",
         "Data;Hora;Preço\n" + "01/01/2024;1;1,5 PRODUÇÃO\n" * 100,
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_few_spanish_or_portuguese_words_are_enough(text, encoding):
     """Left to its own scores, charset-normalizer misreads such files. An odd length rules out UTF-16, so try both."""
