@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rollsim.base.errors import InputError, RunError, suggest
 from rollsim.data.calendar import as_day, days_between
 from rollsim.data.fetch.client import Client
-from rollsim.data.fetch.downloading import Cache, download_all, spans_of
+from rollsim.data.fetch.downloading import Downloader
 from rollsim.data.fetch.sources import SOURCES
 from rollsim.data.importing import check_destination, merge, write_table
 from rollsim.data.publishers.esios_afrr import DOWN_PRICE, UP_PRICE
@@ -54,16 +53,14 @@ def fetch_data(
     _check_units(settings, list(clients))
     if out is not None:
         check_destination(Path(out))
-    store = Cache(None if cache is None else Path(cache))
     tables: list[Table] = []
     notes: list[str] = []
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), disable=not progress) as bars:
         for name, client in clients.items():
-            spans = spans_of(days, SOURCES[name])
-            bar = bars.add_task(client.title, total=len(spans) * len(SOURCES[name].downloads))
+            downloader = Downloader(name, client, settings, None if cache is None else Path(cache))
             with client.connected():
-                found = download_all(name, client, spans, settings, store, notes, partial(bars.advance, bar))
+                found = downloader.download(days, notes, bars)
             tables += _without_known_columns(found, tables, client.title, notes)
     if not tables:
         raise RunError(f"Nothing was downloaded. {' '.join(notes)} Check the dates.")
