@@ -66,6 +66,7 @@ class Dataset:
         first_day = min(max(first, start - timedelta(_HISTORY_DAYS)), start - timedelta(1))
         self.calendar = Calendar(first_day, end + timedelta(days_after), timezone, minutes)
         self.run = self.calendar.periods_of(start, end)
+        self._run_seconds = to_seconds(self.calendar.times[self.run])
         self._fillings, self.ends = Fillings(self.calendar), Ends(self.calendar)
         self.now = None if as_of is None else int((as_of - self.calendar.times[0]) // pd.Timedelta(minutes=minutes))
         """The period in which `as_of` falls, whose actuals are the first to be unknown. Complete data has None."""
@@ -79,7 +80,7 @@ class Dataset:
     def notes(self) -> list[str]:
         """What was changed in the data or assumed about it, for the user to read."""
         resampled = [f"{', '.join(names)}: {how}" for how, names in self._resampled.items()]
-        return [*self._notes, *self._fillings.notes(), *resampled]
+        return [*dict.fromkeys(self._notes), *self._fillings.notes(), *resampled]
 
     @property
     def has_simulated_prices(self) -> bool:
@@ -92,13 +93,11 @@ class Dataset:
     def series(self, series: Series, key: str, stand_in: StandIn = ZERO) -> Floats:
         """A column times its scale. A column of energy comes back as mean power, which `stand_in` is too."""
         name = self._require(series.column, f"{key}.column")
-        scale = self._scale(series, name, key)
-        factor = scale / (self.calendar.period_h if is_energy(name) else 1)
-        values = self.column(name, key, stand_in._replace(values=stand_in.values / factor)) * scale
+        scale, hours = self._scale(series, name, key), self.calendar.period_h if is_energy(name) else 1
+        values = self.column(name, key, stand_in._replace(values=stand_in.values / (scale / hours)))
         if is_energy(name):
-            self._note([f"{key}: {name} is energy, and is used as mean power in MW."])
-            return values / self.calendar.period_h
-        return values
+            self._notes.append(f"{key}: {name} is energy, and is used as mean power in MW.")
+        return values * scale / hours
 
     def power(self, given: float | Series, key: str) -> Floats:
         """MW that are given as a number or a series. Raises `InputError` if they are below zero in the run."""
@@ -165,21 +164,18 @@ class Dataset:
             raise InputError(self._unreadable[found])
         if found not in self._columns:
             self._columns[found] = _on_calendar(self._signals[found], self.calendar)
-            for note in self._resampling_notes(self._signals[found]):
+            *_, notes = self._inside_run(self._signals[found]).resample(self.calendar.period_minutes)
+            for note in notes:
                 self._resampled.setdefault(note.removeprefix(f"{found}: "), {})[found] = None
         return self._columns[found] / (self.calendar.period_h if is_energy(found) and name.endswith("_mw") else 1)
 
     def describe(self) -> pd.DataFrame:
         """A row for each column: its span and own periods in the files, and its mean and gaps inside the run."""
-        first = int(to_seconds(self.calendar.times[self.run])[0])
-        count, period = self.run.stop - self.run.start, 60 * self.calendar.period_minutes
-        rows = []
+        period, rows = 60 * self.calendar.period_minutes, []
         for name, signal in self._signals.items():
-            is_known = np.zeros(count, dtype=bool)
-            inside = signal.within(first, first + count * period)
-            for offset in range(0, int(inside.lengths.max(initial=0)), 60):
-                places = (inside.starts[inside.lengths > offset] + offset - first) // period
-                is_known[places[(places >= 0) & (places < count)]] = True
+            inside = self._inside_run(signal)
+            slots = self._run_seconds[:, None] + np.arange(0, period, np.gcd.reduce(inside.lengths, initial=period))
+            is_known = np.asarray(inside.covers(slots).any(axis=1))
             amounts = inside.values * (period / inside.lengths if is_energy(name) else 1)
             ends = signal.starts + signal.lengths
             rows.append(
@@ -196,10 +192,8 @@ class Dataset:
             )
         return pd.DataFrame(rows)
 
-    def _resampling_notes(self, signal: Signal) -> list[str]:
-        """Say how the signal's values inside the run are moved to the run's period. History is left out."""
-        first, minutes = int(to_seconds(self.calendar.times[self.run])[0]), self.calendar.period_minutes
-        return signal.within(first, first + 60 * minutes * length(self.run)).resample(minutes)[2]
+    def _inside_run(self, signal: Signal) -> Signal:
+        return signal.within(self._run_seconds[0], self._run_seconds[-1] + 60 * self.calendar.period_minutes)
 
     def _minutes_between(self, start: date, end: date, timezone: str) -> int:
         first, stop = (int(pd.Timestamp(day, tz=timezone).timestamp()) for day in (start, end + timedelta(1)))
@@ -229,10 +223,10 @@ class Dataset:
         is_nearer = abs(np.log(series.scale / factor)) < abs(np.log(series.scale))
         if factor != 1 and (is_nearer or is_share or factor < series.scale < _MOST_SHEAR * factor < 1):
             applied = f"{key}.scale is applied to {series.column} as the file has it, before its unit is converted"
-            self._note([f"{applied}. To scale the converted values, call the column {name}."])
+            self._notes.append(f"{applied}. To scale the converted values, call the column {name}.")
             return series.scale / factor
         if 1 not in (factor, series.scale):
-            self._note([f"{key}.scale is applied to {series.column} after its unit is converted."])
+            self._notes.append(f"{key}.scale is applied to {series.column} after its unit is converted.")
         if name != series.column and written.factor < 1 and series.scale < 0.01:
             raise InputError(
                 f"{key}.scale is {series.scale:g}, but {series.column} is already converted to MW. Remove the scale, "
@@ -263,9 +257,6 @@ class Dataset:
                     f"to {self.calendar.label(gap.stop)} ({hours:g} h). Fill them, or {fix}."
                 )
         return gaps
-
-    def _note(self, notes: Iterable[str]) -> None:
-        self._notes.extend(note for note in notes if note not in self._notes)
 
 
 def _on_calendar(signal: Signal, calendar: Calendar) -> Floats:

@@ -116,13 +116,12 @@ def take_zone(tables: Sequence[Table], settings: DataSettings) -> list[Table]:
     offering = [(table, names) for table, names in zip(tables, zoned, strict=True) if names]
     if not offering:
         return list(tables)
+    plain: set[str] = set()
     if settings.zone == _DEFAULT_ZONE:
         plain = {str(name) for table in tables for name in table.frame}
-        return [_take(table, names, plain, settings) for table, names in zip(tables, zoned, strict=True)]
-    return [
-        _take(_without_rivals(table, names, offering), names, (), settings)
-        for table, names in zip(tables, zoned, strict=True)
-    ]
+    else:
+        tables = [_without_rivals(table, names, offering) for table, names in zip(tables, zoned, strict=True)]
+    return [_take(table, names, plain, settings) for table, names in zip(tables, zoned, strict=True)]
 
 
 def _zoned_columns(table: Table, zone: str, chosen: Collection[str]) -> dict[str, str]:

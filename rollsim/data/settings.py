@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Discriminator, Field, Tag, ValidationError, field_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationError, field_validator
 
 from rollsim.base.errors import InputError
 from rollsim.base.settings import Settings
@@ -26,7 +26,7 @@ class DataSettings(Settings):
     zone: Literal["es", "pt"] = "es"
     """Whose series to take from a file that holds both Spain's and Portugal's. With `pt`, a market column such as
     `price_pt` is taken in place of `price`."""
-    timezone: str | None = None
+    timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
     """The clock of times that your own tables give with no offset. By default it is Europe/Lisbon in zone `pt`, and
     otherwise the study's. A clock that a file states comes first, unless that is the only file."""
     stamps: Literal["start", "end"] | None = None
@@ -51,11 +51,6 @@ class DataSettings(Settings):
         if minutes is not None and (minutes < 1 or 60 % minutes):
             raise ValueError(f"is {minutes}, which does not divide an hour. Use 60, 30, 15, 10 or 5.")
         return minutes
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_timezone(cls, name: str | None) -> str | None:
-        return None if name is None else check_timezone(name)
 
     @field_validator("units")
     @classmethod

@@ -1,7 +1,7 @@
 """One data file as a table of numbers in time, whatever its format."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -40,7 +40,7 @@ def parse_tables(
     for member, inner in unpack(content, name):
         sha256 = hashlib.sha256(inner).hexdigest()
         options = Options(settings, "Europe/Lisbon" if settings.zone == "pt" else timezone, is_alone and member == name)
-        for title, found in _read(inner, member, options):
+        for title, found in _read(inner, member, options).items():
             tables.append(Table(title, sha256=sha256, **vars(found)))
     return tables
 
@@ -56,7 +56,7 @@ def notes_of(tables: Sequence[Table]) -> list[str]:
     ]
 
 
-def _read(content: bytes, name: str, options: Options) -> Iterator[tuple[str, Reading]]:
+def _read(content: bytes, name: str, options: Options) -> dict[str, Reading]:
     notes: list[str] = []
     if content.startswith(b"PAR1"):
         grids = [read_parquet(content, name)]
@@ -65,10 +65,9 @@ def _read(content: bytes, name: str, options: Options) -> Iterator[tuple[str, Re
     else:
         text = decode(content, name, notes)
         if (document := publishers.read_document(text, name, options.settings)) is not None:
-            yield name, document
-            return
+            return {name: document}
         grids = [split_text(text, name)]
-    yield from _read_grids([grid for grid in grids if grid.rows], name, options, notes).items()
+    return _read_grids([grid for grid in grids if grid.rows], name, options, notes)
 
 
 def _read_grids(grids: Sequence[Grid], name: str, options: Options, text_notes: Sequence[str]) -> dict[str, Reading]:

@@ -11,7 +11,7 @@ import numpy as np
 from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
 from rollsim.data.publishers import esios_afrr
-from rollsim.data.reading.cells import Cell, Grid, as_text
+from rollsim.data.reading.cells import Cell, Grid, as_cell, as_text
 from rollsim.data.reading.content import Alias, NamedSeries, NoValuesError, Reading, join_series, to_frame
 from rollsim.data.reading.local_time import to_utc
 from rollsim.data.reading.numbers import read_published
@@ -62,7 +62,7 @@ def column_of(name: str) -> str:
 
 def read_json(indicator: Mapping[str, Any], name: str, settings: DataSettings) -> Reading:
     rows = [
-        (str(indicator["id"]), row.get("geo_name") or "", _json_cell(row["value"]), _time_of(row))
+        (str(indicator["id"]), row.get("geo_name") or "", as_cell(row["value"]), _time_of(row))
         for row in indicator["values"]
     ]
     is_energy = any(plain(kind["name"]) in ("energia", "energy") for kind in indicator.get("magnitud") or ())
@@ -136,10 +136,6 @@ def _time_of(row: Mapping[str, Any]) -> str:
     return str(row.get("datetime") or row["datetime_utc"])
 
 
-def _json_cell(value: object) -> Cell:
-    return float(value) if isinstance(value, int | float) else "" if value is None else str(value)
-
-
 def _group(keys: Sequence[Cell], rows: Iterable[int]) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = {}
     for key, row in zip(keys, rows, strict=True):
@@ -150,7 +146,7 @@ def _group(keys: Sequence[Cell], rows: Iterable[int]) -> dict[str, list[int]]:
 def read_apidatos(included: Sequence[Mapping[str, Any]], name: str, settings: DataSettings) -> Reading:
     """Its series are indicators of ESIOS, and are told by their ids, since any may be absent."""
     rows = [
-        (str(series["id"]), "Spain", _json_cell(row["value"]), str(row["datetime"]))
+        (str(series["id"]), "Spain", as_cell(row["value"]), str(row["datetime"]))
         for series in included
         for row in series["attributes"]["values"]
     ]
@@ -168,7 +164,7 @@ def read_viewer(rows: Sequence[Mapping[str, Any]], name: str, zone: str) -> Read
     offsets = np.array([winter + 3600 if "A:" in text else winter if "B:" in text else np.nan for text in texts])
     starts, _, notes = to_utc(replace(stamps, offsets=offsets), timezone, grid, np.zeros(len(rows), dtype=bool))
     columns = {
-        column: read_published([_json_cell(row.get(key)) for row in rows], key, grid, ".")
+        column: read_published([as_cell(row.get(key)) for row in rows], key, grid, ".")
         for key, column in _VIEWER_COLUMNS.items()
         if key in rows[0]
     }

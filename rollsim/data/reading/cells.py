@@ -154,13 +154,16 @@ def _check_extent(content: bytes, name: str) -> None:
 
 
 def _to_grid(rows: Iterable[Sequence[object]], name: str) -> Grid:
-    numbered = [(line, tuple(map(_to_cell, row))) for line, row in enumerate(rows, start=1)]
+    numbered = [(line, tuple(map(as_cell, row))) for line, row in enumerate(rows, start=1)]
     filled = [(line, cells) for line, cells in numbered if cells.count("") < len(cells)]
     return Grid(name, [cells for _, cells in filled], [line for line, _ in filled])
 
 
-def _to_cell(value: object) -> Cell:
-    """Times are rounded to the second, since a spreadsheet's formulas leave them a few milliseconds off."""
+def as_cell(value: object) -> Cell:
+    """Return a stored value as a cell.
+
+    Times are rounded to the second, since a spreadsheet's formulas leave them a few milliseconds off.
+    """
     if isinstance(value, float):
         return "" if math.isnan(value) else value
     if isinstance(value, str):

@@ -73,9 +73,8 @@ def read_stamps(cells: Sequence[Cell], grid: Grid, date_order: str | None = None
     """Dates, with or without a time. Each distinct date and each distinct time is parsed once."""
     dates, clocks, fault = [], [], partial(_not_a_time, grid, cells, heading)
     for row, cell in enumerate(cells):
-        if (match := _DATE.fullmatch(cell if isinstance(cell, str) else _from_serial(cell))) is None and (
-            match := _DATE.fullmatch(_from_serial(cell))
-        ) is None:
+        match = _DATE.fullmatch(cell) if isinstance(cell, str) else None
+        if (match := match or _DATE.fullmatch(_from_serial(cell))) is None:
             raise fault(row)
         dates.append(match[1])
         clocks.append(match[2] or "0")

@@ -32,6 +32,9 @@ class _Values:
     text_places: list[int]
     """The unreadable columns that are mostly words."""
 
+    def take(self, rows: Integers) -> "_Values":
+        return replace(self, numbers={at: each[rows] for at, each in self.numbers.items()})
+
 
 def read_own_table(grid: Grid, options: Options) -> Reading:
     layout = find_layout(grid)
@@ -56,26 +59,18 @@ def read_own_table(grid: Grid, options: Options) -> Reading:
         notes.append(f"left out, as holding no hours: {', '.join(others)}")
     read: dict[str, list[Written]] = {}
     for label, rows in sorted(parts.items(), key=lambda part: 0 if part[1] is None else -len(part[1])):
-        read[label] = list(_read_rows(layout, where, days, values, label, rows, options))
+        own_layout, own_values = (layout, values) if rows is None else (layout.take(rows.tolist()), values.take(rows))
+        read[label] = list(_read_series(own_layout, where, days, own_values, label, options))
         # The longest series settles this for all, since another may begin one period late for lack of a row.
         options = options.with_settings(stamps="end" if read[label][0].times.were_ends else "start")
     found = [each for label in parts for each in read[label]]
     return _to_reading(found, values, options, [*(note for each in found for note in each.times.notes), *notes])
 
 
-def _read_rows(
-    layout: Layout,
-    where: TimeColumns,
-    days: Sequence[DayColumns],
-    values: _Values,
-    label: str,
-    rows: Integers | None,
-    options: Options,
+def _read_series(
+    layout: Layout, where: TimeColumns, days: Sequence[DayColumns], values: _Values, label: str, options: Options
 ) -> Iterator[Written]:
-    """The series in those rows, or in all of them."""
     numbers = values.numbers
-    if rows is not None:
-        layout, numbers = layout.take(rows.tolist()), {at: each[rows] for at, each in numbers.items()}
     for day in days:
         if faults := [values.unreadable[at] for at in day.places if at in values.unreadable]:
             raise InputError(faults[0])
@@ -109,9 +104,8 @@ def _to_reading(found: Sequence[Written], values: _Values, options: Options, not
     if all(each.times is found[0].times for each in found):
         frame = to_frame(found[0].times.starts, {key: each.values for key, each in columns.items()}, name)
     else:
-        limits.check_cells(
-            len(np.unique(np.concatenate([each.starts for each in columns.values()]))) * len(columns), name
-        )
+        times = np.unique(np.concatenate([each.starts for each in columns.values()]))
+        limits.check_cells(len(times) * len(columns), name)
         frame = join_series(((key, each.starts, each.values) for key, each in columns.items()), name)
     return Reading(
         frame,
