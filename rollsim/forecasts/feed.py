@@ -1,7 +1,6 @@
 """The study's data, published as the clock reaches it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -14,7 +13,7 @@ from rollsim.data.dataset import Dataset
 from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.settings import Series
 from rollsim.forecasts.generators.given import read_given
-from rollsim.forecasts.published import PublishedData
+from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.settings import ForecastSettings, Uncertain, source_of
 from rollsim.forecasts.simulated import SimulatedForecast
 
@@ -42,7 +41,7 @@ class Feed:
     """
 
     def __init__(self, data: Dataset, settings: ForecastSettings, series: Mapping[str, Uncertain], seed: int) -> None:
-        self.published = PublishedData(data.calendar, {key: each.ceiling for key, each in series.items()}, data.ends)
+        self.published = PublishedData(data.calendar, data.ends)
         self.published.drivers, self.notes = settings.price_drivers, self.published.notes
         self._calendar, self._horizon = data.calendar, data.calendar.count(settings.horizon_h)
         self._offered_until = self._planned_until = 0
@@ -132,9 +131,9 @@ class Feed:
         return warnings
 
     def _add_series(self, data: Dataset, key: str, uncertain: Uncertain, seed: int) -> None:
-        place, forecast = f"assets.{key}", uncertain.forecast
-        place = f"{place.rpartition('.')[0]}.speed" if uncertain.is_speed else place
-        place_of_forecast, raw_forecast, stand_in = f"{place.rpartition('.')[0]}.forecast", None, ZERO
+        table, forecast = f"assets.{key}".rpartition(".")[0], uncertain.forecast
+        place = f"{table}.speed" if uncertain.is_speed else f"assets.{key}"
+        place_of_forecast, raw_forecast, stand_in = f"{table}.forecast", None, ZERO
         if forecast and forecast.column is not None:
             issued = data.series(Series(column=forecast.column, scale=forecast.scale), place_of_forecast, _NO_FORECAST)
             raw_forecast = _through_curve(issued, uncertain)
@@ -146,15 +145,13 @@ class Feed:
         if uncertain.is_speed:
             self._speeds[key] = measured
             self.notes += _speed_warnings(place, data.name_of(uncertain.actual.column), measured[data.run])
-        self.published.tracks[key] = replace(
-            self.published.tracks[key],
-            curve=uncertain.curve,
-            speed=self.published.blank() if uncertain.is_speed else None,
-            clear_sky=self.published.blank() if uncertain.follows_sun else None,
-        )
-        actual = self.actual[key] = self._limit(raw, uncertain.ceiling, data.run, place)
+        blank, ceiling = self.published.blank, uncertain.ceiling
+        speed, clear_sky = blank() if uncertain.is_speed else None, blank() if uncertain.follows_sun else None
+        self.published.tracks[key] = Track(ceiling, blank(), blank(), blank(), uncertain.curve, speed, clear_sky)
+
+        actual = self.actual[key] = self._limit(raw, ceiling, data.run, place)
         if raw_forecast is not None:
-            self._day_ahead[key] = self._limit(raw_forecast, uncertain.ceiling, data.run, place_of_forecast)
+            self._day_ahead[key] = self._limit(raw_forecast, ceiling, data.run, place_of_forecast)
         elif forecast and forecast.error is not None:
             if data.now is not None:
                 raise InputError(
@@ -162,15 +159,15 @@ class Feed:
                     f"{data.calendar.label(data.now)}. Give a real forecast, with {place_of_forecast}.column."
                 )
             calendar, whole = data.whole(uncertain.actual, place)
-            whole = np.clip(_through_curve(whole, uncertain), 0, uncertain.ceiling)
+            whole = np.clip(_through_curve(whole, uncertain), 0, ceiling)
             simulated = SimulatedForecast(
                 (calendar, whole), forecast.error, data.calendar, seed, key, uncertain.follows_sun
             )
             self._simulated[key], self._day_ahead[key] = simulated, simulated.day_ahead
             self.notes.append(_simulation_note(place_of_forecast, simulated, forecast.error, actual, data.run))
-        if np.isfinite(uncertain.ceiling):
+        if np.isfinite(ceiling):
             given = None if raw_forecast is None else raw_forecast[data.run]
-            self.notes += plausibility.wind_warnings(place.rpartition(".")[0], raw[data.run], given, uncertain.ceiling)
+            self.notes += plausibility.wind_warnings(table, raw[data.run], given, ceiling)
             if not uncertain.follows_sun:
                 self.notes += plausibility.sun_warnings(place, raw[data.run], data.calendar.count(24))
 

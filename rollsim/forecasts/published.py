@@ -1,6 +1,5 @@
 """What has been published so far. Forecasts and strategies read nothing else, so they cannot look ahead."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,11 +34,9 @@ class Track:
 class PublishedData:
     """All that the agents may know. Each array spans the calendar, and holds NaN until its value is published."""
 
-    def __init__(self, calendar: Calendar, ceilings: Mapping[str, float], ends: Ends | None = None) -> None:
+    def __init__(self, calendar: Calendar, ends: Ends | None = None) -> None:
         self.calendar, self.ends = calendar, ends or Ends(calendar)
-        self.tracks = {
-            key: Track(ceiling, self.blank(), self.blank(), self.blank()) for key, ceiling in ceilings.items()
-        }
+        self.tracks: dict[str, Track] = {}
         self.columns = {name: self.blank() for name in ("price", "imbalance_price_long", "imbalance_price_short")}
         self.base_price = self.blank()
         """The day-ahead price without the agents' own impact on it."""

@@ -47,6 +47,7 @@ class SimulatedForecast:
         is_covered = (places >= 0) & (places < len(actual))
         places = places.clip(0, len(actual) - 1)
         self._by_range = np.tile(np.where(is_covered, actual[places], np.nan), (len(shares), 1))
+        self.day_ahead: Floats = self._by_range[len(_SHORT_RANGES)]
         self.error = 0.0
         """The day-ahead error over all the series, which is less than asked if even a constant forecast does better."""
         if error == 0 or np.nanmin(actual) == np.nanmax(actual):
@@ -60,11 +61,6 @@ class SimulatedForecast:
             self._by_range[rank, is_covered] = reader.expect(seen, variance, places[is_covered])
             if rank == len(_SHORT_RANGES):
                 self.error = reader.error_of(seen, variance)
-
-    @property
-    def day_ahead(self) -> Floats:
-        forecast: Floats = self._by_range[len(_SHORT_RANGES)]
-        return forecast
 
     def issue(self, now: int, offered_until: int, until: int) -> Floats:
         """The forecast made in period `now`. Day-ahead range ends with the last day on offer."""

@@ -43,6 +43,7 @@ class Tree:
     ) -> None:
         self._published, self._settings, self._seed, self._own = published, settings, seed, own
         self._tracks = {"price": price, **published.tracks}
+        self._sources = {key: source_of(key, track.follows_sun) for key, track in self._tracks.items()}
         factors = dict(self._factor(key, slice(0, 1), settings.scenarios) for key in self._tracks)
         if (size := math.prod(len(each) for each in factors.values())) > MOST_SCENARIOS:
             raise InputError(
@@ -76,18 +77,15 @@ class Tree:
     def unfitted(self) -> list[str]:
         """A note for each series whose generator has too little past to fit, and so gives the point forecast."""
         return [
-            f"forecast.generators.{self._source_of(key)}: while under {LEAST_DAYS} days of {key} were known, its "
+            f"forecast.generators.{self._sources[key]}: while under {LEAST_DAYS} days of {key} were known, its "
             "scenarios were the point forecast."
             for key, track in self._tracks.items()
             if (settings := self._settings_of(key)).model in _FITTED
             and fitted_periods(self._published, track.actual, settings.history_days) is None
         ]
 
-    def _source_of(self, key: str) -> str:
-        return source_of(key, self._tracks[key].follows_sun)
-
     def _settings_of(self, key: str) -> GeneratorSettings:
-        settings: GeneratorSettings = getattr(self._settings.generators, self._source_of(key))
+        settings: GeneratorSettings = getattr(self._settings.generators, self._sources[key])
         return settings
 
     def _factor(self, key: str, periods: slice, count: int) -> tuple[str, Floats]:
@@ -95,7 +93,7 @@ class Tree:
         if settings.model == "file":
             return "file", given_probability(self._published, periods)
         size = settings.branches or count
-        return self._source_of(key) if settings.branches else "shared", np.full(size, 1 / size)
+        return self._sources[key] if settings.branches else "shared", np.full(size, 1 / size)
 
     def _paths(self, key: str, forecast: Floats, periods: slice, count: int, seen: int) -> Floats:
         """Whatever the generator says, they keep to what is published, to the series' range, and to the night."""
@@ -108,7 +106,7 @@ class Tree:
         elif np.isnan(forecast).any():
             paths = np.tile(forecast, (count, 1))
         else:
-            paths = self._ask_own(f"forecast.generators.{self._source_of(key)}.model", request)
+            paths = self._ask_own(f"forecast.generators.{self._sources[key]}.model", request)
         if track.clear_sky is not None and settings.model != "file":
             paths = paths * (track.clear_sky[periods] > 0)
         paths = np.where(np.isnan(track.actual[periods]), paths, track.actual[periods])

@@ -13,7 +13,7 @@ def at(losses, price):
 
 
 def learned(days, long, short):
-    published = PublishedData(Calendar(date(2024, 1, 1), date(2024, 1, 1) + timedelta(days), "UTC", 60), {})
+    published = PublishedData(Calendar(date(2024, 1, 1), date(2024, 1, 1) + timedelta(days), "UTC", 60))
     published.observed = 24 * days
     for column, value in (("price", 50), ("imbalance_price_long", long), ("imbalance_price_short", short)):
         published.publish(column, slice(0, 24 * days), value)
