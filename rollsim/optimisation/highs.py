@@ -184,6 +184,12 @@ class Highs:
         duals = None if self._is_mip or not solution.dual_valid else lambda: np.array(solution.row_dual)
         return Answer(np.array(solution.col_value), cost, bound, duals)
 
+    def require(self, answer: Answer | None, sought: str = "solution") -> Answer:
+        """Return the last run's answer. If it had none, raise `SolveError` with the reason."""
+        if answer is None:
+            raise SolveError(f"HiGHS found no {sought} ({self.status})")
+        return answer
+
     def _is_same(self, rows: Rows, before: Rows) -> bool:
         if rows.matrix is before.matrix:
             return True
@@ -246,8 +252,5 @@ def minimise(
     """
     highs = Highs(SolverSettings())
     highs.load_relaxation(Program.linear(cost, *bounds, Rows(sparse.csr_array(matrix), *row_bounds)))
-    if answer := highs.run():
-        return answer.x
-    if highs.status == "infeasible":
-        return None
-    raise SolveError(f"HiGHS found no solution ({highs.status})")
+    answer = highs.run()
+    return None if highs.status == "infeasible" else highs.require(answer).x

@@ -17,7 +17,6 @@ from pyomo.repn import generate_standard_repn
 __all__ = ["PauseGC", "expressions", "generate_standard_repn", "pyo"]
 
 _COMPILED = pyo.Block, pyo.Constraint, pyo.Objective
-_IN_OTHER_TERMS = "Write it as linear constraints on binary variables, or deactivate it."
 _TRANSFORMATIONS = {
     "Disjunct": "gdp.bigm",
     "Disjunction": "gdp.bigm",
@@ -52,7 +51,7 @@ def refuse_unsupported(block: Any) -> None:
 
 def _remedy(kind: str) -> str:
     if kind not in _TRANSFORMATIONS:
-        return _IN_OTHER_TERMS
+        return "Write it as linear constraints on binary variables, or deactivate it."
     return f"Write it as linear constraints, or have Pyomo's {_TRANSFORMATIONS[kind]} do so first."
 
 

@@ -28,14 +28,15 @@ class Search:
     def __init__(self, settings: SolverSettings, is_solved_often: bool) -> None:
         self._settings, self._is_solved_often = settings, is_solved_often
         self._relaxation = Highs(settings, is_solved_often)
+        self._gap, self._deadline = settings.gap, np.inf
+        """The limits of the solve that is under way."""
 
     def forget(self) -> None:
         self._relaxation.forget()
 
     def solve(self, program: Program, gap: float, fixings: Sequence[Fixing], branch: bool) -> Answer:
         """An answer that keeps every rule. Its bound holds for the full model, and its duals for the relaxation."""
-        limit_s = self._settings.time_limit_s
-        deadline = np.inf if limit_s is None else time.monotonic() + limit_s
+        self._gap, self._deadline = gap, time.monotonic() + (self._settings.time_limit_s or np.inf)
         if not self._relaxation.load_relaxation(program):
             start_by_scenario(self._relaxation, program, self._settings)
         relaxed = self._relaxation.run()
@@ -43,12 +44,10 @@ class Search:
             self.forget()
             if not program.integer.any():
                 raise SolveError(f"HiGHS found no solution ({self._relaxation.status})")
-            return self._branch(program, np.ones(program.switch_count, dtype=bool), gap, deadline, -np.inf)
-        return self._make_whole(program, relaxed, gap, fixings, branch, deadline)._replace(duals=relaxed.duals)
+            return self._branch(program, np.ones(program.switch_count, dtype=bool), -np.inf)
+        return self._make_whole(program, relaxed, fixings, branch)._replace(duals=relaxed.duals)
 
-    def _make_whole(
-        self, program: Program, relaxed: Answer, gap: float, fixings: Sequence[Fixing], branch: bool, deadline: float
-    ) -> Answer:
+    def _make_whole(self, program: Program, relaxed: Answer, fixings: Sequence[Fixing], branch: bool) -> Answer:
         x, needed = _set_switches(program, relaxed.x)
         repaired, integers = None, np.count_nonzero(program.integer)
         if integers == program.switch_count or _is_integral(program, x):
@@ -58,28 +57,26 @@ class Search:
             integers -= int((~needed).sum())
         elif fixings:
             hurry = not branch and len(program.cost) >= _HURRY_FROM_COLUMNS
-            repaired = self._round(program, relaxed, fixings, hurry, gap, deadline)
+            repaired = self._round(program, relaxed, fixings, hurry)
         elif program.switch_count and not branch:
-            repaired = self._branch_then_repair(program, relaxed, gap, deadline)
+            repaired = self._branch_then_repair(program, relaxed)
         is_too_large = self._settings.time_limit_s is None and integers > self._settings.integer_limit
-        if repaired and (repaired.gap <= gap or is_too_large or not branch):
+        if repaired and (repaired.gap <= self._gap or is_too_large or not branch):
             return repaired
-        return self._branch(program, needed, gap, deadline, relaxed.bound, repaired)
+        return self._branch(program, needed, relaxed.bound, repaired)
 
-    def _branch_then_repair(self, program: Program, relaxed: Answer, gap: float, deadline: float) -> Answer | None:
+    def _branch_then_repair(self, program: Program, relaxed: Answer) -> Answer | None:
         """Branch on the other integers as if there were no switches, and repair the switches around them."""
         highs = Highs(self._settings)
-        highs.load_mip(program, program.rows, gap, None)
-        if (whole := highs.run_for(max(0.0, deadline - time.monotonic()), until_feasible=True)) is None:
+        highs.load_mip(program, program.rows, self._gap, None)
+        if (whole := highs.run_for(max(0.0, self._deadline - time.monotonic()), until_feasible=True)) is None:
             return None
         columns = np.flatnonzero(program.integer[: len(relaxed.x)])
         fixing = Fixing(columns, lambda x: [np.rint(whole.x[columns])])
-        answer = self._round(program, relaxed, [fixing], True, gap, deadline)
+        answer = self._round(program, relaxed, [fixing], True)
         return answer._replace(bound=max(answer.bound, whole.bound)) if answer else None
 
-    def _round(
-        self, program: Program, relaxed: Answer, fixings: Sequence[Fixing], hurry: bool, gap: float, deadline: float
-    ) -> Answer | None:
+    def _round(self, program: Program, relaxed: Answer, fixings: Sequence[Fixing], hurry: bool) -> Answer | None:
         """Fix the integers that have a rounding, and settle the others around them."""
         if (outcome := fix_and_repair(self._relaxation, program, relaxed, fixings, hurry)) is None:
             return None
@@ -92,7 +89,7 @@ class Search:
             if repaired:
                 return repaired
         try:
-            return self._branch(fixed, needed, gap, deadline, answer.cost)._replace(bound=relaxed.bound)
+            return self._branch(fixed, needed, answer.cost)._replace(bound=relaxed.bound)
         except SolveError:
             return None  # The rounding suits no value of the other integers. Branching on all of them will find one.
 
@@ -113,28 +110,25 @@ class Search:
             answer = self._relaxation.run()
         return None, fixed
 
-    def _branch(
-        self, program: Program, needed: Flags, gap: float, deadline: float, bound: float, start: Answer | None = None
-    ) -> Answer:
+    def _branch(self, program: Program, needed: Flags, bound: float, start: Answer | None = None) -> Answer:
         """Branch and bound with the rows of the needed switches, adding those that an answer breaks."""
         while True:
-            seconds = max(0.0, deadline - time.monotonic())
+            seconds = max(0.0, self._deadline - time.monotonic())
             if start and not seconds:
                 return start
             rows = Rows.stacked([program.rows, _rows_of(program, needed)])
             highs = Highs(self._settings, self._is_solved_often)
-            highs.load_mip(program, rows, gap, start.x if start else None)
-            answer = highs.run_for(seconds, until_feasible=start is None)
-            if answer is None:
-                if start:
-                    return start
-                raise SolveError(f"HiGHS found no solution ({highs.status})")
+            highs.load_mip(program, rows, self._gap, start.x if start else None)
+            found = highs.run_for(seconds, until_feasible=start is None)
+            if start and not found:
+                return start
+            answer = highs.require(found)
             x, broken = _set_switches(program, answer.x)
             bound = max(bound, answer.bound)
             start = start._replace(bound=bound) if start else None
             if not (broken & ~needed).any():
                 return start if start and start.cost < answer.cost else Answer(x, answer.cost, bound)
-            if start and start.gap <= gap:
+            if start and start.gap <= self._gap:
                 return start
             needed = needed | broken
 

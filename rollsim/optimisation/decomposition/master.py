@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from rollsim.base.arrays import Floats
-from rollsim.base.errors import SolveError
 from rollsim.optimisation.decomposition.scenarios import Evaluation
 from rollsim.optimisation.highs import Answer, Highs
 from rollsim.optimisation.settings import SolverSettings
@@ -14,6 +13,7 @@ from rollsim.optimisation.standard_form import Program, Rows
 
 _MOST_ENTRIES = 2_000_000
 _LEAST_ROUNDS_KEPT = 6
+_SOUGHT = "decisions that the scenarios could share"
 
 
 class Goal(NamedTuple):
@@ -117,14 +117,14 @@ class Master:
 
     def _solve(self, program: Program) -> Answer:
         highs = Highs(self._settings)
-        return _checked(highs.solve_from(program, None)[0], highs)
+        return highs.require(highs.solve_from(program, None)[0], _SOUGHT)
 
     def _solve_whole(self, program: Program) -> Answer:
         """Of a program that begins with the shared columns. Only their values are kept."""
         highs, integer = Highs(self._settings), self._stage.integer
         program = program._replace(integer=np.pad(integer, (0, len(program.cost) - len(integer))))
         highs.load_mip(program, program.rows, self._settings.gap / 10, None)
-        answer = _checked(highs.run(), highs)
+        answer = highs.require(highs.run(), _SOUGHT)
         x = answer.x[: len(integer)]
         return answer._replace(x=np.where(integer, np.rint(x), x))
 
@@ -135,9 +135,3 @@ def _relieved(prices: Floats, pressure: Floats, slopes: Floats, weights: Floats)
     total = weights @ room
     moved = room * np.clip(np.divide(pressure, total, out=np.zeros_like(total), where=total != 0), 0, 1)
     return np.asarray(prices - moved - (pressure - weights @ moved), dtype=float)
-
-
-def _checked(answer: Answer | None, highs: Highs) -> Answer:
-    if answer is None:
-        raise SolveError(f"HiGHS found no decisions that the scenarios could share ({highs.status})")
-    return answer

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from rollsim.base.arrays import Floats, Integers
-from rollsim.base.errors import SolveError
 from rollsim.optimisation.highs import Answer, Highs
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, Rows
@@ -87,9 +86,7 @@ class ScenarioPrograms:
         )
         start = self._bases.get(number, self._bases.get(number - 1))
         answer, basis = self._highs.solve_from(elastic._replace(offset=program.offset), start)
-        if answer is None:
-            raise SolveError(f"HiGHS found no solution of scenario {number + 1} ({self._highs.status})")
-        return answer, basis
+        return self._highs.require(answer, f"solution of scenario {number + 1}"), basis
 
 
 def _is_same(rows: Rows, other: Rows) -> bool:
