@@ -1,7 +1,5 @@
 """The commands that make a study, run it or report on it."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -40,10 +38,7 @@ def run(
     study: StudyArgument, assignments: SetOption = None, out: OutOption = None, resume: ResumeOption = False
 ) -> None:
     """Simulate a study from its first day to its last."""
-    out = _folder(out, study, "run")
-    with _resumable(out), _progress_bar("Simulating") as progress:
-        result = rollsim.run(study, _changes(assignments), out=out, resume=resume, progress=progress)
-    _show(result, out)
+    _do_job("run", "Simulating", study, assignments, _folder(out, study, "run"), resume=resume)
 
 
 def compare(
@@ -59,12 +54,9 @@ def compare(
 ) -> None:
     """Value the storage: without it, run apart, netted, coordinated, and with perfect foresight."""
     out = _folder(out, study, "rank" if strategies else "compare")
-    with _resumable(out), _progress_bar("Comparing") as progress:
-        changes = _changes(assignments)
-        result = rollsim.compare(
-            study, changes, strategies=strategies or None, out=out, resume=resume, workers=workers, progress=progress
-        )
-    _show(result, out)
+    _do_job(
+        "compare", "Comparing", study, assignments, out, strategies=strategies or None, resume=resume, workers=workers
+    )
 
 
 def plan(
@@ -75,10 +67,7 @@ def plan(
     variants: Annotated[bool, typer.Option("--variants", help="Solve each of the study's plan.variants.")] = False,
 ) -> None:
     """Choose the offers for a day, a week or two months at once, for each operation and weight of risk."""
-    out, changes = _folder(out, study, "plan"), _changes(assignments)
-    with _progress_bar("Planning") as progress:
-        result = rollsim.plan(study, changes, variants=variants, out=out, workers=workers, progress=progress)
-    _show(result, out)
+    _do_job("plan", "Planning", study, assignments, _folder(out, study, "plan"), variants=variants, workers=workers)
 
 
 def size(
@@ -89,10 +78,7 @@ def size(
     workers: WorkersOption = None,
 ) -> None:
     """Find the pump, turbine and reservoir with the best net present value."""
-    out = _folder(out, study, "size")
-    with _resumable(out), _progress_bar("Sizing") as progress:
-        result = rollsim.size(study, _changes(assignments), out=out, resume=resume, workers=workers, progress=progress)
-    _show(result, out)
+    _do_job("size", "Sizing", study, assignments, _folder(out, study, "size"), resume=resume, workers=workers)
 
 
 def sweep(
@@ -112,23 +98,13 @@ def sweep(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
 ) -> None:
     """Run a study many times, over values of its keys and over seeds."""
-    out = _folder(out, study, "sweep")
-    with _resumable(out), _progress_bar("Sweeping") as progress:
-        from rollsim.studies.sweeping.grid import parse_vary
+    from rollsim.studies.sweeping.grid import parse_vary
 
-        result = rollsim.sweep(
-            study,
-            _changes(assignments),
-            vary=parse_vary(varied or []),
-            seeds=seeds,
-            compare=compare,
-            out=out,
-            resume=resume,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
-    _show(result, out)
+    out = _folder(out, study, "sweep")
+    runs = {"vary": parse_vary(varied or []), "seeds": seeds, "compare": compare}
+    result = _do_job(
+        "sweep", "Sweeping", study, assignments, out, **runs, resume=resume, workers=workers, scheduler=scheduler
+    )
     if failures := result.summary["failures"]:
         lines = [f"{len(failures)} of {result.summary['runs']} runs failed. --resume tries them again."]
         for failure in failures[:_MOST_FAILURES]:
@@ -180,6 +156,28 @@ def init(
     typer.echo(f"Wrote {path} and its synthetic data. Edit it, then run: rollsim compare {path}")
 
 
+def _do_job(job: str, title: str, study: str, sets: list[str] | None, out: Path, **options: Any) -> "rollsim.Result":
+    """Do that job of the Python API under a bar of progress, on a terminal only, and print its result.
+
+    After Ctrl-C, a job that can be resumed says how to go on.
+    """
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    try:
+        with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+            task = bar.add_task(title, total=None)
+            options["progress"] = lambda done, total: bar.update(task, completed=done, total=total)
+            result: rollsim.Result = getattr(rollsim, job)(study, _changes(sets), out=out, **options)
+    except KeyboardInterrupt:
+        if "resume" in options:
+            typer.echo(f"Stopped. To continue in {out}, give the same command with --resume.", err=True)
+        raise typer.Exit(_INTERRUPTED) from None
+    _show(result, out)
+    return result
+
+
 def _show(result: "rollsim.Result", out: Path | None) -> None:
     from rollsim.cli.printing import show_result
 
@@ -194,25 +192,3 @@ def _changes(assignments: list[str] | None) -> dict[str, Any]:
 
 def _folder(out: Path | None, study: str, command: str) -> Path:
     return out or Path("results", Path(study).stem, command)
-
-
-@contextmanager
-def _resumable(out: Path) -> Iterator[None]:
-    """Say how to go on after Ctrl-C."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        typer.echo(f"Stopped. To continue in {out}, give the same command with --resume.", err=True)
-        raise typer.Exit(_INTERRUPTED) from None
-
-
-@contextmanager
-def _progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Show a bar of progress, on a terminal only."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -14,11 +14,11 @@ from rollsim.base.arrays import Floats, Integers
 from rollsim.base.errors import RunError
 from rollsim.finance.statements import CASH_COLUMNS
 from rollsim.results.comparison import (
-    accounts_of,
     daily_cash,
     daily_profit,
     daily_stored_eur,
     owner_total,
+    owners_rows,
     period_hours,
     sum_by_period,
 )
@@ -72,9 +72,8 @@ class Books:
     @cached_property
     def parts(self) -> pd.DataFrame:
         """The taxable value, the generation tax and the activation margin, by period."""
-        result = self.result
-        names, price = accounts_of(result, self.owner), result.prices["day_ahead"].fillna(0).to_numpy(float)
-        plants, accounts = (table[table["account"].isin(names)] for table in (result.assets, result.accounts))
+        result, price = self.result, self.result.prices["day_ahead"].fillna(0).to_numpy(float)
+        plants, accounts = (owners_rows(result, table, self.owner) for table in ("assets", "accounts"))
         generated_mwh = sum_by_period(result, plants, "generation_mw") * period_hours(result)
         tax, activated_eur, activated_mwh = (
             sum_by_period(result, accounts, column)

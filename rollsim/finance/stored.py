@@ -1,4 +1,4 @@
-"""The investment that a stored result valued, and what the results of earlier releases lack for a new valuation."""
+"""Values a result from what it stores, and makes up for what the results of earlier releases lack."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -11,8 +11,9 @@ from rollsim.assets.kinds import KINDS, plants_with_role
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.finance.earnings import DETAILS
 from rollsim.finance.investment import Investment
+from rollsim.finance.project import Project
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.valuation import WITHOUT_STORAGE, foresees_ban, operated_case, stored_cases, with_valuation
+from rollsim.finance.valuation import WITHOUT_STORAGE, cases_of, foresees_ban, operated_case, with_valuation
 from rollsim.results.stored import Content, ResultData
 
 _TAX_HELD = "An earlier release charged the simulated generation tax for the whole life. Run the study again."
@@ -33,12 +34,17 @@ def built_in_table(summary: Mapping[str, Any], name: str) -> dict[str, Any] | No
     return _without_blanks(table) if table["kind"] in KINDS else None
 
 
-def revalued(result: Content, stores: Mapping[str, Investment], finance: FinanceSettings) -> Content:
-    """Return a stored result valued on those terms, as far as the release that simulated it allows."""
-    cases = stored_cases(result, stores, finance)
-    for case in cases.values():
-        case.later = [_completed(each, case.new, stores) for each in case.later]
-    return with_valuation(result, cases, list(_left_by_earlier_releases(result, operated_case(result), stores)))
+def valued(result: Content, stores: Mapping[str, Investment], finance: FinanceSettings) -> Content:
+    """Return the result with the tables and notes of that investment, in place of any that it had.
+
+    A battery that degrades, or a store that outlives another, needs the result's table `faded`.
+    """
+    summary, terms = result.summary, Project.of(stores, finance, result.summary["study"])
+    cases = cases_of(result.cases, WITHOUT_STORAGE[summary["job"]], summary["owner"], terms)
+    if (faded := result.tables.get("faded")) is not None:
+        for name, case in cases.items():
+            case.later = [_completed(faded[faded["case"] == name].drop(columns="case"), case.new, stores)]
+    return with_valuation(result, cases, _left_by_earlier_releases(result, operated_case(result), stores))
 
 
 def with_investment_case(result: Content) -> Content:
@@ -62,7 +68,7 @@ def with_investment_case(result: Content) -> Content:
     market, study = summary["study"]["market"], summary["study"]
     if is_dated := market["charges"]["generation_tax"] == "es":  # The new tables must agree with its stored NPV.
         study = study | {"market": market | {"charges": market["charges"] | {"generation_tax": 0}}}
-    new = revalued(replace(result, summary=summary | {"study": study}), stores, finance)
+    new = valued(replace(result, summary=summary | {"study": study}), stores, finance)
     if is_dated:
         new.summary["investment"]["cautions"].append(_TAX_HELD)
     tables = new.tables | result.tables

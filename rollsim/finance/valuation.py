@@ -1,6 +1,6 @@
 """The investment case of a comparison or a sizing, from its records alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -10,10 +10,9 @@ import pandas as pd
 
 from rollsim.finance.cautions import cautions, generation_tax_cautions, idle_key_notes
 from rollsim.finance.earnings import Books, Fleet, Stage, cycles, earnings, revenue_columns, year_shares
-from rollsim.finance.investment import Investment, life_years, own_finance_notes, pricing_notes
+from rollsim.finance.investment import life_years, own_finance_notes, pricing_notes
 from rollsim.finance.project import Lifecycle, Project, recovered_eur
 from rollsim.finance.returns import arc_percent, returns, sensitivity
-from rollsim.finance.settings import FinanceSettings
 from rollsim.results.comparison import like_without_storage, stated_case, years_between
 from rollsim.results.stored import Content, ResultData
 
@@ -85,14 +84,6 @@ def foresees_ban(comparison: ResultData) -> bool:
     return bool(agents[comparison.summary["owner"]]["operation"] == "joint-sell-only")
 
 
-def valued(result: Content, stores: Mapping[str, Investment], finance: FinanceSettings) -> Content:
-    """Return the result with the tables and notes of that investment, in place of any that it had.
-
-    A battery that degrades, or a store that outlives another, needs the result's table `faded`.
-    """
-    return with_valuation(result, stored_cases(result, stores, finance))
-
-
 def cases_of(results: Mapping[str, ResultData], no_storage: str, owner: str, terms: Project) -> dict[str, Case]:
     """Return each of those cases but `no_storage`, set against its own like without storage or else against that."""
     common = Books(results[no_storage], owner)
@@ -106,17 +97,7 @@ def cases_of(results: Mapping[str, ResultData], no_storage: str, owner: str, ter
 def faded_table(cases: Mapping[str, Case]) -> dict[str, pd.DataFrame]:
     """Return the table `faded` under its name, if those cases have later stages."""
     later = {name: pd.concat(case.later) for name, case in cases.items() if case.later}
-    return {"faded": by_case(later)} if later else {}
-
-
-def stored_cases(result: ResultData, stores: Mapping[str, Investment], finance: FinanceSettings) -> dict[str, Case]:
-    """Return the cases of that result that have storage, with the later stages that its table `faded` holds."""
-    summary, terms = result.summary, Project.of(stores, finance, result.summary["study"])
-    cases = cases_of(result.cases, WITHOUT_STORAGE[summary["job"]], summary["owner"], terms)
-    if (faded := result.tables.get("faded")) is not None:
-        for name, case in cases.items():
-            case.later = [faded[faded["case"] == name].drop(columns="case")]
-    return cases
+    return {"faded": _by_case(later)} if later else {}
 
 
 def operated_case(result: ResultData) -> str:
@@ -125,7 +106,7 @@ def operated_case(result: ResultData) -> str:
     return "best" if result.summary["job"] == "size" else stated_case(operation, result.cases)
 
 
-def with_valuation(result: Content, cases: Mapping[str, Case], caveats: Sequence[str] = ()) -> Content:
+def with_valuation(result: Content, cases: Mapping[str, Case], caveats: Iterable[str]) -> Content:
     """Return the result with the tables and notes of those cases. `caveats` are added to the answer's own."""
     summary, shown = result.summary, operated_case(result)
     projects, years = {n: c.project() for n, c in cases.items()}, {n: c.years() for n, c in cases.items()}
@@ -134,12 +115,12 @@ def with_valuation(result: Content, cases: Mapping[str, Case], caveats: Sequence
     whole = {year: each for year, each in cases[shown].year_projects().items() if year not in parts}
     tables = {
         "finance": pd.DataFrame([{"case": name, **returns(each)._asdict()} for name, each in projects.items()]),
-        "years": by_case(years, place=1),
-        "cash_flows": by_case({name: each.statements().cash_flows() for name, each in projects.items()}),
-        "sensitivity": by_case({shown: sensitivity(project, whole)}),
+        "years": _by_case(years, place=1),
+        "cash_flows": _by_case({name: each.statements().cash_flows() for name, each in projects.items()}),
+        "sensitivity": _by_case({shown: sensitivity(project, whole)}),
     }
     if project.ageing:
-        tables["wear"] = by_case({name: _wear(each.lifecycle) for name, each in projects.items()})
+        tables["wear"] = _by_case({name: _wear(each.lifecycle) for name, each in projects.items()})
     if "comparison" in result.tables:
         tables["comparison"] = _with_arc(result, project.investment_eur)
     in_answer = [
@@ -195,7 +176,7 @@ def _wear(lifecycle: Lifecycle) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-def by_case(tables: Mapping[str, pd.DataFrame], place: int = 0) -> pd.DataFrame:
+def _by_case(tables: Mapping[str, pd.DataFrame], place: int = 0) -> pd.DataFrame:
     table = pd.concat(tables.values(), ignore_index=True)
     table.insert(place, "case", [name for name, rows in tables.items() for _ in range(len(rows))])
     return table

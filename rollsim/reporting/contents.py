@@ -5,12 +5,11 @@ from dataclasses import replace
 
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Storage
-from rollsim.finance.valuation import WITHOUT_STORAGE, answer_case
+from rollsim.finance.valuation import answer_case
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.investment import investment_charts
 from rollsim.reporting.operation import OperationCharts
-from rollsim.results.comparison import like_without_storage
 from rollsim.results.stored import ResultData
 
 
@@ -42,29 +41,17 @@ def _run(result: ResultData) -> dict[str, Chart]:
     stores = set(plants_with_role(result.summary, Storage))
     storing = [name for name in agents if stores.intersection(study["agents"][name]["assets"])]
     owner = study["compare"]["owner"] if study["compare"]["owner"] in agents else [*storing, *agents][0]
-    return (
-        {"months": money.profit_by_month(result)}
-        | money.streams_by_month(result, owner)
-        | OperationCharts(result, owner).charts()
-    )
+    by_month = {"months": money.profit_by_month(result)} | money.streams_by_month(result, owner)
+    return by_month | OperationCharts(result, owner).charts()
 
 
 def _over_time(result: ResultData, investment_eur: float) -> dict[str, Chart]:
-    owner, shown, without = result.summary["owner"], answer_case(result.summary), WITHOUT_STORAGE[result.summary["job"]]
-    return {
-        **investment_charts(result),
-        "recovered": money.recovered_over_time(result.cases, owner, shown, without, investment_eur),
-        "months": money.recovered_by_month(result.cases, owner, shown, without),
-        **money.streams_by_month(
-            result.cases[shown], owner, like_without_storage(result.cases[shown], result.cases[without])
-        ),
-    } | OperationCharts(result.cases[shown], owner).charts()
+    operation = OperationCharts(result.cases[answer_case(result.summary)], result.summary["owner"])
+    return investment_charts(result) | money.recovered_charts(result, investment_eur) | operation.charts()
 
 
 def _compare(result: ResultData) -> dict[str, Chart]:
-    return {"steps": money.steps(result, answer_case(result.summary))} | _over_time(
-        result, result.summary["investment_eur"]
-    )
+    return {"steps": money.steps(result)} | _over_time(result, result.summary["investment_eur"])
 
 
 def _rank(result: ResultData) -> dict[str, Chart]:

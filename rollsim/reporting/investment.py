@@ -51,7 +51,7 @@ def driver_columns(result: ResultData, table: pd.DataFrame) -> list[str]:
 
 
 def _driver_colours(result: ResultData) -> dict[str, str]:
-    ledger = Ledger(line for case in result.cases.values() for line in Ledger.of(case.summary).lines)
+    ledger = Ledger.of(*(case.summary for case in result.cases.values()))
     columns = dict.fromkeys(f"{line.driver}_eur" for line in ledger.lines)
     return dict(zip(columns, chain([BLUE, GREEN], cycle(FURTHER_COLOURS)), strict=False))
 

@@ -6,6 +6,8 @@ from itertools import chain, cycle
 import numpy as np
 import pandas as pd
 
+from rollsim.base.arrays import Floats
+from rollsim.finance.valuation import WITHOUT_STORAGE, answer_case
 from rollsim.reporting.chart import (
     BLUE,
     COLOURS,
@@ -44,8 +46,8 @@ _LINES = {
 }
 
 
-def steps(result: ResultData, shown: str) -> Chart:
-    profit = result.comparison.set_index("case")["profit_eur"]
+def steps(result: ResultData) -> Chart:
+    shown, profit = answer_case(result.summary), result.comparison.set_index("case")["profit_eur"]
     cases = [case for case in _STEPS if case in profit and (case != "joint-sell-only" or case == shown)]
     levels = profit[cases].to_numpy() - profit["no-storage"]
     unit, size = money_unit(levels)
@@ -76,11 +78,21 @@ def steps(result: ResultData, shown: str) -> Chart:
     )
 
 
-def recovered_over_time(
-    cases: Mapping[str, ResultData], owner: str, shown: str, without: str, investment_eur: float
-) -> Chart:
-    days = _days(cases[without])
-    daily = _daily_gains(cases, owner, without)
+def recovered_charts(result: ResultData, investment_eur: float) -> dict[str, Chart]:
+    """Chart what the storage of a comparison or a sizing added: in all, by month and by revenue stream."""
+    summary, cases = result.summary, result.cases
+    owner, shown, without = summary["owner"], answer_case(summary), WITHOUT_STORAGE[summary["job"]]
+    likes = {name: like_without_storage(case, cases[without]) for name, case in cases.items() if name != without}
+    daily = {name: daily_profit(cases[name], owner) - daily_profit(like, owner) for name, like in likes.items()}
+    drawn = {name: gain for name, gain in daily.items() if name in ("separate", shown)}
+    months = _months(_days(result), drawn, "Recovered", "What the storage added to the cash in each month.")
+    for trace in months.traces:
+        trace["marker"] = {"color": _LINES.get(trace["name"], _LINES["joint"])["color"]}
+    charts = {"recovered": _recovered_so_far(_days(result), daily, shown, investment_eur), "months": months}
+    return charts | streams_by_month(cases[shown], owner, likes[shown])
+
+
+def _recovered_so_far(days: pd.DatetimeIndex, daily: Mapping[str, Floats], shown: str, investment_eur: float) -> Chart:
     unit, size = money_unit([gain.sum() for gain in daily.values()])
     unit, size = ("% of the investment", investment_eur / 100) if investment_eur else (unit, size)
     traces = [
@@ -105,15 +117,6 @@ def recovered_over_time(
             hovermode="x unified",
         ),
     )
-
-
-def recovered_by_month(cases: Mapping[str, ResultData], owner: str, shown: str, without: str) -> Chart:
-    drawn = {name: case for name, case in cases.items() if name in (without, "separate", shown)}
-    caption = "What the storage added to the cash in each month."
-    chart = _months(_days(cases[without]), _daily_gains(drawn, owner, without), "Recovered", caption)
-    for trace in chart.traces:
-        trace["marker"] = {"color": _LINES.get(trace["name"], _LINES["joint"])["color"]}
-    return chart
 
 
 def profit_by_month(result: ResultData) -> Chart:
@@ -159,21 +162,13 @@ def ranking(result: ResultData) -> Chart:
     )
 
 
-def _months(days: pd.DatetimeIndex, daily: Mapping[str, np.ndarray], what: str, caption: str) -> Chart:
+def _months(days: pd.DatetimeIndex, daily: Mapping[str, Floats], what: str, caption: str) -> Chart:
     table = pd.DataFrame(daily).groupby(days.strftime("%Y-%m").to_numpy()).sum()
     unit, size = money_unit(table)
     months = list(pd.to_datetime(table.index).strftime("%b %Y"))
     traces = [{"type": "bar", "name": text(name), "x": months, "y": numbers(table[name] / size, 4)} for name in table]
     style = layout(axis("Month", type="category"), axis(f"{what} ({unit})"), showlegend=True)
     return Chart("Month by month", caption, traces, style)
-
-
-def _daily_gains(cases: Mapping[str, ResultData], owner: str, without: str) -> dict[str, np.ndarray]:
-    return {
-        name: daily_profit(case, owner) - daily_profit(like_without_storage(case, cases[without]), owner)
-        for name, case in cases.items()
-        if name != without
-    }
 
 
 def _days(result: ResultData) -> pd.DatetimeIndex:

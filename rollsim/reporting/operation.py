@@ -24,7 +24,7 @@ from rollsim.reporting.chart import (
     numbers,
     text,
 )
-from rollsim.results.comparison import accounts_of, owners_connections, period_hours, sum_by_period
+from rollsim.results.comparison import owners_connections, owners_rows, period_hours, sum_by_period
 from rollsim.results.stored import ResultData
 
 _Series: TypeAlias = dict[str, tuple[Any, dict[str, Any]]]
@@ -43,7 +43,6 @@ class OperationCharts:
         self._local = pd.DatetimeIndex(self._times).tz_convert(self._study["timezone"]).tz_localize(None)
         self._labels = [str(stamp).replace("T", " ") for stamp in self._local.to_numpy(dtype="datetime64[m]")]
         self._period_h = period_hours(result)
-        self._accounts = accounts_of(result, owner)
         self._regime = regime_of(result.summary)
         self._trades, self._loads = self._regime.trades, plants_with_role(result.summary, Load)
 
@@ -58,16 +57,14 @@ class OperationCharts:
         return charts
 
     def _day(self) -> Chart:
-        result, owned = self._result, self._result.assets[self._result.assets["account"].isin(self._accounts)]
+        result, owned = self._result, self._own("assets")
         stores, farms = (
             owned[owned["asset"].isin(plants_with_role(result.summary, role))] for role in (Storage, Renewable)
         )
         is_solar = farms["asset"].isin(result.summary.get("solar", ()))
         power: _Series = {}
         if self._trades:
-            offers = result.offers[
-                result.offers["account"].isin(self._accounts) & (result.offers["market"] == "day_ahead")
-            ]
+            offers = self._own("offers").query("market == 'day_ahead'")
             if (offers["kind"] == "simple").all():  # The orders of an exclusive group do not add up.
                 power["Offered"] = self._sum(offers, "mw"), {"color": ORANGE, "dash": "dot"}
             sold = self._books("day_ahead_mwh") + self._books("intraday_mwh")
@@ -97,12 +94,10 @@ class OperationCharts:
         return Chart("Any day", caption, *self._panels([panel for panel in panels if panel[1]]), self._labels)
 
     def _band(self) -> _Series:
-        """Downward band lies below zero."""
-        if (rows := self._result.tables.get("reserves")) is None:
+        """Return the lines of the aFRR capacity and its activation. Downward capacity lies below zero."""
+        if "reserves" not in self._result.tables or self._own("reserves").empty:
             return {}
-        rows, band = rows[rows["account"].isin(self._accounts)], _Series()
-        if rows.empty:
-            return {}
+        rows, band = self._own("reserves"), _Series()
         for direction, sign, colour in (("up", 1, PINK), ("down", -1, SKY)):
             band[f"Band {direction}, won"] = sign * self._sum(rows, f"{direction}_mw"), {"color": colour, "dash": "dot"}
             band[f"Band {direction}, held"] = sign * self._sum(rows, f"{direction}_held_mw"), {"color": colour}
@@ -188,8 +183,11 @@ class OperationCharts:
     def _time_axis(self) -> dict[str, Any]:
         return axis(f"Time ({self._study['timezone']})", type="date")
 
+    def _own(self, table: str) -> pd.DataFrame:
+        return owners_rows(self._result, table, self._owner)
+
     def _books(self, column: str) -> np.ndarray:
-        return self._sum(self._result.accounts[self._result.accounts["account"].isin(self._accounts)], column)
+        return self._sum(self._own("accounts"), column)
 
     def _sum(self, rows: pd.DataFrame, column: str) -> np.ndarray:
         return sum_by_period(self._result, rows, column)

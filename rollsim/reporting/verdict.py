@@ -134,9 +134,8 @@ def _comparison(result: ResultData) -> list[str]:
         if foresees_ban(result):
             sentences.append("Perfect foresight does not charge from the grid either.")
     if "separate" in profit and "separate" not in result.summary.get("cases_left_out", ()):
-        joint = {str(name): float(table[name]["joint"]) for name in table}
         subject = "Coordination" if shown == "joint" else "In the case “joint”, coordination"
-        sentences.append(f"{subject} {_coordination(joint, float(profit['separate']))}")
+        sentences.append(f"{subject} {_coordination(table)}")
     if "clipped_mwh" in table:
         connections = owners_connections(case, owner)
         sentences.append(_clipping(clipped_mwh(without, connections), clipped_mwh(case, connections)))
@@ -174,8 +173,9 @@ def _clipping(without_storage_mwh: float, with_storage_mwh: float) -> str:
     return f"{clipped}. The storage saved {saved:,.0f} MWh of that ({saved / without_storage_mwh:.0%})."
 
 
-def _coordination(joint: dict[str, float], separate_profit: float) -> str:
-    gain, low, high = joint["gain_eur"], joint["gain_low_eur"], joint["gain_high_eur"]
+def _coordination(by_case: pd.DataFrame) -> str:
+    gain, low, high = (float(by_case[column]["joint"]) for column in ("gain_eur", "gain_low_eur", "gain_high_eur"))
+    separate_profit = float(by_case["profit_eur"]["separate"])
     if abs(gain) < 0.5:
         return "changed nothing."
     share = f" ({abs(gain) / separate_profit:.1%} of the profit when run apart)" if separate_profit > 0 else ""

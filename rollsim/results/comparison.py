@@ -26,26 +26,21 @@ def comparison_table(cases: Mapping[str, ResultData], owner: str, baseline: str)
     """Return the owner's figures in each case. Without a `no-storage` case, what was recovered is NaN."""
     study = cases[baseline].summary["study"]
     daily = {name: daily_profit(result, owner) + daily_stored_eur(result, owner) for name, result in cases.items()}
-    limited = {
-        name
-        for case in cases.values()
-        for name, each in owners_connections(case, owner).items()
-        if each["limits_export"]
-    }
+    connections = [item for case in cases.values() for item in owners_connections(case, owner).items()]
+    limited = {name for name, totals in connections if totals["limits_export"]}
     rows = []
     for name, result in cases.items():
-        profit = owner_total(result, owner, "profit_eur")
-        gain = profit - owner_total(cases[baseline], owner, "profit_eur")
+        gain = uplift(result, cases[baseline], owner)
         random = stream(study["seed"], "bootstrap", date.fromisoformat(study["start"]))
         is_the_same = abs(gain) < 1e-6 and not (daily[name] - daily[baseline]).any()
         below, above = (0.0, 0.0) if is_the_same else margins(daily[name] - daily[baseline], random)
         recovered = np.nan
         if "no-storage" in cases:
-            recovered = profit - owner_total(like_without_storage(result, cases["no-storage"]), owner, "profit_eur")
+            recovered = uplift(result, like_without_storage(result, cases["no-storage"]), owner)
         rows.append(
             {
                 "case": name,
-                "profit_eur": profit,
+                "profit_eur": owner_total(result, owner, "profit_eur"),
                 "gain_eur": gain,
                 "gain_low_eur": gain + below,
                 "gain_high_eur": gain + above,
@@ -106,9 +101,8 @@ def stated_case(operation: str, cases: Collection[str]) -> str:
 
 
 def clipped_mwh(result: ResultData, connections: Collection[str]) -> float:
-    return float(
-        sum(each["clipped_mwh"] for name, each in result.summary.get("connections", {}).items() if name in connections)
-    )
+    totals = result.summary.get("connections", {})
+    return float(sum(each["clipped_mwh"] for name, each in totals.items() if name in connections))
 
 
 def foresight_notes(profit_eur: "pd.Series[float]") -> list[str]:
@@ -127,6 +121,12 @@ def accounts_of(result: ResultData, owner: str) -> list[str]:
     return [name for name, account in result.summary["accounts"].items() if account["agent"] == owner]
 
 
+def owners_rows(result: ResultData, table: str, owner: str) -> pd.DataFrame:
+    """Return the rows of that table which belong to the owner's accounts."""
+    rows = result.tables[table]
+    return rows[rows["account"].isin(accounts_of(result, owner))]
+
+
 def owners_connections(result: ResultData, owner: str) -> dict[str, dict[str, Any]]:
     """The summary's totals of each connection that holds one of the owner's plants."""
     owned = set(result.summary["study"]["agents"].get(owner, {}).get("assets", ()))
@@ -139,6 +139,11 @@ def owner_total(result: ResultData, owner: str, figure: str) -> float:
     return float(sum((zeros | result.summary["accounts"][name])[figure] for name in accounts_of(result, owner)))
 
 
+def uplift(case: ResultData, base: ResultData, owner: str, figure: str = "profit_eur") -> float:
+    """Return how far one of the owner's totals in that case lies above the same in `base`."""
+    return owner_total(case, owner, figure) - owner_total(base, owner, figure)
+
+
 def daily_profit(result: ResultData, owner: str) -> Floats:
     """Return the owner's cash less its costs, by market day. The value of stored energy is left out."""
     return daily_cash(result, owner, "stream").sum(axis=1).to_numpy(float)
@@ -146,8 +151,7 @@ def daily_profit(result: ResultData, owner: str) -> Floats:
 
 def daily_cash(result: ResultData, owner: str, by: str) -> pd.DataFrame:
     """Return the owner's cash by market day, with a column for each `stream` or each `driver` of the ledger."""
-    timezone = result.summary["study"]["timezone"]
-    rows = result.accounts[result.accounts["account"].isin(accounts_of(result, owner))]
+    timezone, rows = result.summary["study"]["timezone"], owners_rows(result, "accounts", owner)
     days = result.prices["time"].dt.tz_convert(timezone).dt.date.unique()
     cash = Ledger.of(result.summary).by(by, rows)
     return cash.groupby(rows["time"].dt.tz_convert(timezone).dt.date).sum().reindex(days, fill_value=0)
@@ -155,7 +159,7 @@ def daily_cash(result: ResultData, owner: str, by: str) -> pd.DataFrame:
 
 def storage_income(cases: Mapping[str, ResultData], owner: str, rated_mw: float, years: float) -> pd.DataFrame:
     """Return what the storage adds to each of the owner's revenue streams, in each case."""
-    ledger = Ledger(line for case in cases.values() for line in Ledger.of(case.summary).lines)
+    ledger = Ledger.of(*(case.summary for case in cases.values()))
     figures = ["profit_eur", *(line.column for line in ledger.lines)]
 
     def totals(case: ResultData) -> "pd.Series[float]":
@@ -187,7 +191,7 @@ def daily_stored_eur(result: ResultData, owner: str) -> Floats:
 
     Without it, water that is bought on one day and sold on the next would look like luck in the daily gains.
     """
-    study, rows = result.summary["study"], result.assets[result.assets["account"].isin(accounts_of(result, owner))]
+    study, rows = result.summary["study"], owners_rows(result, "assets", owner)
     stores = result.summary.get("stores") or {  # A result of 0.1 does not list them.
         name: {"generation_per_level": asset.get("turbine_efficiency", 1), "costs_eur_per_mwh": 0}
         for name, asset in study["assets"].items()

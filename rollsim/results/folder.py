@@ -122,38 +122,26 @@ def read(folder: str | os.PathLike[str], kind: type[Content]) -> Content:
         raise InputError(f"{path} is damaged, or not a result folder ({error!r}). Run it again.") from error
 
 
-def _write_result(folder: Path, result: ResultData, saved_cases: Mapping[str, Path]) -> None:
+def _write_result(folder: Path, result: ResultData, saved_cases: Mapping[str, Path], saved: Path | None = None) -> None:
+    """Write a result and its cases. Its files are copied if the folder `saved` holds them, which is quicker.
+
+    The user's own files in `saved` stay behind.
+    """
     folder.mkdir()
     for name, case in result.cases.items():
-        if name in saved_cases:
-            _copy_result(folder / name, case, saved_cases[name])
-        else:
-            _write_result(folder / name, case, {})
-    for name, table in result.tables.items():
-        replace_file(folder / f"{name}.csv", _csv(table).encode())
-    for name, content in _json_files(result).items():
-        replace_file(folder / name, _json(content).encode())
+        _write_result(folder / name, case, {}, saved / name if saved else saved_cases.get(name))
     contents = {"tables": list(result.tables), "cases": list(result.cases)}
-    replace_file(folder / SUMMARY, _json(result.summary | {"contents": contents}).encode())
+    files: dict[str, object] = {f"{name}.csv": table for name, table in result.tables.items()}
+    files |= {f"{name.removesuffix('.json')}.json": each for name, each in result.summary.get("files", {}).items()}
+    for name, content in (files | {SUMMARY: result.summary | {"contents": contents}}).items():
+        replace_file(folder / name, (saved / name).read_bytes() if saved else _text(content).encode())
     register(folder, {path.name for path in folder.iterdir()})
 
 
-def _copy_result(folder: Path, result: ResultData, saved: Path) -> None:
-    """Quicker than writing it again. The user's own files in `saved` stay behind."""
-    folder.mkdir()
-    for name, case in result.cases.items():
-        _copy_result(folder / name, case, saved / name)
-    for name in (*(f"{table}.csv" for table in result.tables), *_json_files(result), SUMMARY):
-        replace_file(folder / name, (saved / name).read_bytes())
-    register(folder, {path.name for path in folder.iterdir()})
-
-
-def _json_files(result: ResultData) -> dict[str, object]:
-    """By file name."""
-    return {f"{name.removesuffix('.json')}.json": each for name, each in result.summary.get("files", {}).items()}
-
-
-def _json(content: object) -> str:
+def _text(content: object) -> str:
+    """Return a table as CSV, and anything else as JSON."""
+    if isinstance(content, pd.DataFrame):
+        return _csv(content)
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
 

@@ -71,9 +71,9 @@ class Ledger:
         """What an account holds for each period: its energy, its lines and the parts of its charges."""
 
     @classmethod
-    def of(cls, summary: Mapping[str, Any]) -> Self:
-        """Return the ledger that a run's summary lists. A result of 0.1 or 0.2 lists none, and has the standing one."""
-        return cls(Line(**each) for each in summary.get("lines", ()))
+    def of(cls, *summaries: Mapping[str, Any]) -> Self:
+        """Return the lines that those runs' summaries list. One of 0.1 or 0.2 lists none, and has the standing ones."""
+        return cls(Line(**each) for summary in summaries for each in summary.get("lines", ()))
 
     def listed(self) -> list[dict[str, Any]]:
         """Return the lines as `summary.json` lists them."""

@@ -1,7 +1,7 @@
 """From the cases of a comparison to what they say about the investment."""
 
 import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import pandas as pd
 
@@ -10,15 +10,17 @@ from rollsim.assets.roles import Dispatchable, Storage, with_role
 from rollsim.data.dataset import Dataset
 from rollsim.finance.cautions import slips
 from rollsim.finance.investment import Investment
-from rollsim.finance.valuation import Case, faded_table, valued
+from rollsim.finance.stored import valued
+from rollsim.finance.valuation import Case, faded_table
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import (
-    accounts_of,
     comparison_table,
     foresight_notes,
     like_without_storage,
     owner_total,
+    owners_rows,
     storage_income,
+    uplift,
     years_between,
 )
 from rollsim.results.stored import ResultData
@@ -36,7 +38,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], 
     """Return the comparison of those cases. `aged` holds their later stages."""
     settings, stores = study.settings, investments(study, owner)
     comparison = comparison_table(cases, owner, baseline(study))
-    stated = case_of_operation(study, owner)
+    stated, years = case_of_operation(study, owner), years_between(settings.start, settings.end)
     without = like_without_storage(cases[stated], cases["no-storage"])
     profits = comparison.set_index("case")["profit_eur"]
     summary = summary_head("compare", study, data) | {
@@ -44,7 +46,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], 
         "baseline": baseline(study),
         "cases_left_out": _left_out(study, owner, cases),
         "investment_eur": sum(store.eur for store in stores.values()),
-        "years": years_between(settings.start, settings.end),
+        "years": years,
         "largest_gap": max(case.summary["largest_gap"] for case in cases.values()),
         "notes": [
             *_case_notes(cases, stated),
@@ -57,7 +59,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], 
     tables = {"comparison": comparison} | faded_table(aged)
     if settings.market.regime.trades:
         rated_mw = sum(store.power_mw for store in stores.values())
-        tables["income"] = storage_income(cases, owner, rated_mw, years_between(settings.start, settings.end))
+        tables["income"] = storage_income(cases, owner, rated_mw, years)
     if not settings.market.regime.pays:
         tables["system"] = pd.DataFrame([{"case": name, **case.summary["system"]} for name, case in cases.items()])
     return valued(Result.of(summary, tables, cases), stores, settings.finance)
@@ -71,12 +73,11 @@ def investments(study: Study, owner: str) -> dict[str, Investment]:
 
 
 def warn_of_slips(*studies: Study) -> None:
-    """Before the run, so that nobody waits for an answer to the wrong question."""
+    """Warn of likely typos before the run, so that nobody waits for an answer to the wrong question."""
     found: list[str] = []
     for settings in (study.settings for study in studies):
-        found += slips(
-            settings.finance, {name: wear_of(it) for name, it in with_role(settings.assets, Storage).items()}
-        )
+        wear = {name: wear_of(store) for name, store in with_role(settings.assets, Storage).items()}
+        found += slips(settings.finance, wear)
     for slip in dict.fromkeys(found):
         _log.warning(slip)
 
@@ -87,54 +88,44 @@ def revenue_notes(study: Study, case: ResultData, without_storage: ResultData, o
     return [note for doubt in doubts for note in doubt(study, case, without_storage, owner)]
 
 
-def _level_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
+def _level_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> Iterator[str]:
     """Warn where much of the revenue is a change of level, which the years of the plant's life cannot repeat."""
-    notes = []
-    recovered, stored = (
-        owner_total(case, owner, figure) - owner_total(without_storage, owner, figure)
-        for figure in ("profit_eur", "stored_energy_eur")
-    )
+    recovered, stored = (uplift(case, without_storage, owner, figure) for figure in ("profit_eur", "stored_energy_eur"))
     fines = study.settings.market.regime.fines_saved_eur(case, without_storage)
     if _is_notable(abs(stored) + fines, recovered):
         beside = f"and up to {fines:,.0f} EUR of fines, " if fines else ""
-        notes.append(
+        yield (
             f"The storage ended {'fuller' if stored > 0 else 'emptier'} than it began, by {abs(stored):,.0f} EUR "
             f"{beside}against {recovered:z,.0f} EUR recovered. The annual figures count that as if it could be "
             "repeated. Run for longer, or start nearer the level at which it ends."
         )
-    return notes
 
 
-def _price_effect_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
-    """What the owner's other plants gain or lose because the storage moves the price."""
+def _price_effect_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> Iterator[str]:
+    """Warn where the owner's other plants gain or lose much because the storage moves the price."""
     if not study.settings.market.regime.pays:
-        return []
+        return
     moved = case.prices.set_index("time")["day_ahead"] - without_storage.prices.set_index("time")["day_ahead"]
-    accounts = without_storage.accounts
-    own = accounts[accounts["account"].isin(accounts_of(without_storage, owner))]
-    effect = float((own.groupby("time")["metered_mwh"].sum() * moved).sum())
-    recovered = owner_total(case, owner, "profit_eur") - owner_total(without_storage, owner, "profit_eur")
-    if not _is_notable(effect, recovered):
-        return []
-    return [
-        f"The storage moves prices, so {owner}'s other plants {'gain' if effect > 0 else 'lose'} {abs(effect):,.0f} "
-        f"EUR. That is counted in the {recovered:z,.0f} EUR recovered, and an owner of the storage alone would not "
-        "see it. In a short run it can be chance."
-    ]
+    metered_mwh = owners_rows(without_storage, "accounts", owner).groupby("time")["metered_mwh"].sum()
+    effect, recovered = float((metered_mwh * moved).sum()), uplift(case, without_storage, owner)
+    if _is_notable(effect, recovered):
+        yield (
+            f"The storage moves prices, so {owner}'s other plants {'gain' if effect > 0 else 'lose'} "
+            f"{abs(effect):,.0f} EUR. That is counted in the {recovered:z,.0f} EUR recovered, and an owner of the "
+            "storage alone would not see it. In a short run it can be chance."
+        )
 
 
-def _solver_gap_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
+def _solver_gap_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> Iterator[str]:
     """Warn where the other plants' on-off decisions were solved too loosely to tell what the storage adds to them."""
-    settings, alone = study.settings, owner_total(without_storage, owner, "profit_eur")
-    recovered = owner_total(case, owner, "profit_eur") - alone
-    gap = settings.solver.recourse_gap
+    settings, gap = study.settings, study.settings.solver.recourse_gap
+    alone, recovered = owner_total(without_storage, owner, "profit_eur"), uplift(case, without_storage, owner)
     has_units = any(isinstance(settings.assets[name], Dispatchable) for name in settings.agents[owner].assets)
-    if not (has_units and settings.market.regime.replays_prices and _is_notable(gap * alone, recovered)):
-        return []
-    return [
-        f"On-off decisions may stop {gap:.2%} short of their optimum. On the profit of {owner}'s other plants that is "
-        f"{abs(gap * alone):,.0f} EUR, against {recovered:z,.0f} EUR recovered. Lower solver.recourse_gap."
-    ]
+    if has_units and settings.market.regime.replays_prices and _is_notable(gap * alone, recovered):
+        yield (
+            f"On-off decisions may stop {gap:.2%} short of their optimum. On the profit of {owner}'s other plants that "
+            f"is {abs(gap * alone):,.0f} EUR, against {recovered:z,.0f} EUR recovered. Lower solver.recourse_gap."
+        )
 
 
 def _left_out(study: Study, owner: str, cases: Collection[str]) -> list[str]:

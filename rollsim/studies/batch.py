@@ -29,6 +29,7 @@ from rollsim.studies.reuse import DecisionKey
 from rollsim.studies.running import simulate
 from rollsim.studies.study import Study
 
+Key = TypeVar("Key")
 Outcome = TypeVar("Outcome")
 Task: TypeAlias = Callable[[Progress], Outcome]
 
@@ -95,21 +96,21 @@ class Batch:
         results: dict[str, Result] = {}
         decisions: dict[DecisionKey, Recorded] = {}
         for variants in filter(None, rounds):
-            tasks = []
+            tasks = {}
             for name, variant in variants.items():
                 shared = Shared(results[variant.prices_from] if variant.prices_from else None, decisions.copy())
-                tasks.append(partial(_run_variant, variant, shared, checkpoints and checkpoints / name, self._keep))
+                tasks[name] = partial(_run_variant, variant, shared, checkpoints and checkpoints / name, self._keep)
             days = max(variant.study.settings.day_count for variant in variants.values())
-            for name, (result, added) in zip(variants, self.map(tasks, days), strict=True):
+            for name, (result, added) in self.map(tasks, days).items():
                 results[name] = result
                 decisions |= added
         return results
 
-    def map(self, tasks: Sequence[Task[Outcome]], steps: int) -> list[Outcome]:
+    def map(self, tasks: Mapping[Key, Task[Outcome]], steps: int) -> dict[Key, Outcome]:
         """Return the outcomes of tasks of so many steps each. They start in this order, so put the longest first."""
-        outcomes: dict[int, Outcome] = {}
+        outcomes: dict[Key, Outcome] = {}
         self._run_each(tasks, steps, min(len(tasks), self._workers), outcomes.__setitem__)
-        return [outcomes[place] for place in range(len(tasks))]
+        return {key: outcomes[key] for key in tasks}
 
     def run_apart(
         self, tasks: Mapping[str, Task[Outcome]], done: Callable[[str, Outcome], None]
@@ -121,27 +122,24 @@ class Batch:
         waiting, fatal = dict(tasks), {}
         self.expected_steps = self._steps_done + _STEPS * len(tasks)
 
-        def run(names: list[str], workers: int) -> None:
-            def finish(place: int, outcome: Outcome) -> None:
-                del waiting[names[place]]
-                done(names[place], outcome)
-
-            self._run_each([tasks[name] for name in names], _STEPS, workers, finish)
+        def finish(name: str, outcome: Outcome) -> None:
+            del waiting[name]
+            done(name, outcome)
 
         while waiting:
             try:
-                run(list(waiting), min(self._workers, max(2, len(waiting))))
+                self._run_each(waiting.copy(), _STEPS, min(self._workers, max(2, len(waiting))), finish)
             except WorkerDiedError:
                 for name in list(waiting)[: self._workers]:
                     try:
-                        run([name], 2)
+                        self._run_each({name: tasks[name]}, _STEPS, 2, finish)
                     except WorkerDiedError as error:
                         del waiting[name]
                         fatal[name], self._steps_done = error, self._steps_done + _STEPS
         return fatal
 
     def _run_each(
-        self, tasks: Sequence[Task[Outcome]], steps: int, workers: int, done: Callable[[int, Outcome], None]
+        self, tasks: Mapping[Key, Task[Outcome]], steps: int, workers: int, done: Callable[[Key, Outcome], None]
     ) -> None:
         before = self._steps_done
 
@@ -149,15 +147,15 @@ class Batch:
             if self._progress:
                 self._progress(before + count, max(self.expected_steps, before + steps * len(tasks)))
 
-        def finish(place: int, outcome: Outcome) -> None:
+        def finish(key: Key, outcome: Outcome) -> None:
             self._steps_done += steps
-            done(place, outcome)
+            done(key, outcome)
 
         if workers > 1:
             _run_in_pool(tasks, steps, workers, tell, finish)
         else:
-            for place, task in enumerate(tasks):
-                finish(place, task(lambda part, whole: tell(self._steps_done - before + steps * part // whole)))
+            for key, task in tasks.items():
+                finish(key, task(lambda part, whole: tell(self._steps_done - before + steps * part // whole)))
         tell(steps * len(tasks))
 
 
@@ -209,15 +207,16 @@ def _run_variant(
 
 
 def _run_in_pool(
-    tasks: Sequence[Task[Outcome]],
+    tasks: Mapping[Key, Task[Outcome]],
     steps: int,
     workers: int,
     tell: Callable[[int], None],
-    done: Callable[[int, Outcome], None],
+    done: Callable[[Key, Outcome], None],
 ) -> None:
+    keys = list(tasks)
     with _counting(len(tasks), tell) as counters, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "A worker stopped while")  # One that has grown is replaced between two tasks.
-        calls = (joblib.delayed(_counted)(task, steps, counters, place) for place, task in enumerate(tasks))
+        calls = (joblib.delayed(_counted)(task, steps, counters, place) for place, task in enumerate(tasks.values()))
         with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=follow, initargs=(os.getpid(),)):
             pool = joblib.Parallel(workers, batch_size=1, max_nbytes=None, return_as="generator_unordered")
         try:
@@ -225,7 +224,7 @@ def _run_in_pool(
                 outcomes = pool(calls)
             for place, outcome in outcomes:
                 try:
-                    done(place, outcome)
+                    done(keys[place], outcome)
                 except BaseException as error:
                     outcomes.throw(error)  # The pool stops its workers, and raises it again.
         except BrokenProcessPool as error:

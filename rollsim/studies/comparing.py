@@ -11,8 +11,7 @@ from rollsim.finance.earnings import Books, Stage
 from rollsim.finance.project import Project
 from rollsim.finance.valuation import cases_of
 from rollsim.reporting.result import Result
-from rollsim.studies.appraisal import appraise, investments, warn_of_slips
-from rollsim.studies.assembly import assemble
+from rollsim.studies.appraisal import appraise, investments
 from rollsim.studies.batch import Batch, Variant, saying
 from rollsim.studies.cases import (
     ALONE,
@@ -28,6 +27,7 @@ from rollsim.studies.cases import (
 )
 from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce_resumably
 from rollsim.studies.ranking import Contest, Strategies
+from rollsim.studies.running import vet
 from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.workload import admit
 
@@ -57,10 +57,7 @@ def compare(
         if strategies is None:
             owner, data = storage_owner(loaded), batch.data(loaded)
             job = {} if out is None else fingerprint("compare", loaded, data)
-            admit(loaded.with_operation(owner, "joint"), data)
-            warn_of_slips(loaded)
-            with loaded.fresh_modules():
-                assemble(loaded, data)
+            vet(loaded, data, largest=loaded.with_operation(owner, "joint"))
             work = partial(compare_cases, loaded, data, owner, batch)
         else:
             contest, data = Contest.of(loaded, strategies), batch.data(loaded)

@@ -6,7 +6,7 @@ import json
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -33,7 +33,7 @@ Progress: TypeAlias = Callable[[int, int], None]
 Fingerprint: TypeAlias = dict[str, Any]
 """All that a job's result depends on, keyed by what a message calls each part."""
 
-_JOB, _FINISHED = "job.json", "finished"
+_JOB, _FINISHED, _RESULT = "job.json", "finished", "result"
 _FORMAT = {"the format of the checkpoints": 3}
 """Those of 0.1 have no such entry."""
 _AT_DEFAULT = "the keys at their defaults"
@@ -74,30 +74,31 @@ def summary_head(job: str, study: Study, data: Dataset) -> dict[str, Any]:
 
 def produce(out: Out, work: Callable[[], Result]) -> Result:
     """Do the work and save its result, or the model that it failed on. A bad folder is refused first."""
-    if out is None:
-        return work()
     with working_in(out) as folder:
         result = work()
-        discard_checkpoints(folder)
-        save_with_report(folder, result)
+        if folder:
+            _discard_checkpoints(folder)
+            save_with_report(folder, result)
     return result
 
 
 @contextmanager
-def working_in(out: str | os.PathLike[str]) -> Iterator[ResultFolder]:
-    """The folder, locked. A model that cannot be solved is left in it."""
-    with ResultFolder(Path(out)) as folder:
+def working_in(out: Out, resume: bool = False) -> Iterator[ResultFolder | None]:
+    """Lock the output folder, if the job has one. A model that cannot be solved is left in it."""
+    if resume and out is None:
+        raise InputError("resume needs the folder of the run to continue. Give it as out.")
+    with nullcontext() if out is None else ResultFolder(Path(out)) as folder:
         try:
             yield folder
         except SolveError as error:
-            if not error.model_lp:
+            if not (folder and error.model_lp):
                 raise
             saved = folder.write("failed-model.lp", error.model_lp)
             raise SolveError(f"{error} The model is saved as {saved}.", error.model_lp) from error
 
 
-def discard_checkpoints(folder: ResultFolder) -> None:
-    """They are renamed first, so that a kill cannot leave some of them to be resumed."""
+def _discard_checkpoints(folder: ResultFolder) -> None:
+    """Delete the checkpoints. They are renamed first, so that a kill cannot leave some of them to be resumed."""
     discarded = folder.checkpoints.with_suffix(".discarded")
     with writing(folder.path):
         remove(discarded)
@@ -172,7 +173,7 @@ def open_checkpoints(folder: ResultFolder, job: Fingerprint, resume: bool) -> Pa
         raise InputError(f"Cannot resume {folder.path}: it holds a result without checkpoints. Run without --resume.")
     elif resume:
         _log.warning(f"{folder.path} holds nothing to resume, so this starts afresh.")
-    discard_checkpoints(folder)
+    _discard_checkpoints(folder)
     with writing(folder.path):
         place.mkdir()
     replace_file(place / _JOB, json.dumps(job | _FORMAT).encode())
@@ -180,20 +181,19 @@ def open_checkpoints(folder: ResultFolder, job: Fingerprint, resume: bool) -> Pa
 
 
 def produce_resumably(out: Out, resume: bool, job: Fingerprint, work: Callable[[Path | None], Result]) -> Result:
-    """As `produce`. `work` is given the folder for its checkpoints. A finished job is not done again."""
-    if out is None:
-        require_folder(resume)
-        return work(None)
-    with working_in(out) as folder:
+    """Do the work, which is given a folder for checkpoints, and save its result. A finished job is not done again."""
+    with working_in(out, resume) as folder:
+        if folder is None:
+            return work(None)
         place = open_checkpoints(folder, job, resume)
         if (place / _FINISHED).exists() and folder.is_finished:
-            result = load(out)
+            result = load(folder.path)
         else:
             with writing(place):
                 remove(place / _FINISHED)
             result = work(place)
             plain = [name for name, case in result.cases.items() if not case.cases]
-            saved = {name: path for name in plain if (path := case_result(place / name)).is_dir()}
+            saved = {name: path for name in plain if (path := place / name / _RESULT).is_dir()}
             save_with_report(folder, result, saved)
             replace_file(place / _FINISHED, b"")
         with writing(place):
@@ -210,25 +210,16 @@ def forget_finished_job(folder: ResultFolder) -> None:
 
 
 def keep_result(place: Path | None, work: Callable[[], Result]) -> Result:
-    """One case of a job: done and kept in `place`, or read from there."""
+    """Do one case of a job and keep its result in `place`, or read it from there if it is kept already."""
     if place is None:
         return work()
-    if (case_result(place) / SUMMARY).is_file():
-        return load(case_result(place))
+    if (place / _RESULT / SUMMARY).is_file():
+        return load(place / _RESULT)
     result = work()
     with writing(place):
-        remove(case_result(place))
-    ResultFolder(case_result(place)).save(result)
+        remove(place / _RESULT)
+    ResultFolder(place / _RESULT).save(result)
     return result
-
-
-def case_result(place: Path) -> Path:
-    return place / "result"
-
-
-def require_folder(resume: bool) -> None:
-    if resume:
-        raise InputError("resume needs the folder of the run to continue. Give it as out.")
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from rollsim.base.errors import InputError
 from rollsim.base.settings import Settings
 from rollsim.finance.investment import Investment, check_loan
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.stored import built_in_table, finance_given, investments, revalued
+from rollsim.finance.stored import built_in_table, finance_given, investments, valued
 from rollsim.reporting.result import Result, load, stored_page
 from rollsim.results.folder import REPORT, ResultFolder
 from rollsim.results.swap import is_result_folder
@@ -79,7 +79,7 @@ def _refinanced(result: Result, changes: Mapping[str, Any], label: str) -> Resul
     study = summary["study"] | {"assets": summary["study"]["assets"] | tables}
     summary = summary | {"study": study, "investment_eur": sum(store.eur for store in stores.values())}
     try:
-        return revalued(Result(summary, result.tables, result.cases), stores, finance)
+        return valued(Result(summary, result.tables, result.cases), stores, finance)
     except InputError as error:
         raise InputError(f"{label}: {error}") from error
 

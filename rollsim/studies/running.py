@@ -67,12 +67,21 @@ def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out =
     loaded = load_study(study, changes)
     with naming(loaded):
         data = loaded.read_data()
-        size = admit(loaded, data)
-        warn_of_slips(loaded)
-        world = assemble(loaded, data)
+        world, size = vet(loaded, data), workload(loaded, data)
     figures = {"cells": size.cells, "setpoints": size.setpoints, "in_words": str(size)}
     summary = summary_head("check", loaded, data) | {"workload": figures, "notes": _notes(data, world)}
     return produce(out, lambda: Result.of(summary, {"series": pd.DataFrame(data.describe())}))
+
+
+def vet(study: Study, data: Dataset, largest: Study | None = None) -> World:
+    """Refuse a study that is too large or cannot run, warn of its likely typos, and return its world.
+
+    `largest` is the variant with the largest model, if the job runs one that is larger than the study's own.
+    """
+    admit(largest or study, data)
+    warn_of_slips(study)
+    with study.fresh_modules():
+        return assemble(study, data)
 
 
 def simulate(
@@ -133,9 +142,8 @@ def _income(study: Study, market: Market, accounts: Mapping[str, Any]) -> pd.Dat
     for portfolio in market.portfolios.values():
         rated_mw[portfolio.account] += total_range_mw(portfolio.assets.values())[1]
     figures = pd.DataFrame.from_dict(dict(accounts), orient="index").rename_axis("account")
-    return market.records.ledger.income_table(
-        figures, rated_mw, years_between(study.settings.start, study.settings.end)
-    )
+    years = years_between(study.settings.start, study.settings.end)
+    return market.records.ledger.income_table(figures, rated_mw, years)
 
 
 def _accounts(world: World) -> dict[str, dict[str, Any]]:

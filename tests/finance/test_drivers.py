@@ -6,8 +6,7 @@ import pytest
 
 import rollsim
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.stored import investments
-from rollsim.finance.valuation import valued
+from rollsim.finance.stored import investments, valued
 from rollsim.results.folder import ResultFolder
 from rollsim.results.ledger import Ledger, Line
 from tests.finance.projects import PLAIN

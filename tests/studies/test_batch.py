@@ -36,8 +36,8 @@ def test_progress_is_one_count_over_all_that_a_batch_runs():
     told = []
     batch = Batch(1, lambda done, total: told.append((done, total)))
     batch.expected_steps = 30
-    batch.map([lambda progress: progress(1, 2)] * 2, 10)
-    batch.map([lambda progress: progress(3, 4)], 20)
+    batch.map(dict.fromkeys("ab", lambda progress: progress(1, 2)), 10)
+    batch.map({"c": lambda progress: progress(3, 4)}, 20)
     assert told == [(5, 30), (15, 30), (20, 30), (35, 40), (40, 40)]
 
 
@@ -51,4 +51,5 @@ def test_a_workers_progress_is_told_while_it_runs(tmp_path):
             time.sleep(0.1)
         return False
 
-    assert Batch(2, lambda done, total: (tmp_path / str(done)).touch()).map([task, task], 10) == [True, True]
+    batch = Batch(2, lambda done, total: (tmp_path / str(done)).touch())
+    assert batch.map({"a": task, "b": task}, 10) == {"a": True, "b": True}

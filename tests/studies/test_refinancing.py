@@ -12,8 +12,7 @@ from typer.testing import CliRunner
 import rollsim
 from rollsim.cli import app
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.stored import investments
-from rollsim.finance.valuation import valued
+from rollsim.finance.stored import investments, valued
 from rollsim.reporting.verdict import verdict
 from rollsim.results.folder import ResultFolder
 from tests.assets import own_kinds

@@ -59,17 +59,14 @@ def _plan(study: Study, data: Dataset, problem: Problem, workers: int | None, pr
     batch = Batch(workers, progress)
     batch.expected_steps = len(pairs) + len(problem.operations)
 
-    def run(tasks: list[Callable[[], Answer]]) -> list[Answer]:
-        return batch.map([partial(_counted, task) for task in tasks], 1)
-
-    solved = dict(zip(pairs, run([partial(solve, problem, *pair) for pair in pairs]), strict=True))
+    solved = batch.map({pair: partial(_counted, partial(solve, problem, *pair)) for pair in pairs}, 1)
     plans: dict[tuple[Operation, float], Solved] = {}
     for operation in problem.operations:
         own = {beta: solved[operation, beta] for beta in problem.betas}
         best = own if operation == "netted" else best_for_each(problem, own)
         plans |= {(operation, beta): each for beta, each in best.items()}
     offers = {name: {beta: plans[name, beta].outcome.offers for beta in problem.betas} for name in problem.operations}
-    scores = dict(zip(offers, run([partial(score, problem, *each) for each in offers.items()]), strict=True))
+    scores = batch.map({name: partial(_counted, partial(score, problem, name, offers[name])) for name in offers}, 1)
     table = frontier(problem, {pair: each.outcome for pair, each in plans.items()}, scores)
     summary = summary_head("plan", study, data) | {
         "agent": problem.agent,
@@ -79,7 +76,7 @@ def _plan(study: Study, data: Dataset, problem: Problem, workers: int | None, pr
         **_largest_gaps(table),
         "notes": [*problem.notes, *remarks(table, scores)],
     }
-    return Result.of(summary, {"frontier": table} | details(problem, plans))
+    return Result.of(summary, {"frontier": table} | _details(problem, plans))
 
 
 def _largest_gaps(table: pd.DataFrame) -> dict[str, float]:
@@ -125,7 +122,7 @@ def _plan_variants(
     return Result.of(summary, {"frontier": table.reset_index("variant").reset_index(drop=True)}, cases)
 
 
-def details(problem: Problem, plans: Mapping[tuple[Operation, float], Solved]) -> dict[str, pd.DataFrame]:
+def _details(problem: Problem, plans: Mapping[tuple[Operation, float], Solved]) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = {}
     for (operation, beta), solved in plans.items():
         for name, table in _parts(problem, solved, {"operation": operation, "beta": beta}):

@@ -24,6 +24,7 @@ from rollsim.optimisation.settings import SolverSettings
 from rollsim.products import DAY_AHEAD, further_products
 from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import chosen_agent
+from rollsim.studies.schema import PlanSettings
 from rollsim.studies.study import Study
 
 _OPERATIONS: tuple[Operation, ...] = ("separate", "joint", "joint-sell-only")
@@ -48,8 +49,7 @@ class Problem:
     periods_per_product: Lengths
     scenarios: Scenarios
     fresh: Scenarios | None
-    information_values: bool
-    scenarios_per_solve: int | None
+    plan: PlanSettings
     spread: ImbalanceSpread
     charges: Charges
     tax_rate: Floats | float
@@ -123,8 +123,7 @@ def pose(study: Study, data: Dataset) -> Problem:
         periods_per_product=world.market.product_lengths(DAY_AHEAD, run),
         scenarios=scenarios,
         fresh=fresh,
-        information_values=settings.plan.information_values,
-        scenarios_per_solve=settings.plan.scenarios_per_solve,
+        plan=settings.plan,
         spread=forecaster.spread,
         charges=settings.market.charges,
         tax_rate=settings.market.charges.tax_rate(calendar, run),

@@ -30,7 +30,7 @@ class Solved(NamedTuple):
 
 
 def solve(problem: Problem, operation: Operation, beta: float) -> Solved:
-    count, size = len(problem.scenarios.probability), problem.scenarios_per_solve
+    count, size = len(problem.scenarios.probability), problem.plan.scenarios_per_solve
     try:
         if size and size < count:
             return _solve_by_scenario(problem, operation, beta)
@@ -116,7 +116,7 @@ def score(problem: Problem, operation: Operation, offers: Mapping[float, Mapping
 
     With the offers fixed the scenarios are independent, so each is solved alone on one compiled model.
     """
-    if problem.fresh is None and not problem.information_values:
+    if problem.fresh is None and not problem.plan.information_values:
         return Scores({}, None, None)
     holding, choosing = (OwnerProgram(problem, operation, 1, holds_offers=holds) for holds in (True, False))
     gaps = [np.zeros(2)]
@@ -135,7 +135,7 @@ def score(problem: Problem, operation: Operation, offers: Mapping[float, Mapping
 
     fresh = {beta: profits(problem.fresh, held) for beta, held in offers.items()} if problem.fresh else {}
     on_the_mean = foreseen = None
-    if problem.information_values:
+    if problem.plan.information_values:
         on_the_mean = profits(problem.scenarios, choosing.solve(_mean(problem.scenarios))[0].offers)
         foreseen = profits(problem.scenarios, None)
     return Scores(fresh, on_the_mean, foreseen, *np.max(gaps, axis=0).tolist())

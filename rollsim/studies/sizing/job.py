@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,31 +10,30 @@ import pandas as pd
 
 from rollsim.assets.roles import Ratings, Storage
 from rollsim.assets.sizing import Sizing
-from rollsim.data.dataset import Dataset
 from rollsim.finance.earnings import Books, Stage
 from rollsim.finance.investment import Investment
 from rollsim.finance.project import Project
 from rollsim.finance.returns import Returns, returns
-from rollsim.finance.valuation import Case, faded_table, valued
+from rollsim.finance.stored import valued
+from rollsim.finance.valuation import Case, faded_table
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import owner_total, years_between
-from rollsim.studies.appraisal import revenue_notes, warn_of_slips
-from rollsim.studies.assembly import assemble
+from rollsim.studies.appraisal import revenue_notes
 from rollsim.studies.batch import Batch, Variant
 from rollsim.studies.cases import FORESIGHT, foresight_study, makes_its_prices, size_at
 from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce_resumably, summary_head
+from rollsim.studies.running import vet
 from rollsim.studies.schema import SizeSettings
 from rollsim.studies.sizing.bounds import NOTHING, Bounds, neighbours, store_to_size
 from rollsim.studies.sizing.proposals import OPTIMUM, Proposal, propose
 from rollsim.studies.study import Source, Study, load_study
-from rollsim.studies.workload import admit
 
 
 class _Trials:
     """Simulates each size once, rolling or with perfect foresight, and sets it against the study without the store."""
 
     def __init__(self, study: Study, store: Sizing[Any], owner: str, batch: Batch, checkpoints: Path | None) -> None:
-        self._study, self._data, self._store, self.owner = study, batch.data(study), store, owner
+        self._study, self._data, self._store, self._owner = study, batch.data(study), store, owner
         self._batch, self._checkpoints = batch, checkpoints
         self.rolling: dict[Ratings, Result] = {}
         self.foreseen: dict[Ratings, Result] = {}
@@ -48,7 +48,7 @@ class _Trials:
             self.foreseeable = foresight_study(study, self._data, owner, self.rolling[store.plant.ratings])
 
     def run(self, rolling: list[Ratings], foreseen: list[Ratings]) -> None:
-        if len(self._study.settings.agents[self.owner].assets) == 1:  # Without the store there is nothing to foresee.
+        if len(self._study.settings.agents[self._owner].assets) == 1:  # Without the store there is nothing to foresee.
             foreseen = [size for size in foreseen if self._plant(size) is not None]
         asked = [*((False, size) for size in rolling), *((True, size) for size in foreseen)]
         worn = [(foresees, size_at(size, stage)) for foresees, size in asked for stage in self._later_stages(size)]
@@ -60,13 +60,13 @@ class _Trials:
 
     def case(self, size: Ratings, foresees: bool = False) -> Case:
         """Return that size as a case to value, with its later stages."""
-        without = self._without.setdefault(foresees, Books(self._result(foresees, NOTHING), self.owner))
+        without = self._without.setdefault(foresees, Books(self._result(foresees, NOTHING), self._owner))
         case = Case(self._result(foresees, size), without, self._project(size))
         for stage in self._later_stages(size):
             case.age(stage, self._result(foresees, size_at(size, stage)))
         return case
 
-    def figures(self, size: Ratings) -> dict[str, float]:
+    def figures(self, size: Ratings) -> dict[str, Any]:
         """Return that size's row of `sizes.csv`.
 
         Foresight is set against foresight, so that a perfect wind forecast is not counted as the store's.
@@ -82,16 +82,12 @@ class _Trials:
         }
         if size in self.rolling:
             figures |= self._value(False, size)._asdict()
-            figures["imbalance_mwh"] = owner_total(self.rolling[size], self.owner, "absolute_imbalance_mwh")
+            figures["imbalance_mwh"] = owner_total(self.rolling[size], self._owner, "absolute_imbalance_mwh")
         return figures
 
     def best(self, bounds: Bounds) -> Ratings:
         """Return the size with the highest NPV in the rolling simulation."""
         return max(filter(bounds.hold, self.rolling), key=lambda size: self._value(False, size).npv_eur)
-
-    def table(self, sizes: Mapping[str, Ratings]) -> pd.DataFrame:
-        rows: list[dict[str, Any]] = [{"size": label, **self.figures(size)} for label, size in sizes.items()]
-        return pd.DataFrame(rows)
 
     def _value(self, foresees: bool, size: Ratings) -> Returns:
         if (foresees, size) not in self._returns:
@@ -111,14 +107,14 @@ class _Trials:
         return self._project(size).stages((self._store.name,))[1:] if self._plant(size) else []
 
     def _variant(self, foresees: bool, size: Ratings) -> Variant:
-        agent = self._study.settings.agents[self.owner]
+        agent = self._study.settings.agents[self._owner]
         if foresees:
-            return Variant(self._sized(self.foreseeable[0], size), self.foreseeable[1], FORESIGHT, self.owner)
+            return Variant(self._sized(self.foreseeable[0], size), self.foreseeable[1], FORESIGHT, self._owner)
         if self._plant(size) is None and agent.assets == (self._store.name,):
-            return Variant(self._study, self._data, "no-storage", self.owner)
+            return Variant(self._study, self._data, "no-storage", self._owner)
         study = self._sized(self._study, size).with_horizon_for_stores()
         data = self._batch.data(study)  # On another horizon, each size gathers its own notes.
-        return Variant(study, data if data is self._data else deepcopy(data), agent.operation, self.owner)
+        return Variant(study, data if data is self._data else deepcopy(data), agent.operation, self._owner)
 
     def _plant(self, size: Ratings) -> Storage | None:
         return None if size == NOTHING else self._store.at(size)
@@ -148,19 +144,14 @@ def size(
     with naming(loaded):
         (store, owner, bounds), data = store_to_size(loaded), batch.data(loaded)
         job = {} if out is None else fingerprint("size", loaded, data)
-        admit(loaded, data)
-        warn_of_slips(loaded)
-        with loaded.fresh_modules():
-            assemble(loaded, data)
-
-    def work(checkpoints: Path | None) -> Result:
-        return _size(loaded, data, store, bounds, _Trials(loaded, store, owner, batch, checkpoints))
-
-    return produce_resumably(out, resume, job, work)
+        vet(loaded, data)
+    return produce_resumably(out, resume, job, partial(_size, loaded, store, owner, bounds, batch))
 
 
-def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trials: _Trials) -> Result:
-    settings, owner = study.settings, trials.owner
+def _size(
+    study: Study, store: Sizing[Any], owner: str, bounds: Bounds, batch: Batch, checkpoints: Path | None
+) -> Result:
+    settings, trials = study.settings, _Trials(study, store, owner, batch, checkpoints)
     proposals = propose(*trials.foreseeable, store, bounds)
     sizes = {"none": NOTHING, "study": store.plant.ratings} | {label: each.size for label, each in proposals.items()}
     trials.run(rolling=[sizes[OPTIMUM], sizes["study"], NOTHING], foreseen=list(sizes.values()))
@@ -173,13 +164,13 @@ def _size(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds, trial
         near = _try_neighbours(trials, trials.best(bounds), bounds, settings.size)
         prefix = "small " if is_proposed else ""
         sizes |= smaller | {prefix + label: each for label, each in near.items()}
-    best, table = trials.best(bounds), trials.table(sizes)
+    best, table = trials.best(bounds), pd.DataFrame([{"size": name} | trials.figures(sizes[name]) for name in sizes])
     table["level_range_mwh"] = table["size"].map({label: each.level_range_mwh for label, each in proposals.items()})
     is_settled = all(each in trials.rolling for _, each in neighbours(best, bounds, settings.size))
     gaps = [run.summary["largest_gap"] for run in [*trials.rolling.values(), *trials.foreseen.values()]]
     shown = trials.rolling[sizes["study"] if best == NOTHING else best]
     beside = {"bounds_reached": bounds.reached_by(best), OPTIMUM: trials.figures(sizes[OPTIMUM])}
-    summary = summary_head("size", study, data) | {
+    summary = summary_head("size", study, batch.data(study)) | {
         "owner": owner,
         "asset": store.name,
         "years": years_between(settings.start, settings.end),

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import nullcontext
 from copy import deepcopy
 from functools import partial
 from pathlib import Path
@@ -19,7 +19,6 @@ from rollsim.studies.assembly import assemble
 from rollsim.studies.batch import Batch
 from rollsim.studies.cases import storage_owner
 from rollsim.studies.jobs import (
-    Fingerprint,
     Out,
     Progress,
     fingerprint,
@@ -27,7 +26,6 @@ from rollsim.studies.jobs import (
     open_checkpoints,
     read_json,
     refuse_changes,
-    require_folder,
     summary_head,
     warn_of_objects,
     working_in,
@@ -38,20 +36,26 @@ from rollsim.studies.sweeping.outcomes import Outcome, attempt, tabulate
 from rollsim.studies.workload import Workload, admit
 
 
+class _Run(NamedTuple):
+    study: Study
+    data: Dataset
+
+
 class _KeptRuns:
     """Keeps a sweep's finished runs on the disk, so that it can be resumed.
 
     Runs are known by their key, so a resumed sweep may have more values or seeds than the first.
     """
 
-    def __init__(self, folder: ResultFolder, command: str, runs: Mapping[str, Fingerprint], resume: bool) -> None:
+    def __init__(self, folder: ResultFolder, command: str, runs: Mapping[str, _Run], resume: bool) -> None:
+        now = {key: fingerprint(command, *run) for key, run in runs.items()}
         self._place = open_checkpoints(folder, {"the command": command}, resume)
         index = self._place / "runs.json"
         earlier = read_json(index) if index.exists() else {}
         for key in [key for key in runs if key in earlier]:
-            refuse_changes(earlier[key], runs[key], folder.path)
-        warn_of_objects(runs[key] for key in runs if key in earlier)
-        replace_file(index, json.dumps(earlier | dict(runs)).encode())
+            refuse_changes(earlier[key], now[key], folder.path)
+        warn_of_objects(now[key] for key in runs if key in earlier)
+        replace_file(index, json.dumps(earlier | now).encode())
         self.finished = {key: read_json(path) for key in runs if (path := self._place / f"{key}.json").exists()}
 
     def checkpoints(self, key: str) -> Path:
@@ -63,11 +67,6 @@ class _KeptRuns:
             replace_file(self._place / f"{key}.json", json.dumps(outcome).encode())
             with writing(self._place):
                 remove(self.checkpoints(key))
-
-
-class _Run(NamedTuple):
-    study: Study
-    data: Dataset
 
 
 def sweep(
@@ -101,15 +100,9 @@ def sweep(
     runs, outcomes = _prepare(study, changes, points, compare, batch)
     warn_of_slips(*(run.study for run in runs.values()))
     head = _head(list(runs.values()))
-    with ExitStack() as stack:
-        client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
-        folder = kept = None
-        if out is None:
-            require_folder(resume)
-        else:
-            folder, command = stack.enter_context(working_in(out)), "sweep --compare" if compare else "sweep"
-            kept = _KeptRuns(folder, command, {key: fingerprint(command, *run) for key, run in runs.items()}, resume)
-            outcomes |= kept.finished
+    with cluster.connect(scheduler) if scheduler else nullcontext() as client, working_in(out, resume) as folder:
+        kept = _KeptRuns(folder, "sweep --compare" if compare else "sweep", runs, resume) if folder else None
+        outcomes |= kept.finished if kept else {}
 
         def done(key: str, outcome: Outcome) -> None:
             outcomes[key] = outcome
@@ -120,9 +113,8 @@ def sweep(
         if client:
             cluster.run_on(client, {key: run.study for key, run in left.items()}, compare, progress, done)
         else:
-            tasks = {
-                k: partial(attempt, *run, compare, kept.checkpoints(k) if kept else None) for k, run in left.items()
-            }
+            places = {key: kept.checkpoints(key) if kept else None for key in left}
+            tasks = {key: partial(attempt, *run, compare, places[key]) for key, run in left.items()}
             outcomes |= {key: {"error": str(error)} for key, error in batch.run_apart(tasks, done).items()}
         findings, tables = tabulate(points, [outcomes[point.key] for point in points], compare)
         findings["notes"][:0] = _pricing_notes([run.study for run in runs.values()]) if compare else []
