@@ -94,6 +94,7 @@ def money(result, names):
     ],
     ids=lambda each: getattr(each, "__name__", None) or "-".join(each.values()),
 )
+@pytest.mark.slow
 def test_a_run_earns_the_same_under_our_own_words(tmp_path, make, names):
     study = make(tmp_path)
     plain, named = rollsim.run(renamed(study, {})), rollsim.run(renamed(study, names), out=tmp_path / "out")

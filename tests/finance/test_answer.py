@@ -193,7 +193,7 @@ def test_accounts_that_miss_the_profit_are_an_error(tmp_path):
         rollsim.report(tmp_path / "out", {"finance.tax_percent": 25})
 
 
-@SLOW
+@pytest.mark.years
 def test_the_studies_that_release_0_2_answered_wrongly(shared, tmp_path):
     def of(name, out=None, **changes):
         return compare(shared / "studies" / "faults" / f"{name}.toml", changes, out=out)

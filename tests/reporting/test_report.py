@@ -48,6 +48,7 @@ def open_report(browser):
     assert faults == []
 
 
+@pytest.mark.slow
 def test_the_pages_figures_equal_the_comparison(compared, open_report):
     page, table = open_report(compared), pd.read_csv(compared / "comparison.csv", index_col="case")
     shown = {
@@ -66,6 +67,7 @@ def drawn(page, chart, name, key):
     return page.evaluate(f"() => document.getElementById('{chart}').data.find((each) => each.name == '{name}').{key}")
 
 
+@pytest.mark.slow
 def test_the_investments_charts_end_at_its_figures(compared, open_report):
     page, result = open_report(compared), rollsim.load(compared)
     npv_eur = rows(result.finance, case="joint")["npv_eur"][0]
@@ -85,6 +87,7 @@ def test_the_years_are_drawn_and_a_part_year_is_marked(tmp_path, open_report):
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 390
 
 
+@pytest.mark.slow
 def test_choosing_a_day_changes_the_view(compared, open_report):
     page, prices = open_report(compared), pd.read_csv(compared / "joint" / "prices.csv")["day_ahead"]
     price = "() => document.getElementById('day').data.find((trace) => trace.name == 'Price').y.slice(0, 24)"
@@ -94,6 +97,7 @@ def test_choosing_a_day_changes_the_view(compared, open_report):
     assert page.evaluate(price) == list(prices[48:72])
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_the_page_fits_a_phone(compared, open_report):
     page = open_report(compared)
     assert page.inner_text("h1") == NAME

@@ -40,7 +40,7 @@ def test_gran_canaria_commits_its_units_unless_a_curve_is_chosen(changes, therma
     assert load_study("gran-canaria", changes).settings.market.central.thermal == thermal
 
 
-@pytest.mark.slow
+@pytest.mark.years
 def test_commitment_finds_the_saving_that_the_curve_misses():
     """Branching finds 525,000 EUR in these two weeks."""
     weeks = {"end": "2024-01-14"}
