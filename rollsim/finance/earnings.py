@@ -70,9 +70,14 @@ class Books:
         return cash.assign(energy=total - cash.drop(columns="energy").sum(axis=1)).add_suffix("_eur")
 
     @cached_property
+    def price(self) -> Floats:
+        """The day-ahead price by period, which is zero where there is none."""
+        return self.result.prices["day_ahead"].fillna(0).to_numpy(float)
+
+    @cached_property
     def parts(self) -> pd.DataFrame:
         """The taxable value, the generation tax and the activation margin, by period."""
-        result, price = self.result, self.result.prices["day_ahead"].fillna(0).to_numpy(float)
+        result, price = self.result, self.price
         plants, accounts = (owners_rows(result, table, self.owner) for table in ("assets", "accounts"))
         generated_mwh = sum_by_period(result, plants, "generation_mw") * period_hours(result)
         tax, activated_eur, activated_mwh = (
@@ -134,7 +139,7 @@ def _output_and_costs(books: Books, without: Books) -> pd.DataFrame:
     """
     case = books.result
     stores = [name for name in books.owned if name not in without.result.summary["study"]["assets"]]
-    pumped, price = _total(case, stores, "consumption_mw"), case.prices["day_ahead"].fillna(0).to_numpy(float)
+    pumped, price = _total(case, stores, "consumption_mw"), books.price
     rescued = np.clip(books.farms_mw - without.farms_mw, 0, pumped)
     pumping_eur = (price * pumped - np.maximum(price, 0) * rescued) * period_hours(case)
     return pd.DataFrame(

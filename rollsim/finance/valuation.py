@@ -1,6 +1,6 @@
 """The investment case of a comparison or a sizing, from its records alone."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -55,9 +55,9 @@ class Case:
         projects = [self.project(), *self.year_projects().values()]
         return {fleet for project in projects for each in project.lifecycles for fleet in each.fleets().values()}
 
-    def years(self) -> pd.DataFrame:
-        """Return this case's rows of `years.csv`."""
-        revenue, projects = self.new[revenue_columns(self.new)], self.year_projects().values()
+    def years(self, projects: Collection[Project]) -> pd.DataFrame:
+        """Return this case's rows of `years.csv`, given its `year_projects`."""
+        revenue = self.new[revenue_columns(self.new)]
         return self.new[["year", "days"]].assign(
             recovered_eur=revenue.sum(axis=1),
             **dict(revenue),
@@ -109,10 +109,12 @@ def operated_case(result: ResultData) -> str:
 def with_valuation(result: Content, cases: Mapping[str, Case], caveats: Iterable[str]) -> Content:
     """Return the result with the tables and notes of those cases. `caveats` are added to the answer's own."""
     summary, shown = result.summary, operated_case(result)
-    projects, years = {n: c.project() for n, c in cases.items()}, {n: c.years() for n, c in cases.items()}
+    projects = {name: case.project() for name, case in cases.items()}
+    by_year = {name: case.year_projects() for name, case in cases.items()}
+    years = {name: case.years(by_year[name].values()) for name, case in cases.items()}
     project, own = projects[shown], years[shown]
     stores, finance, parts = project.plants, project.finance, set(own["year"][own["part_year"]])
-    whole = {year: each for year, each in cases[shown].year_projects().items() if year not in parts}
+    whole = {year: each for year, each in by_year[shown].items() if year not in parts}
     tables = {
         "finance": pd.DataFrame([{"case": name, **returns(each)._asdict()} for name, each in projects.items()]),
         "years": _by_case(years, place=1),
