@@ -29,7 +29,7 @@ class UnitCosts(Settings):
     head_m: float = Field(300, ge=1)
     """Turns a reservoir that is given in MWh into m³. The default is an assumption."""
     reservoir_eur_per_mwh: float | None = Field(None, ge=0)
-    """For a reservoir that is given in MWh: its investment, in place of the cost per m³ and the head."""
+    """Prices a reservoir that is given in MWh, in place of the cost per m³ and the head."""
     battery_eur_per_mw: float = Field(287_000, ge=0)
     """Investment in a battery's power. This default and the next are PyPSA's technology data for 2025."""
     battery_eur_per_mwh: float = Field(250_000, ge=0)

@@ -40,7 +40,7 @@ class Formulation:
         self._pump_modes = [numbers_of(self._modes, station, pumps=True) for station in self._units]
         corners = [(m, k) for m, mode in enumerate(self._modes) for k in range(1, len(mode.piece.flows_m3s))]
         self._corners_of = [[(c, k) for c, (of, k) in enumerate(corners) if of == m] for m in range(len(self._modes))]
-        """For each mode, the number of each corner but the first: among all the corners, and along its own piece."""
+        """Lists each mode's corners but its first. Each has its number among all corners, and along its own piece."""
         self._feeders = [[each for each in cascade if each.below == station.number] for station in self._stations]
 
     def build(self, block: Any, index: TimeIndex) -> None:

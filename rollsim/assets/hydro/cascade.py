@@ -177,7 +177,7 @@ class Mode(NamedTuple):
 
 
 def modes_of(cascade: Sequence[Station]) -> list[Mode]:
-    """By station, then the turbine before the pump, then by head, then by flow."""
+    """Return the ways to run the machines, ordered by station, the turbine before the pump, then by head and flow."""
     modes = []
     for station in cascade:
         for curve in station.curves:

@@ -144,7 +144,7 @@ def _group(keys: Sequence[Cell], rows: Iterable[int]) -> dict[str, list[int]]:
 
 
 def read_apidatos(included: Sequence[Mapping[str, Any]], name: str, settings: DataSettings) -> Reading:
-    """Its series are indicators of ESIOS, and are told by their ids, since any may be absent."""
+    """Read a reply of apidatos. Its series are indicators of ESIOS, told by their ids since any may be absent."""
     rows = [
         (str(series["id"]), "Spain", as_cell(row["value"]), str(row["datetime"]))
         for series in included

@@ -25,7 +25,7 @@ from rollsim.data.settings import how_to_set
 
 @dataclass(frozen=True)
 class _Values:
-    """By the places of the columns. One that is `unreadable`, for the reason given, has only NaN."""
+    """Holds each column's numbers, by its place. A column that is `unreadable`, for the reason given, has only NaN."""
 
     numbers: dict[int, Floats]
     unreadable: dict[int, str]

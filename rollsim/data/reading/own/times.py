@@ -42,7 +42,7 @@ class Times:
 
 @dataclass(frozen=True)
 class Counts:
-    """For each row, its day and the number of its period there. `into` are the seconds from that period's start."""
+    """Holds each row's day and the number of its period there. `into` are the seconds from that period's start."""
 
     midnights: Integers
     numbers: Integers
@@ -54,7 +54,7 @@ class Counts:
         return next((step for step in (3600, 1800, 900, 600) if self.numbers.max() * step <= DAY + 3600), 300)
 
     def as_stamps(self) -> Stamps:
-        """As if the clock never changed."""
+        """Return the times on the clock at which those periods would start, if the clock never changed."""
         clocks = (self.numbers - 1) * self.step + self.into
         return Stamps(self.midnights, clocks, np.full(len(clocks), np.nan))
 
@@ -181,7 +181,7 @@ def _place_once(stamps: Stamps, timezone: str, body: Grid, values: Floats, is_bl
 
 
 def _seconds_into_hour(layout: Layout, where: TimeColumns) -> Integers:
-    """From a column of quarters, which count from 1 or from 0, or of minutes."""
+    """Return each row's seconds past the hour, from a column of minutes or of quarters that count from 1 or 0."""
     if where.part is None:
         return np.zeros(len(layout.body.rows), dtype=np.intp)
     heading, texts = layout.headings[where.part], [as_text(cell) for cell in layout.columns[where.part]]
