@@ -4,7 +4,7 @@ import zlib
 from datetime import date
 
 import numpy as np
-from scipy.linalg import solve_banded
+import scipy
 
 from rollsim.base.arrays import Floats
 
@@ -18,4 +18,4 @@ def persistent(shocks: Floats, persistence: float) -> Floats:
     innovations = shocks * np.sqrt(1 - persistence**2)
     innovations[0] = shocks[0]
     recursion = np.array([np.ones(len(shocks)), np.full(len(shocks), -persistence)])
-    return np.asarray(solve_banded((1, 0), recursion, innovations), dtype=float)
+    return np.asarray(scipy.linalg.solve_banded((1, 0), recursion, innovations), dtype=float)

@@ -7,7 +7,7 @@ clear sky.
 """
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.randomness import persistent, stream
@@ -91,7 +91,7 @@ class _Reader:
     @staticmethod
     def _score(ordered: Floats, values: Floats) -> Floats:
         rank = (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / 2
-        return np.asarray(ndtri((rank + 0.5) / (len(ordered) + 1)), dtype=float)
+        return np.asarray(scipy.special.ndtri((rank + 0.5) / (len(ordered) + 1)), dtype=float)
 
     def expect(self, seen: Floats, variance: float, periods: Integers) -> Floats:
         grid = np.linspace(-4.5, 4.5, 301) * np.sqrt(1 + variance)

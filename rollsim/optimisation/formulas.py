@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from rollsim.base.arrays import Floats
 from rollsim.optimisation.modelling import expressions as pyomo_expr
@@ -27,7 +27,9 @@ class Formulas:
                 coefficients.append(coefficient)
                 columns.append(products.setdefault(product, len(products)))
             row_ends.append(len(columns))
-        self._matrix = sparse.csr_array((coefficients, columns, row_ends), shape=(len(row_ends) - 1, len(products)))
+        self._matrix = scipy.sparse.csr_array(
+            (coefficients, columns, row_ends), shape=(len(row_ends) - 1, len(products))
+        )
         degree = max(1, *map(len, products))
         self._factors = list(np.array([product + (-1,) * (degree - len(product)) for product in products]).T.copy())
         self.is_constant = len(products) == 1

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.base.errors import InputError, SolveError, suggest
@@ -244,13 +244,16 @@ def _check(status: Any) -> None:
 
 
 def minimise(
-    cost: Floats, bounds: tuple[Floats, Floats], matrix: Floats | sparse.csr_array, row_bounds: tuple[Floats, Floats]
+    cost: Floats,
+    bounds: tuple[Floats, Floats],
+    matrix: "Floats | scipy.sparse.csr_array",
+    row_bounds: tuple[Floats, Floats],
 ) -> Floats | None:
     """Return the cheapest `x` within `bounds` for which `matrix @ x` is within `row_bounds`, or None if there is none.
 
     It serves linear programs whose shape changes with every solve, and which are therefore not compiled.
     """
     highs = Highs(SolverSettings())
-    highs.load_relaxation(Program.linear(cost, *bounds, Rows(sparse.csr_array(matrix), *row_bounds)))
+    highs.load_relaxation(Program.linear(cost, *bounds, Rows(scipy.sparse.csr_array(matrix), *row_bounds)))
     answer = highs.run()
     return None if highs.status == "infeasible" else highs.require(answer).x

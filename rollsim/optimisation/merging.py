@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.errors import SolveError
@@ -79,7 +79,7 @@ class _Groups:
 class _MergedRows:
     def __init__(self, groups: _Groups, columns: _Groups) -> None:
         self.groups, self._columns = groups, columns
-        self._last: tuple[sparse.csr_array, sparse.csr_array] | None = None
+        self._last: tuple[scipy.sparse.csr_array, scipy.sparse.csr_array] | None = None
 
     def __call__(self, rows: Rows) -> Rows:
         """A matrix that has not changed gives the same object again."""
@@ -87,7 +87,7 @@ class _MergedRows:
         if self._last is None or self._last[0] is not fine:
             row = np.repeat(np.arange(fine.shape[0]), np.diff(fine.indptr))
             entries = fine.data * groups.share[row], (groups.of[row], self._columns.of[fine.indices])
-            self._last = fine, sparse.csr_array(entries, (len(groups.firsts), len(self._columns.firsts)))
+            self._last = fine, scipy.sparse.csr_array(entries, (len(groups.firsts), len(self._columns.firsts)))
         return Rows(self._last[1], groups.mean(rows.lower), groups.mean(rows.upper))
 
 

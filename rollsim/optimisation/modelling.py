@@ -3,11 +3,14 @@
 It is imported without the second that `pyomo.environ` takes to load parts that a run never uses.
 """
 
+import sys
 from collections.abc import Iterable
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.common.dependencies import DeferredImportCallbackFinder
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import expr as expressions
 from pyomo.core.base.component import ActiveComponent
@@ -25,6 +28,22 @@ _TRANSFORMATIONS = {
     "Arc": "network.expand_arcs",
 }
 """Those of Pyomo that turn each kind of component into linear constraints."""
+
+
+def _import_scipy_alone() -> None:
+    """Import SciPy past Pyomo's hook, which would also load `scipy.stats` and so nearly double the start-up.
+
+    Pyomo still loads that when it first uses SciPy itself. A process that imported SciPy earlier gains nothing.
+    """
+    finders = sys.meta_path[:]
+    sys.meta_path[:] = [each for each in finders if not isinstance(each, DeferredImportCallbackFinder)]
+    try:
+        import_module("scipy")
+    finally:
+        sys.meta_path[:] = finders
+
+
+_import_scipy_alone()
 
 
 def refuse_unsupported(block: Any) -> None:

@@ -7,7 +7,7 @@ that they share, and each is then solved around those. The whole program is fini
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.optimisation.highs import Basis, Highs, shared_columns
@@ -81,13 +81,15 @@ def _basis_around(highs: Highs, program: Program, parts: _Parts, x: Floats) -> B
     return basis
 
 
-def _parts(matrix: sparse.csr_array, shared: Flags) -> _Parts:
+def _parts(matrix: "scipy.sparse.csr_array", shared: Flags) -> _Parts:
     from scipy.sparse.csgraph import connected_components  # It is slow to import, and most runs do not need it.
 
     rows, columns = matrix.shape
     entries = matrix.tocoo()
     own = ~shared[entries.col]
-    links = sparse.coo_array((np.ones(own.sum()), (entries.row[own], rows + entries.col[own])), (rows + columns,) * 2)
+    links = scipy.sparse.coo_array(
+        (np.ones(own.sum()), (entries.row[own], rows + entries.col[own])), (rows + columns,) * 2
+    )
     count, part = connected_components(links, directed=False)
     of_row, of_column = np.split(part.astype(np.intp), [rows])
     return _Parts(of_row, of_column, np.bincount(of_column[~shared], minlength=count), shared)

@@ -6,7 +6,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.optimisation.formulas import Formulas
@@ -14,7 +14,7 @@ from rollsim.optimisation.modelling import expressions, generate_standard_repn, 
 
 
 class Rows(NamedTuple):
-    matrix: sparse.csr_array
+    matrix: "scipy.sparse.csr_array"
     lower: Floats
     upper: Floats
 
@@ -22,7 +22,9 @@ class Rows(NamedTuple):
     def stacked(cls, parts: Sequence["Rows"]) -> "Rows":
         matrices, lower, upper = zip(*parts, strict=True)
         return cls(
-            sparse.csr_array(sparse.vstack(matrices, format="csr")), np.concatenate(lower), np.concatenate(upper)
+            scipy.sparse.csr_array(scipy.sparse.vstack(matrices, format="csr")),
+            np.concatenate(lower),
+            np.concatenate(upper),
         )
 
 
@@ -69,13 +71,15 @@ class LinearForms:
         self.columns = np.array([columns[id(v)] for form in forms for v in form.linear_vars], dtype=np.int32)
         self._row_ends = np.cumsum([0] + [len(form.linear_vars) for form in forms]).astype(np.int32)
         self._shape = len(forms), len(columns)
-        self._constant_matrix: sparse.csr_array | None = None
+        self._constant_matrix: scipy.sparse.csr_array | None = None
 
-    def matrix(self, inputs: Floats) -> sparse.csr_array:
+    def matrix(self, inputs: Floats) -> "scipy.sparse.csr_array":
         """The same object each time if no coefficient depends on an input."""
         if self._constant_matrix is not None:
             return self._constant_matrix
-        matrix = sparse.csr_array((self._coefficients.evaluate(inputs), self.columns, self._row_ends), self._shape)
+        matrix = scipy.sparse.csr_array(
+            (self._coefficients.evaluate(inputs), self.columns, self._row_ends), self._shape
+        )
         if self._coefficients.is_constant:
             self._constant_matrix = matrix
         return matrix

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
+import scipy
 
 from rollsim.base.arrays import Floats
 from rollsim.base.randomness import stream
@@ -69,7 +69,7 @@ def margins(daily_gain: Floats, random: np.random.Generator) -> tuple[float, flo
     low, high = np.quantile((so_far[starts + lengths] - so_far[starts]).sum(axis=1), [0.025, 0.975])
     blocks = days / block  # Few blocks understate the spread. Student's t makes up for that.
     kept_variance = (1 - 1 / blocks) * max(0.5, 1 - memory / block)
-    widening = stdtrit(blocks - 1, 0.975) / ndtri(0.975) / np.sqrt(kept_variance)
+    widening = scipy.special.stdtrit(blocks - 1, 0.975) / scipy.special.ndtri(0.975) / np.sqrt(kept_variance)
     return min(0.0, float(low * widening)), max(0.0, float(high * widening))
 
 

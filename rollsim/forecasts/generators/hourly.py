@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.randomness import persistent
@@ -17,7 +17,7 @@ _FINE_LEVELS = 25
 
 def normal(request: ScenarioRequest) -> Floats:
     def quantiles(values: Floats, levels: Floats) -> Floats:
-        return np.asarray(values.mean() + values.std(ddof=1) * ndtri(levels), dtype=float)
+        return np.asarray(values.mean() + values.std(ddof=1) * scipy.special.ndtri(levels), dtype=float)
 
     return _by_hour(request, request.track.actual, quantiles)
 

@@ -8,7 +8,7 @@ request, by expectation-maximisation from a fixed start, so that it depends on t
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+import scipy
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.forecasts.generators.request import ScenarioRequest, even_levels, fitted_periods, ordered_like
@@ -107,7 +107,7 @@ def _fit(price: Floats, regression_inputs: Floats, switching_inputs: Floats) -> 
         squares = (price[:, None] - regression_inputs @ regression.T) ** 2
         variance = ((membership * squares).sum(axis=0) + squares.mean()) / (membership.sum(axis=0) + 1)
         noise = np.maximum(np.sqrt(variance), _LEAST_NOISE)
-        likelihood = softmax(-squares / (2 * noise**2) - np.log(noise), axis=1) + 1e-12
+        likelihood = scipy.special.softmax(-squares / (2 * noise**2) - np.log(noise), axis=1) + 1e-12
         chances = _chances(switching, switching_inputs)
         membership, moves = _forward_backward(likelihood, chances, membership.mean(axis=0))
         switching = switching + _switching_step(switching, switching_inputs, chances, moves)
@@ -122,7 +122,7 @@ def _regress(price: Floats, inputs: Floats, weights: Floats) -> Floats:
 
 def _chances(switching: Floats, inputs: Floats) -> Floats:
     """By hour, state left and state entered."""
-    return np.asarray(softmax(inputs @ switching, axis=2).transpose(1, 0, 2), dtype=float)
+    return np.asarray(scipy.special.softmax(inputs @ switching, axis=2).transpose(1, 0, 2), dtype=float)
 
 
 def _forward_backward(likelihood: Floats, chances: Floats, at_start: Floats) -> tuple[Floats, Floats]:

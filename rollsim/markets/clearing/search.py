@@ -5,7 +5,7 @@ raises a price, so a seller who loses with the least supply that is still possib
 """
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.base.errors import SolveError
@@ -207,7 +207,7 @@ def _divisible_prices(curves: Curves, orders: Conditions) -> Floats:
             np.concatenate([curves.price[low], np.full(gain_column.size, -np.inf), np.zeros(groups)]),
             np.append(curves.price[high], np.full(gain_column.size + groups, np.inf)),
         ),
-        sparse.csr_array((values, (rows, columns))),
+        scipy.sparse.csr_array((values, (rows, columns))),
         (at_least, np.full(len(at_least), np.inf)),
     )
     if solution is None:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from rollsim.base.arrays import Floats
 from rollsim.optimisation.decomposition.scenarios import Evaluation
@@ -87,21 +87,21 @@ class Master:
 
     def nearest_whole(self, x: Floats) -> Floats:
         """The allowed decisions with whole integers that are nearest to `x`. The other columns give way first."""
-        stage, each, zeros = self._stage, sparse.eye_array(len(x)), np.zeros(2 * len(x))
+        stage, each, zeros = self._stage, scipy.sparse.eye_array(len(x)), np.zeros(2 * len(x))
         weight = np.where(stage.integer, 1, 1e-3 / np.maximum(stage.upper - stage.lower, 1))
-        matrix = sparse.block_array([[each, each, -each], [stage.rows.matrix, None, None]], format="csr")
-        rows = Rows(sparse.csr_array(matrix), np.append(x, stage.rows.lower), np.append(x, stage.rows.upper))
+        matrix = scipy.sparse.block_array([[each, each, -each], [stage.rows.matrix, None, None]], format="csr")
+        rows = Rows(scipy.sparse.csr_array(matrix), np.append(x, stage.rows.lower), np.append(x, stage.rows.upper))
         bounds = np.append(stage.lower, zeros), np.append(stage.upper, zeros + np.inf)
         return self._solve_whole(Program.linear(np.concatenate([stage.cost, weight, weight]), *bounds, rows)).x
 
     def _program(self, lower: Floats, upper: Floats) -> Program:
         (probability, beta, confidence), rounds, own = self._goal, self._rounds, self._stage.rows
         count, level = len(probability), float(probability @ rounds[-1].costs)  # Costs count from that level.
-        each, free = sparse.eye_array(count), np.full(count, np.inf)
-        matrix = sparse.block_array(
+        each, free = scipy.sparse.eye_array(count), np.full(count, np.inf)
+        matrix = scipy.sparse.block_array(
             [
-                *([sparse.csr_array(-cut.slopes), each, None, None] for cut in rounds),
-                [None, -each, each, sparse.csr_array(np.ones((count, 1)))],
+                *([scipy.sparse.csr_array(-cut.slopes), each, None, None] for cut in rounds),
+                [None, -each, each, scipy.sparse.csr_array(np.ones((count, 1)))],
                 [own.matrix, None, None, None],
             ],
             format="csr",
@@ -111,7 +111,7 @@ class Master:
             np.concatenate([self._stage.cost, (1 - beta) * probability, beta * probability / (1 - confidence), [beta]]),
             np.concatenate([lower, -free, np.zeros(count), [-np.inf]]),
             np.concatenate([upper, free, free, [np.inf]]),
-            Rows(sparse.csr_array(matrix), np.append(least, own.lower), np.append(least + np.inf, own.upper)),
+            Rows(scipy.sparse.csr_array(matrix), np.append(least, own.lower), np.append(least + np.inf, own.upper)),
         )
         return program._replace(offset=level)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.optimisation.highs import Answer, Highs
@@ -82,7 +82,11 @@ class ScenarioPrograms:
             np.concatenate([program.cost[:count], self.penalty + cost, self.penalty - cost]),
             np.concatenate([program.lower[:count], moves]),
             np.concatenate([program.upper[:count], moves + most_departure]),
-            Rows(sparse.csr_array(sparse.hstack([matrix[:, :count], links, -links], format="csr")), lower, upper),
+            Rows(
+                scipy.sparse.csr_array(scipy.sparse.hstack([matrix[:, :count], links, -links], format="csr")),
+                lower,
+                upper,
+            ),
         )
         start = self._bases.get(number, self._bases.get(number - 1))
         answer, basis = self._highs.solve_from(elastic._replace(offset=program.offset), start)
