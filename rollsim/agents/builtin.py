@@ -32,7 +32,7 @@ class Stochastic:
     """
 
     scenario_count: ClassVar[int | None] = None
-    """How many scenarios each plan has. None takes the study's `forecast.scenarios`, and 1 the point forecast."""
+    """How many scenarios each plan has. None follows the study's `forecast.scenarios`, and 1 is the point forecast."""
 
     def __new__(cls, *args: Any, **kwargs: Any) -> "Stochastic":
         """Set up here, so that a subclass with its own `__init__` need not call this class's."""

@@ -13,9 +13,9 @@ from rollsim.agents.portfolio.model import build_model
 from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limits, has_offer_limits
 from rollsim.agents.portfolio.program import Build, GatePlan, Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import BidSteps, MarketInputs, ModelSpec, SolveInputs
-from rollsim.agents.settings import AgentSettings
 from rollsim.agents.shortcuts.resolution import MergedPeriods, may_take, one_scenario
-from rollsim.agents.view import View, products_in, solvers_of
+from rollsim.agents.shortcuts.scenarios import choose_one_scenario, has_weather, one_scenario_of, plans_on_scenarios
+from rollsim.agents.view import View, forecast_settings, products_in, solvers_of
 from rollsim.assets.asset import Asset
 from rollsim.base.arrays import Flags, Floats, length
 from rollsim.forecasts.scenarios import Scenarios
@@ -79,7 +79,7 @@ class Planner:
         """
         window = slice(view.calendar.period_at(view.day), view.plan_periods.stop)
         horizon = Horizon(view, window, model_periods(view, window), first=view.periods.start)
-        scenarios = _scenarios(horizon.window, scenario_count, flat_price, steps)
+        scenarios = _scenarios(horizon.window, scenario_count, flat_price, steps, is_amended=self.amend is not None)
         count, weight, confidence = len(scenarios.probability), view.settings.cvar_weight, view.settings.cvar_confidence
         program = self.program(
             view, horizon.spec(count, bid_steps=steps, cvar_weight=weight, cvar_confidence=confidence)
@@ -104,7 +104,7 @@ class Planner:
         return _gate_plan(horizon, plan, market, scenarios, runs)
 
 
-def _scenarios(window: View, count: int | None, flat_price: float | None, steps: int) -> Scenarios:
+def _scenarios(window: View, count: int | None, flat_price: float | None, steps: int, *, is_amended: bool) -> Scenarios:
     """Return the scenarios of a gate's plan, or the point forecast where they could not change its offer."""
     settings = window.settings
     one_offer = settings.model_copy(update={"bid_steps": 1})
@@ -113,6 +113,10 @@ def _scenarios(window: View, count: int | None, flat_price: float | None, steps:
     prices_matter = steps > 1 or settings.cvar_weight > 0
     if window.sell_only and not prices_matter and any(asset.takes_guide for asset in window.assets.values()):
         is_uncertain = False  # A pump that runs in all scenarios or none would be held to the calmest one's wind.
+    if count is None and not is_amended:
+        forecast, products = forecast_settings(window), products_in(window)
+        if choice := choose_one_scenario(window.assets, settings, forecast, window.solver, products):
+            return one_scenario_of(window, choice)
     scenarios = window.scenarios(count if is_uncertain else 1)
     if flat_price is not None:
         return scenarios._replace(price=np.full_like(scenarios.price, flat_price))
@@ -131,7 +135,7 @@ def _gate_market(horizon: Horizon, scenarios: Scenarios, steps: int, commitments
     # recourse see each scenario's price would plan on leaving the award for profit.
     reference = price if view.settings.cvar_weight else np.where(on_offer & (steps > 1), price, mean_price)
     long_loss, short_loss = map(horizon.pad, window.imbalance_losses(scenarios.price))
-    penalty = 0.0 if _has_weather(view.assets) else imbalance_penalty(mean_price)
+    penalty = 0.0 if has_weather(view.assets) else imbalance_penalty(mean_price)
     threshold = products.at(view.market).trade_threshold_eur(view.rules)
     if threshold is None and products.rolling:  # No energy is traded at this gate, but it can be later.
         threshold = products.rolling.trade_threshold_eur(view.rules)
@@ -151,7 +155,7 @@ def _gate_market(horizon: Horizon, scenarios: Scenarios, steps: int, commitments
 
 def _bid_steps(view: View, price: Floats, steps: int, on_offer: Flags) -> BidSteps:
     curve = choose_bid_steps(price, steps, on_offer, view.periods_per_product)
-    if _has_weather(view.assets) or view.price_model == "file":
+    if has_weather(view.assets) or view.price_model == "file":
         return curve  # With weather, the plan would leave its award in place of a step that had a threshold.
     return curve._replace(threshold=_STEP_THRESHOLD * price.std(axis=0)[:, None])
 
@@ -166,12 +170,13 @@ def _offer_limits(horizon: Horizon, scenarios: Scenarios, commitments: Commitmen
 def _solve(
     horizon: Horizon, program: PortfolioProgram, given: SolveInputs, runs: MergedPeriods | None, *, branch: bool
 ) -> Plan:
-    """Solve a gate's program. One with scenarios or band is solved only to the recourse gap."""
+    """Solve a gate's program. Unless it has one scenario and machines to commit, it is solved to the recourse gap."""
     view, has_scenarios, offered = horizon.view, program.spec.scenarios > 1, horizon.part(horizon.view.periods)
     has_band = any(band.most_mw.any() or np.any([*band.won_mw.values()]) for band in given.band.values())
+    is_repaired = not program.has_commitment and may_take(view, program, Shortcut.REPAIRED_MODES)
     return program.solve(
         given,
-        gap=view.solver.recourse_gap if has_scenarios or has_band else None,
+        gap=view.solver.recourse_gap if has_scenarios or has_band or is_repaired else None,
         branch=branch and (not has_scenarios or view.solver.recourse_branching),
         resolution=runs.resolution if runs else one_scenario(view, program, offered, length(horizon.periods)),
     )
@@ -192,20 +197,11 @@ def _gate_plan(
     return GatePlan(plan, scenarios, offered, prices[offered], step_mw, trade, limits)
 
 
-def _has_weather(assets: Mapping[str, Asset]) -> bool:
-    return not all(asset.is_flexible for asset in assets.values())
-
-
 def daily_model(assets: Mapping[str, Asset], spec: ModelSpec, build: Build = build_model) -> Any:
     """Build a model that the solver should expect to solve many times."""
     model = build(assets, spec)
     model.rollsim_is_solved_often = True
     return model
-
-
-def plans_on_scenarios(settings: AgentSettings, assets: Mapping[str, Asset], price_model: str) -> bool:
-    """Return whether scenarios could lead to another offer than the point forecast does."""
-    return _has_weather(assets) or settings.bid_steps > 1 or settings.cvar_weight > 0 or price_model != "past-errors"
 
 
 def amend_with_view(amend: Amend | None, view: View) -> Callable[[Any], None] | None:

@@ -21,8 +21,9 @@ from rollsim.base.names import free_name
 from rollsim.base.randomness import stream
 from rollsim.data.calendar import Calendar
 from rollsim.forecasts.forecaster import Forecaster
-from rollsim.forecasts.reserve import BandForecast, ReserveForecaster
+from rollsim.forecasts.reserve import Activations, BandForecast, ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
+from rollsim.forecasts.settings import ForecastSettings
 from rollsim.markets.grid import Grid
 from rollsim.markets.product import Position, Products
 from rollsim.markets.settings import MarketSettings
@@ -336,13 +337,13 @@ class View:
         """Scenarios of the day-ahead price and of the portfolio's uncertain series.
 
         The answer has each scenario's `probability`, and `price` and `series["farm.output"]` by scenario and period. By
-        default there are as many as the study says. A `count` of 1 gives the point forecast.
+        default there are `forecast.scenarios`, or else 20. A `count` of 1 gives the point forecast.
         """
         if count is not None and count < 0:
             raise ValueError(f"count is {count}. Ask for 1 scenario or more.")
         forecaster = self._context.forecaster
         keys = [key for own in self._context.portfolio.series_keys.values() for key in own.values()]
-        return forecaster.scenarios(keys, self._periods, count or forecaster.settings.scenarios)
+        return forecaster.scenarios(keys, self._periods, count or forecaster.settings.scenario_count)
 
     @property
     def price_model(self) -> str:
@@ -387,6 +388,10 @@ def solvers_of(view: View) -> Solvers:
     return view._context.solvers
 
 
+def forecast_settings(view: View) -> ForecastSettings:
+    return view._context.forecaster.settings
+
+
 def products_in(view: View) -> Products:
     return view._context.products
 
@@ -404,6 +409,16 @@ def each_reserve(view: View) -> list[View]:
     if not (reserves and any(asset.band_machines for asset in view._context.portfolio.assets.values())):
         return []
     return [about_reserve(view, product) for product in reserves]
+
+
+def activations(view: View) -> Activations:
+    """Return how the activation of the view's reserve has departed from its forecast."""
+    return view._band_forecaster.activations
+
+
+def activation_surprise(view: View) -> float:
+    """Return the net share of the last delivered period less its forecast, or zero if either is unknown."""
+    return view._band_forecaster.net_error(view.now - 1)
 
 
 def order_name(view: View, name: str) -> str:

@@ -61,6 +61,7 @@ class Battery(OneLevelStore):
     """What new cells then cost, for each MWh of `storage_mwh`. They are bought if that raises the NPV. Otherwise its
     life ends there."""
 
+    regulates_in_any_mode: ClassVar[bool] = True
     usual_life_years: ClassVar[int | None] = 15
     usual_upkeep_eur_per_mw: ClassVar[float | None] = 15_000
 
@@ -97,6 +98,10 @@ class Battery(OneLevelStore):
             turbine_cost_eur_per_mwh=self.cost_eur_per_mwh,
         )
 
+    @cached_property
+    def _limits(self) -> StoreLimits:
+        return self._store.limits_without_minimum_loads()
+
     def initial_state(self) -> BatteryState:
         return BatteryState(self.initial_mwh)
 
@@ -104,8 +109,7 @@ class Battery(OneLevelStore):
         return BatteryState(state.level_mwh)
 
     def store_limits(self, state: BatteryState) -> StoreLimits:
-        efficiencies = self.charge_efficiency, self.discharge_efficiency
-        return StoreLimits(0.0, self.storage_mwh, *efficiencies, self._left_today_mwh(state))
+        return self._limits._replace(left_today_mwh=self._left_today_mwh(state))
 
     def cost_to_build_eur(self, ratings: Ratings, finance: UnitCosts) -> float:
         """One converter serves both ways, so the larger power is paid for."""
@@ -123,7 +127,8 @@ class Battery(OneLevelStore):
         }
 
     def deliver(self, state: BatteryState, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
-        return self._deliver(state, min(setpoint, self._most_today_mw(state, period_h)), period_h)
+        most_today_mw = self._most_today_mw(state, period_h)
+        return self._deliver(state, min(setpoint, most_today_mw), most_today_mw, period_h)
 
     @property
     def band_machines(self) -> tuple[str, ...]:
@@ -145,7 +150,7 @@ class Battery(OneLevelStore):
         self, state: BatteryState, scheduled: Delivery, change_mw: float, observed: Mapping[str, float], period_h: float
     ) -> Delivery:
         """Activation counts towards the day's cycles, and is never refused for them."""
-        return self._deliver(state, scheduled.net_mw + change_mw, period_h)
+        return self._deliver(state, scheduled.net_mw + change_mw, self._most_today_mw(state, period_h), period_h)
 
     def build_band(self, block: Any, index: TimeIndex, hold_h: float) -> None:
         regulate_in_any_mode(block, index, self.ratings)
@@ -211,11 +216,11 @@ class Battery(OneLevelStore):
             }
         return inputs | {"is_in_day": is_in_day, "most_released_mwh": most}
 
-    def _deliver(self, state: BatteryState, setpoint: float, period_h: float) -> Delivery:
-        made = self._store.deliver(StoreState(state.level_mwh), setpoint, {}, period_h)
-        released = state.released_mwh + made.generation_mw * period_h / self.discharge_efficiency
-        available = min(made.available_mw, max(made.generation_mw, self._most_today_mw(state, period_h)))
-        return Delivery(BatteryState(made.level_end_mwh, released), available, *made[2:])
+    def _deliver(self, state: BatteryState, setpoint: float, most_today_mw: float, period_h: float) -> Delivery:
+        available, generation, charging, cost, level = self._store.operate(state.level_mwh, setpoint, period_h)
+        released = state.released_mwh + generation * period_h / self.discharge_efficiency
+        available = min(available, max(generation, most_today_mw))
+        return Delivery(BatteryState(level, released), available, generation, charging, cost, level)
 
     def _most_today_mw(self, state: BatteryState, period_h: float) -> float:
         return self._left_today_mwh(state) * self.discharge_efficiency / period_h

@@ -116,9 +116,11 @@ class PumpedStorage(OneLevelStore):
         return StoreState(self.initial_mwh)
 
     def store_limits(self, state: StoreState) -> StoreLimits | None:
-        if self.takes_guide:
-            return None
-        return StoreLimits(*self.level_range_mwh, self.pump_efficiency, self.turbine_efficiency)
+        return None if self.takes_guide else self.limits_without_minimum_loads()
+
+    def limits_without_minimum_loads(self) -> StoreLimits:
+        cost = self.pump_cost_eur_per_mwh + _CYCLING_EUR_PER_MWH
+        return StoreLimits(*self.level_range_mwh, self.pump_efficiency, self.turbine_efficiency, cost, self.target_mwh)
 
     def fields_at(self, ratings: Ratings) -> dict[str, Any]:
         """Levels and minimum loads keep their share of the rating that they belong to."""
@@ -130,14 +132,18 @@ class PumpedStorage(OneLevelStore):
         return fields
 
     def deliver(self, state: StoreState, setpoint: float, observed: Mapping[str, float], period_h: float) -> Delivery:
+        can_generate, generation, pumping, cost, level = self.operate(state.level_mwh, setpoint, period_h)
+        return Delivery(StoreState(level), can_generate, generation, pumping, cost, level)
+
+    def operate(self, level: float, setpoint: float, period_h: float) -> tuple[float, float, float, float, float]:
+        """Run for a period. Return the MW available, generated and pumped, the cost, and the new level."""
         lowest, highest = self.level_range_mwh
-        can_pump, can_generate = self.sustainable_mw(state.level_mwh, period_h)
+        can_pump, can_generate = self.sustainable_mw(level, period_h)
         generation = nearest_load(setpoint, self.min_turbine_mw, can_generate)
         pumping = nearest_load(-setpoint, self.min_pump_mw, can_pump)
-        level = state.level_mwh + (self.pump_efficiency * pumping - generation / self.turbine_efficiency) * period_h
-        level = min(max(level, lowest), highest)
+        level += (self.pump_efficiency * pumping - generation / self.turbine_efficiency) * period_h
         cost = (self.turbine_cost_eur_per_mwh * generation + self.pump_cost_eur_per_mwh * pumping) * period_h
-        return Delivery(StoreState(level), can_generate, generation, pumping, cost, level)
+        return can_generate, generation, pumping, cost, min(max(level, lowest), highest)
 
     def sustainable_mw(self, level_mwh: float, hours: float) -> tuple[float, float]:
         """The most that it can pump, and generate, for so long from that level."""

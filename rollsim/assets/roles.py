@@ -150,7 +150,7 @@ class Ratings(NamedTuple):
 
 
 class StoreLimits(NamedTuple):
-    """All that limits a store which can run at any power within its ratings."""
+    """All that a plan must know of a store which can run at any power within its ratings."""
 
     lowest_mwh: float
     highest_mwh: float
@@ -158,6 +158,10 @@ class StoreLimits(NamedTuple):
     """The share of the energy taken that reaches the level."""
     discharge_efficiency: float
     """The share of the energy that leaves the level which is delivered."""
+    charging_cost_eur_per_mwh: float
+    """Its running cost for each MWh taken."""
+    target_mwh: float | None = None
+    """The level that each plan should end at."""
     left_today_mwh: float = float("inf")
     """What may still leave the level in this market day."""
 
@@ -255,6 +259,9 @@ class Storage(Asset):
 
 class OneLevelStore(Storage):
     """The built-in stores whose whole state is one level."""
+
+    regulates_in_any_mode: ClassVar[bool] = False
+    """Whether its band may reach from full charging to full discharging."""
 
     @abstractmethod
     def store_limits(self, state: Any) -> StoreLimits | None:

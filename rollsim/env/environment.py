@@ -14,7 +14,6 @@ from rollsim.agents.view import View
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import InputError, suggest
 from rollsim.env.modes import MODES, Observation, Policy
-from rollsim.optimisation.compiled import Solvers
 from rollsim.results.comparison import owner_total
 from rollsim.simulation.simulation import Simulation
 from rollsim.simulation.world import Decision
@@ -22,6 +21,7 @@ from rollsim.studies.assembly import assemble
 from rollsim.studies.cases import chosen_agent
 from rollsim.studies.jobs import naming
 from rollsim.studies.running import build_result
+from rollsim.studies.sharing import Shelf, using
 from rollsim.studies.study import Study
 from rollsim.studies.workload import admit
 
@@ -51,7 +51,7 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
         self.observation_space, self.action_space = self._mode.observation_space, self._mode.action_space
         self.spec = replace(gymnasium.spec("rollsim/Study-v0"), kwargs={"study": study, "mode": mode, "agent": agent})
         self._threads = ThreadpoolController()
-        self._solvers: dict[str, Solvers] = {}
+        self._shelf = Shelf()
         self._decision: Decision | None = None
         self._is_seeded = self._has_warned = False
 
@@ -86,10 +86,9 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
         if self._is_seeded:
             changes["seed"] = int(self.np_random.integers(2**31)) if seed is None else seed
         self._episode = study = self._study.changed(changes | {"data.period_minutes": self._period_minutes})
-        with naming(study), study.fresh_modules():
+        with naming(study), study.fresh_modules(), using(self._shelf):
             self._data = study.dataset(self._tables)
-            self._world = assemble(study, self._data, self._solvers)
-        self._solvers = {trader.portfolio.name: trader.context.solvers for trader in self._world.traders}
+            self._world = assemble(study, self._data)
         self._world.market.notes.append(f"The {self._mode.decides} of {self._agent} were a learner's actions.")
         self._simulation = Simulation(self._world, day_done=self._add_day, has_journal=False)
         self._settled_eur = self._rewarded_eur = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from rollsim.base.arrays import Floats
 from rollsim.forecasts.generators.request import Generator
 from rollsim.forecasts.own_price import MODEL_KEY, OwnPriceForecaster, PriceModel
-from rollsim.forecasts.price import PriceForecaster
+from rollsim.forecasts.price import ForecastCache, PriceForecaster
 from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.reserve import ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
@@ -33,9 +33,10 @@ class Forecaster:
         generators: Mapping[str, Generator] | None = None,
         price_model: PriceModel | None = None,
         reserves: Iterable[str] = (),
+        cache: ForecastCache | None = None,
     ) -> None:
         self.published, self.settings, self.seed = published, settings, seed
-        built_in = PriceForecaster(published, settings.price_drivers)
+        built_in = PriceForecaster(published, settings.price_drivers, cache=cache)
         self.own_price = None if price_model is None else OwnPriceForecaster(published, price_model, built_in)
         self._price = self.own_price or built_in
         generator = settings.generators.price.model
@@ -47,7 +48,7 @@ class Forecaster:
         self._series = {key: SeriesForecaster(published, key) for key in published.tracks}
         price = Track(np.inf, published.base_price, self._price.issued, self._price.latest)
         self._tree = Tree(published, price, settings, seed, generators or {})
-        self.reserves = {product: ReserveForecaster(published, product) for product in reserves}
+        self.reserves = {product: ReserveForecaster(published, product, cache) for product in reserves}
         self._known_spread = known_spread
         self.spread = known_spread or learn_spread(published)
         self.plan = slice(0, 0)

@@ -1,6 +1,8 @@
 """The day-ahead price forecast: how each hour will depart from last week's mean, refitted every day."""
 
+import hashlib
 from collections.abc import Sequence
+from functools import lru_cache
 from statistics import median
 
 import numpy as np
@@ -22,10 +24,31 @@ _POOLED_PRIOR_DAYS = 3
 _NEIGHBOURS = np.eye(24) + 0.5 * (np.eye(24, k=1) + np.eye(24, k=-1))
 
 
-class PriceForecaster:
-    """Of the day-ahead price, or of another `column` that is published a day at a time."""
+_CACHED_FORECASTS = 4096
 
-    def __init__(self, published: PublishedData, drivers: Sequence[str], column: str | None = None) -> None:
+
+class ForecastCache:
+    """Keeps the latest forecasts of some runs, each under a digest of all the published values that it rests on."""
+
+    def __init__(self) -> None:
+        self.entry = lru_cache(_CACHED_FORECASTS)(self._new_entry)
+        """Gives the list that holds the forecast of a digest, which is empty until that is made."""
+
+    @staticmethod
+    def _new_entry(digest: bytes) -> list[Floats]:
+        return []
+
+
+class PriceForecaster:
+    """Forecasts the day-ahead price, or another `column` that is published a day at a time."""
+
+    def __init__(
+        self,
+        published: PublishedData,
+        drivers: Sequence[str],
+        column: str | None = None,
+        cache: ForecastCache | None = None,
+    ) -> None:
         self._actual, self._is_day_ahead = published.columns[column] if column else published.base_price, not column
         self._published, self._calendar, self._driver_names = published, published.calendar, drivers
         self.issued = published.blank()
@@ -39,9 +62,36 @@ class PriceForecaster:
         self._plain_fit: Floats | None = None
         self._next_features: dict[int, tuple[Floats, Floats]] = {}
         """Like the fit, kept until another day is learned."""
+        self._slots = np.rint(self._calendar.clock_hour * self._calendar.periods_per_hour).astype(np.intp)
+        """Each period's number on the clock's day."""
+        self._cache, self._digested = cache or ForecastCache(), 0
+        calendar = self._calendar
+        self._digest = hashlib.sha256(
+            repr((column, drivers, calendar.days[0], calendar.zone, calendar.period_minutes)).encode()
+        )
+        """Of what has been asked, and of what was published by then. The periods before `_digested` are final."""
 
     def issue(self, plan: slice) -> None:
         """Learn from the days before the plan, and forecast it. With no past price, it stays NaN."""
+        changed = slice(self._digested, plan.stop)
+        entry = self._cache.entry(self._digest_until(plan))
+        if entry:
+            self.issued[changed], self.latest[changed] = entry
+        else:
+            self._issue(plan)
+            entry += self.issued[changed].copy(), self.latest[changed].copy()
+
+    def _digest_until(self, plan: slice) -> bytes:
+        """Add all that a forecast of that plan reads to the digest, and return it."""
+        columns = self._published.columns
+        own = [columns[OWN_PRICE_FORECAST]] if OWN_PRICE_FORECAST in columns else []
+        self._digest.update(repr((plan, len(own))).encode())
+        for values in (self._actual, *own, *(columns[name] for name in self._driver_names)):
+            self._digest.update(values[self._digested : plan.stop].tobytes())
+        self._digested = plan.start
+        return self._digest.digest()
+
+    def _issue(self, plan: slice) -> None:
         first, last = (int(self._calendar.day_number[period]) for period in (plan.start, plan.stop - 1))
         for day in range(self._next_day, first):
             if day >= first - _ERROR_DAYS and np.isnan(self.issued[self._periods(day).start]):
@@ -71,6 +121,7 @@ class PriceForecaster:
             self._plain_fit = self._plain.fit(_PRIOR)
         prices, plain = list(self._prices), self._plain_fit
         own = self._published.columns.get(OWN_PRICE_FORECAST) if self._is_day_ahead else None
+        shape = self._shape_within_hours(first)
         for day in range(first, last + 1):
             periods = self._periods(day)
             if day == first and own is not None and not np.isnan(own[periods]).any():
@@ -83,8 +134,7 @@ class PriceForecaster:
                     features = np.hstack([features, self._driver_features(drivers)])
                     coefficients = self._driven.fit(np.append(plain.mean(axis=0), np.zeros(3 * len(drivers))))
                 prices.append(np.maximum(usual + (features * coefficients).sum(axis=1), _floor(prices)))
-                self.latest[periods] = prices[-1][self._calendar.clock_hour[periods].astype(int)]
-                self.latest[periods] += self._shape_within_hours(first, periods)
+                self.latest[periods] = (prices[-1][:, None] + shape).take(self._slots[periods])
         self.issued[self._periods(first)] = self.latest[self._periods(first)]
 
     def _features_from_known(self, day: int) -> tuple[Floats, Floats]:
@@ -95,15 +145,15 @@ class PriceForecaster:
     def _price_features(self, prices: list[Floats], day: int) -> tuple[Floats, Floats]:
         past = np.array(prices[-_KEPT_DAYS:])
         usual, yesterday = past[-7:].mean(axis=0), past[-1]
-        weekday, level = self._calendar.days[day].weekday(), np.abs(usual).mean()
+        weekday, level, mean = self._calendar.days[day].weekday(), np.abs(usual).mean(), usual.mean()
         features = np.empty((24, _PRICE_FEATURES))
         columns = (
             yesterday - usual,
             past[max(-2, -len(past))] - usual,
             past[max(-7, -len(past))] - usual,
             past.mean(axis=0) - usual,
-            usual - usual.mean(),
-            yesterday.mean() - usual.mean(),
+            usual - mean,
+            yesterday.mean() - mean,
             yesterday[-1] - usual[-1],
             yesterday.min() - usual.min(),
             yesterday.max() - usual.max(),
@@ -120,17 +170,16 @@ class PriceForecaster:
         anomaly, change = today - np.mean(self._drivers, axis=0), today - self._drivers[-1]
         return np.vstack([anomaly, change, np.broadcast_to(change.mean(axis=1, keepdims=True), change.shape)]).T
 
-    def _shape_within_hours(self, today: int, periods: slice) -> Floats | float:
-        """How far each part of an hour stood from that hour's mean over the last week."""
+    def _shape_within_hours(self, today: int) -> Floats:
+        """Return how far each part of each clock hour stood from that hour's mean over the last week."""
         calendar, parts = self._calendar, self._calendar.periods_per_hour
         if parts == 1:
-            return 0.0
+            return np.zeros((24, 1))
         week = slice(int(calendar.day_starts[max(0, today - 7)]), int(calendar.day_starts[today]))
-        hours = self._actual[week].reshape(-1, parts)
-        departures = np.nan_to_num(hours - hours.mean(axis=1, keepdims=True)).ravel()
-        slots = np.rint(calendar.clock_hour[week] * parts).astype(int)
-        shape = np.bincount(slots, departures, 24 * parts) / np.maximum(1, np.bincount(slots, minlength=24 * parts))
-        return np.asarray(shape[np.rint(calendar.clock_hour[periods] * parts).astype(int)], dtype=float)
+        hours, slots = self._actual[week].reshape(-1, parts), self._slots[week]
+        departures = (hours - hours.mean(axis=1, keepdims=True)).ravel()
+        sums = np.bincount(slots, np.where(np.isnan(departures), 0, departures), 24 * parts)
+        return np.reshape(sums / np.maximum(1, np.bincount(slots, minlength=24 * parts)), (24, parts))
 
     def _drivers_of(self, day: int) -> Floats | None:
         rows = [self._hourly(self._published.columns[name], day) for name in self._driver_names]
@@ -147,8 +196,10 @@ class PriceForecaster:
     def _hour_means(self, values: Floats, day: int) -> Floats:
         periods = self._periods(day)
         known = ~np.isnan(values[periods])
-        hours = self._calendar.clock_hour[periods][known].astype(int)
+        hours = self._slots[periods][known] // self._calendar.periods_per_hour
         counts, sums = np.bincount(hours, minlength=24), np.bincount(hours, values[periods][known], 24)
+        if counts.all():
+            return np.asarray(sums / counts, dtype=float)
         present = np.flatnonzero(counts)
         return np.asarray(np.interp(np.arange(24), present, sums[present] / counts[present]), dtype=float)
 
@@ -173,7 +224,8 @@ class _HourlyRegression:
         self._days = 0.0
 
     def learn(self, features: Floats, target: Floats, weight: float) -> None:
-        self._gram = _MEMORY * self._gram + weight * features[:, :, None] * features[:, None, :]
+        self._gram *= _MEMORY
+        self._gram += weight * features[:, :, None] * features[:, None, :]
         self._moments = _MEMORY * self._moments + weight * features * target[:, None]
         self._days = _MEMORY * self._days + 1
 
@@ -184,6 +236,6 @@ class _HourlyRegression:
         ridge = _POOLED_PRIOR_DAYS * one_day
         pooled = np.linalg.solve(mean_gram + np.diag(ridge), self._moments.mean(axis=0) + ridge * prior)
         ridge = _HOUR_PRIOR_DAYS * one_day
-        gram = np.tensordot(_NEIGHBOURS, self._gram, axes=1) + np.diag(ridge)
+        gram = (_NEIGHBOURS @ self._gram.reshape(24, -1)).reshape(self._gram.shape) + np.diag(ridge)
         moments = _NEIGHBOURS @ self._moments + ridge * pooled
         return np.asarray(np.linalg.solve(gram, moments[:, :, None])[:, :, 0], dtype=float)

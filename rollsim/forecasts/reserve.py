@@ -3,12 +3,14 @@
 Arrays of two rows hold the upward direction, and then the downward one.
 """
 
+import math
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
 
 from rollsim.base.arrays import Floats
-from rollsim.forecasts.price import PriceForecaster
+from rollsim.forecasts.price import ForecastCache, PriceForecaster
 from rollsim.forecasts.published import PublishedData
 
 _DAYS = 56
@@ -18,6 +20,8 @@ _PRIOR_DAYS = 5
 _LEAST_HOURS = 8
 _UNTAUGHT_ERROR = 0.4
 """Of the net share in one hour. Spain's was about this in each year from 2015 to 2018, and in 2023."""
+_KIND_EDGES = 0.1, 0.3, 0.7, 0.9
+"""The quantiles that part the kinds of departure from the forecast."""
 
 
 class ReserveColumns(NamedTuple):
@@ -46,16 +50,48 @@ class BandForecast(NamedTuple):
     """The further share that is expected as the last departure from the forecast fades."""
 
 
+class Activations(NamedTuple):
+    """How activation departs from its forecast: a few kinds of departure, and how they follow one another."""
+
+    edges: list[float]
+    """The net shares that part the kinds, from the most downward to the most upward."""
+    surprise: Floats
+    """By direction and kind: the mean share less its forecast."""
+    chances: Floats
+    """By a period's kind, the probability of each kind in the next."""
+
+    @classmethod
+    def of(cls, errors: Floats) -> "Activations":
+        """Sort those departures, by direction and period, into kinds. Each is counted as if once more in between."""
+        net, count = errors[0] - errors[1], len(_KIND_EDGES) + 1
+        known = ~np.isnan(net)
+        edges = np.quantile(net[known], _KIND_EDGES)
+        kind = np.searchsorted(edges, net)
+        seen = np.bincount(kind[known], minlength=count)
+        surprise = np.array([np.bincount(kind[known], each[known], count) for each in errors]) / np.maximum(seen, 1)
+        pairs = (kind[:-1] * count + kind[1:])[known[:-1] & known[1:]]
+        follows = np.bincount(pairs, minlength=count**2).reshape(count, count) + seen / seen.sum()
+        return cls(edges.tolist(), surprise, follows / follows.sum(axis=1, keepdims=True))
+
+    def kind_of(self, net_error: float) -> int:
+        return bisect_left(self.edges, net_error)
+
+
 class ReserveForecaster:
     """Learns the band's price, its activation and that energy's price from what has been published."""
 
-    def __init__(self, published: PublishedData, product: str) -> None:
+    def __init__(self, published: PublishedData, product: str, cache: ForecastCache | None = None) -> None:
         self._published, self._calendar, self._columns = published, published.calendar, ReserveColumns.of(product)
-        self._prices = [PriceForecaster(published, ["price"], column) for column in self._columns.capacity_prices]
+        self._prices = [
+            PriceForecaster(published, ["price"], column, cache) for column in self._columns.capacity_prices
+        ]
         self._share, self._premium = np.full((2, 2, len(self._calendar)), np.nan)
         self._persistence = 0.0
         self.error = _UNTAUGHT_ERROR
         """The standard deviation of an hour's net share, upward less downward, around its forecast."""
+        either_way = _UNTAUGHT_ERROR * math.sqrt(3) / 2 * np.linspace(-1, 1, 100)
+        self.activations = Activations.of(np.array([either_way, -either_way]))
+        """Until there is a past to learn from, departures are evenly spread, and each kind is likely to last."""
 
     def issue(self, plan: slice, price: Floats) -> None:
         """`price` is the day-ahead price over the calendar: known, or else forecast."""
@@ -73,7 +109,7 @@ class ReserveForecaster:
         for side in (0, 1):
             self._share[side, window] = np.clip(_fitted(features, share[side], weight), 0, 1)
             self._premium[side, window] = _fitted(features, energy_price[side] - price[past], weight * share[side])
-        self._learn_errors(np.subtract(*(share - self._share[:, past])))
+        self._learn_errors(share - self._share[:, past])
 
     def expect(self, periods: slice) -> BandForecast:
         known = self._read(self._columns.capacity_prices, periods)
@@ -85,14 +121,21 @@ class ReserveForecaster:
         share, premium = self._share[:, periods].copy(), self._premium[:, periods].copy()
         return BandForecast(price, share, premium, surprise * self._persistence**ahead_h)
 
-    def _learn_errors(self, net_error: Floats) -> None:
-        parts = self._calendar.periods_per_hour
+    def net_error(self, period: int) -> float:
+        """Return a delivered period's net share less its forecast, or zero if either is unknown."""
+        up, down = (self._published.columns[column].item(period) for column in self._columns.shares)
+        error = up - down - self._share.item(0, period) + self._share.item(1, period)
+        return 0.0 if math.isnan(error) else error
+
+    def _learn_errors(self, errors: Floats) -> None:
+        parts, net_error = self._calendar.periods_per_hour, errors[0] - errors[1]
         hourly = net_error[len(net_error) % parts :].reshape(-1, parts).mean(axis=1)
         pairs = ~np.isnan(hourly[1:] + hourly[:-1])
         if pairs.sum() >= 48:
             before, after = hourly[:-1][pairs], hourly[1:][pairs]
             self.error = float(after.std())
             self._persistence = float(np.clip(before @ after / (before @ before + 1e-9), 0, 0.95))
+            self.activations = Activations.of(errors)
 
     def _read(self, columns: tuple[str, ...], periods: slice) -> Floats:
         return np.array([self._published.columns[column][periods] for column in columns])

@@ -13,6 +13,7 @@ from rollsim.data.settings import Series
 
 _CUBIC_POINTS = 91
 MOST_SCENARIOS = 5000
+_USUAL_SCENARIOS = 20
 
 _FOR_ANY_SOURCE = ("past-errors", "normal", "file")
 _FOR_ONE_SOURCE = {"hidden-markov": "price", "weibull": "wind"}
@@ -145,8 +146,9 @@ class ForecastSettings(Settings):
     """Columns of day-ahead forecasts, such as demand and wind, that help to predict the price."""
     price: PriceForecastSettings | None = None
     """Your own day-ahead price forecast, in place of the built-in one."""
-    scenarios: int = Field(20, ge=1, le=1000)
-    """Scenarios in each plan of the `stochastic` strategy."""
+    scenarios: int | None = Field(None, ge=1, le=1000)
+    """Scenarios in each plan of the `stochastic` strategy. By default there are 20, or one where more do not pay: with
+    solar as the only weather, and with reserve and continuous trading."""
     horizon_h: int = Field(48, ge=24, le=336)
     """Length of each plan, from the start of the day on offer. By default it is longer for a store of more than 12
     hours: four times the longest store's duration, in whole days, and at most 168."""
@@ -157,9 +159,23 @@ class ForecastSettings(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.scenarios == 1 and any(each.model != "past-errors" or each.branches for _, each in self.generators):
+        if self.scenarios == 1 and self._has_own_draws:
             raise ValueError("scenarios is 1, which is the point forecast and uses no generator. Raise or remove it.")
         return self
+
+    @property
+    def scenario_count(self) -> int:
+        """The number of scenarios that are drawn."""
+        return self.scenarios or _USUAL_SCENARIOS
+
+    @property
+    def asks_for_scenarios(self) -> bool:
+        """Whether the study says how many scenarios to plan on, or how to make them."""
+        return bool(self.scenarios or self.reduce_to) or self._has_own_draws
+
+    @property
+    def _has_own_draws(self) -> bool:
+        return any(each.model != "past-errors" or each.branches for _, each in self.generators)
 
     @property
     def own_price_model(self) -> str | None:

@@ -50,18 +50,23 @@ def learn_spread(published: PublishedData) -> ImbalanceSpread:
         published.columns[name][recent] for name in ("price", "imbalance_price_long", "imbalance_price_short")
     )
     known = ~np.isnan(price + long + short)
-    if known.sum() < calendar.count(72):
+    if (count := np.count_nonzero(known)) < calendar.count(72):
         return ImbalanceSpread.share(_UNTAUGHT_SHARE)
-    lost = np.column_stack([price - long, short - price])[known]
-    trust = len(lost) / (len(lost) + calendar.count(_SYMMETRY_PRIOR_HOURS))
-    if lost.mean(axis=0).min() <= 0:  # One side has paid lately. Betting on that would be speculation.
-        trust = 0.0
-    lost = trust * lost + (1 - trust) * lost.mean(axis=1, keepdims=True)
-    features = np.column_stack([np.abs(price[known]), _WAVES.take(calendar.clock_hour[recent][known].astype(int), 0)])
-    centre = features.mean(axis=0)
-    features -= centre
-    ridge = np.diag(calendar.count(_PRIOR_HOURS) * features.var(axis=0) + 1e-9)
-    effects = np.linalg.solve(features.T @ features + ridge, features.T @ lost)
-    return ImbalanceSpread(
-        (lost.mean(axis=0) - centre @ effects + _WAVES @ effects[1:]).T, effects[0], min(0.0, long[known].min())
-    )
+    price, long, hours = price[known], long[known], calendar.clock_hour[recent][known].astype(np.intp)
+    lost, size = (price - long, short[known] - price), np.abs(price)
+    size -= (mean_size := size.mean())
+    # The waves depend on the hour alone, so sums by hour give all their products.
+    seen, size_by_hour = np.bincount(hours, minlength=24), np.bincount(hours, size, 24)
+    lost_by_hour = np.column_stack([np.bincount(hours, each, 24) for each in lost])
+    waves, mean_lost = _WAVES - seen @ _WAVES / count, lost_by_hour.sum(axis=0) / count
+    gram = np.empty((1 + waves.shape[1],) * 2)
+    gram[0, 0], gram[1:, 1:] = size @ size, waves.T * seen @ waves
+    gram[0, 1:] = gram[1:, 0] = size_by_hour @ waves
+    moments = np.vstack([[size @ each for each in lost], waves.T @ lost_by_hour])
+    ridge = np.diag(calendar.count(_PRIOR_HOURS) * gram.diagonal() / count + 1e-9)
+    # If one side has paid lately, betting on that would be speculation.
+    trust = count / (count + calendar.count(_SYMMETRY_PRIOR_HOURS)) if mean_lost.min() > 0 else 0.0
+    symmetry = trust * np.eye(2) + (1 - trust) / 2
+    effects = np.linalg.solve(gram + ridge, moments @ symmetry)
+    by_hour = mean_lost @ symmetry - mean_size * effects[0] + waves @ effects[1:]
+    return ImbalanceSpread(by_hour.T, effects[0], min(0.0, long.min()))

@@ -44,7 +44,7 @@ class Tree:
         self._published, self._settings, self._seed, self._own = published, settings, seed, own
         self._tracks = {"price": price, **published.tracks}
         self._sources = {key: source_of(key, track.follows_sun) for key, track in self._tracks.items()}
-        factors = dict(self._factor(key, slice(0, 1), settings.scenarios) for key in self._tracks)
+        factors = dict(self._factor(key, slice(0, 1), settings.scenario_count) for key in self._tracks)
         if (size := math.prod(len(each) for each in factors.values())) > MOST_SCENARIOS:
             raise InputError(
                 f"forecast.generators makes a tree of {size:,} scenarios, above {MOST_SCENARIOS:,}. Lower the branches "
@@ -71,7 +71,7 @@ class Tree:
         for key, forecast in _by_key(point).items():
             if (settings := self._settings_of(key)).model == "file":
                 return None
-            drawn[key] = self._paths(key, forecast, periods, count, settings.branches or self._settings.scenarios)
+            drawn[key] = self._paths(key, forecast, periods, count, settings.branches or self._settings.scenario_count)
         return Scenarios(np.full(count, 1 / count), drawn.pop("price"), drawn)
 
     def unfitted(self) -> list[str]:

@@ -30,8 +30,14 @@ class Shortcut(Enum):
     """A plan over scenarios also does so in the periods on offer."""
     DISPATCH_BY_RULE = auto()
     """Farms alone run by merit order, and a lone flexible plant follows its position, with no model."""
-    MARGINAL_DISPATCH = auto()
-    """Set-points come from the last solve's marginal costs, while the weather stays near that plan."""
+    ENERGY_VALUES = auto()
+    """One store beside farms is dispatched from the value of its level, which knows only energy and imbalance."""
+    BAND_VALUES = auto()
+    """So is one battery that holds band, from a value that also knows one reserve and rolling trades."""
+    ONE_SCENARIO = auto()
+    """By default, offers are planned on one scenario where more would not pay."""
+    REPAIRED_MODES = auto()
+    """A plan whose only integers are the stores' modes is branched on only while its gap is large."""
     PRICE_LIMITS = auto()
     """A large store is offered with price limits, and delivers whatever is accepted."""
     FORESIGHT_IN_WINDOWS = auto()

@@ -49,6 +49,9 @@ class Afrr(Reserve):
         {
             Shortcut.MERGED_LOOK_AHEAD,
             Shortcut.DISPATCH_BY_RULE,
+            Shortcut.BAND_VALUES,
+            Shortcut.ONE_SCENARIO,
+            Shortcut.REPAIRED_MODES,
             Shortcut.FORESIGHT_IN_WINDOWS,
             Shortcut.REUSED_DECISIONS,
         }

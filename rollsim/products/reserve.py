@@ -9,7 +9,7 @@ import numpy as np
 from rollsim.agents.horizon import Horizon, covering_price, water_value
 from rollsim.agents.portfolio.program import GatePlan
 from rollsim.agents.portfolio.term import BandInputs, BandSpec, ModelSpec, SolveInputs
-from rollsim.agents.view import View, about_reserve, products_in
+from rollsim.agents.view import View, about_reserve, activations, products_in
 from rollsim.assets.asset import DIRECTIONS, DOWN, TOLERANCE, UP, Asset
 from rollsim.assets.roles import Dispatchable, Storage
 from rollsim.base.arrays import Flags, Floats, length
@@ -126,6 +126,8 @@ class Reserve(ReserveProduct):
             share=share,
             premium=premium,
             error=window.activation_error,
+            stated_penalty=rules.penalty * price,
+            activations=activations(window),
         )
         return given._replace(band={**given.band, self.name: own})
 

@@ -112,6 +112,9 @@ def _assumptions(result: ResultData) -> str:
     )
     market = regime_of(summary).assumptions(study["market"])
     points = [f"The data is {data}: {', '.join(study['data']['files'])}.", market, *summary["notes"]]
+    if counts := result.cases.get("joint", result).summary.get("scenarios"):
+        planned = ", ".join(f"{count:,} for {name}" for name, count in counts.items())
+        points.append(f"The number of scenarios behind each offer was {planned}.")
     has_every_note = summary["job"] != "sweep"  # A sweep keeps only the commonest.
     if has_every_note and not any(": filled " in note for note in summary["notes"]):
         points.append("No gap in the data was filled.")

@@ -19,19 +19,17 @@ from rollsim.markets.context import MarketContext
 from rollsim.markets.grid import Grid, Notices
 from rollsim.markets.imbalance import RULES
 from rollsim.markets.market import Market
-from rollsim.optimisation.compiled import Solvers, open_solver
+from rollsim.optimisation.compiled import open_solver
 from rollsim.products import products_of
 from rollsim.results.ledger import Ledger
 from rollsim.results.records import Records
 from rollsim.simulation.world import World
+from rollsim.studies.sharing import current_shelf
 from rollsim.studies.study import Study
 
 
-def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None = None) -> World:
-    """Build a study's world. Raises `InputError` for all that can be known to be wrong before the first day.
-
-    `earlier` holds each portfolio's solvers from a run of the same plants, whose compiled models serve again.
-    """
+def assemble(study: Study, data: Dataset) -> World:
+    """Build a study's world. Raises `InputError` for all that can be known to be wrong before the first day."""
     settings = study.settings
     if data.now is not None and not settings.market.regime.replays_prices:
         raise InputError(f"market.kind is {settings.market.kind}, which needs data for the whole run. Use replay.")
@@ -52,10 +50,17 @@ def assemble(study: Study, data: Dataset, earlier: Mapping[str, Solvers] | None 
     generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
     price_model, reserves = _price_model(study), market.products.reserves
     forecaster = Forecaster(
-        feed.published, settings.forecast, market.known_spread, settings.seed, generators, price_model, reserves
+        feed.published,
+        settings.forecast,
+        market.known_spread,
+        settings.seed,
+        generators,
+        price_model,
+        reserves,
+        current_shelf().forecasts,
     )
     notices = Notices(market.grid)
-    return World(market, feed, forecaster, notices, _make_traders(study, market, notices.known, forecaster, earlier))
+    return World(market, feed, forecaster, notices, _make_traders(study, market, notices.known, forecaster))
 
 
 def _open_market(study: Study, data: Dataset, portfolios: Mapping[str, Portfolio], feed: Feed) -> Market:
@@ -81,20 +86,18 @@ def _open_market(study: Study, data: Dataset, portfolios: Mapping[str, Portfolio
     return settings.market.regime.market(context)
 
 
-def _make_traders(
-    study: Study, market: Market, grid: Grid, forecaster: Forecaster, earlier: Mapping[str, Solvers] | None
-) -> list[Trader]:
+def _make_traders(study: Study, market: Market, grid: Grid, forecaster: Forecaster) -> list[Trader]:
     """Give each portfolio its strategy, and add the notes on them to the market's."""
     settings, regime, products = study.settings, study.settings.market.regime, market.products
     strategies = {
         name: _resolve(study, f"agents.{name}.strategy", agent.strategy, regime.strategies)
         for name, agent in settings.agents.items()
     }
-    traders, start = [], market.data.run.start
+    traders, start, solvers_of = [], market.data.run.start, current_shelf().solvers_for(settings, market.portfolios)
     for name, portfolio in market.portfolios.items():
         agent, position = settings.agents[portfolio.agent], market.positions[name]
         strategy = instantiate(strategies[portfolio.agent], f"agents.{portfolio.agent}.strategy", products)
-        solvers = earlier[name].for_another_run() if earlier else Solvers(settings.solver)
+        solvers = solvers_of[name]
         own = AgentContext(portfolio, agent, settings.market, products, position, grid, forecaster, solvers, start, [])
         traders.append(Trader(own, strategy, regime.strategies["stochastic"]))
         portfolio.is_constrained = amendment(traders[-1].built_in) is not None

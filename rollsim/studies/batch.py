@@ -3,11 +3,12 @@
 import os
 import signal
 import threading
+import uuid
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from multiprocessing.shared_memory import SharedMemory
 from pathlib import Path
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -20,6 +21,7 @@ from joblib.externals.loky import BrokenProcessPool
 from rollsim.base.collector import collect_seldom
 from rollsim.base.errors import InputError, RunError, SolveError
 from rollsim.data.dataset import Dataset
+from rollsim.data.tables import Table
 from rollsim.reporting.result import Result
 from rollsim.simulation.simulation import Recorded
 from rollsim.studies.assembly import assemble
@@ -27,6 +29,7 @@ from rollsim.studies.cases import LEADING, assemble_case, case_decision_keys
 from rollsim.studies.jobs import Progress, keep_result
 from rollsim.studies.reuse import DecisionKey
 from rollsim.studies.running import simulate
+from rollsim.studies.sharing import Shelf, current_shelf, using
 from rollsim.studies.study import Study
 
 Key = TypeVar("Key")
@@ -34,6 +37,7 @@ Outcome = TypeVar("Outcome")
 Task: TypeAlias = Callable[[Progress], Outcome]
 
 _POLL_S = 0.2
+_KEPT_DATASETS = 3
 _STEPS = 100
 """The progress of a task of unknown length is counted in so many steps."""
 
@@ -68,23 +72,34 @@ class Batch:
     """Runs all the variants of one job, with its data read once and one count of its progress.
 
     Workers are fresh processes, which take functions by value: a strategy from a notebook or a script runs there too.
-    One worker means this process. `keep` saves each result among the checkpoints, so that resuming need not replay it.
+    One worker means this process. Each worker keeps a `Shelf` of compiled models and forecasts. `keep` saves
+    each result among the checkpoints, so that resuming need not replay it.
     """
 
     def __init__(self, workers: int | None, progress: Progress | None, *, keep: bool = True) -> None:
         if workers is not None and workers < 1:
             raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use every core.")
         self._workers, self._progress, self._keep = workers or int(joblib.cpu_count()), progress, keep
+        self._tables: dict[str, list[Table]] = {}
         self._datasets: dict[str, Dataset] = {}
+        self._name, self._shelf = uuid.uuid4(), current_shelf()
         self._steps_done = self.expected_steps = 0
         """The steps of the whole job, if it knows of more than it has begun. A step of a simulation is a day."""
 
+    def tables(self, study: Study) -> list[Table]:
+        """Return the content of that study's files, which is read once for all the days and years that they hold."""
+        key = repr((study.settings.data, study.settings.timezone))
+        if key not in self._tables:
+            self._tables[key] = study.read_tables()
+        return self._tables[key]
+
     def data(self, study: Study) -> Dataset:
-        """Return that study's data. Variants that would read the same get one dataset, which gathers their notes."""
+        """Return that study's data. Variants in a row that would read the same get one, which gathers their notes."""
         settings = study.settings
         key = repr((settings.data, settings.start, settings.end, settings.timezone, settings.forecast.horizon_h))
-        if key not in self._datasets:
-            self._datasets[key] = study.read_data()
+        self._datasets[key] = self._datasets.pop(key, None) or study.dataset(self.tables(study))
+        if len(self._datasets) > _KEPT_DATASETS:
+            del self._datasets[next(iter(self._datasets))]
         return self._datasets[key]
 
     def run(self, rounds: Sequence[Mapping[str, Variant]], checkpoints: Path | None) -> dict[str, Result]:
@@ -152,10 +167,12 @@ class Batch:
             done(key, outcome)
 
         if workers > 1:
-            _run_in_pool(tasks, steps, workers, tell, finish)
+            shelved = {key: partial(_with_workers_shelf, self._name, task) for key, task in tasks.items()}
+            _run_in_pool(shelved, steps, workers, tell, finish)
         else:
-            for key, task in tasks.items():
-                finish(key, task(lambda part, whole: tell(self._steps_done - before + steps * part // whole)))
+            with using(self._shelf):
+                for key, task in tasks.items():
+                    finish(key, task(lambda part, whole: tell(self._steps_done - before + steps * part // whole)))
         tell(steps * len(tasks))
 
 
@@ -204,6 +221,17 @@ def _run_variant(
 
     result = keep_result(checkpoints if keep else None, work)
     return result, {key: each for key, each in shared.decisions.items() if key not in given}
+
+
+@lru_cache(1)
+def _workers_shelf(batch: uuid.UUID) -> Shelf:
+    """Return this process's shelf for that batch. It replaces that of the batch before."""
+    return Shelf()
+
+
+def _with_workers_shelf(batch: uuid.UUID, task: Task[Outcome], progress: Progress) -> Outcome:
+    with using(_workers_shelf(batch)):
+        return task(progress)
 
 
 def _run_in_pool(

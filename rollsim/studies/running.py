@@ -25,7 +25,7 @@ from rollsim.studies.appraisal import warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce, produce_resumably, summary_head
 from rollsim.studies.study import Source, Study, load_study
-from rollsim.studies.workload import admit, workload
+from rollsim.studies.workload import admit, planned_scenarios, workload
 
 _ERROR_NOTE = (
     "The forecaster {name} missed the day-ahead price by {error_eur_per_mwh:.2f} EUR/MWh on average, and the "
@@ -134,7 +134,19 @@ def build_result(study: Study, data: Dataset, world: World) -> Result:
         summary["notes"].append(_ERROR_NOTE.format(name=study.settings.forecast.own_price_model, **errors))
     if study.settings.market.regime.trades:
         tables["income"] = _income(study, world.market, accounts)
+        summary["scenarios"] = _scenarios(study, world)
     return Result.of(summary, world.records.tables() | tables | flows)
+
+
+def _scenarios(study: Study, world: World) -> dict[str, int]:
+    """Return the number of scenarios on which a built-in strategy planned each portfolio's offers."""
+    if any(each.model == "file" for _, each in study.settings.forecast.generators):
+        return {}
+    return {
+        each.portfolio.name: planned_scenarios(study, each.portfolio.agent, each.portfolio.assets)
+        for each in world.traders
+        if each.strategy is each.built_in and not study.has_own_strategy(each.portfolio.agent)
+    }
 
 
 def _income(study: Study, market: Market, accounts: Mapping[str, Any]) -> pd.DataFrame:

@@ -5,14 +5,14 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from rollsim.agents.planner import plans_on_scenarios
-from rollsim.agents.settings import AgentSettings
+from rollsim.agents.shortcuts.scenarios import choose_one_scenario, plans_on_scenarios
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Storage
 from rollsim.base.arrays import length
 from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
 from rollsim.forecasts.settings import source_of
+from rollsim.products import products_of
 from rollsim.studies.study import Study
 
 _LARGE_CELLS, _LARGE_SETPOINTS = 50_000, 1_000_000
@@ -55,7 +55,7 @@ class Workload(NamedTuple):
 def workload(study: Study, data: Dataset) -> Workload:
     settings, calendar, forecast = study.settings, data.calendar, study.settings.forecast
     plants = [
-        (_scenarios(study, agent, portfolio.assets), _band_cells(asset) if settings.market.afrr else 1)
+        (planned_scenarios(study, name, portfolio.assets), _band_cells(asset) if settings.market.afrr else 1)
         for name, agent in settings.agents.items()
         for portfolio in agent.portfolios(name, settings.assets)
         for asset in portfolio.assets.values()
@@ -64,7 +64,7 @@ def workload(study: Study, data: Dataset) -> Workload:
     cells = sum(count * weight for count, weight in plants) * calendar.count(forecast.horizon_h)
     setpoints = len(plants) * length(data.run)
     fewer = {
-        forecast.scenarios: f"lower forecast.scenarios (now {scenarios:,})",
+        forecast.scenario_count: f"lower forecast.scenarios (now {scenarios:,})",
         forecast.reduce_to: f"lower forecast.reduce_to (now {scenarios:,})",
     }.get(scenarios, f"lower the branches of forecast.generators (now {scenarios:,} scenarios)")
     remedies = {
@@ -102,17 +102,22 @@ def _band_cells(asset: Asset) -> int:
     return _STORE_BAND_CELLS if isinstance(asset, Storage) else _UNIT_BAND_CELLS
 
 
-def _scenarios(study: Study, agent: AgentSettings, assets: Mapping[str, Asset]) -> int:
-    """Of one portfolio's plans. Those in a file, and those of a user's strategy, count as `forecast.scenarios`."""
-    forecast, is_traded = study.settings.forecast, study.settings.market.regime.trades
-    if (
-        not is_traded
-        or agent.strategy == "deterministic"
-        or not plans_on_scenarios(agent, assets, forecast.generators.price.model)
-    ):
+def planned_scenarios(study: Study, agent_name: str, assets: Mapping[str, Asset]) -> int:
+    """Return the number of scenarios in one portfolio's plans.
+
+    Those in a file, and those of a user's strategy, count as `forecast.scenarios`.
+    """
+    settings = study.settings
+    agent, forecast = settings.agents[agent_name], settings.forecast
+    if not settings.market.regime.trades or agent.strategy == "deterministic":
+        return 1
+    if not plans_on_scenarios(agent, assets, forecast.generators.price.model):
+        return 1
+    one = choose_one_scenario(assets, agent, forecast, settings.solver, products_of(settings.market))
+    if one and not study.has_own_strategy(agent_name):
         return 1
     series = (each for asset in assets.values() for each in asset.series().items())
     sources = {"price", *(source_of(key, each.follows_sun) for key, each in series)}
     branches = [getattr(forecast.generators, source).branches for source in sources]
-    count = math.prod(filter(None, branches)) * (1 if all(branches) else forecast.scenarios)
+    count = math.prod(filter(None, branches)) * (1 if all(branches) else forecast.scenario_count)
     return min(count, forecast.reduce_to or count)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
 from rollsim.base.arrays import Flags, Floats, Integers
+from rollsim.forecasts.reserve import Activations
 from rollsim.markets.charges import Charges
 from rollsim.markets.periods import Lengths
 from rollsim.optimisation.modelling import pyo
@@ -119,6 +120,9 @@ class BandInputs(NamedTuple):
     """Of activated energy, over the price."""
     error: float = 0.0
     """Of the net share."""
+    stated_penalty: Floats | None = None
+    """What the rules charge for each MW that is not held for an hour. A program counts more, as its `penalty`."""
+    activations: Activations | None = None
 
 
 class SolveInputs(NamedTuple):

@@ -9,7 +9,7 @@ from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.view import View, products_in
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within
-from rollsim.assets.roles import Dispatchable
+from rollsim.assets.roles import Dispatchable, Renewable, with_role
 from rollsim.base import plugins
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.periods import by_product
@@ -20,6 +20,9 @@ _LOOK_AHEAD_RUN_H = 8
 _CASCADE_RUN_H = 4
 """For a model that on-off decisions make several times as large as a store's."""
 _STEADY_MW = 1e-3
+_RAMP = 0.02
+"""A share of a farm's rating. Periods whose forecasts differ by more are kept apart, even within one product: the mean
+would hide the imbalance that the ramp causes."""
 
 
 def may_take(view: View, program: PortfolioProgram, shortcut: Shortcut) -> bool:
@@ -56,7 +59,9 @@ class MergedPeriods:
             is_cascade = not all(asset.takes_net_setpoint for asset in window.assets.values())
             held = [each if name in self._flexible else each > TOLERANCE for name, each in mw.items()]
             longest = hour * (_CASCADE_RUN_H if is_cascade else 1)
-            self._on_offer = _starts(held, offered, window.periods_per_product, longest)
+            self._on_offer = sorted(
+                {*_starts(held, offered, window.periods_per_product, longest), *_ramps(window, offered)}
+            )
         modes = [np.sign(mw[name].round(3)) for name in self._flexible]
         day = window.calendar.days_from(window.periods.start, program.spec.periods)
         later = _starts([day, *modes], slice(offered.stop, stop), hour, hour * _LOOK_AHEAD_RUN_H)
@@ -66,7 +71,7 @@ class MergedPeriods:
         """Return the plan's trade. Within a run, the part meant for the weather is spread as its forecast is."""
         offered, window = self._offered, self._window
         trade, product = plan.solution["trade_mw"][offered], window.periods_per_product
-        if len(self._on_offer) * product >= len(trade):
+        if np.diff([*self._on_offer, offered.stop]).max() <= product:
             return trade
         window.note(
             f"{window.agent} planned its offers on several periods at a time, which can understate what coordination "
@@ -92,6 +97,14 @@ def _offers_in_runs(view: View, program: PortfolioProgram) -> bool:
         and not (program.spec.bid_steps > 1 or has_offer_limits(view.settings, view.assets))
         and all(plugins.is_built_in(type(each)) and not isinstance(each, Dispatchable) for each in view.assets.values())
     )
+
+
+def _ramps(window: View, offered: slice) -> list[int]:
+    """Return the periods on offer in which a farm's forecast has moved since the one before."""
+    moved = np.zeros(length(offered) - 1, dtype=bool)
+    for name, farm in with_role(window.assets, Renewable).items():
+        moved |= np.abs(np.diff(window.expect(f"{name}.output")[offered])) > max(_RAMP * farm.capacity_mw, _STEADY_MW)
+    return (offered.start + 1 + np.flatnonzero(moved)).tolist()
 
 
 def _starts(held: list[Any], periods: slice, step: int, longest: int) -> list[int]:

@@ -93,7 +93,7 @@ def pose(study: Study, data: Dataset) -> Problem:
     forecaster.issue(feed.issue(settings.start, calendar.period_at(settings.start, FORECASTS_H), until=run.stop))
     feed.observe(calendar.period_at(settings.start, DAY_AHEAD.gate.closes_h))
     keys = all_series_keys(assets)
-    scenarios = forecaster.scenarios(keys, run, settings.forecast.scenarios)
+    scenarios = forecaster.scenarios(keys, run, settings.forecast.scenario_count)
     if np.isnan(scenarios.price).any():
         raise InputError(
             f"start is {settings.start}, and the data has no price before it to make scenarios from. Move start "

@@ -155,10 +155,10 @@ def _carry_out() -> Outcome:
         return {"error": f"The worker has rollsim {version('rollsim')}. Install {wanted} there."}
     try:
         study = replace(load_study(content, changes), **known_as)
-        data = study.read_data()
+        tables = study.read_tables()
     except RollsimError as error:
         return {"error": str(error)}
-    return attempt(study, data, compare, None, None)
+    return attempt(study, tables, compare, None, None)
 
 
 if __name__ == "__main__":

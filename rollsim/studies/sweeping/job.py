@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
-from copy import deepcopy
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 from rollsim.assets.roles import Storage, with_role
 from rollsim.base.disk import remove, replace_file, writing
 from rollsim.base.errors import InputError
-from rollsim.data.dataset import Dataset
+from rollsim.data.tables import Table
 from rollsim.reporting.result import Result, save_with_report
 from rollsim.results.folder import ResultFolder
 from rollsim.studies.appraisal import warn_of_slips
@@ -19,6 +18,7 @@ from rollsim.studies.assembly import assemble
 from rollsim.studies.batch import Batch
 from rollsim.studies.cases import storage_owner
 from rollsim.studies.jobs import (
+    Fingerprint,
     Out,
     Progress,
     fingerprint,
@@ -37,8 +37,12 @@ from rollsim.studies.workload import Workload, admit
 
 
 class _Run(NamedTuple):
+    """One cell of the sweep. It holds no dataset, so that many years take no more memory than one."""
+
     study: Study
-    data: Dataset
+    tables: Sequence[Table]
+    head: dict[str, Any]
+    fingerprint: Fingerprint
 
 
 class _KeptRuns:
@@ -48,7 +52,7 @@ class _KeptRuns:
     """
 
     def __init__(self, folder: ResultFolder, command: str, runs: Mapping[str, _Run], resume: bool) -> None:
-        now = {key: fingerprint(command, *run) for key, run in runs.items()}
+        now = {key: run.fingerprint for key, run in runs.items()}
         self._place = open_checkpoints(folder, {"the command": command}, resume)
         index = self._place / "runs.json"
         earlier = read_json(index) if index.exists() else {}
@@ -101,7 +105,7 @@ def sweep(
     warn_of_slips(*(run.study for run in runs.values()))
     head = _head(list(runs.values()))
     with cluster.connect(scheduler) if scheduler else nullcontext() as client, working_in(out, resume) as folder:
-        kept = _KeptRuns(folder, "sweep --compare" if compare else "sweep", runs, resume) if folder else None
+        kept = _KeptRuns(folder, _command(compare), runs, resume) if folder else None
         outcomes |= kept.finished if kept else {}
 
         def done(key: str, outcome: Outcome) -> None:
@@ -114,7 +118,7 @@ def sweep(
             cluster.run_on(client, {key: run.study for key, run in left.items()}, compare, progress, done)
         else:
             places = {key: kept.checkpoints(key) if kept else None for key in left}
-            tasks = {key: partial(attempt, *run, compare, places[key]) for key, run in left.items()}
+            tasks = {key: partial(attempt, run.study, run.tables, compare, places[key]) for key, run in left.items()}
             outcomes |= {key: {"error": str(error)} for key, error in batch.run_apart(tasks, done).items()}
         findings, tables = tabulate(points, [outcomes[point.key] for point in points], compare)
         findings["notes"][:0] = _pricing_notes([run.study for run in runs.values()]) if compare else []
@@ -175,8 +179,13 @@ def _prepare(
                 admit(largest, data := batch.data(study), warned)
                 if not runs:  # One is enough to find a fault that all share. The others find their own as they start.
                     with study.fresh_modules():
-                        assemble(study, deepcopy(data))
-            runs[point.key] = _Run(study, data)
+                        assemble(study, data)
+            runs[point.key] = _Run(
+                study,
+                batch.tables(study),
+                summary_head("sweep", study, data),
+                fingerprint(_command(compare), study, data),
+            )
         except InputError as error:
             faults[point.key] = error
     if not runs:
@@ -184,9 +193,13 @@ def _prepare(
     return runs, {key: {"error": str(error)} for key, error in faults.items()}
 
 
+def _command(compare: bool) -> str:
+    return "sweep --compare" if compare else "sweep"
+
+
 def _head(runs: Sequence[_Run]) -> dict[str, Any]:
     """The study in it is the first run's."""
-    heads = [summary_head("sweep", *run) for run in runs]
+    heads = [run.head for run in runs]
     return heads[0] | {
         "synthetic": any(head["synthetic"] for head in heads),
         "hashes": {name: each for head in heads for name, each in head["hashes"].items()},

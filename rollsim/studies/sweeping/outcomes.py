@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from copy import deepcopy
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from rollsim.base import plugins
 from rollsim.base.errors import RollsimError
-from rollsim.data.dataset import Dataset
+from rollsim.data.tables import Table
 from rollsim.results.comparison import clipped_mwh, owners_connections
 from rollsim.studies.batch import Batch, Variant
 from rollsim.studies.cases import storage_owner
@@ -26,10 +25,12 @@ _RETURNS = "npv_eur", "irr_percent", "break_even_investment_eur", "equity_irr_pe
 _MOST_NOTES = 10
 
 
-def attempt(study: Study, data: Dataset, compare: bool, checkpoints: Path | None, progress: Progress | None) -> Outcome:
+def attempt(
+    study: Study, tables: Sequence[Table], compare: bool, checkpoints: Path | None, progress: Progress | None
+) -> Outcome:
     """Run one cell of a sweep in this process, and return its rows or its error."""
-    data, batch = deepcopy(data), Batch(1, progress, keep=False)  # A dataset gathers the notes of its runs.
     try:
+        data, batch = study.dataset(tables), Batch(1, progress, keep=False)
         if compare:
             owner = storage_owner(study)
             result = compare_cases(study, data, owner, batch, checkpoints)
