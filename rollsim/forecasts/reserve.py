@@ -143,12 +143,13 @@ class ReserveForecaster:
 
 def _fitted(features: Floats, target: Floats, weight: Floats) -> Floats:
     """A weighted ridge regression on the first rows, applied to them all. With nothing to learn from, it is zero."""
-    known = np.flatnonzero(np.nan_to_num(weight) * ~np.isnan(target) > 0)
-    if not len(known):
+    known = (weight > 0) & ~np.isnan(target)
+    if not known.any():
         return np.zeros(len(features))
-    weight, mean = weight[known], np.average(target[known], weights=weight[known])
-    centred = features - np.average(features[known], axis=0, weights=weight)
-    weighted = centred[known].T * weight
-    gram = weighted @ centred[known]
-    ridge = np.diag(np.diagonal(gram) * 24 * _PRIOR_DAYS / weight.sum() + 1e-9)
-    return np.asarray(mean + centred @ np.linalg.solve(gram + ridge, weighted @ (target[known] - mean)), dtype=float)
+    weight, target = np.where(known, weight, 0), np.where(known, target, 0)
+    mean = weight @ target / (total := weight.sum())
+    centred = features - weight @ features[: len(weight)] / total
+    weighted = centred[: len(weight)].T * weight
+    gram = weighted @ centred[: len(weight)]
+    ridge = np.diag(np.diagonal(gram) * 24 * _PRIOR_DAYS / total + 1e-9)
+    return np.asarray(mean + centred @ np.linalg.solve(gram + ridge, weighted @ (target - mean)), dtype=float)

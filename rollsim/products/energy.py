@@ -65,7 +65,7 @@ class EnergyBook(Book):
             market.published.base_price[periods] = market.base_price(periods)
 
     def _cash_eur(self, energy_mwh: Floats, price: Floats) -> Floats:
-        return energy_mwh * np.nan_to_num(price)
+        return energy_mwh * np.where(np.isnan(price), 0, price)
 
     def _enter(self, gate: Gate, periods: slice, bid: Bid, accepted_mw: Floats, price: Floats) -> None:
         """Add what a bid has won to its portfolio's position, and the energy and the cash to its account."""

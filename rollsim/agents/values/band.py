@@ -6,8 +6,9 @@ chosen, and may leave the position at the price of imbalance. Band that does not
 """
 
 import math
-import os
+
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,13 @@ from rollsim.agents.values.store import Store
 from rollsim.assets.asset import Asset
 from rollsim.base.arrays import Floats, Integers
 
-_LEVELS = int(os.environ.get("LV", 41)), 161
+_LEVELS = 41, 161
 """The grid has a level for each quarter of an hour at full power, within these bounds."""
 _ACROSS_RANGE, _ACROSS_ROOM = np.linspace(0, 1, 9), np.linspace(0, 1, 7)
 """The set-points that are tried, across all that the battery can do and across the room that its band leaves."""
 _BEYOND_ROOM = 0.05
 """A share of its range. A set-point is also tried so far outside that room, where it gives up a little band."""
-W = float(os.environ.get("PW", 1))
+_PENALTY_WEIGHT = 1.8
 
 
 class _Between(NamedTuple):
@@ -50,7 +51,7 @@ class BandValues:
         self.activations = needed(band.activations, "activations")
         to_win = np.minimum(band.most_mw, [[store.most_mw], [-store.least_mw]])
         self._band_mw = band.won_mw[store.name] + to_win
-        self._unheld_eur = np.where(to_win > 0, band.price, W * needed(band.stated_penalty, "stated_penalty"))
+        self._unheld_eur = np.where(to_win > 0, band.price, _PENALTY_WEIGHT * needed(band.stated_penalty, "stated_penalty"))
         self._share, self._price = band.share, needed(given.market, "market").output_price
         self._activation_price = band.premium + self._price
         self.flow = Flow(assets, spec, given, self._band_mw, self._unheld_eur, spread)
@@ -134,8 +135,7 @@ class BandValues:
             worth += value.take(after.below[row], axis=0)
             worth += reward[row]
             self._at_delivery[periods.start + row] = worth
-            worth = _with_imbalance(worth, sale[row, :, None, None], purchase[row, :, None, None])
-            flat = worth.reshape(len(worth), -1)
+            flat = _with_imbalance(worth, sale[row, :, None], purchase[row, :, None])
             lower = flat.take(places[row], axis=1)
             worth = lower + before.share[row] * (flat.take(places[row] + len(kinds), axis=1) - lower) + beyond_eur[row]
             worth = self._at_gate[periods.start + row] = (worth.reshape(-1, len(kinds)) @ chances).reshape(worth.shape)
@@ -196,7 +196,11 @@ class BandValues:
 def _with_imbalance(worth: Floats, sale_eur: Floats, purchase_eur: Floats) -> Floats:
     """Return each position's worth if any other set-point may be delivered, and the difference settled at those prices.
 
-    The first axis is that of the rising set-points, and the prices are given for all of each set-point's energy.
+    The first axis is that of the rising set-points, and the prices are given for all of each set-point's energy. The
+    answer has the other axes as one.
     """
-    higher = np.maximum.accumulate((worth + sale_eur)[::-1], axis=0)[::-1] - sale_eur
-    return np.asarray(np.maximum(higher, np.maximum.accumulate(worth + purchase_eur, axis=0) - purchase_eur))
+    flat = worth.reshape(len(worth), -1)
+    both = np.concatenate([(flat + sale_eur)[::-1], flat + purchase_eur], axis=1)
+    for before, row in pairwise(both):  # This is quicker than `accumulate` along the first axis.
+        np.maximum(before, row, out=row)
+    return np.asarray(np.maximum(both[::-1, : flat.shape[1]] - sale_eur, both[:, flat.shape[1] :] - purchase_eur))

@@ -111,7 +111,10 @@ class _EnergyDispatch(ValuedDispatch):
 
 
 class _BandDispatch(ValuedDispatch):
-    """Builds `BandValues` anew on any news but that of a rolling gate, which bears only on the periods on offer."""
+    """Builds `BandValues` anew each day, and on news of what has been traded.
+
+    That of a rolling gate bears only on the periods on offer, and needs no new values.
+    """
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
@@ -142,7 +145,8 @@ class _BandDispatch(ValuedDispatch):
         if (values := self._current(view, known, periods)) is None:
             return None
         store_mw, net_mw = zip(*self._walk(view, known, values, periods, view.periods.start)[-count:], strict=True)
-        trades = list(map(values.flow.trade_mw, range(known.part(view.periods).start, known.spec.periods), net_mw))
+        first = known.part(view.periods).start
+        trades = list(map(values.flow.trade_mw, range(first, first + count), net_mw))
         trade = sum(trades) / count
         return np.full(count, trade), np.add(store_mw, trade) - trades
 
@@ -163,7 +167,7 @@ class _BandDispatch(ValuedDispatch):
         if known is not self._known:
             self._known, news = known, self._read_news(view, known)
             if self._has_news(view, known, news):
-                self._stage, self._news, self._values = known.stage, news, self._build(view, known)
+                self._stage, self._news, self._values = known.stage[:-1], news, self._build(view, known)
         if self._values is None or (self._has_cycle_limit and self._is_short_of_cycles(view, known)):
             return None
         ahead = view.over(periods)
@@ -172,12 +176,13 @@ class _BandDispatch(ValuedDispatch):
         return self._values
 
     def _read_news(self, view: View, known: Redispatch) -> Floats:
-        whole = view.over(known.window)
+        """Return the position, the last price and the grid's limits in the periods that have been traded."""
+        whole = view.over(slice(known.window.start, min(max(view.traded_until, known.window.start), known.window.stop)))
         limits = (mw for each in whole.connections.values() for mw in each[1:])
         return np.array([whole.position_mw, whole.last_price, *limits])
 
     def _has_news(self, view: View, known: Redispatch, news: Floats) -> bool:
-        if known.stage != self._stage or not self._rolling or news.shape != self._news.shape:
+        if known.stage[:-1] != self._stage or not self._rolling or news.shape != self._news.shape:
             return True
         later = max(0, self._rolling.first_open(view.now, view.rules, view.calendar) - known.window.start)
         return not np.array_equal(news[:, later:], self._news[:, later:])
