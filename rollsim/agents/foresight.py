@@ -20,6 +20,8 @@ from rollsim.markets.product import Shortcut
 _IMBALANCE_LOSS = 0.3
 """A share of the price. Were it the whole price, output above the trade would be curtailed though it is paid."""
 _WINDOW_DAYS = 21
+_WINDOW_GAP = 5e-4
+"""A window's only integers are the stores' modes. Proving a smaller gap can take a hundred times as long."""
 
 
 class WholeRun(NamedTuple):
@@ -98,19 +100,20 @@ def in_windows(view: View, market: Market) -> Iterator[Part]:
     states: Mapping[str, Any] = {name: market.grid.holders[name].initial_states[name] for name in view.assets}
     first, size = run.start, calendar.count(24 * _WINDOW_DAYS)
     priceless = imbalance_penalty(market.base_price(run))
+    gap = max(view.solver.gap, _WINDOW_GAP) if market.products.allow(Shortcut.REPAIRED_MODES, view.assets) else None
     while True:
         start = max(run.start, min(first, run.stop - size))
         window = slice(start, min(start + size, run.stop))
         program, given = _posed(ForeseenHorizon(view, market, window, first), market, compiled)
         given = given._replace(states=states)
         if window.stop == run.stop:
-            yield Part(program.solve(given), slice(first - start, None))
+            yield Part(program.solve(given, gap=gap), slice(first - start, None))
             return
-        plan = program.solve(given._replace(water_value=0.0))
+        plan = program.solve(given._replace(water_value=0.0), gap=gap)
         levels = {name: plan.read(name, "level_mwh")[0] for name in stores}
         agrees = np.ones(size, dtype=bool)
         if stores:
-            other = program.solve(given._replace(water_value=priceless))
+            other = program.solve(given._replace(water_value=priceless), gap=gap)
             agrees = np.all([np.abs(other.read(name, "level_mwh")[0] - levels[name]) < TOLERANCE for name in stores], 0)
         midnights = [t for t in calendar.day_starts.tolist() if start < t < window.stop and agrees[t - 1 - start]]
         if not midnights:

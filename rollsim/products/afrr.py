@@ -19,8 +19,11 @@ from rollsim.optimisation.modelling import pyo
 from rollsim.products.reserve import Outlook, Reserve, trading_spread
 from rollsim.results.ledger import BAND_LINE, BAND_PENALTY_LINE
 
-_MARGIN_H, _DRIFT = 1.4, 0.58
+_MARGIN_H, _DRIFT = 0.8, 0.51
 """For each unit of the activation's error: the margin that two hours without a trade need, and the drift."""
+_LEAN = 0.8
+"""Band that is larger in one direction swings the level further, as less of its activation cancels out. Half the
+difference counts for this much more."""
 _REACTION_H = 1.0
 """The hours that a store is given to answer a period's activation, which is the usual lead of a continuous trade."""
 _USED_SHARE = 0.4
@@ -31,11 +34,11 @@ _RISK_OFFERED, _RISK_WON = 0.35, 0.25
 _SIDES = UP, DOWN
 _HOURLY_MEMORY = 0.9
 """Of a drift. A store at a limit holds less band that way, so its level turns back."""
-_STEPS = (1.0, 2.2), (2.75, 0.5)
+_STEPS = (1.0, 2.2), (3.0, 0.75)
 """The risk grows as the level nears a limit: from so many margins away, by so much of the risk's price.
 
-The first weight is such that band with no margin free does not pay. It was checked on batteries of one to four hours,
-in ten days of May 2023 and of October 2018.
+The first weight is such that band with no margin free does not pay. These, `_MARGIN_H`, `_DRIFT` and `_LEAN` were chosen
+on batteries of one to four hours, in March and April of 2018 and 2023 and in September and October of 2017.
 """
 
 
@@ -141,6 +144,7 @@ class Margin(Term):
         declare_inputs(band, "surprise_mwh", periods)
         band.kept_mw = pyo.Var(_SIDES, periods, bounds=lambda b, side, t: (0, model.most_kept_mw[t]))
         band.drift_mwh = pyo.Var(_SIDES, periods, within=pyo.NonNegativeReals)
+        band.lean_mw = pyo.Var(periods, within=pyo.NonNegativeReals)
         band.at_risk_mwh = pyo.Var(*cells, within=pyo.NonNegativeReals)
         for (side, machine, _, t), reach in band.reach_mw.items():
             if not machine:
@@ -155,11 +159,15 @@ class Margin(Term):
             before = _HOURLY_MEMORY**period_h * b.drift_mwh[side, t - 1] if t else 0
             return b.drift_mwh[side, t] >= before + period_h * (growth - b.kept_mw[1 - side, t])
 
+        @band.Constraint(_SIDES, periods)
+        def lean(b: Any, side: int, t: int) -> Any:
+            return b.lean_mw[t] >= (b.offered_mw[side, t] - b.offered_mw[1 - side, t]) / 2
+
         @band.Constraint(*cells)
         def margin_is_free(b: Any, step: int, side: int, s: int, t: int) -> Any:
             above_limit = b.furthest_level_mwh[side, s, t] - b.surprise_mwh[t] - limits[side]
             free = above_limit if side == UP else -above_limit
-            margin = b.drift_mwh[side, t] + model.margin_h * (each_way(b.offered_mw, t) + each_way(b.won_mw, t))
+            margin = b.drift_mwh[side, t] + model.margin_h * (each_way(b.offered_mw, t) + _LEAN * b.lean_mw[t] + each_way(b.won_mw, t))
             return free + b.at_risk_mwh[step, side, s, t] >= _STEPS[step][0] * margin
 
         restoring_eur = period_h * sum(model.kept_price[t] * band.kept_mw[side, t] for side in _SIDES for t in periods)

@@ -25,7 +25,8 @@ _ACROSS_RANGE, _ACROSS_ROOM = np.linspace(0, 1, 9), np.linspace(0, 1, 7)
 """The set-points that are tried, across all that the battery can do and across the room that its band leaves."""
 _BEYOND_ROOM = 0.05
 """A share of its range. A set-point is also tried so far outside that room, where it gives up a little band."""
-_PENALTY_WEIGHT = 1.8
+_PENALTY_WEIGHT = 3.0
+"""Band that is won and not held counts for so many times its penalty. That avoids much of it for little profit."""
 
 
 class _Between(NamedTuple):
