@@ -12,6 +12,7 @@ from rollsim.data.columns import unit_of
 from rollsim.data.dataset import Dataset
 from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.settings import Series
+from rollsim.forecasts.cache import ForecastCache
 from rollsim.forecasts.generators.given import read_given
 from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.settings import ForecastSettings, Uncertain, source_of
@@ -40,8 +41,15 @@ class Feed:
     `series` is keyed by its place in the study, below `assets`.
     """
 
-    def __init__(self, data: Dataset, settings: ForecastSettings, series: Mapping[str, Uncertain], seed: int) -> None:
-        self.published = PublishedData(data.calendar, data.ends)
+    def __init__(
+        self,
+        data: Dataset,
+        settings: ForecastSettings,
+        series: Mapping[str, Uncertain],
+        seed: int,
+        cache: ForecastCache,
+    ) -> None:
+        self.published, self._cache = PublishedData(data.calendar, data.ends), cache
         self.published.drivers, self.notes = settings.price_drivers, self.published.notes
         self._calendar, self._horizon = data.calendar, data.calendar.count(settings.horizon_h)
         self._offered_until = self._planned_until = 0
@@ -161,7 +169,7 @@ class Feed:
             calendar, whole = data.whole(uncertain.actual, place)
             whole = np.clip(_through_curve(whole, uncertain), 0, ceiling)
             simulated = SimulatedForecast(
-                (calendar, whole), forecast.error, data.calendar, seed, key, uncertain.follows_sun
+                (calendar, whole), forecast.error, data.calendar, seed, key, uncertain.follows_sun, self._cache
             )
             self._simulated[key], self._day_ahead[key] = simulated, simulated.day_ahead
             self.notes.append(_simulation_note(place_of_forecast, simulated, forecast.error, actual, data.run))

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from rollsim.base.arrays import Floats
+from rollsim.forecasts.cache import ForecastCache
 from rollsim.forecasts.generators.request import Generator
 from rollsim.forecasts.own_price import MODEL_KEY, OwnPriceForecaster, PriceModel
-from rollsim.forecasts.price import ForecastCache, PriceForecaster
+from rollsim.forecasts.price import PriceForecaster
 from rollsim.forecasts.published import PublishedData, Track
 from rollsim.forecasts.reserve import ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios

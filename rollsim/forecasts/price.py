@@ -2,12 +2,12 @@
 
 import hashlib
 from collections.abc import Sequence
-from functools import lru_cache
 from statistics import median
 
 import numpy as np
 
 from rollsim.base.arrays import Floats
+from rollsim.forecasts.cache import ForecastCache
 from rollsim.forecasts.feed import OWN_PRICE_FORECAST
 from rollsim.forecasts.published import PublishedData
 
@@ -22,21 +22,6 @@ _MEMORY = 0.5 ** (1 / 120)
 _HOUR_PRIOR_DAYS = 30
 _POOLED_PRIOR_DAYS = 3
 _NEIGHBOURS = np.eye(24) + 0.5 * (np.eye(24, k=1) + np.eye(24, k=-1))
-
-
-_CACHED_FORECASTS = 4096
-
-
-class ForecastCache:
-    """Keeps the latest forecasts of some runs, each under a digest of all the published values that it rests on."""
-
-    def __init__(self) -> None:
-        self.entry = lru_cache(_CACHED_FORECASTS)(self._new_entry)
-        """Gives the list that holds the forecast of a digest, which is empty until that is made."""
-
-    @staticmethod
-    def _new_entry(digest: bytes) -> list[Floats]:
-        return []
 
 
 class PriceForecaster:

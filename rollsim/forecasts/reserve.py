@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.base.arrays import Floats
-from rollsim.forecasts.price import ForecastCache, PriceForecaster
+from rollsim.forecasts.cache import ForecastCache
+from rollsim.forecasts.price import PriceForecaster
 from rollsim.forecasts.published import PublishedData
 
 _DAYS = 56

@@ -6,12 +6,15 @@ range. Each longer range adds noise to that of the range before it. Of solar out
 clear sky.
 """
 
+import hashlib
+
 import numpy as np
 import scipy
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.randomness import persistent, stream
 from rollsim.data.calendar import Calendar
+from rollsim.forecasts.cache import ForecastCache
 from rollsim.forecasts.series import days_around
 
 _HOURLY_PERSISTENCE = 0.8
@@ -40,6 +43,7 @@ class SimulatedForecast:
         seed: int,
         key: str,
         follows_sun: bool = False,
+        cache: ForecastCache | None = None,
     ) -> None:
         self._calendar, (own_calendar, actual) = calendar, whole
         shares = [*_SHORT_RANGES.values(), *(1 + _GROWTH_PER_DAY * days for days in range(_DAYS_OF_GROWTH + 1))]
@@ -55,9 +59,13 @@ class SimulatedForecast:
         size = clear_sky_of(actual, own_calendar.count(24)) if follows_sun else np.ones(len(actual))
         reader = _Reader(actual, size)
         seen, variance = reader.scores, 0.0
-        for rank, noise in enumerate(_noises(own_calendar, seed, key, len(shares))):
-            added = reader.noise_for(error * shares[rank], seen, variance, noise)
-            seen, variance = seen + added * noise, variance + added**2
+        noises = _noises(own_calendar, seed, key, len(shares))
+        digest = hashlib.sha256(np.concatenate([[error], actual, size, *noises])).digest()
+        sizes = (cache or ForecastCache()).entry(digest)
+        for rank, noise in enumerate(noises):
+            if rank == len(sizes):
+                sizes.append(np.array(reader.noise_for(error * shares[rank], seen, variance, noise)))
+            seen, variance = seen + sizes[rank] * noise, variance + float(sizes[rank]) ** 2
             self._by_range[rank, is_covered] = reader.expect(seen, variance, places[is_covered])
             if rank == len(_SHORT_RANGES):
                 self.error = reader.error_of(seen, variance)

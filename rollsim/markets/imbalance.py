@@ -111,11 +111,9 @@ def _single_dual(system: System, default_threshold: float) -> ImbalancePrices:
     ran_up = up - np.where(frr_up < frr_down, frr_up, 0) > _NOISE_MWH
     ran_down = down - np.where(frr_down < frr_up, frr_down, 0) > _NOISE_MWH
     up_price, down_price = np.round(system["balancing_up_price"], 2), np.round(system["balancing_down_price"], 2)
-    single = np.select(
-        [ran_up & (~ran_down | system.is_short), ran_down & (~ran_up | system.is_long)],
-        [up_price, down_price],
-        system.get("avoided_activation_price", system.price),
-    )
+    avoided_price = system.get("avoided_activation_price", system.price)
+    single = np.where(ran_down & (~ran_up | system.is_long), down_price, avoided_price)
+    single = np.where(ran_up & (~ran_down | system.is_short), up_price, single)
     return ImbalancePrices(np.where(is_dual, down_price, single), np.where(is_dual, up_price, single))
 
 

@@ -38,7 +38,7 @@ class Search:
         """An answer that keeps every rule. Its bound holds for the full model, and its duals for the relaxation."""
         self._gap, self._deadline = gap, time.monotonic() + (self._settings.time_limit_s or np.inf)
         if not self._relaxation.load_relaxation(program):
-            start_by_scenario(self._relaxation, program, self._settings)
+            start_by_scenario(self._relaxation, program, self._settings, self._is_solved_often)
         relaxed = self._relaxation.run()
         if relaxed is None:
             self.forget()

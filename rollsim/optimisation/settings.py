@@ -13,11 +13,11 @@ class SolverSettings(Settings):
     gap: float = Field(1e-6, ge=0, lt=1)
     """Relative gap at which a model with integers counts as solved."""
     recourse_gap: float = Field(0.01, ge=0, lt=1)
-    """The same for plans over several scenarios, for re-dispatch, and for daily plans whose only integers are the stores'
-    modes. They rest on forecasts, and their later periods are never carried out."""
+    """The same for plans over several scenarios, for re-dispatch, and for daily plans whose only integers are the
+    stores' modes. They rest on forecasts, and their later periods are never carried out."""
     recourse_branching: bool = False
-    """Whether plans over scenarios and re-dispatch go on to branch and bound when a rounded solution misses that gap. With minimum loads, a
-    hydro plant or offer limits, it can make a run far slower."""
+    """Whether plans over scenarios and re-dispatch go on to branch and bound when a rounded solution misses that gap.
+    With minimum loads, a hydro plant or offer limits, it can make a run far slower."""
     full_detail: bool = False
     """Whether the built-in strategies solve all of each plan in every period and scenario, and re-dispatch by a solve
     in every period. It is slower."""

@@ -2,6 +2,7 @@
 
 The simplex method's time grows much faster than the number of scenarios. So a sample of them chooses the decisions
 that they share, and each is then solved around those. The whole program is finished from there, to its exact optimum.
+With fewer scenarios, each starts from the basis of their mean.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from rollsim.optimisation.highs import Basis, Highs, shared_columns
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.optimisation.standard_form import Program, Rows
 
+_MEAN_FROM_COLUMNS = 2000
+_LEAST_COLUMNS_EACH = 50
 _FROM_COLUMNS = 10_000
 _FROM_SCENARIOS = 24
 _SAMPLED_ONE_IN = 8
@@ -22,15 +25,18 @@ _COLUMNS_AT_A_TIME = 2500
 _NEAR_SHARE = 0.1
 
 
-def start_by_scenario(whole: Highs, program: Program, settings: SolverSettings) -> None:
+def start_by_scenario(whole: Highs, program: Program, settings: SolverSettings, is_solved_often: bool) -> None:
     """Bring the instance that holds the relaxation near its optimum, if it has enough scenarios and no set method."""
     count = program.first_switch
-    if count < _FROM_COLUMNS or "solver" in settings.options:
+    if count < (_MEAN_FROM_COLUMNS if is_solved_often else _FROM_COLUMNS) or "solver" in settings.options:
         return
-    shared = shared_columns(program.rows)[:count]
+    if not (shared := shared_columns(program.rows)[:count]).any():
+        return
     parts = _parts(program.rows.matrix[:, :count], shared)
     scenarios = np.flatnonzero(2 * parts.sizes > parts.sizes.max())
-    if not shared.any() or len(scenarios) < _FROM_SCENARIOS:
+    if count < _FROM_COLUMNS or len(scenarios) < _FROM_SCENARIOS:
+        if is_solved_often and (basis := _basis_of_mean(program, parts, scenarios, settings)):
+            whole.start_from(basis)
         return
     highs = Highs(settings)
     if (x := _decide_on_sample(highs, program, parts, scenarios)) is None:
@@ -67,11 +73,45 @@ def _decide_on_sample(highs: Highs, program: Program, parts: _Parts, scenarios: 
     return x
 
 
-def _basis_around(highs: Highs, program: Program, parts: _Parts, x: Floats) -> Basis:
-    matrix, lower, upper = program.rows
-    around = program._replace(rows=Rows(matrix, lower - matrix @ x, upper - matrix @ x))
-    batches = np.cumsum(parts.sizes) // _COLUMNS_AT_A_TIME
+def _basis_of_mean(program: Program, parts: _Parts, scenarios: Integers, settings: SolverSettings) -> Basis | None:
+    """Return the basis that the scenarios' mean has at its best shared decisions, repeated for each scenario.
+
+    There is none unless the scenarios have the same shape.
+    """
+    sizes, heights = parts.sizes[scenarios], np.bincount(parts.of_row, minlength=len(parts.sizes))[scenarios]
+    if len(scenarios) < 2 or sizes[0] < _LEAST_COLUMNS_EACH or np.ptp(sizes) or np.ptp(heights):
+        return None
+    columns, rows = (
+        np.array([np.flatnonzero(of == each) for each in scenarios]) for of in (parts.of_column, parts.of_row)
+    )
+    shared, (matrix, lower, upper) = np.flatnonzero(parts.shared), program.rows
+    mean = Program.linear(
+        np.append(program.cost[columns].sum(axis=0), program.cost[shared]),
+        np.append(program.lower[columns].mean(axis=0), program.lower[shared]),
+        np.append(program.upper[columns].mean(axis=0), program.upper[shared]),
+        Rows(matrix[rows[0], :][:, np.append(columns[0], shared)], lower[rows].mean(axis=0), upper[rows].mean(axis=0)),
+    )
+    highs, is_own = Highs(settings, is_solved_often=True), np.arange(len(mean.cost)) < sizes[0]
+    highs.load_relaxation(mean)
+    if (answer := highs.run()) is None:
+        return None
+    highs.load_relaxation(_cut_out(_around(mean, answer.x * ~is_own), np.ones(heights[0], dtype=bool), is_own))
+    if highs.run() is None or (found := highs.basis()) is None:
+        return None
     basis = Basis.of_slacks(len(parts.shared), len(lower))
+    basis.columns[columns], basis.rows[rows] = found
+    return basis
+
+
+def _around(program: Program, x: Floats) -> Program:
+    """Return the program with what `x` takes of each row moved into that row's bounds."""
+    matrix, lower, upper = program.rows
+    return program._replace(rows=Rows(matrix, lower - matrix @ x, upper - matrix @ x))
+
+
+def _basis_around(highs: Highs, program: Program, parts: _Parts, x: Floats) -> Basis:
+    around, batches = _around(program, x), np.cumsum(parts.sizes) // _COLUMNS_AT_A_TIME
+    basis = Basis.of_slacks(len(parts.shared), len(parts.of_row))
     for batch in np.unique(batches[parts.sizes > 0]):
         rows, columns = batches[parts.of_row] == batch, (batches[parts.of_column] == batch) & ~parts.shared
         highs.load_relaxation(_cut_out(around, rows, columns))

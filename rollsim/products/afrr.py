@@ -37,8 +37,8 @@ _HOURLY_MEMORY = 0.9
 _STEPS = (1.0, 2.2), (3.0, 0.75)
 """The risk grows as the level nears a limit: from so many margins away, by so much of the risk's price.
 
-The first weight is such that band with no margin free does not pay. These, `_MARGIN_H`, `_DRIFT` and `_LEAN` were chosen
-on batteries of one to four hours, in March and April of 2018 and 2023 and in September and October of 2017.
+The first weight is such that band with no margin free does not pay. These, `_MARGIN_H`, `_DRIFT` and `_LEAN` were
+chosen on batteries of one to four hours, in March and April of 2018 and 2023 and in September and October of 2017.
 """
 
 
@@ -167,7 +167,9 @@ class Margin(Term):
         def margin_is_free(b: Any, step: int, side: int, s: int, t: int) -> Any:
             above_limit = b.furthest_level_mwh[side, s, t] - b.surprise_mwh[t] - limits[side]
             free = above_limit if side == UP else -above_limit
-            margin = b.drift_mwh[side, t] + model.margin_h * (each_way(b.offered_mw, t) + _LEAN * b.lean_mw[t] + each_way(b.won_mw, t))
+            margin = b.drift_mwh[side, t] + model.margin_h * (
+                each_way(b.offered_mw, t) + _LEAN * b.lean_mw[t] + each_way(b.won_mw, t)
+            )
             return free + b.at_risk_mwh[step, side, s, t] >= _STEPS[step][0] * margin
 
         restoring_eur = period_h * sum(model.kept_price[t] * band.kept_mw[side, t] for side in _SIDES for t in periods)

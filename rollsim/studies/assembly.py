@@ -44,20 +44,13 @@ def assemble(study: Study, data: Dataset) -> World:
         check_own_plant(name, asset, FinanceSettings())
     keys = series_keys(assets)
     series = {keys[name][own]: each for name, asset in assets.items() for own, each in asset.series().items()}
-    feed = Feed(data, settings.forecast, series, settings.seed)
+    feed = Feed(data, settings.forecast, series, settings.seed, cache := current_shelf().forecasts)
     market = _open_market(study, data, portfolios, feed)
     feed.give_way_to_market()
     generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
     price_model, reserves = _price_model(study), market.products.reserves
     forecaster = Forecaster(
-        feed.published,
-        settings.forecast,
-        market.known_spread,
-        settings.seed,
-        generators,
-        price_model,
-        reserves,
-        current_shelf().forecasts,
+        feed.published, settings.forecast, market.known_spread, settings.seed, generators, price_model, reserves, cache
     )
     notices = Notices(market.grid)
     return World(market, feed, forecaster, notices, _make_traders(study, market, notices.known, forecaster))

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 
 from rollsim.assets.asset import table_of
 from rollsim.assets.portfolio import Portfolio
-from rollsim.forecasts.price import ForecastCache
+from rollsim.forecasts.cache import ForecastCache
 from rollsim.optimisation.compiled import Solvers
 from rollsim.studies.schema import StudySettings
 

@@ -6,7 +6,6 @@ chosen, and may leave the position at the price of imbalance. Band that does not
 """
 
 import math
-
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
@@ -52,7 +51,9 @@ class BandValues:
         self.activations = needed(band.activations, "activations")
         to_win = np.minimum(band.most_mw, [[store.most_mw], [-store.least_mw]])
         self._band_mw = band.won_mw[store.name] + to_win
-        self._unheld_eur = np.where(to_win > 0, band.price, _PENALTY_WEIGHT * needed(band.stated_penalty, "stated_penalty"))
+        self._unheld_eur = np.where(
+            to_win > 0, band.price, _PENALTY_WEIGHT * needed(band.stated_penalty, "stated_penalty")
+        )
         self._share, self._price = band.share, needed(given.market, "market").output_price
         self._activation_price = band.premium + self._price
         self.flow = Flow(assets, spec, given, self._band_mw, self._unheld_eur, spread)

@@ -93,8 +93,8 @@ class EnergyValues:
 
     def decide(self, run: int, level_mwh: float, most_mw: float = np.inf) -> dict[str, float]:
         """Return each plant's best set-point in a run that the store enters at that level. It gives up to `most_mw`."""
-        store_mw = min(most_mw, self._store_mw(run, level_mwh))
-        supply, taken = self._supply(run)
+        supply, taken = self._supply(run, _TIE_EUR)
+        store_mw = min(most_mw, self._store_mw(run, supply, level_mwh))
         setpoints = dict.fromkeys(self._farms, 0.0)
         for _, mw, name in taken + supply.take(-store_mw):
             if name:
@@ -106,15 +106,15 @@ class EnergyValues:
         """Return the store's best set-points in those runs, from that level."""
         limits, planned = self._limits, []
         for run in runs:
-            planned.append(mw := self._store_mw(run, level_mwh))
+            planned.append(mw := self._store_mw(run, self._supply(run, _TIE_EUR)[0], level_mwh))
             per_mw = 1 / limits.discharge_efficiency if mw > 0 else limits.charge_efficiency
             level_mwh -= mw * per_mw * self._runs[run].hours
         return np.array(planned)
 
-    def _store_mw(self, run: int, level_mwh: float) -> float:
-        value, limits = self._values[run + 1].copy(), self._limits
-        stored_mwh = self._merge(run, value, _TIE_EUR)
-        stored_mwh += sum([mwh for _, mwh, name in value.take(-level_mwh) if name == _OWN and mwh], 0.0)
+    def _store_mw(self, run: int, supply: Supply, level_mwh: float) -> float:
+        stored, limits = self._stored(run, supply, _OWN), self._limits
+        taken = self._values[run + 1].merged(stored).take(-level_mwh)
+        stored_mwh = stored.least + sum([mwh for _, mwh, name in taken if name == _OWN], 0.0)
         for_level = 1 / limits.charge_efficiency if stored_mwh > 0 else limits.discharge_efficiency
         return -stored_mwh * for_level / self._runs[run].hours
 
@@ -122,27 +122,29 @@ class EnergyValues:
         """Find the values at the end of the runs from `first` to before `last`. No decision needs an earlier one."""
         lowest, highest = self._limits.lowest_mwh, self._limits.highest_mwh
         for run in range(last, first, -1):
-            value = self._values[run] = self._values[run + 1].copy()
-            self._merge(run, value, 0.0, "")
+            value = self._values[run] = self._values[run + 1].merged(self._stored(run, self._supply(run)[0]))
             value.take(-highest)
             value.cap(-lowest)
 
-    def _merge(self, run: int, value: Supply, tie_eur: float, name: str = _OWN) -> float:
-        """Add what a run can put into the level to the value at its end, and return the least that it puts in."""
-        supply, (hours, _, _, _, _, _, generation_cost, _, _) = self._supply(run, tie_eur)[0], self._runs[run]
+    def _stored(self, run: int, supply: Supply, name: str = "") -> Supply:
+        """Return the merit order of the MWh that a run can put into the level, from that of the MW."""
+        hours, selling_cost, buying_cost = (
+            self._runs[run].hours,
+            self._runs[run].generation_cost,
+            self._store.charging_cost,
+        )
         filling, emptying, mw = self._limits.charge_efficiency, self._limits.discharge_efficiency, supply.least
-        least_mwh = mw * hours * filling if mw > 0 else mw * hours / emptying
-        value.shift(least_mwh)
+        per_mw_in, per_mw_out = hours * filling, hours / emptying
+        stored = Supply(mw * (per_mw_in if mw > 0 else per_mw_out))
+        stored.most = supply.most * (per_mw_in if supply.most > 0 else per_mw_out)
         for cost, size, _ in supply.steps:
             end = mw + size
-            if mw < 0:
-                value.offer((cost - generation_cost) * emptying, (size if end < 0 else -mw) * hours / emptying, name)
-            if end > 0:
-                value.offer(
-                    (cost + self._store.charging_cost) / filling, (size if mw > 0 else end) * hours * filling, name
-                )
+            if mw < 0 and size:
+                stored.steps.append(((cost - selling_cost) * emptying, (size if end < 0 else -mw) * per_mw_out, name))
+            if end > 0 and size:
+                stored.steps.append(((cost + buying_cost) / filling, (size if mw > 0 else end) * per_mw_in, name))
             mw = end
-        return least_mwh
+        return stored
 
     def _supply(self, run: int, tie_eur: float = 0.0) -> tuple[Supply, list[Step]]:
         """Return the merit order of the MW that the store can take in a run, and the steps that it must take."""

@@ -1,10 +1,12 @@
 """A merit order, which is also the form of a concave and piecewise linear value."""
 
 from bisect import insort
+from operator import itemgetter
 from typing import TypeAlias
 
 Step: TypeAlias = tuple[float, float, str]
 """A cost for each unit, the units on offer at that cost, and who offers them."""
+_COST = itemgetter(0)
 
 
 class Supply:
@@ -19,10 +21,12 @@ class Supply:
         self.least = self.most = least
         self.steps: list[Step] = []
 
-    def copy(self) -> "Supply":
-        other = Supply(self.least)
-        other.most, other.steps = self.most, self.steps.copy()
-        return other
+    def merged(self, other: "Supply") -> "Supply":
+        """Return what both offer together. The other's steps need not be in order, and come first in a tie."""
+        both = Supply(self.least + other.least)
+        both.most, both.steps = self.most + other.most, other.steps + self.steps
+        both.steps.sort(key=_COST)
+        return both
 
     def offer(self, cost: float, amount: float, name: str = "") -> None:
         if amount > 0:

@@ -56,6 +56,7 @@ def _errors_near(forecast: Floats, issued: Floats, actual: Floats, count: int, p
     size = max(least, int(_NEIGHBOUR_SHARE * len(issued)))
     levels = issued[order]
     place = (np.searchsorted(levels, forecast, "left") + np.searchsorted(levels, forecast, "right")) // 2
+    place, of_period = np.unique(place, return_inverse=True)
     # Near either end of the range, fewer neighbours keep them centred on the forecast.
     half = np.clip(np.minimum(place, len(levels) - place), least // 2, size // 2)
     first = np.clip(place - half, 0, len(levels) - 2 * half)
@@ -65,7 +66,7 @@ def _errors_near(forecast: Floats, issued: Floats, actual: Floats, count: int, p
     quantiles = near[:, (even_levels(count) * sample).astype(int)].T
     hours = 2 * half * period_h
     bias = near.mean(axis=1) * hours / (hours + _TRUST_AFTER_HOURS)
-    return np.asarray(quantiles - quantiles.mean(axis=0) + bias, dtype=float)
+    return np.asarray(quantiles - quantiles.mean(axis=0) + bias, dtype=float)[:, of_period]
 
 
 def _share_left(published: PublishedData, periods: slice) -> Floats:
