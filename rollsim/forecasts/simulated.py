@@ -60,7 +60,7 @@ class SimulatedForecast:
         reader = _Reader(actual, size)
         seen, variance = reader.scores, 0.0
         noises = _noises(own_calendar, seed, key, len(shares))
-        digest = hashlib.sha256(np.concatenate([[error], actual, size, *noises])).digest()
+        digest = hashlib.sha256(np.concatenate([[error], actual, size, *noises]).tobytes()).digest()
         sizes = (cache or ForecastCache()).entry(digest)
         for rank, noise in enumerate(noises):
             if rank == len(sizes):

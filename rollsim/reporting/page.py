@@ -112,7 +112,7 @@ def _assumptions(result: ResultData) -> str:
     )
     market = regime_of(summary).assumptions(study["market"])
     points = [f"The data is {data}: {', '.join(study['data']['files'])}.", market, *summary["notes"]]
-    if counts := result.cases.get("joint", result).summary.get("scenarios"):
+    if counts := result.cases.get("joint", result).summary.get("offer_scenarios"):
         planned = ", ".join(f"{count:,} for {name}" for name, count in counts.items())
         points.append(f"The number of scenarios behind each offer was {planned}.")
     has_every_note = summary["job"] != "sweep"  # A sweep keeps only the commonest.

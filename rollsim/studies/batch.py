@@ -97,7 +97,7 @@ class Batch:
         """Return that study's data. Variants in a row that would read the same get one, which gathers their notes."""
         settings = study.settings
         key = repr((settings.data, settings.start, settings.end, settings.timezone, settings.forecast.horizon_h))
-        self._datasets[key] = self._datasets.pop(key, None) or study.dataset(self.tables(study))
+        self._datasets[key] = self._datasets.pop(key) if key in self._datasets else study.dataset(self.tables(study))
         if len(self._datasets) > _KEPT_DATASETS:
             del self._datasets[next(iter(self._datasets))]
         return self._datasets[key]

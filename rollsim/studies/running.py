@@ -134,7 +134,7 @@ def build_result(study: Study, data: Dataset, world: World) -> Result:
         summary["notes"].append(_ERROR_NOTE.format(name=study.settings.forecast.own_price_model, **errors))
     if study.settings.market.regime.trades:
         tables["income"] = _income(study, world.market, accounts)
-        summary["scenarios"] = _scenarios(study, world)
+        summary["offer_scenarios"] = _scenarios(study, world)
     return Result.of(summary, world.records.tables() | tables | flows)
 
 

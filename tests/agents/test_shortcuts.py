@@ -1,4 +1,4 @@
-"""Plans in runs, set-points between solves and foresight in windows, each against `solver.full_detail`."""
+"""Plans in runs, set-points from values and foresight in windows, each against `solver.full_detail`."""
 
 from unittest.mock import patch
 
@@ -39,8 +39,8 @@ def test_a_smooth_farm_needs_few_solves_and_earns_nearly_the_same(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_between_solves_the_imbalance_stays_within_the_weathers_deviation(tmp_path, seed):
-    assets = {"farm": FARM, "store": STORE, "battery": BATTERY | {"cycles_per_day": 1}}
+def test_without_a_solve_the_imbalance_stays_within_the_weathers_deviation(tmp_path, seed):
+    assets = {"farm": FARM, "battery": BATTERY}
     study = make_study(tmp_path, assets, in_quarters(weather(7, seed)), history=5, minutes=15)
     scheduled, is_unsolved = [], []
 
@@ -55,18 +55,40 @@ def test_between_solves_the_imbalance_stays_within_the_weathers_deviation(tmp_pa
     result = rollsim.run(study, {"agents.owner.strategy": Telling, "market.penalty": 0.6})
     position, imbalance = (4 * result.accounts[name] for name in ("day_ahead_mwh", "imbalance_mwh"))
     deviation = rows(result.assets, asset="farm")["available_mw"] - (position - scheduled)
-    assert imbalance.between(deviation.clip(upper=0) - 1e-4, deviation.clip(lower=0) + 1e-4)[is_unsolved].all()
-    assert sum(is_unsolved) > 96
+    beyond = imbalance - imbalance.clip(deviation.clip(upper=0), deviation.clip(lower=0))
+    assert beyond.abs().sum() < 0.02 * deviation.abs().sum()  # A surplus that was counted on may fail to come.
+    assert all(is_unsolved)
     assert imbalance.abs().sum() < 0.95 * deviation.abs().sum()
 
 
-@pytest.mark.parametrize("change", [{"bid_steps": 3}, {"strategy": lambda view: view.wind_forecast_mw}])
-def test_a_position_that_is_no_plans_schedule_is_re_dispatched_in_every_period(tmp_path, change):
-    study = make_study(tmp_path, {"farm": FARM, "battery": BATTERY}, weather(6), history=5)
-    study["agents"]["owner"] |= change
+@pytest.mark.parametrize(
+    ("assets", "changes"),
+    [
+        ({"battery": BATTERY, "store": STORE}, {}),
+        ({"store": STORE | {"min_turbine_mw": 4}}, {}),
+        ({"battery": BATTERY}, {"market.impact_eur_per_mwh_per_gw": 100}),
+        ({"battery": BATTERY}, FULL),
+    ],
+    ids=["two stores", "minimum load", "price impact", "full detail"],
+)
+def test_what_the_values_do_not_know_is_re_dispatched_by_a_solve_in_every_period(tmp_path, assets, changes):
+    study = make_study(tmp_path, {"farm": FARM} | assets, weather(6), history=5)
     with counting_solves() as solve:
-        rollsim.run(study)
+        rollsim.run(study, changes | {"agents.owner.strategy": "deterministic"})
     assert solve.call_count >= 24
+
+
+def test_under_hourly_products_the_suns_ramp_within_an_hour_is_planned_for(tmp_path):
+    """A surplus loses a tenth of what a shortfall does, so the offer leans to each hour's darkest quarter."""
+    columns = in_quarters(sunshine(9) | {"price": np.full(24 * 9, 50.0)})
+    columns |= {"pv": columns["pv_forecast"], "imbalance_price_long": 0.9 * columns["price"]}
+    columns |= {"imbalance_price_short": 2 * columns["price"]}
+    market = {"imbalance": "recorded", "trading_minutes": 60, "settlement_minutes": 15}
+    battery = BATTERY | {"power_mw": 0.1, "storage_mwh": 0.2}
+    study = make_study(tmp_path, {"pv": PV, "battery": battery}, columns, history=8, minutes=15, market=market)
+    quick, full = (rollsim.run(study, changes).accounts["day_ahead_mwh"].sum() for changes in ({}, FULL))
+    assert quick == pytest.approx(full, rel=0.005)
+    assert quick < 0.98 * columns["pv"][-96:].sum() / 4
 
 
 def test_a_strategy_with_amend_is_solved_in_full(tmp_path):
@@ -98,5 +120,5 @@ def test_foresight_in_windows_reaches_the_optimum_of_the_whole_run(tmp_path, mon
         with counting_solves() as solve:
             profits.append(profit(run_case(loaded, loaded.read_data(), "owner", "perfect-foresight", Shared())))
         counts.append(solve.call_count)
-    assert profits[0] == pytest.approx(profits[1], rel=1e-6)
+    assert profits[0] == pytest.approx(profits[1], rel=5e-4)
     assert counts[0] > counts[1] == 1

@@ -20,4 +20,4 @@ def test_a_run_imports_none_of_the_slow_modules_that_it_does_not_use():
     script = "import sys, rollsim; rollsim.run('spain', {'end': '2024-01-01'}); print(*sys.modules)"
     imported = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "pyomo.core" in imported
-    assert not {"pyomo.environ", "plotly", "distributed"} & set(imported)
+    assert not {"pyomo.environ", "plotly", "distributed", "scipy.stats"} & set(imported)

@@ -10,16 +10,16 @@ SCENARIOS, GOODS = 101, 100
 DEMAND = np.random.default_rng(1).permuted(np.tile(np.arange(SCENARIOS), (GOODS, 1)), axis=1).T
 
 
-def newsvendor(*, must_serve=False, most_stock=200):
+def newsvendor(*, must_serve=False, most_stock=200, scenarios=SCENARIOS):
     """Each good costs 3 and sells for 10, to a demand of 0 to 100 that is equally likely to be any whole number."""
     model = pyo.ConcreteModel()
-    cells = range(SCENARIOS), range(GOODS)
+    cells = range(scenarios), range(GOODS)
     model.stock = pyo.Var(range(GOODS), bounds=(0, most_stock))
     model.sold = pyo.Var(*cells, bounds=lambda m, s, k: (int(DEMAND[s, k]) * must_serve, int(DEMAND[s, k])))
     model.in_stock = pyo.Constraint(*cells, rule=lambda m, s, k: m.sold[s, k] <= m.stock[k])
     model.van = pyo.Constraint(cells[0], rule=lambda m, s: sum(m.sold[s, k] for k in cells[1]) <= 1e5)
     model.shop = pyo.Constraint(expr=sum(model.stock.values()) <= 1e5)
-    income = 10 / SCENARIOS * sum(model.sold.values())
+    income = 10 / scenarios * sum(model.sold.values())
     model.objective = pyo.Objective(expr=income - 3 * sum(model.stock.values()), sense=pyo.maximize)
     return model
 
@@ -41,6 +41,13 @@ def test_the_optimum_is_exact_with_the_start_and_a_set_method_goes_without(start
 
 def test_scenarios_that_the_samples_decision_does_not_suit_are_still_served(starts):
     assert CompiledModel(newsvendor(must_serve=True)).solve()["stock"] == pytest.approx(np.full(GOODS, 100))
+    assert len(starts) == 1
+
+
+def test_a_daily_model_of_a_few_scenarios_starts_from_their_mean_and_reaches_the_same_optimum(starts):
+    daily = newsvendor(scenarios=21)
+    daily.rollsim_is_solved_often = True
+    assert CompiledModel(daily).solve()["stock"] == pytest.approx(np.sort(DEMAND[:21], axis=0)[14])
     assert len(starts) == 1
 
 

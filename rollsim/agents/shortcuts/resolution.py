@@ -104,7 +104,7 @@ def _ramps(window: View, offered: slice) -> list[int]:
     moved = np.zeros(length(offered) - 1, dtype=bool)
     for name, farm in with_role(window.assets, Renewable).items():
         moved |= np.abs(np.diff(window.expect(f"{name}.output")[offered])) > max(_RAMP * farm.capacity_mw, _STEADY_MW)
-    return (offered.start + 1 + np.flatnonzero(moved)).tolist()
+    return [offered.start + 1 + place for place in np.flatnonzero(moved).tolist()]
 
 
 def _starts(held: list[Any], periods: slice, step: int, longest: int) -> list[int]:

@@ -4,18 +4,20 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from rollsim.agents.portfolio.term import SolveInputs, needed
+from rollsim.agents.portfolio.term import needed
 from rollsim.agents.redispatch import Redispatch
 from rollsim.agents.values.band import BandValues
 from rollsim.agents.values.energy import EnergyValues, suits_limits
 from rollsim.agents.values.store import only_store
 from rollsim.agents.view import View, activation_surprise, each_reserve, products_in
-from rollsim.assets.asset import TOLERANCE
+from rollsim.assets.asset import TOLERANCE, UP
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.product import Shortcut
 
 _REFRESH_H = 6
 """Each hour, the values of so many hours ahead take in the weather's latest error."""
+_LEAST_BAND = 0.1
+"""A share of the battery's power. With less band than this, little is uncertain, and a solve beats the values' grid."""
 _SWING = 0.4
 """The mean of a normal error's positive part, in standard deviations."""
 
@@ -191,8 +193,11 @@ class _BandDispatch(ValuedDispatch):
         given = known.inputs(view, {})
         if any(len(each.assets) < len(view.assets) for each in given.connections.values()):
             return None
+        (band,) = given.band.values()
+        if (band.won_mw[self.name] + band.most_mw).max() < _LEAST_BAND * self._store.range_mw[1]:
+            return None
         if self._has_cycle_limit:
-            self._swing_mwh = self._activated_mwh(given, view.period_h)
+            self._swing_mwh = band.won_mw[self.name][UP] * (band.share[UP] + _SWING * band.error) * view.period_h
         lead, spread = 1, np.inf
         if self._rolling:
             lead = min(view.calendar.count(view.rules.continuous_lead_h), view.calendar.periods_per_hour)
@@ -201,10 +206,6 @@ class _BandDispatch(ValuedDispatch):
         return BandValues(
             view.assets, known.spec, given, lead, np.where(np.arange(known.spec.periods) < traded, spread, 0)
         )
-
-    def _activated_mwh(self, given: SolveInputs, period_h: float) -> Floats:
-        (band,) = given.band.values()
-        return np.asarray(band.won_mw[self.name][0] * (band.share[0] + _SWING * band.error) * period_h)
 
     def _is_short_of_cycles(self, view: View, known: Redispatch) -> bool:
         """Return whether today's schedule and activation leave under an hour of full power of today's cycles."""

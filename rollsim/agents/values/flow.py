@@ -42,7 +42,7 @@ class Flow:
         self._penalty = needed(market.imbalance_penalty, "imbalance_penalty")
         won_mw = sum(each.won_mw[self._name] for each in given.band.values())
         self._most_restoring_mw = np.maximum.accumulate(np.max(won_mw, axis=0)[::-1])[::-1]
-        unlimited = [[np.inf], [0.0 if spec.sell_only else np.inf]] * np.ones(spec.periods)
+        unlimited = np.outer([np.inf, 0.0 if spec.sell_only else np.inf], np.ones(spec.periods))
         self._limits_mw = np.min([unlimited, *(np.array(each[1:]) for each in given.connections.values())], axis=0)
         self._is_limited = bool(given.connections or spec.sell_only)
 
@@ -139,4 +139,4 @@ class Flow:
         for side in range(2 * self._is_limited):
             unheld = np.maximum(0, self._band_mw[side][at] - self.room_mw(periods, net_mw, side))
             cash -= self._unheld_eur[side][at] * unheld
-        return self._period_h * cash
+        return np.asarray(self._period_h * cash)

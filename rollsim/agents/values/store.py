@@ -30,7 +30,9 @@ class Store(NamedTuple):
     def of(cls, assets: Mapping[str, Asset], spec: ModelSpec, given: SolveInputs) -> "Store":
         (name, store), charges = needed(only_store(assets), "store"), spec.charges
         limits, rate = needed(store.store_limits(given.states[name]), "limits"), needed(given.market, "market").tax_rate
-        water_value = charges.water_value(store, given.water_value, rate[given.active] if np.ndim(rate) else rate)
+        water_value = charges.water_value(
+            store, given.water_value, rate[given.active] if isinstance(rate, np.ndarray) else rate
+        )
         return cls(
             name,
             limits,

@@ -100,7 +100,10 @@ def read_workbook(content: bytes, name: str) -> list[Grid]:
         if not is_xls(content):
             _check_extent(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in book.sheet_names}
+        sheets = {
+            title: book.get_sheet_by_name(title, load_merged_cells=False).to_python(skip_empty_area=False)
+            for title in book.sheet_names
+        }
     except (CalamineError, *ZIP_FAULTS) as error:
         if is_xls(content):
             raise InputError(

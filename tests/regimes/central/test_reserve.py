@@ -72,7 +72,7 @@ def test_a_large_fleet_holds_it_on_wrong_forecasts(tmp_path, need):
 
 def test_every_case_of_a_comparison_holds_it(tmp_path):
     result = rollsim.compare(island(tmp_path, UNITS | {"store": FULL_LAKE}, [90], reserve_mw=18), workers=1)
-    assert {case.system["reserve_shortfall_mw"].max().round(3) for case in result.cases.values()} == {0}
+    assert {round(case.system["reserve_shortfall_mw"].max(), 3) for case in result.cases.values()} == {0}
     assert profit(result.cases["joint"]) - profit(result.cases["no-storage"]) == pytest.approx(24 * 10 * 80, rel=0.01)
 
 
