@@ -25,6 +25,8 @@ import rollsim
 FIRST_DAY, YEAR_DAYS = date(2024, 1, 1), 365
 """Of the bundled example `spain`."""
 DETERMINISTIC = {"agents.owner.strategy": "deterministic"}
+RELEASE = "9eeacb8"
+"""Release 0.2."""
 ROUNDS = 5
 """The two sides take so many turns each, as a shared machine's speed drifts."""
 
@@ -59,12 +61,20 @@ def command(
     """A `rollsim` command, from the start of its process to its end. `tree` is another checkout to run it from."""
     assignments = [f"--set={key}={value}" for key, value in (changes or {}).items()]
     with tempfile.TemporaryDirectory() as scratch:
-        return _process("-m", "rollsim", *map(str, arguments), *assignments, "--out", str(out or scratch), tree=tree)
+        return process("-m", "rollsim", *map(str, arguments), *assignments, "--out", str(out or scratch), tree=tree)
+
+
+def check_out(commit: str, folder: Path) -> Path:
+    """Write that commit's files into a new folder, for `tree`."""
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", commit], capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
 
 
 def start_up_seconds() -> float:
     """To start Python and import all that a run needs."""
-    return _process(
+    return process(
         "-c", "import rollsim.cli, rollsim.base.collector as c; c.collect_seldom(); import rollsim.studies.running"
     ).seconds
 
@@ -106,19 +116,20 @@ def _compile_package(tree: Path | None) -> None:
     compileall.compile_dir(tree / "rollsim" if tree else Path(rollsim.__file__).parent, quiet=2)
 
 
-def _process(*arguments: str, tree: Path | None = None) -> Usage:
+def process(*arguments: str, tree: Path | None = None) -> Usage:
+    """Run Python with those arguments, and return what the process used."""
     _compile_package(tree)
     peaks: dict[int, float] = {}
     start, cpu_before = time.perf_counter(), _childrens_cpu_s()
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, cwd=tree) as process:
-        root = psutil.Process(process.pid)
-        while process.returncode is None:
+    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, cwd=tree) as child:
+        root = psutil.Process(child.pid)
+        while child.returncode is None:
             with suppress(psutil.Error):
                 for each in [root, *root.children(recursive=True)]:
                     peaks[each.pid] = max(peaks.get(each.pid, 0), _peak_bytes(each) / 1e6)
             with suppress(subprocess.TimeoutExpired):
-                process.wait(0.2)
-    if process.returncode:
+                child.wait(0.2)
+    if child.returncode:
         sys.exit(f"{' '.join(arguments)} failed.")
     return Usage(time.perf_counter() - start, sorted(peaks.values(), reverse=True), _childrens_cpu_s() - cpu_before)
 
@@ -127,9 +138,9 @@ def _childrens_cpu_s() -> float:
     return os.times().children_user + os.times().children_system
 
 
-def _peak_bytes(process: Any) -> int:
+def _peak_bytes(running: Any) -> int:
     """Linux keeps each process's peak. Elsewhere this is the memory now."""
     with suppress(OSError, StopIteration):
-        lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+        lines = Path(f"/proc/{running.pid}/status").read_text().splitlines()
         return 1024 * next(int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
-    return int(process.memory_info().rss)
+    return int(running.memory_info().rss)

@@ -51,8 +51,8 @@ class Redispatch:
         first, self._size = view.calendar.period_at(view.calendar.day_of(max(view.now, view.run_start))), _size(view)
         self.window = slice(first, min(view.plan_periods.stop, first + self._size))
         band_until = (each.band_until for each in each_reserve(view))
-        self.stage = first, view.traded_until, *band_until, self.window.stop
-        """Changes with the day, with each auction of the next day or of band, and last with the forecasts' reach."""
+        self.stage = first, self.window.stop, view.traded_until, *band_until
+        """Changes with the day, and with each auction of the next day or of band."""
 
     def part(self, periods: slice) -> slice:
         """Return the model's numbers of those periods of the calendar."""

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rollsim.agents.settings import AgentSettings
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
-from rollsim.assets.portfolio import Portfolio
+from rollsim.assets.portfolio import Portfolio, all_series_keys
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.base.arrays import Floats, length, read_only
 from rollsim.base.errors import suggest
@@ -390,6 +390,11 @@ def solvers_of(view: View) -> Solvers:
 
 def forecast_settings(view: View) -> ForecastSettings:
     return view._context.forecaster.settings
+
+
+def weather_paths(view: View) -> dict[str, Floats]:
+    """Return the paths of the portfolio's series that `View.scenarios` gives by default, without drawing the price."""
+    return {key: view._context.forecaster.paths(key, view.periods) for key in all_series_keys(view.assets)}
 
 
 def products_in(view: View) -> Products:

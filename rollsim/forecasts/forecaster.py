@@ -94,6 +94,10 @@ class Forecaster:
         point = self._point(keys, periods)
         return point if count == 1 else self._tree.grow(point, periods, count)
 
+    def paths(self, key: str, periods: slice) -> Floats:
+        """Return equally likely paths of one series, with no scenarios of the price or of any other."""
+        return self._tree.draw(key, self.series(key, periods), periods)
+
     def fresh_scenarios(self, keys: Iterable[str], periods: slice, count: int) -> Scenarios | None:
         """Paths that are not among `scenarios`, to score a plan on. None if a source is read from a file."""
         return self._tree.fresh(self._point(keys, periods), periods, count)

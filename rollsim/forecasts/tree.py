@@ -65,6 +65,10 @@ class Tree:
         tree = Scenarios(probability, grown.pop("price"), grown)
         return reduce(tree, self._settings.reduce_to) if self._settings.reduce_to else tree
 
+    def draw(self, key: str, forecast: Floats, periods: slice) -> Floats:
+        """Return the paths of one series that `grow` gives by default, if no source has branches."""
+        return self._paths(key, forecast, periods, self._settings.scenario_count, seen=0)
+
     def fresh(self, point: Scenarios, periods: slice, count: int) -> Scenarios | None:
         """Other paths of the same generators, each with its own value of every series. A file has no others."""
         drawn = {}

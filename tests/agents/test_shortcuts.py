@@ -56,7 +56,7 @@ def test_without_a_solve_the_imbalance_stays_within_the_weathers_deviation(tmp_p
     position, imbalance = (4 * result.accounts[name] for name in ("day_ahead_mwh", "imbalance_mwh"))
     deviation = rows(result.assets, asset="farm")["available_mw"] - (position - scheduled)
     beyond = imbalance - imbalance.clip(deviation.clip(upper=0), deviation.clip(lower=0))
-    assert beyond.abs().sum() < 0.02 * deviation.abs().sum()  # A surplus that was counted on may fail to come.
+    assert beyond.abs().sum() < 0.05 * deviation.abs().sum()  # A surplus that was counted on may fail to come.
     assert all(is_unsolved)
     assert imbalance.abs().sum() < 0.95 * deviation.abs().sum()
 

@@ -17,8 +17,8 @@ from rollsim.markets.product import Shortcut
 from rollsim.optimisation.merging import Resolution
 
 _LOOK_AHEAD_RUN_H = 8
-_CASCADE_RUN_H = 4
-"""For a model that on-off decisions make several times as large as a store's."""
+_COSTLY_RUN_H = 4
+"""For a model that on-off decisions or band make several times as large as a store's."""
 _STEADY_MW = 1e-3
 _RAMP = 0.02
 """A share of a farm's rating. Periods whose forecasts differ by more are kept apart, even within one product: the mean
@@ -31,13 +31,19 @@ def may_take(view: View, program: PortfolioProgram, shortcut: Shortcut) -> bool:
 
 
 def one_scenario(view: View, program: PortfolioProgram, carried_out: slice, stop: int) -> Resolution | None:
-    """Return a resolution that is hourly from the end of what is carried out to period `stop`, or None for in full."""
-    hour = view.calendar.periods_per_hour
-    if not ((hour > 1 or program.has_commitment) and may_take(view, program, Shortcut.MERGED_LOOK_AHEAD)):
+    """Return a resolution that is coarse from the end of what is carried out to period `stop`, or None for in full.
+
+    That is by the hour, or in longer runs for a re-dispatch with machines to commit and for an offer with band.
+    """
+    hour, has_band = view.calendar.periods_per_hour, bool(program.spec.band)
+    if program.spec.penalises_imbalance:
+        is_costly = program.has_commitment and not has_band
+    else:
+        is_costly = has_band and not program.has_commitment
+    if not ((hour > 1 or program.has_commitment or is_costly) and may_take(view, program, Shortcut.MERGED_LOOK_AHEAD)):
         return None
     first, last = carried_out.start, max(carried_out.start, carried_out.stop)
-    is_costly = program.has_commitment and program.spec.penalises_imbalance and not program.spec.band
-    step = hour * (_CASCADE_RUN_H if is_costly else 1)
+    step = hour * (_COSTLY_RUN_H if is_costly else 1)
     return Resolution(tuple(sorted({0, *range(first, last), *range(last, stop, step), last, stop})), last)
 
 
@@ -58,7 +64,7 @@ class MergedPeriods:
         if guide and _offers_in_runs(window, program):
             is_cascade = not all(asset.takes_net_setpoint for asset in window.assets.values())
             held = [each if name in self._flexible else each > TOLERANCE for name, each in mw.items()]
-            longest = hour * (_CASCADE_RUN_H if is_cascade else 1)
+            longest = hour * (_COSTLY_RUN_H if is_cascade else 1)
             self._on_offer = sorted(
                 {*_starts(held, offered, window.periods_per_product, longest), *_ramps(window, offered)}
             )

@@ -6,7 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from rollsim.agents.settings import AgentSettings
-from rollsim.agents.view import View
+from rollsim.agents.view import View, weather_paths
 from rollsim.assets.asset import Asset
 from rollsim.assets.roles import Renewable, moves_freely
 from rollsim.base.arrays import Floats
@@ -80,9 +80,9 @@ def one_scenario_of(window: View, choice: OneScenario) -> Scenarios:
     )
     if choice is OneScenario.FORECAST:
         return window.scenarios(1)
-    drawn, price = window.scenarios(), window.price_forecast
+    drawn, price = weather_paths(window), window.price_forecast
     long_loss, short_loss = window.imbalance_losses(np.nan_to_num(price))
-    return Scenarios(np.ones(1), price[None], _at_quantile(drawn.series, long_loss / (long_loss + short_loss)))
+    return Scenarios(np.ones(1), price[None], _at_quantile(drawn, long_loss / (long_loss + short_loss)))
 
 
 def _rating_mw(assets: Iterable[Asset]) -> float:

@@ -113,9 +113,9 @@ class _EnergyDispatch(ValuedDispatch):
 
 
 class _BandDispatch(ValuedDispatch):
-    """Builds `BandValues` anew each day, and on news of what has been traded.
+    """Builds `BandValues` anew on each piece of news, or less often where a rolling gate can correct any period.
 
-    That of a rolling gate bears only on the periods on offer, and needs no new values.
+    It is then each day, and on news of the later periods whose energy and band have both been auctioned.
     """
 
     def __init__(self, view: View) -> None:
@@ -123,9 +123,9 @@ class _BandDispatch(ValuedDispatch):
         self._rolling = products_in(view).rolling
         self._known: Redispatch | None = None
         self._values: BandValues | None = None
-        self._stage: tuple[int, ...] = ()
+        self._auctioned = -1, -1
         self._news = np.zeros((0, 0))
-        """What `_read_news` gave when the values were built."""
+        """The position, the last price and the grid's limits in those periods, when the values were built."""
         self._swing_mwh = np.zeros(0)
         """What activation is expected to take from the day's cycles, by period of the model."""
 
@@ -167,9 +167,9 @@ class _BandDispatch(ValuedDispatch):
     def _current(self, view: View, known: Redispatch, periods: slice) -> BandValues | None:
         """Return the values, with the latest position, prices and weather of those periods."""
         if known is not self._known:
-            self._known, news = known, self._read_news(view, known)
-            if self._has_news(view, known, news):
-                self._stage, self._news, self._values = known.stage[:-1], news, self._build(view, known)
+            self._known = known
+            if self._takes_news(view, known):
+                self._values = self._build(view, known)
         if self._values is None or (self._has_cycle_limit and self._is_short_of_cycles(view, known)):
             return None
         ahead = view.over(periods)
@@ -177,17 +177,19 @@ class _BandDispatch(ValuedDispatch):
         self._values.flow.update(known.part(periods), ahead.position_mw, ahead.last_price, *weather)
         return self._values
 
-    def _read_news(self, view: View, known: Redispatch) -> Floats:
-        """Return the position, the last price and the grid's limits in the periods that have been traded."""
-        whole = view.over(slice(known.window.start, min(max(view.traded_until, known.window.start), known.window.stop)))
-        limits = (mw for each in whole.connections.values() for mw in each[1:])
-        return np.array([whole.position_mw, whole.last_price, *limits])
-
-    def _has_news(self, view: View, known: Redispatch, news: Floats) -> bool:
-        if known.stage[:-1] != self._stage or not self._rolling or news.shape != self._news.shape:
+    def _takes_news(self, view: View, known: Redispatch) -> bool:
+        """Return whether the values must be built anew, and if so note what they will rest on."""
+        if not self._rolling:
             return True
-        later = max(0, self._rolling.first_open(view.now, view.rules, view.calendar) - known.window.start)
-        return not np.array_equal(news[:, later:], self._news[:, later:])
+        first, stop = known.window.start, min(view.traded_until, each_reserve(view)[0].band_until, known.window.stop)
+        auctioned = view.over(slice(first, max(first, stop)))
+        limits = (mw for each in auctioned.connections.values() for mw in each[1:])
+        news = np.array([auctioned.position_mw, auctioned.last_price, *limits])
+        later = max(0, self._rolling.first_open(view.now, view.rules, view.calendar) - first)
+        if (first, stop) == self._auctioned and np.array_equal(news[:, later:], self._news[:, later:]):
+            return False
+        self._auctioned, self._news = (first, stop), news
+        return True
 
     def _build(self, view: View, known: Redispatch) -> BandValues | None:
         given = known.inputs(view, {})
