@@ -12,6 +12,7 @@ from rollsim.agents.planner import Amend, Planner
 from rollsim.agents.portfolio.program import GatePlan
 from rollsim.agents.projection import follow
 from rollsim.agents.shortcuts.price_limits import limit_orders, stores_with_limits
+from rollsim.agents.shortcuts.scenarios import has_weather
 from rollsim.agents.view import AFRR, View, order_name, products_in
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within, within_export
@@ -139,7 +140,8 @@ class Stochastic:
             view.note(miss)
         flexible = np.zeros(length(view.periods))
         for name, asset in view.assets.items():
-            if name in gate.plan.with_band and gate.plan.read(name, "band.all_held_mw").max() > TOLERANCE:
+            holds_band = name in gate.plan.with_band and gate.plan.read(name, "band.all_held_mw").max() > TOLERANCE
+            if holds_band or not has_weather(view.assets):  # With no weather, no deviation is measured against it.
                 flexible += gate.expected_mw(name)
             elif asset.is_flexible:
                 flexible += follow(view, name, states[name], gate.expected_mw(name))[1]

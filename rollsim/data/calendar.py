@@ -33,6 +33,7 @@ class Calendar:
         """The same starts in market time."""
         self.clock_hour: Floats = np.asarray(self.local_times.hour + self.local_times.minute / 60, dtype=float)
         """The local time at which each period starts."""
+        self._day_ends = frozenset(self.day_starts[1:].tolist())
         self.day_number: Integers = np.repeat(np.arange(len(self.days)), np.diff(self.day_starts))
 
     def __len__(self) -> int:
@@ -52,10 +53,10 @@ class Calendar:
         return slice(int(self.day_starts[start]), int(self.day_starts[stop]))
 
     def day_of(self, period: int) -> date:
-        return self.days[int(self.day_number[period])]
+        return self.days[self.day_number.item(period)]
 
     def ends_day(self, period: int) -> bool:
-        return bool(period + 1 == self.day_starts[self.day_number[period] + 1])
+        return period + 1 in self._day_ends
 
     def days_from(self, first: int, count: int) -> Integers:
         """For so many periods, the days since that of the first. Past the calendar's end, days have 24 hours."""

@@ -9,7 +9,7 @@ from rollsim.agents.portfolio.program import Plan, PortfolioProgram
 from rollsim.agents.view import View, products_in
 from rollsim.assets.asset import TOLERANCE
 from rollsim.assets.connection import net_range_within
-from rollsim.assets.roles import Dispatchable, Renewable, with_role
+from rollsim.assets.roles import Dispatchable, Renewable, moves_freely, with_role
 from rollsim.base import plugins
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.periods import by_product
@@ -44,7 +44,20 @@ def one_scenario(view: View, program: PortfolioProgram, carried_out: slice, stop
         return None
     first, last = carried_out.start, max(carried_out.start, carried_out.stop)
     step = hour * (_COSTLY_RUN_H if is_costly else 1)
-    return Resolution(tuple(sorted({0, *range(first, last), *range(last, stop, step), last, stop})), last)
+    return Resolution(
+        tuple(sorted({0, *range(first, last, _steady_periods(view, program)), *range(last, stop, step), last, stop})),
+        last,
+    )
+
+
+def _steady_periods(view: View, program: PortfolioProgram) -> int:
+    """Return the length of a product if a plan must hold the same output throughout it, and otherwise 1.
+
+    That is so for the day's first offer of a store that runs alone, and has no band and no connection.
+    """
+    (asset, *others), spec = view.assets.values(), program.spec
+    is_alone = not (others or spec.band or spec.connections or spec.penalises_imbalance) and asset.is_flexible
+    return view.periods_per_product if is_alone and moves_freely(asset) and _offers_in_runs(view, program) else 1
 
 
 class MergedPeriods:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
@@ -43,7 +44,12 @@ class Numbers:
 
     def __init__(self, cells: Sequence[Cell], heading: str, grid: Grid) -> None:
         self._cells, self._heading, self._grid = cells, heading, grid
-        texts = [cell if isinstance(cell, str) else "" for cell in cells]
+        self._stored: Floats | None = None
+        """The cells that the file holds as numbers, with NaN for the others."""
+        texts = cast("Sequence[str]", cells)
+        if set(map(type, cells)) - {str}:
+            texts = [cell if isinstance(cell, str) else "" for cell in cells]
+            self._stored = np.array([np.nan if isinstance(cell, str) else cell for cell in cells], dtype=float)
         if (text := "\n".join(texts)).count("\n") >= len(texts):
             text = "\n".join(cell.replace("\n", " ") for cell in texts)
         self._text = text
@@ -94,9 +100,11 @@ class Numbers:
             )
         return self._text.translate(str.maketrans(mark, ".", _OTHER[mark] + _SPACES)).split("\n")
 
-    def _values(self, texts: list[str]) -> Floats:
-        pairs = zip(texts, self._cells, strict=False)
-        return np.array([float(text) if text else np.nan if isinstance(cell, str) else cell for text, cell in pairs])
+    def _values(self, texts: Sequence[str]) -> Floats:
+        """Return those texts as numbers, each distinct one converted once, with the cells that are numbers already."""
+        numbers = {text: float(text) if text else np.nan for text in set(texts)}
+        values = np.fromiter(map(numbers.__getitem__, texts), float, len(self._cells))
+        return values if self._stored is None else np.where(np.isnan(self._stored), values, self._stored)
 
     def _locate(self, match: re.Match[str] | None) -> tuple[int, str] | None:
         return None if match is None else (self._text.count("\n", 0, match.start()), match[0])

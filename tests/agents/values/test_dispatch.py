@@ -9,15 +9,15 @@ from rollsim.agents import dispatch
 from tests.agents.test_shortcuts import counting_solves, in_quarters
 from tests.making import BATTERY, FARM, PV, STORE, make_study, profit, reserve_market, rows, sunshine, weather
 
-DAYS, HISTORY = 9, 6
+HISTORY = 6
 LARGE = BATTERY | {"storage_mwh": 40, "initial_mwh": 20}
 AFRR, BOTH = {"market.afrr": True}, {"market.afrr": True, "market.continuous": True}
 LINE = {"connections.line": {"assets": ["pv", "battery"], "export_mw": 20, "import_mw": 5}}
 SELL_ONLY = {"agents.owner.operation": "joint-sell-only"}
 
 
-def study_of(folder, assets, minutes=60):
-    columns = weather(DAYS) | sunshine(DAYS) | reserve_market(DAYS)
+def study_of(folder, assets, minutes=60, days=3):
+    columns = weather(HISTORY + days) | sunshine(HISTORY + days) | reserve_market(HISTORY + days)
     columns = in_quarters(columns) if minutes == 15 else columns
     study = make_study(folder, assets, columns, history=HISTORY, minutes=minutes)
     study["agents"]["owner"]["strategy"] = "deterministic"
@@ -51,11 +51,13 @@ def slow(*values):
     ],
 )
 def test_it_earns_about_what_solves_would_with_only_those_at_the_auctions(tmp_path, assets, changes, minutes):
-    study = study_of(tmp_path, assets, minutes)
+    has_band = "market.afrr" in changes
+    days = 10 if has_band else 3  # Over fewer days, the luck of activation alone moves the profit by several percent.
+    study = study_of(tmp_path, assets, minutes, days)
     with counting_solves() as solve:
         valued = rollsim.run(study, changes)
-    assert solve.call_count <= 2 * (DAYS - HISTORY)
-    assert (0.97 if "market.afrr" in changes else 0.998) < profit(valued) / profit(solved(study, changes)) < 1.03
+    assert solve.call_count <= 2 * days
+    assert (0.97 if has_band else 0.998) < profit(valued) / profit(solved(study, changes)) < 1.03
 
 
 @pytest.mark.parametrize("changes", [{}, slow(BOTH)])
