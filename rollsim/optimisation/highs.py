@@ -113,6 +113,9 @@ class Highs:
         return Basis(np.array(found.col_status, object), np.array(found.row_status, object)) if found.valid else None
 
     def start_from(self, basis: Basis) -> None:
+        """Take a basis that was put together from parts. From there, steepest edge needs fewer pivots than Devex."""
+        if self._is_solved_often:
+            self._set_default("simplex_dual_edge_weight_strategy", 2)
         start = highspy.HighsBasis()
         start.col_status, start.row_status = basis.columns.tolist(), basis.rows.tolist()
         start.valid, start.alien = True, False
