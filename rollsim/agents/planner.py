@@ -14,7 +14,13 @@ from rollsim.agents.portfolio.offer_limits import OfferLimits, choose_offer_limi
 from rollsim.agents.portfolio.program import Build, GatePlan, Plan, PortfolioProgram
 from rollsim.agents.portfolio.term import BidSteps, MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.shortcuts.resolution import MergedPeriods, may_take, one_scenario
-from rollsim.agents.shortcuts.scenarios import choose_one_scenario, has_weather, one_scenario_of, plans_on_scenarios
+from rollsim.agents.shortcuts.scenarios import (
+    choose_one_scenario,
+    has_rigid_pump,
+    has_weather,
+    one_scenario_of,
+    plans_on_scenarios,
+)
 from rollsim.agents.view import View, forecast_settings, products_in, solvers_of
 from rollsim.assets.asset import Asset
 from rollsim.base.arrays import Flags, Floats, length
@@ -110,9 +116,8 @@ def _scenarios(window: View, count: int | None, flat_price: float | None, steps:
     one_offer = settings.model_copy(update={"bid_steps": 1})
     is_flat_on_scenarios = plans_on_scenarios(one_offer, window.assets, window.price_model)
     is_uncertain = is_flat_on_scenarios or steps > 1
-    prices_matter = steps > 1 or settings.cvar_weight > 0
-    if window.sell_only and not prices_matter and any(asset.takes_guide for asset in window.assets.values()):
-        is_uncertain = False  # A pump that runs in all scenarios or none would be held to the calmest one's wind.
+    if window.sell_only and has_rigid_pump(settings, window.assets, steps):
+        is_uncertain = False
     if count is None and not is_amended:
         forecast, products = forecast_settings(window), products_in(window)
         if choice := choose_one_scenario(window.assets, settings, forecast, window.solver, products):

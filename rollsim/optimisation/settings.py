@@ -11,7 +11,8 @@ class SolverSettings(Settings):
     name: str = "highs"
     """The solver. Any name but `highs` is passed to Pyomo's `SolverFactory`."""
     gap: float = Field(1e-6, ge=0, lt=1)
-    """Relative gap at which a model with integers counts as solved."""
+    """Relative gap at which a model with integers counts as solved. Perfect foresight in windows stops at 0.05%, or
+    at this if it is larger."""
     recourse_gap: float = Field(0.01, ge=0, lt=1)
     """The same for plans over several scenarios, for re-dispatch, and for daily plans whose only integers are the
     stores' modes. They rest on forecasts, and their later periods are never carried out."""

@@ -143,7 +143,7 @@ def _scenarios(study: Study, world: World) -> dict[str, int]:
     if any(each.model == "file" for _, each in study.settings.forecast.generators):
         return {}
     return {
-        each.portfolio.name: planned_scenarios(study, each.portfolio.agent, each.portfolio.assets)
+        each.portfolio.name: planned_scenarios(study, each.portfolio)
         for each in world.traders
         if each.strategy is each.built_in and not study.has_own_strategy(each.portfolio.agent)
     }

@@ -2,11 +2,11 @@
 
 import logging
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
-from rollsim.agents.shortcuts.scenarios import choose_one_scenario, plans_on_scenarios
+from rollsim.agents.shortcuts.scenarios import choose_one_scenario, has_rigid_pump, plans_on_scenarios
 from rollsim.assets.asset import Asset
+from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Storage
 from rollsim.base.arrays import length
 from rollsim.base.errors import InputError
@@ -55,7 +55,7 @@ class Workload(NamedTuple):
 def workload(study: Study, data: Dataset) -> Workload:
     settings, calendar, forecast = study.settings, data.calendar, study.settings.forecast
     plants = [
-        (planned_scenarios(study, name, portfolio.assets), _band_cells(asset) if settings.market.afrr else 1)
+        (planned_scenarios(study, portfolio), _band_cells(asset) if settings.market.afrr else 1)
         for name, agent in settings.agents.items()
         for portfolio in agent.portfolios(name, settings.assets)
         for asset in portfolio.assets.values()
@@ -102,19 +102,20 @@ def _band_cells(asset: Asset) -> int:
     return _STORE_BAND_CELLS if isinstance(asset, Storage) else _UNIT_BAND_CELLS
 
 
-def planned_scenarios(study: Study, agent_name: str, assets: Mapping[str, Asset]) -> int:
+def planned_scenarios(study: Study, portfolio: Portfolio) -> int:
     """Return the number of scenarios in one portfolio's plans.
 
     Those in a file, and those of a user's strategy, count as `forecast.scenarios`.
     """
-    settings = study.settings
-    agent, forecast = settings.agents[agent_name], settings.forecast
+    settings, assets = study.settings, portfolio.assets
+    agent, forecast = settings.agents[portfolio.agent], settings.forecast
     if not settings.market.regime.trades or agent.strategy == "deterministic":
         return 1
     if not plans_on_scenarios(agent, assets, forecast.generators.price.model):
         return 1
+    is_rigid = portfolio.sell_only and has_rigid_pump(agent, assets, agent.bid_steps)
     one = choose_one_scenario(assets, agent, forecast, settings.solver, products_of(settings.market))
-    if one and not study.has_own_strategy(agent_name):
+    if (one or is_rigid) and not study.has_own_strategy(portfolio.agent):
         return 1
     series = (each for asset in assets.values() for each in asset.series().items())
     sources = {"price", *(source_of(key, each.follows_sun) for key, each in series)}

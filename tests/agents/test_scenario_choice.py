@@ -32,6 +32,7 @@ def study_of(folder, assets):
         ({"pv": PV}, {"solver.full_detail": True}, 20, False),
         ({"pv": PV}, {"agents.owner.cvar_weight": 0.5}, 20, False),
         ({"pv": PV}, {"forecast.generators.solar.model": "normal"}, 20, False),
+        ({"farm": FARM, "store": STORE | {"min_pump_mw": 5}}, {"agents.owner.operation": "joint-sell-only"}, 1, False),
         pytest.param({"pv": PV, "store": STORE | {"min_pump_mw": 5}}, {}, 20, False, marks=pytest.mark.slow),
     ],
 )

@@ -43,6 +43,15 @@ def plans_on_scenarios(settings: AgentSettings, assets: Mapping[str, Asset], pri
     return has_weather(assets) or settings.bid_steps > 1 or settings.cvar_weight > 0 or price_model != "past-errors"
 
 
+def has_rigid_pump(settings: AgentSettings, assets: Mapping[str, Asset], bid_steps: int) -> bool:
+    """Return whether a portfolio that only sells must plan on the point forecast, for its minimum loads.
+
+    A pump that runs in all scenarios or none would be held to the calmest one's wind. Bid curves and CVaR keep their
+    scenarios, for the prices.
+    """
+    return bid_steps == 1 and not settings.cvar_weight and any(asset.takes_guide for asset in assets.values())
+
+
 def choose_one_scenario(
     assets: Mapping[str, Asset],
     agent: AgentSettings,
