@@ -100,7 +100,8 @@ def in_windows(view: View, market: Market) -> Iterator[Part]:
     states: Mapping[str, Any] = {name: market.grid.holders[name].initial_states[name] for name in view.assets}
     first, size = run.start, calendar.count(24 * _WINDOW_DAYS)
     priceless = imbalance_penalty(market.base_price(run))
-    gap = max(view.solver.gap, _WINDOW_GAP) if market.products.allow(Shortcut.REPAIRED_MODES, view.assets) else None
+    is_repaired = not view.solver.has_own_gap and market.products.allow(Shortcut.REPAIRED_MODES, view.assets)
+    gap = _WINDOW_GAP if is_repaired else None
     while True:
         start = max(run.start, min(first, run.stop - size))
         window = slice(start, min(start + size, run.stop))

@@ -175,10 +175,11 @@ def _offer_limits(horizon: Horizon, scenarios: Scenarios, commitments: Commitmen
 def _solve(
     horizon: Horizon, program: PortfolioProgram, given: SolveInputs, runs: MergedPeriods | None, *, branch: bool
 ) -> Plan:
-    """Solve a gate's program. Unless it has one scenario and machines to commit, it is solved to the recourse gap."""
+    """Solve a gate's program. By default only one with one scenario and machines to commit gets `solver.gap`."""
     view, has_scenarios, offered = horizon.view, program.spec.scenarios > 1, horizon.part(horizon.view.periods)
     has_band = any(band.most_mw.any() or np.any([*band.won_mw.values()]) for band in given.band.values())
-    is_repaired = not program.has_commitment and may_take(view, program, Shortcut.REPAIRED_MODES)
+    is_exact = program.has_commitment or view.solver.has_own_gap
+    is_repaired = not is_exact and may_take(view, program, Shortcut.REPAIRED_MODES)
     return program.solve(
         given,
         gap=view.solver.recourse_gap if has_scenarios or has_band or is_repaired else None,

@@ -388,6 +388,11 @@ def solvers_of(view: View) -> Solvers:
     return view._context.solvers
 
 
+def has_moving_room(view: View) -> bool:
+    """Return whether `View.connections` can change between two revisions, with the weather of a neighbour."""
+    return view._context.grid.comes_after_others(view.assets)
+
+
 def forecast_settings(view: View) -> ForecastSettings:
     return view._context.forecaster.settings
 

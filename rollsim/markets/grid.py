@@ -91,7 +91,7 @@ class Grid:
         for name, (members, export_mw, import_mw) in self.connections.items():
             if own := tuple(each for each in members if each in assets):
                 least, most, taken = -import_mw[periods], export_mw[periods], np.zeros(length(periods))
-                if len(before := members[: members.index(own[-1]) + 1]) > len(own):
+                if len(before := _up_to(members, own)) > len(own):
                     shares = self._shares(self._wanted_mw(before, members, periods, expect, price), least, most)
                     taken = np.clip(sum(mw for each, mw in shares.items() if each not in own), least, most)
                     if self._band:
@@ -99,6 +99,10 @@ class Grid:
                         most, least = np.maximum(taken, most - up), np.minimum(taken, least + down)
                 rooms[name] = Connection(own, most - taken, taken - least)
         return rooms
+
+    def comes_after_others(self, assets: Collection[str]) -> bool:
+        """Return whether the room of those plants moves with what others before them are expected to take."""
+        return any(set(_up_to(each.assets, assets)) - set(assets) for each in self.connections.values())
 
     def _shares(self, wanted_mw: Mapping[str, Floats], least_mw: Floats, most_mw: Floats) -> dict[str, Floats]:
         """What each plant, in turn, adds to the flow. What does not fit may yet go to its own portfolio's store."""
@@ -139,6 +143,11 @@ class Grid:
         mw = np.clip(unexplained[portfolio.name], *asset.range_mw)
         unexplained[portfolio.name] = unexplained[portfolio.name] - mw
         return np.where(np.isnan(mw), 0.0 if isinstance(asset, Storage) else asset.range_mw[1], mw)
+
+
+def _up_to(members: Sequence[str], assets: Collection[str]) -> Sequence[str]:
+    """Return a connection's members as far as the last of those plants."""
+    return members[: max((place for place, name in enumerate(members, 1) if name in assets), default=0)]
 
 
 class Notices:

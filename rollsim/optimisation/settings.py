@@ -6,19 +6,20 @@ from pydantic import Field, model_validator
 
 from rollsim.base.settings import Settings
 
+_USUAL_GAP = 1e-6
+
 
 class SolverSettings(Settings):
     name: str = "highs"
     """The solver. Any name but `highs` is passed to Pyomo's `SolverFactory`."""
-    gap: float = Field(1e-6, ge=0, lt=1)
-    """Relative gap at which a model with integers counts as solved. Perfect foresight in windows stops at 0.05%, or
-    at this if it is larger."""
+    gap: float = Field(_USUAL_GAP, ge=0, lt=1)
+    """Relative gap at which a model with integers counts as solved. Unless you change it, a plan whose only integers
+    are the stores' modes stops earlier: a daily one at `recourse_gap`, and perfect foresight at 0.05%."""
     recourse_gap: float = Field(0.01, ge=0, lt=1)
-    """The same for plans over several scenarios, for re-dispatch, and for daily plans whose only integers are the
-    stores' modes. They rest on forecasts, and their later periods are never carried out."""
+    """The same for plans over several scenarios and for re-dispatch, whose later periods are never carried out."""
     recourse_branching: bool = False
-    """Whether plans over scenarios and re-dispatch go on to branch and bound when a rounded solution misses that gap.
-    With minimum loads, a hydro plant or offer limits, it can make a run far slower."""
+    """Whether those plans go on to branch and bound when a rounded solution misses that gap. With minimum loads, a
+    hydro plant or offer limits, it can make a run far slower."""
     full_detail: bool = False
     """Whether the built-in strategies solve all of each plan in every period and scenario, and re-dispatch by a solve
     in every period. It is slower."""
@@ -36,6 +37,10 @@ class SolverSettings(Settings):
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
     """Options of the solver, under its own names. HiGHS's `time_limit` is refused, as are those that make it write
     a file."""
+
+    @property
+    def has_own_gap(self) -> bool:
+        return self.gap != _USUAL_GAP
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:

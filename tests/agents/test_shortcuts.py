@@ -91,6 +91,17 @@ def test_under_hourly_products_the_suns_ramp_within_an_hour_is_planned_for(tmp_p
     assert quick < 0.98 * columns["pv"][-96:].sum() / 4
 
 
+@pytest.mark.parametrize(("case", "usual"), [("joint", 0.01), ("perfect-foresight", 5e-4)])
+def test_a_plan_with_only_modes_stops_early_unless_the_study_has_its_own_gap(tmp_path, monkeypatch, case, usual):
+    monkeypatch.setattr(foresight, "_WINDOW_DAYS", 2)
+    study = make_study(tmp_path, {"battery": BATTERY}, weather(10), history=4)
+    for changes, gap in (({}, usual), ({"solver.gap": 0}, None)):
+        loaded = load_study(study, changes)
+        with counting_solves() as solve:
+            run_case(loaded, loaded.read_data(), "owner", case, Shared())
+        assert {call.kwargs["gap"] for call in solve.call_args_list} == {gap}
+
+
 def test_a_strategy_with_amend_is_solved_in_full(tmp_path):
     class Amended(rollsim.Stochastic):
         def amend(self, model, view):

@@ -9,7 +9,7 @@ from rollsim.agents.redispatch import Redispatch
 from rollsim.agents.values.band import BandValues
 from rollsim.agents.values.energy import EnergyValues, suits_limits
 from rollsim.agents.values.store import only_store
-from rollsim.agents.view import View, activation_surprise, each_reserve, products_in
+from rollsim.agents.view import View, activation_surprise, each_reserve, has_moving_room, products_in
 from rollsim.assets.asset import TOLERANCE, UP
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.product import Shortcut
@@ -49,7 +49,7 @@ class ValuedDispatch(ABC):
 
 def choose_valued_dispatch(view: View) -> ValuedDispatch | None:
     """Return the value function that knows all that bears on the portfolio's re-dispatch, if there is one."""
-    if view.solver.full_detail or view.settings.connection or view.rules.impact_per_mw:
+    if view.solver.full_detail or view.settings.connection or view.rules.impact_per_mw or has_moving_room(view):
         return None
     if (found := only_store(view.assets)) is None:
         return None
@@ -115,7 +115,8 @@ class _EnergyDispatch(ValuedDispatch):
 class _BandDispatch(ValuedDispatch):
     """Builds `BandValues` anew on each piece of news, or less often where a rolling gate can correct any period.
 
-    It is then each day, and on news of the later periods whose energy and band have both been auctioned.
+    It is then each day, on news of the later periods whose energy and band have both been auctioned, and before the
+    first decision on a period that was not yet traded when they were built.
     """
 
     def __init__(self, view: View) -> None:
@@ -123,7 +124,7 @@ class _BandDispatch(ValuedDispatch):
         self._rolling = products_in(view).rolling
         self._known: Redispatch | None = None
         self._values: BandValues | None = None
-        self._auctioned = -1, -1
+        self._auctioned, self._traded_until = (-1, -1), 0
         self._news = np.zeros((0, 0))
         """The position, the last price and the grid's limits in those periods, when the values were built."""
         self._swing_mwh = np.zeros(0)
@@ -166,10 +167,10 @@ class _BandDispatch(ValuedDispatch):
 
     def _current(self, view: View, known: Redispatch, periods: slice) -> BandValues | None:
         """Return the values, with the latest position, prices and weather of those periods."""
-        if known is not self._known:
-            self._known = known
-            if self._takes_news(view, known):
-                self._values = self._build(view, known)
+        has_news = known is not self._known and self._takes_news(view, known)
+        if has_news or min(periods.stop, view.traded_until) > self._traded_until:
+            self._values, self._traded_until = self._build(view, known), view.traded_until
+        self._known = known
         if self._values is None or (self._has_cycle_limit and self._is_short_of_cycles(view, known)):
             return None
         ahead = view.over(periods)

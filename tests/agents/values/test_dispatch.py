@@ -81,3 +81,19 @@ def test_covering_the_wind_leaves_the_cycles_that_the_days_schedule_needs(tmp_pa
     generated = rows(result.assets, asset="battery")["generation_mw"].to_numpy().reshape(-1, 24).sum(axis=1)
     assert generated.max() == pytest.approx(0.5 * 20 * 0.8)
     assert profit(result) == pytest.approx(profit(solved(study, {"market.penalty": 0.9})), rel=0.01)
+
+
+@pytest.mark.parametrize(("gate_h", "lead_h", "horizon_h"), [(23, 1, 24), slow(18, 6, 24), slow(23, 3, 25)])
+def test_tomorrow_can_be_traded_before_its_band_is_auctioned(tmp_path, gate_h, lead_h, horizon_h):
+    study = study_of(tmp_path, {"battery": LARGE})
+    times = {"market.reserve.gate_h": gate_h, "market.continuous_lead_h": lead_h, "forecast.horizon_h": horizon_h}
+    assert profit(rollsim.run(study, BOTH | times)) == pytest.approx(profit(solved(study, BOTH | times)), rel=0.1)
+
+
+@pytest.mark.parametrize(("order", "is_solved"), [(["pv", "battery"], True), (["battery", "pv"], False)])
+def test_a_battery_whose_room_moves_with_a_neighbours_weather_is_solved(tmp_path, order, is_solved):
+    study = study_of(tmp_path, {"pv": PV, "battery": LARGE}, days=1)
+    changes = BOTH | LINE | {"connections.line.assets": order, "agents.owner.operation": "separate"}
+    with counting_solves() as solve:
+        rollsim.run(study, changes)
+    assert (solve.call_count >= 24) == is_solved
