@@ -161,7 +161,7 @@ class Stochastic:
         costs = {name: self._wind_limit(view, farm) for name, farm in farms.items()}
         # Wind that the plan curtails for its price may yet be worth selling, unless a step or a constraint has it.
         spare = {
-            name: np.maximum(0, view.expect(f"{name}.output") - planned[name])
+            name: np.maximum(0, _counted_on(view, gate, f"{name}.output") - planned[name])
             * (price <= cost)
             * (gate.step_mw.sum(axis=1) <= TOLERANCE)
             * (not self._planner.amend)
@@ -239,3 +239,9 @@ def default_offer(strategy: Stochastic, view: View) -> Any:
 def amendment(strategy: Stochastic) -> Amend | None:
     """Return the user's constraints, which every model of that strategy's plants must be given."""
     return strategy._planner.amend
+
+
+def _counted_on(view: View, gate: GatePlan, key: str) -> Floats:
+    """Return a series in the periods on offer: as a plan of one scenario had it, and otherwise its forecast."""
+    paths = gate.scenarios.series[key]
+    return paths[0, gate.offered] if len(paths) == 1 else view.expect(key)

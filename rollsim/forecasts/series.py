@@ -33,6 +33,9 @@ class SeriesForecaster:
             known[0] = track.actual[periods.start]
         missing = np.isnan(known)
         if track.clear_sky is not None:
+            if periods.start and not len(self._fading):  # The history's errors are read as shares of its clear sky.
+                history = slice(self._published.recent(days=365).start, periods.start)
+                self._follow_sun(track.clear_sky, track.latest[history], history)
             known = self._follow_sun(track.clear_sky, known, periods)
         elif missing.any():
             usual = self._usual(slice(recent.start, until))[self._calendar.clock_hour[periods].astype(int)]

@@ -50,9 +50,23 @@ def test_a_result_runs_again_from_its_own_study_with_the_same_choice(tmp_path):
 
 
 def test_a_lone_solar_plant_offers_what_twenty_scenarios_would(tmp_path):
-    study = study_of(tmp_path, {"pv": PV})
+    study = make_study(tmp_path, {"pv": PV}, weather(13) | sunshine(13), history=12, forecast={})
     one, many = (rollsim.run(study, each).accounts["day_ahead_mwh"] for each in ({}, {"forecast.scenarios": 20}))
     assert list(one) == pytest.approx(list(many), abs=0.5)
+
+
+@pytest.mark.parametrize("price", [0, 0.2])
+def test_near_a_price_of_zero_it_offers_only_what_it_is_sure_of(tmp_path, price):
+    """A surplus can then be curtailed for next to nothing, while a shortfall still costs 10 EUR/MWh."""
+    prices = np.full(24 * 13, price)
+    columns = sunshine(13) | {
+        "price": prices,
+        "imbalance_price_long": prices - 10,
+        "imbalance_price_short": prices + 10,
+    }
+    study = make_study(tmp_path, {"pv": PV}, columns, history=12, forecast={}, market={"imbalance": "recorded"})
+    sold = rollsim.run(study).accounts["day_ahead_mwh"].sum()
+    assert 0 < sold < 0.85 * columns["pv_forecast"][-24:].sum()
 
 
 def test_two_plants_take_the_quantile_of_their_sum():

@@ -37,7 +37,7 @@ def test_scenarios_are_dark_at_night_and_spread_most_at_noon(tmp_path, model):
     paths = first_gate(study, {"forecast.generators.solar.model": model}).scenarios(keys=["pv.output"]).series
     spread = paths["pv.output"].std(axis=0)
     assert not paths["pv.output"][:, IS_NIGHT].any()
-    assert spread[12] > spread[7] > 0
+    assert spread[12] > spread[7] > 0.1
 
 
 def test_a_simulated_forecast_has_the_error_asked_for_and_no_bias():
