@@ -16,7 +16,7 @@ from rollsim.data.reading import limits
 from rollsim.data.reading.content import Alias
 from rollsim.data.reading.periods import to_seconds
 from rollsim.data.settings import DataSettings, Series
-from rollsim.data.signals import Signal, gather, natural_minutes
+from rollsim.data.signals import Signal, Signals, natural_minutes
 from rollsim.data.tables import Table, notes_of
 
 _HISTORY_DAYS = 730
@@ -50,7 +50,7 @@ class Dataset:
         self._notes = notes_of(tables)
         self._resampled: dict[str, dict[str, None]] = {}
         """The columns that were moved to the run's period, by how."""
-        self._signals = gather(tables)
+        self._signals = Signals(tables)
         self._aliases = aliases_of(tables)
         self._unreadable = {name: why for table in tables for name, why in table.unreadable.items()}
         self._columns: dict[str, Floats] = {}
@@ -197,7 +197,7 @@ class Dataset:
 
     def _minutes_between(self, start: date, end: date, timezone: str) -> int:
         first, stop = (int(pd.Timestamp(day, tz=timezone).timestamp()) for day in (start, end + timedelta(1)))
-        return natural_minutes({name: signal.within(first, stop) for name, signal in self._signals.items()})
+        return natural_minutes(self._signals, first, stop)
 
     def name_of(self, column: str) -> str:
         """The one name of a column that a study may spell in several ways."""

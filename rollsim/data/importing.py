@@ -14,7 +14,7 @@ from rollsim.data.files import find_files, read_sources
 from rollsim.data.reading.content import join_series
 from rollsim.data.reading.periods import label, to_seconds
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
-from rollsim.data.signals import gather, natural_minutes
+from rollsim.data.signals import Signals, natural_minutes
 from rollsim.data.tables import Table, notes_of
 
 
@@ -66,7 +66,7 @@ def merge(tables: Sequence[Table], period_minutes: int | None, notes: Iterable[s
         for column, why in table.unreadable.items():
             if column not in table.text_columns or len(table.unreadable) == table.frame.shape[1]:
                 raise InputError(why)
-    signals = gather(tables)
+    signals = Signals(tables)
     minutes = period_minutes or natural_minutes(signals)
     series = []
     for name, signal in signals.items():

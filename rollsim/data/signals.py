@@ -1,6 +1,6 @@
 """One column gathered from all the tables that hold it, and moved to another period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +24,7 @@ class Signal:
     """For each value, the place of its table in `files`."""
     files: tuple[str, ...]
 
-    def within(self, first: int, stop: int) -> "Signal":
+    def within(self, first: float, stop: float) -> "Signal":
         return self.take((self.starts + self.lengths > first) & (self.starts < stop))
 
     def take(self, keep: Flags) -> "Signal":
@@ -82,29 +82,51 @@ class Signal:
         )
 
 
-def gather(tables: Sequence[Table]) -> dict[str, Signal]:
-    """Every column, in the order of first appearance. An intermediate value gives way to any other."""
-    parts: dict[str, list[tuple[Integers, Integers, Floats, Flags, str]]] = {}
-    for table in tables:
-        starts = to_seconds(table.frame.index)
-        lengths, is_final = row_lengths(starts, table.name), ~np.isin(starts, table.intermediate)
-        for name, values in zip(table.frame.columns, table.frame.to_numpy(dtype=float).T, strict=True):
-            filled = ~np.isnan(values)
-            part = starts[filled], value_lengths(starts, lengths, filled), values[filled], is_final[filled], table.name
-            parts.setdefault(name, []).append(part)
-    signals = {}
-    for name, held in parts.items():
-        all_starts, all_lengths, all_values, finals, files = zip(*held, strict=True)
-        origins = np.repeat(np.arange(len(files)), [len(values) for values in all_values])
-        signal = Signal(
-            name, np.concatenate(all_starts), np.concatenate(all_lengths), np.concatenate(all_values), origins, files
-        )
-        keep = np.concatenate(finals)
-        signals[name] = signal if keep.all() else signal.take(keep | ~signal.take(keep).covers(signal.starts))
-    return signals
+class Signals(Mapping[str, Signal]):
+    """Every column of some tables, in the order of first appearance. An intermediate value gives way to any other.
+
+    A column is gathered when it is first asked for, as a run reads few of them.
+    """
+
+    def __init__(self, tables: Sequence[Table]) -> None:
+        self._holders: dict[str, list[tuple[Table, Integers, Integers]]] = {}
+        """By column: each table that has it, with the starts and lengths of its rows."""
+        self._gathered: dict[str, Signal] = {}
+        for table in tables:
+            starts = to_seconds(table.frame.index)
+            rows = table, starts, row_lengths(starts, table.name)
+            for name in table.frame.columns:
+                self._holders.setdefault(name, []).append(rows)
+
+    def __getitem__(self, name: str) -> Signal:
+        if name not in self._gathered:
+            self._gathered[name] = self._gather(name)
+        return self._gathered[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._holders
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._holders)
+
+    def __len__(self) -> int:
+        return len(self._holders)
+
+    def _gather(self, name: str) -> Signal:
+        parts = []
+        for place, (table, starts, lengths) in enumerate(self._holders[name]):
+            filled = ~np.isnan(values := table.frame[name].to_numpy(dtype=float))
+            own = starts[filled], value_lengths(starts, lengths, filled), values[filled]
+            parts.append((*own, np.full(filled.sum(), place), ~np.isin(starts[filled], table.intermediate)))
+        starts, lengths, values, origins, is_final = map(np.concatenate, zip(*parts, strict=True))
+        signal = Signal(name, starts, lengths, values, origins, tuple(table.name for table, *_ in self._holders[name]))
+        return signal if is_final.all() else signal.take(is_final | ~signal.take(is_final).covers(signal.starts))
 
 
-def natural_minutes(signals: Mapping[str, Signal]) -> int:
-    """The market's period where there are prices, and otherwise the shortest that every column reaches."""
-    shortest = {name: signal.minutes[0] for name, signal in signals.items() if len(signal.values)}
-    return shortest.get("price") or max(shortest.values(), default=60)
+def natural_minutes(signals: Mapping[str, Signal], first: float = -np.inf, stop: float = np.inf) -> int:
+    """Return the market's period between those seconds or, with no prices, the shortest that every column reaches."""
+
+    def shortest(name: str) -> int:
+        return min(signals[name].within(first, stop).minutes, default=0) if name in signals else 0
+
+    return shortest("price") or max(map(shortest, signals), default=0) or 60

@@ -1,5 +1,6 @@
 """Runs the variants of a study on the machine's cores: its cases, sizes, later stages, and the cells of a sweep."""
 
+import gc
 import os
 import signal
 import threading
@@ -38,6 +39,8 @@ Task: TypeAlias = Callable[[Progress], Outcome]
 
 _POLL_S = 0.2
 _KEPT_DATASETS = 3
+_COLLECTED_FROM_DAYS = 28
+"""A finished world refers to itself, and so stays in memory until a full collection. A shorter run is not worth one."""
 _STEPS = 100
 """The progress of a task of unknown length is counted in so many steps."""
 
@@ -220,6 +223,8 @@ def _run_variant(
             return simulate(study, data, assemble(study, data), progress, checkpoints)
 
     result = keep_result(checkpoints if keep else None, work)
+    if study.settings.day_count >= _COLLECTED_FROM_DAYS:
+        gc.collect()
     return result, {key: each for key, each in shared.decisions.items() if key not in given}
 
 

@@ -84,6 +84,19 @@ def test_a_batch_reads_its_files_once_and_lets_go_of_earlier_datasets(tmp_path):
     assert sum(each() is not None for each in datasets) == 3
 
 
+def test_a_long_variants_world_is_freed_before_the_next_begins(tmp_path):
+    study, markets = load_study(make_study(tmp_path, {"farm": FARM}, weather(29), history=1)), []
+
+    def watching(*arguments):
+        assert all(each() is None for each in markets)
+        markets.append(weakref.ref((world := assemble(*arguments)).market))
+        return world
+
+    with patch("rollsim.studies.batch.assemble", watching):
+        in_one_batch([study.changed({"agents.owner.strategy": "deterministic", "seed": seed}) for seed in (1, 2)])
+    assert len(markets) == 2
+
+
 def test_progress_is_one_count_over_all_that_a_batch_runs():
     told = []
     batch = Batch(1, lambda done, total: told.append((done, total)))

@@ -22,7 +22,7 @@ from rollsim.data.fetch.sources import SOURCES, day_start
 from rollsim.data.reading.archives import ZIP_FAULTS
 from rollsim.data.reading.content import NoValuesError
 from rollsim.data.settings import DataSettings
-from rollsim.data.signals import gather
+from rollsim.data.signals import Signals
 from rollsim.data.tables import Table, parse_tables
 
 _SETTLED_AFTER = timedelta(7)
@@ -139,7 +139,7 @@ def _shortfall(tables: Sequence[Table], series: str, span: Span) -> str:
     """As "240 of 744 hours", or nothing if every period has a value."""
     midnights = np.array([int(day_start(day).timestamp()) for day in days_between(span[0], span[1] + timedelta(1))])
     minutes = np.arange(midnights[0], midnights[-1], 60)
-    covered = np.reshape([signal.covers(minutes) for signal in gather(tables).values()], (-1, len(minutes)))
+    covered = np.reshape([signal.covers(minutes) for signal in Signals(tables).values()], (-1, len(minutes)))
     is_known = covered.all(axis=0) if series == "imbalance_prices" and tables else covered.any(axis=0)
     if series in _MAY_BE_EMPTY:
         days = np.logical_or.reduceat(is_known, (midnights[:-1] - midnights[0]) // 60)
