@@ -89,14 +89,14 @@ class Signals(Mapping[str, Signal]):
     """
 
     def __init__(self, tables: Sequence[Table]) -> None:
-        self._holders: dict[str, list[tuple[Table, Integers, Integers]]] = {}
-        """By column: each table that has it, with the starts and lengths of its rows."""
+        self._holders: dict[str, list[tuple[Table, int, Integers, Integers]]] = {}
+        """By column: each table that has it, its place there, and the starts and lengths of the rows."""
         self._gathered: dict[str, Signal] = {}
         for table in tables:
             starts = to_seconds(table.frame.index)
-            rows = table, starts, row_lengths(starts, table.name)
-            for name in table.frame.columns:
-                self._holders.setdefault(name, []).append(rows)
+            lengths = row_lengths(starts, table.name)
+            for column, name in enumerate(table.frame.columns):
+                self._holders.setdefault(name, []).append((table, column, starts, lengths))
 
     def __getitem__(self, name: str) -> Signal:
         if name not in self._gathered:
@@ -114,8 +114,8 @@ class Signals(Mapping[str, Signal]):
 
     def _gather(self, name: str) -> Signal:
         parts = []
-        for place, (table, starts, lengths) in enumerate(self._holders[name]):
-            filled = ~np.isnan(values := table.frame[name].to_numpy(dtype=float))
+        for place, (table, column, starts, lengths) in enumerate(self._holders[name]):
+            filled = ~np.isnan(values := table.frame.iloc[:, column].to_numpy(dtype=float))
             own = starts[filled], value_lengths(starts, lengths, filled), values[filled]
             parts.append((*own, np.full(filled.sum(), place), ~np.isin(starts[filled], table.intermediate)))
         starts, lengths, values, origins, is_final = map(np.concatenate, zip(*parts, strict=True))

@@ -9,6 +9,7 @@ import pytest
 import rollsim
 from rollsim.forecasts.price import PriceForecaster
 from rollsim.optimisation.compiled import CompiledModel
+from rollsim.studies.assembly import assemble
 from rollsim.studies.batch import Batch, Variant
 from rollsim.studies.study import load_study
 from tests.making import FARM, STORE, make_study, profit, weather, write_table
