@@ -43,7 +43,7 @@ def test_coordination_under_a_penalty(shared):
     apart = totals(shared, OWNER_ALONE | PENALTY | {"agents.owner.operation": "separate"})
     joint = totals(shared, OWNER_ALONE | PENALTY)
     deterministic = totals(shared, OWNER_ALONE | PENALTY | {"agents.owner.strategy": "deterministic"})
-    assert percent_more(joint["profit_eur"], apart["profit_eur"]) == headline("or {4.2}% if imbalances lose 30%", 0.03)
+    assert percent_more(joint["profit_eur"], apart["profit_eur"]) == headline("or {4.3}% if imbalances lose 30%", 0.03)
     assert joint["imbalance_cost_eur"] <= 0.65 * apart["imbalance_cost_eur"]
     assert joint["profit_eur"] >= deterministic["profit_eur"]
 
@@ -84,9 +84,9 @@ def test_a_hybrid_in_2025(shared):
         owner_total(each, "owner", "profit_eur") for each in (apart, without, joint)
     )
     clipped_without, clipped = (each.summary["connections"]["substation"]["clipped_mwh"] for each in (without, joint))
-    assert (profit - profit_without) / 88_000 == headline("recovered {13.2}% of its cost", 0.05)
-    assert percent_more(profit, profit_apart) == headline("together earned {2.5}% more", 0.03)
-    assert -percent_more(clipped, clipped_without) == headline("saved {61}% of what the limit clipped", 0.5)
+    assert (profit - profit_without) / 88_000 == headline("recovered {13.6}% of its cost", 0.05)
+    assert percent_more(profit, profit_apart) == headline("together earned {2.7}% more", 0.03)
+    assert -percent_more(clipped, clipped_without) == headline("saved {66}% of what the limit clipped", 0.5)
 
 
 def test_a_45_hour_store_earns_most_of_it_too(shared):
@@ -132,12 +132,32 @@ def test_a_battery_holds_its_band_in_2023_and_earns_most_of_what_foresight_would
         for case in ("joint", "perfect-foresight")
     )
     assert foresight["profit_eur"] == pytest.approx(8_555_000, rel=0.002)
-    assert rolling["profit_eur"] >= 0.74 * foresight["profit_eur"]
+    assert rolling["profit_eur"] >= 0.75 * foresight["profit_eur"]
     assert rolling["reserve_penalty_eur"] < 0.05 * rolling["reserve_eur"]
-    assert rolling["profit_eur"] / 10_000 == headline("{640} kEUR per MW with secondary reserve", 2)
+    assert rolling["profit_eur"] / 10_000 == headline("{642} kEUR per MW with secondary reserve", 2)
     assert totals(shared, {"market.afrr": False}, "reserve-2023")["profit_eur"] / 10_000 == headline(
         "and {74} without", 0.2
     )
+
+
+@pytest.mark.parametrize(("year", "hours", "eur_per_mw"), [(2017, 3, 202_000), (2018, 2, 149_300), (2016, 1, 133_000)])
+def test_shorter_batteries_hold_their_band_in_other_years(shared, year, hours, eur_per_mw):
+    changes = {"start": f"{year}-01-08", "end": f"{year}-12-31", "assets.battery.storage_mwh": 10 * hours}
+    changes |= {"data.files": [f"../data/years/es-{year}.csv"], "data.max_gap_hours": 48}
+    account = rollsim.run(shared / "studies" / "reserve-2023.toml", changes).summary["accounts"]["owner"]
+    assert account["reserve_penalty_eur"] < 0.06 * account["reserve_eur"]
+    assert account["profit_eur"] / 10 == pytest.approx(eur_per_mw, rel=0.01)
+
+
+def test_coordination_gains_16_thousand_on_the_quarter_hours_of_2025(shared):
+    apart, joint = (totals(shared, {"agents.owner.operation": each}, "spain-2025") for each in ("separate", "joint"))
+    assert joint["profit_eur"] - apart["profit_eur"] >= 16_000
+
+
+def test_foresight_of_a_battery_with_a_cycle_limit_is_within_its_gap_of_the_optimum(shared):
+    study = load_study(shared / "studies" / "battery-2025.toml")
+    foresight = run_case(study, study.read_data(), "owner", "perfect-foresight", Shared())
+    assert owner_total(foresight, "owner", "profit_eur") == pytest.approx(1_221_770, rel=5e-4)
 
 
 def test_continuous_trading_lowers_the_farms_imbalance_by_a_quarter_in_2025(shared):
