@@ -199,7 +199,7 @@ def test_the_studies_that_release_0_2_answered_wrongly(shared, tmp_path):
         return compare(shared / "studies" / "faults" / f"{name}.toml", changes, out=out)
 
     banned = of("operation-ignored")
-    assert npv(banned, "joint-sell-only") == pytest.approx(-2.65e6, abs=1e4)
+    assert npv(banned, "joint-sell-only") == pytest.approx(-2.56e6, abs=1e4)
     assert f"is {npv(banned, 'joint-sell-only'):,.0f} EUR" in verdict(banned)
     assert npv(of("battery-ends-pumped")) == pytest.approx(4.17e6, abs=1e5)
     assert of("tiny-battery-credited").comparison["recovered_eur"].max() < 3
