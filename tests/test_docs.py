@@ -41,7 +41,7 @@ def short_studies(monkeypatch):
 
     def shorten(content):
         full = validate(content)
-        forecast = content.get("forecast", {}) | {"scenarios": min(3, full.forecast.scenarios)}
+        forecast = content.get("forecast", {}) | {"scenarios": min(3, full.forecast.scenario_count)}
         if full.forecast.reduce_to or full.plan.variants:
             forecast["reduce_to"] = 3
         plan = content.get("plan", {}) | {"fresh_scenarios": min(3, full.plan.fresh_scenarios)}
