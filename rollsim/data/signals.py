@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -82,21 +83,30 @@ class Signal:
         )
 
 
-class Signals(Mapping[str, Signal]):
-    """Every column of some tables, in the order of first appearance. An intermediate value gives way to any other.
+class _Part(NamedTuple):
+    """Says where one table holds a column, with the starts and lengths of that table's rows in seconds."""
 
-    A column is gathered when it is first asked for, as a run reads few of them.
+    table: Table
+    column: int
+    """Its place in the table, which may hold a name twice."""
+    starts: Integers
+    lengths: Integers
+
+
+class Signals(Mapping[str, Signal]):
+    """Gives every column of some tables by name, in the order of first appearance.
+
+    An intermediate value gives way to any other. A column is gathered when it is first asked for, as a run reads few.
     """
 
     def __init__(self, tables: Sequence[Table]) -> None:
-        self._holders: dict[str, list[tuple[Table, int, Integers, Integers]]] = {}
-        """By column: each table that has it, its place there, and the starts and lengths of the rows."""
+        self._parts: dict[str, list[_Part]] = {}
         self._gathered: dict[str, Signal] = {}
         for table in tables:
             starts = to_seconds(table.frame.index)
             lengths = row_lengths(starts, table.name)
             for column, name in enumerate(table.frame.columns):
-                self._holders.setdefault(name, []).append((table, column, starts, lengths))
+                self._parts.setdefault(name, []).append(_Part(table, column, starts, lengths))
 
     def __getitem__(self, name: str) -> Signal:
         if name not in self._gathered:
@@ -104,22 +114,22 @@ class Signals(Mapping[str, Signal]):
         return self._gathered[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._holders
+        return name in self._parts
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._holders)
+        return iter(self._parts)
 
     def __len__(self) -> int:
-        return len(self._holders)
+        return len(self._parts)
 
     def _gather(self, name: str) -> Signal:
-        parts = []
-        for place, (table, column, starts, lengths) in enumerate(self._holders[name]):
+        cells = []
+        for place, (table, column, starts, lengths) in enumerate(self._parts[name]):
             filled = ~np.isnan(values := table.frame.iloc[:, column].to_numpy(dtype=float))
             own = starts[filled], value_lengths(starts, lengths, filled), values[filled]
-            parts.append((*own, np.full(filled.sum(), place), ~np.isin(starts[filled], table.intermediate)))
-        starts, lengths, values, origins, is_final = map(np.concatenate, zip(*parts, strict=True))
-        signal = Signal(name, starts, lengths, values, origins, tuple(table.name for table, *_ in self._holders[name]))
+            cells.append((*own, np.full(filled.sum(), place), ~np.isin(starts[filled], table.intermediate)))
+        starts, lengths, values, origins, is_final = map(np.concatenate, zip(*cells, strict=True))
+        signal = Signal(name, starts, lengths, values, origins, tuple(part.table.name for part in self._parts[name]))
         return signal if is_final.all() else signal.take(is_final | ~signal.take(is_final).covers(signal.starts))
 
 
