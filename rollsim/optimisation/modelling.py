@@ -35,6 +35,7 @@ def _import_scipy_alone() -> None:
 
     Pyomo still loads that when it first uses SciPy itself. A process that imported SciPy earlier gains nothing.
     """
+    import_module("numpy")  # SciPy would bring it past the hook too, and Pyomo would then warn of each of its types.
     finders = sys.meta_path[:]
     sys.meta_path[:] = [each for each in finders if not isinstance(each, DeferredImportCallbackFinder)]
     try:

@@ -21,3 +21,9 @@ def test_a_run_imports_none_of_the_slow_modules_that_it_does_not_use():
     imported = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "pyomo.core" in imported
     assert not {"pyomo.environ", "plotly", "distributed", "scipy.stats"} & set(imported)
+
+
+def test_a_run_that_is_the_first_to_import_numpy_prints_nothing():
+    script = "import rollsim; rollsim.run('hybrid', {'end': '2024-01-01', 'forecast.scenarios': 2})"
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert (ended.stdout, ended.stderr) == ("", "")
