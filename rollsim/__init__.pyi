@@ -30,10 +30,10 @@ from .regimes.central.operator import Operator as Operator
 from .regimes.tariff.strategy import FeedIn as FeedIn
 from .reporting.result import Result as Result
 from .reporting.result import load as load
+from .studies.checking import check as check
 from .studies.comparing import compare as compare
 from .studies.planning.job import plan as plan
 from .studies.refinancing import report as report
-from .studies.running import check as check
 from .studies.running import run as run
 from .studies.sizing.job import size as size
 from .studies.sweeping.job import sweep as sweep

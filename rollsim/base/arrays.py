@@ -1,5 +1,6 @@
-"""The array types used inside the loop."""
+"""The array types used inside the loop, and the few operations on periods that several layers share."""
 
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -19,3 +20,9 @@ def read_only(values: Floats) -> Floats:
 
 def length(periods: slice) -> int:
     return int(periods.stop - periods.start)
+
+
+def days_around(values: Floats, periods_per_day: int, offsets: Iterable[int]) -> Floats:
+    """Return a row for each offset: the values so many days later. Where there are none, it holds NaN."""
+    places = np.arange(len(values)) + periods_per_day * np.array(list(offsets))[:, None]
+    return np.where((places >= 0) & (places < len(values)), values[places.clip(0, len(values) - 1)], np.nan)

@@ -18,6 +18,17 @@ class InputError(RollsimError):
     """A study, a data file or an argument is wrong. Nothing has been run."""
 
 
+class ColumnError(InputError):
+    """The data lacks those `columns`, or their values cannot be used."""
+
+    def __init__(self, message: str, columns: Iterable[str] = ()) -> None:
+        super().__init__(message, tuple(columns))
+        self.columns: tuple[str, ...] = self.args[1]
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class RunError(RollsimError):
     """A run could not go on.
 

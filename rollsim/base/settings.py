@@ -8,6 +8,14 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from rollsim.base.errors import suggest
 
 
+class RefusedKeyError(ValueError):
+    """A table has a key that it does not know, or a switch where it needs a value. Its other keys were not checked."""
+
+    def __init__(self, key: str, fault: str) -> None:
+        super().__init__(f"{key} {fault}")
+        self.key = key
+
+
 class Settings(BaseModel):
     """Frozen, finite and closed to unknown keys.
 
@@ -22,9 +30,9 @@ class Settings(BaseModel):
         if isinstance(given, dict):
             for key, value in given.items():
                 if key not in cls.model_fields:
-                    raise ValueError(f"{key} is not a known key. {suggest(str(key), cls.model_fields)}")
+                    raise RefusedKeyError(key, f"is not a known key. {suggest(str(key), cls.model_fields)}")
                 if isinstance(value, bool) and not _takes_switch(cls.model_fields[key].annotation):
-                    raise ValueError(f"{key} is {str(value).lower()}, but it is not a switch. Give it a value.")
+                    raise RefusedKeyError(key, f"is {str(value).lower()}, but it is not a switch. Give it a value.")
         return given
 
     def _require_at_most(self, key: str, limit_key: str) -> None:

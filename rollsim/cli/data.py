@@ -25,7 +25,7 @@ def import_(
         str | None, typer.Option(help="The clock of your times. By default Europe/Madrid, or Europe/Lisbon in zone pt.")
     ] = None,
     stamps: Annotated[
-        str | None, typer.Option(metavar="start|end", help="Which end of its period a time of yours marks.")
+        str | None, typer.Option(metavar="start|middle|end", help="Which point of its period a time of yours marks.")
     ] = None,
     decimal: Annotated[str | None, typer.Option(metavar=",|.", help="The decimal mark of your numbers.")] = None,
     date_order: Annotated[
@@ -37,6 +37,10 @@ def import_(
     column: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=COLUMN", help="A column to take under another name, as price=value."),
+    ] = None,
+    year: Annotated[int | None, typer.Option(metavar="YYYY", help="The year of dates that have none.")] = None,
+    cumulative: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="A meter's register, whose rise is each period's energy.")
     ] = None,
 ) -> None:
     """Read publishers' files and your own CSV, xlsx or Parquet tables into one clean table."""
@@ -53,6 +57,8 @@ def import_(
         date_order=date_order,
         units=_pairs(unit),
         columns=_pairs(column),
+        year=year,
+        cumulative=cumulative or (),
     )
     _show_summary(table, out)
 
@@ -74,6 +80,9 @@ def fetch(
             metavar="COLUMN=UNIT", help="The unit of an aFRR capacity price, as afrr_up_capacity_price=EUR/MW/15min."
         ),
     ] = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Add the 120 days before --start, from which a study's forecasts learn.")
+    ] = False,
 ) -> None:
     """Download prices and system data into one clean table. It has not been run against the live services.
 
@@ -91,7 +100,12 @@ def fetch(
         cache=cache,
         progress=True,
         units=_pairs(unit),
+        history=history,
     )
+    if not history:
+        table.attrs["notes"].append(
+            f"A study that starts on {start} forecasts better with earlier days: add --history."
+        )
     _show_summary(table, out)
 
 

@@ -70,6 +70,7 @@ def show_result(result: ResultData, out: Path | None) -> None:
     if summary["job"] == "check":
         answer = f"{summary['workload']['in_words']}\nThe study and its data are valid."
     lines = [f"Note: {note}" for note in [*summary.get("caveats", []), *summary["notes"]] if note not in answer]
+    lines += summary.get("credits", [])
     if out:
         lines.append(f"Results are in {out}" + (". Open its report.html." if (out / "report.html").exists() else ""))
     show_text("\n" + "\n".join([answer, *lines]).strip(), whole=str(out or ""))
@@ -208,6 +209,11 @@ def _legend(listing: str, result: ResultData) -> str:
             return f"The statistics are over the seeds. Each run is in sweep.csv.{rest}"
         case "series":
             return "The mean and the gaps are those between start and end."
+        case "price_years":
+            weights = [
+                f" The {key} capture price is weighted by {each}." for key, each in summary["capture_weights"].items()
+            ]
+            return f"The spread is a day's four most expensive hours less its four cheapest.{''.join(weights)}"
     return ""
 
 

@@ -29,8 +29,8 @@ ResumeOption: TypeAlias = Annotated[
 _INTERRUPTED = 130
 _MOST_FAILURES = 5
 _EXAMPLE_HELP = (  # Written out, so that --help need not import the data package.
-    "The bundled example to copy: auction, gran-canaria, hybrid, joint-day, portugal, portugal-tariff, reserve, "
-    "risk-midterm, risk-week, spain."
+    "The bundled example to copy: auction, battery-2025, gran-canaria, hybrid, joint-day, portugal, portugal-tariff, "
+    "pumped-2025, reserve, risk-midterm, risk-week, solar-battery-2025, spain. Those named 2025 run on real prices."
 )
 
 
@@ -152,8 +152,11 @@ def init(
     example: Annotated[str, typer.Option(help=_EXAMPLE_HELP)] = "spain",
 ) -> None:
     """Copy a bundled example out, to edit."""
+    from rollsim.data.examples import data_files
+
     path = rollsim.init(folder, example)
-    typer.echo(f"Wrote {path} and its synthetic data. Edit it, then run: rollsim compare {path}")
+    data = " and its synthetic data" if data_files(example) else ""
+    typer.echo(f"Wrote {path}{data}. Edit it, then run: rollsim compare {path}")
 
 
 def _do_job(job: str, title: str, study: str, sets: list[str] | None, out: Path, **options: Any) -> "rollsim.Result":

@@ -6,20 +6,24 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from rollsim.base.arrays import Flags, Floats, length
-from rollsim.base.errors import InputError
+from rollsim.base.arrays import Flags, Floats, Integers, length
+from rollsim.base.errors import ColumnError, InputError
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import is_energy, read_heading, unit_of
-from rollsim.data.gaps import ZERO, Ends, Fillings, StandIn, fill, stretches
+from rollsim.data.gaps import ZERO, Ends, Fillings, StandIn, blank_nights, fill, stretches
 from rollsim.data.naming import aliases_of, find_column, how_to_take
 from rollsim.data.reading import limits
 from rollsim.data.reading.content import Alias
 from rollsim.data.reading.periods import to_seconds
+from rollsim.data.reading.stamps import DAY
 from rollsim.data.settings import DataSettings, Series
 from rollsim.data.signals import Signal, Signals, natural_minutes
 from rollsim.data.tables import Table, notes_of
+from rollsim.data.typical import lay_on, typical_calendar
+from rollsim.data.whole import Whole, on_calendar
 
 _HISTORY_DAYS = 730
+_TYPICAL_HINT = " If the file is a typical year, list it in data.typical_years and not in data.files."
 _MOST_SHEAR = 1.75
 """From the wind speed at 10 m to that at a hub. A scale may hold this as well as a unit's factor."""
 
@@ -50,16 +54,19 @@ class Dataset:
         self._notes = notes_of(tables)
         self._resampled: dict[str, dict[str, None]] = {}
         """The columns that were moved to the run's period, by how."""
-        self._signals = Signals(tables)
+        self.credits = [table.credit for table in tables if table.credit]
+        """What a result must say of the data that comes with rollsim."""
+        typical, dated = ([each for each in tables if each.is_typical is wanted] for wanted in (True, False))
+        self.typical_years = [table.name for table in typical]
+        self._typical = Signals(typical)
+        years = range(start.year - 3, (end + timedelta(days_after)).year + 2)
+        self._signals = Signals([lay_on(table, years) if table.is_typical else table for table in tables])
         self._aliases = aliases_of(tables)
         self._unreadable = {name: why for table in tables for name, why in table.unreadable.items()}
         self._columns: dict[str, Floats] = {}
         """On the calendar, with their gaps."""
-        first = min(table.frame.index[0] for table in tables).tz_convert(timezone).date()
-        last = max(table.frame.index[-1] for table in tables).tz_convert(timezone).date()
-        for key, day in (("start", start), ("end", end)):
-            if day < first or (day > last and as_of is None):
-                raise InputError(f"{key} is {day}, but the data runs from {first} to {last}. Change it, or add data.")
+        _refuse_typical_and_dated(self._typical, dated)
+        first = _first_day(dated, start, end, timezone, may_end_early=as_of is not None)
         since = start if as_of is None else min(start, as_of.tz_convert(timezone).date())
         minutes = settings.period_minutes or self._minutes_between(since, end, timezone)
         _check_length(start, end, minutes)
@@ -90,9 +97,17 @@ class Dataset:
     def __contains__(self, column: str) -> bool:
         return self._find(column) is not None
 
-    def series(self, series: Series, key: str, stand_in: StandIn = ZERO) -> Floats:
-        """A column times its scale. A column of energy comes back as mean power, which `stand_in` is too."""
+    def is_readable(self, column: str) -> bool:
+        return self.name_of(column) not in self._unreadable
+
+    def series(self, series: Series, key: str, stand_in: StandIn = ZERO, follows_sun: bool = False) -> Floats:
+        """Return a column times its scale. A column of energy comes back as mean power, which `stand_in` is too.
+
+        If it `follows_sun`, the nights that its file leaves empty are zero, and no gap.
+        """
         name = self._require(series.column, f"{key}.column")
+        if follows_sun:
+            self._darken_blank_nights(name, key)
         scale, hours = self._scale(series, name, key), self.calendar.period_h if is_energy(name) else 1
         values = self.column(name, key, stand_in._replace(values=stand_in.values / (scale / hours)))
         if is_energy(name):
@@ -106,36 +121,46 @@ class Dataset:
         values = self.series(given, key)
         if len(wrong := np.flatnonzero(values[self.run] < 0) + self.run.start):
             at = self.calendar.label(int(wrong[0]))
-            raise InputError(f"{key} is {values[wrong[0]]:g} at {at}. Make {given.column} zero or more.")
+            fault = f"{key} is {values[wrong[0]]:g} at {at}. Make {given.column} zero or more."
+            raise ColumnError(fault, [self.name_of(given.column)])
         return values
 
-    def whole(self, series: Series, key: str) -> tuple[Calendar, Floats]:
-        """All that the files hold of a series, on a calendar that depends on neither `start` nor `end`.
-
-        A gap is filled if it would be inside a run.
-        """
-        signal, zone = self._signals[self._require(series.column, f"{key}.column")], self.calendar.zone
-        first, last = (
-            datetime.fromtimestamp(int(at), zone).date() for at in (signal.starts.min(), signal.starts.max())
-        )
-        calendar = Calendar(first - timedelta(1), last, zone.key, self.calendar.period_minutes)
-        values = _on_calendar(signal, calendar) * self._scale(series, signal.name, key)
+    def whole(self, series: Series, key: str, follows_sun: bool = False) -> Whole:
+        """Return all that the files hold of a series, with each gap filled if it would be inside a run."""
+        name, zone = self._require(series.column, f"{key}.column"), self.calendar.zone
+        if is_typical := name in self._typical:
+            signal, calendar = self._typical[name], typical_calendar(self.calendar.period_minutes)
+        else:
+            signal = self._signals[name]
+            edges = (signal.starts.min(), signal.starts.max()) if len(signal.starts) else self._run_seconds[[0, -1]]
+            first, last = (datetime.fromtimestamp(int(at), zone).date() for at in edges)
+            calendar = Calendar(first - timedelta(1), last, zone.key, self.calendar.period_minutes)
+        values = on_calendar(signal, calendar) * self._scale(series, name, key)
+        if follows_sun:
+            values[blank_nights(values, calendar)] = 0
         for gap in stretches(np.isnan(values)):
             if gap.stop < len(values) and length(gap) * calendar.period_h <= self._max_gap_hours + 1e-9:
                 fill(values, gap, calendar)
-        return calendar, np.asarray(values / (calendar.period_h if is_energy(signal.name) else 1), dtype=float)
+        return Whole(calendar, values / (calendar.period_h if is_energy(name) else 1), is_typical)
 
-    def column(self, name: str, key: str, stand_in: StandIn = ZERO) -> Floats:
-        """A column with its gaps inside the run filled; outside it, they stay NaN. `key` is the setting that asks.
+    def column(self, name: str, key: str, stand_in: StandIn = ZERO, until: int | None = None) -> Floats:
+        """Return a column with its gaps inside the run filled. `key` is the setting that asks.
 
-        `stand_in` serves where the run begins with a gap, and the column has no value before it.
+        Outside the run, and from the period `until` on, gaps stay NaN. `stand_in` serves where the run begins with a
+        gap, and the column has no value before it.
         """
         found, values = self._require(name, key), self.column_with_gaps(name, key)
-        for gap in self._checked_gaps(found, key, values):
+        for gap in self._checked_gaps(found, key, values, until):
             if (words := fill(values, gap, self.calendar)) is None:
                 values[gap], words = np.broadcast_to(stand_in.values, len(values))[gap], stand_in.words
             self._fillings.add(found, gap, words)
         return values
+
+    def end_of(self, name: str, key: str) -> int:
+        """Return the period after a column's last value in all the files, which may lie outside the calendar."""
+        signal = self._signals[self._require(name, key)]
+        seconds = (signal.starts + signal.lengths).max(initial=0) - to_seconds(self.calendar.times[:1])[0]
+        return int(-(-seconds // (60 * self.calendar.period_minutes)))
 
     def fill_where(self, name: str, values: Floats, needed: Flags) -> Floats:
         """For a column that may be empty where it is not `needed`. A gap counts from the last value before it."""
@@ -146,7 +171,8 @@ class Dataset:
         is_reached = pd.Series(values).ffill(limit=most).notna().to_numpy() if most else ~np.isnan(values)
         if len(left := np.flatnonzero(missing & ~is_reached)):
             at = self.calendar.label(int(left[0]))
-            raise InputError(f"{name} is empty at {at}, where the rule needs it. Fill it, or raise data.max_gap_hours.")
+            fault = f"{name} is empty at {at}, where the rule needs it. Fill it, or raise data.max_gap_hours."
+            raise ColumnError(fault, [name])
         for gap in stretches(missing):
             self._fillings.add(name, gap, str(fill(values, gap, self.calendar)))
         return values
@@ -161,9 +187,9 @@ class Dataset:
     def column_with_gaps(self, name: str, key: str) -> Floats:
         found = self._require(name, key)
         if found in self._unreadable:
-            raise InputError(self._unreadable[found])
+            raise ColumnError(self._unreadable[found], [found])
         if found not in self._columns:
-            self._columns[found] = _on_calendar(self._signals[found], self.calendar)
+            self._columns[found] = on_calendar(self._signals[found], self.calendar)
             *_, notes = self._inside_run(self._signals[found]).resample(self.calendar.period_minutes)
             for note in notes:
                 self._resampled.setdefault(note.removeprefix(f"{found}: "), {})[found] = None
@@ -177,7 +203,7 @@ class Dataset:
             slots = self._run_seconds[:, None] + np.arange(0, period, np.gcd.reduce(inside.lengths, initial=period))
             is_known = np.asarray(inside.covers(slots).any(axis=1))
             amounts = inside.values * (period / inside.lengths if is_energy(name) else 1)
-            ends = signal.starts + signal.lengths
+            ends = (signal.starts + signal.lengths)[: 0 if name in self._typical else None]
             rows.append(
                 {
                     "column": name,
@@ -191,6 +217,14 @@ class Dataset:
                 }
             )
         return pd.DataFrame(rows)
+
+    def _darken_blank_nights(self, name: str, key: str) -> None:
+        is_blank = blank_nights(self.column_with_gaps(name, key), self.calendar)
+        if self.now is not None:  # The rest of today is empty because it has not happened yet.
+            is_blank[self.now :] &= self.calendar.day_number[self.now :] > self.calendar.day_number[max(0, self.now)]
+        self._columns[name][is_blank] = 0
+        if is_blank[self.run].any():
+            self._notes.append(f"{name} is empty at night, which is read as no output.")
 
     def _inside_run(self, signal: Signal) -> Signal:
         return signal.within(self._run_seconds[0], self._run_seconds[-1] + 60 * self.calendar.period_minutes)
@@ -208,10 +242,10 @@ class Dataset:
 
     def _require(self, name: str, key: str) -> str:
         if (found := self._find(name)) is None:
-            raise InputError(
-                f"{key} needs the column {name}, which is not in {_list(self.hashes)}. "
-                f"{how_to_take(name, self._signals)}"
-            )
+            files = [file for file, sha256 in self.hashes.items() if sha256]
+            stand_ins = {each for each in self._signals if not set(self._signals.files_of(each)) & set(files)}
+            how = how_to_take(name, [each for each in self._signals if each not in stand_ins])
+            raise ColumnError(f"{key} needs the column {name}, which is not in {_list(files)}. {how}", [name])
         return found
 
     def _scale(self, series: Series, name: str, key: str) -> float:
@@ -234,40 +268,65 @@ class Dataset:
             )
         return series.scale
 
-    def _checked_gaps(self, name: str, key: str, values: Floats) -> list[slice]:
-        """Return the gaps inside the run. Raises `InputError` for one that is too long.
+    def _checked_gaps(self, name: str, key: str, values: Floats, until: int | None = None) -> list[slice]:
+        """Return the gaps inside the run, before the period `until`. Raises `ColumnError` if any is too long.
 
         What is missing after both `now` and the column's last value is not known yet, and is no gap.
         """
-        checked = self.run
+        stop = self.run.stop if until is None else min(until, self.run.stop)
         if self.now is not None:
             end = int(np.flatnonzero(~np.isnan(values)).max(initial=-1)) + 1
             end = max(end, self.now) if self.now > self.run.start else end
             self.ends.add(name, key, end)
-            checked = slice(self.run.start, min(end, self.run.stop))
+            stop = min(end, stop)
+        checked = slice(self.run.start, max(self.run.start, stop))
         inside = stretches(np.isnan(values[checked]))
         gaps = [slice(self.run.start + each.start, self.run.start + each.stop) for each in inside]
-        for gap in gaps:
-            hours = length(gap) * self.calendar.period_h
-            if hours > self._max_gap_hours + 1e-9 or gap == checked:
-                at_edge = gap.start == self.run.start or gap.stop == self.run.stop
-                fix = "move start and end inside the data" if at_edge else f"set data.max_gap_hours = {hours:g}"
-                raise InputError(
-                    f"{_list(self._signals[name].files)}: {name} has no values from {self.calendar.label(gap.start)} "
-                    f"to {self.calendar.label(gap.stop)} ({hours:g} h). Fill them, or {fix}."
-                )
+        most = self._max_gap_hours / self.calendar.period_h + 1e-9
+        if too_long := [gap for gap in gaps if length(gap) > most or gap == checked]:
+            raise ColumnError(self._describe_gaps(name, too_long), [name])
         return gaps
 
+    def _describe_gaps(self, name: str, gaps: Sequence[slice]) -> str:
+        """Return the error for those gaps of a column, whose fix is one that serves for all of them."""
+        signal, gap, longest = self._signals[name], gaps[0], max(map(length, gaps)) * self.calendar.period_h
+        more = f", and has {len(gaps) - 1} more such gap(s), of up to {longest:g} h" if len(gaps) > 1 else ""
+        fix = f"set data.max_gap_hours = {longest:g}."
+        if gap.start == self.run.start or gaps[-1].stop == self.run.stop:
+            fix = "move start and end inside the data."
+        if gap == self.run and name not in self._typical and _is_about_a_year(signal.starts):
+            fix += _TYPICAL_HINT
+        return (
+            f"{_list(signal.files)}: {name} has no values from {self.calendar.label(gap.start)} to "
+            f"{self.calendar.label(gap.stop)} ({length(gap) * self.calendar.period_h:g} h){more}. Fill them, or {fix}"
+        )
 
-def _on_calendar(signal: Signal, calendar: Calendar) -> Floats:
-    """Return the signal's values in the calendar's periods, with NaN where it has none."""
-    origin, period = int(to_seconds(calendar.times[:1])[0]), 60 * calendar.period_minutes
-    starts, known, _ = signal.within(origin, origin + period * len(calendar)).resample(calendar.period_minutes)
-    places = (starts - origin) // period
-    inside = (places >= 0) & (places < len(calendar))
-    values = np.full(len(calendar), np.nan)
-    values[places[inside]] = known[inside]
-    return values
+
+def _first_day(dated: Sequence[Table], start: date, end: date, timezone: str, may_end_early: bool) -> date:
+    """Return the first day of data. Raises `InputError` if it does not reach `start` or `end`."""
+    if not dated:
+        return start - timedelta(_HISTORY_DAYS)
+    first: date = min(table.frame.index[0] for table in dated).tz_convert(timezone).date()
+    last = max(table.frame.index[-1] for table in dated).tz_convert(timezone).date()
+    for key, day in (("start", start), ("end", end)):
+        if day < first or (day > last and not may_end_early):
+            hint = _TYPICAL_HINT if (last - first).days in range(360, 367) and abs(day.year - first.year) > 1 else ""
+            raise InputError(f"{key} is {day}, but the data runs from {first} to {last}. Change it, or add data.{hint}")
+    return first
+
+
+def _is_about_a_year(starts: Integers) -> bool:
+    """Return whether those times cover about one year, if perhaps with months of different years."""
+    return 300 <= len(np.unique(starts // DAY)) <= 380
+
+
+def _refuse_typical_and_dated(typical: Signals, dated: Sequence[Table]) -> None:
+    for table in dated:
+        if both := [name for name in typical if name in table.frame]:
+            raise InputError(
+                f"{table.name} has the column {both[0]}, and so has the typical year "
+                f"{_list(typical.files_of(both[0]))}. Remove one of the files, or rename the column in one."
+            )
 
 
 def _check_length(start: date, end: date, minutes: int) -> None:

@@ -1,36 +1,62 @@
-"""From the entries of `data.files` to tables."""
+"""From the entries of `data.files`, `data.typical_years` and `data.prices` to tables."""
 
 import glob
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from rollsim.base.errors import InputError, suggest
+from rollsim.data import bundled
 from rollsim.data.columns import read_heading
 from rollsim.data.naming import rename_columns, take_zone
 from rollsim.data.reading import limits
 from rollsim.data.reading.archives import check_count, is_clutter
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table, parse_tables
+from rollsim.data.typical import as_typical
+
+_MAX_FAULTS = 10
 
 
-def read_tables(settings: DataSettings, folder: Path, timezone: str, bundled: Mapping[str, bytes]) -> list[Table]:
-    """Entries are relative to `folder`. `bundled` holds the content of files that exist only in memory."""
-    sources: dict[str, bytes | Path] = {}
-    for entry in settings.files:
-        sources |= {entry: bundled[entry]} if entry in bundled else find_files(entry, folder)
-    return read_sources(sources, settings, timezone)
+def read_tables(settings: DataSettings, folder: Path, timezone: str, generated: Mapping[str, bytes]) -> list[Table]:
+    """Read all the data that the settings name. Raises one `InputError` for all the files that cannot be read.
 
-
-def read_sources(sources: Mapping[str, bytes | Path], settings: DataSettings, timezone: str) -> list[Table]:
-    tables = []
-    for name, source in sources.items():
-        content = source if isinstance(source, bytes) else _read(source, name)
-        tables += parse_tables(content, name, settings, timezone, is_alone=len(sources) == 1)
+    Entries are relative to `folder`. `generated` holds the content of files that exist only in memory.
+    """
+    faults: list[str] = []
+    dated: dict[str, bytes | Path] = {}
+    typical: dict[str, bytes | Path] = {}
+    for entries, sources in ((settings.files, dated), (settings.typical_years, typical)):
+        for entry in entries:
+            with _noting(faults):
+                if sources is dated or entry != bundled.ALMERIA:
+                    sources |= {entry: generated[entry]} if entry in generated else find_files(entry, folder)
+    tables: list[Table] = []
+    for sources in (dated, typical):
+        for name, source in sources.items():
+            with _noting(faults):
+                content = source if isinstance(source, bytes) else _read(source, name)
+                is_alone, is_typical = len(dated) + len(typical) == 1, sources is typical
+                found = parse_tables(content, name, settings, timezone, is_alone=is_alone, is_typical=is_typical)
+                tables += map(as_typical, found) if is_typical else found
+    if faults:
+        more = [f"{len(faults) - _MAX_FAULTS} more files cannot be read."] if len(faults) > _MAX_FAULTS else []
+        raise InputError("\n".join([*faults[:_MAX_FAULTS], *more]))
+    tables += [as_typical(bundled.almeria())] if bundled.ALMERIA in settings.typical_years else []
     tables = take_zone(rename_columns(tables, settings), settings)
-    _check_units(settings, tables)
-    return _latest_versions(tables)
+    _check_named_columns(settings, tables)
+    return [*([bundled.day_ahead_prices(settings.prices)] if settings.prices else []), *_latest_versions(tables)]
+
+
+@contextmanager
+def _noting(faults: list[str]) -> Iterator[None]:
+    """Add an input error to those faults, and go on."""
+    try:
+        yield
+    except InputError as error:
+        faults.append(str(error))
 
 
 def find_files(entry: str, folder: Path) -> dict[str, Path]:
@@ -78,8 +104,8 @@ def _read(path: Path, name: str) -> bytes:
         raise InputError(f"Cannot read {name} ({error.strerror}). Check that it is a file you may open.") from None
 
 
-def _check_units(settings: DataSettings, tables: Sequence[Table]) -> None:
-    """In a long table, a heading's unit holds for each column that is made from it."""
+def _check_named_columns(settings: DataSettings, tables: Sequence[Table]) -> None:
+    """Refuse a unit or a register that names no column. In a long table, a heading names each column made from it."""
     known = {str(column) for table in tables for column in table.frame} if settings.units else set()
     known |= {name for table in tables for name in table.aliases}
     for heading, unit in settings.units.items():
@@ -87,6 +113,13 @@ def _check_units(settings: DataSettings, tables: Sequence[Table]) -> None:
         if not any(f"_{column}".endswith(f"_{name}") for column in known):
             raise InputError(
                 f"data.units (--unit on import) names {heading}, which is no column. {suggest(heading, sorted(known))}"
+            )
+    for heading in settings.cumulative:
+        if not any(heading in table.cumulative for table in tables):
+            columns = sorted({str(column) for table in tables for column in table.frame})
+            raise InputError(
+                f"data.cumulative (--cumulative on import) names {heading}, which is no column of your own tables. "
+                f"{suggest(heading, columns)}"
             )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.base.arrays import Flags, Floats, length
+from rollsim.base.arrays import Flags, Floats, days_around, length
 from rollsim.base.errors import InputError
 from rollsim.data.calendar import Calendar
 
@@ -56,11 +56,32 @@ def fill(values: Floats, gap: slice, calendar: Calendar) -> str | None:
     return {0: _HELD, length(gap): _EARLIER_DAYS}.get(copied, _BOTH)
 
 
+def blank_nights(values: Floats, calendar: Calendar) -> Flags:
+    """Return the periods that a solar plant's file leaves empty for lack of sun, as many inverters do.
+
+    They are the empty ones, away from midday, at times that had next to no output in the week before. A day with no
+    value at all has none, and neither has a column that fills most of its nights.
+    """
+    is_empty, hour, day = np.isnan(values), calendar.clock_hour, calendar.count(24)
+    has_day = np.logical_or.reduceat(~is_empty, calendar.day_starts[:-1])[calendar.day_number]
+    at_night = is_empty[has_day & is_night(hour)]
+    if 2 * at_night.sum() <= len(at_night):
+        return np.zeros(len(values), dtype=bool)
+    before = np.fmax.reduce(days_around(values, day, range(-7, 0)), axis=0)
+    peak = np.fmax.reduceat(before, calendar.day_starts[:-1])[calendar.day_number]
+    return np.asarray(is_empty & has_day & ((hour < 10) | (hour >= 16)) & ~(before >= _NIGHT_SHARE * peak))
+
+
+def is_night(clock_hour: Floats) -> Flags:
+    """Return the times at which Iberia is dark all year round."""
+    return (clock_hour < 4) | (clock_hour >= 23)
+
+
 def _follows_sun(values: Floats, until: int, calendar: Calendar) -> bool:
     """Whether the last days had next to nothing at night."""
     recent = slice(max(0, until - calendar.count(24 * _SUN_DAYS)), until)
     size, hour = np.abs(values[recent]), calendar.clock_hour[recent]
-    at_night = size[((hour < 4) | (hour >= 23)) & ~np.isnan(size)]
+    at_night = size[is_night(hour) & ~np.isnan(size)]
     return bool(len(at_night) and at_night.max() < _NIGHT_SHARE * np.nanmax(size))
 
 

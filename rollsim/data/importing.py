@@ -1,6 +1,7 @@
 """Publishers' files, downloads and a user's own tables, merged into the one clean table that `rollsim data` writes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pandas as pd
 from rollsim.base.disk import write_whole, writing
 from rollsim.base.errors import InputError
 from rollsim.data.csv_text import csv_text
-from rollsim.data.files import find_files, read_sources
+from rollsim.data.files import find_files, read_tables
 from rollsim.data.reading.content import join_series
 from rollsim.data.reading.periods import label, to_seconds
 from rollsim.data.settings import MARKET_CLOCK, DataSettings
@@ -30,6 +31,8 @@ def import_data(
     date_order: str | None = None,
     units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
+    year: int | None = None,
+    cumulative: str | Sequence[str] = (),
 ) -> pd.DataFrame:
     """Read files, folders, globs and archives into one table, indexed by each period's start in UTC.
 
@@ -47,13 +50,15 @@ def import_data(
         date_order=date_order,
         units=units or {},
         columns=columns or {},
+        year=year,
+        cumulative=(cumulative,) if isinstance(cumulative, str) else tuple(cumulative),
     )
     sources = {name: path for entry in settings.files for name, path in find_files(entry, Path()).items()}
     if out is not None:
         check_destination(Path(out))
         if Path(out).exists() and (same := [name for name, path in sources.items() if path.samefile(out)]):
             raise InputError(f"--out is {same[0]}, one of the files to read. Write the table somewhere else.")
-    frame = merge(read_sources(sources, settings, MARKET_CLOCK), settings.period_minutes)
+    frame = merge(read_tables(settings, Path(), MARKET_CLOCK, {}), settings.period_minutes)
     if out is not None:
         write_table(frame, Path(out))
     return frame
@@ -64,9 +69,15 @@ def merge(tables: Sequence[Table], period_minutes: int | None, notes: Iterable[s
     all_notes = [*notes, *notes_of(tables)]
     for table in tables:
         for column, why in table.unreadable.items():
-            if column not in table.text_columns or len(table.unreadable) == table.frame.shape[1]:
-                raise InputError(why)
-    signals = Signals(tables)
+            is_spare = column in table.text_columns or column in table.registers
+            if not is_spare or len(table.unreadable) == table.frame.shape[1]:
+                raise InputError(table.unreadable[table.registers[0]] if is_spare and table.registers else why)
+        all_notes += [f"{table.unreadable[column]} It is left out." for column in table.registers]
+    if extras := dict.fromkeys(column for table in tables for column in table.extras):
+        all_notes.append(f"Left out: {', '.join(extras)}. To keep one, give it a name with --column.")
+    signals = Signals(
+        [replace(each, frame=each.frame.drop(columns=[*each.registers, *each.extras])) for each in tables]
+    )
     minutes = period_minutes or natural_minutes(signals)
     series = []
     for name, signal in signals.items():

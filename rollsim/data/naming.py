@@ -93,6 +93,8 @@ def _take_columns(table: Table, wanted: Mapping[str, str], settings: DataSetting
         notes=(*table.notes, *notes),
         unreadable={name: table.unreadable[old] for name, old in olds.items() if old in table.unreadable},
         text_columns=tuple(name for name, old in olds.items() if old in table.text_columns and name not in names),
+        registers=tuple(name for name, old in olds.items() if old in table.registers and name not in names),
+        extras=tuple(name for name in olds if name in table.extras and name not in names),
         aliases=aliases,
     )
 

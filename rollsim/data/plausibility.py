@@ -5,6 +5,7 @@ import numpy as np
 from rollsim.base.arrays import Floats
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import PER_QUARTER
+from rollsim.data.gaps import is_night
 from rollsim.data.publishers.esios_afrr import DOWN_PRICE, SRS_START, UP_PRICE
 
 _METER_TOLERANCE = 1.02
@@ -16,6 +17,10 @@ _BEST_CORRELATIONS = {90: 0.93, 28: 0.97, 6: 0.99}
 """Over so many days, the most that a forecast's change from the day before can correlate with the price's. Spain's
 forecasts of demand, wind and their difference reach 0.86, 0.92 and 0.95 in 2015 to 2026."""
 _LEAST_SUN_DAYS = 7
+_MAX_NIGHT_SHARE = 0.005
+_NOON_UTC_H = {"es": 12.2, "pt": 12.55, "Atlantic/Canary": 13.05}
+"""Mean solar noon at 3, 8 and 16 degrees west."""
+_MAX_OFF_NOON_H, _MIN_NOON_DAYS = 0.75, 28
 _BAND_PRICE_RANGES = ((180, 5, 50), (28, 3.5, 65), (7, 2.5, 100), (0, 1, 250))
 """From so many days on, the lowest and highest plausible mean in EUR/MW/h. Spain's 2023 had a week at 81 and a day at
 227, and its 2016 a week at 5.9 and a day at 2.8."""
@@ -51,6 +56,29 @@ def sun_warnings(key: str, output_mw: Floats, periods_per_day: int) -> list[str]
     if is_dark.mean() < 1 / 4 or not is_dark[0]:
         return []
     return [f'{key} is zero every night. If it is solar, set kind = "solar", or some of it will be sold at night.']
+
+
+def daylight_warnings(key: str, output_mw: Floats, calendar: Calendar, run: slice, zone: str) -> list[str]:
+    """Warn of solar output that comes at night, or about an hour or more off the sun. The array spans the calendar."""
+    output = np.nan_to_num(output_mw[run]).clip(0)
+    if not output.sum() > 0:
+        return []
+    check = "Check data.timezone and data.stamps"
+    if (share := output[is_night(calendar.clock_hour[run])].sum() / output.sum()) > _MAX_NIGHT_SHARE:
+        return [
+            f"{key} has {share:.1%} of its energy at night, from 23:00 to 04:00, where it is sold at night's prices. "
+            f"{check}, and that the column is PV alone: a country's solar output may include solar thermal."
+        ]
+    noon_h = _NOON_UTC_H.get(zone if calendar.zone.key in ("Europe/Madrid", "Europe/Lisbon") else calendar.zone.key)
+    times = calendar.times[run]
+    centre_h = float(np.average(times.hour + times.minute / 60, weights=output)) + calendar.period_h / 2
+    if noon_h and len(output) >= calendar.count(24 * _MIN_NOON_DAYS) and abs(centre_h - noon_h) > _MAX_OFF_NOON_H:
+        centre, noon = (f"{minutes // 60}:{minutes % 60:02}" for minutes in (round(60 * centre_h), round(60 * noon_h)))
+        return [
+            f"{key} is centred on {centre} UTC, and the sun is highest at about {noon}. {check}, unless the panels "
+            "face east or west: an hour's shift changes what solar earns."
+        ]
+    return []
 
 
 def price_warnings(key: str, price: Floats, floor: Floats, cap: Floats) -> list[str]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationError, field_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationError, field_validator, model_validator
 
 from rollsim.base.errors import InputError
 from rollsim.base.settings import Settings
@@ -13,9 +13,15 @@ MARKET_CLOCK = "Europe/Madrid"
 
 
 class DataSettings(Settings):
-    files: tuple[str, ...] = Field(min_length=1)
+    files: tuple[str, ...] = ()
     """Your own tables and publishers' files, or folders, globs and archives of them. The same columns are chained in
     time, and different ones are joined."""
+    prices: Literal["es", "pt"] | None = None
+    """In a replay: take OMIE's day-ahead price of Spain or Portugal as `price`, from those that come with rollsim. They
+    run from 2015 to 23 August 2026, and a file of your own adds later days."""
+    typical_years: tuple[str, ...] = ()
+    """Files of one year, such as PVsyst's, PVGIS's or SAM's, whose rows are laid on every year by month, day and time
+    in UTC. `almeria` is the PV plant that comes with rollsim, as the column `solar_share`."""
     max_gap_hours: float = Field(3, ge=0)
     """Gaps up to this long are filled from the past, and reported. Longer ones are an error."""
     synthetic: bool = False
@@ -25,13 +31,17 @@ class DataSettings(Settings):
     of the coarsest column."""
     zone: Literal["es", "pt"] = "es"
     """Whose series to take from a file that holds both Spain's and Portugal's. With `pt`, a market column such as
-    `price_pt` is taken in place of `price`."""
+    `price_pt` is taken in place of `price`. It follows `prices`, if that is set."""
     timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
     """The clock of times that your own tables give with no offset. By default it is Europe/Lisbon in zone `pt`, and
     otherwise the study's. A clock that a file states comes first, unless that is the only file."""
-    stamps: Literal["start", "end"] | None = None
-    """Which end of its period a time in your own tables marks. By default it is the start, unless a table shows
+    stamps: Literal["start", "middle", "end"] | None = None
+    """Which point of its period a time in your own tables marks. By default it is the start, unless a table shows
     otherwise."""
+    year: int | None = Field(None, ge=1970, le=2099)
+    """The year of the dates that your own tables give without one. A typical year needs none."""
+    cumulative: tuple[str, ...] = ()
+    """Columns of your own tables that are a meter's register, which only rises. Each period's energy is its rise."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of your own tables, for when their numbers do not show it."""
     date_order: Literal["day-first", "month-first"] | None = None
@@ -44,6 +54,15 @@ class DataSettings(Settings):
     columns: dict[str, str] = Field(default_factory=dict)
     """Columns to take under other names, as `{ price = "price_eur_mwhe" }`: the new name, and then the column's name or
     heading."""
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        if not (self.files or self.prices or self.typical_years):
+            raise ValueError('files is missing or empty. Name at least one file, or set data.prices = "es" or "pt".')
+        if self.prices and self.prices != self.zone and "zone" in self.model_fields_set:
+            raise ValueError(f"prices is {self.prices}, but data.zone is {self.zone}. Remove data.zone.")
+        vars(self)["zone"] = self.prices or self.zone  # It does not count as given, so that `prices` can change alone.
+        return self
 
     @field_validator("period_minutes")
     @classmethod

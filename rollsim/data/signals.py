@@ -122,6 +122,10 @@ class Signals(Mapping[str, Signal]):
     def __len__(self) -> int:
         return len(self._parts)
 
+    def files_of(self, name: str) -> tuple[str, ...]:
+        """Return the names of the tables that hold a column."""
+        return tuple(part.table.name for part in self._parts[name])
+
     def _gather(self, name: str) -> Signal:
         cells = []
         for place, (table, column, starts, lengths) in enumerate(self._parts[name]):
@@ -129,14 +133,18 @@ class Signals(Mapping[str, Signal]):
             own = starts[filled], value_lengths(starts, lengths, filled), values[filled]
             cells.append((*own, np.full(filled.sum(), place), ~np.isin(starts[filled], table.intermediate)))
         starts, lengths, values, origins, is_final = map(np.concatenate, zip(*cells, strict=True))
-        signal = Signal(name, starts, lengths, values, origins, tuple(part.table.name for part in self._parts[name]))
+        signal = Signal(name, starts, lengths, values, origins, self.files_of(name))
         return signal if is_final.all() else signal.take(is_final | ~signal.take(is_final).covers(signal.starts))
 
 
 def natural_minutes(signals: Mapping[str, Signal], first: float = -np.inf, stop: float = np.inf) -> int:
-    """Return the market's period between those seconds or, with no prices, the shortest that every column reaches."""
+    """Return the market's period between those seconds or, with no prices, the shortest that every column reaches.
+
+    `continuous_price` is left out of that, as its index is hourly also where the market is not.
+    """
 
     def shortest(name: str) -> int:
         return min(signals[name].within(first, stop).minutes, default=0) if name in signals else 0
 
-    return shortest("price") or max(map(shortest, signals), default=0) or 60
+    others = [name for name in signals if name != "continuous_price"] or list(signals)
+    return shortest("price") or max(map(shortest, others), default=0) or 60

@@ -1,7 +1,7 @@
 """One data file as a table of numbers in time, whatever its format."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -11,6 +11,7 @@ from rollsim.data import publishers
 from rollsim.data.reading import limits
 from rollsim.data.reading.archives import is_workbook, unpack
 from rollsim.data.reading.cells import Grid, is_xls, read_parquet, read_workbook, split_text
+from rollsim.data.reading.clean import read_clean_table
 from rollsim.data.reading.content import Findings, Reading
 from rollsim.data.reading.own.clocks import Options
 from rollsim.data.reading.own.table import read_own_table
@@ -26,23 +27,48 @@ class Table(Findings):
     name: str
     frame: pd.DataFrame
     sha256: str
+    is_typical: bool = False
+    """It holds one typical year, which stands for every year."""
+    credit: str = ""
+    """What a result must say of data that comes with rollsim."""
 
 
 def parse_tables(
-    content: bytes, name: str, settings: DataSettings, timezone: str = MARKET_CLOCK, *, is_alone: bool = True
+    content: bytes,
+    name: str,
+    settings: DataSettings,
+    timezone: str = MARKET_CLOCK,
+    *,
+    is_alone: bool = True,
+    is_typical: bool = False,
 ) -> list[Table]:
     """A table for each file in an archive and each sheet in a workbook. Hashes are of the unpacked bytes.
 
     `timezone` is the study's. `is_alone` says that no other file is read with these settings.
     """
     limits.check_size(len(content), name)
-    tables = []
+    tables, clock = [], "Europe/Lisbon" if settings.zone == "pt" else timezone
     for member, inner in unpack(content, name):
         sha256 = hashlib.sha256(inner).hexdigest()
-        options = Options(settings, "Europe/Lisbon" if settings.zone == "pt" else timezone, is_alone and member == name)
+        options = Options(settings, clock, is_alone and member == name, is_typical)
         for title, found in _read(inner, member, options).items():
             tables.append(Table(title, sha256=sha256, **vars(found)))
     return tables
+
+
+def with_columns(tables: Sequence[Table], columns: Mapping[str, "pd.Series[float]"]) -> list[Table]:
+    """Return the tables with those columns in the place of any of the same names."""
+    if not columns:
+        return list(tables)
+    kept = [
+        replace(
+            table,
+            frame=table.frame.drop(columns=list(columns), errors="ignore"),
+            unreadable={name: why for name, why in table.unreadable.items() if name not in columns},
+        )
+        for table in tables
+    ]
+    return [*kept, Table("simulated", pd.DataFrame(columns), sha256="")]
 
 
 def notes_of(tables: Sequence[Table]) -> list[str]:
@@ -58,6 +84,8 @@ def notes_of(tables: Sequence[Table]) -> list[str]:
 
 def _read(content: bytes, name: str, options: Options) -> dict[str, Reading]:
     notes: list[str] = []
+    if (clean := read_clean_table(content, name, options)) is not None:
+        return {name: clean}
     if content.startswith(b"PAR1"):
         grids = [read_parquet(content, name)]
     elif is_xls(content) or is_workbook(content):

@@ -143,13 +143,14 @@ class Feed:
         place = f"{table}.speed" if uncertain.is_speed else f"assets.{key}"
         place_of_forecast, raw_forecast, stand_in = f"{table}.forecast", None, ZERO
         if forecast and forecast.column is not None:
-            issued = data.series(Series(column=forecast.column, scale=forecast.scale), place_of_forecast, _NO_FORECAST)
-            raw_forecast = _through_curve(issued, uncertain)
+            column = Series(column=forecast.column, scale=forecast.scale)
+            issued = data.series(column, place_of_forecast, _NO_FORECAST, uncertain.follows_sun)
+            raw_forecast = uncertain.through_curve(issued)
             self._read_ahead.append(place_of_forecast)
             if not np.isnan(issued[data.run.start]):
                 stand_in = StandIn(issued, "filled {} with its forecast")
-        measured = data.series(uncertain.actual, place, stand_in)
-        raw = _through_curve(measured, uncertain)
+        measured = data.series(uncertain.actual, place, stand_in, uncertain.follows_sun)
+        raw = uncertain.through_curve(measured)
         if uncertain.is_speed:
             self._speeds[key] = measured
             self.notes += _speed_warnings(place, data.name_of(uncertain.actual.column), measured[data.run])
@@ -166,17 +167,16 @@ class Feed:
                     f"{place_of_forecast} is simulated from the actual series, which is not known after "
                     f"{data.calendar.label(data.now)}. Give a real forecast, with {place_of_forecast}.column."
                 )
-            calendar, whole = data.whole(uncertain.actual, place)
-            whole = np.clip(_through_curve(whole, uncertain), 0, ceiling)
-            simulated = SimulatedForecast(
-                (calendar, whole), forecast.error, data.calendar, seed, key, uncertain.follows_sun, self._cache
-            )
+            whole, is_solar = uncertain.whole(data, place), uncertain.follows_sun
+            simulated = SimulatedForecast(whole, forecast.error, data.calendar, seed, key, is_solar, self._cache)
             self._simulated[key], self._day_ahead[key] = simulated, simulated.day_ahead
             self.notes.append(_simulation_note(place_of_forecast, simulated, forecast.error, actual, data.run))
         if np.isfinite(ceiling):
             given = None if raw_forecast is None else raw_forecast[data.run]
             self.notes += plausibility.wind_warnings(table, raw[data.run], given, ceiling)
-            if not uncertain.follows_sun:
+            if uncertain.follows_sun:
+                self.notes += plausibility.daylight_warnings(place, raw, data.calendar, data.run, data.zone)
+            else:
                 self.notes += plausibility.sun_warnings(place, raw[data.run], data.calendar.count(24))
 
     def _limit(self, values: Floats, ceiling: float, run: slice, place: str) -> Floats:
@@ -196,10 +196,6 @@ def _simulation_note(place: str, simulated: SimulatedForecast, asked: float, act
     return note
 
 
-def _through_curve(values: Floats, uncertain: Uncertain) -> Floats:
-    return uncertain.ceiling * uncertain.curve.share(values) if uncertain.curve and uncertain.is_speed else values
-
-
 def _speed_warnings(place: str, column: str, speed: Floats) -> list[str]:
     if not len(speed := speed[~np.isnan(speed)]) or 2 <= speed.mean() <= 15:
         return []
@@ -213,7 +209,7 @@ def _given_scenarios(data: Dataset, settings: ForecastSettings, series: Mapping[
     sources = {key: source_of(key, key in series and series[key].follows_sun) for key in columns}
     wanted = {key: it for key, it in columns.items() if getattr(settings.generators, sources[key]).model == "file"}
     given = read_given(data, wanted, sources)
-    return {key: _through_curve(paths, series[key]) if key in series else paths for key, paths in given.items()}
+    return {key: series[key].through_curve(paths) if key in series else paths for key, paths in given.items()}
 
 
 def _refuse_outcomes(data: Dataset, drivers: tuple[str, ...], series: Mapping[str, Uncertain]) -> None:

@@ -1,6 +1,6 @@
 """All the forecasts that agents share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from rollsim.forecasts.tree import GENERATORS, Tree
 class Forecaster:
     """Makes every forecast and scenario that a view gives, from what is published.
 
-    `known_spread` is that of an imbalance rule that states it. Otherwise it is learned.
+    `known_spread` gives that of an imbalance rule that states it, from a period on. Otherwise it is learned.
     `generators` are the user's own, by their key in the study, and `price_model` is the user's price forecaster.
     """
 
@@ -29,7 +29,7 @@ class Forecaster:
         self,
         published: PublishedData,
         settings: ForecastSettings,
-        known_spread: ImbalanceSpread | None,
+        known_spread: Callable[[int], ImbalanceSpread | None],
         seed: int,
         generators: Mapping[str, Generator] | None = None,
         price_model: PriceModel | None = None,
@@ -51,7 +51,7 @@ class Forecaster:
         self._tree = Tree(published, price, settings, seed, generators or {})
         self.reserves = {product: ReserveForecaster(published, product, cache) for product in reserves}
         self._known_spread = known_spread
-        self.spread = known_spread or learn_spread(published)
+        self.spread = known_spread(0) or learn_spread(published)
         self.plan = slice(0, 0)
         """The periods of the plans for the last day on offer. No forecast reaches further."""
         self.is_idle = False
@@ -64,7 +64,7 @@ class Forecaster:
             return
         self._price.issue(plan)
         self._issue_reserve()
-        self.spread = self._known_spread or learn_spread(self.published)
+        self.spread = self._known_spread(plan.start) or learn_spread(self.published)
         self.refresh()
 
     def learn_price(self, cleared: slice) -> None:

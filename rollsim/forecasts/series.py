@@ -1,11 +1,10 @@
 """The best guess of one uncertain series: its freshest forecast, extended and corrected by its last error."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
-from rollsim.base.arrays import Floats
+from rollsim.base.arrays import Floats, days_around
 from rollsim.forecasts.published import PublishedData
 
 _HOURLY_PERSISTENCE = 0.8
@@ -98,9 +97,3 @@ class SeriesForecaster:
         if len(before) >= 48 * lag and before.any():
             hourly = float(np.clip(before @ after / (before @ before), 0, 0.98))
         return float(hourly**self._calendar.period_h)
-
-
-def days_around(values: Floats, periods_per_day: int, offsets: Iterable[int]) -> Floats:
-    """Return a row for each offset: the values so many days later. Where there are none, it holds NaN."""
-    places = np.arange(len(values)) + periods_per_day * np.array(list(offsets))[:, None]
-    return np.where((places >= 0) & (places < len(values)), values[places.clip(0, len(values) - 1)], np.nan)

@@ -9,7 +9,9 @@ from pydantic import Field, model_validator
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import suggest
 from rollsim.base.settings import Settings
+from rollsim.data.dataset import Dataset
 from rollsim.data.settings import Series
+from rollsim.data.whole import Whole
 
 _CUBIC_POINTS = 91
 MOST_SCENARIOS = 5000
@@ -215,3 +217,12 @@ class Uncertain(NamedTuple):
     is_speed: bool = False
     """Whether its columns hold wind speeds, which the curve turns into a share of the ceiling."""
     follows_sun: bool = False
+
+    def through_curve(self, values: Floats) -> Floats:
+        """Return the power that those values of its columns stand for."""
+        return self.ceiling * self.curve.share(values) if self.curve and self.is_speed else values
+
+    def whole(self, data: Dataset, key: str) -> Whole:
+        """Return all that the files hold of the actual series, as power within its range."""
+        whole = data.whole(self.actual, key, self.follows_sun)
+        return whole._replace(values=np.clip(self.through_curve(whole.values), 0, self.ceiling))

@@ -11,11 +11,11 @@ import hashlib
 import numpy as np
 import scipy
 
-from rollsim.base.arrays import Floats, Integers
+from rollsim.base.arrays import Floats, Integers, days_around
 from rollsim.base.randomness import persistent, stream
 from rollsim.data.calendar import Calendar
+from rollsim.data.whole import Whole
 from rollsim.forecasts.cache import ForecastCache
-from rollsim.forecasts.series import days_around
 
 _HOURLY_PERSISTENCE = 0.8
 _SHORT_RANGES = {8: 0.55, 12: 0.8}
@@ -33,11 +33,12 @@ class SimulatedForecast:
     """Forecasts of one series at every range, over a run's `calendar`.
 
     They are made from all of the series, `whole` on its own calendar, so that no run's first or last day moves them.
+    A typical year therefore has the same forecasts in every year.
     """
 
     def __init__(
         self,
-        whole: tuple[Calendar, Floats],
+        whole: Whole,
         error: float,
         calendar: Calendar,
         seed: int,
@@ -45,12 +46,10 @@ class SimulatedForecast:
         follows_sun: bool = False,
         cache: ForecastCache | None = None,
     ) -> None:
-        self._calendar, (own_calendar, actual) = calendar, whole
+        self._calendar, own_calendar, actual = calendar, whole.calendar, whole.values
         shares = [*_SHORT_RANGES.values(), *(1 + _GROWTH_PER_DAY * days for days in range(_DAYS_OF_GROWTH + 1))]
-        places = np.arange(len(calendar)) + own_calendar.period_at(calendar.first_day)
-        is_covered = (places >= 0) & (places < len(actual))
-        places = places.clip(0, len(actual) - 1)
-        self._by_range = np.tile(np.where(is_covered, actual[places], np.nan), (len(shares), 1))
+        is_covered = (places := whole.places(calendar)) >= 0
+        self._by_range = np.tile(whole.on(calendar), (len(shares), 1))
         self.day_ahead: Floats = self._by_range[len(_SHORT_RANGES)]
         self.error = 0.0
         """The day-ahead error over all the series, which is less than asked if even a constant forecast does better."""

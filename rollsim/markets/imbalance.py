@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from rollsim.base.arrays import Flags, Floats
+from rollsim.data.dataset import Dataset
 from rollsim.markets.settings import MarketSettings
 
 _SPANISH_DUAL_THRESHOLD = 0.02
@@ -132,14 +133,25 @@ RULES: dict[str, tuple[Rule, tuple[str, ...]]] = {
 
 _RULES_OF_KEY = {
     "penalty": ("penalty",),
+    "after_recorded": ("recorded",),
     "dual_threshold": ("es", "es-single-dual", "pt-single-dual"),
     "single_dual_from": ("es",),
 }
 
 
-def keys_unread(rule: str) -> list[str]:
-    """The keys of `market` that belong to other rules. A rule of the user's may read any of them."""
-    return [key for key, rules in _RULES_OF_KEY.items() if rule in RULES and rule not in rules]
+def keys_unread(settings: MarketSettings) -> list[str]:
+    """Return the keys of `market` that belong to other rules. A rule of the user's may read any of them."""
+    used = {settings.rule, settings.after_recorded if settings.rule == "recorded" else None}
+    return [key for key, rules in _RULES_OF_KEY.items() if settings.rule in RULES and used.isdisjoint(rules)]
+
+
+def end_of_records(settings: MarketSettings, data: Dataset) -> int | None:
+    """Return the first period after the recorded imbalance prices, if the rule is `recorded` and the run goes on."""
+    columns = columns_needed(settings.rule)
+    if settings.rule != "recorded" or not all(each in data and data.is_readable(each) for each in columns):
+        return None
+    end = min(data.end_of(column, "market.imbalance") for column in columns)
+    return end if end < data.run.stop else None
 
 
 def columns_needed(rule: str) -> tuple[str, ...]:

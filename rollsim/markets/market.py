@@ -57,8 +57,8 @@ class Market(ABC):
         for period in range(self.data.run.start, self.data.run.stop, self.calendar.count(23)):
             self.settings.limits(self.calendar.day_of(period))  # Refuses a cap below the floor before the run.
 
-    @property
-    def known_spread(self) -> ImbalanceSpread | None:
+    def known_spread(self, period: int) -> ImbalanceSpread | None:
+        """Return what an imbalance loses from that period on, if the rule states it."""
         return ImbalanceSpread.share(self.settings.penalty or 0) if self.settings.rule == "penalty" else None
 
     def gates(self, day: date) -> list[Gate]:
@@ -156,7 +156,7 @@ class Market(ABC):
 
     def _unused_key_notes(self, spare_keys: tuple[str, ...]) -> list[str]:
         settings = self.settings
-        reasons = dict.fromkeys(keys_unread(settings.rule), f"by the imbalance rule {settings.rule}")
+        reasons = dict.fromkeys(keys_unread(settings), f"by the imbalance rule {settings.rule}")
         if not settings.intraday:
             reasons["late_six_sessions_from"] = "without market.intraday"
         if not settings.continuous:

@@ -41,6 +41,9 @@ class MarketSettings(Settings):
     or your own as `file.py:name` or `module:name`. By default `recorded` in a replay, and `es` in an auction."""
     penalty: float | None = Field(None, ge=0)
     """For the rule `penalty`: the share of the price that an imbalance loses."""
+    after_recorded: Literal["penalty"] | None = None
+    """For the rule `recorded`: the rule that takes over where the recorded imbalance prices end before the study does.
+    By default such a study is refused."""
     dual_threshold: float | None = Field(None, ge=0, le=1)
     """Under single/dual pricing, prices are dual once the smaller of the upward and downward balancing (FRR) volumes
     reaches this share of the larger. By default 0.02 in Spain. The Portuguese value is unconfirmed, and is taken as
@@ -85,7 +88,7 @@ class MarketSettings(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.imbalance == "penalty" and self.penalty is None:
+        if "penalty" in (self.imbalance, self.after_recorded) and self.penalty is None:
             raise ValueError("penalty is missing. The rule `penalty` needs it: 0.3 loses 30% of the price.")
         self._require_at_most("price_floor", "price_cap")
         return self

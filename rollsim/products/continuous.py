@@ -27,7 +27,11 @@ class ContinuousBook(EnergyBook):
     def read_prices(self) -> list[str]:
         if _PRICE_COLUMN in self._market.data:
             self.recorded[_PRICE_COLUMN] = self._market.data.column_with_gaps(_PRICE_COLUMN, "market.continuous")
-            return []
+            return [
+                f"Each period was traded at its {_PRICE_COLUMN}, as if that were on offer at the gate. An index, "
+                "such as ESIOS's 1727 or OMIE's mean price, is published only after delivery, so using one flatters "
+                "the plants."
+            ]
         return [
             f"The data has no {_PRICE_COLUMN}, so each period's last auction price stood in for it. That flatters a "
             "store, which then trades on prices that it already knows, and a farm, whose error never moves them."

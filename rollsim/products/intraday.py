@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from rollsim.base.errors import InputError
+from rollsim.base.errors import ColumnError
 from rollsim.data.calendar import Calendar
 from rollsim.markets.periods import PeriodRule
 from rollsim.markets.product import Gate, Shortcut
@@ -28,9 +28,10 @@ class IntradayBook(EnergyBook):
             name: data.column_with_gaps(name, "market.intraday") for name in sorted(columns) if name in data
         }
         if data.now is None and all(np.isnan(prices[data.run]).all() for prices in self.recorded.values()):
-            raise InputError(
+            raise ColumnError(
                 "market.intraday is true, but the data has no intraday_price between start and end. "
-                "Add that column, or set market.intraday = false."
+                "Add that column, or set market.intraday = false.",
+                ["intraday_price"],
             )
         return []
 

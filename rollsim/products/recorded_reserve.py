@@ -6,7 +6,7 @@ import numpy as np
 
 from rollsim.assets.asset import DIRECTIONS
 from rollsim.base.arrays import Floats
-from rollsim.base.errors import InputError
+from rollsim.base.errors import ColumnError, InputError
 from rollsim.data.plausibility import band_price_warnings
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
@@ -57,9 +57,10 @@ class RecordedReserve(ReserveBook):
             if share not in self._data and not (energy in self._data and band in self._data):
                 missing.append(f"{share} (or {energy} with {band})")
         if missing:
-            raise InputError(
+            raise ColumnError(
                 f"{self._key} is true, which needs the column(s) {', '.join(missing)}. The data lacks them. "
-                f"Add them, or set {self._key} = false."
+                f"Add them, or set {self._key} = false.",
+                [each.partition(" ")[0] for each in missing],
             )
 
     def _read_share(self, side: int) -> Floats:

@@ -2,13 +2,14 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from html import escape
 from importlib import resources
 from string import Template
 from typing import Any
 
 from rollsim.base.settings import dotted
+from rollsim.data.bundled import ALMERIA
 from rollsim.regimes import regime_of
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.contents import charts
@@ -56,7 +57,8 @@ def summary_html(result: ResultData) -> str:
     """The answer and its first table, for a notebook."""
     title, first = escape(result.summary["study"]["name"]), next(iter(_tables(result).values()), "")
     answer = "".join(f"<p>{escape(each)}</p>" for each in verdict(result).split("\n\n"))
-    return f"<div><p><b>{title}</b>, {_subtitle(result)}</p>{answer}{first}</div>"
+    credits = "".join(f"<p><small>{escape(each)}</small></p>" for each in result.summary.get("credits", ()))
+    return f"<div><p><b>{title}</b>, {_subtitle(result)}</p>{answer}{first}{credits}</div>"
 
 
 def _subtitle(result: ResultData) -> str:
@@ -107,11 +109,8 @@ def _cell(value: Any, decimals: int | None) -> str:
 def _assumptions(result: ResultData) -> str:
     """List what the result rests on, for the end of the page."""
     summary, study = result.summary, result.summary["study"]
-    data = (
-        "synthetic, so the figures describe no real plant or year" if summary["synthetic"] else "from the study's files"
-    )
     market = regime_of(summary).assumptions(study["market"])
-    points = [f"The data is {data}: {', '.join(study['data']['files'])}.", market, *summary["notes"]]
+    points = [*_sources(summary), market, *summary["notes"]]
     if counts := result.cases.get("joint", result).summary.get("offer_scenarios"):
         planned = ", ".join(f"{count:,} for {name}" for name, count in counts.items())
         points.append(f"The number of scenarios behind each offer was {planned}.")
@@ -130,6 +129,17 @@ def _assumptions(result: ResultData) -> str:
         f"<ul>{items}</ul><details><summary>Every setting</summary><div class='scroll'><table>{settings}</table></div>"
         f"</details><p class='quiet'>Made with {versions}.</p>"
     )
+
+
+def _sources(summary: Mapping[str, Any]) -> list[str]:
+    """Return a sentence on the study's files, if it has any, and the credits for the data that comes with rollsim."""
+    data = summary["study"]["data"]
+    files = [*data["files"], *(each for each in data.get("typical_years", ()) if each != ALMERIA)]
+    kind = (
+        "synthetic, so the figures describe no real plant or year" if summary["synthetic"] else "from the study's files"
+    )
+    own = [f"The {'other ' if summary.get('credits') else ''}data is {kind}: {', '.join(files)}."] if files else []
+    return [*summary.get("credits", ()), *own]
 
 
 def _section(name: str, chart: Chart) -> str:

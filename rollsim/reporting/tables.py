@@ -80,6 +80,7 @@ _CHOICES = {
     "sensitivity": _Choice("What moves the NPV", "factor worse worse_npv_eur better better_npv_eur", only_printed="*"),
     "system": _Choice("The system"),
     "series": _Choice("The data", only_on_page="gaps"),
+    "price_years": _Choice("The day-ahead price in each year of the data"),
 }
 _UNITS = {
     "_eur_per_mwh": ("EUR/MWh", 1),
@@ -94,6 +95,10 @@ _UNITS = {
 }
 _OWN_HEADINGS: dict[str, tuple[str, str, int | None]] = {
     "alone_full_load_h": ("Full load alone", "h", 0),
+    "baseload": ("Baseload", "EUR/MWh", 2),
+    "spread": ("Spread", "EUR/MWh", 2),
+    "solar_capture": ("Solar capture", "EUR/MWh", 2),
+    "wind_capture": ("Wind capture", "EUR/MWh", 2),
     "full_load_h": ("Full load", "h", 0),
     "gain": ("Against the gap", "", None),
     "gap": ("Gap", "fraction", 4),
@@ -175,6 +180,8 @@ def _tables(result: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
         tables["years"] = years.assign(year=year_labels(years))
         if len(years) == 1:
             del tables["years"]
+    if "price_years" in tables:
+        tables["price_years"] = tables["price_years"].astype({"year": str})
     if "sensitivity" in tables:
         tables["sensitivity"] = of_answer(result, "sensitivity")
     if "finance" in tables and tables["finance"]["min_debt_cover"].isna().all():

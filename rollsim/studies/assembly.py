@@ -1,6 +1,7 @@
 """From a study and its data to a world that is ready to run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from rollsim.agents.builtin import amendment
@@ -47,8 +48,7 @@ def assemble(study: Study, data: Dataset) -> World:
     feed = Feed(data, settings.forecast, series, settings.seed, cache := current_shelf().forecasts)
     market = _open_market(study, data, portfolios, feed)
     feed.give_way_to_market()
-    generators = {key: _resolve(study, key, name, {}) for key, name in settings.forecast.generators.own().items()}
-    price_model, reserves = _price_model(study), market.products.reserves
+    generators, price_model, reserves = _generators(study), _price_model(study), market.products.reserves
     forecaster = Forecaster(
         feed.published, settings.forecast, market.known_spread, settings.seed, generators, price_model, reserves, cache
     )
@@ -61,12 +61,11 @@ def _open_market(study: Study, data: Dataset, portfolios: Mapping[str, Portfolio
     accounts = {name: portfolio.account for portfolio in portfolios.values() for name in portfolio.assets}
     ledger = Ledger(line for each in products.traded for line in each.lines)
     records = Records(data.calendar, data.run, accounts, ledger)
-    rule = _resolve(study, "market.imbalance", settings.market.rule, {name: each[0] for name, each in RULES.items()})
     # A file may keep a penalty beside the rule that it names, so that one `--set` can switch rules.
     spare = ("penalty",) if settings.market.imbalance and "market.penalty" not in study.changed_keys else ()
     context = MarketContext(
         settings.market,
-        rule,
+        _rule(study),
         data,
         portfolios,
         feed.actual,
@@ -82,10 +81,7 @@ def _open_market(study: Study, data: Dataset, portfolios: Mapping[str, Portfolio
 def _make_traders(study: Study, market: Market, grid: Grid, forecaster: Forecaster) -> list[Trader]:
     """Give each portfolio its strategy, and add the notes on them to the market's."""
     settings, regime, products = study.settings, study.settings.market.regime, market.products
-    strategies = {
-        name: _resolve(study, f"agents.{name}.strategy", agent.strategy, regime.strategies)
-        for name, agent in settings.agents.items()
-    }
+    strategies = {name: _strategy(study, name) for name in settings.agents}
     traders, start, solvers_of = [], market.data.run.start, current_shelf().solvers_for(settings, market.portfolios)
     for name, portfolio in market.portfolios.items():
         agent, position = settings.agents[portfolio.agent], market.positions[name]
@@ -98,6 +94,26 @@ def _make_traders(study: Study, market: Market, grid: Grid, forecaster: Forecast
     if any(trader.portfolio.is_constrained and trader.context.position.band_mw for trader in traders):
         market.notes.append(AMEND_WITH_BAND)
     return traders
+
+
+def code_loaders(study: Study) -> list[Callable[[], object]]:
+    """Return a call for each strategy, rule and model that the study names. It loads that one, with no data."""
+    strategies = [partial(_strategy, study, agent) for agent in study.settings.agents]
+    return [partial(_rule, study), partial(_generators, study), partial(_price_model, study), *strategies]
+
+
+def _rule(study: Study) -> Any:
+    built_in = {name: each[0] for name, each in RULES.items()}
+    return _resolve(study, "market.imbalance", study.settings.market.rule, built_in)
+
+
+def _strategy(study: Study, agent: str) -> Any:
+    built_in = study.settings.market.regime.strategies
+    return _resolve(study, f"agents.{agent}.strategy", study.settings.agents[agent].strategy, built_in)
+
+
+def _generators(study: Study) -> dict[str, Any]:
+    return {key: _resolve(study, key, name, {}) for key, name in study.settings.forecast.generators.own().items()}
 
 
 def _price_model(study: Study) -> PriceModel | None:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from rollsim.base.errors import InputError, suggest
+from rollsim.base.settings import RefusedKeyError
 
 DEEPEST = 30
 """Tables and lists within each other. A study needs about six."""
@@ -20,7 +21,7 @@ _QUOTED_BACKSLASH = re.compile(r'^[^#"]*(?:"[^"]*"[^#"]*)*"[^"]*\\')
 _PATH_KEYS = ("files", "strategy", "kind", "model", "imbalance", "value")
 Model = TypeVar("Model", bound=BaseModel)
 
-_MOST_FAULTS = 5
+_MOST_FAULTS = 20
 
 
 def parse_study(text: str, label: str) -> dict[str, Any]:
@@ -150,19 +151,37 @@ def copy_tables(value: Any) -> Any:
 
 
 def validated(model: type[Model], given: Mapping[str, Any], label: str) -> Model:
-    """Raises `InputError`, with `label` before each fault."""
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        raise InputError("\n".join(f"{label}: {fault}" for fault in _describe(error, given))) from None
+    """Return the checked settings. Raises one `InputError` for all their faults, with `label` before each.
 
-
-def _describe(error: ValidationError, given: Mapping[str, Any]) -> list[str]:
+    A refused key hides the faults of its table, so the rest is checked again without it.
+    """
     sentences: dict[str, str] = {}
+    rest, is_done = given, False
+    while not is_done:
+        try:
+            settings = model.model_validate(rest)
+        except ValidationError as error:
+            _describe(error, rest, sentences)
+            rest, removed = copy_tables(rest), []
+            for fault in error.errors():
+                if isinstance(refused := fault.get("ctx", {}).get("error"), RefusedKeyError):
+                    removed.append(_remove(rest, f"{_key(fault['loc'], rest, False)}.{refused.key}".lstrip(".")))
+            is_done = not any(removed) or len(sentences) > _MOST_FAULTS
+        else:
+            if not sentences:
+                return settings
+            is_done = True
+    raise InputError("\n".join(f"{label}: {fault}" for fault in list(sentences.values())[:_MOST_FAULTS]))
+
+
+def _describe(error: ValidationError, given: Mapping[str, Any], sentences: dict[str, str]) -> None:
+    """Add a sentence for each fault, except for a key that is missing because it was misspelt or refused."""
+    earlier = " ".join(sentences.values())
     for fault in error.errors():
         key = _key(fault["loc"], given, fault["type"] == "missing")
-        sentences.setdefault(key if fault["type"] != "value_error" else fault["msg"] + key, _sentence(key, fault))
-    return list(sentences.values())[:_MOST_FAULTS]
+        missing = re.match(r"(.*?(\w+)) is missing", sentence := _sentence(key, fault))
+        if not (missing and (f"Did you mean {missing[2]}?" in earlier or f"{missing[1]} is " in earlier)):
+            sentences.setdefault(key if fault["type"] != "value_error" else fault["msg"] + key, sentence)
 
 
 def _key(location: tuple[int | str, ...], given: Any, is_missing: bool) -> str:

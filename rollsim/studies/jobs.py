@@ -25,6 +25,7 @@ from rollsim.reporting.result import Result, load, save_with_report
 from rollsim.results.folder import ResultFolder
 from rollsim.results.stored import FORMAT
 from rollsim.results.swap import SUMMARY
+from rollsim.studies.caveats import data_caveats
 from rollsim.studies.study import Study
 
 Out: TypeAlias = str | os.PathLike[str] | None
@@ -49,9 +50,10 @@ def naming(study: Study) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(error).startswith((study.label, *study.settings.data.files)):
+        data = study.settings.data
+        if str(error).startswith((study.label, *data.files, *data.typical_years)):
             raise
-        raise InputError(f"{study.label}: {error}") from error
+        raise type(error)(f"{study.label}: {error}", *error.args[1:]) from error
 
 
 def summary_head(job: str, study: Study, data: Dataset) -> dict[str, Any]:
@@ -68,7 +70,8 @@ def summary_head(job: str, study: Study, data: Dataset) -> dict[str, Any]:
         "roles": {name: asset.role for name, asset in study.settings.assets.items()},
         "solar": [name for name, farm in with_role(study.settings.assets, Renewable).items() if farm.follows_sun],
         "hashes": dict(data.hashes) | code,
-        "caveats": lossless_caveats(study.settings.assets),
+        "caveats": [*lossless_caveats(study.settings.assets), *data_caveats(study.settings, data)],
+        "credits": list(data.credits),
     }
 
 

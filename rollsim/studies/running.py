@@ -23,7 +23,7 @@ from rollsim.simulation.simulation import NOTHING, Decider, Recorded, Simulation
 from rollsim.simulation.world import World
 from rollsim.studies.appraisal import warn_of_slips
 from rollsim.studies.assembly import assemble
-from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce, produce_resumably, summary_head
+from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce_resumably, summary_head
 from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.workload import admit, planned_scenarios, workload
 
@@ -57,20 +57,6 @@ def run(
             admit(loaded, data)
             world = assemble(loaded, data)
         return produce_resumably(out, resume, job, partial(simulate, loaded, data, world, progress))
-
-
-def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out = None) -> Result:
-    """Validate a study and its data without running it. The table `series` says what was understood.
-
-    The arguments are as for `run`. Raises `InputError` for what it finds wrong.
-    """
-    loaded = load_study(study, changes)
-    with naming(loaded):
-        data = loaded.read_data()
-        world, size = vet(loaded, data), workload(loaded, data)
-    figures = {"cells": size.cells, "setpoints": size.setpoints, "in_words": str(size)}
-    summary = summary_head("check", loaded, data) | {"workload": figures, "notes": _notes(data, world)}
-    return produce(out, lambda: Result.of(summary, {"series": pd.DataFrame(data.describe())}))
 
 
 def vet(study: Study, data: Dataset, largest: Study | None = None) -> World:
@@ -127,7 +113,7 @@ def build_result(study: Study, data: Dataset, world: World) -> Result:
         "accounts": (accounts := _accounts(world)),
         "stores": _stores(world.market),
         "largest_gap": world.largest_gap,
-        "notes": _notes(data, world),
+        "notes": notes_on(data, world),
     }
     if (own := world.forecaster.own_price) and (errors := own.errors(data.run)):
         summary["price_forecast"] = errors
@@ -180,5 +166,6 @@ def _stores(market: Market) -> dict[str, dict[str, float]]:
     }
 
 
-def _notes(data: Dataset, world: World) -> list[str]:
+def notes_on(data: Dataset, world: World) -> list[str]:
+    """Return what the user should know about the data, the forecasts, the market and the run so far."""
     return [*data.notes, *world.feed.notes, *world.market.notes, *world.records.notes()]

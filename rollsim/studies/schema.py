@@ -39,6 +39,8 @@ class StudyMarket(MarketSettings):
     def _check_regime(self) -> Self:
         if self.impact_eur_per_mwh_per_gw and not self.regime.replays_prices:
             raise ValueError(f"impact_eur_per_mwh_per_gw applies to a replay, and kind is {self.kind}. Remove it.")
+        if self.after_recorded and not self.regime.replays_prices:
+            raise ValueError(f"after_recorded applies to a replay, and kind is {self.kind}. Remove it.")
         for product in further_products(self):
             if not self.regime.has(product):
                 kinds = " or ".join(kind for kind, regime in REGIMES.items() if regime.has(product))
@@ -169,6 +171,8 @@ class StudySettings(Settings):
             for name in getattr(self, table):
                 if not re.fullmatch(r"\w[^/\x00-\x1f]*", name):
                     raise ValueError(f"{table} has the name {name!r}. Begin it with a letter or a digit, and use no /.")
+        if self.data.prices and not self.market.regime.replays_prices:
+            raise ValueError(f"data.prices applies to a replay, and market.kind is {self.market.kind}. Remove it.")
         self._check_owners()
         check_members(self.connections, self.assets)
         self._check_loads_on_connections()

@@ -20,7 +20,8 @@ from rollsim.data import examples
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_tables
 from rollsim.data.reading.text import decode
-from rollsim.data.tables import Table
+from rollsim.data.settings import DataSettings
+from rollsim.data.tables import Table, with_columns
 from rollsim.studies.content import apply_changes, copy_tables, parse_study, refuse_unknown, validated
 from rollsim.studies.content import parse_changes as parse_changes  # The examples of 0.1 import it from here.
 from rollsim.studies.schema import StudySettings
@@ -119,17 +120,10 @@ class Study:
 
     def read_data(self, replaced: Mapping[str, "pd.Series[float]"] | None = None) -> Dataset:
         """`replaced` holds columns that stand in for those of the files."""
-        tables = self.read_tables()
-        if replaced:
-            tables = [
-                replace(table, frame=table.frame.drop(columns=list(replaced), errors="ignore")) for table in tables
-            ]
-            tables.append(Table("simulated", pd.DataFrame(replaced), sha256=""))
-        return self.dataset(tables)
+        return self.dataset(with_columns(self.read_tables(), replaced or {}))
 
     def read_tables(self) -> list[Table]:
-        bundled = examples.generated_files(self.settings.data.files) if self.example else {}
-        return read_tables(self.settings.data, self.folder, self.settings.timezone, bundled)
+        return _read_tables(self.settings.data, self.folder, self.settings.timezone, self.example)
 
     def dataset(self, tables: Sequence[Table], as_of: pd.Timestamp | None = None) -> Dataset:
         """Put those tables on the calendar of the study's days. Data that stands `as_of` a time may end there."""
@@ -142,11 +136,47 @@ class Study:
         return replace(self, settings=self.settings.model_copy(update=update))
 
 
+@dataclass(frozen=True)
+class Draft:
+    """A study's content with its changes, before its keys are checked. The first four fields are as in `Study`."""
+
+    label: str
+    folder: Path
+    example: str | None
+    changed_keys: frozenset[str]
+    content: dict[str, Any]
+    changes: Mapping[str, Any]
+    absent_keys: Sequence[str]
+    """The keys to remove that the study did not have."""
+    stated_assets: Any
+    """The table `assets` before the changes."""
+    repriced: Mapping[str, float]
+
+    def load(self) -> Study:
+        """Check the keys, and return the study."""
+        content = copy_tables(self.content)
+        code = _take_code(content)
+        _load_kinds(content, code, self.folder, self.label)
+        settings = validated(StudySettings, content, self.label)
+        for key in self.absent_keys:
+            refuse_unknown(settings, key, self.label)
+        loaded = Study(settings, self.label, self.folder, self.example, code, self.changed_keys, self.repriced)
+        return loaded.at_unit_costs(_resized(loaded, self.stated_assets, self.changes))
+
+    def read_tables(self, settings: DataSettings, timezone: str) -> list[Table]:
+        return _read_tables(settings, self.folder, timezone, self.example)
+
+
 def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Study:
     """Read and check a study. `changes` sets dotted keys, as `--set` does; None removes a key.
 
     The user's code, such as a strategy or a kind of plant, may be given as the function, class or instance itself.
     """
+    return draft_study(source, changes).load()
+
+
+def draft_study(source: Source, changes: Mapping[str, Any] | None = None) -> Draft:
+    """Read a study and apply the changes, without checking its keys."""
     study = None
     if isinstance(source, Study):
         study, content = source, source.content()
@@ -155,17 +185,15 @@ def load_study(source: Source, changes: Mapping[str, Any] | None = None) -> Stud
         content, label, folder, example = copy_tables(source), "study", Path.cwd(), None
     else:
         content, label, folder, example = _read(source)
-    stated_assets = content.get("assets")
     changed_keys = frozenset(changes or ()) | (study.changed_keys if study else frozenset())
     implied = examples.implied_changes(example, changed_keys)
-    content, not_there = apply_changes(content, implied | dict(changes or {}), label)
-    code = _take_code(content)
-    _load_kinds(content, code, folder, label)
-    settings = validated(StudySettings, content, label)
-    for key in not_there:
-        refuse_unknown(settings, key, label)
-    loaded = Study(settings, label, folder, example, code, changed_keys, study.repriced if study else {})
-    return loaded.at_unit_costs(_resized(loaded, stated_assets, changes or {}))
+    changed, absent = apply_changes(content, implied | dict(changes or {}), label)
+    repriced = study.repriced if study else {}
+    return Draft(label, folder, example, changed_keys, changed, changes or {}, absent, content.get("assets"), repriced)
+
+
+def _read_tables(settings: DataSettings, folder: Path, timezone: str, example: str | None) -> list[Table]:
+    return read_tables(settings, folder, timezone, examples.generated_files(settings.files) if example else {})
 
 
 def _read(source: str | os.PathLike[str]) -> tuple[dict[str, Any], str, Path, str | None]:

@@ -1,10 +1,11 @@
 from datetime import date
+from pathlib import Path
 
 import pytest
 
 from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
-from rollsim.data.files import read_sources
+from rollsim.data.files import read_tables
 from rollsim.data.settings import DataSettings, Series
 from tests.data.reading.own.made import notes, periods, text, workbook
 
@@ -17,7 +18,7 @@ def steady(headings, cells, minutes=60):
 
 def dataset(content, **options):
     settings = DataSettings(files=("file",), **options)
-    tables = read_sources({"file": content if isinstance(content, bytes) else content.encode()}, settings, "UTC")
+    tables = read_tables(settings, Path(), "UTC", {"file": content if isinstance(content, bytes) else content.encode()})
     return Dataset(tables, settings, DAY, DAY, "Europe/Madrid", 1)
 
 

@@ -7,6 +7,7 @@ import pytest
 import rollsim
 from rollsim.base.randomness import persistent
 from rollsim.data.calendar import Calendar
+from rollsim.data.whole import Whole
 from rollsim.forecasts.simulated import SimulatedForecast
 from tests.making import FARM, make_study, weather
 
@@ -16,7 +17,7 @@ ACTUAL = 30 * np.clip((SPEED - 3) / 9, 0, 1) ** 2
 
 
 def simulate(error, seed=0):
-    return SimulatedForecast((CALENDAR, ACTUAL), error, CALENDAR, seed, "farm.output")
+    return SimulatedForecast(Whole(CALENDAR, ACTUAL), error, CALENDAR, seed, "farm.output")
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rollsim
+from rollsim.data.whole import Whole
 from rollsim.forecasts.simulated import SimulatedForecast
 from tests.forecasts.gates import first_gate
 from tests.forecasts.test_simulated import CALENDAR
@@ -42,6 +43,6 @@ def test_scenarios_are_dark_at_night_and_spread_most_at_noon(tmp_path, model):
 
 def test_a_simulated_forecast_has_the_error_asked_for_and_no_bias():
     actual = sunshine(365)["pv"]
-    issued = SimulatedForecast((CALENDAR, actual), 0.15, CALENDAR, 0, "pv.output", follows_sun=True).day_ahead
+    issued = SimulatedForecast(Whole(CALENDAR, actual), 0.15, CALENDAR, 0, "pv.output", follows_sun=True).day_ahead
     assert np.abs(issued - actual).mean() / actual.mean() == pytest.approx(0.15, abs=0.005)
     assert issued.mean() == pytest.approx(actual.mean(), rel=0.02)

@@ -1,4 +1,4 @@
-"""The bundled examples. Their series are synthetic, and are generated when they are needed."""
+"""The bundled examples. Three run on real prices. The series of the others are synthetic, and generated as needed."""
 
 import os
 import tomllib
@@ -40,6 +40,11 @@ def study_text(name: str) -> str:
     return resources.files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8")
 
 
+def data_files(name: str) -> list[str]:
+    """Return the synthetic files that an example reads. One on real prices has none."""
+    return list(tomllib.loads(study_text(name))["data"].get("files", ()))
+
+
 def implied_changes(name: str | None, keys: Collection[str]) -> dict[str, Any]:
     """`gran-canaria` was released on its cost curve, so a program that chooses that curve's shape still gets it."""
     means_curve = "market.central.curve_convex" in keys and "market.central.thermal" not in keys
@@ -52,12 +57,11 @@ def generated_files(wanted: Iterable[str]) -> dict[str, bytes]:
 
 
 def init(folder: str | os.PathLike[str], example: str = "spain") -> Path:
-    """Copy a bundled example and its synthetic data into a folder, to edit. Returns the study file.
+    """Copy a bundled example and any synthetic data of it into a folder, to edit. Returns the study file.
 
     It overwrites nothing, and raises `InputError` if one of those files is there already.
     """
-    text = study_text(example)
-    files = {STUDY_FILE: text.encode()} | generated_files(tomllib.loads(text)["data"]["files"])
+    files = {STUDY_FILE: study_text(example).encode()} | generated_files(data_files(example))
     path = Path(folder)
     if taken := [name for name in files if (path / name).exists()]:
         raise InputError(f"{path / taken[0]} exists already. Choose another folder, or move that file.")

@@ -21,8 +21,11 @@ from rollsim.data.importing import check_destination, merge, write_table
 from rollsim.data.publishers.esios_afrr import DOWN_PRICE, UP_PRICE
 from rollsim.data.reading import limits
 from rollsim.data.settings import DataSettings
+from rollsim.data.signals import Signals
 from rollsim.data.tables import Table
 
+HISTORY_DAYS = 120
+"""The price forecast needs 28 days, and its errors are measured on 90 more. Imbalance losses are learned from 92."""
 _FIRST_DAY = date(1998, 1, 1)
 
 
@@ -37,18 +40,20 @@ def fetch_data(
     cache: str | PathLike[str] | None = None,
     progress: bool = False,
     units: Mapping[str, str] | None = None,
+    history: bool = False,
 ) -> pd.DataFrame:
     """Download the market days from `start` to `end` into one table, indexed by each period's start in UTC.
 
     `sources` are among `omie`, `ren`, `esios` and `entsoe`; by default, those of the zone that need no key. A column
     that several have comes from the first. The table's `attrs["notes"]` lists what was missing or converted.
     With `out`, the table is also written there as CSV. `units` overrides the unit assumed for ESIOS's aFRR capacity
-    prices, as a study's `data.units` does.
+    prices, as a study's `data.units` does. `history` adds the 120 days before `start`, from which the forecasts of a
+    study that begins then can learn.
     """
     settings = DataSettings.from_options(
         files=("",), zone=zone.lower(), period_minutes=period_minutes, units=units or {}
     )
-    days = _days(start, end)
+    days = _days(start, end, HISTORY_DAYS if history else 0)
     clients = {name: _connect(name) for name in _choose(sources, settings.zone)}
     _check_units(settings, list(clients))
     if out is not None:
@@ -64,13 +69,13 @@ def fetch_data(
             tables += _without_known_columns(found, tables, client.title, notes)
     if not tables:
         raise RunError(f"Nothing was downloaded. {' '.join(notes)} Check the dates.")
-    frame = merge(tables, settings.period_minutes, notes)
+    frame = merge(tables, settings.period_minutes or _market_minutes(tables), notes)
     if out is not None:
         write_table(frame, Path(out))
     return frame
 
 
-def _days(start: date | str, end: date | str) -> list[date]:
+def _days(start: date | str, end: date | str, days_before: int) -> list[date]:
     first, last = as_day("--start", start), as_day("--end", end)
     if first > last:
         raise InputError(f"--start is {first}, after --end ({last}). Swap them.")
@@ -80,7 +85,14 @@ def _days(start: date | str, end: date | str) -> list[date]:
         raise InputError(f"--start is {first}, before the market opened on {_FIRST_DAY}. Choose a later day.")
     if last > date.today() + timedelta(366):
         raise InputError(f"--end is {last}, long after the last day that is published. Choose an earlier day.")
-    return days_between(first, last)
+    return days_between(max(_FIRST_DAY, first - timedelta(days_before)), last)
+
+
+def _market_minutes(tables: Sequence[Table]) -> int | None:
+    """Return the period of the day-ahead price or else of the imbalance prices, so that no hourly index sets it."""
+    signals = Signals(tables)
+    periods = (signals[name].minutes for name in ("price", "imbalance_price_long") if name in signals)
+    return next((minutes[0] for minutes in periods if minutes), None)
 
 
 def _choose(sources: Sequence[str], zone: str) -> list[str]:

@@ -81,6 +81,13 @@ class Client:
                 f"{self.title} failed {_ATTEMPTS} times in a row ({fault}). Run the same command later: it continues "
                 "from what is already downloaded."
             )
+        if reply.status == 403 and KEY_HEADER in (headers or ()):
+            raise InputError(
+                f"{self.title} refused the key, or its firewall blocked the request (HTTP 403). The firewall may block "
+                "a valid key after many requests, or from a VPN or a cloud server. Run the same command later or from "
+                "another network: it continues from what is already downloaded. If that fails, check "
+                f"{self._key_variable}."
+            )
         if reply.status in (401, 403) and self.key:
             raise InputError(f"{self.title} refused the key (HTTP {reply.status}). Check {self._key_variable}.")
         return reply

@@ -28,7 +28,10 @@ from rollsim.data.tables import Table, parse_tables
 _SETTLED_AFTER = timedelta(7)
 """Publishers revise recent days, so those are not cached."""
 _IMBALANCE_SETTLED_AFTER = timedelta(62)
-_MAY_BE_EMPTY = ("balancing_up_price", "balancing_down_price", "afrr_up_price", "afrr_down_price", "continuous_price")
+_MAY_BE_EMPTY = (
+    *("balancing_up_price", "balancing_down_price", "afrr_up_price", "afrr_down_price"),
+    *("intraday_price_3", "continuous_price"),
+)
 """These have no value where nothing was activated or traded, so only a day without any is lacking."""
 _SPANS_NAMED = 3
 

@@ -110,8 +110,13 @@ _ESIOS_INDICATORS = {
     "balancing_down_price": 10387,
     "wind": 551,
     "wind_forecast": 1777,
+    "solar": 1295,
+    "solar_forecast": 1779,
     "demand": 1293,
     "demand_forecast": 1775,
+    "intraday_price": 612,
+    "intraday_price_2": 613,
+    "intraday_price_3": 614,
     "continuous_price": 1727,
     **{column: int(indicator) for indicator, column in esios_afrr.COLUMNS.items()},
 }
@@ -123,6 +128,8 @@ _ENTSOE_QUERIES = {
     "imbalance_prices": ({"documentType": "A85"}, ("controlArea_Domain",)),
     "wind": ({"documentType": "A75", "processType": "A16", "psrType": "B19"}, ("in_Domain",)),
     "wind_forecast": ({"documentType": "A69", "processType": "A01", "psrType": "B19"}, ("in_Domain",)),
+    "solar": ({"documentType": "A75", "processType": "A16", "psrType": "B16"}, ("in_Domain",)),
+    "solar_forecast": ({"documentType": "A69", "processType": "A01", "psrType": "B16"}, ("in_Domain",)),
     "demand": ({"documentType": "A65", "processType": "A16"}, ("outBiddingZone_Domain",)),
     "demand_forecast": ({"documentType": "A65", "processType": "A01"}, ("outBiddingZone_Domain",)),
 }

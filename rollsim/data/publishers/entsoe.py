@@ -9,12 +9,11 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from rollsim.base.arrays import Floats
 from rollsim.base.errors import InputError
-from rollsim.data.columns import plain
+from rollsim.data.columns import plain, read_heading
 from rollsim.data.reading import limits
 from rollsim.data.reading.cells import Grid, as_text
-from rollsim.data.reading.content import NoValuesError, Reading, blank_rows, join_series, to_frame
+from rollsim.data.reading.content import Alias, NoValuesError, Reading, blank_rows, join_series, to_frame
 from rollsim.data.reading.local_time import to_utc
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.periods import label, to_seconds
@@ -34,7 +33,10 @@ _VALUE_TAGS = {
 }
 _AREA_TAGS = ("in_Domain", "inBiddingZone_Domain", "outBiddingZone_Domain", "controlArea_Domain", "area_Domain")
 _TITLE_ROWS = 8
-_TIME = re.compile(r"(?:mtu|time|isp|imbalance settlement period) \((utc|cet|wet|eet)(?:/\w+)?\)")
+_CLOCK = r" \((utc|cet|wet|eet)(?:/\w+)?\)"
+_TIME = re.compile(rf"(?:mtu|time|isp|imbalance settlement period){_CLOCK}")
+_GENERATION = re.compile(r".* - actual (aggregated|consumption) \[mw\]")
+_PRODUCTION_TYPES = {"wind_onshore": "wind", "solar": "solar"}
 _CLOCKS = {"utc": "UTC", "cet": "Europe/Madrid", "wet": "Europe/Lisbon", "eet": "Europe/Athens"}
 _COLUMNS = {
     r"day-ahead price [\[(]eur/mwh": "price",
@@ -47,6 +49,7 @@ _COLUMNS = {
     r"generation - solar +\[mw\] day ahead": "solar_forecast",
     r"wind onshore +- actual aggregated \[mw": "wind",
     r"solar +- actual aggregated \[mw": "solar",
+    r"hydro pumped storage +- actual consumption \[mw": "pumping",
     r"day-ahead \(mw\)": "{source}_forecast",
     r"intraday \(mw\)": "{source}_intraday_forecast",
     r"actual \(mw\)": "{source}",
@@ -162,13 +165,41 @@ def _text(element: Element, path: str) -> str:
 
 
 def read_export(grid: Grid, zone: str) -> Reading | None:
-    """Read a CSV export of the old or the new transparency platform. Return None for any other layout."""
+    """Read a CSV export of the old or the new transparency platform. Return None for any other layout.
+
+    The clock is in the heading of the times or, in the old export of generation, after each of them.
+    """
     for row in range(min(len(grid.rows), _TITLE_ROWS)):
-        for at, heading in enumerate(grid.texts(row)):
-            match = _TIME.fullmatch(heading.lower())
-            if match and re.search(r" [-\u2013] \d", "".join(grid.texts(row + 1)[at : at + 1])):
-                return _read_rows(grid.below(row - 1), at, match[1], zone)
+        headings = [cell.lower() for cell in grid.texts(row)]
+        for at, (heading, first) in enumerate(zip(headings, grid.texts(row + 1), strict=False)):
+            match = _TIME.fullmatch(heading)
+            if heading == "mtu" and any(map(_GENERATION.fullmatch, headings)):
+                match = re.search(f"{_CLOCK}$", first.lower())
+            if match and re.search(r" [-\u2013] \d", first):
+                read = _read_by_type if {"production type", "generation (mw)"} <= {*headings} else _read_rows
+                return read(grid.below(row - 1), at, match[1], zone)
     return None
+
+
+def _read_by_type(grid: Grid, at_time: int, clock: str, zone: str) -> Reading:
+    """Read the new platform's generation, which has a row for each production type and period."""
+    headings = [cell.lower() for cell in grid.texts(0)]
+    body, notes = _own_rows(grid, headings, at_time, zone)
+    types, series = [as_text(cell) for cell in body.columns(len(headings))[headings.index("production type")]], []
+    names = {each: _PRODUCTION_TYPES.get(plain(each)) for each in types}
+    for column in _PRODUCTION_TYPES.values():
+        if (own := body.take(row for row, each in enumerate(types) if names[each] == column)).rows:
+            cells = own.columns(len(headings))
+            values = read_published(cells[headings.index("generation (mw)")], "Generation (MW)", own, ".")
+            stamps = read_stamps(cells[at_time], own, "day-first")
+            starts, keep, more = to_utc(stamps, _CLOCKS[clock], own, np.isnan(values))
+            series.append((column, starts[keep], values[keep]))
+            notes += tuple(note for note in more if note not in notes)
+    if not series:
+        raise InputError(
+            f"{grid.name} is ENTSO-E's generation of {', '.join(names)[:200]}. Export Wind Onshore or Solar."
+        )
+    return Reading(join_series(series, grid.name), notes=notes)
 
 
 def _read_rows(grid: Grid, at_time: int, clock: str, zone: str) -> Reading:
@@ -176,23 +207,34 @@ def _read_rows(grid: Grid, at_time: int, clock: str, zone: str) -> Reading:
     body, notes = _own_rows(grid, headings, at_time, zone)
     cells = body.columns(len(headings))
     source, remarks = _source(grid.name) if "day-ahead (mw)" in headings else ("", ())
-    columns: dict[str, Floats] = {}
-    for at, heading in enumerate(headings):
-        for column in (name.format(source=source) for pattern, name in _COLUMNS.items() if re.match(pattern, heading)):
-            if column in columns:
-                raise InputError(f"{grid.name} has {column} for several areas. Export one area alone.")
-            columns[column] = read_published(cells[at], grid.texts(0)[at], body, ".")
-    if not columns:
+    places = _standard_columns(headings, source, grid.name)
+    # 0.2 read the old export of generation as a user's table, so a study may call any of its columns by its heading.
+    written = {read_heading(each).name: at for at, each in enumerate(headings) if _GENERATION.fullmatch(each)}
+    aliases = {name: Alias(column) for name, at in written.items() for column in places if places[column] == at}
+    extras = {name: at for name, at in written.items() if name not in aliases}
+    if not (places or extras):
         raise InputError(
-            f"{grid.name} is an ENTSO-E export with no price in EUR/MWh, load, wind or imbalance among "
+            f"{grid.name} is an ENTSO-E export with no price in EUR/MWh, load, wind, solar or imbalance among "
             f"{', '.join(grid.texts(0))[:200]}. Export one of those."
         )
+    columns = {name: read_published(cells[at], grid.texts(0)[at], body, ".") for name, at in (places | extras).items()}
     is_blank = blank_rows(np.column_stack(list(columns.values())))
     starts, keep, more = to_utc(read_stamps(cells[at_time], body, "day-first"), _CLOCKS[clock], body, is_blank)
     frame = to_frame(starts[keep], {column: values[keep] for column, values in columns.items()}, grid.name)
     intermediate = starts[keep & np.array(_are_intermediate(body, headings), dtype=bool)].tolist()
     more += [_INTERMEDIATE_NOTE] if intermediate else []
-    return Reading(frame, notes=(*notes, *remarks, *more), intermediate=intermediate)
+    notes = (*notes, *remarks, *more)
+    return Reading(frame, notes=notes, intermediate=intermediate, aliases=aliases, extras=(*extras,) if places else ())
+
+
+def _standard_columns(headings: Sequence[str], source: str, name: str) -> dict[str, int]:
+    """Return the place of each column that has a standard name."""
+    places: dict[str, int] = {}
+    for pattern, column in _COLUMNS.items():
+        for at in (at for at, heading in enumerate(headings) if re.match(pattern, heading)):
+            if places.setdefault(named := column.format(source=source), at) != at:
+                raise InputError(f"{name} has {named} for several areas. Export one area alone.")
+    return places
 
 
 def _are_intermediate(body: Grid, headings: Sequence[str]) -> list[bool]:

@@ -36,6 +36,8 @@ _COLUMNS = {
     "10037": "wind_mwh",
     "1777": "wind_forecast",
     "541": "wind_forecast",
+    "1295": "solar",
+    "1779": "solar_forecast",
     "1293": "demand",
     "1775": "demand_forecast",
     "460": "demand_forecast",
@@ -49,6 +51,7 @@ _TERTIARY = "is the price of tertiary energy alone, and stands in for that of al
 _CAVEATS = {
     **dict.fromkeys(("541", "460", "544"), _REISSUED),
     **dict.fromkeys(("10386", "10387"), _TERTIARY),
+    "1727": "is an hourly index that is published after delivery, so it was not known at any gate",
     _NET_BALANCING: "is net balancing energy, read as upward when positive (unconfirmed); no period has both kinds",
 }
 _VIEWER_COLUMNS = {"dem": "demand", "eol": "wind", "sol": "solar", "fot": "solar"}

@@ -1,13 +1,14 @@
 """OMIE's price files and reports. All count the periods of a day in Madrid, also for Portugal."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from rollsim.base.arrays import Integers
 from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
-from rollsim.data.reading.cells import Grid, as_text
+from rollsim.data.reading.cells import Cell, Grid, as_text
 from rollsim.data.reading.content import Reading, to_frame
 from rollsim.data.reading.local_time import count_from_midnight, midnight
 from rollsim.data.reading.numbers import read_published
@@ -29,8 +30,7 @@ def read_marginal(grid: Grid, zone: str) -> Reading | None:
         raise InputError(f"{grid.name} is an OMIE price file that is empty or cut short. Download it again.")
     years, months, days, periods, portugal, spain = body.columns(6)
     dates = [f"{as_text(y)}-{as_text(m)}-{as_text(d)}" for y, m, d in zip(years, months, days, strict=True)]
-    midnights = read_stamps(dates, body, "day-first").midnights
-    starts = count_from_midnight(midnights, _period_numbers([*map(as_text, periods)], body), MARKET_CLOCK, body)
+    starts = _starts_of(dates, periods, body)
     prices = read_published(portugal if zone == "pt" else spain, "the price", body, ".")
     return Reading(to_frame(starts, {"price": prices}, grid.name))
 
@@ -46,6 +46,8 @@ def read_report(grid: Grid, zone: str) -> Reading | None:
     words = plain(title)
     if words.startswith("precio_del_mercado_diario"):
         return _read_prices(grid, zone, "price")
+    if words.startswith("precios_y_volumenes_del_mercado_diario"):
+        return _read_accumulated(grid, zone)
     if session := re.match(r"precio_del_mercado_intradiario.*_sesi\w*?_(\d+)$", words):
         return _read_prices(grid, zone, "intraday_price" if int(session[1]) == 1 else f"intraday_price_{session[1]}")
     if "por_tecnologias" in words:
@@ -84,6 +86,25 @@ def _read_prices(grid: Grid, zone: str, column: str) -> Reading:
         raise InputError(f"{grid.place(1)}: the periods stop before the day's end. Download the file again.")
     factor = 10 if unit[1] == "cent_kwh" else 1
     return Reading(to_frame(starts, {column: np.round(values[first:] * factor, 6)}, grid.name), notes=notes)
+
+
+def _read_accumulated(grid: Grid, zone: str) -> Reading:
+    """Read `INT_PBC_EV_H_ACUM`, the running file with a row for each period of the last months."""
+    headings, body = [plain(heading) for heading in grid.texts(1)], grid.below(1)
+    own = [
+        at for at, each in enumerate(headings) if re.fullmatch(rf"precio_marginal\w*{_SYSTEMS[zone]}\w*eur_mwh", each)
+    ]
+    if not own or not body.rows:
+        raise InputError(f"{grid.name} has no rows of marginal prices in EUR/MWh for zone {zone}. Download it again.")
+    cells = body.columns(len(headings))
+    prices = read_published(cells[own[0]], "the price", body, ",")
+    return Reading(to_frame(_starts_of(cells[0], cells[1], body), {"price": prices}, grid.name))
+
+
+def _starts_of(dates: Sequence[Cell], periods: Sequence[Cell], body: Grid) -> Integers:
+    """Return the start of each row, from its date and the label of its period."""
+    numbers = _period_numbers([*map(as_text, periods)], body)
+    return count_from_midnight(read_stamps(dates, body, "day-first").midnights, numbers, MARKET_CLOCK, body)
 
 
 def _find_contracts(grid: Grid) -> int | None:

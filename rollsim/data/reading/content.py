@@ -37,6 +37,12 @@ class Findings:
     """Why a column holds no numbers. That is an error only if the study uses the column."""
     text_columns: tuple[str, ...] = ()
     """The unreadable columns that are mostly words, such as a meter's code."""
+    registers: tuple[str, ...] = ()
+    """The unreadable columns that are cumulative, which no setting says."""
+    cumulative: tuple[str, ...] = ()
+    """The entries of `data.cumulative` that name one of its columns."""
+    extras: tuple[str, ...] = ()
+    """The columns of a publisher's file that have no standard name. A study may use them, and `import` omits them."""
     aliases: dict[str, Alias] = field(default_factory=dict)
     intermediate: Sequence[int] = ()
     """The starts, in UTC seconds, of the rows that the publisher has yet to make final."""

@@ -75,6 +75,10 @@ class Numbers:
         """The first row and cell whose value depends on the decimal mark."""
         return self._locate(_DOUBT.search(self._text))
 
+    def is_all_in_doubt(self) -> bool:
+        """Return whether every filled cell is like 1.234, as numbers with a fixed three decimals are."""
+        return len(_DOUBT.findall(self._text)) == len(self._text.split())
+
     def has_hundreds(self) -> bool:
         """Whether some cell is like 987, beside which 1,234 is likely to be a whole number too."""
         return re.search(r"^[+-]?\d{3}$", self._text, re.M) is not None

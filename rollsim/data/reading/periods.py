@@ -5,8 +5,9 @@ import pandas as pd
 
 from rollsim.base.arrays import Flags, Integers
 from rollsim.base.errors import InputError
+from rollsim.data.settings import how_to_set
 
-_STEADY_STEPS = 12
+STEADY_STEPS = 12
 """So many equal steps in a row show a period, where fewer might be gaps."""
 
 
@@ -43,9 +44,11 @@ def row_lengths(stamps: Integers, name: str, *, are_ends: bool = False) -> Integ
             raise InputError(fault)
         lengths = np.full(len(starts), step)
     if len(wrong := np.flatnonzero(starts % lengths)):
+        are_middles = (2 * (starts % lengths) == lengths).all()
+        fix = f"If times mark their middles, {how_to_set('stamps', 'middle')}. Otherwise correct" if are_middles else ""
         raise InputError(
             f"{name}: {label(abs(int(starts[wrong[0]])))} does not fit the file's {lengths[wrong[0]] // 60}-minute "
-            "periods. Correct or remove that row: periods are counted from the full hour."
+            f"periods. {fix or 'Correct'} or remove that row: periods are counted from the full hour."
         )
     return lengths[::-1] if are_ends else lengths
 
@@ -62,7 +65,7 @@ def _steady_lengths(starts: Integers) -> Integers | None:
     """Rows in an even stretch last one step of it. The others follow the stretch before them, or else the next."""
     steps = np.diff(starts)
     run_lengths = np.diff(np.flatnonzero(np.diff(steps, prepend=0, append=0)))
-    is_steady = (np.repeat(run_lengths, run_lengths) >= _STEADY_STEPS) & _divides_an_hour(steps)
+    is_steady = (np.repeat(run_lengths, run_lengths) >= STEADY_STEPS) & _divides_an_hour(steps)
     if not len(steady := np.flatnonzero(is_steady)):
         return None
     place = np.searchsorted(steady, np.arange(len(starts)), side="right")

@@ -33,9 +33,10 @@ _DATE = re.compile(
     re.DOTALL,
 )
 _CLOCK = re.compile(
-    r"(\d{1,2})(?:[:h.](\d\d)(?:[:.](\d\d)(?:[.,]0+)?)?|(\d\d)(\d\d)?)?\s*h?\s*(?:([ap])\.?\s?m\.?)?\s*"
-    rf"(?:\(?({'|'.join(_NAMED_OFFSETS)})\)?)?\s*(?:([+-])(\d\d)(?::?(\d\d))?)?"
+    r"(\d{1,2})(?:[:h.](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?|(\d\d)(\d\d)?)?\s*h?\s*(?:([ap])\.?\s?m\.?)?\s*"
+    rf"(?:\(?({'|'.join(_NAMED_OFFSETS)})\)?)?\s*(?:([+-])(\d\d)(?::?(\d\d))?)?(?:\(?dst\)?)?"
 )
+_NO_YEAR = re.compile(r"(\d\d?[-/.]\d\d?|\d\d?[-/. ][^\W\d]{3,10}|[^\W\d]{3,10}\.?[- ]\d\d?)\.?(,?\s+\d\d?[:h].*)?")
 _RANGE = re.compile(r"\s+(?:-|\u2013|a|to)\s+")
 _CLOCK_RANGE = re.compile(r"(?<=[\dh])[-\u2013](?=\d)")
 
@@ -62,6 +63,13 @@ class Stamps:
 def looks_like_date(cell: Cell) -> bool:
     match = _DATE.fullmatch(as_text(cell))
     return match is not None and any(_day_number(match[1], day_first) is not None for day_first in (True, False))
+
+
+def with_year(cell: Cell, year: int) -> str | None:
+    """Return a date such as SAM's `Jan 1, 12:00 am` with that year put in, or None if it is no date without a year."""
+    if not isinstance(cell, str) or (match := _NO_YEAR.fullmatch(cell)) is None:
+        return None
+    return f"{' '.join(plain(match[1]).split('_'))} {year}{match[2] or ''}"
 
 
 def is_pvgis(cell: Cell) -> bool:

@@ -61,8 +61,7 @@ class Central(Market):
             self.published.publish(NEED, slice(None), read_need(self._central, self._assets, self.data))
             self.notes += _reserve_notes(self._assets)
 
-    @property
-    def known_spread(self) -> ImbalanceSpread:
+    def known_spread(self, period: int) -> ImbalanceSpread:
         return ImbalanceSpread.share(0)
 
     def gates(self, day: date) -> list[Gate]:

@@ -6,12 +6,13 @@ from datetime import date
 import numpy as np
 
 from rollsim.base.arrays import Flags, Floats, read_only
-from rollsim.base.errors import InputError
+from rollsim.base.errors import ColumnError
 from rollsim.data.gaps import ZERO, StandIn
 from rollsim.data.plausibility import price_warnings
+from rollsim.forecasts.spread import ImbalanceSpread
 from rollsim.markets.clearing import price_limits
 from rollsim.markets.context import MarketContext
-from rollsim.markets.imbalance import ImbalancePrices, System, columns_needed
+from rollsim.markets.imbalance import ImbalancePrices, System, columns_needed, end_of_records, penalty
 from rollsim.markets.market import Market
 from rollsim.markets.orders import Bid
 from rollsim.markets.periods import by_product
@@ -23,6 +24,7 @@ from rollsim.regimes.replay.price_taking import match_at
 
 _VOLUME_OF = {"balancing_up_price": "balancing_up_mwh", "balancing_down_price": "balancing_down_mwh"}
 _HISTORY_DAYS = 92
+_AFTER_RECORDED_FIX = 'To use a penalty once they end, set market.after_recorded = "penalty" and market.penalty.'
 
 
 class Replay(Market):
@@ -35,6 +37,8 @@ class Replay(Market):
         self._require_columns()
         self._price = self.data.column("price", "market.kind = replay")
         self.notes += price_warnings("price", self._price[self.data.run], *self._widest_limits())
+        self._penalty_from = end_of_records(self.settings, self.data) if self.settings.after_recorded else None
+        """The first period of the rule `penalty`, where that takes over from recorded imbalance prices."""
         self._columns: dict[str, Floats] = {}
         self._lacking = np.zeros(len(self.calendar), dtype=bool)
         """Where a column that the rule has read is empty."""
@@ -45,6 +49,11 @@ class Replay(Market):
         self._energy[DAY_AHEAD.name].recorded[DAY_AHEAD.gate.price_column] = self._price
         first_day = self.calendar.day_of(self.data.run.start)
         self._apply_rule(first_day, self._price[self.calendar.periods_of(first_day)])
+
+    def known_spread(self, period: int) -> ImbalanceSpread | None:
+        if self._penalty_from is not None and period >= self._penalty_from:
+            return ImbalanceSpread.share(self.settings.penalty or 0)
+        return super().known_spread(period)
 
     def gates(self, day: date) -> list[Gate]:
         gates = super().gates(day)
@@ -78,9 +87,10 @@ class Replay(Market):
     def _require_columns(self) -> None:
         rule = self.settings.rule
         if missing := [column for column in columns_needed(rule) if column not in self.data]:
-            raise InputError(
+            raise ColumnError(
                 f"market.imbalance is {rule}, which needs the column(s) {', '.join(missing)}. The data lacks them. "
-                'Add them, or set market.imbalance = "penalty" with market.penalty = 0.3 or the like.'
+                'Add them, or set market.imbalance = "penalty" with market.penalty = 0.3 or the like.',
+                missing,
             )
 
     def _apply_rule(self, day: date, price: Floats) -> ImbalancePrices:
@@ -94,7 +104,12 @@ class Replay(Market):
         def read(column: str) -> Floats:
             return read_only(self._column(column)[periods] + (moved if "price" in column else 0))
 
-        return apply_rule(self.rule, System(day, read_only(price), self.settings, self.data.__contains__, read))
+        system = System(day, read_only(price), self.settings, self.data.__contains__, read)
+        prices = apply_rule(self.rule, system)
+        if self._penalty_from is None:
+            return prices
+        is_later = np.arange(periods.start, periods.stop) >= self._penalty_from
+        return ImbalancePrices(*np.where(is_later, penalty(system), prices))
 
     def _column(self, name: str) -> Floats:
         if name not in self._columns:
@@ -104,13 +119,24 @@ class Replay(Market):
                 is_balanced = self._column("balancing_up_mwh") == self._column("balancing_down_mwh")
                 values = self._where_needed(name, is_balanced)
             else:
-                day_ahead = StandIn(self._price, "filled {} with the day-ahead price")
-                values = self.data.column(name, "market.imbalance", day_ahead if "price" in name else ZERO)
+                values = self._filled(name)
                 self._lacking |= np.isnan(values)
             if name.startswith(("balancing_", "frr_", "gross_")) and name.endswith("_mwh"):
                 self._refuse_negative(name, values)
             self._columns[name] = values
         return self._columns[name]
+
+    def _filled(self, name: str) -> Floats:
+        """Return a column of the rule with its gaps filled. Where recorded prices end early, the error has the fix."""
+        day_ahead = StandIn(self._price, "filled {} with the day-ahead price")
+        try:
+            return self.data.column(
+                name, "market.imbalance", day_ahead if "price" in name else ZERO, self._penalty_from
+            )
+        except ColumnError as error:
+            if self.settings.after_recorded or end_of_records(self.settings, self.data) is None:
+                raise
+            raise ColumnError(f"{error} {_AFTER_RECORDED_FIX}", error.columns) from None
 
     def _where_needed(self, name: str, needed: Flags) -> Floats:
         """A price may be empty where no energy was traded at it. Elsewhere its gaps count like any others."""
@@ -119,7 +145,8 @@ class Replay(Market):
     def _refuse_negative(self, name: str, values: Floats) -> None:
         if len(wrong := np.flatnonzero(values < 0)):
             at = self.calendar.label(int(wrong[0]))
-            raise InputError(f"{name} is {values[wrong[0]]:g} at {at}. Give volumes as positive, in both directions.")
+            fault = f"{name} is {values[wrong[0]]:g} at {at}. Give volumes as positive, in both directions."
+            raise ColumnError(fault, [name])
 
     def _publish_history(self) -> None:
         """The day before the start has not been traded intraday or settled when the first offers are made."""

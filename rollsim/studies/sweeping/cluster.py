@@ -24,6 +24,7 @@ from typing import Any
 from rollsim.base.errors import InputError, RollsimError, RunError
 from rollsim.base.plugins import is_own
 from rollsim.data import examples
+from rollsim.data.bundled import ALMERIA
 from rollsim.data.files import find_files
 from rollsim.studies.batch import follow
 from rollsim.studies.jobs import Progress
@@ -90,19 +91,22 @@ def run_on(
 def _pack(study: Study, compare: bool) -> tuple[bytes, dict[str, Path]]:
     """Return the order to run the study from another folder, and the files to put there, by their path in it."""
     files: dict[str, Path] = {}
-    entries = []
-    bundled = examples.generated_files(study.settings.data.files) if study.example else {}
-    found: set[str] = set()
-    for entry in study.settings.data.files:
-        if entry in bundled:
-            entries.append(entry)
-            continue
-        for name, path in find_files(entry, study.folder).items():
-            if name not in found:
-                found.add(name)
-                entries.append(f"data/{len(entries)}/{path.name}")
-                files[entries[-1]] = path
-    changes: dict[str, object] = {"data.files": entries}
+    data = study.settings.data
+    in_package = {
+        "files": examples.generated_files(data.files) if study.example else (),
+        "typical_years": (ALMERIA,),
+    }
+    changes: dict[str, object] = {}
+    for key, there in in_package.items():
+        entries, found = [], {}
+        for entry in getattr(data, key):
+            entries += [entry] if entry in there else []
+            for name, path in ({} if entry in there else find_files(entry, study.folder)).items():
+                if name not in found:
+                    found[name] = f"data/{len(files)}/{path.name}"
+                    entries.append(found[name])
+                    files[found[name]] = path
+        changes[f"data.{key}"] = entries
     roots: dict[Path, str] = {}
     for key, code in study.code_files().items():
         if not code.is_installed:

@@ -202,5 +202,6 @@ def _head(runs: Sequence[_Run]) -> dict[str, Any]:
     heads = [run.head for run in runs]
     return heads[0] | {
         "synthetic": any(head["synthetic"] for head in heads),
+        **{key: list(dict.fromkeys(each for head in heads for each in head[key])) for key in ("caveats", "credits")},
         "hashes": {name: each for head in heads for name, each in head["hashes"].items()},
     }

@@ -1,4 +1,5 @@
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -6,7 +7,7 @@ import pytest
 
 from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
-from rollsim.data.files import read_sources
+from rollsim.data.files import read_tables
 from rollsim.data.importing import import_data
 from rollsim.data.settings import DataSettings
 from tests.data.publishers import made
@@ -25,7 +26,7 @@ def notes(table):
 
 def study_data(content, **options):
     settings, day = DataSettings(files=("reply.json",), **options), date(2024, 11, 19)
-    tables = read_sources({"reply.json": content.encode()}, settings, "Europe/Madrid")
+    tables = read_tables(settings, Path(), "Europe/Madrid", {"reply.json": content.encode()})
     return Dataset(tables, settings, day, day, "Europe/Madrid", 1)
 
 

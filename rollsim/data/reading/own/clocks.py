@@ -11,6 +11,7 @@ import numpy as np
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.errors import InputError
 from rollsim.data.columns import plain
+from rollsim.data.reading.cells import as_text
 from rollsim.data.reading.content import find_repeats
 from rollsim.data.reading.local_time import ClockError, change_days, hour_of_change, to_walls
 from rollsim.data.reading.own.header import Layout
@@ -42,6 +43,8 @@ class Options:
     """That of the zone or the study, whatever `settings.timezone` says."""
     is_alone: bool
     """No other file is read with these settings, which are therefore meant for this one."""
+    is_typical: bool = False
+    """The table is a typical year, so its dates need no year."""
 
     def with_settings(self, **changes: str | None) -> "Options":
         return replace(self, settings=self.settings.model_copy(update=changes))
@@ -96,7 +99,8 @@ def choose_clock(layout: Layout, where: TimeColumns, stamps: Stamps, values: Flo
 
 def _stated(layout: Layout, where: TimeColumns, options: Options) -> tuple[str | None, list[str]]:
     setting, date = options.settings.timezone, where.date[0]
-    words = stated_clock(layout, layout.headings[date])
+    in_cells = re.search(r" - .*\(((?:CET|WET|UTC)[A-Z/]*)\)$", as_text(layout.columns[date][0]))
+    words = in_cells[1] if in_cells else stated_clock(layout, layout.headings[date])
     if words is None and (is_pvgis(layout.columns[date][0]) or _is_utc_beside_local(layout, where)):
         words = "UTC"
     if words is None:

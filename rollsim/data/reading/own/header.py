@@ -12,13 +12,14 @@ from rollsim.data.reading.numbers import is_number
 from rollsim.data.reading.periods import NotASeriesError
 from rollsim.data.reading.stamps import looks_like_date
 
-TIME_HEADING = re.compile(r"(time|timestamp|datetime|date|fecha|fechahora|data|datahora|dia|day)(?!_zone$)(_.*)?")
+TIME_HEADING = re.compile(r"(time|timestamp|datetime|date|datum|fecha|fechahora|data|datahora|dia|day)(?!_zone$)(_.*)?")
 HOUR_HEADING = re.compile(r"(horas?|hour|time|h|hr)(?!_zone$)(_.*)?")
 UNNAMED = "value"
 """What a column is called if the file gives it no name."""
 _TOTAL = re.compile(r"((sub)?tota(l|les|ls|is)|suma?|soma|m[eé]dia|promedio|mean|average)\b", re.IGNORECASE)
 _TITLE_ROWS = 60
-_ROWS_OF_GROUPS = 2
+_ROWS_OF_GROUPS = 5
+_SAMPLE_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,12 @@ def find_layout(grid: Grid) -> Layout:
     if last > row:
         padded = grid.texts(last) + [""] * len(headings)
         headings = [_with_unit(heading, unit) for heading, unit in zip(headings, padded, strict=False)]
-    if not _tell_apart(headings, grid.texts(last + 1)):
+    below = [grid.texts(each) for each in range(last + 1, min(len(grid.rows), last + 1 + _SAMPLE_ROWS))]
+    are_units = sum(bool(re.fullmatch(r"\[.+\]", each)) for each in headings) > 1 and row > 0
+    if not _tell_apart(headings, below) or (are_units and len(grid.rows[row - 1]) == len(headings)):
         for above in range(row, max(row - _ROWS_OF_GROUPS, 0) - 1, -1):
             stacked = _stack([grid.texts(each) for each in range(above, last + 1)])
-            if _tell_apart(stacked, grid.texts(last + 1)):
+            if _tell_apart(stacked, below) and not (are_units and above == row):
                 top, bare, headings = above, stacked, stacked
                 break
     notes = [f"the headings are on line {grid.lines[top]}, and what is above them is left out"] if top else []
@@ -98,13 +101,12 @@ def _with_unit(heading: str, below: str) -> str:
     return joined if is_unit and not read_heading(heading).has_unit else heading
 
 
-def _tell_apart(headings: list[str], first_row: list[str]) -> bool:
-    """Whether each column of numbers to the right of the date has a name of its own."""
-    date = next((at for at, cell in enumerate(first_row) if looks_like_date(cell)), 0)
-    padded = headings + [""] * len(first_row)
-    names = [read_heading(heading).name for heading in headings if plain(heading)]
-    is_named = all(plain(padded[at]) for at, cell in enumerate(first_row) if at > date and is_number(cell))
-    return is_named and len(set(names)) == len(names)
+def _tell_apart(headings: list[str], rows: list[list[str]]) -> bool:
+    """Return whether each column to the right of the date that has numbers in those rows has a name of its own."""
+    date = next((at for cells in rows[:1] for at, cell in enumerate(cells) if looks_like_date(cell)), 0)
+    named = {at: read_heading(heading).name for at, heading in enumerate(headings) if plain(heading)}
+    unnamed = (cell for cells in rows for at, cell in enumerate(cells) if at > date and at not in named)
+    return not any(map(is_number, unnamed)) and len(set(named.values())) == len(named)
 
 
 def _stack(levels: list[list[str]]) -> list[str]:
@@ -128,14 +130,23 @@ def _or_left(left: str, cell: str) -> str:
 
 
 def _find_header(grid: Grid) -> int:
-    """A row of words above rows with dates. A title can look like that too, but has no table under it."""
+    """Return the row of words above rows with dates.
+
+    A title can look like that too, as PVsyst's list of files does, but has only words beside its dates.
+    """
     worded = [row for row in range(min(len(grid.rows), _TITLE_ROWS)) if _is_words(grid.texts(row), row == 0)]
+    dated = []
     for row in worded:
         first = row + 1 + _has_second_row(grid, row)
         below = [grid.texts(first), grid.texts(first + 1)]
         has_dates = all(any(map(looks_like_date, cells)) for cells in below)
         if has_dates and (any(map(is_number, below[0])) or _names_time(grid.texts(row)) or not grid.texts(row)[0]):
-            return row
+            dated.append(row)
+            starts = (next(filter(None, cells)) for cells in below)
+            if any(map(looks_like_date, starts)) or all(any(map(is_number, cells)) for cells in below):
+                return row
+    if dated:
+        return dated[0]
     if named := [row for row in worded if _names_time(grid.texts(row))]:
         return named[0]
     if worded[:1] == [0] and not grid.texts(0)[0] and any(looks_like_date(row[0]) for row in grid.rows[1:5]):

@@ -6,9 +6,19 @@ import numpy as np
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.errors import InputError
-from rollsim.data.columns import PER_HOUR, PER_QUARTER, Column, is_capacity_price, plain, quantity_of, read_heading
+from rollsim.data.columns import (
+    PER_HOUR,
+    PER_QUARTER,
+    Column,
+    is_capacity_price,
+    is_energy,
+    plain,
+    quantity_of,
+    read_heading,
+)
 from rollsim.data.reading.content import Alias
 from rollsim.data.reading.own.header import UNNAMED, Layout
+from rollsim.data.reading.own.registers import energy_by_period, is_surely_cumulative, looks_cumulative
 from rollsim.data.reading.own.statements import mention, stated_unit
 from rollsim.data.reading.own.times import Times
 from rollsim.data.reading.periods import value_lengths
@@ -41,6 +51,10 @@ class Converted:
     starts: Integers
     values: Floats
     aliases: dict[str, Alias]
+    fault: str = ""
+    """Why its numbers cannot be used as they are."""
+    cumulative: tuple[str, ...] = ()
+    """The entries of `data.cumulative` that name it."""
 
 
 def convert(written: Written, settings: DataSettings, notes: list[str]) -> Converted:
@@ -55,18 +69,46 @@ def convert(written: Written, settings: DataSettings, notes: list[str]) -> Conve
     elif not column.has_unit:
         stated = _stated_unit(written, heading, column, notes)
     in_unit = read_heading(f"{heading} ({stated})") if stated else column
-    factors = unit_factors(in_unit, written.times.starts, written.times.lengths, written.values)
+    names = {in_unit.name, *(read_heading(each).name for each in (heading, written.heading, written.bare_heading))}
+    names |= {name.removesuffix("_mw") for name in names}
+    cumulative = tuple(each for each in settings.cumulative if read_heading(each).name in names)
+    values, fault = _by_period(written, heading, in_unit, bool(cumulative), notes)
+    factors = unit_factors(in_unit, written.times.starts, written.times.lengths, values)
     if stated and (factors != 1).any():
         column = in_unit
         notes.append(f"{heading} is in {stated}, as the file states, and is converted and called {column.name}")
-    elif column.is_converted:
+    elif column.is_converted and not fault:
         notes.append(f"{heading} is converted, and is called {column.name}")
     was_raw = not unit and (stated or quantity_of(column.name) == "speed")
     bare = read_heading(written.bare_heading).name
     aliases = {}
     if bare != column.name and not written.label:
         aliases[bare] = Alias(column.name, float(np.median(factors)) if was_raw else 1)
-    return Converted(column.name, written.times.starts, written.values * factors, aliases)
+    return Converted(column.name, written.times.starts, values * factors, aliases, fault, cumulative)
+
+
+def _by_period(
+    written: Written, heading: str, column: Column, is_cumulative: bool, notes: list[str]
+) -> tuple[Floats, str]:
+    """Return a series as each period's own values, and the fault of a register that the settings do not name."""
+    values, file, is_amount = written.values, written.layout.body.name, column.per_hour or is_energy(column.name)
+    if is_cumulative:
+        if not is_amount:
+            raise InputError(
+                f"{file}: {heading} is in data.cumulative (--cumulative on import), but has no unit of energy. Give "
+                f'it one in its heading, or set data.units = {{ {plain(heading)} = "kWh" }} (--unit on import).'
+            )
+        return energy_by_period(values, written.times, heading, file, notes), ""
+    if not (is_amount and looks_cumulative(values)):
+        return values, ""
+    fix = f'set data.cumulative = ["{column.name}"] (--cumulative {column.name} on import)'
+    if is_surely_cumulative(values, written.times):
+        fault = (
+            f"{file}: {heading} keeps rising, so it is a cumulative register. To take its rise in each period, {fix}."
+        )
+        return np.full(len(values), np.nan), fault
+    notes.append(f"{heading} seldom falls, but is read as each period's energy; if it is a cumulative register, {fix}")
+    return values, ""
 
 
 def with_set_unit(heading: str, unit: str) -> Column:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.errors import InputError
-from rollsim.data.columns import plain, quantity_of
+from rollsim.data.columns import plain, quantity_of, read_heading
 from rollsim.data.reading import limits
 from rollsim.data.reading.cells import Grid, as_text
 from rollsim.data.reading.content import Alias, Reading, blank_rows, join_series, to_frame
@@ -44,7 +44,7 @@ def read_own_table(grid: Grid, options: Options) -> Reading:
     if where.has_own_clock or where.hour is not None:
         days = []
     if _is_clean(layout) and as_text(layout.columns[0][0]).endswith("Z") and not options.is_alone:
-        if options.settings.stamps == "end":
+        if options.settings.stamps in ("middle", "end"):
             notes.append("data.stamps is not applied, since this is a clean table in UTC; to apply it, import it alone")
         options = options.with_settings(stamps=None, decimal=None)
     values = _read_values(layout, where, options.settings.decimal, notes)
@@ -62,7 +62,7 @@ def read_own_table(grid: Grid, options: Options) -> Reading:
         own_layout, own_values = (layout, values) if rows is None else (layout.take(rows.tolist()), values.take(rows))
         read[label] = list(_read_series(own_layout, where, days, own_values, label, options))
         # The longest series settles this for all, since another may begin one period late for lack of a row.
-        options = options.with_settings(stamps="end" if read[label][0].times.were_ends else "start")
+        options = options.with_settings(stamps=read[label][0].times.marks)
     found = [each for label in parts for each in read[label]]
     return _to_reading(found, values, options, [*(note for each in found for note in each.times.notes), *notes])
 
@@ -92,7 +92,7 @@ def _to_reading(found: Sequence[Written], values: _Values, options: Options, not
     name = found[0].layout.body.name
     columns: dict[str, Converted] = {}
     aliases: dict[str, Alias] = {}
-    unreadable, text_columns = {}, []
+    unreadable, text_columns, registers = {}, [], []
     for written in found:
         column = convert(written, options.settings, notes)
         aliases |= column.aliases
@@ -101,6 +101,9 @@ def _to_reading(found: Sequence[Written], values: _Values, options: Options, not
         if written.place in values.unreadable:
             unreadable[column.name] = values.unreadable[written.place]
             text_columns += [column.name] if written.place in values.text_places else []
+        elif column.fault:
+            unreadable[column.name] = column.fault
+            registers.append(column.name)
     if all(each.times is found[0].times for each in found):
         frame = to_frame(found[0].times.starts, {key: each.values for key, each in columns.items()}, name)
     else:
@@ -112,6 +115,8 @@ def _to_reading(found: Sequence[Written], values: _Values, options: Options, not
         notes=tuple(dict.fromkeys(notes)),
         unreadable=unreadable,
         text_columns=tuple(text_columns),
+        registers=tuple(registers),
+        cumulative=tuple(entry for each in columns.values() for entry in each.cumulative),
         aliases=aliases,
     )
 
@@ -172,6 +177,11 @@ def _unproven_mark(column: Numbers, heading: str, layout: Layout, notes: list[st
     row, cell = doubt
     if "." in cell and _is_clean(layout):
         return "."
+    if "." in cell and layout.body.delimiter == "," and column.is_all_in_doubt() and _has_ungrouped_number(layout):
+        notes.append(
+            f"{cell} under {heading} is read with a decimal point, as other numbers have no mark for thousands"
+        )
+        return "."
     if "," in cell and layout.body.delimiter == ";" and not column.has_hundreds():
         notes.append(f"{cell} under {heading} is read with a decimal comma")
         return ","
@@ -179,3 +189,11 @@ def _unproven_mark(column: Numbers, heading: str, layout: Layout, notes: list[st
         f"{layout.body.place(row)}: {heading} is {cell}, and nothing shows whether that mark separates decimals or "
         f"thousands. To name the decimal mark, {how_to_set('decimal', ',', '.')}."
     )
+
+
+def _has_ungrouped_number(layout: Layout) -> bool:
+    """Return whether a column of energy or power has a number such as 72000."""
+    measured = (
+        cells for each, cells in zip(layout.headings, layout.columns, strict=True) if read_heading(each).has_unit
+    )
+    return any(re.fullmatch(r"[1-9]\d{4,}", as_text(cell)) for cells in measured for cell in cells)

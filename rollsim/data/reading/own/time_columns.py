@@ -12,13 +12,14 @@ from rollsim.data.columns import plain, quantity_of
 from rollsim.data.reading.cells import Cell, as_text
 from rollsim.data.reading.local_time import change_days, to_walls
 from rollsim.data.reading.own.header import HOUR_HEADING, TIME_HEADING, Layout
+from rollsim.data.reading.periods import STEADY_STEPS
 from rollsim.data.reading.stamps import DAY, Stamps, looks_like_date
 from rollsim.data.settings import how_to_set
 
 END_WORDS = {"end", "ending", "fin", "final", "fim", "hasta", "ate"}
 _START_WORDS = {"start", "begin", "beginning", "from", "inicio", "inicial", "desde"}
 _MINUTE_HEADING = re.compile(r"min|minutes?|minutos?")
-_PERIOD_HEADING = re.compile(r"period|periodo|intervalo?")
+_PERIOD_HEADING = re.compile(r"(\w+_)?(period[eo]?|intervalo?|isp|mtu|ptu)(_(number|no|id|qh|15_?min))?")
 _QUARTER_HEADING = re.compile(r"(cuarto|quarto|quarter)(_.*|hora.*)?|qh?|ch|sub_?period[eo]?|period[eo]?")
 _PAST_MIDNIGHT = re.compile(r"[Tt ](?!0?0:00)\d?\d:\d\d|^\d{8}:(?!0000)")
 _DATE_PARTS = ({"ano", "year"}, {"mes", "month"}, {"dia", "day"})
@@ -27,7 +28,7 @@ _SAMPLE_ROWS = 9
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """Places among the columns. `date` has one, or three for the year, month and day."""
+    """Places among the columns. `date` has one, or one each for the year, if it is given, the month and the day."""
 
     date: tuple[int, ...]
     has_own_clock: bool
@@ -67,7 +68,7 @@ def find_time_columns(layout: Layout, not_these: Collection[int]) -> TimeColumns
         distinct = {at: len(set(layout.columns[at])) for at in timed}
         timed = [at for at in timed if 2 * distinct[at] > max(distinct.values())]
     parts = [at for names in _DATE_PARTS for at in places if words[at] in names]
-    date = timed[:1] or dated[:1] or (parts if len(parts) == 3 else named[:1])
+    date = timed[:1] or dated[:1] or (parts if len(parts) > 1 and words[parts[-2]] in _DATE_PARTS[1] else named[:1])
     if not date:
         raise InputError(f"{layout.body.name} has no time column. Head it time, or Fecha and Hora, or Data and Hora.")
     numeric = [
@@ -116,6 +117,33 @@ def with_closing_midnights(stamps: Stamps) -> Stamps:
         if (np.diff(closed.walls) > -3600).all() and (closed.walls[rows] > closed.walls[rows - 1]).all():
             return closed
     return stamps
+
+
+def on_the_grid(stamps: Stamps, setting: str | None, name: str) -> tuple[Stamps, bool]:
+    """Return times that are a logger's seconds off, or in mid-period, on whole periods, and whether they were middles.
+
+    Periods are counted from the full hour, so a time in the middle of one can be neither its start nor its end.
+    """
+    instants = stamps.walls - np.nan_to_num(stamps.offsets).astype(np.intp)
+    step = 60 * round(float(np.median(steps / 60))) if len(steps := np.diff(np.unique(instants))) else 0
+    if step and not 3600 % step:
+        may_be_middles = setting == "middle" or (setting is None and len(steps) >= STEADY_STEPS)
+        for into in (0, step // 2) if may_be_middles else (0,):
+            off = (instants - into + step // 2) % step - step // 2
+            if np.abs(off).max() <= min(59, step // 6) and (into or (off.any() and setting != "middle")):
+                walls, note = (
+                    stamps.walls - off - into,
+                    f"times up to {np.abs(off).max()} s off their period are rounded",
+                )
+                moved = replace(stamps, midnights=walls // DAY * DAY, clocks=walls % DAY)
+                notes = (*stamps.notes, *([note] if off.any() else []))
+                return replace(moved, are_starts=stamps.are_starts or into > 0, notes=notes), into > 0
+    if setting == "middle" and not stamps.are_starts:
+        raise InputError(
+            f"{name} has times that are not in the middle of their periods, as 00:30 is of an hour. Remove data.stamps "
+            "(--stamps on import), or if another file needs it, import this one apart."
+        )
+    return stamps, False
 
 
 def find_ends(

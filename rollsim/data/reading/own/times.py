@@ -10,14 +10,16 @@ from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.base.errors import InputError
 from rollsim.data.reading.cells import Grid, as_text
 from rollsim.data.reading.content import find_repeats
-from rollsim.data.reading.local_time import change_days, count_from_midnight, midnight, passes_twice, to_utc
+from rollsim.data.reading.local_time import change_days, count_from_midnight, day_label, midnight, passes_twice, to_utc
 from rollsim.data.reading.own.clocks import Options, choose_clock
 from rollsim.data.reading.own.header import Layout
-from rollsim.data.reading.own.time_columns import TimeColumns, find_ends, with_closing_midnights
+from rollsim.data.reading.own.time_columns import TimeColumns, find_ends, on_the_grid, with_closing_midnights
 from rollsim.data.reading.periods import label, row_lengths
-from rollsim.data.reading.stamps import DAY, Stamps, is_pvgis, read_stamps, with_clocks
+from rollsim.data.reading.stamps import DAY, Stamps, is_pvgis, looks_like_date, read_stamps, with_clocks, with_year
 
 _COUNT = re.compile(r"[hq]?0*([1-9]\d{0,2})(?:[.,]0)?(?:q([1-4]))?", re.IGNORECASE)
+_TYPICAL_YEAR = 1990
+"""The year of a typical year that names none. It is PVsyst's, and has no 29 February."""
 
 
 class Placed(NamedTuple):
@@ -36,7 +38,8 @@ class Times:
     rows: Integers
     starts: Integers
     lengths: Integers
-    were_ends: bool
+    marks: str
+    """What the file's times marked of their periods: the `start`, the `middle` or the `end`."""
     notes: list[str]
 
 
@@ -59,30 +62,42 @@ class Counts:
         return Stamps(self.midnights, clocks, np.full(len(clocks), np.nan))
 
 
-def in_order(placed: Placed, body: Grid, notes: list[str], *, are_ends: bool = False) -> Times:
-    times, notes = placed.times, [*notes, *placed.notes]
+def in_order(placed: Placed, body: Grid, notes: list[str], marks: str = "start") -> Times:
+    times, notes, are_ends = placed.times, [*notes, *placed.notes], marks == "end"
     rows = np.flatnonzero(placed.keep)[np.argsort(times[placed.keep], kind="stable")]
     if len(clashes := np.flatnonzero(np.diff(times[rows]) == 0)):
         first, second = int(rows[clashes[0]]), int(rows[clashes[0] + 1])
         raise InputError(
             f"{body.place(second)}: the time {label(int(times[second]))} comes twice, here and on line "
             f"{body.lines[first]}, with different values. Give each period one row, with its date and its time of day, "
-            "or name each row's series in a column headed id."
+            "or name each row's series in a column headed id. If a column counts the day's periods, head it Period."
         )
     if lines := sorted({body.lines[row] for row in np.flatnonzero(placed.is_repeat).tolist()}):
         notes.append(f"{len(lines)} row(s) repeat an earlier one and are left out, the first on line {lines[0]}")
     lengths = row_lengths(times[rows], body.name, are_ends=are_ends)
-    return Times(rows, times[rows] - lengths * are_ends, lengths, are_ends, notes)
+    return Times(rows, times[rows] - lengths * are_ends, lengths, marks, notes)
 
 
 def read_dates(layout: Layout, where: TimeColumns, options: Options) -> Stamps:
-    dates = layout.columns[where.date[0]]
-    if len(where.date) == 3:
-        dates = [
-            "-".join(map(as_text, parts)) for parts in zip(*(layout.columns[at] for at in where.date), strict=True)
-        ]
-    heading = ", ".join(layout.headings[at] for at in where.date)
-    return read_stamps(dates, layout.body, options.settings.date_order, heading)
+    """Read the table's dates. Those that have no year get that of the settings."""
+    dates, order = layout.columns[where.date[0]], options.settings.date_order
+    if len(where.date) > 1:
+        parts = zip(*(layout.columns[at] for at in where.date), strict=True)
+        dates = ["-".join(map(as_text, each)) for each in parts]
+        order = "month-first" if len(where.date) == 2 else order
+    heading, notes = ", ".join(layout.headings[at] for at in where.date), []
+    if looks_like_date(with_year(dates[0], _TYPICAL_YEAR) or ""):
+        if not (year := options.settings.year or _TYPICAL_YEAR * options.is_typical):
+            raise InputError(
+                f"{layout.body.place(0)}: the date {as_text(dates[0])[:40]!r} under {heading} has no year. Set "
+                "data.year (--year on import) to the year that it is, or list a typical year in data.typical_years."
+            )
+        dates = [with_year(cell, year) or cell for cell in dates]
+        notes += [] if options.is_typical else [f"its dates have no year, and are all read as {year}"]
+    elif options.settings.year and options.is_alone:
+        notes.append("its dates have their year, so data.year is not applied; data.typical_years lays a year on others")
+    stamps = read_stamps(dates, layout.body, order, heading)
+    return replace(stamps, notes=(*stamps.notes, *notes))
 
 
 def read_times(layout: Layout, where: TimeColumns, values: Floats, is_blank: Flags, options: Options) -> Times:
@@ -95,15 +110,16 @@ def read_times(layout: Layout, where: TimeColumns, values: Floats, is_blank: Fla
             if not where.has_own_clock:  # Otherwise the full times may do where the counts do not.
                 raise
     stamps = with_closing_midnights(_with_time_of_day(layout, where, stamps))
+    stamps, are_middles = on_the_grid(stamps, options.settings.stamps, layout.body.name)
     clock = choose_clock(layout, where, stamps, values, options)
     are_ends, doubts = find_ends(layout, where, stamps, clock.timezone, options.settings.stamps)
-    is_local = np.isnan(stamps.offsets).any()
-    reading = f"times are read as the {'ends' if are_ends else 'starts'} of periods"
-    notes = [f"{reading} in {clock.timezone}"] if is_local else [reading] if are_ends else []
-    stamps = _with_elapsed_days(stamps, clock.timezone, are_ends)
+    marks, is_local = "middle" if are_middles else "end" if are_ends else "start", np.isnan(stamps.offsets).any()
+    reading = f"times are read as the {marks}s of periods"
+    notes = [f"{reading} in {clock.timezone}"] if is_local else [] if marks == "start" else [reading]
+    stamps = _with_summer_marks(layout, where, _with_elapsed_days(stamps, clock.timezone, are_ends), clock.timezone)
     with clock.offering_another():
         placed = _place(stamps, clock.timezone, layout.body, values, is_blank, are_ends)
-    return in_order(placed, layout.body, [*notes, *doubts, *clock.notes, *stamps.notes], are_ends=are_ends)
+    return in_order(placed, layout.body, [*notes, *doubts, *clock.notes, *stamps.notes], marks)
 
 
 def _counted(
@@ -147,6 +163,22 @@ def _with_elapsed_days(stamps: Stamps, timezone: str, are_ends: bool) -> Stamps:
             is_elapsed = np.array_equal(starts, np.arange(0, length, step)) and not is_cut_short
         if is_elapsed:
             offsets[rows] = day - midnight(day, timezone)
+    return replace(stamps, offsets=offsets)
+
+
+def _with_summer_marks(layout: Layout, where: TimeColumns, stamps: Stamps, timezone: str) -> Stamps:
+    """Tell the two passings of autumn's hour apart, in a table that writes DST after each time in summer time."""
+    cells = layout.columns[where.date[0] if where.has_own_clock or where.hour is None else where.hour]
+    if not (is_marked := np.array(["DST" in as_text(cell).upper() for cell in cells])).any():
+        return stamps
+    new_year = int(np.datetime64(day_label(int(stamps.walls[0]))[:4], "s").astype(int))
+    winter, summer = (day - midnight(day, timezone) for day in (new_year, new_year + 180 * DAY))
+    if winter == summer:
+        raise InputError(
+            f"{layout.body.place(int(is_marked.argmax()))}: the time is marked DST, but {timezone} has no summer time. "
+            "Remove data.timezone (--timezone on import), or if another file needs it, import this one apart."
+        )
+    offsets = np.where(passes_twice(stamps.walls, timezone), np.where(is_marked, summer, winter), stamps.offsets)
     return replace(stamps, offsets=offsets)
 
 

@@ -1,0 +1,152 @@
+"""The job `check`: all that is wrong with a study and its data, or else what was understood of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ValidationError, field_validator
+
+from rollsim.assets.roles import Renewable, with_role
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import ColumnError, InputError
+from rollsim.base.settings import dotted
+from rollsim.data.calendar import Calendar, check_timezone
+from rollsim.data.dataset import Dataset
+from rollsim.data.price_years import price_years
+from rollsim.data.settings import MARKET_CLOCK, DataSettings, Series
+from rollsim.data.tables import Table, with_columns
+from rollsim.optimisation.compiled import open_solver
+from rollsim.reporting.result import Result
+from rollsim.simulation.world import World
+from rollsim.studies.assembly import assemble, code_loaders
+from rollsim.studies.jobs import Out, naming, produce, summary_head
+from rollsim.studies.running import notes_on, vet
+from rollsim.studies.study import Draft, Source, Study, draft_study
+from rollsim.studies.workload import admit, workload
+
+_STAND_IN = 0.5
+"""The value of a column that is at fault, while the others are checked. It suits a price, a power and a share."""
+
+
+class _DataKeys(BaseModel):
+    """The keys of a study that are enough to read its data."""
+
+    start: date
+    end: date
+    timezone: str = MARKET_CLOCK
+    data: DataSettings
+
+    _check_timezone = field_validator("timezone")(check_timezone)
+
+
+def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out = None) -> Result:
+    """Validate a study and its data without running it.
+
+    The table `series` says what was understood, and `price_years` gives each year's baseload price, spread and capture
+    prices. The arguments are as for `run`. Raises one `InputError`, with a line for each problem that it finds.
+    """
+    draft = draft_study(study, changes)
+    try:
+        loaded = draft.load()
+    except InputError as error:
+        raise InputError("\n".join([str(error), *_faults_beside_keys(draft)])) from None
+    data, world = _vet_whole(loaded)
+    size = workload(loaded, data)
+    figures = {"cells": size.cells, "setpoints": size.setpoints, "in_words": str(size)}
+    summary = summary_head("check", loaded, data) | {"workload": figures, "notes": notes_on(data, world)}
+    tables = {"series": data.describe()}
+    if "price" in data and loaded.settings.market.regime.replays_prices:
+        calendar, price, _ = data.whole(Series(column="price"), "market")
+        outputs, summary["capture_weights"] = _outputs(loaded, data, calendar)
+        tables["price_years"] = price_years(calendar, price, outputs)
+    return produce(out, lambda: Result.of(summary, tables))
+
+
+def _vet_whole(study: Study) -> tuple[Dataset, World]:
+    """Return a study's data and world, or raise every fault of its files, columns, size, solver and code."""
+    tables: list[Table] = []
+    try:
+        with naming(study):
+            tables = study.read_tables()
+            return (data := study.dataset(tables)), vet(study, data)
+    except InputError as error:
+        faults = [str(error)]
+
+    def try_world(data: Dataset) -> None:
+        with naming(study), study.fresh_modules():
+            assemble(study, data)
+
+    steps: list[Callable[[], object]] = [partial(open_solver, study.settings.solver), *code_loaders(study)]
+    if tables:
+        steps.append(lambda: admit(study, study.dataset(tables)))
+        with suppress(InputError):  # Dates that the data does not reach are the fault already found.
+            faults += _column_faults(tables, study.dataset, try_world)
+    else:
+        faults.append("The columns are checked once every file can be read.")
+    for step in steps:
+        try:
+            with naming(study), study.fresh_modules():
+                step()
+        except InputError as error:
+            faults.append(str(error))
+    raise InputError("\n".join(dict.fromkeys(faults)))
+
+
+def _faults_beside_keys(draft: Draft) -> list[str]:
+    """Return what is wrong with the files and the named columns of a study that has a wrong key."""
+    try:
+        keys = _DataKeys.model_validate(draft.content)
+    except ValidationError:
+        return ["The data is checked once start, end and the keys of data are right."]
+    named = {key: name for key, name in dotted(draft.content) if key.endswith(".column") and isinstance(name, str)}
+
+    def try_columns(data: Dataset) -> None:
+        for key, column in named.items():
+            plant = dict(dotted(draft.content)).get(f"{key.rsplit('.', 2)[0]}.kind")
+            data.series(Series(column=column), key.removesuffix(".column"), follows_sun=plant == "solar")
+
+    def on_days(tables: Sequence[Table]) -> Dataset:
+        return Dataset(tables, keys.data, keys.start, max(keys.start, keys.end), keys.timezone, days_after=1)
+
+    try:
+        faults = _column_faults(draft.read_tables(keys.data, keys.timezone), on_days, try_columns)
+    except InputError as error:
+        faults = [str(error)]
+    return [*faults, "The market's columns and any code of yours are checked once the keys are right."]
+
+
+def _column_faults(
+    tables: Sequence[Table], on_days: Callable[[Sequence[Table]], Dataset], use: Callable[[Dataset], None]
+) -> list[str]:
+    """Return the faults that `use` meets in the data. Each column at fault gets a stand-in, so that it can go on."""
+    faults: list[str] = []
+    stand_ins: dict[str, pd.Series[float]] = {}
+    while True:
+        data = on_days(with_columns(tables, stand_ins))
+        try:
+            use(data)
+        except InputError as error:
+            faults.append(str(error))
+            if isinstance(error, ColumnError) and not stand_ins.keys() >= set(error.columns):
+                stand_ins |= dict.fromkeys(error.columns, pd.Series(_STAND_IN, data.calendar.times))
+                continue
+        return faults
+
+
+def _outputs(study: Study, data: Dataset, calendar: Calendar) -> tuple[dict[str, Floats], dict[str, str]]:
+    """Return the solar and the wind output on that calendar, and what each is: the data's column, or the plants'."""
+    outputs, weights = {}, {}
+    farms = with_role(study.settings.assets, Renewable)
+    for source in ("solar", "wind"):
+        own = {name: farm for name, farm in farms.items() if farm.follows_sun == (source == "solar")}
+        if source in data and data.is_readable(source):
+            outputs[source] = data.whole(Series(column=source), source, source == "solar").on(calendar)
+            weights[source] = f"the column {data.name_of(source)}"
+        elif series := [each for farm in own.values() for each in farm.series().values()]:
+            each_mw = [each.whole(data, source).on(calendar) for each in series]
+            outputs[source], weights[source] = np.sum(each_mw, axis=0), f"the output of {', '.join(own)}"
+    return outputs, weights
