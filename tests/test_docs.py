@@ -1,6 +1,7 @@
 """The manual's commands and code run, on the first days of each study.
 
-`rollsim data` would reach the publishers, so tests/cli/test_data.py runs it, and own-farm.md, against a local server.
+`rollsim data` would reach the publishers, so tests/cli/test_data.py runs it against a local server. The two pages that
+need a file of the user's are run there and in tests/data/test_typical.py.
 """
 
 import os
@@ -56,7 +57,7 @@ def short_studies(monkeypatch):
 RUNNABLE = [
     pytest.param(page, marks=[] if page.name == "tutorial.md" else [pytest.mark.slow])
     for page in PAGES
-    if page.name != "own-farm.md" and list(steps_of(page))
+    if page.name not in ("own-farm.md", "planned-plant.md") and list(steps_of(page))
 ]
 
 

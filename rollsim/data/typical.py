@@ -61,5 +61,5 @@ def typical_periods(calendar: Calendar) -> Integers:
 
 
 def _into_year(times: pd.DatetimeIndex) -> Integers:
-    seconds = (np.asarray(times.dayofyear, dtype=np.intp) - 1) * DAY + to_seconds(times) % DAY
+    seconds = (np.asarray(times.day_of_year, dtype=np.intp) - 1) * DAY + to_seconds(times) % DAY
     return np.asarray(seconds - DAY * (times.is_leap_year & (seconds >= _MARCH_1)), dtype=np.intp)

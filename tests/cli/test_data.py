@@ -41,6 +41,7 @@ def test_fetch_shows_progress_and_fails_with_1_when_the_server_does(server, caps
     printed = capsys.readouterr()
     assert "2/2" in printed.err
     assert "price: 48 values, mean 50" in printed.out
+    assert "--history" in printed.out
     server.answer = lambda request: (503, "")
     assert exit_code("rollsim data fetch --start 2024-01-03 --end 2024-01-03 --out prices.csv") == 1
     assert "OMIE failed 5 times" in capsys.readouterr().err
@@ -53,7 +54,8 @@ def test_fetch_checks_its_unit_option(server, capsys):
 
 
 @pytest.mark.slow
-def test_how_to_goes_from_a_spreadsheet_to_a_comparison_in_three_commands(server):
+def test_how_to_goes_from_a_spreadsheet_to_a_comparison_in_two_commands(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     page = HOW_TO.read_text(encoding="utf-8").replace("2024-12-31", "2024-01-04")
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, flags=re.S))
     Path("study.toml").write_text(blocks["toml"], encoding="utf-8")
@@ -62,7 +64,7 @@ def test_how_to_goes_from_a_spreadsheet_to_a_comparison_in_three_commands(server
     meter = pd.DataFrame({"Fecha": hours.date, "Hora": hours.hour + 1, "Producción (kWh)": energy_kwh})
     meter.to_excel("meter.xlsx", index=False, startrow=2)
 
-    assert [exit_code(command) for command in blocks["sh"].splitlines()] == [0, 0, 0]
+    assert [exit_code(command) for command in blocks["sh"].splitlines()] == [0, 0]
 
     profits = pd.read_csv("results/comparison.csv", index_col="case").profit_eur
     assert profits["perfect-foresight"] > profits["joint"] > profits["no-storage"] > 0

@@ -8,7 +8,7 @@ import pytest
 import rollsim
 from tests.data.test_dataset import DAY, dataset, table, values
 from tests.forecasts.gates import first_gate
-from tests.making import FARM, make_study, weather
+from tests.making import FARM, PV, make_study, weather
 
 SUN = [0.0] * 8 + [5, 10, 20, 30, 30, 20, 10, 5] + [0.0] * 8
 
@@ -78,3 +78,21 @@ def test_a_price_driver_with_no_value_is_left_out(tmp_path):
 
     gappy = forecast(without(slice(38 * 24, 38 * 24 + 6), driver))
     assert np.abs(gappy - forecast(driver))[:24].max() < 15
+
+
+def available_mw(folder, pv, **data):
+    study = make_study(folder, {"pv": PV | {"forecast": {"error": 0.1}}}, {"price": weather(4)["price"], "pv": pv})
+    return list(rollsim.run(study, {f"data.{key}": value for key, value in data.items()}).assets["available_mw"])
+
+
+def test_a_solar_plants_empty_nights_are_no_output_and_no_gap(tmp_path):
+    days = np.array([[*SUN[:16], dusk, *SUN[17:]] for dusk in (1, 1, 0, 0)]).ravel()
+    assert available_mw(tmp_path, np.where(days > 0, days, np.nan)) == list(days)
+
+
+def test_beside_empty_nights_a_gap_by_day_is_still_one(tmp_path):
+    nights_empty = np.where(np.array(SUN * 4) > 0, SUN * 4, np.nan)
+    assert available_mw(tmp_path, without(slice(56, 58), nights_empty)) == SUN * 4
+    with pytest.raises(rollsim.InputError, match=r"pv has no values from 2024-01-02 23:00 UTC .* \(24 h\)"):
+        available_mw(tmp_path, without(slice(48, 72), nights_empty))
+    assert available_mw(tmp_path, without(slice(48, 72), nights_empty), max_gap_hours=24) == SUN * 4

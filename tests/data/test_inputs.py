@@ -10,19 +10,31 @@ import rollsim
 from rollsim.cli import main
 
 KINDS = """
-book-remarks-column counted-hours-and-helper-spring date-pvgis date-with-spaces day-closes-2359-quarters
-ember-price-name eredes-month-so-far esios-xlsx-price first-heading-digit-parquet first-hour-cell-empty
-historian-no-data hour-and-quarter-columns long-table-zones ninja-utc-in-preamble omie-continuous-xls
-openmeteo-offset-january pandas-unnamed-series repeated-row-api-pulls speed-kmh-openmeteo wide-h1-h24
+book-remarks-column counted-hours-and-helper-spring cumulative-register date-pvgis date-with-spaces
+day-closes-2359-quarters ember-price-name entsoe-new-generation entsoe-old-generation eredes-month-so-far
+esios-xlsx-price first-heading-digit-parquet first-hour-cell-empty historian-no-data hour-and-quarter-columns
+logger-seconds-off long-table-zones ninja-utc-in-preamble omie-accumulated-prices omie-continuous-xls
+openmeteo-offset-january pandas-unnamed-series periods-headed-isp pvsyst-dated-preamble repeated-row-api-pulls
+sma-heading-rows solar-nights-blank speed-kmh-openmeteo stamps-at-centre stamps-marked-dst times-without-year
+typical-year-in-study wide-h1-h24
 """
+SETTINGS = {
+    "cumulative-register": ["--cumulative", "generation_mw"],
+    "typical-year-in-study": ["--set", 'data.files=["prices.csv"]', "--set", 'data.typical_years=["pv.csv"]'],
+}
+"""These are refused until the setting that the refusal names is given."""
 
 
 @pytest.mark.parametrize("kind", KINDS.split())
 def test_each_input_gives_its_expected_result(shared, kind, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(shared / "inputs" / kind, tmp_path / kind, copy_function=shutil.copyfile))
     expected = json.loads((tmp_path / kind / "expected.json").read_bytes())
+    if kind in SETTINGS:
+        with pytest.raises(SystemExit, match="2"):
+            main(expected["command"])
+        assert expected["or_names"] in capsys.readouterr().err
     with pytest.raises(SystemExit) as ended:
-        main(expected["command"])
+        main([*expected["command"], *SETTINGS.get(kind, ())])
     printed = capsys.readouterr()
     assert ended.value.code == (2 if "message_names" in expected else 0), printed.err
     if "message_names" in expected:

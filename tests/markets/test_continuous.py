@@ -29,6 +29,7 @@ def test_each_trade_loses_the_spread_and_counts_as_intraday(tmp_path):
     assert result.accounts["intraday_eur"][:2].tolist() == [134, -86]
     assert rows(result.offers, market="continuous")["accepted_mw"][:2].tolist() == [2, -2]
     assert not any("stood in" in note for note in result.summary["notes"])
+    assert any("is published only after delivery" in note for note in result.summary["notes"])
 
 
 def test_a_limit_price_is_met_after_the_spread(tmp_path):

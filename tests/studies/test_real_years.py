@@ -3,6 +3,7 @@
 Tests that share a simulation are next to each other, so that one worker runs them.
 """
 
+import pandas as pd
 import pytest
 
 import rollsim
@@ -108,21 +109,60 @@ def test_a_hybrid_gains_from_coordination_across_the_move_to_quarter_hours(share
     assert table["gain_low_eur"]["joint"] > 0
 
 
-@pytest.mark.parametrize(("year", "published_eur_per_mw"), [(2024, 80_000), (2025, 130_000)])
-def test_a_lone_battery_earns_what_is_published(shared, year, published_eur_per_mw):
-    changes = PENALTY | dict.fromkeys(["assets.farm", "assets.pv", "connections", "forecast.price_drivers"])
-    changes |= {
-        "start": f"{year}-01-01",
-        "end": f"{year}-12-31",
-        "data.files": [shared / "data" / "years" / f"es-{each}.csv" for each in (year - 1, year)],
-        "data.period_minutes": 60,
-        "agents.owner.assets": ["battery"],
-    }
-    profit = rollsim.compare(shared / "studies" / "hybrid-2025.toml", changes).comparison.set_index("case")[
-        "profit_eur"
-    ]
-    assert profit["perfect-foresight"] / 10 == pytest.approx(published_eur_per_mw, rel=0.1)
-    assert profit["joint"] >= 0.9 * profit["perfect-foresight"]
+def lone_battery(changes, case="joint"):
+    study = load_study("battery-2025", changes)
+    return run_case(study, study.read_data(), "owner", case, Shared())
+
+
+def keur_per_mw(result):
+    return owner_total(result, "owner", "profit_eur") / 10_000
+
+
+def test_the_bundled_battery_earns_what_the_readme_says():
+    assert keur_per_mw(lone_battery({})) == headline("It earned {115} kEUR per MW", 0.1)
+    assert keur_per_mw(lone_battery({}, "perfect-foresight")) == headline("and {122} with perfect foresight", 0.1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "published", "within"),
+    [
+        ({f"assets.battery.{way}_efficiency": 0.88**0.5 for way in ("charge", "discharge")}, 120.7, 0.01),
+        ({"data.period_minutes": 60}, 130, 0.1),
+        ({"start": "2024-01-01", "end": "2024-12-31"}, 80, 0.1),
+    ],
+)
+def test_a_lone_battery_earns_what_is_published(changes, published, within):
+    rolling, foresight = (keur_per_mw(lone_battery(changes, case)) for case in ("joint", "perfect-foresight"))
+    assert foresight == pytest.approx(published, rel=within)
+    assert rolling >= 0.9 * foresight
+
+
+def in_2026(shared, folder, name, columns, end):
+    """Return the changes that run the battery on those columns of a file of 2026, with 2025 as history."""
+    pd.read_csv(shared / "data" / name, usecols=["time", "price", *columns]).to_csv(folder / name, index=False)
+    files = [shared / "data" / "years" / f"{name[:2]}-2025.csv", folder / name]
+    data = {"files": files, "zone": name[:2], "period_minutes": 60, "max_gap_hours": 24}
+    return {"start": "2026-01-01", "end": end, "data": data}
+
+
+def test_what_spains_two_intraday_auctions_add_in_2026(shared, tmp_path):
+    def earned(*columns):
+        changes = in_2026(shared, tmp_path, "es-2026-intraday.csv", columns, "2026-08-09")
+        return keur_per_mw(lone_battery(changes | {"market.intraday": bool(columns)}))
+
+    profits = [earned(), earned("intraday_price"), earned("intraday_price", "intraday_price_2")]
+    assert profits == pytest.approx([77.4, 79.9, 80.2], abs=0.15)
+
+
+def test_how_far_the_stand_in_for_the_continuous_price_flatters_a_battery(shared, tmp_path):
+    def run(continuous, *columns):
+        changes = in_2026(shared, tmp_path, "pt-2026-reserves.csv", columns, "2026-08-14")
+        return lone_battery(changes | {"market.continuous": continuous})
+
+    results = day_ahead, stand_in, on_index = run(False), run(True), run(True, "continuous_price")
+    assert list(map(keur_per_mw, results)) == pytest.approx([74.2, 76.4, 89.4], abs=0.2)
+    repriced_eur = stand_in.accounts["intraday_mwh"] @ (on_index.prices["continuous"] - day_ahead.prices["day_ahead"])
+    assert keur_per_mw(stand_in) + repriced_eur / 10_000 == pytest.approx(73.8, abs=0.2)
 
 
 def test_a_battery_holds_its_band_in_2023_and_earns_most_of_what_foresight_would(shared):

@@ -24,7 +24,7 @@ def read_clean_table(content: bytes, name: str, options: Options) -> Reading | N
     Return None wherever the reader of users' tables might convert, note or refuse something.
     """
     settings, head = options.settings, _HEAD.match(content)
-    if head is None or any((settings.units, settings.cumulative, settings.stamps, settings.decimal == ",")):
+    if head is None or any((settings.units, settings.cumulative, settings.stamps, settings.decimal, settings.year)):
         return None
     names = head[1].decode().split(",")[1:]
     is_plain = all((column := read_heading(each)).name == each and not column.is_converted for each in names)

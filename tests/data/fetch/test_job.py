@@ -36,7 +36,8 @@ def entsoe(request):
         f"{datetime.strptime(request.query[k], '%Y%m%d%H%M'):%Y-%m-%dT%H:%MZ}" for k in ("periodStart", "periodEnd")
     ]
     tag = {"A44": "price.amount", "A85": "imbalance_Price.amount"}.get(kind, "quantity")
-    series = made.time_series(*span, {1: int(kind[1:])}, tag, head="<MktPSRType><psrType>B19</psrType></MktPSRType>")
+    source = f"<MktPSRType><psrType>{request.query.get('psrType')}</psrType></MktPSRType>"
+    series = made.time_series(*span, {1: int(kind[1:])}, tag, head=source)
     body = made.document(kind, [series], request.query.get("processType"))
     if kind != "A85":
         return 200, body
@@ -111,6 +112,11 @@ def test_esios_gives_standard_columns_and_keeps_the_key_from_a_redirect(server):
         "balancing_down_price": 10387,
         "wind": 551,
         "wind_forecast": 1777,
+        "solar": 1295,
+        "solar_forecast": 1779,
+        "intraday_price": 612,
+        "intraday_price_2": 613,
+        "intraday_price_3": 614,
         "demand": 1293,
         "demand_forecast": 1775,
         "continuous_price": 1727,
@@ -123,7 +129,7 @@ def test_esios_gives_standard_columns_and_keeps_the_key_from_a_redirect(server):
         "afrr_up_price": 682,
         "afrr_down_price": 683,
     }
-    assert [request.headers.get("x-api-key") for request in server.requests] == [KEY, None] * 17
+    assert [request.headers.get("x-api-key") for request in server.requests] == [KEY, None] * 22
     assert server.requests[0].query == {"start_date": "2024-05-14T00:00:00", "end_date": "2024-05-14T23:59:59"}
 
 
@@ -177,6 +183,8 @@ def test_entsoe_halves_a_range_that_is_too_long_and_yields_to_an_earlier_source(
         "imbalance_price_short": 85,
         "wind": 75,
         "wind_forecast": 69,
+        "solar": 75,
+        "solar_forecast": 69,
         "demand": 65,
         "demand_forecast": 65,
     }
@@ -252,7 +260,7 @@ def test_imbalance_prices_are_cached_only_after_two_months(server, monkeypatch):
     server.answer = entsoe
     with monkeypatch.context() as earlier_release:
         earlier_release.setattr("rollsim.data.fetch.downloading._IMBALANCE_SETTLED_AFTER", timedelta(7))
-        assert len(requests_on(10)) == 6
+        assert len(requests_on(10)) == 8
     assert [requests_on(days) for days in (30, 60, 70, 71)] == [["A85"], ["A85"], ["A85"], []]
 
 
@@ -316,7 +324,7 @@ def test_key_reaches_neither_the_result_nor_the_cache(server, tmp_path):
     server.answer = lambda request: (200, esios(request)[1].replace('"id"', f'"token": "{KEY}", "id"'))
     table = fetch_data(DAY, DAY, sources=["esios"])
     entries = list((tmp_path / "cache").rglob("*.zip"))
-    assert len(entries) == 17
+    assert len(entries) == 22
     assert KEY not in str(
         [table.attrs, entries, [zipfile.Path(entry, "reply-1").read_text("utf-8") for entry in entries]]
     )
@@ -349,3 +357,39 @@ def test_bad_arguments_are_refused_before_any_request(server, monkeypatch, optio
     with pytest.raises(InputError, match=message):
         fetch_data(**{"start": DAY, "end": DAY, **options})
     assert server.requests == []
+
+
+def test_history_adds_the_days_that_forecasts_learn_from(server):
+    server.answer = only("A65")
+    demand = fetch_data(DAY, DAY, sources=["entsoe"], history=True).demand
+    assert (demand.index[0], demand.index[-1]) == (pd.Timestamp("2024-01-15", tz="Europe/Madrid"), HOURS[-1])
+
+
+@pytest.mark.parametrize("quarterly", [{686, 687}, {551}])
+def test_an_hourly_index_does_not_make_the_table_hourly(server, quarterly):
+    def answer(request):
+        number = int(request.path.rpartition("/")[2])
+        times = pd.date_range(HOURS[0], periods=96, freq="15min") if number in quarterly else HOURS
+        is_there = number in (*quarterly, 1727) or 686 in quarterly
+        return 200, made.indicator(number, times, {"Península": range(len(times))} if is_there else {})
+
+    server.answer = answer
+    table = fetch_data(DAY, DAY, sources=["esios"])
+    assert list(table.continuous_price) == [quarter // 4 for quarter in range(96)]
+    assert "1727 is an hourly index that is published after delivery" in " ".join(table.attrs["notes"])
+
+
+def test_the_third_intraday_auction_is_whole_with_its_afternoon(server):
+    afternoon = made.indicator(614, HOURS[12:], {"España": [5] * 12, "Portugal": [6] * 12})
+    server.answer = lambda request: (200, afternoon if request.path.endswith("/614") else "{}")
+    table = fetch_data(DAY, DAY, sources=["esios"])
+    assert list(table.intraday_price_3) == [5] * 12
+    assert "intraday_price_3" not in " ".join(table.attrs["notes"])
+
+
+@pytest.mark.parametrize(("source", "status"), [("esios", 403), ("esios", 401), ("entsoe", 403)])
+def test_only_a_403_of_esios_may_be_its_firewall(server, source, status):
+    server.answer = lambda request: (status, "")
+    with pytest.raises(InputError, match="_API_KEY") as caught:
+        fetch_data(DAY, DAY, sources=[source])
+    assert ("firewall" in str(caught.value)) == ((source, status) == ("esios", 403))
