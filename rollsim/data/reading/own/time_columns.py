@@ -124,8 +124,8 @@ def on_the_grid(stamps: Stamps, setting: str | None, name: str) -> tuple[Stamps,
 
     Periods are counted from the full hour, so a time in the middle of one can be neither its start nor its end.
     """
-    instants = stamps.walls - np.nan_to_num(stamps.offsets).astype(np.intp)
-    steps: Integers = np.diff(np.unique(instants))
+    instants: Integers = stamps.walls - np.nan_to_num(stamps.offsets).astype(np.intp)
+    steps = np.diff(np.unique(instants))
     step = 60 * round(float(np.median(steps)) / 60) if len(steps) else 0
     if step and not 3600 % step:
         may_be_middles = setting == "middle" or (setting is None and len(steps) >= STEADY_STEPS)
