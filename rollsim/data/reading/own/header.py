@@ -177,7 +177,7 @@ def _is_words(cells: list[str], is_first_row: bool) -> bool:
 def _has_second_row(grid: Grid, row: int) -> bool:
     """Whether headings that name the time have a row of units, other words or the day's hours below them."""
     cells = grid.texts(row + 1)
-    is_words = not any(is_number(cell) or re.match(r"\d(?!\d* ?m\b)", cell) for cell in cells)
+    is_words = not any(is_number(cell) or re.search(r"^\d(?!\d* ?m\b)|\d,? \d\d?:\d\d", cell) for cell in cells)
     return bool(cells) and (is_words or _has_hours(cells)) and _names_time(grid.texts(row)) and not _names_time(cells)
 
 

@@ -124,9 +124,9 @@ def on_the_grid(stamps: Stamps, setting: str | None, name: str) -> tuple[Stamps,
 
     Periods are counted from the full hour, so a time in the middle of one can be neither its start nor its end.
     """
-    instants: Integers = stamps.walls - np.nan_to_num(stamps.offsets).astype(np.intp)
-    steps = np.diff(np.unique(instants))
-    step = 60 * round(float(np.median(steps)) / 60) if len(steps) else 0
+    instants = stamps.walls - np.nan_to_num(stamps.offsets).astype(np.intp)
+    steps = np.diff(np.unique(instants)).astype(float)
+    step = 60 * round(np.median(steps) / 60) if len(steps) else 0
     if step and not 3600 % step:
         may_be_middles = setting == "middle" or (setting is None and len(steps) >= STEADY_STEPS)
         for into in (0, step // 2) if may_be_middles else (0,):

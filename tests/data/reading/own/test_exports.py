@@ -100,3 +100,8 @@ def test_six_rows_of_headings_tell_two_inverters_apart(read):
     rows = [f"{at:%d.%m.%Y %H:%M:%S},2000,{'1.000' if at.hour > 6 else 'NaN'},30000" for at in periods("2025-06-17")]
     table = read(text("Version CSV3", "", *head, "DD.MM.YYYY hh:mm:ss,[W],,[W]", *rows))
     assert list(table.mean()) == pytest.approx([0.002, 1, 0.03])
+
+
+def test_a_first_row_that_begins_with_a_months_name_is_no_row_of_units(read):
+    with pytest.raises(InputError, match="line 2: x is 'about 5'"):
+        read(text("Time;x", "Jan 1, 12:00 am;about 5", "Jan 1, 01:00 am;6", "Jan 1, 02:00 am;7"), year=2023)
