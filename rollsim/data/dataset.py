@@ -308,10 +308,14 @@ def _first_day(dated: Sequence[Table], start: date, end: date, timezone: str, ma
         return start - timedelta(_HISTORY_DAYS)
     first: date = min(table.frame.index[0] for table in dated).tz_convert(timezone).date()
     last = max(table.frame.index[-1] for table in dated).tz_convert(timezone).date()
-    for key, day in (("start", start), ("end", end)):
-        if day < first or (day > last and not may_end_early):
-            hint = _TYPICAL_HINT if (last - first).days in range(360, 367) and abs(day.year - first.year) > 1 else ""
-            raise InputError(f"{key} is {day}, but the data runs from {first} to {last}. Change it, or add data.{hint}")
+    outside = {
+        key: day for key, day in (("start", start), ("end", end)) if day < first or (day > last and not may_end_early)
+    }
+    if outside:
+        days = " and ".join(f"{key} is {day}" for key, day in outside.items())
+        hint = _TYPICAL_HINT if (last - first).days in range(360, 367) and abs(start.year - first.year) > 1 else ""
+        them = "it" if len(outside) == 1 else "them"
+        raise InputError(f"{days}, but the data runs from {first} to {last}. Change {them}, or add data.{hint}")
     return first
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from rollsim.base.errors import InputError, suggest
 from rollsim.data import bundled
 from rollsim.data.columns import read_heading
-from rollsim.data.naming import rename_columns, take_zone
+from rollsim.data.naming import keep_old_names, rename_columns, take_zone
 from rollsim.data.reading import limits
 from rollsim.data.reading.archives import check_count, is_clutter
 from rollsim.data.settings import DataSettings
@@ -41,13 +41,19 @@ def read_tables(settings: DataSettings, folder: Path, timezone: str, generated: 
                 is_alone, is_typical = len(dated) + len(typical) == 1, sources is typical
                 found = parse_tables(content, name, settings, timezone, is_alone=is_alone, is_typical=is_typical)
                 tables += map(as_typical, found) if is_typical else found
-    if faults:
-        more = [f"{len(faults) - _MAX_FAULTS} more files cannot be read."] if len(faults) > _MAX_FAULTS else []
-        raise InputError("\n".join([*faults[:_MAX_FAULTS], *more]))
+    _raise(faults)
     tables += [as_typical(bundled.almeria())] if bundled.ALMERIA in settings.typical_years else []
-    tables = take_zone(rename_columns(tables, settings), settings)
-    _check_named_columns(settings, tables)
+    with _noting(faults):
+        tables = take_zone(keep_old_names(rename_columns(tables, settings)), settings)
+    _raise([*faults, *_unknown_columns(settings, tables)])
     return [*([bundled.day_ahead_prices(settings.prices)] if settings.prices else []), *_latest_versions(tables)]
+
+
+def _raise(faults: Sequence[str]) -> None:
+    """Raise one error for those faults, if there are any."""
+    if faults:
+        more = [f"The files have {len(faults) - _MAX_FAULTS} more such faults."] if len(faults) > _MAX_FAULTS else []
+        raise InputError("\n".join([*faults[:_MAX_FAULTS], *more]))
 
 
 @contextmanager
@@ -104,22 +110,20 @@ def _read(path: Path, name: str) -> bytes:
         raise InputError(f"Cannot read {name} ({error.strerror}). Check that it is a file you may open.") from None
 
 
-def _check_named_columns(settings: DataSettings, tables: Sequence[Table]) -> None:
-    """Refuse a unit or a register that names no column. In a long table, a heading names each column made from it."""
-    known = {str(column) for table in tables for column in table.frame} if settings.units else set()
+def _unknown_columns(settings: DataSettings, tables: Sequence[Table]) -> Iterator[str]:
+    """Yield a fault for each unit or register that names no column. In a long table a heading names several."""
+    known = {str(column) for table in tables for column in table.frame if settings.units or settings.cumulative}
     known |= {name for table in tables for name in table.aliases}
     for heading, unit in settings.units.items():
         name = read_heading(f"{read_heading(heading).name} ({unit})").name
         if not any(f"_{column}".endswith(f"_{name}") for column in known):
-            raise InputError(
-                f"data.units (--unit on import) names {heading}, which is no column. {suggest(heading, sorted(known))}"
-            )
+            nearest = suggest(heading, sorted(known))
+            yield f"data.units (--unit on import) names {heading}, which is no column. {nearest}"
     for heading in settings.cumulative:
         if not any(heading in table.cumulative for table in tables):
-            columns = sorted({str(column) for table in tables for column in table.frame})
-            raise InputError(
+            yield (
                 f"data.cumulative (--cumulative on import) names {heading}, which is no column of your own tables. "
-                f"{suggest(heading, columns)}"
+                f"{suggest(heading, sorted(known))}"
             )
 
 

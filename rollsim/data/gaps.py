@@ -6,6 +6,7 @@ Interpolating, or filling backwards, would let a period see what comes after it.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rollsim.base.arrays import Flags, Floats, days_around, length
 from rollsim.base.errors import InputError
@@ -59,8 +60,9 @@ def fill(values: Floats, gap: slice, calendar: Calendar) -> str | None:
 def blank_nights(values: Floats, calendar: Calendar) -> Flags:
     """Return the periods that a solar plant's file leaves empty for lack of sun, as many inverters do.
 
-    They are the empty ones, away from midday, at times that had next to no output in the week before. A day with no
-    value at all has none, and neither has a column that fills most of its nights.
+    They are the empty ones, away from midday, at times that had next to no output in the week before. Hours of possible
+    daylight beside a high value are not among them, nor is a day with no value at all. A column that fills most of its
+    nights has none.
     """
     is_empty, hour, day = np.isnan(values), calendar.clock_hour, calendar.count(24)
     has_day = np.logical_or.reduceat(~is_empty, calendar.day_starts[:-1])[calendar.day_number]
@@ -69,7 +71,9 @@ def blank_nights(values: Floats, calendar: Calendar) -> Flags:
         return np.zeros(len(values), dtype=bool)
     before = np.fmax.reduce(days_around(values, day, range(-7, 0)), axis=0)
     peak = np.fmax.reduceat(before, calendar.day_starts[:-1])[calendar.day_number]
-    return np.asarray(is_empty & has_day & ((hour < 10) | (hour >= 16)) & ~(before >= _NIGHT_SHARE * peak))
+    known, high = pd.Series(values), np.nanmax(values) / 2
+    dawn, dusk = np.where(known.bfill() > high, 6, 10), np.where(known.ffill() > high, 21, 16)
+    return np.asarray(is_empty & has_day & ((hour < dawn) | (hour >= dusk)) & ~(before >= _NIGHT_SHARE * peak))
 
 
 def is_night(clock_hour: Floats) -> Flags:

@@ -63,6 +63,22 @@ def rename_columns(tables: Sequence[Table], settings: DataSettings) -> list[Tabl
     return [_take_columns(table, settings.columns, settings) for table in tables]
 
 
+def keep_old_names(tables: Sequence[Table]) -> list[Table]:
+    """Leave a column of ENTSO-E's old generation export under its heading where another file has its standard name.
+
+    Release 0.2 gave it no standard name, so a study may have a `wind` of its own beside it.
+    """
+    kept = list(tables)
+    for place, table in enumerate(tables):
+        old = {each.name: name for name, each in table.aliases.items() if "_actual_" in name}
+        times, others = table.frame.index, [each for each in tables if old and not each.aliases.keys() & old.values()]
+        beside = [each for each in others if each.frame.index[0] <= times[-1] and times[0] <= each.frame.index[-1]]
+        if shared := {name: old[name] for name in old if any(name in each.frame for each in beside)}:
+            notes = [f"its {name} is called {shared[name]}, as another file has {name}" for name in shared]
+            kept[place] = replace(table, frame=table.frame.rename(columns=shared), notes=(*table.notes, *notes))
+    return kept
+
+
 def _take_columns(table: Table, wanted: Mapping[str, str], settings: DataSettings, reason: str = "") -> Table:
     """Return the table with columns under new names. `wanted` maps each new name to the column's name or heading.
 

@@ -1,7 +1,6 @@
 """The job `check`: all that is wrong with a study and its data, or else what was understood of them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from datetime import date
 from functools import partial
 from typing import Any
@@ -28,6 +27,7 @@ from rollsim.studies.running import notes_on, vet
 from rollsim.studies.study import Draft, Source, Study, draft_study
 from rollsim.studies.workload import admit, workload
 
+_COLUMNS_LATER = "The columns and their gaps are checked once the data can be read for the study's days."
 _STAND_IN = 0.5
 """The value of a column that is at fault, while the others are checked. It suits a price, a power and a share."""
 
@@ -81,12 +81,11 @@ def _vet_whole(study: Study) -> tuple[Dataset, World]:
             assemble(study, data)
 
     steps: list[Callable[[], object]] = [partial(open_solver, study.settings.solver), *code_loaders(study)]
-    if tables:
-        steps.append(lambda: admit(study, study.dataset(tables)))
-        with suppress(InputError):  # Dates that the data does not reach are the fault already found.
-            faults += _column_faults(tables, study.dataset, try_world)
-    else:
-        faults.append("The columns are checked once every file can be read.")
+    try:
+        faults += _column_faults(tables, study.dataset, try_world) if tables else [_COLUMNS_LATER]
+    except InputError:  # The data does not reach the study's days, which is the fault already found.
+        faults.append(_COLUMNS_LATER)
+    steps += [lambda: admit(study, study.dataset(tables))] if tables else []
     for step in steps:
         try:
             with naming(study), study.fresh_modules():
@@ -102,11 +101,12 @@ def _faults_beside_keys(draft: Draft) -> list[str]:
         keys = _DataKeys.model_validate(draft.content)
     except ValidationError:
         return ["The data is checked once start, end and the keys of data are right."]
-    named = {key: name for key, name in dotted(draft.content) if key.endswith(".column") and isinstance(name, str)}
+    given = dict(dotted(draft.content))
+    named = {key: name for key, name in given.items() if key.endswith(".column") and isinstance(name, str)}
 
     def try_columns(data: Dataset) -> None:
         for key, column in named.items():
-            plant = dict(dotted(draft.content)).get(f"{key.rsplit('.', 2)[0]}.kind")
+            plant = given.get(f"{key.rsplit('.', 2)[0]}.kind")
             data.series(Series(column=column), key.removesuffix(".column"), follows_sun=plant == "solar")
 
     def on_days(tables: Sequence[Table]) -> Dataset:
@@ -115,8 +115,8 @@ def _faults_beside_keys(draft: Draft) -> list[str]:
     try:
         faults = _column_faults(draft.read_tables(keys.data, keys.timezone), on_days, try_columns)
     except InputError as error:
-        faults = [str(error)]
-    return [*faults, "The market's columns and any code of yours are checked once the keys are right."]
+        faults = [str(error), _COLUMNS_LATER]
+    return [*faults, "Rules between keys, the market's columns and your own code are checked once the keys are right."]
 
 
 def _column_faults(

@@ -171,7 +171,9 @@ def validated(model: type[Model], given: Mapping[str, Any], label: str) -> Model
             if not sentences:
                 return settings
             is_done = True
-    raise InputError("\n".join(f"{label}: {fault}" for fault in list(sentences.values())[:_MOST_FAULTS]))
+    faults = "\n".join(sentences.values()).split("\n")
+    more = [f"It has more faults than these {_MOST_FAULTS}."] if len(faults) > _MOST_FAULTS else []
+    raise InputError("\n".join(f"{label}: {fault}" for fault in [*faults[:_MOST_FAULTS], *more]))
 
 
 def _describe(error: ValidationError, given: Mapping[str, Any], sentences: dict[str, str]) -> None:

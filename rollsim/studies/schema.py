@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -173,8 +174,14 @@ class StudySettings(Settings):
                     raise ValueError(f"{table} has the name {name!r}. Begin it with a letter or a digit, and use no /.")
         if self.data.prices and not self.market.regime.replays_prices:
             raise ValueError(f"data.prices applies to a replay, and market.kind is {self.market.kind}. Remove it.")
-        self._check_owners()
-        check_members(self.connections, self.assets)
+        faults = []
+        for check in (self._check_owners, partial(check_members, self.connections, self.assets)):
+            try:
+                check()
+            except ValueError as error:
+                faults.append(str(error))
+        if faults:
+            raise ValueError("\n".join(faults))
         self._check_loads_on_connections()
         if self.compare.owner not in (None, *self.agents):
             raise ValueError(f"compare.owner is {self.compare.owner}. {suggest(str(self.compare.owner), self.agents)}")

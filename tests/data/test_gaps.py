@@ -92,7 +92,13 @@ def test_a_solar_plants_empty_nights_are_no_output_and_no_gap(tmp_path):
 
 def test_beside_empty_nights_a_gap_by_day_is_still_one(tmp_path):
     nights_empty = np.where(np.array(SUN * 4) > 0, SUN * 4, np.nan)
-    assert available_mw(tmp_path, without(slice(56, 58), nights_empty)) == SUN * 4
+    assert available_mw(tmp_path, without([56, 59, 60], nights_empty)) == SUN * 4
     with pytest.raises(rollsim.InputError, match=r"pv has no values from 2024-01-02 23:00 UTC .* \(24 h\)"):
         available_mw(tmp_path, without(slice(48, 72), nights_empty))
     assert available_mw(tmp_path, without(slice(48, 72), nights_empty), max_gap_hours=24) == SUN * 4
+
+
+def test_an_afternoon_that_is_always_empty_is_no_night(tmp_path):
+    cut_off = [np.nan] * 8 + [5, 10, 20, 30, 30, 30, 30, 25] + [np.nan] * 8
+    with pytest.raises(rollsim.InputError, match=r"pv has no values from 2024-01-01 15:00 UTC .* \(5 h\)"):
+        available_mw(tmp_path, cut_off * 4)

@@ -68,13 +68,21 @@ def test_every_file_that_cannot_be_read_is_named(study, tmp_path):
         "data.files": [*study["data"]["files"], tmp_path / "daily.csv", "gone.csv"],
         "data.typical_years": ["lost.csv"],
     }
-    wanted = "Cannot read gone.csv", "Cannot read lost.csv", "every 1440 minutes", "once every file can be read"
+    wanted = "Cannot read gone.csv", "Cannot read lost.csv", "every 1440 minutes", "once the data can be read"
     assert_lines(faults(study, changes), *wanted)
 
 
 def test_one_problem_is_one_line(study):
     assert_lines(faults(study), "farm has no values")
-    assert_lines(faults(study, {"end": "2024-02-01"}), "end is 2024-02-01, but the data runs")
+
+
+def test_dates_names_and_members_are_each_reported_together(study):
+    dates = {"start": "2023-01-01", "end": "2024-02-01"}
+    assert_lines(faults(study, dates), "start is 2023-01-01 and end is 2024-02-01, but", "once the data can be read")
+    names = {"data.units": {"a": "kW"}, "data.cumulative": ["b"], "data.columns": {"c": "d"}}
+    assert_lines(faults(study, names), "names a,", "names b,", "takes d as c", "once the data can be read")
+    members = {"agents.owner.assets": ["pvv"], "connections": {"grid": {"assets": ["batery"], "export_mw": 5}}}
+    assert_lines(faults(study, members), "holds pvv", "holds batery", "farm has no values", "once the keys are right")
 
 
 def test_each_year_has_its_baseload_spread_and_capture_prices(tmp_path):

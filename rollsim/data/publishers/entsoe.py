@@ -9,13 +9,14 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
+from rollsim.base.arrays import Floats
 from rollsim.base.errors import InputError
 from rollsim.data.columns import plain, read_heading
 from rollsim.data.reading import limits
-from rollsim.data.reading.cells import Grid, as_text
+from rollsim.data.reading.cells import Cell, Grid, as_text
 from rollsim.data.reading.content import Alias, NoValuesError, Reading, blank_rows, join_series, to_frame
 from rollsim.data.reading.local_time import to_utc
-from rollsim.data.reading.numbers import read_published
+from rollsim.data.reading.numbers import Numbers, read_published
 from rollsim.data.reading.periods import label, to_seconds
 from rollsim.data.reading.stamps import read_stamps
 from rollsim.data.reading.zones import choose_area
@@ -190,7 +191,7 @@ def _read_by_type(grid: Grid, at_time: int, clock: str, zone: str) -> Reading:
     for column in _PRODUCTION_TYPES.values():
         if (own := body.take(row for row, each in enumerate(types) if names[each] == column)).rows:
             cells = own.columns(len(headings))
-            values = read_published(cells[headings.index("generation (mw)")], "Generation (MW)", own, ".")
+            values = _read_numbers(cells[headings.index("generation (mw)")], "Generation (MW)", own)
             stamps = read_stamps(cells[at_time], own, "day-first")
             starts, keep, more = to_utc(stamps, _CLOCKS[clock], own, np.isnan(values))
             series.append((column, starts[keep], values[keep]))
@@ -217,7 +218,7 @@ def _read_rows(grid: Grid, at_time: int, clock: str, zone: str) -> Reading:
             f"{grid.name} is an ENTSO-E export with no price in EUR/MWh, load, wind, solar or imbalance among "
             f"{', '.join(grid.texts(0))[:200]}. Export one of those."
         )
-    columns = {name: read_published(cells[at], grid.texts(0)[at], body, ".") for name, at in (places | extras).items()}
+    columns = {name: _read_numbers(cells[at], grid.texts(0)[at], body) for name, at in (places | extras).items()}
     is_blank = blank_rows(np.column_stack(list(columns.values())))
     starts, keep, more = to_utc(read_stamps(cells[at_time], body, "day-first"), _CLOCKS[clock], body, is_blank)
     frame = to_frame(starts[keep], {column: values[keep] for column, values in columns.items()}, grid.name)
@@ -225,6 +226,16 @@ def _read_rows(grid: Grid, at_time: int, clock: str, zone: str) -> Reading:
     more += [_INTERMEDIATE_NOTE] if intermediate else []
     notes = (*notes, *remarks, *more)
     return Reading(frame, notes=notes, intermediate=intermediate, aliases=aliases, extras=(*extras,) if places else ())
+
+
+def _read_numbers(cells: Sequence[Cell], heading: str, body: Grid) -> Floats:
+    """Read a column of an export. One with semicolons is from a spreadsheet, whose points may separate thousands."""
+    if body.delimiter == ";" and not (column := Numbers(cells, heading, body)).marks() and (doubt := column.doubt()):
+        raise InputError(
+            f"{body.place(doubt[0])}: {heading} is {doubt[1]}, and nothing shows whether that mark separates decimals "
+            "or thousands. Use the export as it was downloaded."
+        )
+    return read_published(cells, heading, body, ".")
 
 
 def _standard_columns(headings: Sequence[str], source: str, name: str) -> dict[str, int]:

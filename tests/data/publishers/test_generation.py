@@ -68,3 +68,16 @@ def test_omies_running_file_changes_from_hours_to_quarter_hours(read, zone, more
     ]
     prices = read(text(*head, *rows, ";;;;").encode("cp1252"), zone=zone).price
     assert list(prices - more) == [*(hour for hour in range(1, 25) for _ in range(4)), *range(1, 97)]
+
+
+def test_a_wind_column_of_ones_own_beside_the_old_export_stays_the_wind(tmp_path):
+    (tmp_path / "export.csv").write_text(old_export(periods("2024-01-01", days=1)))
+    farms = {name: FARM | {"output": {"column": name}} for name in ("wind", "wind_onshore_actual_aggregated_mw")}
+    study = make_study(tmp_path, farms, weather(1) | {"wind": [5] * 24})
+    study["data"]["files"].append(tmp_path / "export.csv")
+    assert list(rollsim.run(study).assets.groupby("asset").available_mw.mean()) == [5, 11.5]
+
+
+def test_an_export_that_a_spreadsheet_gave_marks_for_thousands_is_refused(read):
+    with pytest.raises(rollsim.InputError, match=r"line 9: .* is 7\.100, and nothing shows"):
+        read(old_export(periods(SPRING)).replace('","', '";"').replace('"7"', '"7.100"'))

@@ -52,11 +52,11 @@ def find_layout(grid: Grid) -> Layout:
         padded = grid.texts(last) + [""] * len(headings)
         headings = [_with_unit(heading, unit) for heading, unit in zip(headings, padded, strict=False)]
     below = [grid.texts(each) for each in range(last + 1, min(len(grid.rows), last + 1 + _SAMPLE_ROWS))]
-    are_units = sum(bool(re.fullmatch(r"\[.+\]", each)) for each in headings) > 1 and row > 0
-    if not _tell_apart(headings, below) or (are_units and len(grid.rows[row - 1]) == len(headings)):
-        for above in range(row, max(row - _ROWS_OF_GROUPS, 0) - 1, -1):
+    is_unit_alone = "[W]" in headings and row > 0 and len(grid.rows[row - 1]) == len(headings)  # As SMA writes it.
+    if is_unit_alone or not _tell_apart(headings, below):
+        for above in range(row - is_unit_alone, max(row - _ROWS_OF_GROUPS, 0) - 1, -1):
             stacked = _stack([grid.texts(each) for each in range(above, last + 1)])
-            if _tell_apart(stacked, below) and not (are_units and above == row):
+            if _tell_apart(stacked, below):
                 top, bare, headings = above, stacked, stacked
                 break
     notes = [f"the headings are on line {grid.lines[top]}, and what is above them is left out"] if top else []

@@ -102,12 +102,12 @@ def _by_period(
     if not (is_amount and looks_cumulative(values)):
         return values, ""
     fix = f'set data.cumulative = ["{column.name}"] (--cumulative {column.name} on import)'
-    if is_surely_cumulative(values, written.times):
+    if column.per_hour and is_surely_cumulative(values, written.times):
         fault = (
             f"{file}: {heading} keeps rising, so it is a cumulative register. To take its rise in each period, {fix}."
         )
         return np.full(len(values), np.nan), fault
-    notes.append(f"{heading} seldom falls, but is read as each period's energy; if it is a cumulative register, {fix}")
+    notes.append(f"{heading} seldom falls, but is read as it stands; if it is a cumulative register, {fix}")
     return values, ""
 
 

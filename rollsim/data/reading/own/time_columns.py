@@ -119,32 +119,28 @@ def with_closing_midnights(stamps: Stamps) -> Stamps:
     return stamps
 
 
-def on_the_grid(stamps: Stamps, setting: str | None, name: str) -> tuple[Stamps, bool]:
-    """Return times that are a logger's seconds off, or in mid-period, on whole periods, and whether they were middles.
+def on_the_grid(stamps: Stamps, setting: str | None, name: str) -> tuple[Stamps, str | None]:
+    """Return times that are a logger's seconds off, or in mid-period, on whole periods, and what they mark if known.
 
     Periods are counted from the full hour, so a time in the middle of one can be neither its start nor its end.
     """
     instants = stamps.walls - np.nan_to_num(stamps.offsets).astype(np.intp)
     steps = np.diff(np.unique(instants)).astype(float)
-    step = 60 * round(np.median(steps) / 60) if len(steps) else 0
-    if step and not 3600 % step:
+    if (step := 60 * round(np.median(steps) / 60) if len(steps) else 0) and not 3600 % step:
         may_be_middles = setting == "middle" or (setting is None and len(steps) >= STEADY_STEPS)
         for into in (0, step // 2) if may_be_middles else (0,):
             off = (instants - into + step // 2) % step - step // 2
-            if np.abs(off).max() <= min(59, step // 6) and (into or (off.any() and setting != "middle")):
-                walls, note = (
-                    stamps.walls - off - into,
-                    f"times up to {np.abs(off).max()} s off their period are rounded",
-                )
+            if (most := np.abs(off).max()) <= min(59, step // 6) and (into or (most and setting != "middle")):
+                walls, notes = stamps.walls - off - into, [f"times up to {most} s off their period are rounded"]
                 moved = replace(stamps, midnights=walls // DAY * DAY, clocks=walls % DAY)
-                notes = (*stamps.notes, *([note] if off.any() else []))
-                return replace(moved, are_starts=stamps.are_starts or into > 0, notes=notes), into > 0
+                marks = "middle" if into else setting or ("end" if (off == -1).all() else None)  # As 06:59:59.
+                return replace(moved, notes=(*stamps.notes, *(notes if most else []))), marks
     if setting == "middle" and not stamps.are_starts:
         raise InputError(
             f"{name} has times that are not in the middle of their periods, as 00:30 is of an hour. Remove data.stamps "
             "(--stamps on import), or if another file needs it, import this one apart."
         )
-    return stamps, False
+    return stamps, "start" if setting == "middle" else setting
 
 
 def find_ends(
@@ -152,7 +148,7 @@ def find_ends(
 ) -> tuple[bool, list[str]]:
     """Whether they are ends, and a note where the file leaves a doubt."""
     heading = where.heading(layout)
-    if stamps.are_starts or has_word(heading, _START_WORDS):
+    if stamps.are_starts or setting == "middle" or has_word(heading, _START_WORDS):
         return False, []
     if has_word(heading, END_WORDS):
         return True, []

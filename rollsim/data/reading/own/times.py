@@ -110,10 +110,10 @@ def read_times(layout: Layout, where: TimeColumns, values: Floats, is_blank: Fla
             if not where.has_own_clock:  # Otherwise the full times may do where the counts do not.
                 raise
     stamps = with_closing_midnights(_with_time_of_day(layout, where, stamps))
-    stamps, are_middles = on_the_grid(stamps, options.settings.stamps, layout.body.name)
+    stamps, known = on_the_grid(stamps, options.settings.stamps, layout.body.name)
     clock = choose_clock(layout, where, stamps, values, options)
-    are_ends, doubts = find_ends(layout, where, stamps, clock.timezone, options.settings.stamps)
-    marks, is_local = "middle" if are_middles else "end" if are_ends else "start", np.isnan(stamps.offsets).any()
+    are_ends, doubts = find_ends(layout, where, stamps, clock.timezone, known)
+    marks, is_local = "end" if are_ends else known if known == "middle" else "start", np.isnan(stamps.offsets).any()
     reading = f"times are read as the {marks}s of periods"
     notes = [f"{reading} in {clock.timezone}"] if is_local else [] if marks == "start" else [reading]
     stamps = _with_summer_marks(layout, where, _with_elapsed_days(stamps, clock.timezone, are_ends), clock.timezone)

@@ -105,3 +105,17 @@ def test_six_rows_of_headings_tell_two_inverters_apart(read):
 def test_a_first_row_that_begins_with_a_months_name_is_no_row_of_units(read):
     with pytest.raises(InputError, match="line 2: x is 'about 5'"):
         read(text("Time;x", "Jan 1, 12:00 am;about 5", "Jan 1, 01:00 am;6", "Jan 1, 02:00 am;7"), year=2023)
+
+
+def test_times_in_a_periods_last_second_are_its_end_also_with_no_night_rows(read):
+    times = periods("2025-07-15").to_series().between_time("07:00", "20:00").index
+    assert_counts(read(counting("Time;x", times.strftime("%Y-%m-%d %H:59:59"))).x, times)
+
+
+@pytest.mark.parametrize(
+    ("above", "headings", "means"),
+    [(",Power", "DD.MM.YYYY hh:mm:ss,[W]", {"power_mw": 0.002}), ("By,Ana", "[Time],[Farm MW]", {"farm_mw": 2000})],
+)
+def test_only_a_bare_unit_takes_its_name_from_the_row_above(read, above, headings, means):
+    rows = (f"{at:%d.%m.%Y %H:%M:%S},2000" for at in periods("2025-06-17"))
+    assert read(text(above, headings, *rows)).mean().to_dict() == pytest.approx(means)

@@ -23,11 +23,31 @@ def test_each_period_has_the_rise_between_its_ends_whatever_the_stamps(read, sta
     np.testing.assert_allclose(table.total_mw, KWH / 1000)
 
 
-@pytest.mark.parametrize("readings", [READINGS, READINGS - READINGS[0]])
-@pytest.mark.parametrize("heading", ["Total (kWh)", "total_mwh"])
-def test_without_the_setting_it_is_refused_by_name(read, readings, heading):
+@pytest.mark.parametrize(
+    "readings",
+    [READINGS, READINGS - READINGS[0], 5e4 + np.resize([1000, 1050], len(TIMES)).cumsum(), READINGS * (TIMES.hour > 2)],
+    ids=["old", "new", "steady", "zero at night"],
+)
+def test_without_the_setting_it_is_refused_by_name(read, readings):
     with pytest.raises(InputError, match=r"keeps rising.*--cumulative total_mw"):
-        read(meter(readings, heading))
+        read(meter(readings))
+
+
+def test_a_level_that_only_rises_is_kept_with_a_note(read):
+    table = read(meter(heading="level_mwh"))
+    assert (list(table.level_mwh), "--cumulative level_mwh" in notes(table)) == (list(READINGS), True)
+
+
+@pytest.mark.parametrize(
+    ("rows", "change", "gaps"),
+    [([20], -1, [19, 20]), ([0, 24, 25, 26], -1, [0, 23, 24, 25, 26]), (slice(20, None), 99, [19])],
+)
+def test_a_reading_of_zero_and_a_new_meter_give_gaps_and_no_spike(read, rows, change, gaps):
+    readings = READINGS.copy()
+    readings[rows] += change * (READINGS[rows] if change < 0 else 10_000)
+    table = read(meter(readings), cumulative="Total")
+    np.testing.assert_allclose(table.total_mw, np.delete(KWH, gaps) / 1000)
+    assert "falls or jumps" in notes(table)
 
 
 def test_beside_other_columns_it_is_left_out_with_the_same_advice(read):
@@ -40,7 +60,7 @@ def test_a_counter_that_starts_again_each_day_gets_a_note_and_with_the_setting_a
     daily = READINGS - READINGS[np.arange(len(READINGS)) // 24 * 24]
     assert "if it is a cumulative register" in notes(read(meter(daily)))
     table = read(meter(daily), cumulative=["Total"])
-    assert "falls 3 time(s)" in notes(table)
+    assert "falls or jumps in 3 period(s)" in notes(table)
     np.testing.assert_allclose(table.total_mw, np.delete(KWH, [23, 47, 71]) / 1000)
 
 
