@@ -1,21 +1,20 @@
 """A study's tables on one calendar, with their gaps checked."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
-from rollsim.base.arrays import Flags, Floats, Integers, length
+from rollsim.base.arrays import Flags, Floats, length
 from rollsim.base.errors import ColumnError, InputError
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import is_energy, read_heading, unit_of
+from rollsim.data.coverage import check_length, describe_gaps, first_day_of, list_files, refuse_typical_and_dated
 from rollsim.data.gaps import ZERO, Ends, Fillings, StandIn, blank_nights, fill, stretches
 from rollsim.data.naming import aliases_of, find_column, how_to_take
-from rollsim.data.reading import limits
 from rollsim.data.reading.content import Alias
 from rollsim.data.reading.periods import to_seconds
-from rollsim.data.reading.stamps import DAY
 from rollsim.data.settings import DataSettings, Series
 from rollsim.data.signals import Signal, Signals, natural_minutes
 from rollsim.data.tables import Table, notes_of
@@ -23,7 +22,6 @@ from rollsim.data.typical import lay_on, typical_calendar
 from rollsim.data.whole import Whole, on_calendar
 
 _HISTORY_DAYS = 730
-_TYPICAL_HINT = " If the file is a typical year, list it in data.typical_years and not in data.files."
 _MOST_SHEAR = 1.75
 """From the wind speed at 10 m to that at a hub. A scale may hold this as well as a unit's factor."""
 
@@ -65,11 +63,11 @@ class Dataset:
         self._unreadable = {name: why for table in tables for name, why in table.unreadable.items()}
         self._columns: dict[str, Floats] = {}
         """On the calendar, with their gaps."""
-        _refuse_typical_and_dated(self._typical, dated)
-        first = _first_day(dated, start, end, timezone, may_end_early=as_of is not None)
+        refuse_typical_and_dated(self._typical, dated)
+        first = first_day_of(dated, start, end, timezone, may_end_early=as_of is not None)
         since = start if as_of is None else min(start, as_of.tz_convert(timezone).date())
         minutes = settings.period_minutes or self._minutes_between(since, end, timezone)
-        _check_length(start, end, minutes)
+        check_length(start, end, minutes)
         first_day = min(max(first, start - timedelta(_HISTORY_DAYS)), start - timedelta(1))
         self.calendar = Calendar(first_day, end + timedelta(days_after), timezone, minutes)
         self.run = self.calendar.periods_of(start, end)
@@ -221,7 +219,8 @@ class Dataset:
     def _darken_blank_nights(self, name: str, key: str) -> None:
         is_blank = blank_nights(self.column_with_gaps(name, key), self.calendar)
         if self.now is not None:  # The rest of today is empty because it has not happened yet.
-            is_blank[self.now :] &= self.calendar.day_number[self.now :] > self.calendar.day_number[max(0, self.now)]
+            days, now = self.calendar.day_number, min(max(self.now, 0), len(is_blank) - 1)
+            is_blank[now:] &= days[now:] > days[now]
         self._columns[name][is_blank] = 0
         if is_blank[self.run].any():
             self._notes.append(f"{name} is empty at night, which is read as no output.")
@@ -245,7 +244,7 @@ class Dataset:
             files = [file for file, sha256 in self.hashes.items() if sha256]
             stand_ins = {each for each in self._signals if not set(self._signals.files_of(each)) & set(files)}
             how = how_to_take(name, [each for each in self._signals if each not in stand_ins])
-            raise ColumnError(f"{key} needs the column {name}, which is not in {_list(files)}. {how}", [name])
+            raise ColumnError(f"{key} needs the column {name}, which is not in {list_files(files)}. {how}", [name])
         return found
 
     def _scale(self, series: Series, name: str, key: str) -> float:
@@ -284,64 +283,5 @@ class Dataset:
         gaps = [slice(self.run.start + each.start, self.run.start + each.stop) for each in inside]
         most = self._max_gap_hours / self.calendar.period_h + 1e-9
         if too_long := [gap for gap in gaps if length(gap) > most or gap == checked]:
-            raise ColumnError(self._describe_gaps(name, too_long), [name])
+            raise ColumnError(describe_gaps(self._signals[name], too_long, self.calendar, self.run), [name])
         return gaps
-
-    def _describe_gaps(self, name: str, gaps: Sequence[slice]) -> str:
-        """Return the error for those gaps of a column, whose fix is one that serves for all of them."""
-        signal, gap, longest = self._signals[name], gaps[0], max(map(length, gaps)) * self.calendar.period_h
-        more = f", and has {len(gaps) - 1} more such gap(s), of up to {longest:g} h" if len(gaps) > 1 else ""
-        fix = f"set data.max_gap_hours = {longest:g}."
-        if gap.start == self.run.start or gaps[-1].stop == self.run.stop:
-            fix = "move start and end inside the data."
-        if gap == self.run and name not in self._typical and _is_about_a_year(signal.starts):
-            fix += _TYPICAL_HINT
-        return (
-            f"{_list(signal.files)}: {name} has no values from {self.calendar.label(gap.start)} to "
-            f"{self.calendar.label(gap.stop)} ({length(gap) * self.calendar.period_h:g} h){more}. Fill them, or {fix}"
-        )
-
-
-def _first_day(dated: Sequence[Table], start: date, end: date, timezone: str, may_end_early: bool) -> date:
-    """Return the first day of data. Raises `InputError` if it does not reach `start` or `end`."""
-    if not dated:
-        return start - timedelta(_HISTORY_DAYS)
-    first: date = min(table.frame.index[0] for table in dated).tz_convert(timezone).date()
-    last = max(table.frame.index[-1] for table in dated).tz_convert(timezone).date()
-    outside = {
-        key: day for key, day in (("start", start), ("end", end)) if day < first or (day > last and not may_end_early)
-    }
-    if outside:
-        days = " and ".join(f"{key} is {day}" for key, day in outside.items())
-        hint = _TYPICAL_HINT if (last - first).days in range(360, 367) and abs(start.year - first.year) > 1 else ""
-        them = "it" if len(outside) == 1 else "them"
-        raise InputError(f"{days}, but the data runs from {first} to {last}. Change {them}, or add data.{hint}")
-    return first
-
-
-def _is_about_a_year(starts: Integers) -> bool:
-    """Return whether those times cover about one year, if perhaps with months of different years."""
-    return 300 <= len(np.unique(starts // DAY)) <= 380
-
-
-def _refuse_typical_and_dated(typical: Signals, dated: Sequence[Table]) -> None:
-    for table in dated:
-        if both := [name for name in typical if name in table.frame]:
-            raise InputError(
-                f"{table.name} has the column {both[0]}, and so has the typical year "
-                f"{_list(typical.files_of(both[0]))}. Remove one of the files, or rename the column in one."
-            )
-
-
-def _check_length(start: date, end: date, minutes: int) -> None:
-    days = (end - start).days + 1
-    if days > 366 * limits.RUN_YEARS or days * 1440 // minutes > limits.RUN_PERIODS:
-        raise InputError(
-            f"start and end span {days:,} days of {minutes}-minute periods, above the limit of {limits.RUN_YEARS} "
-            f"years or {limits.RUN_PERIODS:,} periods. Shorten the run, or raise data.period_minutes."
-        )
-
-
-def _list(files: Iterable[str]) -> str:
-    names = list(files)
-    return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more files"

@@ -11,6 +11,7 @@ import pytest
 
 import rollsim
 from tests.assets import own_kinds
+from tests.data import yield_files
 from tests.making import FARM, STORE, make_study, weather
 
 MINE = """
@@ -80,6 +81,20 @@ def test_one_worker_two_and_a_cluster_that_loses_one_give_the_same_rows(tmp_path
     assert len(result.sweep) == 3
     assert len({(tmp_path / name / "sweep.csv").read_bytes() for name in ("1", "2", "dask")}) == 1
     pd.testing.assert_frame_equal(result.sweep, rollsim.load(tmp_path / "1").sweep)
+
+
+@pytest.mark.slow
+def test_typical_years_travel_to_a_cluster_and_bundled_data_is_there(tmp_path, address):
+    (tmp_path / "pv.csv").write_bytes(yield_files.pvgis())
+    changes = {"end": "2025-01-01", "data.typical_years": ["almeria", tmp_path / "pv.csv"]}
+    vary = {"assets.pv.output": [{"column": "p_mw"}, {"column": "solar_share"}]}
+    with subprocess.Popen([sys.executable, "-c", WORKER, address, "safe"]) as worker:
+        try:
+            there = rollsim.sweep("solar-battery-2025", changes, vary=vary, scheduler=address)
+        finally:
+            worker.kill()
+    assert there.summary["failures"] == []
+    pd.testing.assert_frame_equal(there.sweep, rollsim.sweep("solar-battery-2025", changes, vary=vary, workers=1).sweep)
 
 
 def test_an_address_that_is_none_is_bad_input(tmp_path):
