@@ -40,14 +40,13 @@ def first_day_of(dated: Sequence[Table], start: date, end: date, timezone: str, 
         return date.min
     first: date = min(table.frame.index[0] for table in dated).tz_convert(timezone).date()
     last = max(table.frame.index[-1] for table in dated).tz_convert(timezone).date()
-    outside = {
-        key: day for key, day in (("start", start), ("end", end)) if day < first or (day > last and not may_end_early)
-    }
-    if outside:
-        days = " and ".join(f"{key} is {day}" for key, day in outside.items())
-        hint = _TYPICAL_HINT if (last - first).days in range(360, 367) and abs(start.year - first.year) > 1 else ""
-        them = "it" if len(outside) == 1 else "them"
-        raise InputError(f"{days}, but the data runs from {first} to {last}. Change {them}, or add data.{hint}")
+    hint = _TYPICAL_HINT if (last - first).days in range(360, 367) and abs(start.year - first.year) > 1 else ""
+    if faults := [
+        f"{key} is {day}, but the data runs from {first} to {last}. Change it, or add data."
+        for key, day in (("start", start), ("end", end))
+        if day < first or (day > last and not may_end_early)
+    ]:
+        raise InputError("\n".join(faults) + hint)
     return first
 
 

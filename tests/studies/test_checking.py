@@ -78,7 +78,9 @@ def test_one_problem_is_one_line(study):
 
 def test_dates_names_and_members_are_each_reported_together(study):
     dates = {"start": "2023-01-01", "end": "2024-02-01"}
-    assert_lines(faults(study, dates), "start is 2023-01-01 and end is 2024-02-01, but", "once the data can be read")
+    assert_lines(
+        faults(study, dates), "start is 2023-01-01, but", "end is 2024-02-01, but", "once the data can be read"
+    )
     names = {"data.units": {"a": "kW"}, "data.cumulative": ["b"], "data.columns": {"c": "d"}}
     assert_lines(faults(study, names), "names a,", "names b,", "takes d as c", "once the data can be read")
     members = {"agents.owner.assets": ["pvv"], "connections": {"grid": {"assets": ["batery"], "export_mw": 5}}}
