@@ -3,7 +3,8 @@
 Each can be rebuilt from its own `args`, which SimPy and worker processes both rely on.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -46,6 +47,15 @@ class SolveError(RunError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+@contextmanager
+def noting(faults: list[str]) -> Iterator[None]:
+    """Add an input error to those faults, and go on."""
+    try:
+        yield
+    except InputError as error:
+        faults.append(str(error))
 
 
 def suggest(wrong: str, known: Iterable[str]) -> str:

@@ -96,6 +96,7 @@ class Dataset:
         return self._find(column) is not None
 
     def is_readable(self, column: str) -> bool:
+        """Return whether a column's cells could be read as each period's numbers."""
         return self.name_of(column) not in self._unreadable
 
     def series(self, series: Series, key: str, stand_in: StandIn = ZERO, follows_sun: bool = False) -> Floats:
@@ -201,12 +202,12 @@ class Dataset:
             slots = self._run_seconds[:, None] + np.arange(0, period, np.gcd.reduce(inside.lengths, initial=period))
             is_known = np.asarray(inside.covers(slots).any(axis=1))
             amounts = inside.values * (period / inside.lengths if is_energy(name) else 1)
-            ends = (signal.starts + signal.lengths)[: 0 if name in self._typical else None]
+            ends, has_dates = signal.starts + signal.lengths, len(signal.starts) > 0 and name not in self._typical
             rows.append(
                 {
                     "column": name,
-                    "start": pd.Timestamp(signal.starts.min(), unit="s", tz="UTC") if len(ends) else pd.NaT,
-                    "end": pd.Timestamp(ends.max(), unit="s", tz="UTC") if len(ends) else pd.NaT,
+                    "start": pd.Timestamp(signal.starts.min(), unit="s", tz="UTC") if has_dates else pd.NaT,
+                    "end": pd.Timestamp(ends.max(), unit="s", tz="UTC") if has_dates else pd.NaT,
                     "period_minutes": ", ".join(map(str, signal.minutes)),
                     "unit": "unreadable" if name in self._unreadable else unit_of(name),
                     "mean": np.average(amounts, weights=inside.lengths) if len(amounts) else np.nan,
@@ -217,6 +218,7 @@ class Dataset:
         return pd.DataFrame(rows)
 
     def _darken_blank_nights(self, name: str, key: str) -> None:
+        """Set the nights that a solar column leaves empty to zero, and note it."""
         is_blank = blank_nights(self.column_with_gaps(name, key), self.calendar)
         if self.now is not None:  # The rest of today is empty because it has not happened yet.
             days, now = self.calendar.day_number, min(max(self.now, 0), len(is_blank) - 1)

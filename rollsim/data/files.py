@@ -3,11 +3,10 @@
 import glob
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from rollsim.base.errors import InputError, suggest
+from rollsim.base.errors import InputError, noting, suggest
 from rollsim.data import bundled
 from rollsim.data.columns import read_heading
 from rollsim.data.naming import keep_old_names, rename_columns, take_zone
@@ -26,27 +25,34 @@ def read_tables(settings: DataSettings, folder: Path, timezone: str, generated: 
     Entries are relative to `folder`. `generated` holds the content of files that exist only in memory.
     """
     faults: list[str] = []
-    dated: dict[str, bytes | Path] = {}
-    typical: dict[str, bytes | Path] = {}
-    for entries, sources in ((settings.files, dated), (settings.typical_years, typical)):
-        for entry in entries:
-            with _noting(faults):
-                if sources is dated or entry != bundled.ALMERIA:
-                    sources |= {entry: generated[entry]} if entry in generated else find_files(entry, folder)
+    dated = _find_sources(settings.files, folder, generated, faults)
+    own_years = [entry for entry in settings.typical_years if entry != bundled.ALMERIA]
+    typical = _find_sources(own_years, folder, generated, faults)
     tables: list[Table] = []
-    for sources in (dated, typical):
+    is_alone = len(dated) + len(typical) == 1
+    for sources, is_typical in ((dated, False), (typical, True)):
         for name, source in sources.items():
-            with _noting(faults):
+            with noting(faults):
                 content = source if isinstance(source, bytes) else _read(source, name)
-                is_alone, is_typical = len(dated) + len(typical) == 1, sources is typical
                 found = parse_tables(content, name, settings, timezone, is_alone=is_alone, is_typical=is_typical)
                 tables += map(as_typical, found) if is_typical else found
     _raise(faults)
     tables += [as_typical(bundled.almeria())] if bundled.ALMERIA in settings.typical_years else []
-    with _noting(faults):
+    with noting(faults):
         tables = take_zone(keep_old_names(rename_columns(tables, settings)), settings)
     _raise([*faults, *_unknown_columns(settings, tables)])
     return [*([bundled.day_ahead_prices(settings.prices)] if settings.prices else []), *_latest_versions(tables)]
+
+
+def _find_sources(
+    entries: Sequence[str], folder: Path, generated: Mapping[str, bytes], faults: list[str]
+) -> dict[str, bytes | Path]:
+    """Return the content or the path of each file of those entries. An entry that has none is added to `faults`."""
+    sources: dict[str, bytes | Path] = {}
+    for entry in entries:
+        with noting(faults):
+            sources |= {entry: generated[entry]} if entry in generated else find_files(entry, folder)
+    return sources
 
 
 def _raise(faults: Sequence[str]) -> None:
@@ -54,15 +60,6 @@ def _raise(faults: Sequence[str]) -> None:
     if faults:
         more = [f"The files have {len(faults) - _MAX_FAULTS} more such faults."] if len(faults) > _MAX_FAULTS else []
         raise InputError("\n".join([*faults[:_MAX_FAULTS], *more]))
-
-
-@contextmanager
-def _noting(faults: list[str]) -> Iterator[None]:
-    """Add an input error to those faults, and go on."""
-    try:
-        yield
-    except InputError as error:
-        faults.append(str(error))
 
 
 def find_files(entry: str, folder: Path) -> dict[str, Path]:

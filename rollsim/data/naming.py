@@ -71,8 +71,9 @@ def keep_old_names(tables: Sequence[Table]) -> list[Table]:
     kept = list(tables)
     for place, table in enumerate(tables):
         old = {each.name: name for name, each in table.aliases.items() if "_actual_" in name}
-        times, others = table.frame.index, [each for each in tables if old and not each.aliases.keys() & old.values()]
-        beside = [each for each in others if each.frame.index[0] <= times[-1] and times[0] <= each.frame.index[-1]]
+        if not old:
+            continue
+        beside = [each for each in tables if not each.aliases.keys() & old.values() and _overlap(each, table)]
         if shared := {name: old[name] for name in old if any(name in each.frame for each in beside)}:
             notes = [f"its {name} is called {shared[name]}, as another file has {name}" for name in shared]
             kept[place] = replace(table, frame=table.frame.rename(columns=shared), notes=(*table.notes, *notes))
@@ -177,13 +178,17 @@ def _take(table: Table, zoned: dict[str, str], kept: Collection[str], settings: 
 
 def _without_rivals(table: Table, own: Collection[str], offering: Sequence[tuple[Table, dict[str, str]]]) -> Table:
     """Leave out the plain market columns for which another table has the zone's own over the same time."""
-    times = table.frame.index
     rivals = {
         name: column
         for other, zoned in offering
         for name, column in zoned.items()
         if name in table.frame and name not in own and _MARKET_COLUMN.fullmatch(name)
-        if other.frame.index[0] <= times[-1] and times[0] <= other.frame.index[-1]
+        if _overlap(other, table)
     }
     notes = [f"its {name} is left out, as another file has {column} for that time" for name, column in rivals.items()]
     return replace(table, frame=table.frame.drop(columns=list(rivals)), notes=(*table.notes, *notes))
+
+
+def _overlap(one: Table, other: Table) -> bool:
+    """Return whether two tables share some of their time."""
+    return bool(one.frame.index[0] <= other.frame.index[-1] and other.frame.index[0] <= one.frame.index[-1])

@@ -88,7 +88,7 @@ class _Part(NamedTuple):
 
     table: Table
     column: int
-    """Its place in the table, which may hold a name twice."""
+    """Gives the column by its position, since a table may hold a name twice."""
     starts: Integers
     lengths: Integers
 

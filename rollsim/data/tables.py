@@ -28,7 +28,7 @@ class Table(Findings):
     frame: pd.DataFrame
     sha256: str
     is_typical: bool = False
-    """It holds one typical year, which stands for every year."""
+    """Marks a table of one typical year, whose rows are laid on every year of a study."""
     credit: str = ""
     """What a result must say of data that comes with rollsim."""
 

@@ -17,7 +17,7 @@ class Whole(NamedTuple):
     calendar: Calendar
     values: Floats
     is_typical: bool = False
-    """Its one year stands for every year."""
+    """Marks the values as one typical year, which `places` maps onto every year."""
 
     def places(self, calendar: Calendar) -> Integers:
         """Return the place among its values of each period of that calendar, or -1 for one that it does not reach."""

@@ -40,6 +40,7 @@ class SolverSettings(Settings):
 
     @property
     def has_own_gap(self) -> bool:
+        """Return whether the study changes `gap` from its default."""
         return self.gap != _USUAL_GAP
 
     @model_validator(mode="after")

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError, field_validator
 
 from rollsim.assets.roles import Renewable, with_role
 from rollsim.base.arrays import Floats
-from rollsim.base.errors import ColumnError, InputError
+from rollsim.base.errors import ColumnError, InputError, noting
 from rollsim.base.settings import dotted
 from rollsim.data.calendar import Calendar, check_timezone
 from rollsim.data.dataset import Dataset
@@ -69,29 +69,26 @@ def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out =
 def _vet_whole(study: Study) -> tuple[Dataset, World]:
     """Return a study's data and world, or raise every fault of its files, columns, size, solver and code."""
     tables: list[Table] = []
-    try:
-        with naming(study):
-            tables = study.read_tables()
-            return (data := study.dataset(tables)), vet(study, data)
-    except InputError as error:
-        faults = [str(error)]
+    data: Dataset | None = None
+    faults: list[str] = []
+    with noting(faults), naming(study):
+        tables = study.read_tables()
+        data = study.dataset(tables)
+        return data, vet(study, data)
 
     def try_world(data: Dataset) -> None:
         with naming(study), study.fresh_modules():
             assemble(study, data)
 
     steps: list[Callable[[], object]] = [partial(open_solver, study.settings.solver), *code_loaders(study)]
-    try:
-        faults += _column_faults(tables, study.dataset, try_world) if tables else [_COLUMNS_LATER]
-    except InputError:  # The data does not reach the study's days, which is the fault already found.
+    if data is None:
         faults.append(_COLUMNS_LATER)
-    steps += [lambda: admit(study, study.dataset(tables))] if tables else []
+    else:
+        faults += _column_faults(tables, study.dataset, try_world)
+        steps.append(partial(admit, study, data))
     for step in steps:
-        try:
-            with naming(study), study.fresh_modules():
-                step()
-        except InputError as error:
-            faults.append(str(error))
+        with noting(faults), naming(study), study.fresh_modules():
+            step()
     raise InputError("\n".join(dict.fromkeys(faults)))
 
 

@@ -164,6 +164,7 @@ class Draft:
         return loaded.at_unit_costs(_resized(loaded, self.stated_assets, self.changes))
 
     def read_tables(self, settings: DataSettings, timezone: str) -> list[Table]:
+        """Read the data of those settings, for a study whose other keys may be wrong."""
         return _read_tables(settings, self.folder, timezone, self.example)
 
 

@@ -24,7 +24,7 @@ from rollsim.data.settings import DataSettings
 from rollsim.data.signals import Signals
 from rollsim.data.tables import Table
 
-HISTORY_DAYS = 120
+_HISTORY_DAYS = 120
 """The price forecast needs 28 days, and its errors are measured on 90 more. Imbalance losses are learned from 92."""
 _FIRST_DAY = date(1998, 1, 1)
 
@@ -53,7 +53,7 @@ def fetch_data(
     settings = DataSettings.from_options(
         files=("",), zone=zone.lower(), period_minutes=period_minutes, units=units or {}
     )
-    days = _days(start, end, HISTORY_DAYS if history else 0)
+    days = _days(start, end, _HISTORY_DAYS if history else 0)
     clients = {name: _connect(name) for name in _choose(sources, settings.zone)}
     _check_units(settings, list(clients))
     if out is not None:

@@ -126,9 +126,8 @@ def _read_continuous(grid: Grid, header: int, zone: str) -> Reading:
             "M.C. (EUR/MWh). Download it again, or give the prices in a table of your own as continuous_price."
         )
     cells = body.columns(len(headings))
-    numbers = _period_numbers([as_text(cell).removesuffix(".0") for cell in cells[headings.index("contrato")]], body)
-    days = read_stamps(cells[headings.index("fecha")], body, "day-first").midnights
-    starts = count_from_midnight(days, numbers, MARKET_CLOCK, body)
+    contracts = [as_text(cell).removesuffix(".0") for cell in cells[headings.index("contrato")]]
+    starts = _starts_of(cells[headings.index("fecha")], contracts, body)
     prices = read_published(cells[means[0]], "the mean price", body, ",")
     notes = ["continuous_price is the weighted mean of all the trades in each contract, not the last price"]
     if zone == "pt":

@@ -12,6 +12,7 @@ from rollsim.data.reading.content import Reading, to_frame
 from rollsim.data.reading.local_time import to_walls
 from rollsim.data.reading.own.clocks import Options
 from rollsim.data.reading.own.registers import looks_cumulative
+from rollsim.data.reading.periods import divides_an_hour
 from rollsim.data.reading.stamps import DAY
 
 _HEAD = re.compile(rb"time((?:,[a-z][a-z0-9_]*)+)\r?\n20\d\d-\d\d-\d\dT\d\d:\d\d:00Z,")
@@ -42,7 +43,7 @@ def read_clean_table(content: bytes, name: str, options: Options) -> Reading | N
     starts = table["time"].cast(pa.int64()).to_numpy().astype(np.intp)
     columns = {each: table[each].to_numpy() for each in names}
     step = int(np.diff(starts).min())
-    is_regular = step >= 60 and not (3600 % step or step % 60 or (starts % step).any()) and starts[-1] < _END_OF_CENTURY
+    is_regular = step > 0 and divides_an_hour(step) and not (starts % step).any() and starts[-1] < _END_OF_CENTURY
     past_midnight = to_walls(starts[:1], settings.timezone or options.local_clock)[0] % DAY
     may_be_ends = past_midnight == starts[1] - starts[0] and starts[0] % DAY
     if may_be_ends or not is_regular:

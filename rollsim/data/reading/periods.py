@@ -35,7 +35,7 @@ def row_lengths(stamps: Integers, name: str, *, are_ends: bool = False) -> Integ
     lengths = _steady_lengths(starts)
     if lengths is None:
         step = int(np.diff(starts).min())
-        if not _divides_an_hour(np.array(step)):
+        if not divides_an_hour(step):
             fault = (
                 f"{name} has a row every {step / 60:g} minutes. The period must be whole minutes that divide an hour."
             )
@@ -65,7 +65,7 @@ def _steady_lengths(starts: Integers) -> Integers | None:
     """Rows in an even stretch last one step of it. The others follow the stretch before them, or else the next."""
     steps = np.diff(starts)
     run_lengths = np.diff(np.flatnonzero(np.diff(steps, prepend=0, append=0)))
-    is_steady = (np.repeat(run_lengths, run_lengths) >= STEADY_STEPS) & _divides_an_hour(steps)
+    is_steady = (np.repeat(run_lengths, run_lengths) >= STEADY_STEPS) & divides_an_hour(steps)
     if not len(steady := np.flatnonzero(is_steady)):
         return None
     place = np.searchsorted(steady, np.arange(len(starts)), side="right")
@@ -74,5 +74,6 @@ def _steady_lengths(starts: Integers) -> Integers | None:
     return np.where(fits, before, np.minimum(before, after))
 
 
-def _divides_an_hour(seconds: Integers) -> Flags:
+def divides_an_hour(seconds: Integers | int) -> Flags:
+    """Return whether those lengths are whole minutes that divide an hour."""
     return np.asarray((seconds % 60 == 0) & (3600 % seconds == 0))

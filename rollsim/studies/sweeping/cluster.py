@@ -13,7 +13,7 @@ import tempfile
 import uuid
 import warnings
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
@@ -92,21 +92,11 @@ def _pack(study: Study, compare: bool) -> tuple[bytes, dict[str, Path]]:
     """Return the order to run the study from another folder, and the files to put there, by their path in it."""
     files: dict[str, Path] = {}
     data = study.settings.data
-    in_package = {
-        "files": examples.generated_files(data.files) if study.example else (),
-        "typical_years": (ALMERIA,),
+    generated = examples.generated_files(data.files) if study.example else ()
+    changes: dict[str, object] = {
+        "data.files": _pack_entries(data.files, generated, study.folder, files),
+        "data.typical_years": _pack_entries(data.typical_years, [ALMERIA], study.folder, files),
     }
-    changes: dict[str, object] = {}
-    for key, there in in_package.items():
-        entries, found = [], {}
-        for entry in getattr(data, key):
-            entries += [entry] if entry in there else []
-            for name, path in ({} if entry in there else find_files(entry, study.folder)).items():
-                if name not in found:
-                    found[name] = f"data/{len(files)}/{path.name}"
-                    entries.append(found[name])
-                    files[found[name]] = path
-        changes[f"data.{key}"] = entries
     roots: dict[Path, str] = {}
     for key, code in study.code_files().items():
         if not code.is_installed:
@@ -117,6 +107,24 @@ def _pack(study: Study, compare: bool) -> tuple[bytes, dict[str, Path]]:
                 changes[key] = f"{root}/{Path(place).name}:{name}"
     known_as = {name: getattr(study, name) for name in ("label", "example", "changed_keys", "repriced")}
     return _pickled((study.content(), changes, known_as, compare, version("rollsim")), study), files
+
+
+def _pack_entries(
+    entries: Sequence[str], in_package: Collection[str], folder: Path, files: dict[str, Path]
+) -> list[str]:
+    """Add the files of those entries to `files`, and return the entries that name them there."""
+    packed: list[str] = []
+    found: set[str] = set()
+    for entry in entries:
+        if entry in in_package:
+            packed.append(entry)
+            continue
+        for name, path in find_files(entry, folder).items():
+            if name not in found:
+                found.add(name)
+                packed.append(f"data/{len(files)}/{path.name}")
+                files[packed[-1]] = path
+    return packed
 
 
 def _run_order(order: bytes, sealed: Mapping[str, bytes]) -> Outcome:

@@ -192,7 +192,7 @@ def _unproven_mark(column: Numbers, heading: str, layout: Layout, notes: list[st
 
 
 def _has_ungrouped_number(layout: Layout) -> bool:
-    """Return whether a column of energy or power has a number such as 72000."""
+    """Return whether a column with a unit has a number such as 72000."""
     measured = (
         cells for each, cells in zip(layout.headings, layout.columns, strict=True) if read_heading(each).has_unit
     )

@@ -12,7 +12,7 @@ from rollsim.data.columns import plain, quantity_of
 from rollsim.data.reading.cells import Cell, as_text
 from rollsim.data.reading.local_time import change_days, to_walls
 from rollsim.data.reading.own.header import HOUR_HEADING, TIME_HEADING, Layout
-from rollsim.data.reading.periods import STEADY_STEPS
+from rollsim.data.reading.periods import STEADY_STEPS, divides_an_hour
 from rollsim.data.reading.stamps import DAY, Stamps, looks_like_date
 from rollsim.data.settings import how_to_set
 
@@ -126,7 +126,8 @@ def on_the_grid(stamps: Stamps, setting: str | None, name: str) -> tuple[Stamps,
     """
     instants = stamps.walls - np.nan_to_num(stamps.offsets).astype(np.intp)
     steps = np.diff(np.unique(instants)).astype(float)
-    if (step := 60 * round(np.median(steps) / 60) if len(steps) else 0) and not 3600 % step:
+    step = 60 * round(np.median(steps) / 60) if len(steps) else 0
+    if step and divides_an_hour(step):
         may_be_middles = setting == "middle" or (setting is None and len(steps) >= STEADY_STEPS)
         for into in (0, step // 2) if may_be_middles else (0,):
             off = (instants - into + step // 2) % step - step // 2

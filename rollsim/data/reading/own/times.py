@@ -87,7 +87,7 @@ def read_dates(layout: Layout, where: TimeColumns, options: Options) -> Stamps:
         order = "month-first" if len(where.date) == 2 else order
     heading, notes = ", ".join(layout.headings[at] for at in where.date), []
     if looks_like_date(with_year(dates[0], _TYPICAL_YEAR) or ""):
-        if not (year := options.settings.year or _TYPICAL_YEAR * options.is_typical):
+        if not (year := options.settings.year or (_TYPICAL_YEAR if options.is_typical else None)):
             raise InputError(
                 f"{layout.body.place(0)}: the date {as_text(dates[0])[:40]!r} under {heading} has no year. Set "
                 "data.year (--year on import) to the year that it is, or list a typical year in data.typical_years."
@@ -113,7 +113,8 @@ def read_times(layout: Layout, where: TimeColumns, values: Floats, is_blank: Fla
     stamps, known = on_the_grid(stamps, options.settings.stamps, layout.body.name)
     clock = choose_clock(layout, where, stamps, values, options)
     are_ends, doubts = find_ends(layout, where, stamps, clock.timezone, known)
-    marks, is_local = "end" if are_ends else known if known == "middle" else "start", np.isnan(stamps.offsets).any()
+    marks = "end" if are_ends else "middle" if known == "middle" else "start"
+    is_local = np.isnan(stamps.offsets).any()
     reading = f"times are read as the {marks}s of periods"
     notes = [f"{reading} in {clock.timezone}"] if is_local else [] if marks == "start" else [reading]
     stamps = _with_summer_marks(layout, where, _with_elapsed_days(stamps, clock.timezone, are_ends), clock.timezone)
