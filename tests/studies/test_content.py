@@ -11,13 +11,14 @@ from rollsim.studies.study import load_study, parse_changes
         (r'files = ["a.csv", "C:\Users\ana\farm.csv"]', "line 2.* forward slashes"),
         (r'files = ["data\"]', "forward slashes"),
         (r'files = ["data\farm.csv"]', r"'data\\x0carm.csv' has a backslash .* forward slashes"),
+        (r'typical_years = ["data\tmy.csv"]', "has a backslash .* forward slashes"),
         (r'strategy = "code\trader.py:offer"', "forward slashes"),
         (r"capacity_mw = 1,5 # as in C:\data", "numbers a decimal point"),
         ("a = " + "[" * 2000 + "]" * 2000, "more than 30 deep"),
         ("a = " + "{b = " * 400 + "1" + "}" * 400, "more than 30 deep"),
         ("a" + ".a" * 900 + " = 1", "more than 30 deep"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_text_gets_one_line_with_the_advice_that_fits(tmp_path, text, message):
     (tmp_path / "study.toml").write_text(f"[data]\n{text}\n")
