@@ -37,3 +37,4 @@ from .studies.refinancing import report as report
 from .studies.running import run as run
 from .studies.sizing.job import size as size
 from .studies.sweeping.job import sweep as sweep
+from .studies.valuing import value as value

@@ -7,7 +7,6 @@ import numpy as np
 
 from rollsim.agents.commitments import Commitments
 from rollsim.agents.dispatch import Dispatcher
-from rollsim.agents.horizon import covering_price
 from rollsim.agents.planner import Amend, Planner
 from rollsim.agents.portfolio.program import GatePlan
 from rollsim.agents.projection import follow
@@ -69,7 +68,7 @@ class Stochastic:
         """The orders for the day-ahead auction, at 12:00 on the day before delivery.
 
         An override may return the MW to sell in each of `view.times`, an `Order`, or a list of orders. The built-in
-        offer asks for each farm the price that covers its running cost, so that no output is sold at a loss.
+        offer asks for each farm its `View.break_even_price`, so that no output is sold at a loss.
         """
         states, stores = self._dispatcher.project(view), self._stores_with_limits(view)
         steps = 1 if stores else view.settings.bid_steps
@@ -77,7 +76,7 @@ class Stochastic:
             gate = self._planner.plan_gate(view, states, self._commitments, self.scenario_count, steps=steps)
         elif self._planner.amend:
             view.note(f"{view.agent} had no past prices, so it planned on one that only just pays for its wind")
-            costs = (self._wind_limit(view, farm).max() for farm in with_role(view.assets, Renewable).values())
+            costs = (view.break_even_price(name).max() for name in with_role(view.assets, Renewable))
             gate = self._planner.plan_gate(view, states, self._commitments, 1, 1 + max([0.0, *costs]), steps=steps)
         else:
             return self._offer_blind(view, states)
@@ -158,7 +157,7 @@ class Stochastic:
         wind = np.minimum(wind, trade) if view.sell_only else wind
         if rooms := view.connections:
             wind = np.clip(trade - net_range_within(rooms, view.assets)[0], 0, wind)
-        costs = {name: self._wind_limit(view, farm) for name, farm in farms.items()}
+        costs = {name: view.break_even_price(name) for name in farms}
         # Wind that the plan curtails for its price may yet be worth selling, unless a step or a constraint has it.
         spare = {
             name: np.maximum(0, _counted_on(view, gate, f"{name}.output") - planned[name])
@@ -204,7 +203,7 @@ class Stochastic:
         fixed = {name: follow(view, name, states[name], idle)[1] for name in view.assets if name not in farms}
         self._commitments.schedule(view, sum((mw for name, mw in fixed.items() if view.assets[name].is_flexible), idle))
         output = within_export(view.connections, {name: view.expect(f"{name}.output") for name in farms}, fixed)
-        wind = [Order(output[name], self._wind_limit(view, farm), name=name) for name, farm in farms.items()]
+        wind = [Order(output[name], view.break_even_price(name), name=name) for name in farms]
         return [*wind, Order(sum(fixed.values(), idle), name=order_name(view, SCHEDULE_ORDER))]
 
     @staticmethod
@@ -218,10 +217,6 @@ class Stochastic:
             orders.append(Order(sales[:, step], prices[:, step], name=order_name(view, f"sale {step + 1}")))
             orders.append(Order(purchases[:, step], prices[:, step], name=order_name(view, f"purchase {step + 1}")))
         return orders
-
-    @staticmethod
-    def _wind_limit(view: View, farm: Renewable) -> Floats:
-        return view.within_limits(covering_price(view, farm, farm.cost_eur_per_mwh))
 
 
 class Deterministic(Stochastic):

@@ -145,7 +145,10 @@ class Dispatcher:
         for name in with_role(view.assets, Load):
             setpoints[name] = -whole.expect(f"{name}.load")
             needed = needed - setpoints[name]
-        forecast = {name: whole.expect(f"{name}.output") for name in prices.wind_cost}
+        farms = list(prices.wind_cost)
+        if len(farms) > 1:  # A contract moves a farm's place in the merit order with the price.
+            farms.sort(key=lambda name: prices.wind_cost[name].mean())
+        forecast = {name: whole.expect(f"{name}.output") for name in farms}
         for name, available in within_export(whole.connections, forecast, setpoints).items():
             cost = prices.wind_cost[name]
             worth_making = (prices.long - cost) / (2 * slope) - made if slope else available * (prices.long > cost)

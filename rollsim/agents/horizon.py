@@ -15,6 +15,7 @@ from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.view import View, products_in
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
+from rollsim.assets.roles import Renewable, with_role
 from rollsim.base.arrays import Flags, Floats, Integers, length
 from rollsim.markets.market import Market
 from rollsim.markets.periods import Lengths
@@ -90,6 +91,7 @@ class Horizon:
             short_price=short,
             output_price=price,
             tax_rate=self.pad(rate) if isinstance(rate, np.ndarray) else rate,
+            premiums=products_in(self.view).premiums,
         )
         return inputs._replace(**others)
 
@@ -156,6 +158,15 @@ def covering_price(view: View, asset: Asset, cost: Floats | float) -> Floats:
     """Return the price that leaves a plant that cost of each MWh in the view's periods, once its charges are paid."""
     charges = view.rules.charges
     return charges.price_covering(asset, cost, charges.tax_rate(view.calendar, view.periods))
+
+
+def farm_break_evens(view: View, day_ahead_price: Floats) -> dict[str, Floats]:
+    """Return the least that a MWh must fetch for each farm to gain by it, with its contracts settled at that price."""
+    premiums, break_evens = products_in(view).premiums, {}
+    for name, farm in sorted(with_role(view.assets, Renewable).items(), key=lambda item: item[1].cost_eur_per_mwh):
+        premium = premiums[name].at(day_ahead_price) if name in premiums else 0.0
+        break_evens[name] = covering_price(view, farm, farm.cost_eur_per_mwh - premium)
+    return break_evens
 
 
 def imbalance_penalty(price: Floats) -> float:

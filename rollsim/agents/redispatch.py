@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rollsim.agents.commitments import Commitments
-from rollsim.agents.horizon import Horizon, covering_price, imbalance_penalty, target_penalty, water_value
+from rollsim.agents.horizon import Horizon, farm_break_evens, imbalance_penalty, target_penalty, water_value
 from rollsim.agents.portfolio.energy import net_range_mw
 from rollsim.agents.portfolio.offer_limits import choose_offer_limits
 from rollsim.agents.portfolio.program import padded
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.view import View, each_reserve, products_in
 from rollsim.assets.portfolio import all_series_keys
-from rollsim.assets.roles import Load, Renewable, Storage, with_role
+from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.base.arrays import Floats
 
 
@@ -32,7 +32,7 @@ class Prices(NamedTuple):
     long: Floats
     short: Floats
     wind_cost: dict[str, Floats]
-    """The price from which each farm covers its costs, cheapest first."""
+    """The price from which each farm covers its costs."""
 
     def over(self, periods: slice) -> "Prices":
         part = slice(periods.start - self.window.start, periods.stop - self.window.start)
@@ -64,8 +64,7 @@ class Redispatch:
         # It is the price before impact, which falls on all that is delivered, as it does in a plan.
         price = whole.price_forecast
         long_loss, short_loss = whole.imbalance_losses(np.where(np.isnan(whole.price), price, whole.price))
-        farms = sorted(with_role(whole.assets, Renewable).items(), key=lambda item: item[1].cost_eur_per_mwh)
-        costs = {name: covering_price(whole, farm, farm.cost_eur_per_mwh) for name, farm in farms}
+        costs = farm_break_evens(whole, price)
         return Prices(self.window, whole.position_mw, price, price - long_loss, price + short_loss, costs)
 
     @cached_property

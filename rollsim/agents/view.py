@@ -24,6 +24,7 @@ from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.reserve import Activations, BandForecast, ReserveForecaster
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.settings import ForecastSettings
+from rollsim.markets.contracts import NO_PREMIUM
 from rollsim.markets.grid import Grid
 from rollsim.markets.product import Position, Products
 from rollsim.markets.settings import MarketSettings
@@ -328,6 +329,19 @@ class View:
         """Those prices, cut to the floor and the cap that an order must keep to in this market."""
         limits = self.rules.limits(self.day, intraday=not self._opens_day)
         return np.asarray(np.clip(np.asarray(price), limits.floor, limits.cap), dtype=float)
+
+    def break_even_price(self, farm: str) -> Floats:
+        """The lowest day-ahead price at which that wind or solar plant gains by generating, within the market's limits.
+
+        It counts the plant's running cost, its taxes and grid fees, and what its PPAs pay for each MWh. Raises
+        `KeyError` for a name that is no such plant of the portfolio.
+        """
+        farms, charges = with_role(self.assets, Renewable), self.rules.charges
+        if farm not in farms:
+            raise KeyError(f"There is no wind or solar plant {farm}. {suggest(farm, farms)}")
+        rate, premium = charges.tax_rate(self.calendar, self._periods), self._context.products.premiums.get(farm)
+        price = charges.price_covering(farms[farm], farms[farm].cost_eur_per_mwh, rate, premium or NO_PREMIUM)
+        return self.within_limits(np.broadcast_to(price, length(self._periods)))
 
     def imbalance_losses(self, price: Floats) -> tuple[Floats, Floats]:
         """What a long MWh and a short one are expected to lose against these day-ahead prices, in EUR by period."""

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from rollsim.base import plugins
 from rollsim.base.arrays import Flags, Floats, Integers
@@ -103,6 +104,14 @@ class Asset(Settings):
 
     kind: str = ""
     """What the study calls its class, such as `wind` or `file.py:Class`."""
+    existing: bool = False
+    """Whether it is already there. `value` then counts no cost for it, and takes off what it would earn alone."""
+    investment_eur: float | None = Field(None, gt=0)
+    """What it costs to build (capex). Storage that states none is priced at the unit costs of `finance`."""
+    opex_eur_per_mw_year: float | None = Field(None, ge=0)
+    """Its fixed O&M, on its generating rating. By default it follows `finance.upkeep_percent`."""
+    lifetime_years: int | None = Field(None, ge=1, le=200)
+    """Its life, or what an existing plant has left of it. By default it follows `finance.lifetime_years`."""
 
     role: ClassVar[str]
     """The name of its role, as results give it."""
@@ -116,6 +125,10 @@ class Asset(Settings):
     """Whether `market.charges.pumping_toll_share` of the toll falls on what it takes."""
     block_components: ClassVar[tuple[str, ...]] = "generation_mw", "consumption_mw", "cost_eur"
     """What `build` must give its block."""
+    usual_life_years: ClassVar[int | None] = None
+    """Its own default for `finance.lifetime_years`."""
+    usual_upkeep_eur_per_mw: ClassVar[float | None] = None
+    """Its own fixed upkeep for a year, on its generating rating, unless `finance.upkeep_percent` is given."""
     _origin: ClassVar[tuple[type, str, Path] | None] = None
 
     @property

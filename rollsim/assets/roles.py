@@ -35,6 +35,8 @@ class Renewable(Asset):
     """Its day-ahead forecast."""
     cost_eur_per_mwh: float = 0
     """Running cost. A premium that is paid for each MWh is a negative cost."""
+    fade_percent_per_year: float = Field(0, ge=0, le=10)
+    """The share of its first output that it loses with each year of age. It counts in `value`, and not within a run."""
 
     role: ClassVar[str] = "renewable"
     """The name of this role, as results give it."""
@@ -42,6 +44,8 @@ class Renewable(Asset):
     """The weather sets its output."""
     follows_sun: ClassVar[bool] = False
     """Whether its forecasts and scenarios are those of a solar plant."""
+    usual_life_years: ClassVar[int | None] = 30
+    """Its own default for `finance.lifetime_years`."""
 
     @model_validator(mode="after")
     def _check_output(self) -> Self:
@@ -91,6 +95,8 @@ class Load(Asset):
     """The MW that consumers take."""
     forecast: SeriesForecast
     """Its day-ahead forecast."""
+    existing: bool = True
+    """Consumers are taken to be there already, and no part of a project."""
 
     role: ClassVar[str] = "load"
     """The name of this role, as results give it."""
@@ -174,19 +180,12 @@ class Storage(Asset):
     its deliveries `level_end_mwh`.
     """
 
-    investment_eur: float | None = Field(None, gt=0)
-    """What the plant costs to build."""
-
     role: ClassVar[str] = "storage"
     """The name of this role, as results give it."""
     pays_pumping_toll: ClassVar[bool] = True
     """Whether `market.charges.pumping_toll_share` of the toll falls on what it takes."""
     block_components: ClassVar[tuple[str, ...]] = *Asset.block_components, "level_mwh"
     """What `build` must give its block."""
-    usual_life_years: ClassVar[int | None] = None
-    """Its own default for `finance.lifetime_years`."""
-    usual_upkeep_eur_per_mw: ClassVar[float | None] = None
-    """Its own fixed upkeep for a year, on its generating rating, unless `finance.upkeep_percent` is given."""
 
     @property
     @abstractmethod

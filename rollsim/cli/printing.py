@@ -14,13 +14,14 @@ from rich.console import Console
 from rich.table import Table
 
 from rollsim.finance.valuation import answer_case
+from rollsim.finance.whole import RANKINGS
 from rollsim.reporting.contents import as_shown
 from rollsim.reporting.tables import Listing, listings
-from rollsim.reporting.verdict import verdict
+from rollsim.reporting.verdict import days_in_words, verdict
 from rollsim.results.stored import ResultData
 
 _NAMES = (
-    *("account", "beta", "case", "column", "connection", "factor"),
+    *("account", "asset", "beta", "case", "column", "connection", "curve", "factor"),
     *("operation", "size", "span", "strategy", "variant", "year"),
 )
 """The columns that say what a row is about, beside the keys that a sweep varies."""
@@ -59,14 +60,14 @@ def show_result(result: ResultData, out: Path | None) -> None:
     """Print a job's title, tables, answer and notes, and say which folder holds it."""
     summary, study = result.summary, result.summary["study"]
     synthetic = " (synthetic data)" if summary["synthetic"] else ""
-    show_text(f"{study['name']}, {study['start']} to {study['end']}{synthetic}", style="bold")
+    show_text(f"{study['name']}, {days_in_words(result)}{synthetic}", style="bold")
     for name, listing in listings(result, printed=True).items():
         show_text(f"\n{listing.title}{_subject(name, summary)}", style="bold")
         shown = listing._replace(table=listing.table[:_MOST_RUNS]) if name == "statistics" else listing
         show_table(_columns(shown, summary))
         if legend := _legend(name, as_shown(result)):
             show_text(f"\n{legend}")
-    answer = verdict(result) if summary["job"] in ("compare", "size") else ""
+    answer = verdict(result) if summary["job"] in ("compare", "size", "value") else ""
     if summary["job"] == "check":
         answer = f"{summary['workload']['in_words']}\nThe study and its data are valid."
     lines = [f"Note: {note}" for note in [*summary.get("caveats", []), *summary["notes"]] if note not in answer]
@@ -201,11 +202,16 @@ def _legend(listing: str, result: ResultData) -> str:
             return f"Gain is over the best strategy, `{summary['baseline']}`. A range that holds zero is a tie with it."
         case "frontier":
             return _PLAN_LEGEND
+        case "projects":
+            return "The figures are the whole project's, the best first. Perfect foresight chose `optimum`."
+        case "returns":
+            return "The NPV and the payback are real. statements.csv has each year in nominal money."
         case "sizes":
             return "The open sizes ignore what building costs. `optimum` is the choice of perfect foresight."
         case "statistics":
             more = len(result.statistics) - _MOST_RUNS
             rest = f" {more} more rows are in statistics.csv." if more > 0 else ""
+            rest += " The best project comes first." if summary["statistics_of"] in RANKINGS.values() else ""
             return f"The statistics are over the seeds. Each run is in sweep.csv.{rest}"
         case "series":
             return "The mean and the gaps are those between start and end."

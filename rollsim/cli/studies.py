@@ -25,12 +25,21 @@ WorkersOption: TypeAlias = Annotated[
 ResumeOption: TypeAlias = Annotated[
     bool, typer.Option("--resume", help="Continue what was stopped in the result folder.")
 ]
+RankByOption: TypeAlias = Annotated[
+    str | None,
+    typer.Option(
+        metavar="npv|equity-irr",
+        help="Value each as a whole project, as the command value does, and rank by this figure.",
+        show_default=False,
+    ),
+]
 
 _INTERRUPTED = 130
 _MOST_FAILURES = 5
 _EXAMPLE_HELP = (  # Written out, so that --help need not import the data package.
     "The bundled example to copy: auction, battery-2025, gran-canaria, hybrid, joint-day, portugal, portugal-tariff, "
-    "pumped-2025, reserve, risk-midterm, risk-week, solar-battery-2025, spain. Those named 2025 run on real prices."
+    "project, pumped-2025, reserve, risk-midterm, risk-week, solar-battery-2025, spain. The example project and those "
+    "named 2025 run on real prices."
 )
 
 
@@ -59,6 +68,17 @@ def compare(
     )
 
 
+def value(
+    study: StudyArgument,
+    assignments: SetOption = None,
+    out: OutOption = None,
+    resume: ResumeOption = False,
+    workers: WorkersOption = None,
+) -> None:
+    """Value a whole project, with its contracts, tax and debt."""
+    _do_job("value", "Valuing", study, assignments, _folder(out, study, "value"), resume=resume, workers=workers)
+
+
 def plan(
     study: StudyArgument,
     assignments: SetOption = None,
@@ -76,9 +96,11 @@ def size(
     out: OutOption = None,
     resume: ResumeOption = False,
     workers: WorkersOption = None,
+    rank_by: RankByOption = None,
 ) -> None:
     """Find the pump, turbine and reservoir with the best net present value."""
-    _do_job("size", "Sizing", study, assignments, _folder(out, study, "size"), resume=resume, workers=workers)
+    out = _folder(out, study, "size")
+    _do_job("size", "Sizing", study, assignments, out, rank_by=rank_by, resume=resume, workers=workers)
 
 
 def sweep(
@@ -91,6 +113,7 @@ def sweep(
     compare: Annotated[
         bool, typer.Option("--compare", help="Make each run a comparison, for the annual recovered cost.")
     ] = False,
+    rank_by: RankByOption = None,
     assignments: SetOption = None,
     out: OutOption = None,
     resume: ResumeOption = False,
@@ -101,7 +124,7 @@ def sweep(
     from rollsim.studies.sweeping.grid import parse_vary
 
     out = _folder(out, study, "sweep")
-    runs = {"vary": parse_vary(varied or []), "seeds": seeds, "compare": compare}
+    runs = {"vary": parse_vary(varied or []), "seeds": seeds, "compare": compare, "rank_by": rank_by}
     result = _do_job(
         "sweep", "Sweeping", study, assignments, out, **runs, resume=resume, workers=workers, scheduler=scheduler
     )
@@ -120,7 +143,7 @@ def report(
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="Value a comparison again with a key of finance, or a store's investment_eur or wear, changed.",
+            help="Value a project or a comparison again with other finance, tolls, floors or plant costs.",
         ),
     ] = None,
     out: Annotated[
@@ -156,7 +179,9 @@ def init(
 
     path = rollsim.init(folder, example)
     data = " and its synthetic data" if data_files(example) else ""
-    typer.echo(f"Wrote {path}{data}. Edit it, then run: rollsim compare {path}")
+    typer.echo(
+        f"Wrote {path}{data}. Edit it, then run: rollsim {'value' if example == 'project' else 'compare'} {path}"
+    )
 
 
 def _do_job(job: str, title: str, study: str, sets: list[str] | None, out: Path, **options: Any) -> "rollsim.Result":

@@ -6,14 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from rollsim.assets.investment import TODAYS_COSTS, UnitCosts, Wear
-from rollsim.finance.earnings import keys_of
+from rollsim.assets.investment import TODAYS_COSTS, UnitCosts
+from rollsim.finance.debt import loan_years
 from rollsim.finance.investment import Investment
 from rollsim.finance.project import Project, recovered_eur
 from rollsim.finance.returns import internal_rates, meant_rate
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.statements import loan_years
+from rollsim.finance.stages import keys_of
+from rollsim.finance.tax import RULES
 from rollsim.markets.charges import TAX_ENDS_YEAR, yearly_tax_rate
+from rollsim.markets.contracts import Contract, Floor, Optimiser, of_kind
 
 _NOTABLE_RESERVE_SHARE = 0.25
 _LEAST_USUAL_PERCENT = {
@@ -25,25 +27,38 @@ _LEAST_USUAL_PERCENT = {
     "inflation_percent": 0.1,
     "fade_percent_per_year": 0.1,
     "fade_percent_per_1000_cycles": 0.1,
+    "share_percent": 1.01,
+    "owner_share_percent": 1.01,
+    "fee_percent": 1,
 }
 _MOST_USUAL_FACTOR = 10
 _NEEDS = {
     "capacity_years": ["capacity_eur_per_mw_year"],
-    "depreciation_years": ["tax_percent"],
-    "interest_percent": ["debt_percent"],
-    "debt_years": ["debt_percent"],
-    "inflation_percent": ["tax_percent", "debt_percent", "capacity_eur_per_mw_year"],
+    "depreciation_years": ["tax_percent", "tax_rules"],
+    "interest_percent": ["debt_percent", "dscr"],
+    "debt_years": ["debt_percent", "dscr"],
+    "dsra_months": ["debt_percent", "dscr"],
+    "inflation_percent": ["tax_percent", "tax_rules", "debt_percent", "dscr", "capacity_eur_per_mw_year"],
 }
+_LEAST_USUAL_EUR_PER_MW_YEAR = 1000
 
 
-def slips(finance: FinanceSettings, wear: Mapping[str, Wear | None]) -> list[str]:
+def slips(finance: FinanceSettings, plants: Mapping[str, Investment], contracts: Mapping[str, Contract]) -> list[str]:
     """Name the values that are allowed, but are likely typos. They show without a run."""
-    tables = {"finance": dict(finance)} | {f"assets.{name}": each._asdict() for name, each in wear.items() if each}
+    tables = {"finance": dict(finance)} | {f"contracts.{name}": dict(each) for name, each in contracts.items()}
+    for name, plant in plants.items():
+        tables[f"assets.{name}"] = plant._asdict() | (plant.wear._asdict() if plant.wear else {})
     found = [
         f"{table}.{key} is {value:g}, which means {value:g}%. For {100 * value:g}%, write {100 * value:g}."
         for table, values in tables.items()
         for key, value in values.items()
-        if key in _LEAST_USUAL_PERCENT and 0 < value < _LEAST_USUAL_PERCENT[key]
+        if key in _LEAST_USUAL_PERCENT and 0 < (value or 0) < _LEAST_USUAL_PERCENT[key]
+    ]
+    found += [
+        f"{table}.{key} is {value:g} EUR for each MW. For {value:g} EUR/kW or kEUR/MW, write {1000 * value:g}."
+        for table, values in tables.items()
+        for key, value in values.items()
+        if key in ("eur_per_mw_year", "opex_eur_per_mw_year") and 0 < (value or 0) < _LEAST_USUAL_EUR_PER_MW_YEAR
     ]
     for stream, path in finance.paths:
         if (most := max((factor for _, factor in path), default=0)) > _MOST_USUAL_FACTOR:
@@ -56,11 +71,14 @@ def slips(finance: FinanceSettings, wear: Mapping[str, Wear | None]) -> list[str
 def cautions(project: Project, days: int, whole_years: int) -> list[str]:
     """Return the caveats that stand in the answer. The two counts are those of the run."""
     return [
-        *slips(project.finance, {name: store.wear for name, store in project.plants.items()}),
+        *slips(project.finance, project.plants, project.contracts),
         *_few_years(days, whole_years),
-        *_old_costs(project.plants),
+        *_old_costs(project.new_plants),
         *_wear(project),
         *_ends(project),
+        *_contracts(project, whole_years),
+        *_years_without_cash(project),
+        *filter(None, [RULES[project.finance.tax_rules].left_out]),
         *_reserve(project),
         *_no_single_rate(project),
     ]
@@ -70,9 +88,16 @@ def years_in_words(years: float) -> str:
     return "1 year" if round(years, 1) == 1 else f"{round(years, 1):g} years"
 
 
+def calendar_years(project: Project, years: list[int]) -> str:
+    """Name those rising years of operation by the calendar, with each unbroken run as a range."""
+    runs = np.split(np.add(years, project.first_year - 1), np.flatnonzero(np.diff(years) > 1) + 1)
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
 def generation_tax_cautions(project: Project, stated: float | str) -> Iterator[str]:
     """Say which generation tax the years of operation pay. `stated` is the study's `generation_tax`."""
-    if (first := project.first_taxed_year) is None:
+    first = project.first_year
+    if not project.has_dated_tax:
         if isinstance(stated, float | int) and stated:
             yield (
                 f"A generation tax of {100 * stated:g}% is charged for the whole life. Spain's is due to end in "
@@ -87,23 +112,27 @@ def generation_tax_cautions(project: Project, stated: float | str) -> Iterator[s
     )
 
 
-def idle_key_notes(project: Project) -> list[str]:
-    finance = project.finance
+def idle_key_notes(project: Project, job: str) -> list[str]:
+    """Name the keys that change nothing. In `value`, the calendar and the inflation always show in the statements."""
+    finance, shows = project.finance, ["first_year", "inflation_percent"] if job == "value" else []
+    given = finance.model_fields_set - {*shows, *(["inflation_percent"] if project.contracts else [])}
     notes = [
         f"finance.{key} changes nothing without {' or '.join(f'finance.{each}' for each in needed)}."
         for key, needed in _NEEDS.items()
-        if key in finance.model_fields_set and getattr(finance, key) and not any(getattr(finance, n) for n in needed)
+        if key in given and getattr(finance, key) and not any(getattr(finance, each) for each in needed)
     ]
-    if finance.first_year and project.first_taxed_year is None:
+    if "first_year" in given and not (project.has_dated_tax or finance.tax_rules == "pt"):
         notes.append('finance.first_year changes nothing without market.charges.generation_tax = "es".')
-    stores = project.plants
+    stores = {name: plant for name, plant in project.new_plants.items() if plant.is_storage}
+    if not stores:
+        return notes
     if finance.paths.reserve and not project.as_built["reserve_eur"] and project.investment_eur:
         notes.append("finance.paths.reserve changes nothing, as the storage earned nothing from band.")
-    given = [key for key in UnitCosts.model_fields if key in finance.model_fields_set]
-    if given and all(store.todays_eur is None for store in stores.values()):
+    costs = [key for key in UnitCosts.model_fields if key in given]
+    if costs and all(store.todays_eur is None for store in stores.values()):
         stated = " and ".join(f"assets.{name}.investment_eur" for name in stores)
-        notes.append(f"finance.{given[0]} changes nothing while {stated} states the price. Remove that to use it.")
-    elif "unit_costs" in given and all(store.wear for store in stores.values()):
+        notes.append(f"finance.{costs[0]} changes nothing while {stated} states the price. Remove that to use it.")
+    elif "unit_costs" in costs and all(store.wear for store in stores.values()):
         notes.append("finance.unit_costs prices no battery. Set finance.battery_eur_per_mw and battery_eur_per_mwh.")
     for name, store in stores.items():
         if store.wear and not store.wear.fades and store.wear.replacement_eur_per_mwh is not None:
@@ -132,13 +161,15 @@ def _old_costs(stores: Mapping[str, Investment]) -> Iterator[str]:
 def _wear(project: Project) -> Iterator[str]:
     if not any(store.storage_mwh for store in project.plants.values()):
         return
-    for name, store in project.plants.items():
+    for name, store in project.new_plants.items():
         if store.wear and not store.wear.fades:
             yield (
                 f"assets.{name} is taken never to wear, which flatters it. Set its fade_percent_per_year and "
                 "fade_percent_per_1000_cycles: 1 and 3 are usual for LFP."
             )
     for name, each in project.ageing.items():
+        if not project.plants[name].wear or project.plants[name].existing:
+            continue
         loses = f"assets.{name} loses {each.percent_per_year:.1f}% of its capacity a year"
         fading = f"At {each.cycles_per_year:,.0f} cycles a year, {loses}"
         if each.service_years < project.planned_years(name):
@@ -174,22 +205,53 @@ def _repowering(project: Project, name: str) -> Iterator[str]:
 
 
 def _ends(project: Project) -> Iterator[str]:
-    """Say what follows when a store ends before the others do, or before the loan does."""
+    """Say what follows when a plant ends before the others do, or before the loan does."""
     lifecycle, finance = project.lifecycle, project.finance
-    for (end, fleet), (_, rest) in pairwise(lifecycle.fleets().items()):
-        ended = tuple(name for name in fleet if name not in rest)
-        yield (
-            f"The life of {keys_of(ended)} ends after {years_in_words(end)}. Later years earn what a simulation of "
-            f"{keys_of(rest)} without it did: {recovered_eur(project.when_new[rest]):z,.0f} EUR a year, before any "
-            "path, degradation or change of the generation tax."
-        )
+    for (end, stage), (_, rest) in pairwise(lifecycle.stages.items()):
+        if ended := tuple(name for name in stage.fleet if name not in rest.fleet):
+            yield (
+                f"The life of {keys_of(ended)} ends after {years_in_words(end)}. Later years earn what a simulation "
+                f"of {keys_of(rest.fleet)} without it did: {recovered_eur(project.earned_in(rest)):z,.0f} EUR a year, "
+                "before any path, degradation or change of the generation tax."
+            )
     term = finance.debt_years or loan_years(finance, lifecycle.life_years)
-    for name, life in lifecycle.lives.items():
-        if finance.debt_percent and life.years < term:
+    for name in project.new_plants if finance.gearing else ():
+        life = lifecycle.lives[name].years
+        if life < term and (not finance.dscr or life == lifecycle.life_years):
             yield (
                 f"The loan would outlast assets.{name}, so the debt for it is repaid over its life of "
-                f"{years_in_words(life.years)}."
+                f"{years_in_words(life)}."
             )
+
+
+def _contracts(project: Project, whole_years: int) -> Iterator[str]:
+    """Say where a contract is cut short, and what its figures leave out."""
+    lifecycle = project.lifecycle
+    for name, contract in project.contracts.items():
+        lives = [lifecycle.lives[each].years if each in lifecycle.lives else math.inf for each in contract.assets]
+        is_own = any(each in project.new_plants for each in contract.assets)
+        if is_own and contract.years and (life := max(lives)) < contract.years:
+            yield f"contracts.{name} would outlast its plants, so it ends with them after {years_in_words(life)}."
+    if whole_years > 1 and of_kind(project.contracts, Floor):
+        yield "A floor is set against the mean year, so what it would pay in the worse years is left out."
+    priced = tuple(name for name, it in project.contracts.items() if not (it.indexed or isinstance(it, Optimiser)))
+    if priced and "inflation_percent" not in project.finance.model_fields_set:
+        yield f"No inflation erodes the fixed price of {keys_of(priced, 'contracts')}. Set finance.inflation_percent."
+
+
+def _years_without_cash(project: Project) -> Iterator[str]:
+    """Name the years of a sculpted loan that have no cash to service it."""
+    finance, covers = project.finance, project.statements().dscr
+    if not (finance.dscr and finance.gearing and project.investment_eur):
+        return
+    term = math.ceil(loan_years(finance, project.lifecycle.life_years))
+    if not covers:
+        yield "No year of the loan has cash to service debt, so nothing is borrowed."
+    elif dry := [year for year in range(1, term + 1) if year not in covers]:
+        yield (
+            f"In {calendar_years(project, dry)} there is no cash to service debt. Nothing is paid then, any interest "
+            "is added to the loan, and the DSCRs leave that out. A lender would want it covered."
+        )
 
 
 def _reserve(project: Project) -> Iterator[str]:
@@ -210,7 +272,7 @@ def _reserve(project: Project) -> Iterator[str]:
 
 
 def _no_single_rate(project: Project) -> Iterator[str]:
-    flows, has_debt = project.statements(), project.finance.debt_percent
+    flows, has_debt = project.statements(), project.finance.gearing
     for party, eur in ({"project": flows.project_eur} | ({"equity": flows.equity_eur} if has_debt else {})).items():
         rates = internal_rates(eur)
         listed = [f"{rate:z.1f}%" for rate in rates]

@@ -1,9 +1,9 @@
-"""What the storage added in each calendar year of a run, from the records."""
+"""What the plants of one stage earned in each calendar year of a run, from the records."""
 
 import calendar
 from collections.abc import Collection, Iterable
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Renewable
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.errors import RunError
+from rollsim.finance.stages import SEPARATOR, Stage
 from rollsim.finance.statements import CASH_COLUMNS
 from rollsim.results.comparison import (
     daily_cash,
@@ -32,23 +33,13 @@ DETAILS = "generated_mwh", "running_eur", "taxable_eur", "generation_tax_eur", "
 falls, and `activation_eur` is what activated reserve earned over the day-ahead price.
 """
 
-SEPARATOR = "/"
-"""Joins the names in the column `stores`. No name may hold it."""
-
-Fleet: TypeAlias = tuple[str, ...]
-"""The names of the plants that are in service together, in the project's order."""
+STRIKE = "strike_eur"
+"""In a run with PPAs: the energy that they settled, at the strikes that were simulated."""
 
 
-class Stage(NamedTuple):
-    """A state of a project's life that is simulated: the plants in service, perhaps with one battery degraded."""
-
-    fleet: Fleet
-    degraded: tuple[str, float] | None = None
-    """That battery's name, and the percent of its capacity that is left."""
-
-    def __str__(self) -> str:
-        worn = f", and assets.{self.degraded[0]} at {self.degraded[1]:g}% of its capacity" if self.degraded else ""
-        return f"With {keys_of(self.fleet)} in service{worn}"
+def settled_column(ppa: str) -> str:
+    """Name the figure that holds the energy which that PPA settled."""
+    return f"{ppa}{SEPARATOR}settled_mwh"
 
 
 class Books:
@@ -65,7 +56,9 @@ class Books:
         total = daily_profit(result, owner) + daily_stored_eur(result, owner)
         require_closed(total.sum(), owner_total(result, owner, "profit_eur"), owner)
         cash = daily_cash(result, owner, "driver")
-        if taken := [name for name in cash if f"{name}_eur" in (*DETAILS, *CASH_COLUMNS, "recovered_eur", "npv_eur")]:
+        if taken := [
+            name for name in cash if f"{name}_eur" in (*DETAILS, STRIKE, *CASH_COLUMNS, "recovered_eur", "npv_eur")
+        ]:
             raise RunError(f"A valuation has its own {taken[0]}_eur. Rename the driver {taken[0]} in its product.")
         return cash.assign(energy=total - cash.drop(columns="energy").sum(axis=1)).add_suffix("_eur")
 
@@ -76,7 +69,7 @@ class Books:
 
     @cached_property
     def parts(self) -> pd.DataFrame:
-        """The taxable value, the generation tax and the activation margin, by period."""
+        """The taxable value, the generation tax, the activation margin and what the PPAs settled, by period."""
         result, price = self.result, self.price
         plants, accounts = (owners_rows(result, table, self.owner) for table in ("assets", "accounts"))
         generated_mwh = sum_by_period(result, plants, "generation_mw") * period_hours(result)
@@ -89,8 +82,18 @@ class Books:
                 "taxable_eur": np.maximum(price, 0) * generated_mwh,
                 "generation_tax_eur": tax,
                 "activation_eur": activated_eur - price * activated_mwh,
+                **self._ppa_parts(),
             }
         )
+
+    def _ppa_parts(self) -> dict[str, Floats]:
+        parts: dict[str, Floats] = {}
+        for name, terms in self.result.summary["study"].get("contracts", {}).items():
+            if terms["kind"] == "ppa" and terms["assets"][0] in self.owned:
+                rows = self.result.contracts[self.result.contracts["contract"] == name]
+                mwh = parts[settled_column(name)] = sum_by_period(self.result, rows, "settled_mwh")
+                parts[STRIKE] = parts.get(STRIKE, 0.0) + terms["price_eur_per_mwh"] * mwh
+        return parts
 
     @cached_property
     def farms_mw(self) -> Floats:
@@ -98,25 +101,29 @@ class Books:
         return _total(self.result, farms, "generation_mw")
 
 
-def earnings(case: Books, without: Books, stage: Stage) -> pd.DataFrame:
-    """Return what the stores of that stage added in each calendar year. `without` is the same study with none."""
-    asset, percent = stage.degraded or (stage.fleet[0], 100.0)
-    drivers = list(dict.fromkeys([*case.daily_revenue, *without.daily_revenue]))
-    daily = case.daily_revenue.sub(without.daily_revenue, fill_value=0)
+def earnings(case: Books, without: Books | None, stage: Stage) -> pd.DataFrame:
+    """Return what the plants of that stage earned in each calendar year.
+
+    That is what they added to the run `without` them, or with no such run all that their owner earned.
+    """
+    daily, periods = case.daily_revenue, _output_and_costs(case, without or case).join(case.parts)
+    drivers = list(dict.fromkeys([*daily, *(without.daily_revenue if without else ())]))
+    if without:
+        daily, periods = daily.sub(without.daily_revenue, fill_value=0), periods.sub(without.parts, fill_value=0)
     table = daily.assign(days=1).groupby(pd.DatetimeIndex(daily.index).year.to_numpy(int)).sum()
-    periods = _output_and_costs(case, without).join(case.parts - without.parts)
     table = table.join(periods.groupby(_year_of_each_period(case.result)).sum()).reset_index(names="year")
-    table = table.assign(capacity_percent=percent, asset=asset, stores=SEPARATOR.join(stage.fleet))
-    return table[["capacity_percent", "year", "days", *drivers, *DETAILS, "stores", "asset"]]
+    columns = ["capacity_percent", "year", "days", *drivers, *DETAILS, *stage.labels(), *case.parts]
+    return table.assign(**stage.labels())[list(dict.fromkeys(columns))]
+
+
+def figure_columns(columns: Iterable[Any]) -> list[str]:
+    """Return those columns of `earnings` that add up over the days of a run."""
+    return [name for name in columns if name.endswith(("_eur", "_mwh"))]
 
 
 def revenue_columns(columns: Iterable[Any]) -> list[str]:
     """Return those columns of `earnings` that hold a driver's revenue."""
-    return [name for name in columns if name.endswith("_eur") and name not in DETAILS]
-
-
-def keys_of(fleet: Fleet) -> str:
-    return " and ".join(f"assets.{name}" for name in fleet)
+    return [name for name in columns if name.endswith("_eur") and name not in (*DETAILS, STRIKE)]
 
 
 def cycles(case: ResultData, name: str, storage_mwh: float) -> "pd.Series[float]":

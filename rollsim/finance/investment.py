@@ -1,13 +1,17 @@
-"""A plant as an investment: its capex, life, O&M and degradation. The study's values go before the plant's own."""
+"""A plant as an investment: its capex, life, O&M and degradation. What a study states goes before a kind's default."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
+from rollsim.assets.asset import Asset
 from rollsim.assets.investment import TODAYS_COSTS, Wear
 from rollsim.assets.kinds import wear_of
-from rollsim.assets.roles import Ratings, Storage
+from rollsim.assets.roles import Ratings, Renewable, Storage
 from rollsim.base import plugins
 from rollsim.finance.settings import FinanceSettings
+
+VALUATION_KEYS = "existing", "investment_eur", "opex_eur_per_mw_year", "lifetime_years", *Wear._fields
+"""The keys of a built-in plant that change no simulation."""
 
 
 class Investment(NamedTuple):
@@ -25,20 +29,39 @@ class Investment(NamedTuple):
     """Whether the user's code prices it."""
     set_aside_eur: float | None = None
     """What the study stated for it at another size."""
+    role: str = Storage.role
+    existing: bool = False
+    """Whether it is there already, and so no part of the project's costs."""
+    lifetime_years: int | None = None
+    opex_eur_per_mw_year: float | None = None
+    fade_percent_per_year: float = 0.0
+    """Of a farm's output. A battery's is in its `wear`."""
 
     @classmethod
-    def of(cls, plant: Storage, finance: FinanceSettings, size: Ratings | None = None) -> Self:
-        """Return the investment in that store. A `size` is priced at unit costs, whatever the plant states."""
-        ratings, stated = size or plant.ratings, None if size else plant.investment_eur
-        return cls(
-            stated or plant.cost_to_build_eur(ratings, finance),
-            ratings.turbine_mw,
-            ratings.storage_mwh,
+    def of(cls, plant: Asset, finance: FinanceSettings, size: Ratings | None = None) -> Self:
+        """Return the investment in that plant. A store's `size` is priced at unit costs, whatever it states."""
+        stated = None if size else plant.investment_eur
+        own = cls(
+            stated or 0.0,
+            plant.range_mw[1],
+            0.0,
             plant.usual_life_years,
             plant.usual_upkeep_eur_per_mw,
-            wear_of(plant),
-            None if stated else plant.cost_to_build_eur(ratings, finance.changed(unit_costs=TODAYS_COSTS)),
-            not plugins.is_built_in(plant.cost_to_build_eur),
+            role=plant.role,
+            lifetime_years=plant.lifetime_years,
+            opex_eur_per_mw_year=plant.opex_eur_per_mw_year,
+            fade_percent_per_year=plant.fade_percent_per_year if isinstance(plant, Renewable) else 0.0,
+        )
+        if not isinstance(plant, Storage):
+            return own
+        ratings = size or plant.ratings
+        return own._replace(
+            eur=stated or plant.cost_to_build_eur(ratings, finance),
+            power_mw=ratings.turbine_mw,
+            storage_mwh=ratings.storage_mwh,
+            wear=wear_of(plant),
+            todays_eur=None if stated else plant.cost_to_build_eur(ratings, finance.changed(unit_costs=TODAYS_COSTS)),
+            has_own_costs=not plugins.is_built_in(plant.cost_to_build_eur),
         )
 
     @classmethod
@@ -47,6 +70,15 @@ class Investment(NamedTuple):
 
     def table(self) -> dict[str, Any]:
         return self._asdict() | {"wear": self.wear and self.wear._asdict()}
+
+    @property
+    def is_storage(self) -> bool:
+        return self.role == Storage.role
+
+    @property
+    def firm_mw(self) -> float:
+        """The rating on which a capacity payment is made. A farm has none."""
+        return 0.0 if self.role == Renewable.role else self.power_mw
 
     @property
     def cells_eur(self) -> float:
@@ -58,29 +90,31 @@ class Investment(NamedTuple):
         return self.eur * finance.upkeep_percent / 100 if own is None else own * self.power_mw
 
 
-def life_years(store: Storage | Investment, finance: FinanceSettings) -> int:
-    """Return the planned life in years. Degradation may end it earlier."""
-    is_given = "lifetime_years" in finance.model_fields_set
-    return finance.lifetime_years if is_given else store.usual_life_years or finance.lifetime_years
+def life_years(plant: Asset | Investment, finance: FinanceSettings) -> int:
+    """Return the planned life in years: the plant's own, within the project's. Degradation may end it earlier."""
+    if "lifetime_years" in finance.model_fields_set:
+        return min(finance.lifetime_years, plant.lifetime_years or finance.lifetime_years)
+    return plant.lifetime_years or plant.usual_life_years or finance.lifetime_years
 
 
-def check_loan(stores: Iterable[Storage | Investment], finance: FinanceSettings) -> None:
-    """Raise `ValueError` for a loan that outlasts all the stores."""
-    life = max((life_years(store, finance) for store in stores), default=finance.lifetime_years)
+def check_loan(plants: Iterable[Asset | Investment], finance: FinanceSettings) -> None:
+    """Raise `ValueError` for a loan that outlasts all the plants."""
+    life = max((life_years(plant, finance) for plant in plants), default=finance.lifetime_years)
     if finance.debt_years and finance.debt_years > life:
         raise ValueError(
             f"finance.debt_years is {finance.debt_years}, which outlasts the plant's life of {life} years. "
-            "Shorten the loan, or raise finance.lifetime_years."
+            "Shorten the loan, or raise lifetime_years."
         )
 
 
-def own_finance_notes(stores: Mapping[str, Storage | Investment], finance: FinanceSettings) -> list[str]:
+def own_finance_notes(plants: Mapping[str, Asset | Investment], finance: FinanceSettings) -> list[str]:
+    """Name the plants whose life or O&M is the default of their kind."""
     notes = []
-    for name, store in stores.items():
+    for name, plant in plants.items():
         assumed = {}
-        if (life := life_years(store, finance)) != finance.lifetime_years:
+        if not plant.lifetime_years and (life := life_years(plant, finance)) != finance.lifetime_years:
             assumed["finance.lifetime_years"] = f"a life of {life} years"
-        if (upkeep := _own_upkeep_eur_per_mw(store, finance)) is not None:
+        if plant.opex_eur_per_mw_year is None and (upkeep := _own_upkeep_eur_per_mw(plant, finance)) is not None:
             assumed["finance.upkeep_percent"] = f"a yearly upkeep of {upkeep:,.0f} EUR/MW"
         if assumed:
             notes.append(
@@ -105,5 +139,7 @@ def pricing_notes(stores: Mapping[str, Investment]) -> list[str]:
     return notes
 
 
-def _own_upkeep_eur_per_mw(store: Storage | Investment, finance: FinanceSettings) -> float | None:
-    return None if "upkeep_percent" in finance.model_fields_set else store.usual_upkeep_eur_per_mw
+def _own_upkeep_eur_per_mw(plant: Asset | Investment, finance: FinanceSettings) -> float | None:
+    if plant.opex_eur_per_mw_year is not None:
+        return plant.opex_eur_per_mw_year
+    return None if "upkeep_percent" in finance.model_fields_set else plant.usual_upkeep_eur_per_mw

@@ -11,7 +11,8 @@ import pandas as pd
 from rollsim.base.arrays import Floats
 from rollsim.finance.earnings import DETAILS
 from rollsim.finance.project import Project, recovered_eur
-from rollsim.finance.statements import discounted, present_value
+from rollsim.finance.stages import Stage
+from rollsim.finance.years import discounted, present_value
 from rollsim.results.stored import DECIMALS
 
 _DOUBLINGS = 60
@@ -41,20 +42,20 @@ class Returns(NamedTuple):
 
 def returns(project: Project) -> Returns:
     statements, finance, recovered = project.statements(), project.finance, recovered_eur(project.as_built)
-    irr = meant_rate(internal_rates(statements.project_eur))
+    irr = irr_percent(statements.project_eur)
     return Returns(
         investment_eur=project.investment_eur,
         recovered_eur_per_year=recovered,
         upkeep_eur_per_year=project.upkeep_eur,
         arc_percent=arc_percent(recovered, project.investment_eur),
-        payback_years=_payback_years(project, 0),
-        discounted_payback_years=_payback_years(project, finance.discount_percent),
+        payback_years=payback_years(project, 0),
+        discounted_payback_years=payback_years(project, finance.discount_percent),
         npv_eur=project.npv_eur,
         irr_percent=irr,
         generated_mwh_per_year=project.as_built["generated_mwh"],
         lcos_eur_per_mwh=_levelised_cost(project),
         break_even_investment_eur=_break_even_investment_eur(project),
-        equity_irr_percent=meant_rate(internal_rates(statements.equity_eur)) if finance.debt_percent else irr,
+        equity_irr_percent=irr_percent(statements.equity_eur) if finance.gearing else irr,
         min_debt_cover=min(statements.dscr.values(), default=math.nan),
     )
 
@@ -94,6 +95,11 @@ def sensitivity(project: Project, whole_years: Mapping[int, Project]) -> pd.Data
     return pd.DataFrame(rows, columns=["factor", "worse", "better", "worse_npv_eur", "better_npv_eur"])
 
 
+def irr_percent(eur: Floats) -> float:
+    """Return the internal rate of return of those yearly flows, or NaN if they have no single one."""
+    return meant_rate(internal_rates(eur))
+
+
 def internal_rates(eur: Floats) -> list[float]:
     """Return every rate, in percent, at which those yearly flows are worth nothing: the roots of a polynomial."""
     roots = np.roots(np.round(eur, DECIMALS))
@@ -114,14 +120,14 @@ def required_income_eur(project: Project) -> float:
 
     def npvs(energy_eur: float) -> list[float]:
         year = {"energy_eur": energy_eur, **dict.fromkeys(DETAILS, 0.0)}
-        degraded = {(project.fleet, name): {0.0: year} for name in project.ageing}
-        return [each.npv_eur for each in replace(project, when_new={project.fleet: year}, degraded=degraded).lifecycles]
+        stages = [project.first_stage, *(Stage(project.fleet, degraded=(name, 0.0)) for name in project.ageing)]
+        return [each.npv_eur for each in replace(project, simulated=dict.fromkeys(stages, year)).lifecycles]
 
     once, twice = npvs(ample), npvs(2 * ample)
     return min(ample * (1 - a / (b - a)) if b > a else ample for a, b in zip(once, twice, strict=True))
 
 
-def _payback_years(project: Project, percent: float) -> float:
+def payback_years(project: Project, percent: float) -> float:
     """Return the years of operation until the total stays above zero. Within a year, cash comes evenly."""
     year = project.statements().year
     worth = discounted(project.statements().project_eur, year, percent)

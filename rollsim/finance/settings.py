@@ -1,9 +1,9 @@
 """The `finance` table of a study."""
 
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import Field, field_validator
+from pydantic import Discriminator, Field, Tag, field_validator
 
 from rollsim.assets.investment import UnitCosts
 from rollsim.base.settings import Settings
@@ -11,6 +11,7 @@ from rollsim.base.settings import Settings
 IncomePath: TypeAlias = tuple[tuple[float, float], ...]
 
 _MOST_YEARS = 200
+_USUAL_CAP_PERCENT = 80
 
 
 class IncomePaths(Settings):
@@ -42,12 +43,29 @@ class IncomePaths(Settings):
         return path
 
 
+class Covers(Settings):
+    contracted: float = Field(ge=1)
+    """The cover of the cash that a PPA, a toll, a floor or a capacity payment fixes."""
+    merchant: float = Field(ge=1)
+    """The cover of the rest."""
+
+
+def _form(given: Any) -> str:
+    return "table" if isinstance(given, dict | Covers) else "number"
+
+
+_Dscr: TypeAlias = Annotated[
+    Annotated[float, Field(ge=1), Tag("number")] | Annotated[Covers, Tag("table")], Discriminator(_form)
+]
+
+
 class _Terms(Settings):
     lifetime_years: int = Field(40, ge=1, le=_MOST_YEARS)
-    """The years in which each store earns. For a battery the default is 15."""
+    """The project's life, and that of each plant that states none. If it is not given, a battery has 15 years, and a
+    wind or solar plant 30."""
     first_year: int | None = Field(None, ge=1990, le=2200)
-    """The first calendar year of operation. By default the one after `end`. With `market.charges.generation_tax =
-    "es"`, each year of the life pays its own rate."""
+    """The first calendar year of operation. By default the one after `end`. Spain's generation tax and Portugal's
+    tax on profit follow the calendar from there."""
     build_years: int = Field(0, ge=0, le=30)
     """The investment is spread evenly over so many years, which end with year 0."""
     discount_percent: float = Field(7, ge=0, le=100)
@@ -57,22 +75,31 @@ class _Terms(Settings):
     paths: IncomePaths = IncomePaths()
     """How the income changes over the life."""
     capacity_eur_per_mw_year: float = Field(0, ge=0)
-    """A capacity payment on the generating rating, after any derating for firmness. It is fixed in nominal money."""
+    """A capacity payment on the generating rating, after any derating for firmness. Wind and solar plants get none.
+    It is fixed in nominal money."""
     capacity_years: int | None = Field(None, ge=0, le=_MOST_YEARS)
     """How long it is paid. By default the whole life."""
     tax_percent: float = Field(0, ge=0, lt=100)
-    """Tax on profit."""
+    """Tax on profit. With `tax_rules` it replaces that country's main rate."""
+    tax_rules: Literal["es", "pt"] | None = None
+    """Tax the profit at that country's rate, with its caps on past losses and on interest."""
     depreciation_years: int | None = Field(None, ge=1, le=_MOST_YEARS)
     """Of straight-line depreciation. By default the whole life, and for a battery's new cells what is left of it."""
     debt_percent: float = Field(0, ge=0, le=100)
-    """The share of the investment that is borrowed (gearing), as an annuity loan."""
+    """The share of the investment that is borrowed (gearing), as an annuity loan. With `dscr` it is the cap on
+    gearing, by default 80."""
+    dscr: _Dscr | None = None
+    """The debt service cover ratio to which the loan is sized and repaid: a number, or one each for `contracted` and
+    `merchant` cash."""
+    dsra_months: float = Field(0, ge=0, le=24)
+    """The debt service reserve, in months of the next year's service."""
     interest_percent: float = Field(5, ge=0, le=100)
     """The loan's nominal rate. The default is an assumption."""
     debt_years: int | None = Field(None, ge=1, le=_MOST_YEARS)
     """The loan's term. By default 15, or the life if that is shorter."""
     inflation_percent: float = Field(0, ge=0, le=100)
-    """The yearly rate of inflation. It shrinks what is fixed in nominal money: the capacity payment, depreciation,
-    losses carried forward and debt service."""
+    """The yearly rate of inflation. It shrinks what is fixed in nominal money: the price of a contract that is not
+    indexed, the capacity payment, depreciation, losses carried forward and debt service."""
 
     @field_validator("paths", mode="before")
     @classmethod
@@ -84,6 +111,18 @@ class _Terms(Settings):
 
 class FinanceSettings(UnitCosts, _Terms):
     """The whole table. Its keys are listed with the terms first, and the unit costs last."""
+
+    @property
+    def gearing(self) -> float:
+        """The share of the capex that an annuity lends, or the most that a sculpted loan may."""
+        has_usual_cap = self.dscr and "debt_percent" not in self.model_fields_set
+        return (_USUAL_CAP_PERCENT if has_usual_cap else self.debt_percent) / 100
+
+    @property
+    def covers(self) -> Covers:
+        """The targets of a sculpted loan."""
+        assert self.dscr is not None
+        return self.dscr if isinstance(self.dscr, Covers) else Covers(contracted=self.dscr, merchant=self.dscr)
 
     def changed(self, **keys: Any) -> "FinanceSettings":
         return FinanceSettings(**self.model_dump(exclude_unset=True) | keys)

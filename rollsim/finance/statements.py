@@ -1,9 +1,5 @@
-"""A project's money in each year of its building and its life. It is real, and flows at each year's end.
+"""A project's money in each year of its building and its life. It is real, and a life may end within a year."""
 
-Time runs in years from the start of operation, so year 1 lasts from 0 to 1. A life may end within a year.
-"""
-
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -11,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from rollsim.base.arrays import Floats, Integers
+from rollsim.finance.contracted import Revenue
+from rollsim.finance.debt import annuity, reserve_eur, sculpted
 from rollsim.finance.investment import Investment
 from rollsim.finance.settings import FinanceSettings
+from rollsim.finance.tax import Taxpayer
+from rollsim.finance.years import price_level, share_before, share_booked
 
-_USUAL_DEBT_YEARS = 15
 CASH_COLUMNS = {
     "capacity_eur": "capacity_eur",
     "upkeep_eur": "opex_eur",
@@ -41,6 +40,8 @@ class Statements(NamedTuple):
     generation_tax_eur: Floats
     """The tax on the value of what is generated (IVPEE). It is already taken off the revenue from energy."""
     capacity_eur: Floats
+    contracted_eur: Floats
+    """The part of the revenue and the capacity payment that is fixed in advance."""
     opex_eur: Floats
     ebitda_eur: Floats
     capex_eur: Floats
@@ -51,10 +52,28 @@ class Statements(NamedTuple):
     unlevered_tax_eur: Floats
     """The tax of the same project with no debt, which `project_eur` bears."""
     drawn_eur: Floats
-    debt_eur: Floats
-    """What is drawn, less interest and principal."""
+    service_eur: Floats
+    """The interest and the principal that are paid."""
     debt_balance_eur: Floats
     """What is owed at the year's end."""
+    dsra_eur: Floats
+    """What the debt service reserve holds at the year's end."""
+    dsra_funding_eur: Floats
+    """What the owner pays into that reserve, less what is released from it."""
+
+    @property
+    def turnover_eur(self) -> Floats:
+        """All the revenue, with the capacity payment."""
+        return self.ebitda_eur + self.opex_eur
+
+    @property
+    def contracted_share(self) -> Floats:
+        return _contracted_share(self.contracted_eur, self.turnover_eur)
+
+    @property
+    def debt_eur(self) -> Floats:
+        """What is drawn, less interest and principal."""
+        return self.drawn_eur - self.service_eur
 
     @property
     def tax_shield_eur(self) -> Floats:
@@ -68,7 +87,7 @@ class Statements(NamedTuple):
 
     @property
     def principal_eur(self) -> Floats:
-        return self.drawn_eur - self.interest_eur - self.debt_eur
+        return self.service_eur - self.interest_eur
 
     @property
     def dscr(self) -> dict[int, float]:
@@ -81,66 +100,92 @@ class Statements(NamedTuple):
 
     @property
     def equity_eur(self) -> Floats:
-        return self.project_eur + self.debt_eur + self.tax_shield_eur
+        return self.project_eur + self.debt_eur + self.tax_shield_eur - self.dsra_funding_eur
 
     def cash_flows(self) -> pd.DataFrame:
         """Return the rows of `cash_flows.csv`."""
         revenue = {f"{driver}_eur": eur for driver, eur in self.revenue_eur.items()}
         others = {column: getattr(self, row) for column, row in CASH_COLUMNS.items()}
-        return pd.DataFrame({"year": self.year, **revenue, **others})
+        reserve = {"dsra_funding_eur": self.dsra_funding_eur} if self.dsra_eur.any() else {}
+        return pd.DataFrame({"year": self.year, **revenue, **others, **reserve})
 
 
 def draw_up(
     plants: Mapping[str, Investment],
     lives: Mapping[str, Life],
-    revenue_eur: Mapping[str, Floats],
-    generation_tax_eur: Floats,
+    revenue: Revenue,
     finance: FinanceSettings,
+    first_year: int,
 ) -> Statements:
-    """Return the statements of plants that earn so much, by driver, in each year of operation.
+    """Return the statements of plants that earn so much in each year of operation, from that calendar year on."""
+    building, life = max(1, finance.build_years), max(lives[name].years for name in plants)
+    year = np.arange(1 - building, len(revenue.total_eur) + 1)
+    level = price_level(finance, year)
 
-    Each plant's costs, depreciation and share of the loan follow its own life.
-    """
-    building = max(1, finance.build_years)
-    year = np.arange(1 - building, len(generation_tax_eur) + 1)
-    price_level = (1 + finance.inflation_percent / 100) ** year.astype(float)
-    revenue = {driver: np.append(np.zeros(building), eur) for driver, eur in revenue_eur.items()}
+    def from_building(eur: Floats) -> Floats:
+        return np.append(np.zeros(building), eur)
 
-    # The capacity payment, the tax office and the lender count in the money of the day.
-    capacity, opex, capex, depreciation, drawn, debt, owed, interest = np.zeros((8, len(year)))
-    for name, plant in plants.items():
-        life, repowerings = lives[name]
-        paid = _share_before(capacity_years(finance, life), year)
-        capacity += finance.capacity_eur_per_mw_year * plant.power_mw * paid / price_level
-        opex += plant.upkeep_eur(finance) * _share_before(life, year)
-        construction = np.where(year <= 0, plant.eur / building, 0.0)
-        cells = {time: plant.cells_eur * np.diff(_share_booked(time, year), prepend=0) for time in repowerings}
-        for ready, outlay in ({0.0: construction} | cells).items():
-            capex += outlay
-            depreciation += (outlay @ price_level) * _share_depreciated(ready, life, year, finance)
-        borrowed = construction * price_level * finance.debt_percent / 100
-        balance, charged = _loan(borrowed, life, year, finance)
-        debt += (np.diff(balance, prepend=0) - charged) / price_level
-        drawn, owed, interest = drawn + borrowed, owed + balance, interest + charged
+    own = [_Costs.of(plant, lives[name], year, finance) for name, plant in plants.items()]
+    costs = _Costs(*np.sum(own, axis=0))
+    turnover = from_building(revenue.total_eur) + costs.capacity_eur
+    contracted, ebitda = from_building(revenue.contracted_eur) + costs.capacity_eur, turnover - costs.opex_eur
 
-    ebitda = sum(revenue.values()) + capacity - opex
-    profit = ebitda * price_level - depreciation
+    # The tax office and the lender count in the money of the day.
+    accounts = turnover * level, ebitda * level, costs.depreciation_eur * level
+    tax_eur = Taxpayer(first_year - 1 + year, *accounts, share_booked(life, year), finance).tax_eur
+    if finance.dscr:
+        share, capex = _contracted_share(contracted, turnover), costs.construction_eur * level
+        loan = sculpted(lambda interest: ebitda * level - tax_eur(interest), share, capex, life, year, finance)
+    else:
+        parts = ((each.construction_eur * level, lives[name].years) for name, each in zip(plants, own, strict=True))
+        loan = annuity(parts, year, finance)
+    reserve = reserve_eur(loan, year, finance)
     return Statements(
         year=year,
-        revenue_eur=revenue,
-        generation_tax_eur=np.append(np.zeros(building), generation_tax_eur),
-        capacity_eur=capacity,
-        opex_eur=opex,
+        revenue_eur={driver: from_building(eur) for driver, eur in revenue.by_driver.items()},
+        generation_tax_eur=from_building(revenue.generation_tax_eur),
+        capacity_eur=costs.capacity_eur,
+        contracted_eur=contracted,
+        opex_eur=costs.opex_eur,
         ebitda_eur=ebitda,
-        capex_eur=capex,
-        depreciation_eur=depreciation / price_level,
-        interest_eur=interest / price_level,
-        tax_eur=_tax(profit - interest, finance) / price_level,
-        unlevered_tax_eur=_tax(profit, finance) / price_level,
-        drawn_eur=drawn / price_level,
-        debt_eur=debt,
-        debt_balance_eur=owed / price_level,
+        capex_eur=costs.construction_eur + costs.cells_eur,
+        depreciation_eur=costs.depreciation_eur,
+        interest_eur=loan.interest_eur / level,
+        tax_eur=tax_eur(loan.interest_eur) / level,
+        unlevered_tax_eur=tax_eur(np.zeros(len(year))) / level,
+        drawn_eur=loan.drawn_eur / level,
+        service_eur=loan.service_eur / level,
+        debt_balance_eur=loan.balance_eur / level,
+        dsra_eur=reserve / level,
+        dsra_funding_eur=np.diff(reserve, prepend=0) / level,
     )
+
+
+class _Costs(NamedTuple):
+    """What follows from one plant's own life, by year: its costs, its depreciation and its capacity payment."""
+
+    construction_eur: Floats
+    cells_eur: Floats
+    opex_eur: Floats
+    depreciation_eur: Floats
+    capacity_eur: Floats
+
+    @classmethod
+    def of(cls, plant: Investment, life: Life, year: Integers, finance: FinanceSettings) -> "_Costs":
+        level, construction = price_level(finance, year), np.where(year <= 0, plant.eur / (1 - year[0]), 0.0)
+        cells = {time: plant.cells_eur * np.diff(share_booked(time, year), prepend=0) for time in life.repowerings}
+        depreciation = sum(
+            (outlay @ level) * _share_depreciated(ready, life.years, year, finance)
+            for ready, outlay in ({0.0: construction} | cells).items()
+        )
+        paid = share_before(capacity_years(finance, life.years), year)
+        return cls(
+            construction,
+            sum(cells.values(), np.zeros(len(year))),
+            plant.upkeep_eur(finance) * share_before(life.years, year),
+            depreciation / level,
+            finance.capacity_eur_per_mw_year * plant.firm_mw * paid / level,
+        )
 
 
 def debt_covers(cash_flows: pd.DataFrame) -> dict[int, float]:
@@ -149,21 +194,14 @@ def debt_covers(cash_flows: pd.DataFrame) -> dict[int, float]:
     return _covers(cash_flows["year"].to_numpy(), cfads.to_numpy(), cash_flows["debt_eur"].to_numpy())
 
 
-def present_value(eur: Floats, year: Integers, finance: FinanceSettings) -> float:
-    """Discount those flows to the end of year 0, when the plant is ready."""
-    return float(discounted(eur, year, finance.discount_percent).sum())
-
-
-def discounted(eur: Floats, year: Integers, percent: float) -> Floats:
-    return np.asarray(eur / (1 + percent / 100) ** year.astype(float))
-
-
 def capacity_years(finance: FinanceSettings, life_years: float) -> float:
     return life_years if finance.capacity_years is None else min(finance.capacity_years, life_years)
 
 
-def loan_years(finance: FinanceSettings, life_years: float) -> float:
-    return min(finance.debt_years or _USUAL_DEBT_YEARS, life_years)
+def _contracted_share(contracted_eur: Floats, turnover_eur: Floats) -> Floats:
+    """Return the contracted share of each year's revenue. Where the merchant part is a loss, that is all of it."""
+    share = np.divide(contracted_eur, turnover_eur, out=np.zeros(len(turnover_eur)), where=turnover_eur > 0)
+    return np.clip(share, 0, 1)
 
 
 def _covers(year: Integers, cfads_eur: Floats, debt_eur: Floats) -> dict[int, float]:
@@ -171,43 +209,7 @@ def _covers(year: Integers, cfads_eur: Floats, debt_eur: Floats) -> dict[int, fl
     return dict(zip(year[repaying].tolist(), (cfads_eur[repaying] / -debt_eur[repaying]).tolist(), strict=True))
 
 
-def _share_before(time: float, year: Integers) -> Floats:
-    """Return how much of each of those years lies between the start of operation and that time."""
-    return np.asarray(np.clip(time - (year - 1), 0, 1) * (year > 0), dtype=float)
-
-
-def _share_booked(time: float, year: Integers) -> Floats:
-    """Return how much of a sum that falls due at that time is booked by each year's end.
-
-    It is shared between the two nearest year ends, so that its present value makes no jump as the time passes one.
-    """
-    return np.asarray(np.clip(year + 1 - time, 0, 1), dtype=float)
-
-
 def _share_depreciated(ready: float, life: float, year: Integers, finance: FinanceSettings) -> Floats:
     """Return each year's share of an outlay that serves from `ready`. What is left at the life's end is written off."""
     so_far = np.clip((np.minimum(year, life) - ready) / (finance.depreciation_years or life - ready), 0, 1)
-    return np.asarray(np.diff(so_far + (1 - so_far[-1]) * _share_booked(life, year), prepend=0))
-
-
-def _tax(profit: Floats, finance: FinanceSettings) -> Floats:
-    """Return each year's tax, with losses carried forward.
-
-    A year is taxed on how far it lifts the total profit above its earlier peak.
-    """
-    taxed_so_far = np.maximum.accumulate(np.maximum(0, np.cumsum(profit)))
-    return finance.tax_percent / 100 * np.diff(taxed_so_far, prepend=0)
-
-
-def _loan(drawn: Floats, life: float, year: Integers, finance: FinanceSettings) -> tuple[Floats, Floats]:
-    """Return the balance of an annuity loan at each year's end, and its interest.
-
-    While the plant is built the owner pays the interest alone. A last part year pays that part of an instalment.
-    """
-    rate, term = finance.interest_percent / 100, loan_years(finance, life)
-    due = np.arange(1, math.ceil(term) + 1)
-    worth = discounted(_share_before(term, due), due, finance.interest_percent)
-    unpaid = np.append(np.cumsum(worth[::-1])[::-1], 0) / worth.sum()
-    paid_years = np.clip(year, 0, len(due))
-    owed = np.cumsum(drawn) * unpaid[paid_years] * (1 + rate) ** paid_years
-    return owed, rate * np.append(0, owed[:-1])
+    return np.asarray(np.diff(so_far + (1 - so_far[-1]) * share_booked(life, year), prepend=0))

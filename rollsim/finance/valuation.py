@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from rollsim.finance.cautions import cautions, generation_tax_cautions, idle_key_notes
-from rollsim.finance.earnings import Books, Fleet, Stage, cycles, earnings, revenue_columns, year_shares
+from rollsim.finance.earnings import Books, cycles, earnings, revenue_columns, year_shares
 from rollsim.finance.investment import life_years, own_finance_notes, pricing_notes
 from rollsim.finance.project import Lifecycle, Project, recovered_eur
 from rollsim.finance.returns import arc_percent, returns, sensitivity
+from rollsim.finance.stages import Stage, stacked
 from rollsim.results.comparison import like_without_storage, stated_case, years_between
 from rollsim.results.stored import Content, ResultData
 
@@ -26,16 +27,16 @@ class Case:
     def __init__(self, result: ResultData, without: Books, terms: Project) -> None:
         self._result, self._without, self.terms = result, without, terms
         self.later: list[pd.DataFrame] = []
-        """The `earnings` of the stores once their batteries have degraded, or some of them have ended."""
+        """The `earnings` of the stores once their batteries have degraded, or some of them or a PPA have ended."""
 
     def age(self, stage: Stage, result: ResultData, without: Books | None = None) -> None:
-        """Enter the run of a later stage. It needs its own run `without` storage only if that has other prices."""
+        """Enter the run of a later stage. It needs its own run `without` storage if that has other prices or PPAs."""
         self.later.append(earnings(Books(result, self._without.owner), without or self._without, stage))
 
     @cached_property
     def new(self) -> pd.DataFrame:
         """The `earnings` of the stores as they are built."""
-        return earnings(Books(self._result, self._without.owner), self._without, Stage(self.terms.fleet))
+        return earnings(Books(self._result, self._without.owner), self._without, self.terms.first_stage)
 
     @cached_property
     def _cycles(self) -> dict[str, "pd.Series[float]"]:
@@ -43,17 +44,16 @@ class Case:
 
     def project(self) -> Project:
         """Return the project with the mean year of the run repeated over its life."""
-        return self.terms.repeating(pd.concat([self.new, *self.later]), self._cycles)
+        return self.terms.repeating(stacked([self.new, *self.later]), self._cycles)
 
     def year_projects(self) -> dict[int, Project]:
         """Return, for each calendar year of the run, the project with that year repeated over its life."""
-        by_year = dict(list(pd.concat([self.new, *self.later]).groupby("year")))
+        by_year = dict(list(stacked([self.new, *self.later]).groupby("year")))
         return {year: self.terms.repeating(by_year[year], self._cycles) for year in self.new["year"]}
 
-    def fleets(self) -> set[Fleet]:
-        """Return every set of stores that can be in service together, and so has to be simulated."""
-        projects = [self.project(), *self.year_projects().values()]
-        return {fleet for project in projects for each in project.lifecycles for fleet in each.fleets().values()}
+    def stages(self) -> list[Stage]:
+        """Return every stage that the stores can pass through, at the cycles of any of the run's years."""
+        return [stage for project in (self.project(), *self.year_projects().values()) for stage in project.stages()]
 
     def years(self, projects: Collection[Project]) -> pd.DataFrame:
         """Return this case's rows of `years.csv`, given its `year_projects`."""
@@ -96,7 +96,7 @@ def cases_of(results: Mapping[str, ResultData], no_storage: str, owner: str, ter
 
 def faded_table(cases: Mapping[str, Case]) -> dict[str, pd.DataFrame]:
     """Return the table `faded` under its name, if those cases have later stages."""
-    later = {name: pd.concat(case.later) for name, case in cases.items() if case.later}
+    later = {name: stacked(case.later) for name, case in cases.items() if case.later}
     return {"faded": _by_case(later)} if later else {}
 
 
@@ -113,7 +113,7 @@ def with_valuation(result: Content, cases: Mapping[str, Case], caveats: Iterable
     by_year = {name: case.year_projects() for name, case in cases.items()}
     years = {name: case.years(by_year[name].values()) for name, case in cases.items()}
     project, own = projects[shown], years[shown]
-    stores, finance, parts = project.plants, project.finance, set(own["year"][own["part_year"]])
+    stores, parts = project.plants, set(own["year"][own["part_year"]])
     whole = {year: each for year, each in by_year[shown].items() if year not in parts}
     tables = {
         "finance": pd.DataFrame([{"case": name, **returns(each)._asdict()} for name, each in projects.items()]),
@@ -122,33 +122,45 @@ def with_valuation(result: Content, cases: Mapping[str, Case], caveats: Iterable
         "sensitivity": _by_case({shown: sensitivity(project, whole)}),
     }
     if project.ageing:
-        tables["wear"] = _by_case({name: _wear(each.lifecycle) for name, each in projects.items()})
+        tables["wear"] = _by_case({name: wear_table(each.lifecycle) for name, each in projects.items()})
     if "comparison" in result.tables:
         tables["comparison"] = _with_arc(result, project.investment_eur)
-    in_answer = [
-        *cautions(project, int(own["days"].sum()), len(whole)),
-        *generation_tax_cautions(project, summary["study"]["market"]["charges"]["generation_tax"]),
-        *caveats,
-    ]
     priced = pricing_notes(stores) if summary["job"] == "compare" else []
-    notes = [*priced, *own_finance_notes(stores, finance), *idle_key_notes(project), *in_answer]
-    entry = {
-        "case": shown,
-        "life_years": project.lifecycle.life_years,
-        "stores": {name: store.table() for name, store in stores.items()},
-        "keys_given": sorted(finance.model_fields_set),
-        "cautions": in_answer,
-        "notes": notes,
-    }
-    earlier = summary.get("investment", {}).get("notes", [])
-    summary = summary | {
-        "study": summary["study"] | {"finance": _as_applied(project)},
-        "investment": entry,
-        "notes": [*(note for note in summary["notes"] if note not in earlier), *notes],
-    }
+    summary = with_investment_entry(
+        summary, project, shown, cautions(project, int(own["days"].sum()), len(whole)), caveats, priced
+    )
     kept = {name: table for name, table in result.tables.items() if name != "wear"}
     rounded = ResultData.of(summary, kept | tables)
     return replace(result, summary=rounded.summary, tables=rounded.tables)
+
+
+def with_investment_entry(
+    summary: dict[str, Any],
+    project: Project,
+    case: str,
+    own_cautions: Iterable[str],
+    caveats: Iterable[str],
+    pricing: Iterable[str],
+) -> dict[str, Any]:
+    """Return the summary with that project's entry `investment` and its notes, in place of any that it had."""
+    tax = summary["study"]["market"]["charges"]["generation_tax"]
+    in_answer = [*own_cautions, *generation_tax_cautions(project, tax), *caveats]
+    idle = idle_key_notes(project, summary["job"])
+    notes = [*pricing, *own_finance_notes(project.new_plants, project.finance), *idle, *in_answer]
+    entry = {
+        "case": case,
+        "life_years": project.lifecycle.life_years,
+        "stores": {name: plant.table() for name, plant in project.plants.items()},
+        "keys_given": sorted(project.finance.model_fields_set),
+        "cautions": in_answer,
+        "notes": list(dict.fromkeys(notes)),
+    }
+    earlier = summary.get("investment", {}).get("notes", [])
+    return summary | {
+        "study": summary["study"] | {"finance": _as_applied(project)},
+        "investment": entry,
+        "notes": [*(note for note in summary["notes"] if note not in earlier), *dict.fromkeys(notes)],
+    }
 
 
 def _with_arc(result: ResultData, capex_eur: float) -> pd.DataFrame:
@@ -161,15 +173,17 @@ def _with_arc(result: ResultData, capex_eur: float) -> pd.DataFrame:
 
 
 def _as_applied(project: Project) -> dict[str, Any]:
-    """Return the study's `finance`, with the stores' own O&M and the longest of their lives."""
-    life = max(life_years(store, project.finance) for store in project.plants.values())
+    """Return the study's `finance`, with the plants' own O&M, the longest of their lives and the cap on gearing."""
+    life = max(life_years(store, project.finance) for store in project.new_plants.values())
     applied = project.finance.model_dump(mode="json") | {"lifetime_years": life}
+    applied["debt_percent"] = round(100 * project.finance.gearing, 12)
     if project.investment_eur and "upkeep_percent" not in project.finance.model_fields_set:
         applied["upkeep_percent"] = round(100 * project.upkeep_eur / project.investment_eur, 12)
     return applied
 
 
-def _wear(lifecycle: Lifecycle) -> pd.DataFrame:
+def wear_table(lifecycle: Lifecycle) -> pd.DataFrame:
+    """Return the rows of `wear.csv`: each degrading plant's state of health in each year of operation."""
     tables = []
     for name, ageing in lifecycle.project.ageing.items():
         percent = 100 * lifecycle.state_of_health(name)

@@ -217,10 +217,16 @@ class Uncertain(NamedTuple):
     is_speed: bool = False
     """Whether its columns hold wind speeds, which the curve turns into a share of the ceiling."""
     follows_sun: bool = False
+    share_left: float = 1.0
+    """The share of its columns' power that an aged plant gives. The ceiling is already lowered by it."""
+
+    def degraded(self, share_left: float) -> "Uncertain":
+        """Return the series of a plant that has that share of its output left."""
+        return self._replace(ceiling=self.ceiling * share_left, share_left=share_left)
 
     def through_curve(self, values: Floats) -> Floats:
         """Return the power that those values of its columns stand for."""
-        return self.ceiling * self.curve.share(values) if self.curve and self.is_speed else values
+        return self.ceiling * self.curve.share(values) if self.curve and self.is_speed else values * self.share_left
 
     def whole(self, data: Dataset, key: str) -> Whole:
         """Return all that the files hold of the actual series, as power within its range."""

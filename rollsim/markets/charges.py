@@ -12,6 +12,7 @@ from rollsim.assets.roles import Storage
 from rollsim.base.arrays import Floats, Integers
 from rollsim.base.settings import Settings
 from rollsim.data.calendar import Calendar
+from rollsim.markets.contracts import NO_PREMIUM, Premium
 
 _TAX_FROM = {
     date.min: 0.0,
@@ -30,6 +31,8 @@ _TAX_FROM = {
     date(2028, 1, 1): 0.0,
 }
 _UNCONFIRMED_FROM = date(2026, 7, 1)
+_LEAST_KEPT = 1e-3
+"""The share of the price that a plant is taken to keep, where charges and contracts leave it none."""
 TAX_ENDS_YEAR = max(_TAX_FROM).year
 
 
@@ -105,8 +108,12 @@ class Charges(Settings):
         """The toll, in EUR for each MWh."""
         return self.toll_eur_per_mwh * self.pumping_toll_share * asset.pays_pumping_toll
 
-    def price_covering(self, asset: Asset, cost: Floats | float, tax_rate: Floats | float) -> Floats:
-        """The price that leaves a cost for each MWh covered once the charges are paid."""
+    def price_covering(
+        self, asset: Asset, cost: Floats | float, tax_rate: Floats | float, premium: Premium = NO_PREMIUM
+    ) -> Floats:
+        """Return the lowest price that, with a contract's premium, covers a cost for each MWh and the charges."""
         needed = np.asarray(cost + self.toll_eur_per_mwh, dtype=float)
-        kept = np.maximum(1e-3, 1 - tax_rate - self.hydro_levy * asset.pays_hydro_levy)
-        return np.where(needed > 0, needed / kept, needed)
+        kept = np.maximum(_LEAST_KEPT, 1 - tax_rate - self.hydro_levy * asset.pays_hydro_levy - premium.share)
+        if_negative = (needed - premium.fixed_if_negative) / max(_LEAST_KEPT, 1 - premium.share_if_negative)
+        price: Floats = np.where(needed > premium.fixed, (needed - premium.fixed) / kept, np.minimum(0, if_negative))
+        return price

@@ -13,6 +13,7 @@ from rollsim.assets.flows import Limit
 from rollsim.assets.portfolio import Portfolio, total_range_mw
 from rollsim.assets.roles import Load, Renewable, Storage
 from rollsim.base.arrays import Floats, length
+from rollsim.markets.contracts import Premium
 from rollsim.markets.orders import Bid
 
 _Expect: TypeAlias = Callable[[str], Floats]
@@ -28,9 +29,13 @@ class Grid:
     """
 
     def __init__(
-        self, connections: Mapping[str, Connection], portfolios: Mapping[str, Portfolio], periods: int
+        self,
+        connections: Mapping[str, Connection],
+        portfolios: Mapping[str, Portfolio],
+        periods: int,
+        premiums: Mapping[str, Premium],
     ) -> None:
-        self.connections = connections
+        self.connections, self._premiums = connections, premiums
         self.holders = {name: each for each in portfolios.values() for name in each.assets}
         """Each plant's portfolio."""
         self._announced = {name: np.full(periods, np.nan) for name in portfolios}
@@ -133,7 +138,9 @@ class Grid:
         portfolio = self.holders[name]
         asset = portfolio.assets[name]
         if isinstance(asset, Renewable):
-            return np.where(price() < asset.cost_eur_per_mwh, 0.0, expect(f"{name}.output"))
+            pay = price()
+            pay = pay + self._premiums[name].at(pay) if name in self._premiums else pay
+            return np.where(pay < asset.cost_eur_per_mwh, 0.0, expect(f"{name}.output"))
         if isinstance(asset, Load):
             return -expect(f"{name}.load")
         if portfolio.name not in unexplained:

@@ -50,7 +50,7 @@ class Market(ABC):
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
         self.notes = self._unused_key_notes(context.spare_keys) + self._check_periods()
         self.notes += self.settings.charges.notes(self.calendar.day_of(self.data.run.stop - 1), self.data.zone)
-        self.grid = Grid(self._read_connections(context), self.portfolios, len(self.calendar))
+        self.grid = Grid(self._read_connections(context), self.portfolios, len(self.calendar), self.products.premiums)
         self.books = {product.name: self._open_book(product) for product in self.products.traded}
         self._reserves = [book for book in self.books.values() if isinstance(book, ReserveBook)]
         self.notes += dict.fromkeys(note for book in self.books.values() for note in book.notes)

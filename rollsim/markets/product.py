@@ -12,6 +12,7 @@ from rollsim.assets.asset import Asset
 from rollsim.base.arrays import Floats
 from rollsim.data.calendar import Calendar
 from rollsim.markets.clearing import PriceLimits
+from rollsim.markets.contracts import NO_PREMIUM, Premium
 from rollsim.markets.orders import Bid
 from rollsim.markets.periods import PeriodRule
 from rollsim.markets.settings import MarketSettings, ReserveSettings
@@ -160,6 +161,10 @@ class Product(ABC):
         """Return those of one agent's plants whose decisions reach each other through it, even if they run apart."""
         return ()
 
+    def premiums(self) -> Mapping[str, Premium]:
+        """Return what it adds to the pay for each MWh that a farm generates, by farm."""
+        return {}
+
     def band_rules(self, settings: MarketSettings) -> ReserveSettings | None:
         """Return the rules of its band, if it is a reserve. The band of all reserves shares each plant's headroom."""
         return None
@@ -229,6 +234,10 @@ class Products:
         """The rules of each reserve, in the order in which they claim a plant's headroom."""
         self.hold_h = max((rules.hold_h for rules in self.reserves.values()), default=0.0)
         """How long a store must be able to sustain all its band."""
+        self.premiums: dict[str, Premium] = {}
+        """What all of them add to the pay for each MWh, for the farms that get something."""
+        for farm, premium in (each for product in self.traded for each in product.premiums().items()):
+            self.premiums[farm] = self.premiums.get(farm, NO_PREMIUM).plus(premium)
 
     def at(self, gate_name: str) -> Product:
         """Return the product of a gate, which is named as the product is, or with `_` and a number after that."""

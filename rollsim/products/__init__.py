@@ -14,8 +14,8 @@ DAY_AHEAD, INTRADAY, CONTINUOUS, AFRR = DayAhead(), Intraday(), Continuous(), Af
 PRODUCTS: tuple[Product, ...] = DAY_AHEAD, INTRADAY, CONTINUOUS, AFRR
 
 
-def products_of(settings: MarketSettings) -> Products:
-    return Products(PRODUCTS, settings)
+def products_of(settings: MarketSettings, *contracts: Product) -> Products:
+    return Products((*PRODUCTS, *contracts), settings)
 
 
 def further_products(settings: MarketSettings) -> list[Product]:

@@ -66,7 +66,8 @@ def planned_offers(result: ResultData) -> Chart:
 def sizing_surface(result: ResultData) -> Chart:
     table = result.sizes.dropna(subset="npv_eur").drop_duplicates(["pump_mw", "turbine_mw", "storage_mwh"])
     unit, size = money_unit(table["npv_eur"])
-    best = table["npv_eur"] == table["npv_eur"].max()
+    ranked = table[result.summary.get("ranked_by", "npv_eur")]
+    best = ranked == ranked.max()
     if "power_mw" in table:
         power_mw, titles, machines = table["power_mw"], ("Energy (MWh)", "Power (MW)"), "%{y} MW"
     else:
@@ -119,9 +120,14 @@ def sweep(result: ResultData) -> Chart:
     keys = [key for key in result.summary["varied"] if key != "seed"]
     if party == "case":
         table, title, size = table[table["case"] != "no-storage"], "Annual recovered cost (%)", 1.0
+    elif figure == "equity_irr_percent":
+        title, size = "Equity's real IRR (%)", 1.0
     else:
         unit, size = money_unit(table["mean"])
-        title = f"Profit ({unit})"
+        title = f"{'NPV' if figure == 'npv_eur' else 'Profit'} ({unit})"
+    if keys:  # A ranking has put the rows in the order of their figures.
+        order = {str(each): place for place, each in enumerate(result.summary["varied"][keys[0]])}
+        table = table.sort_values(keys[0], key=lambda cells: cells.astype(str).map(order), kind="stable")
     traces: list[dict[str, Any]] = []
     for names, rows in table.groupby([party, *keys[1:]], sort=False):
         settings = [f"{key.rpartition('.')[2]} = {value}" for key, value in zip(keys[1:], names[1:], strict=True)]

@@ -6,10 +6,12 @@ from dataclasses import replace
 from rollsim.assets.kinds import plants_with_role
 from rollsim.assets.roles import Storage
 from rollsim.finance.valuation import answer_case
+from rollsim.finance.whole import PROJECT
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.investment import investment_charts
 from rollsim.reporting.operation import OperationCharts
+from rollsim.reporting.project import project_charts
 from rollsim.results.stored import ResultData
 
 
@@ -64,7 +66,13 @@ def _plan(result: ResultData) -> dict[str, Chart]:
     return {"frontier": choices.frontier(result)} | offers
 
 
+def _value(result: ResultData) -> dict[str, Chart]:
+    return project_charts(result) | OperationCharts(result.cases[PROJECT], result.summary["owner"]).charts()
+
+
 def _size(result: ResultData) -> dict[str, Chart]:
+    if "ranked_by" in result.summary:
+        return {"surface": choices.sizing_surface(result)} | _value(result)
     found = {"surface": choices.sizing_surface(result), "foresight": choices.foresight_against_rolling(result)}
     investment = result.summary["files"]["size"]["investment_eur"]
     return found | (_over_time(result, investment) if investment else {})
@@ -73,6 +81,7 @@ def _size(result: ResultData) -> dict[str, Chart]:
 _CHARTS: dict[str, Callable[[ResultData], dict[str, Chart]]] = {
     "run": _run,
     "compare": _compare,
+    "value": _value,
     "rank": _rank,
     "plan": _plan,
     "size": _size,

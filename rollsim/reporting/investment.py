@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.finance.statements import discounted
 from rollsim.finance.valuation import of_answer
+from rollsim.finance.years import discounted
 from rollsim.reporting.chart import (
     BLUE,
     FURTHER_COLOURS,
@@ -24,7 +24,7 @@ from rollsim.reporting.chart import (
     numbers,
     text,
 )
-from rollsim.results.ledger import Ledger
+from rollsim.results.ledger import CONTRACT_LINE, Ledger
 from rollsim.results.stored import ResultData
 
 _OTHER_FLOWS = {
@@ -47,12 +47,13 @@ def year_labels(years: pd.DataFrame) -> list[str]:
 
 def driver_columns(result: ResultData, table: pd.DataFrame) -> list[str]:
     """Return the columns of revenue in a table of years: energy's, and that of each other driver that earns."""
-    return [column for column in _driver_colours(result) if column == "energy_eur" or table[column].any()]
+    return [column for column in _driver_colours(result) if column == "energy_eur" or any(table.get(column, ()))]
 
 
 def _driver_colours(result: ResultData) -> dict[str, str]:
     ledger = Ledger.of(*(case.summary for case in result.cases.values()))
-    columns = dict.fromkeys(f"{line.driver}_eur" for line in ledger.lines)
+    lines = (*ledger.lines, CONTRACT_LINE) if result.summary["study"].get("contracts") else ledger.lines
+    columns = dict.fromkeys(f"{line.driver}_eur" for line in lines)
     return dict(zip(columns, chain([BLUE, GREEN], cycle(FURTHER_COLOURS)), strict=False))
 
 
@@ -103,7 +104,7 @@ def _cash_flows(result: ResultData) -> Chart:
         {"type": "bar", "name": _name(column), "x": years, "y": numbers(sign * table[column] / size, 4)}
         | {"marker": {"color": colour}}
         for column, (sign, colour) in flows.items()
-        if table[column].any()
+        if any(table.get(column, ()))
     ]
     lines = {"Present value so far": (so_far, "solid")}
     if table["debt_eur"].any():

@@ -10,11 +10,12 @@ from typing import Any
 
 from rollsim.base.settings import dotted
 from rollsim.data.bundled import ALMERIA
+from rollsim.finance.whole import PROJECT
 from rollsim.regimes import regime_of
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.contents import charts
 from rollsim.reporting.tables import Listing, listings
-from rollsim.reporting.verdict import verdict
+from rollsim.reporting.verdict import days_in_words, verdict
 from rollsim.results.stored import ResultData
 
 _MOST_ROWS = 200
@@ -24,7 +25,7 @@ _DAY_CHOOSER = """<form class="days"><button type="button" id="earlier" aria-lab
 <select id="span" aria-label="Length"><option value="1">1 day</option><option value="7">1 week</option>
 <option value="31">1 month</option><option value="100000">to the end</option></select></form>"""
 
-_TABLE_UNDER = {"years": "years", "cash": "finance"}
+_TABLE_UNDER = {"years": "years", "cash": "finance", "revenue": "storage"}
 """By chart. The other tables close the page."""
 
 
@@ -62,9 +63,8 @@ def summary_html(result: ResultData) -> str:
 
 
 def _subtitle(result: ResultData) -> str:
-    study = result.summary["study"]
     badge = " <mark>synthetic data</mark>" if result.summary["synthetic"] else ""
-    return escape(f"{study['start']} to {study['end']}") + badge
+    return escape(days_in_words(result)) + badge
 
 
 def _tables(result: ResultData) -> dict[str, str]:
@@ -111,7 +111,7 @@ def _assumptions(result: ResultData) -> str:
     summary, study = result.summary, result.summary["study"]
     market = regime_of(summary).assumptions(study["market"])
     points = [*_sources(summary), market, *summary["notes"]]
-    if counts := result.cases.get("joint", result).summary.get("offer_scenarios"):
+    if counts := result.cases.get("joint", result.cases.get(PROJECT, result)).summary.get("offer_scenarios"):
         planned = ", ".join(f"{count:,} for {name}" for name, count in counts.items())
         points.append(f"The number of scenarios behind each offer was {planned}.")
     has_every_note = summary["job"] != "sweep"  # A sweep keeps only the commonest.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from rollsim.finance.valuation import of_answer
+from rollsim.finance.whole import RANKINGS
 from rollsim.regimes import regime_of
 from rollsim.reporting.contents import as_shown
 from rollsim.reporting.investment import driver_columns, year_labels
@@ -65,6 +66,14 @@ _CHOICES = {
         "payback_years",
         only_on_page="arc_percent payback_years",
     ),
+    "projects": _Choice(
+        "The sizes",
+        "size power_mw pump_mw turbine_mw storage_mwh investment_eur npv_eur equity_irr_percent debt_eur min_dscr",
+    ),
+    "returns": _Choice("The returns"),
+    "plants": _Choice("The plants"),
+    "storage": _Choice("What the storage adds"),
+    "statements": _Choice("The statements, in nominal money", only_on_page="*"),
     "statistics": _Choice("The runs"),
     "failures": _Choice("Failed runs", only_on_page="*"),
     "years": _Choice(
@@ -82,6 +91,10 @@ _CHOICES = {
     "series": _Choice("The data", only_on_page="gaps"),
     "price_years": _Choice("The day-ahead price in each year of the data"),
 }
+_OF_DEBT = (
+    "equity_irr_percent nominal_equity_irr_percent equity_irr_without_storage_percent debt_eur gearing_percent "
+    "min_dscr mean_dscr llcr interest_eur drawn_eur principal_eur debt_balance_eur dsra_eur dscr equity_eur"
+)
 _UNITS = {
     "_eur_per_mwh": ("EUR/MWh", 1),
     "_eur_per_mw_year": ("EUR/MW a year", 0),
@@ -103,6 +116,11 @@ _OWN_HEADINGS: dict[str, tuple[str, str, int | None]] = {
     "gain": ("Against the gap", "", None),
     "gap": ("Gap", "fraction", 4),
     "changeable_gap": ("Gap in what decisions can change", "fraction", 4),
+    "dscr": ("DSCR", "", 2),
+    "llcr": ("LLCR", "", 2),
+    "min_dscr": ("Minimum DSCR", "", 2),
+    "mean_dscr": ("Mean DSCR", "", 2),
+    "mean_min_dscr": ("Minimum DSCR", "", 2),
     "min_debt_cover": ("Least debt cover", "", 2),
     "mean_price": ("Mean price", "EUR/MWh", 2),
 }
@@ -112,9 +130,13 @@ _WORDS = {
     "beta": "β",
     "better_npv": "NPV",
     "break_even_investment": "Break-even investment",
+    "cfads": "CFADS",
     "co2": "CO₂",
     "cvar": "CVaR",
+    "dsra": "DSRA",
+    "ebitda": "EBITDA",
     "equity_irr": "Equity's real IRR",
+    "equity_irr_without_storage": "Equity's real IRR without it",
     "evpi": "Value of perfect information",
     "foresight": "Share of perfect foresight",
     "foresight_npv": "NPV with perfect foresight",
@@ -124,8 +146,16 @@ _WORDS = {
     "irr": "Real IRR",
     "lcos": "Levelised cost",
     "mean_npv": "Mean NPV",
+    "mean_equity_irr": "Mean equity IRR, real",
     "metered": "Net output",
+    "nominal_equity_irr": "Equity's nominal IRR",
+    "nominal_irr": "Nominal IRR",
     "npv": "NPV",
+    "npv_without_storage": "Project's NPV without it",
+    "p10_equity_irr": "P10 equity IRR",
+    "p90_equity_irr": "P90 equity IRR",
+    "p10_npv": "P10 NPV",
+    "p90_npv": "P90 NPV",
     "reserve": "Band",
     "reserve_penalty": "Penalties",
     "std": "Standard deviation",
@@ -188,7 +218,31 @@ def _tables(result: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
         tables["finance"] = tables["finance"].drop(columns=["equity_irr_percent", "min_debt_cover"])
     if "sizes" in tables and "power_mw" in tables["sizes"]:
         tables["sizes"] = tables["sizes"].drop(columns=["pump_mw", "turbine_mw"])
+    if "returns" in tables:
+        tables |= _of_project(result)
+        tables |= {"projects": tables.pop("sizes")} if "sizes" in tables else {}
+    if result.summary.get("statistics_of") in RANKINGS.values() and not (result.statistics["runs"] > 1).any():
+        tables["statistics"] = _single_projects(result)
     return _briefly(result, tables) if printed else tables
+
+
+def _of_project(result: ResultData) -> dict[str, pd.DataFrame]:
+    """Return a project's tables without its one curve, and without the columns of a debt that it lacks."""
+    tables = {name: result.tables[name] for name in ("returns", "storage", "statements") if name in result.tables}
+    tables["statements"] = tables["statements"].astype({"year": str})
+    left_out = ["curve", *([] if result.returns["debt_eur"].any() else _OF_DEBT.split())]
+    if not result.summary["study"]["finance"]["inflation_percent"]:
+        left_out += ["nominal_irr_percent", "nominal_equity_irr_percent"]
+    if "storage" in tables and not result.storage["npv_without_storage_eur"].any():
+        left_out += ["npv_without_storage_eur", "equity_irr_without_storage_percent"]
+    return {name: table.drop(columns=left_out, errors="ignore") for name, table in tables.items()}
+
+
+def _single_projects(result: ResultData) -> pd.DataFrame:
+    """Return the ranking of a sweep that has one run of each project, under the figures' own names."""
+    table = result.statistics.drop(columns=["account", "runs", "p10", "p90"])
+    table = table.rename(columns={"mean": result.summary["statistics_of"]})
+    return table.rename(columns=lambda name: name.removeprefix("mean_"))
 
 
 def _totals(run: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
@@ -207,8 +261,8 @@ def _totals(run: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
 
 def _briefly(result: ResultData, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Leave out, for the terminal, what the job or the study's market makes less telling."""
-    if "sizes" in tables:
-        return {"sizes": tables["sizes"]}
+    if result.summary["job"] == "size":
+        return {name: table for name, table in tables.items() if name in ("sizes", "projects")}
     market, regime = result.summary["study"]["market"], regime_of(result.summary)
     if "income" in tables:
         is_declared = set(result.income["stream"]) - {"total", *(line.stream for line in Ledger().lines)}

@@ -8,11 +8,13 @@ from typing import Any
 import pandas as pd
 
 from rollsim.finance.cautions import years_in_words
+from rollsim.finance.project import first_year_of
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.statements import capacity_years, debt_covers, loan_years
+from rollsim.finance.statements import debt_covers
 from rollsim.finance.stored import finance_given
 from rollsim.finance.valuation import answer_case, foresees_ban, of_answer
 from rollsim.regimes import regime_of
+from rollsim.reporting.project import contracts_in_words, loan_in_words, project_answer, short_run_days, terms_in_words
 from rollsim.results.comparison import clipped_mwh, like_without_storage, owner_total, owners_connections, stated_case
 from rollsim.results.stored import ResultData
 
@@ -23,11 +25,14 @@ _OPERATIONS = {
     "joint": "co-optimised operation",
     "joint-sell-only": "co-optimised operation with no grid charging",
 }
+_RANKED = {"npv_eur": ("NPV", "{:z,.0f} EUR"), "equity_irr_percent": ("real equity IRR", "{:z.1f}%")}
+"""The name and the form of each figure by which projects are ranked."""
 _OUTDATED = "An earlier release valued this result, by rules that have since been corrected. Run the study again."
 
 
 def verdict(result: ResultData) -> str:
-    jobs = {"run": _run, "compare": _comparison, "rank": _ranking, "plan": _plan, "size": _sizing, "sweep": _sweep}
+    jobs = {"run": _run, "compare": _comparison, "rank": _ranking, "plan": _plan, "sweep": _sweep}
+    jobs |= {"value": _project, "size": _project_sizing if "ranked_by" in result.summary else _sizing}
     sentences = jobs.get(result.summary["job"], _check)(result)
     valuation = result.summary.get("investment", {})
     outdated = [_OUTDATED] if valuation and "case" not in valuation else []
@@ -36,6 +41,12 @@ def verdict(result: ResultData) -> str:
     if result.summary["synthetic"]:
         sentences.append("The data is synthetic.")
     return " ".join(sentences).replace(f" {_PARAGRAPH} ", _PARAGRAPH)
+
+
+def days_in_words(result: ResultData) -> str:
+    """Return the simulated days, for a headline. That of a project says if they are scaled up."""
+    study, is_short = result.summary["study"], "stages" in result.tables and short_run_days(result)
+    return f"{study['start']} to {study['end']}{', scaled up to a year' if is_short else ''}"
 
 
 def _check(result: ResultData) -> list[str]:
@@ -49,6 +60,22 @@ def _run(result: ResultData) -> list[str]:
             saved = f", and storage saved another {each['saved_mwh']:,.0f} MWh" if each["saved_mwh"] >= 0.5 else ""
             sentences.append(f"The export limit of “{name}” clipped {each['clipped_mwh']:,.0f} MWh{saved}.")
     return sentences
+
+
+def _project(result: ResultData) -> list[str]:
+    worth, basis = project_answer(result)
+    return [*worth, _PARAGRAPH, *basis]
+
+
+def _project_sizing(result: ResultData) -> list[str]:
+    best, figure = result.summary["files"]["size"], _RANKED[result.summary["ranked_by"]][0]
+    if best["pump_mw"] or best["turbine_mw"] or best["storage_mwh"]:
+        choice = f"Of the sizes tried, the project's {figure} is highest with {_size_in_words(best)}."
+    elif best["investment_eur"]:
+        choice = f"The project's {figure} is highest without assets.{result.summary['asset']}."
+    else:
+        choice = "Build nothing: no size that was tried repays its cost. What follows is for the study's own size."
+    return [choice, *_project(result)]
 
 
 def _ranking(result: ResultData) -> list[str]:
@@ -83,11 +110,13 @@ def _sweep(result: ResultData) -> list[str]:
     table = _of_stated_cases(result, table) if is_recovered else table
     for name, rows in table.groupby("case" if is_recovered else "account", sort=False):
         subject = f"In {_operation(str(name))}, the storage recovers each year" if is_recovered else f"“{name}” made"
+        if ranked := _RANKED.get(summary["statistics_of"]):
+            subject, shown = f"The project's {ranked[0]} is", ranked[1]
         sentences.append(f"{subject} {_best_and_worst(rows, 'mean', shown, keys)}.")
         if "mean_npv_eur" in rows:
             sentences.append(f"Its NPV is {_best_and_worst(rows, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
     days = (date.fromisoformat(summary["study"]["end"]) - date.fromisoformat(summary["study"]["start"])).days + 1
-    if is_recovered and days < 365 and not {"start", "end"} & set(keys):
+    if summary["statistics_of"] != "profit_eur" and days < 365 and not {"start", "end"} & set(keys):
         sentences.append(f"Each run's {days} day(s) are scaled up to a year.")
     return sentences
 
@@ -153,14 +182,18 @@ def _sizing(result: ResultData) -> list[str]:
             *named,
         ]
     overstated = best["foresight_npv_eur"] - best["npv_eur"]
-    machines = f"a {best['pump_mw']:,.2f} MW pump, a {best['turbine_mw']:,.2f} MW turbine"
-    power = f"{best['power_mw']:,.2f} MW" if "power_mw" in best else machines
     return [
-        f"The best size tried has {power} and {best['storage_mwh']:,.1f} MWh, for {best['investment_eur']:,.0f} EUR.",
+        f"The best size tried has {_size_in_words(best)}, for {best['investment_eur']:,.0f} EUR.",
         *named,
         *_investment(result),
         f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states the NPV by {abs(overstated):,.0f} EUR.",
     ]
+
+
+def _size_in_words(size: Mapping[str, Any]) -> str:
+    machines = f"a {size['pump_mw']:,.2f} MW pump, a {size['turbine_mw']:,.2f} MW turbine"
+    power = f"{size['power_mw']:,.2f} MW" if "power_mw" in size else machines
+    return f"{power} and {size['storage_mwh']:,.1f} MWh"
 
 
 def _clipping(without_storage_mwh: float, with_storage_mwh: float) -> str:
@@ -194,7 +227,7 @@ def _investment(result: ResultData) -> list[str]:
     sentences = [] if math.isnan(figures["arc_percent"]) else _recovered(years, figures["arc_percent"])
     subject = "At the mean of the whole run it" if len(sentences) > 1 else "It"
     never = f"never pays back in its life of {years_in_words(life)}"
-    terms = _terms(finance, life, up_to)
+    terms = terms_in_words(finance, life, first_year_of(finance, result.summary["study"]), up_to)
     sentences.append(
         f"{subject} {never if math.isnan(payback) else f'pays back after {payback:.1f} years'}, and its net present "
         f"value at a real {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {terms}."
@@ -203,9 +236,9 @@ def _investment(result: ResultData) -> list[str]:
         sentences.append(f"Its real IRR is {figures['irr_percent']:z.1f}%.")
     sentences.append(_break_even(figures))
     if not math.isnan(figures["min_debt_cover"]):
-        term = up_to + years_in_words(loan_years(finance, life))
-        sentences.append(_debt(figures, finance, term, of_answer(result, "cash_flows")))
-    return sentences
+        loan = loan_in_words(finance, life, up_to)
+        sentences.append(_debt(figures, finance, loan, of_answer(result, "cash_flows")))
+    return [*sentences, *contracts_in_words(result.summary["study"])]
 
 
 def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
@@ -231,25 +264,14 @@ def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
     return sentences
 
 
-def _terms(finance: FinanceSettings, life: float, up_to: str) -> str:
-    terms = [f"a path for {stream} income" for stream, path in finance.paths if path]
-    if finance.capacity_eur_per_mw_year and (paid_years := capacity_years(finance, life)):
-        terms.append(f"a fixed nominal capacity payment for {up_to}{years_in_words(paid_years)}")
-    if finance.build_years > 1:
-        terms.append(f"{finance.build_years} years of building")
-    tax = f"after {finance.tax_percent:g}% tax" if finance.tax_percent else "before tax"
-    listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
-    return f"{tax}, with {listed}" if terms else tax
-
-
 def _break_even(figures: Mapping[Hashable, Any]) -> str:
     if math.isnan(eur := figures["break_even_investment_eur"]):
         return "It would not pay even if it cost nothing."
     return f"It breaks even at an investment of {eur:,.0f} EUR, against {figures['investment_eur']:,.0f}."
 
 
-def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, term: str, flows: pd.DataFrame) -> str:
-    loan = f"{finance.debt_percent:g}% debt at a nominal {finance.interest_percent:g}% over {term}"
+def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, terms: str, flows: pd.DataFrame) -> str:
+    loan = f"{f'up to {finance.gearing:.0%}' if finance.dscr else f'{finance.debt_percent:g}%'} debt {terms}"
     irr, cover = figures["equity_irr_percent"], figures["min_debt_cover"]
     equity = "" if math.isnan(irr) else f"the equity's real IRR is {irr:z.1f}%, and "
     covers = debt_covers(flows)

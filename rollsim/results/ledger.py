@@ -30,6 +30,7 @@ INTRADAY_LINE = Line("intraday_eur", 1, "intraday")
 ACTIVATION_LINE = Line("balancing_eur", 1, "activation")
 BAND_LINE = Line("reserve_eur", 1, "band", "reserve")
 BAND_PENALTY_LINE = Line("reserve_penalty_eur", -1, "penalties", "reserve")
+CONTRACT_LINE = Line("contract_eur", 1, "contract", "contract")
 STORED_LINE = Line("stored_energy_eur", 1, "stored")
 """The value of the energy that the stores gained over a run. It has a total, and no column by period."""
 _STANDING_LINES = (

@@ -9,7 +9,7 @@ import pandas as pd
 from rollsim.base.arrays import Floats, length
 from rollsim.base.names import free_name
 from rollsim.data.calendar import Calendar
-from rollsim.results.ledger import STORED_LINE, Ledger
+from rollsim.results.ledger import CONTRACT_LINE, STORED_LINE, Ledger
 
 DELIVERY_COLUMNS = ("available_mw", "generation_mw", "consumption_mw", "operating_cost_eur", "level_end_mwh", "online")
 _RESERVE_COLUMNS = ("up_mw", "down_mw", "up_held_mw", "down_held_mw", "up_mwh", "down_mwh")
@@ -46,6 +46,8 @@ class Records:
         """By asset, reservoir and column."""
         self.reserves: dict[str, dict[str, Floats]] = {}
         """By each reserve product's table and by plant: what was won, held and activated, by direction and period."""
+        self.contracts: dict[str, dict[str, Floats]] = {}
+        """By contract and column of `contracts.csv`."""
         self.system: dict[str, Floats] = {}
         """Series of the whole system, for a market that simulates one."""
         self._notes: dict[str, list[int]] = {}
@@ -62,6 +64,14 @@ class Records:
                 if column not in columns:
                     columns[column] = np.zeros(len(self.calendar))
                 columns[column][period] = value
+
+    def enter_contract(self, name: str, asset: str, periods: slice, mwh: Floats, eur: Floats) -> None:
+        """Add the energy that a contract settled for one plant, and its money, which goes to that plant's account."""
+        if name not in self.contracts:
+            self.contracts[name] = {key: np.zeros(len(self.calendar)) for key in ("settled_mwh", CONTRACT_LINE.column)}
+        self.contracts[name]["settled_mwh"][periods] += mwh
+        self.contracts[name][CONTRACT_LINE.column][periods] += eur
+        self.accounts[self.account_of_asset[asset]][CONTRACT_LINE.column][periods] += eur
 
     def delivered(self, asset: str, column: str) -> Floats:
         return self.deliveries[asset][:, DELIVERY_COLUMNS.index(column)]
@@ -102,6 +112,8 @@ class Records:
             each = [self._stack("reservoir", rows).assign(asset=asset) for asset, rows in self.reservoirs.items()]
             table = pd.concat(each).sort_values("time", kind="stable", ignore_index=True)
             tables["reservoirs"] = table[["time", "asset", *table.columns.drop(["time", "asset"])]]
+        if self.contracts:
+            tables["contracts"] = self._stack("contract", self.contracts)
         tables |= {table: self._bands(bands) for table, bands in self.reserves.items() if bands}
         return tables | ({"system": self.frame(self.system)} if self.system else {})
 

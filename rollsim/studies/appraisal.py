@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterator, Mapping
 
 import pandas as pd
 
-from rollsim.assets.kinds import wear_of
-from rollsim.assets.roles import Dispatchable, Storage, with_role
+from rollsim.assets.roles import Dispatchable, Renewable, Storage
 from rollsim.data.dataset import Dataset
 from rollsim.finance.cautions import slips
 from rollsim.finance.investment import Investment
 from rollsim.finance.stored import valued
 from rollsim.finance.valuation import Case, faded_table
+from rollsim.markets.contracts import Floor, Tolling
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import (
     comparison_table,
@@ -52,6 +52,7 @@ def appraise(study: Study, data: Dataset, owner: str, cases: dict[str, Result], 
             *_case_notes(cases, stated),
             *foresight_notes(profits[[stated, FORESIGHT]] if stated == "joint-sell-only" else profits),
             *revenue_notes(study, cases[stated], without, owner),
+            *project_key_notes(study, owner),
         ],
     }
     if scored := [case for case in (cases[stated], *cases.values()) if "price_forecast" in case.summary]:
@@ -76,10 +77,35 @@ def warn_of_slips(*studies: Study) -> None:
     """Warn of likely typos before the run, so that nobody waits for an answer to the wrong question."""
     found: list[str] = []
     for settings in (study.settings for study in studies):
-        wear = {name: wear_of(store) for name, store in with_role(settings.assets, Storage).items()}
-        found += slips(settings.finance, wear)
+        plants = {name: Investment.of(plant, settings.finance) for name, plant in settings.assets.items()}
+        found += slips(settings.finance, plants, settings.contracts)
     for slip in dict.fromkeys(found):
         _log.warning(slip)
+
+
+def project_key_notes(study: Study, owner: str) -> list[str]:
+    """Name the keys of the owner's plants that only `value` uses, in a job that values the storage alone."""
+    keys = []
+    for name in study.settings.agents[owner].assets:
+        plant, own = study.settings.assets[name], ["existing"]
+        if not isinstance(plant, Storage):
+            own = ["investment_eur", "opex_eur_per_mw_year", "lifetime_years"]
+            own += ["fade_percent_per_year"] if isinstance(plant, Renewable) else []
+        keys += [f"assets.{name}.{key}" for key in own if getattr(plant, key)]
+    if not keys:
+        return []
+    return [
+        f"This values the storage alone, beside plants that never age. Only `rollsim value` uses {', '.join(keys)}."
+    ]
+
+
+def fixed_fee_notes(study: Study, store: str) -> list[str]:
+    """Warn, where a store is tried at several sizes, of the contracts that pay the same for each MW of them all."""
+    return [
+        f"contracts.{name} pays the same for each MW whatever the store's hours, which favours the shorter ones."
+        for name, contract in study.settings.contracts.items()
+        if isinstance(contract, Tolling | Floor) and store in contract.assets
+    ]
 
 
 def revenue_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> list[str]:
@@ -89,9 +115,12 @@ def revenue_notes(study: Study, case: ResultData, without_storage: ResultData, o
 
 
 def _level_notes(study: Study, case: ResultData, without_storage: ResultData, owner: str) -> Iterator[str]:
-    """Warn where much of the revenue is a change of level, which the years of the plant's life cannot repeat."""
     recovered, stored = (uplift(case, without_storage, owner, figure) for figure in ("profit_eur", "stored_energy_eur"))
-    fines = study.settings.market.regime.fines_saved_eur(case, without_storage)
+    return level_notes(stored, recovered, study.settings.market.regime.fines_saved_eur(case, without_storage))
+
+
+def level_notes(stored: float, recovered: float, fines: float = 0.0) -> Iterator[str]:
+    """Warn where much of the revenue is a change of level, which the years of the plant's life cannot repeat."""
     if _is_notable(abs(stored) + fines, recovered):
         beside = f"and up to {fines:,.0f} EUR of fines, " if fines else ""
         yield (

@@ -21,7 +21,6 @@ from rollsim.markets.grid import Grid, Notices
 from rollsim.markets.imbalance import RULES
 from rollsim.markets.market import Market
 from rollsim.optimisation.compiled import open_solver
-from rollsim.products import products_of
 from rollsim.results.ledger import Ledger
 from rollsim.results.records import Records
 from rollsim.simulation.world import World
@@ -45,6 +44,7 @@ def assemble(study: Study, data: Dataset) -> World:
         check_own_plant(name, asset, FinanceSettings())
     keys = series_keys(assets)
     series = {keys[name][own]: each for name, asset in assets.items() for own, each in asset.series().items()}
+    series |= {keys[name]["output"]: series[keys[name]["output"]].degraded(left) for name, left in study.output_left}
     feed = Feed(data, settings.forecast, series, settings.seed, cache := current_shelf().forecasts)
     market = _open_market(study, data, portfolios, feed)
     feed.give_way_to_market()
@@ -57,7 +57,7 @@ def assemble(study: Study, data: Dataset) -> World:
 
 
 def _open_market(study: Study, data: Dataset, portfolios: Mapping[str, Portfolio], feed: Feed) -> Market:
-    settings, products = study.settings, products_of(study.settings.market)
+    settings, products = study.settings, study.settings.products()
     accounts = {name: portfolio.account for portfolio in portfolios.values() for name in portfolio.assets}
     ledger = Ledger(line for each in products.traded for line in each.lines)
     records = Records(data.calendar, data.run, accounts, ledger)

@@ -55,10 +55,12 @@ class Variant(NamedTuple):
     study: Study
     data: Dataset
     case: str = ""
-    """What an error calls it."""
+    """Without an owner, it is only the words that go before an error."""
     owner: str = ""
     prices_from: str | None = None
     """The variant of an earlier round whose prices perfect foresight takes, where the agents make them."""
+    digest: Callable[[Result], Result] | None = None
+    """Reduces its result to what the job needs, before that is kept or leaves the worker."""
 
 
 @dataclass
@@ -214,13 +216,15 @@ def _run_variant(
     variant: Variant, shared: Shared, checkpoints: Path | None, keep: bool, progress: Progress
 ) -> tuple[Result, dict[DecisionKey, Recorded]]:
     """Return its result and the decisions that it added. One that was kept adds none, and the others decide anew."""
-    (study, data, case, owner, _), given = variant, set(shared.decisions)
+    (study, data, case, owner, _, digest), given = variant, set(shared.decisions)
 
     def work() -> Result:
         if owner:
-            return run_case(study, data, owner, case, shared, progress, checkpoints)
-        with saying(f"Case {case}") if case else nullcontext(), study.fresh_modules():
-            return simulate(study, data, assemble(study, data), progress, checkpoints)
+            result = run_case(study, data, owner, case, shared, progress, checkpoints)
+        else:
+            with saying(case) if case else nullcontext(), study.fresh_modules():
+                result = simulate(study, data, assemble(study, data), progress, checkpoints)
+        return digest(result) if digest else result
 
     result = keep_result(checkpoints if keep else None, work)
     if study.settings.day_count >= _COLLECTED_FROM_DAYS:

@@ -10,7 +10,8 @@ from rollsim.assets.asset import DIRECTIONS, with_fields
 from rollsim.assets.roles import Load, Ratings, Renewable, Storage, with_role
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.dataset import Dataset
-from rollsim.finance.earnings import Stage
+from rollsim.finance.stages import Fleet, Stage
+from rollsim.markets.contracts import Contract, check_owner, of_kind
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import stated_case
 from rollsim.simulation.world import World
@@ -107,6 +108,14 @@ def storage_owner(study: Study) -> str:
     return owners[0]
 
 
+def refuse_others_contracts(study: Study, owner: str, kind: type[Contract]) -> None:
+    """Raise `InputError` for a contract of that kind on plants that the valued owner does not have."""
+    try:
+        check_owner(of_kind(study.settings.contracts, kind), study.settings.owners, owner)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
 def chosen_agent(study: Study, named: str | None, key: str) -> str:
     """The one that `key` names. By default it is the only one, or else the storage's owner."""
     agents = study.settings.agents
@@ -124,11 +133,11 @@ def stores_of(study: Study, agent: str) -> dict[str, Storage]:
     return with_role({name: study.settings.assets[name] for name in study.settings.agents[agent].assets}, Storage)
 
 
-def empty_stores(study: Study, owner: str) -> list[str]:
-    """Return the owner's stores that have neither a size nor a price, unless it has no other."""
+def empty_stores(study: Study, owner: str, beside_any_plant: bool = False) -> list[str]:
+    """Return the owner's stores that have neither a size nor a price, unless no other store or plant is left."""
     stores = stores_of(study, owner)
     empty = [name for name, store in stores.items() if not (any(store.ratings) or store.investment_eur)]
-    return empty if len(empty) < len(stores) else []
+    return empty if len(empty) < len(study.settings.agents[owner].assets if beside_any_plant else stores) else []
 
 
 def assemble_case(
@@ -163,13 +172,15 @@ def case_study(study: Study, owner: str, case: str) -> Study:
     return study.with_operation(owner, operation).without_assets(removed)
 
 
-def stage_study(study: Study, owner: str, stage: Stage) -> Study:
-    """Return the study as it is in that stage of the project's life."""
-    stores = stores_of(study, owner)
+def stage_study(study: Study, plants: Fleet, stage: Stage) -> Study:
+    """Return the study as it is in that stage of the life of a project of those plants."""
     if stage.degraded:
-        battery = stores[name := stage.degraded[0]]
-        study = study.with_asset(name, with_fields(battery, **battery.fields_at(size_at(battery.ratings, stage))))
-    return study.without_assets(stores.keys() - set(stage.fleet))
+        plant = study.settings.assets[name := stage.degraded[0]]
+        if isinstance(plant, Storage):
+            study = study.with_asset(name, with_fields(plant, **plant.fields_at(size_at(plant.ratings, stage))))
+        else:
+            study = replace(study, output_left=((name, stage.degraded[1] / 100),))
+    return study.with_ppas(stage.ppas).without_assets(set(plants) - set(stage.fleet))
 
 
 def size_at(size: Ratings, stage: Stage) -> Ratings:

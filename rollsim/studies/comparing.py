@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from rollsim.data.dataset import Dataset
-from rollsim.finance.earnings import Books, Stage
+from rollsim.finance.earnings import Books
 from rollsim.finance.project import Project
+from rollsim.finance.stages import Stage
 from rollsim.finance.valuation import cases_of
+from rollsim.markets.contracts import MarginContract
 from rollsim.reporting.result import Result
 from rollsim.studies.appraisal import appraise, investments
 from rollsim.studies.batch import Batch, Variant, saying
@@ -20,6 +22,7 @@ from rollsim.studies.cases import (
     empty_stores,
     makes_its_prices,
     prices_from,
+    refuse_others_contracts,
     rounds,
     run_without_storage,
     stage_study,
@@ -68,14 +71,15 @@ def compare(
 
 
 def compare_cases(study: Study, data: Dataset, owner: str, batch: Batch, checkpoints: Path | None) -> Result:
-    """Run every case, and then each again for the later years in which the stores have degraded or ended."""
+    """Run every case, and then each again for the later years, in which a store has degraded or ended, or a PPA has."""
+    refuse_others_contracts(study, owner, MarginContract)
     study = study.without_assets(empty := empty_stores(study, owner))
     settings, every = study.settings, [case for each in rounds(study, owner) for case in each]
     storing = [case for case in case_names(study) if case != "no-storage"]
     # Where the agents make the prices, foresight takes each stage's own, with the storage and without it.
     repeated = storing + [name for name in every if name == FORESIGHT + ALONE and makes_its_prices(study)]
     project = Project.of(investments(study, owner), settings.finance, settings.model_dump(mode="json"))
-    stages = project.stages(project.fleet)[1:]
+    stages = project.with_degraded(project.first_stage)[1:]
 
     def run(staged: Study, names: list[str], place: Path | None) -> dict[str, Result]:
         batch.expected_steps = settings.day_count * (len(every) + len(stages) * len(repeated))
@@ -88,15 +92,19 @@ def compare_cases(study: Study, data: Dataset, owner: str, batch: Batch, checkpo
         if (own := run_without_storage(study, owner, case)) != "no-storage":
             results[case] = replace(runs[case], cases={"no-storage": runs[own]})
     cases = cases_of(results, "no-storage", owner, project)
-    if len(project.fleet) > 1:  # The cycles of each case decide which battery wears out first.
-        fleets = {fleet for case in cases.values() for fleet in case.fleets()} - {project.fleet}
-        stages += [stage for fleet in sorted(fleets) for stage in project.stages(fleet)]
+    # The cycles of each case decide which battery wears out first.
+    stages = [*dict.fromkeys([*stages, *(stage for case in cases.values() for stage in case.stages())])]
+    stages = [stage for stage in stages if stage != project.first_stage]
+    likes = {name: run_without_storage(study, owner, name) for name in storing}
+    without: dict[tuple[str, ...], dict[str, Books]] = {project.first_stage.ppas: {}}
     for stage in stages:
-        place = checkpoints and checkpoints / _folder(project, stage)
+        place, has_likes = checkpoints and checkpoints / _folder(project, stage), stage.ppas in without
         with saying(str(stage)):
-            aged = run(stage_study(study, owner, stage), repeated, place)
+            aged = run(stage_study(study, project.fleet, stage), repeated if has_likes else every, place)
+        books = without.setdefault(stage.ppas, {})
+        books |= {name: Books(aged[like], owner) for name, like in likes.items() if like in aged}
         for name in storing:
-            cases[name].age(stage, aged[name], Books(aged[name + ALONE], owner) if name + ALONE in aged else None)
+            cases[name].age(stage, aged[name], books.get(name))
     comparison = appraise(study, data, owner, results, cases)
     comparison.summary["notes"][:0] = [f"assets.{name} has no size, so it is left out." for name in empty]
     return comparison
@@ -105,6 +113,7 @@ def compare_cases(study: Study, data: Dataset, owner: str, batch: Batch, checkpo
 def _folder(project: Project, stage: Stage) -> str:
     """Name the folder of that stage's checkpoints. It stays the same whatever other stages there are."""
     ended = "".join(f"without-{place}-" for place, name in enumerate(project.fleet) if name not in stage.fleet)
+    ended += "".join(f"after-ppa-{place}-" for place, name in enumerate(project.ppas) if name not in stage.ppas)
     if not stage.degraded:
         return f"{ended}new"
     return f"{ended}store-{project.fleet.index(stage.degraded[0])}-at-{stage.degraded[1]!r}"

@@ -61,7 +61,7 @@ class Contest(NamedTuple):
         Where the agents make the prices, foresight takes those of the first strategy's run.
         """
         priced = next(iter(self.entrants)) if makes_its_prices(self.study) else None
-        entrants = {name: Variant(study, data, name) for name, study in self.entrants.items()}
+        entrants = {name: Variant(study, data, f"Case {name}") for name, study in self.entrants.items()}
         foresight = {
             f"{FORESIGHT} of {name}": Variant(self.entrants[name], data, FORESIGHT, self.owner, priced)
             for name in bounding

@@ -1,4 +1,4 @@
-"""A stored result's report again, and a comparison's investment case on other terms."""
+"""A stored result's report again, and a project or a comparison's investment case on other terms."""
 
 import os
 from collections.abc import Mapping
@@ -8,41 +8,55 @@ from typing import Any
 from pydantic import Field
 
 from rollsim.assets.investment import UnitCosts, Wear
-from rollsim.assets.kinds import AnyAsset
-from rollsim.assets.roles import Storage, with_role
+from rollsim.assets.kinds import AnyAsset, plants_with_role
+from rollsim.assets.roles import Renewable, Storage
 from rollsim.base.disk import replace_file
 from rollsim.base.errors import InputError
 from rollsim.base.settings import Settings
 from rollsim.finance.investment import Investment, check_loan
 from rollsim.finance.settings import FinanceSettings
+from rollsim.finance.stages import NotSimulatedError
 from rollsim.finance.stored import built_in_table, finance_given, investments, valued
+from rollsim.finance.whole import valued_whole
+from rollsim.markets.contracts import AnyContract, MarginContract, check_contracts, check_owner, of_kind
 from rollsim.reporting.result import Result, load, stored_page
 from rollsim.results.folder import REPORT, ResultFolder
 from rollsim.results.swap import is_result_folder
 from rollsim.studies.content import apply_changes, refuse_unknown, validated
 from rollsim.studies.jobs import Out, forget_finished_job
 
+_VALUED_AGAIN = {"compare": valued, "value": valued_whole}
 
-class _OwnStore(Settings):
+
+class _OwnPlant(Settings):
+    """The keys of a plant of the user's own kind that a result can be valued on again."""
+
+    existing: bool = False
     investment_eur: float | None = Field(None, gt=0)
+    opex_eur_per_mw_year: float | None = Field(None, ge=0)
+    lifetime_years: int | None = Field(None, ge=1, le=200)
+    fade_percent_per_year: float = Field(0, ge=0)
 
 
 class _Terms(Settings):
-    """The part of a study that a comparison can be valued on again."""
-
     finance: FinanceSettings = FinanceSettings()
     assets: dict[str, AnyAsset]
 
 
 class _OwnTerms(Settings):
-    assets: dict[str, _OwnStore]
+    assets: dict[str, _OwnPlant]
+
+
+class _Contracts(Settings):
+    contracts: dict[str, AnyContract] = Field(default_factory=dict)
 
 
 def report(folder: str | os.PathLike[str], changes: Mapping[str, Any] | None = None, *, out: Out = None) -> Path:
     """Write a result folder's report again, or that of one of its cases for the first time. Returns its path.
 
-    `changes` values a comparison on other terms, with no new simulation. They may set any key of `finance`, and a
-    store's `investment_eur` and wear. The folder's figures are replaced, unless `out` names another for the result.
+    `changes` values a project or a comparison on other terms, with no new simulation: any key of `finance`, a toll, a
+    floor or an optimiser's fee, and a plant's costs, life and degradation. A change that needs a simulation is refused
+    by name. The folder's figures are replaced, unless `out` names another for the result.
     """
     rewrite(Path(folder), changes or {}, Path(out or folder))
     return Path(out or folder) / REPORT
@@ -69,17 +83,22 @@ def rewrite(folder: Path, changes: Mapping[str, Any], out: Path) -> Result:
 
 
 def _refinanced(result: Result, changes: Mapping[str, Any], label: str) -> Result:
-    summary = result.summary
-    if summary["job"] != "compare" or "investment" not in summary:
+    summary, job = result.summary, result.summary["job"]
+    if job not in _VALUED_AGAIN or "investment" not in summary:
         raise InputError(
-            f"{label} holds a result of `{summary['job']}`, and only a comparison of a store's cases can be valued "
-            "again. Run the job again with these keys."
+            f"{label} holds a result of `{job}`, and only a project's value or a comparison of a store's cases can be "
+            "valued again. Run the job again with these keys."
         )
-    finance, stores, tables = _terms(summary, changes, label)
+    _refuse_what_needs_a_run(summary, changes, label)
+    finance, plants, tables = _terms(summary, changes, label)
     study = summary["study"] | {"assets": summary["study"]["assets"] | tables}
-    summary = summary | {"study": study, "investment_eur": sum(store.eur for store in stores.values())}
+    if "contracts" in study or any(key.partition(".")[0] == "contracts" for key in changes):
+        study["contracts"] = _contracts(summary, changes, label)
+    summary = summary | {"study": study, "investment_eur": sum(plant.eur for plant in plants.values())}
     try:
-        return valued(Result(summary, result.tables, result.cases), stores, finance)
+        return _VALUED_AGAIN[job](Result(summary, result.tables, result.cases), plants, finance)
+    except NotSimulatedError as error:
+        raise InputError(f"{_needs_a_run(label, ', '.join(changes), job)} The reason: {error}") from error
     except InputError as error:
         raise InputError(f"{label}: {error}") from error
 
@@ -87,50 +106,102 @@ def _refinanced(result: Result, changes: Mapping[str, Any], label: str) -> Resul
 def _terms(
     summary: Mapping[str, Any], changes: Mapping[str, Any], label: str
 ) -> tuple[FinanceSettings, dict[str, Investment], dict[str, Any]]:
-    """The new finance, the stores priced on it, and their tables for the summary's study."""
-    stores, assets = investments(summary), summary["study"]["assets"]
-    _refuse_what_needs_a_run(changes, stores, label)
-    built_in = {name: table for name in stores if (table := built_in_table(summary, name))}
-    own = {name: {"investment_eur": assets[name]["investment_eur"]} for name in stores if name not in built_in}
-    content, not_there = apply_changes({"finance": finance_given(summary), "assets": built_in | own}, changes, label)
+    """Return the new finance, the plants priced on it, and their tables for the summary's study."""
+    plants, assets = investments(summary), summary["study"]["assets"]
+    built_in = {name: table for name in plants if (table := built_in_table(summary, name))}
+    own = {
+        name: {key: assets[name][key] for key in _OwnPlant.model_fields if key in assets[name]}
+        for name in plants
+        if name not in built_in
+    }
+    stated = {"finance": finance_given(summary), "assets": built_in | own}
+    changes = {key: each for key, each in changes.items() if key.partition(".")[0] in stated}
+    content, not_there = apply_changes(stated, changes, label)
     terms = validated(_Terms, content | {"assets": {name: content["assets"][name] for name in built_in}}, label)
-    prices = validated(_OwnTerms, {"assets": {name: content["assets"][name] for name in own}}, label)
+    own_terms = validated(_OwnTerms, {"assets": {name: content["assets"][name] for name in own}}, label)
     for key in not_there:
-        refuse_unknown(terms.model_copy(update={"assets": terms.assets | prices.assets}), key, label)
-    tables = {}
-    for name, plant in with_role(terms.assets, Storage).items():
-        stores[name] = Investment.of(plant, terms.finance)._replace(set_aside_eur=stores[name].set_aside_eur)
-        tables[name] = plant.model_dump(mode="json")
-    for name, price in prices.assets.items():
-        tables[name] = assets[name] | price.model_dump()
-        if price.investment_eur:
-            stores[name] = stores[name]._replace(eur=price.investment_eur, todays_eur=None)
-        elif assets[name]["investment_eur"] or any(
-            getattr(terms.finance, key) != summary["study"]["finance"][key]
-            for key in UnitCosts.model_fields.keys() - {"unit_costs"}
-        ):
-            raise InputError(
-                f"{label}: assets.{name} is of your own kind, which a result cannot price again. "
-                f"Set assets.{name}.investment_eur."
-            )
+        refuse_unknown(terms.model_copy(update={"assets": terms.assets | own_terms.assets}), key, label)
+    tables = {name: plant.model_dump(mode="json") for name, plant in terms.assets.items()}
+    for name, plant in terms.assets.items():
+        plants[name] = Investment.of(plant, terms.finance)._replace(set_aside_eur=plants[name].set_aside_eur)
+    for name, keys in own_terms.assets.items():
+        tables[name] = assets[name] | keys.model_dump(include={*own[name], *keys.model_fields_set})
+        plants[name] = _own_plant(summary, name, plants[name], keys, terms.finance, label)
+    if summary["job"] == "value":
+        plants = {name: plant._replace(existing=tables[name]["existing"]) for name, plant in plants.items()}
+    elif not any(assets[name].get("investment_eur") for name in assets.keys() - plants.keys()):
+        try:
+            check_loan(plants.values(), terms.finance)
+        except ValueError as error:
+            raise InputError(f"{label}: {error}") from None
+    return terms.finance, plants, tables
+
+
+def _own_plant(
+    summary: Mapping[str, Any], name: str, plant: Investment, keys: _OwnPlant, finance: FinanceSettings, label: str
+) -> Investment:
+    """Return a plant of the user's own kind on those keys. No result loads the code that could price it again."""
+    plant = plant._replace(lifetime_years=keys.lifetime_years, opex_eur_per_mw_year=keys.opex_eur_per_mw_year)
+    if plant.role == Renewable.role:
+        plant = plant._replace(fade_percent_per_year=keys.fade_percent_per_year)
+    if keys.investment_eur or not plant.is_storage:
+        return plant._replace(eur=keys.investment_eur or 0.0, todays_eur=None)
+    study, costs = summary["study"], UnitCosts.model_fields.keys() - {"unit_costs"}
+    if study["assets"][name]["investment_eur"] or any(getattr(finance, key) != study["finance"][key] for key in costs):
+        raise InputError(
+            f"{label}: assets.{name} is of your own kind, which a result cannot price again. "
+            f"Set assets.{name}.investment_eur."
+        )
+    return plant
+
+
+def _contracts(summary: Mapping[str, Any], changes: Mapping[str, Any], label: str) -> dict[str, Any]:
+    """Return the changed contracts as a summary holds them. A change that moves a simulation is refused."""
+    study, job = summary["study"], summary["job"]
+    changes = {key: each for key, each in changes.items() if key.partition(".")[0] == "contracts"}
+    content, not_there = apply_changes({"contracts": study.get("contracts", {})}, changes, label)
+    terms, before = validated(_Contracts, content, label), study.get("contracts", {})
+    for key in not_there:
+        refuse_unknown(terms, key, label)
+    owners = {plant: name for name, agent in study["agents"].items() for plant in agent["assets"]}
+    roles = {name: role.role for role in (Renewable, Storage) for name in plants_with_role(summary, role)}
     try:
-        check_loan(stores.values(), terms.finance)
+        check_contracts(terms.contracts, dict.fromkeys(owners, "") | roles, owners)
+        check_owner(of_kind(terms.contracts, MarginContract), owners, summary["owner"])
     except ValueError as error:
         raise InputError(f"{label}: {error}") from None
-    return terms.finance, stores, tables
+    after = {name: each.model_dump(mode="json") for name, each in terms.contracts.items()}
+    weighs_risk = study["agents"][summary["owner"]]["cvar_weight"]
+    for name in before | after:
+        old, new = before.get(name, {}), after.get(name, {})
+        if "ppa" not in (old.get("kind"), new.get("kind")) or (job == "value" and not new):
+            continue
+        # The price of a fixed volume moves no decision. A comparison's own tables would keep the old one.
+        is_fixed = job == "value" and old.get("mw") is not None and not weighs_risk
+        free = {"years", "indexed", *(["price_eur_per_mwh"] if is_fixed else [])}
+        if moved := [key for key in old | new if old.get(key) != new.get(key) and key not in free]:
+            key = f"contracts.{name}.{moved[0]}" if old and new else f"contracts.{name}"
+            raise InputError(_needs_a_run(label, key, job))
+    return after
 
 
-def _refuse_what_needs_a_run(changes: Mapping[str, Any], stores: Mapping[str, Investment], label: str) -> None:
-    allowed = [
-        f"assets.{name}.{key}"
-        for name, store in stores.items()
-        for key in ("investment_eur", *(Wear._fields if store.wear else ()))
-    ]
+def _refuse_what_needs_a_run(summary: Mapping[str, Any], changes: Mapping[str, Any], label: str) -> None:
+    plants, job = investments(summary), summary["job"]
+    common = ["investment_eur", "opex_eur_per_mw_year", "lifetime_years", *(["existing"] if job == "value" else [])]
+    allowed = {name: [*common, *(Wear._fields if plant.wear else ())] for name, plant in plants.items()}
+    for name in (name for name, plant in plants.items() if plant.role == Renewable.role):
+        allowed[name].append("fade_percent_per_year")
     for key in changes:
         if (table := key.partition(".")[0]) in FinanceSettings.model_fields:
             raise InputError(f"{label}: {key} is not a known key. Did you mean finance.{key}?")
-        if table != "finance" and key not in allowed:
+        name, _, own = key.removeprefix("assets.").rpartition(".")
+        if table not in ("finance", "contracts") and not (table == "assets" and own in allowed.get(name, ())):
+            listed = "; ".join(f"of assets.{name}: {', '.join(keys)}" for name, keys in allowed.items())
             raise InputError(
-                f"{label}: {key} cannot be changed without a new simulation. Run `rollsim compare` with it. Here you "
-                f"can set the keys of finance, and {', '.join(allowed)}."
+                f"{_needs_a_run(label, key, job)} Here you can set the keys of finance; tolls, floors and "
+                f"optimisers' fees; a PPA's years and indexed; and {listed}."
             )
+
+
+def _needs_a_run(label: str, key: str, job: str) -> str:
+    return f"{label}: {key} cannot be changed without a new simulation. Run `rollsim {job}` with it."

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from rollsim.markets.product import Shortcut
-from rollsim.products import products_of
 from rollsim.studies.study import Study
 
 
@@ -30,7 +29,7 @@ def decision_keys(study: Study, foreseeing: str | None = None) -> dict[str, Deci
     plants. A user's strategy may depend on anything, so its circle is left out.
     """
     settings, market = study.settings, study.settings.market
-    products = products_of(market)
+    products = settings.products()
     if not (market.regime.replays_prices and products.allow(Shortcut.REUSED_DECISIONS, settings.assets)):
         return {}
     parties = {

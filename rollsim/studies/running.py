@@ -14,6 +14,7 @@ from rollsim.assets.roles import Storage, with_role
 from rollsim.base.errors import RunError
 from rollsim.data.dataset import Dataset
 from rollsim.markets.clipping import connection_report
+from rollsim.markets.contracts import MarginContract, of_kind
 from rollsim.markets.market import Market
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import years_between
@@ -56,6 +57,10 @@ def run(
             job = {} if out is None else fingerprint("run", loaded, data)
             admit(loaded, data)
             world = assemble(loaded, data)
+        world.market.notes += (
+            f"contracts.{name} acts on a year's margin, so a run leaves it out. `rollsim value` applies it."
+            for name in of_kind(loaded.settings.contracts, MarginContract)
+        )
         return produce_resumably(out, resume, job, partial(simulate, loaded, data, world, progress))
 
 

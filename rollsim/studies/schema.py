@@ -18,9 +18,12 @@ from rollsim.data.settings import DataSettings
 from rollsim.finance.investment import check_loan
 from rollsim.finance.settings import FinanceSettings
 from rollsim.forecasts.settings import ForecastSettings, default_horizon_h
+from rollsim.markets.contracts import AnyContract, Ppa, check_contracts, of_kind
+from rollsim.markets.product import Products
 from rollsim.markets.settings import MarketSettings
 from rollsim.optimisation.settings import SolverSettings
 from rollsim.products import further_products, products_of
+from rollsim.products.ppa import Ppas
 from rollsim.regimes import REGIMES
 from rollsim.regimes.central.settings import CentralSettings
 from rollsim.regimes.regime import Regime
@@ -62,7 +65,7 @@ class StudyMarket(MarketSettings):
 
 class CompareSettings(Settings):
     owner: str | None = None
-    """The agent whose storage `compare` values. Needed only if several agents own storage."""
+    """The agent whose storage `compare` values, and whose project `value` does. Needed only if several could be."""
 
 
 class PlanSettings(Settings):
@@ -139,6 +142,17 @@ class StudySettings(Settings):
     assets: dict[str, AnyAsset] = Field(min_length=1)
     connections: dict[str, ConnectionSettings] = Field(default_factory=dict)
     agents: dict[str, AgentSettings] = Field(min_length=1)
+    contracts: dict[str, AnyContract] = Field(default_factory=dict)
+
+    def products(self) -> Products:
+        """Return the products of its market, and its PPAs."""
+        ppas = of_kind(self.contracts, Ppa)
+        return products_of(self.market, *([Ppas(ppas, self.assets)] if ppas else []))
+
+    @property
+    def owners(self) -> dict[str, str]:
+        """Each plant's agent."""
+        return {plant: name for name, agent in self.agents.items() for plant in agent.assets}
 
     @property
     def day_count(self) -> int:
@@ -168,7 +182,7 @@ class StudySettings(Settings):
     def _check(self) -> Self:
         if self.end < self.start:
             raise ValueError(f"end is {self.end}, before start ({self.start}). Swap or correct them.")
-        for table in ("assets", "connections", "agents"):
+        for table in ("assets", "connections", "agents", "contracts"):
             for name in getattr(self, table):
                 if not re.fullmatch(r"\w[^/\x00-\x1f]*", name):
                     raise ValueError(f"{table} has the name {name!r}. Begin it with a letter or a digit, and use no /.")
@@ -185,8 +199,10 @@ class StudySettings(Settings):
         self._check_loads_on_connections()
         if self.compare.owner not in (None, *self.agents):
             raise ValueError(f"compare.owner is {self.compare.owner}. {suggest(str(self.compare.owner), self.agents)}")
-        valued = self.agents[self.compare.owner].assets if self.compare.owner else self.assets
-        check_loan(with_role({name: self.assets[name] for name in valued}, Storage).values(), self.finance)
+        self._check_contracts()
+        owned = self.agents[self.compare.owner].assets if self.compare.owner else self.assets
+        plants = (self.assets[name] for name in owned)
+        check_loan((each for each in plants if isinstance(each, Storage) or each.investment_eur), self.finance)
         return self
 
     @model_validator(mode="after")
@@ -202,6 +218,17 @@ class StudySettings(Settings):
         longest_h = max((each.duration_h for each in with_role(self.assets, Storage).values()), default=0.0)
         vars(forecast)["horizon_h"] = default_horizon_h(longest_h)
         return forecast
+
+    def _check_contracts(self) -> None:
+        if self.contracts and not self.market.regime.replays_prices:
+            name = next(iter(self.contracts))
+            raise ValueError(f"contracts.{name} applies to a replay, and market.kind is {self.market.kind}. Remove it.")
+        if self.market.impact_eur_per_mwh_per_gw and (ppas := list(of_kind(self.contracts, Ppa))):
+            raise ValueError(
+                f"contracts.{ppas[0]} is a PPA, and plans cannot weigh how their own impact on the price moves its "
+                "pay. Remove it, or market.impact_eur_per_mwh_per_gw."
+            )
+        check_contracts(self.contracts, {name: plant.role for name, plant in self.assets.items()}, self.owners)
 
     def _check_loads_on_connections(self) -> None:
         for name, connection in self.connections.items():

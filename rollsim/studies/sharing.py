@@ -1,4 +1,4 @@
-"""What the runs of one worker share: compiled models, and price forecasts that rest on the same published data."""
+"""What the runs of one worker share: compiled models, price forecasts on the same published data, and stages."""
 
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -9,6 +9,7 @@ from rollsim.assets.asset import table_of
 from rollsim.assets.portfolio import Portfolio
 from rollsim.forecasts.cache import ForecastCache
 from rollsim.optimisation.compiled import Solvers
+from rollsim.reporting.result import Result
 from rollsim.studies.schema import StudySettings
 
 _KEPT_RUNS = 2
@@ -22,6 +23,8 @@ class Shelf:
 
     def __init__(self) -> None:
         self.forecasts = ForecastCache()
+        self.stages: dict[str, Result] = {}
+        """What the stages of projects earned, by all that each depends on."""
         self._runs: deque[dict[str, Solvers]] = deque(maxlen=_KEPT_RUNS)
 
     def solvers_for(self, settings: StudySettings, portfolios: Mapping[str, Portfolio]) -> dict[str, Solvers]:

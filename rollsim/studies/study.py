@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from rollsim.assets.asset import Asset, load_kind, make_asset, table_of, with_fields
 from rollsim.assets.kinds import KINDS, OwnKind
-from rollsim.assets.roles import Storage, with_role
+from rollsim.assets.roles import Renewable, Storage, with_role
 from rollsim.base.errors import InputError, suggest
 from rollsim.base.plugins import Code, find_code, fresh_modules
 from rollsim.base.settings import dotted
@@ -22,6 +22,7 @@ from rollsim.data.files import read_tables
 from rollsim.data.reading.text import decode
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table, with_columns
+from rollsim.markets.contracts import Ppa
 from rollsim.studies.content import apply_changes, copy_tables, parse_study, refuse_unknown, validated
 from rollsim.studies.content import parse_changes as parse_changes  # The examples of 0.1 import it from here.
 from rollsim.studies.schema import StudySettings
@@ -46,6 +47,8 @@ class Study:
     """Those that were set from outside the study's file."""
     repriced: Mapping[str, float] = field(default_factory=dict)
     """The stores whose size was changed, each with the stated investment that therefore no longer applies."""
+    output_left: tuple[tuple[str, float], ...] = ()
+    """The farms that are simulated as aged, each with the share of its first output that it still gives."""
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
         return load_study(self, changes)
@@ -101,12 +104,15 @@ class Study:
         return self._with_settings(agents=agents | {agent: agents[agent].model_copy(update={"operation": operation})})
 
     def without_assets(self, names: Collection[str]) -> "Study":
-        """An agent or a connection that has nothing else goes with them, as do offer limits with no storage left."""
+        """Return the study without those plants, and without the agents, connections and contracts that need them.
+
+        Offer limits go once the agent lacks either storage or a farm.
+        """
         assets = {name: asset for name, asset in self.settings.assets.items() if name not in names}
-        stores = set(with_role(assets, Storage))
+        stores, farms = set(with_role(assets, Storage)), set(with_role(assets, Renewable))
         agents = {
             name: agent.model_copy(
-                update={"assets": kept, "connection": agent.connection if stores & {*kept} else None}
+                update={"assets": kept} | ({} if stores & {*kept} and farms & {*kept} else {"connection": None})
             )
             for name, agent in self.settings.agents.items()
             if (kept := tuple(each for each in agent.assets if each in assets))
@@ -116,7 +122,17 @@ class Study:
             for name, connection in self.settings.connections.items()
             if (kept := tuple(each for each in connection.assets if each in assets))
         }
-        return self._with_settings(assets=assets, agents=agents, connections=connections)
+        contracts = {
+            name: contract.with_only(assets)
+            for name, contract in self.settings.contracts.items()
+            if set(contract.assets) & (farms if isinstance(contract, Ppa) else stores)
+        }
+        return self._with_settings(assets=assets, agents=agents, connections=connections, contracts=contracts)
+
+    def with_ppas(self, names: Collection[str]) -> "Study":
+        """Return the study with no other PPAs than those."""
+        contracts = self.settings.contracts.items()
+        return self._with_settings(contracts={n: it for n, it in contracts if n in names or not isinstance(it, Ppa)})
 
     def read_data(self, replaced: Mapping[str, "pd.Series[float]"] | None = None) -> Dataset:
         """`replaced` holds columns that stand in for those of the files."""

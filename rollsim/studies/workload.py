@@ -12,7 +12,6 @@ from rollsim.base.arrays import length
 from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
 from rollsim.forecasts.settings import source_of
-from rollsim.products import products_of
 from rollsim.studies.study import Study
 
 _LARGE_CELLS, _LARGE_SETPOINTS = 50_000, 1_000_000
@@ -114,7 +113,7 @@ def planned_scenarios(study: Study, portfolio: Portfolio) -> int:
     if not plans_on_scenarios(agent, assets, forecast.generators.price.model):
         return 1
     is_rigid = portfolio.sell_only and has_rigid_pump(agent, assets, agent.bid_steps)
-    one = choose_one_scenario(assets, agent, forecast, settings.solver, products_of(settings.market))
+    one = choose_one_scenario(assets, agent, forecast, settings.solver, settings.products())
     if (one or is_rigid) and not study.has_own_strategy(portfolio.agent):
         return 1
     series = (each for asset in assets.values() for each in asset.series().items())

@@ -6,6 +6,7 @@ from rollsim.finance.earnings import DETAILS
 from rollsim.finance.investment import Investment
 from rollsim.finance.project import Project
 from rollsim.finance.settings import FinanceSettings
+from rollsim.finance.stages import Stage
 
 PLAIN = {"discount_percent": 0, "upkeep_percent": 0}
 
@@ -21,14 +22,16 @@ def npv_eur(case):
 def project(investment_eur, energy_eur, reserve_eur=0, **finance):
     """A store of 2 MW."""
     stores = {"store": Investment(investment_eur, 2, 8)}
-    return Project(stores, FinanceSettings(**finance), {("store",): year_of(energy_eur, reserve_eur)})
+    return Project(stores, FinanceSettings(**finance), {Stage(("store",)): year_of(energy_eur, reserve_eur)})
 
 
 def battery(energy_eur, fade_percent, cells_eur=None, investment_eur=0, **finance):
     """A battery of 1 MW and 1 MWh, which earns the same until it is worn out at 70%."""
     stores = {"battery": Investment(investment_eur, 1, 1, wear=Wear(fade_percent, 0, 70, cells_eur))}
     fleet, year = ("battery",), year_of(energy_eur)
-    return Project(stores, FinanceSettings(**finance), {fleet: year}, {(fleet, "battery"): {70: year}})
+    return Project(
+        stores, FinanceSettings(**finance), {Stage(fleet): year, Stage(fleet, degraded=("battery", 70)): year}
+    )
 
 
 def flows_of(case):

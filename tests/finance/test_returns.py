@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from rollsim.finance.cautions import idle_key_notes
 from rollsim.finance.returns import internal_rates, required_income_eur, returns, sensitivity
+from rollsim.finance.stages import Stage
 from tests.finance.projects import PLAIN, caveats, flows_of, npv_eur, project, year_of
 
 
@@ -59,7 +60,7 @@ def test_a_tiny_last_loss_leaves_the_irr_and_its_other_root_is_noted():
 
 def test_selling_at_the_levelised_cost_breaks_even():
     year = year_of(0, generated_mwh=2000, running_eur=50_000)
-    cost = returns(replace(project(1e6, 0), when_new={("store",): year})).lcos_eur_per_mwh
+    cost = returns(replace(project(1e6, 0), simulated={Stage(("store",)): year})).lcos_eur_per_mwh
     assert cost == pytest.approx((75_009 + 10_000 + 50_000) / 2000, abs=1e-3)
     assert npv_eur(project(1e6, 2000 * cost - 50_000)) == pytest.approx(0, abs=1e-6)
     assert math.isnan(returns(project(1e6, 0)).lcos_eur_per_mwh)
@@ -117,4 +118,6 @@ def test_slips_and_idle_keys_are_named():
         "finance.discount_percent is 0.07, which means 0.07%. For 7%, write 7.",
         "finance.paths.energy multiplies the income by 60. For 60%, write 0.6.",
     ]
-    assert idle_key_notes(case) == ["finance.debt_years changes nothing without finance.debt_percent."]
+    assert idle_key_notes(case, "compare") == [
+        "finance.debt_years changes nothing without finance.debt_percent or finance.dscr."
+    ]

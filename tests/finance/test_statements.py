@@ -7,6 +7,7 @@ from rollsim.assets.investment import Wear
 from rollsim.finance.investment import Investment
 from rollsim.finance.project import Project
 from rollsim.finance.settings import FinanceSettings
+from rollsim.finance.stages import Stage
 from rollsim.finance.statements import debt_covers
 from tests.finance.projects import PLAIN, flows_of, npv_eur, project, year_of
 
@@ -80,8 +81,9 @@ def test_the_capacity_payment_is_fixed_in_nominal_money():
     ("first_year", "tax_eur"), [(None, [70] * 4), (2025, [70, 38.47, 35, 0]), (2027, [35, 0, 0, 0]), (2030, [0] * 4)]
 )
 def test_each_year_pays_its_own_generation_tax(first_year, tax_eur):
-    simulated = {("store",): year_of(330, taxable_eur=1000, generation_tax_eur=70)}
-    flows = flows_of(replace(project(0, 0, lifetime_years=4), when_new=simulated, first_taxed_year=first_year))
+    simulated = {Stage(("store",)): year_of(330, taxable_eur=1000, generation_tax_eur=70)}
+    calendar = {"first_year": first_year, "has_dated_tax": True} if first_year else {}
+    flows = flows_of(replace(project(0, 0, lifetime_years=4), simulated=simulated, **calendar))
     assert flows.generation_tax_eur[1:].tolist() == pytest.approx(tax_eur, abs=0.005)
     assert list(flows.energy_eur + flows.generation_tax_eur)[1:] == pytest.approx([400] * 4)
 
@@ -124,8 +126,8 @@ def test_in_the_money_of_the_day_the_principal_repays_what_was_drawn():
 def test_a_farm_is_a_project_too_and_each_driver_degrades_with_a_battery():
     plants = {"farm": Investment(100, 5, 0), "battery": Investment(50, 1, 1, wear=Wear(15, 0, 70, None))}
     both = "farm", "battery"
-    new = {both: year_of(30, contract_eur=40), ("farm",): year_of(20, contract_eur=8)}
-    degraded = {(both, "battery"): {70: year_of(30, contract_eur=20)}}
-    case = Project(plants, FinanceSettings(**PLAIN, lifetime_years=3), new, degraded)
+    simulated = {Stage(both): year_of(30, contract_eur=40), Stage(("farm",)): year_of(20, contract_eur=8)}
+    simulated[Stage(both, degraded=("battery", 70))] = year_of(30, contract_eur=20)
+    case = Project(plants, FinanceSettings(**PLAIN, lifetime_years=3), simulated)
     assert case.statements().revenue_eur["contract"] == pytest.approx([0, 35, 25, 8])
     assert case.npv_eur == pytest.approx(80 + 68 - 150)

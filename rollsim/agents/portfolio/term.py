@@ -12,6 +12,7 @@ from rollsim.assets.connection import Connection
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.forecasts.reserve import Activations
 from rollsim.markets.charges import Charges
+from rollsim.markets.contracts import Premium
 from rollsim.markets.periods import Lengths
 from rollsim.optimisation.modelling import pyo
 
@@ -104,6 +105,8 @@ class MarketInputs(NamedTuple):
     offer_limits: Floats | None = None
     selling: Floats | None = None
     """The sides that an earlier solve chose under offer limits. Without them, this solve chooses."""
+    premiums: Mapping[str, Premium] = MappingProxyType({})
+    """What contracts add to the pay for each MWh at the `output_price`, for the farms that have one."""
 
 
 class BandInputs(NamedTuple):

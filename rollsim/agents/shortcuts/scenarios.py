@@ -5,11 +5,11 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rollsim.agents.horizon import covering_price
+from rollsim.agents.horizon import farm_break_evens
 from rollsim.agents.settings import AgentSettings
 from rollsim.agents.view import View, weather_paths
 from rollsim.assets.asset import Asset
-from rollsim.assets.roles import Renewable, moves_freely, with_role
+from rollsim.assets.roles import Renewable, moves_freely
 from rollsim.base.arrays import Floats
 from rollsim.forecasts.scenarios import Scenarios
 from rollsim.forecasts.settings import ForecastSettings
@@ -92,8 +92,7 @@ def one_scenario_of(window: View, choice: OneScenario) -> Scenarios:
         return window.scenarios(1)
     drawn, price = weather_paths(window), window.price_forecast
     long_loss, short_loss = window.imbalance_losses(known := np.nan_to_num(price))
-    farms = with_role(window.assets, Renewable).values()
-    margin = known - np.min([covering_price(window, farm, farm.cost_eur_per_mwh) for farm in farms], axis=0)
+    margin = known - np.min(np.broadcast_arrays(*farm_break_evens(window, known).values()), axis=0)
     long_loss = np.clip(margin, 0, long_loss)  # A surplus can be curtailed, which loses only its margin.
     return Scenarios(np.ones(1), price[None], _at_quantile(drawn, long_loss / (long_loss + short_loss)))
 

@@ -31,6 +31,9 @@ class Flow:
         self._name, store = needed(only_store(assets), "store")
         self._range_mw, self._band_mw, self._unheld_eur = store.range_mw, band_mw, unheld_eur
         self._costs, self._loads = farm_costs(assets, spec, given), list(with_role(assets, Load))
+        costs = np.reshape([*self._costs.values()], (len(self._costs), spec.periods))
+        self._merit_order, self._ranked_costs = np.argsort(costs, axis=0, kind="stable"), np.sort(costs, axis=0)
+        """The farms' numbers and their costs, by rank and period. A contract moves a farm's rank with the price."""
         self._series = {key: each[0].copy() for key, each in given.series.items()}
         self._position, self._price = np.array(market.position_mw), market.price.copy()
         self._allowed = needed(market.allowed_imbalance_mw, "allowed_imbalance_mw").copy()
@@ -86,12 +89,13 @@ class Flow:
             self._band_mw[:, periods],
         )
         kinks = np.array([position, position + self._allowed[periods], export_mw - up, down - import_mw])[..., None]
-        outputs = np.cumsum([self._series[f"{name}.output"][periods, None] for name in self._costs], axis=0)
-        tried = np.concatenate([(least + outputs)[::-1], kinks + 0 * least, least[None]])
+        outputs = np.array([self._series[f"{name}.output"][periods] for name in self._costs])
+        outputs = np.take_along_axis(outputs, self._merit_order[:, periods], axis=0)[..., None]
+        tried = np.concatenate([(least + outputs.cumsum(axis=0))[::-1], kinks + 0 * least, least[None]])
         tried = np.clip(np.clip(tried, -import_mw[:, None], export_mw[:, None]), least, most)
         cash, made = self._cash_at(periods, tried, is_open), tried - least
-        for name, cost in self._costs.items():
-            mw = np.minimum(made, self._series[f"{name}.output"][periods, None])
+        for output, cost in zip(outputs, self._ranked_costs, strict=True):
+            mw = np.minimum(made, output)
             cash, made = cash - self._period_h * cost[periods, None] * mw, made - mw
         return cash.max(axis=0), np.take_along_axis(tried, cash.argmax(axis=0)[None], axis=0)[0]
 
@@ -108,7 +112,7 @@ class Flow:
     def setpoints(self, period: int, store_mw: float, net_mw: float) -> dict[str, float]:
         """Return each plant's set-point for that net flow, with the farms in merit order."""
         setpoints = {self._name: store_mw} | {name: -self._series[f"{name}.load"].item(period) for name in self._loads}
-        for name in self._costs:
+        for name in sorted(self._costs, key=lambda name: self._costs[name].item(period)):
             setpoints[name] = min(
                 max(0.0, net_mw - sum(setpoints.values())), self._series[f"{name}.output"].item(period)
             )

@@ -51,9 +51,12 @@ def only_store(assets: Mapping[str, Asset]) -> tuple[str, OneLevelStore] | None:
 
 
 def farm_costs(assets: Mapping[str, Asset], spec: ModelSpec, given: SolveInputs) -> dict[str, Floats]:
-    """Return what each MWh costs each farm, with its charges, by period. The cheapest farm comes first."""
-    farms = sorted(with_role(assets, Renewable).items(), key=lambda item: item[1].cost_eur_per_mwh)
-    return {name: _generation_cost(farm, farm.cost_eur_per_mwh, spec, given) for name, farm in farms}
+    """Return what each MWh costs each farm, with its charges and less its contracts' premium, by period."""
+    market, costs = needed(given.market, "market"), {}
+    for name, farm in sorted(with_role(assets, Renewable).items(), key=lambda item: item[1].cost_eur_per_mwh):
+        premium = market.premiums[name].at(market.output_price) if name in market.premiums else 0.0
+        costs[name] = _generation_cost(farm, farm.cost_eur_per_mwh, spec, given) - premium
+    return costs
 
 
 def _generation_cost(asset: Asset, own_cost: float, spec: ModelSpec, given: SolveInputs) -> Floats:

@@ -1,4 +1,4 @@
-"""The bundled examples. Three run on real prices. The series of the others are synthetic, and generated as needed."""
+"""The bundled examples. Four run on real prices. The series of the others are synthetic, and generated as needed."""
 
 import os
 import tomllib

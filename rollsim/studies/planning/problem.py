@@ -81,6 +81,8 @@ def pose(study: Study, data: Dataset) -> Problem:
         raise InputError(
             f"market.{keys[0]} is true, but a plan trades day-ahead only. Set it to false, or use `rollsim run`."
         )
+    if name := next(iter(settings.contracts), None):
+        raise InputError(f"contracts.{name} is set, but a plan settles no contract. Remove it, or use `rollsim value`.")
     agent = chosen_agent(study, settings.plan.agent, "plan.agent")
     assets = {name: settings.assets[name] for name in settings.agents[agent].assets}
     operations = _operations(study, assets)

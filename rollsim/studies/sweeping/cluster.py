@@ -56,23 +56,23 @@ def connect(address: str) -> Iterator[Any]:
 def run_on(
     client: Any,
     studies: Mapping[str, Study],
-    compare: bool,
+    job: str,
     progress: Progress | None,
     done: Callable[[str, Outcome], None],
 ) -> None:
     """Dask gives the runs of a worker that dies to the others. Runs with the same files share one copy of them."""
     from distributed import as_completed
 
-    packed = {key: _pack(study, compare) for key, study in studies.items()}
+    packed = {key: _pack(study, job) for key, study in studies.items()}
     listings = dict.fromkeys(tuple(files.items()) for _, files in packed.values())
     sealed = {listing: {name: zlib.compress(path.read_bytes()) for name, path in listing} for listing in listings}
-    job = uuid.uuid4().hex
+    batch = uuid.uuid4().hex
     with warnings.catch_warnings():
         # Scattered data would be lost with its worker. As part of the graph, the scheduler can send it again.
         warnings.filterwarnings("ignore", "Sending large graph")
         sent = {listing: client.submit(dict, files, pure=False) for listing, files in sealed.items()}
         keys = {
-            client.submit(_run_order, order, sent[tuple(files.items())], key=f"run-{job}{key}"): key
+            client.submit(_run_order, order, sent[tuple(files.items())], key=f"run-{batch}{key}"): key
             for key, (order, files) in packed.items()
         }
     for count, future in enumerate(as_completed(list(keys), loop=client.loop), 1):
@@ -88,7 +88,7 @@ def run_on(
             progress(count, len(studies))
 
 
-def _pack(study: Study, compare: bool) -> tuple[bytes, dict[str, Path]]:
+def _pack(study: Study, job: str) -> tuple[bytes, dict[str, Path]]:
     """Return the order to run the study from another folder, and the files to put there, by their path in it."""
     files: dict[str, Path] = {}
     data = study.settings.data
@@ -106,7 +106,7 @@ def _pack(study: Study, compare: bool) -> tuple[bytes, dict[str, Path]]:
             if place.endswith(".py"):
                 changes[key] = f"{root}/{Path(place).name}:{name}"
     known_as = {name: getattr(study, name) for name in ("label", "example", "changed_keys", "repriced")}
-    return _pickled((study.content(), changes, known_as, compare, version("rollsim")), study), files
+    return _pickled((study.content(), changes, known_as, job, version("rollsim")), study), files
 
 
 def _pack_entries(
@@ -162,7 +162,7 @@ def _pickled(order: object, study: Study) -> bytes:
 
 def _carry_out() -> Outcome:
     sys.path += [str(path.absolute()) for path in sorted(Path().glob("code/*"))]
-    content, changes, known_as, compare, wanted = pickle.loads(Path(_ORDER).read_bytes())
+    content, changes, known_as, job, wanted = pickle.loads(Path(_ORDER).read_bytes())
     if wanted != version("rollsim"):
         return {"error": f"The worker has rollsim {version('rollsim')}. Install {wanted} there."}
     try:
@@ -170,7 +170,7 @@ def _carry_out() -> Outcome:
         tables = study.read_tables()
     except RollsimError as error:
         return {"error": str(error)}
-    return attempt(study, tables, compare, None, None)
+    return attempt(study, tables, job, None, None)
 
 
 if __name__ == "__main__":

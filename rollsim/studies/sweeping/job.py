@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rollsim.assets.roles import Storage, with_role
+from rollsim.assets.roles import Renewable, Storage, with_role
 from rollsim.base.disk import remove, replace_file, writing
 from rollsim.base.errors import InputError
 from rollsim.data.tables import Table
 from rollsim.reporting.result import Result, save_with_report
 from rollsim.results.folder import ResultFolder
-from rollsim.studies.appraisal import warn_of_slips
+from rollsim.studies.appraisal import fixed_fee_notes, warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.batch import Batch
 from rollsim.studies.cases import storage_owner
@@ -33,7 +33,10 @@ from rollsim.studies.jobs import (
 from rollsim.studies.study import Source, Study, load_study
 from rollsim.studies.sweeping import cluster, grid
 from rollsim.studies.sweeping.outcomes import Outcome, attempt, tabulate
+from rollsim.studies.valuing import project_owner, ranked_column
 from rollsim.studies.workload import Workload, admit
+
+_COMMANDS = {"run": "sweep", "compare": "sweep --compare", "value": "sweep --rank-by"}
 
 
 class _Run(NamedTuple):
@@ -80,6 +83,7 @@ def sweep(
     vary: Mapping[str, Iterable[Any]] | None = None,
     seeds: int | Iterable[int] | None = None,
     compare: bool = False,
+    rank_by: str | None = None,
     out: Out = None,
     resume: bool = False,
     workers: int | None = None,
@@ -90,6 +94,7 @@ def sweep(
 
     `study`, `changes` and `out` are as for `run`.
     `seeds` lists the seeds, or counts them from the study's own. With `compare`, each run is a comparison.
+    With `rank_by`, which is `npv` or `equity-irr`, each run is a whole project as in `value`, and the best comes first.
     The table `sweep` has a row for each run and account (or case), and `statistics` sums up the seeds.
     A run that fails does not raise: it is listed in `summary["failures"]`.
     `scheduler` is the address of a Dask cluster to use in place of local `workers`.
@@ -97,15 +102,19 @@ def sweep(
     """
     if scheduler and workers:
         raise InputError("workers counts local processes, and a cluster has its own. Give workers or a scheduler.")
+    if compare and rank_by:
+        raise InputError("compare values the storage, and rank_by the whole project. Give --compare or --rank-by.")
+    ranked = None if rank_by is None else ranked_column(rank_by)
+    job = "value" if ranked else "compare" if compare else "run"
     batch, changes, vary = Batch(workers, progress), dict(changes or {}), dict(vary or {})
     if seeds is not None:
         vary["seed"] = _seeds(study, changes, vary, seeds)
     points = grid.points(vary)
-    runs, outcomes = _prepare(study, changes, points, compare, batch)
+    runs, outcomes = _prepare(study, changes, points, job, batch)
     warn_of_slips(*(run.study for run in runs.values()))
     head = _head(list(runs.values()))
     with cluster.connect(scheduler) if scheduler else nullcontext() as client, working_in(out, resume) as folder:
-        kept = _KeptRuns(folder, _command(compare), runs, resume) if folder else None
+        kept = _KeptRuns(folder, _COMMANDS[job], runs, resume) if folder else None
         outcomes |= kept.finished if kept else {}
 
         def done(key: str, outcome: Outcome) -> None:
@@ -115,25 +124,30 @@ def sweep(
 
         left = {key: run for key, run in runs.items() if key not in outcomes}
         if client:
-            cluster.run_on(client, {key: run.study for key, run in left.items()}, compare, progress, done)
+            cluster.run_on(client, {key: run.study for key, run in left.items()}, job, progress, done)
         else:
             places = {key: kept.checkpoints(key) if kept else None for key in left}
-            tasks = {key: partial(attempt, run.study, run.tables, compare, places[key]) for key, run in left.items()}
+            tasks = {key: partial(attempt, run.study, run.tables, job, places[key]) for key, run in left.items()}
             outcomes |= {key: {"error": str(error)} for key, error in batch.run_apart(tasks, done).items()}
-        findings, tables = tabulate(points, [outcomes[point.key] for point in points], compare)
-        findings["notes"][:0] = _pricing_notes([run.study for run in runs.values()]) if compare else []
+        findings, tables = tabulate(points, [outcomes[point.key] for point in points], job, ranked)
+        findings["notes"][:0] = _pricing_notes([run.study for run in runs.values()], job) if job != "run" else []
         result = Result.of(head | findings, tables)
         if folder:
             save_with_report(folder, result)
     return result
 
 
-def _pricing_notes(studies: Sequence[Study]) -> list[str]:
-    """Return a note for each store whose sizes are not priced alike. Each run prices it as `compare` would."""
+def _pricing_notes(studies: Sequence[Study], job: str) -> list[str]:
+    """Return a note for each plant whose sizes are not priced alike. Each run prices it as that job would."""
     notes = []
+    for name in with_role(studies[0].settings.assets, Renewable) if job == "value" else ():
+        farms = [farm for study in studies if (farm := study.settings.assets.get(name)) and not farm.existing]
+        if len({farm.range_mw for farm in farms}) > len({farm.investment_eur for farm in farms}) == 1:
+            notes.append(f"The size of assets.{name} varies, and every size has the same capex: its investment_eur.")
     for name, first in with_role(studies[0].settings.assets, Storage).items():
         if not any(study.is_resized(name, first) for study in studies):
             continue
+        notes += fixed_fee_notes(studies[0], name)
         key = f"assets.{name}.investment_eur"
         stores = (with_role(study.settings.assets, Storage).get(name) for study in studies)
         stated = {store.investment_eur for store in stores if store}
@@ -165,7 +179,7 @@ def _seeds(study: Source, changes: dict[str, Any], vary: dict[str, Any], seeds: 
 
 
 def _prepare(
-    source: Source, changes: dict[str, Any], points: Sequence[grid.Point], compare: bool, batch: Batch
+    source: Source, changes: dict[str, Any], points: Sequence[grid.Point], job: str, batch: Batch
 ) -> tuple[dict[str, _Run], dict[str, Outcome]]:
     """Return the runs that can start, and the faults of the others. If none can, the input is at fault."""
     runs: dict[str, _Run] = {}
@@ -175,7 +189,9 @@ def _prepare(
         try:
             study = load_study(source, changes | point.changes)
             with naming(study):
-                largest = study.with_operation(storage_owner(study), "joint") if compare else study
+                largest = study.with_operation(storage_owner(study), "joint") if job == "compare" else study
+                if job == "value":
+                    project_owner(study)
                 admit(largest, data := batch.data(study), warned)
                 if not runs:  # One is enough to find a fault that all share. The others find their own as they start.
                     with study.fresh_modules():
@@ -184,17 +200,13 @@ def _prepare(
                 study,
                 batch.tables(study),
                 summary_head("sweep", study, data),
-                fingerprint(_command(compare), study, data),
+                fingerprint(_COMMANDS[job], study, data),
             )
         except InputError as error:
             faults[point.key] = error
     if not runs:
         raise faults[points[0].key]
     return runs, {key: {"error": str(error)} for key, error in faults.items()}
-
-
-def _command(compare: bool) -> str:
-    return "sweep --compare" if compare else "sweep"
 
 
 def _head(runs: Sequence[_Run]) -> dict[str, Any]:

@@ -17,21 +17,28 @@ from rollsim.studies.comparing import compare_cases
 from rollsim.studies.jobs import Progress
 from rollsim.studies.study import Study
 from rollsim.studies.sweeping.grid import Point
+from rollsim.studies.valuing import Valuer, project_figures, project_owner
 
 Outcome: TypeAlias = dict[str, Any]
 """Plain data: `rows`, `notes` and `largest_gap`, or else an `error`."""
 
 _RETURNS = "npv_eur", "irr_percent", "break_even_investment_eur", "equity_irr_percent", "min_debt_cover"
+_PROJECT_MEANS = "npv_eur", "equity_irr_percent", "investment_eur", "debt_eur", "min_dscr"
 _MOST_NOTES = 10
 
 
 def attempt(
-    study: Study, tables: Sequence[Table], compare: bool, checkpoints: Path | None, progress: Progress | None
+    study: Study, tables: Sequence[Table], job: str, checkpoints: Path | None, progress: Progress | None
 ) -> Outcome:
-    """Run one cell of a sweep in this process, and return its rows or its error."""
+    """Do that job on one cell of a sweep in this process, and return its rows or its error."""
+    rows: list[dict[Any, Any]]
     try:
         data, batch = study.dataset(tables), Batch(1, progress, keep=False)
-        if compare:
+        if job == "value":
+            owner = project_owner(study)
+            [result] = Valuer(owner, batch, checkpoints, keeps_runs=False).value([(study, data)])
+            rows = [{"account": owner, **project_figures(result)}]
+        elif job == "compare":
             owner = storage_owner(study)
             result = compare_cases(study, data, owner, batch, checkpoints)
             table = result.comparison.merge(result.finance[["case", *_RETURNS]], how="left")
@@ -51,19 +58,23 @@ def attempt(
 
 
 def tabulate(
-    points: Sequence[Point], outcomes: Sequence[Outcome], compare: bool
+    points: Sequence[Point], outcomes: Sequence[Outcome], job: str, ranked: str | None
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """Entries for the summary, and the tables. Runs are numbered from 1."""
+    """Return the entries for the summary, and the tables. `ranked` is the figure by which projects are put in order."""
     runs = [({"run": number, **p.cells}, o) for number, (p, o) in enumerate(zip(points, outcomes, strict=True), 1)]
-    keys, figure = list(points[0].cells), "arc_percent" if compare else "profit_eur"
+    keys, figure = list(points[0].cells), ranked or ("arc_percent" if job == "compare" else "profit_eur")
     rows = [head | row for head, outcome in runs for row in outcome.get("rows", [])]
-    party = "case" if compare else "account"
+    party = "case" if job == "compare" else "account"
     table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=list(dict.fromkeys(["run", *keys, party, figure])))
     failures = [head | {"error": outcome["error"]} for head, outcome in runs if "error" in outcome]
     groups = [*(key for key in keys if key != "seed"), party]
     tables = {"sweep": table, "statistics": _statistics(table, groups, figure)}
-    if "npv_eur" in table:
-        tables["statistics"]["mean_npv_eur"] = _statistics(table, groups, "npv_eur")["mean"]
+    for other in (each for each in (_PROJECT_MEANS if ranked else ["npv_eur"]) if each in table and each != figure):
+        tables["statistics"][f"mean_{other}"] = _statistics(table, groups, other)["mean"]
+    if ranked:
+        tables["statistics"] = tables["statistics"].sort_values(
+            "mean", ascending=False, kind="stable", ignore_index=True
+        )
     summary = {
         "varied": {key: list(dict.fromkeys(point.cells[key] for point in points)) for key in keys},
         "runs": len(points),
