@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -43,11 +44,13 @@ _NEEDS = {
 _LEAST_USUAL_EUR_PER_MW_YEAR = 1000
 
 
-def slips(finance: FinanceSettings, plants: Mapping[str, Investment], contracts: Mapping[str, Contract]) -> list[str]:
-    """Name the values that are allowed, but are likely typos. They show without a run."""
-    tables = {"finance": dict(finance)} | {f"contracts.{name}": dict(each) for name, each in contracts.items()}
-    for name, plant in plants.items():
-        tables[f"assets.{name}"] = plant._asdict() | (plant.wear._asdict() if plant.wear else {})
+def slips(
+    finance: FinanceSettings, plants: Mapping[str, Mapping[str, Any]], contracts: Mapping[str, Contract]
+) -> list[str]:
+    """Name the values that are allowed, but are likely typos. `plants` has the keys of each."""
+    tables: dict[str, Mapping[str, Any]] = {"finance": dict(finance)}
+    tables |= {f"assets.{name}": keys for name, keys in plants.items()}
+    tables |= {f"contracts.{name}": dict(each) for name, each in contracts.items()}
     found = [
         f"{table}.{key} is {value:g}, which means {value:g}%. For {100 * value:g}%, write {100 * value:g}."
         for table, values in tables.items()
@@ -70,8 +73,9 @@ def slips(finance: FinanceSettings, plants: Mapping[str, Investment], contracts:
 
 def cautions(project: Project, days: int, whole_years: int) -> list[str]:
     """Return the caveats that stand in the answer. The two counts are those of the run."""
+    keys = {name: each._asdict() | (each.wear._asdict() if each.wear else {}) for name, each in project.plants.items()}
     return [
-        *slips(project.finance, project.plants, project.contracts),
+        *slips(project.finance, keys, project.contracts),
         *_few_years(days, whole_years),
         *_old_costs(project.new_plants),
         *_wear(project),

@@ -286,14 +286,14 @@ class Lifecycle:
         if figure not in self.project.figures:
             return np.zeros(len(self.years))
         added = self._rates_without(()) - self._rates_without(names or tuple(self.project.new_plants))
-        return self._by_year(np.asarray(added[:, self.project.figures.index(figure)]))
+        return self._by_year(added[:, self.project.figures.index(figure)])
 
     def state_of_health(self, name: str) -> Floats:
         """Return that plant's mean share of its first capacity, in each year in which it serves."""
         life = self.lives[name].years
-        serves = self._middles < life
+        serves: Floats = (self._middles < life).astype(float)
         left = self._by_year(serves * self.project.ageing[name].share_left(self._middles))
-        return np.asarray(left[: math.ceil(life)] / self._by_year(serves * 1.0)[: math.ceil(life)])
+        return np.asarray(left[: math.ceil(life)] / self._by_year(serves)[: math.ceil(life)])
 
     def _stages(self) -> Iterator[tuple[float, Stage]]:
         project, lives = self.project, {name: life.years for name, life in self.lives.items()}

@@ -8,7 +8,7 @@ import pandas as pd
 from rollsim.assets.roles import Dispatchable, Renewable, Storage
 from rollsim.data.dataset import Dataset
 from rollsim.finance.cautions import slips
-from rollsim.finance.investment import Investment
+from rollsim.finance.investment import VALUATION_KEYS, Investment
 from rollsim.finance.stored import valued
 from rollsim.finance.valuation import Case, faded_table
 from rollsim.markets.contracts import Floor, Tolling
@@ -77,7 +77,7 @@ def warn_of_slips(*studies: Study) -> None:
     """Warn of likely typos before the run, so that nobody waits for an answer to the wrong question."""
     found: list[str] = []
     for settings in (study.settings for study in studies):
-        plants = {name: Investment.of(plant, settings.finance) for name, plant in settings.assets.items()}
+        plants = {name: plant.model_dump(include={*VALUATION_KEYS}) for name, plant in settings.assets.items()}
         found += slips(settings.finance, plants, settings.contracts)
     for slip in dict.fromkeys(found):
         _log.warning(slip)

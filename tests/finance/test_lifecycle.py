@@ -12,7 +12,8 @@ from rollsim.finance.investment import Investment
 from rollsim.finance.project import Project
 from rollsim.finance.returns import returns, sensitivity
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.statements import present_value
+from rollsim.finance.stages import Stage
+from rollsim.finance.years import present_value
 from tests.finance.projects import PLAIN, battery, caveats, flows_of, npv_eur, year_of
 
 
@@ -75,13 +76,14 @@ def pair(size=1.0, fade=3.0, cycling=0.0, end=70.0, cells=None, capex=500.0, **f
         return year_of(0.8 * eur, 0.2 * eur, taxable_eur=2 * eur, generation_tax_eur=0.14 * eur)
 
     both = "pumped", "battery"
-    new = {both: year(100 + 60 * size), ("pumped",): year(100)}
-    degraded = {(both, "battery"): {left: year(100 + 60 * size * (left / 100) ** 0.7) for left in (10, 55, 70, 85)}}
-    return Project(stores, FinanceSettings(**finance), new, degraded, {"battery": 400}, 2025)
+    stages = {Stage(both): year(100 + 60 * size), Stage(("pumped",)): year(100)}
+    for left in (10, 55, 70, 85):
+        stages[Stage(both, degraded=("battery", left))] = year(100 + 60 * size * (left / 100) ** 0.7)
+    return Project(stores, FinanceSettings(**finance), stages, {"battery": 400}, first_year=2025, has_dated_tax=True)
 
 
 def test_each_store_has_its_own_life():
-    case = replace(pair(fade=0, discount_percent=0, capacity_eur_per_mw_year=7), first_taxed_year=None)
+    case = replace(pair(fade=0, discount_percent=0, capacity_eur_per_mw_year=7), has_dated_tax=False)
     flows = flows_of(case)
     assert list(flows.energy_eur + flows.reserve_eur)[1:] == pytest.approx([160] * 15 + [100] * 25)
     assert flows.upkeep_eur[1:].tolist() == pytest.approx([15] * 15 + [10] * 25)

@@ -20,7 +20,7 @@ def compared(kind, without, payback_years=12.34, low=100.0, years=ONE_YEAR):
     tables = {"comparison": table, "finance": finance.assign(min_debt_cover=math.nan)}
     tables["years"] = pd.DataFrame(years).assign(case="joint", part_year=False, days=365)
     tables["cash_flows"] = pd.DataFrame({"case": "joint", "year": range(41)})
-    study = {"market": {"kind": kind}, "finance": FINANCE, "solver": {"recourse_branching": False}}
+    study = {"end": "2024-12-31", "market": {"kind": kind}, "finance": FINANCE, "solver": {"recourse_branching": False}}
     summary = {"job": "compare", "synthetic": False, "owner": "owner", "study": study}
     summary["investment"] = {"keys_given": list(FINANCE)}
     return verdict(Result(summary, tables, cases))
