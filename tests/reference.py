@@ -19,6 +19,7 @@ from rollsim.assets.kinds import KINDS
 from rollsim.cli import app
 from rollsim.data.settings import Series
 from rollsim.forecasts.settings import GeneratorSettings, SeriesForecast
+from rollsim.markets.contracts import Contract
 from rollsim.studies.schema import StudySettings
 
 PATH = Path(__file__).parents[1] / "docs" / "reference.md"
@@ -36,6 +37,7 @@ UNITS = {
     "s": "s",
     "days": "days",
     "years": "years",
+    "months": "months",
     "percent": "%",
     **dict.fromkeys(["share", "efficiency", "quantile", "gap"], "share"),
 }
@@ -102,10 +104,11 @@ PURPOSES = {
     "market.tariff": 'For [`kind = "tariff"`](tariff.md).',
     "forecast": "The [forecasts and scenarios](forecasts.md) that plans rest on.",
     "solver": "How exactly the plans are solved, which sets the [run time](performance.md).",
-    "finance": "The terms of the [investment case](investment.md).",
+    "finance": "The [terms](finance.md) on which a project or a store is valued.",
     "plan": "For [`rollsim plan`](plan.md).",
     "size": "For [`rollsim size`](sizing.md).",
     "assets.NAME.cost_curve": "A thermal unit's `cost_curve` is a list, with these keys in each entry.",
+    "contracts.NAME": "A [contract](finance.md#contracts) on some of one owner's plants.",
     "connections.NAME": "A grid connection that plants share.",
     "agents.NAME": "An owner of plants, and how it trades.",
 }
@@ -216,11 +219,18 @@ def takes_number(annotation):
     return annotation is float or any(takes_number(each) for each in typing.get_args(annotation))
 
 
+def is_common(field, name):
+    """Whether a kind of plant leaves that key of every plant as it is."""
+    return field.default == Asset.model_fields[name].default
+
+
 def key_rows(key, model):
     described = descriptions(model)
     for name, field in model.model_fields.items():
         inner, meaning = models_in(field.annotation), one_line(described.get(name))
-        if name == "kind" and issubclass(model, Asset):
+        if name == "kind" and issubclass(model, Asset | Contract):
+            continue
+        if name in Asset.model_fields and issubclass(model, Asset) and model is not Asset and is_common(field, name):
             continue
         if inner and (not key or (key == "market" and f"{key}.{name}" in PURPOSES)):
             continue  # Its own heading says what it is for.
@@ -241,7 +251,9 @@ def key_tables():
     for key, model in tables(StudySettings, "", dict.fromkeys(GROUPS)):
         title, rows = f"`{key}`" if key else "The top level", list(key_rows(key, model))
         twin = None
-        if issubclass(model, Asset):
+        if issubclass(model, Asset) and not kinds:
+            yield from (f"### `{key}` of any kind", table(header, *key_rows(key, Asset)))
+        if issubclass(model, Asset | Contract):
             kind = f"`{model.model_fields['kind'].default}`"
             title += f" of kind {kind}"
             twin = next((name for name, its_rows in kinds.items() if set(rows) <= its_rows), None)

@@ -212,7 +212,8 @@ def _legend(listing: str, result: ResultData) -> str:
             more = len(result.statistics) - _MOST_RUNS
             rest = f" {more} more rows are in statistics.csv." if more > 0 else ""
             rest += " The best project comes first." if summary["statistics_of"] in RANKINGS.values() else ""
-            return f"The statistics are over the seeds. Each run is in sweep.csv.{rest}"
+            over = "The statistics are over the seeds. " if "runs" in listings(result)[listing].table else ""
+            return f"{over}Each run is in sweep.csv.{rest}"
         case "series":
             return "The mean and the gaps are those between start and end."
         case "price_years":

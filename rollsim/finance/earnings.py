@@ -104,15 +104,18 @@ class Books:
 def earnings(case: Books, without: Books | None, stage: Stage) -> pd.DataFrame:
     """Return what the plants of that stage earned in each calendar year.
 
-    That is what they added to the run `without` them, or with no such run all that their owner earned.
+    That is what they added to the run `without` them, with the stores' output and running cost. With no such run it
+    is all that their owner earned.
     """
-    daily, periods = case.daily_revenue, _output_and_costs(case, without or case).join(case.parts)
+    daily, periods = case.daily_revenue, case.parts
     drivers = list(dict.fromkeys([*daily, *(without.daily_revenue if without else ())]))
     if without:
-        daily, periods = daily.sub(without.daily_revenue, fill_value=0), periods.sub(without.parts, fill_value=0)
+        daily = daily.sub(without.daily_revenue, fill_value=0)
+        periods = _output_and_costs(case, without).join(periods - without.parts)
     table = daily.assign(days=1).groupby(pd.DatetimeIndex(daily.index).year.to_numpy(int)).sum()
     table = table.join(periods.groupby(_year_of_each_period(case.result)).sum()).reset_index(names="year")
-    columns = ["capacity_percent", "year", "days", *drivers, *DETAILS, *stage.labels(), *case.parts]
+    details = [name for name in DETAILS if name in periods]
+    columns = ["capacity_percent", "year", "days", *drivers, *details, *stage.labels(), *periods]
     return table.assign(**stage.labels())[list(dict.fromkeys(columns))]
 
 

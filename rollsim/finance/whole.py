@@ -69,6 +69,7 @@ def check_project(project: Project) -> None:
 
 def with_stages(terms: Project, stages: pd.DataFrame) -> Project:
     """Return the project that repeats the mean year of those rows of `stages.csv`."""
+    stages = stages.rename(columns={"plants": "stores"})
     first = stages[[stage == terms.first_stage for stage in stages_of(stages)]].set_index("year")
     batteries = [name for name in terms.plants if cycles_column(name) in first and len(first)]
     return terms.repeating(stages, {name: first[cycles_column(name)] for name in batteries})

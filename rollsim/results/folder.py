@@ -36,6 +36,7 @@ _LABELS = (
     "variant",
     "size",
     "stores",
+    "plants",
     "contract",
     "contracts",
     "curve",

@@ -147,7 +147,7 @@ class Valuer:
 
 def _digest(owner: str, stage: Stage, batteries: Mapping[str, float], keeps_tables: bool, run: Result) -> Result:
     """Return a stage's run with its rows of `stages.csv`, and perhaps no other table. `batteries` has their MWh."""
-    rows = earnings(Books(run, owner), None, stage)
+    rows = earnings(Books(run, owner), None, stage).rename(columns={"stores": "plants"})
     for name in (name for name in stage.fleet if name in batteries):
         rows[cycles_column(name)] = rows["year"].map(cycles(run, name, batteries[name]))
     return Result.of(run.summary, (run.tables if keeps_tables else {}) | {"stages": rows})

@@ -31,8 +31,8 @@ def public_names():
 
 def study_keys():
     for table, model in tables(StudySettings, "", {}, repeated=[Series]):
-        if table == "assets.NAME":
-            table = f"assets.<{model.model_fields['kind'].default}>"
+        if table in ("assets.NAME", "contracts.NAME"):
+            table = f"{table.removesuffix('.NAME')}.<{model.model_fields['kind'].default}>"
         for name, field in model.model_fields.items():
             key = f"study {table}.{name}" if table else f"study {name}"
             yield key

@@ -28,6 +28,10 @@ HYBRID = {
     "agents.owner.assets": ["farm", "pv", "store"],
     "connections.grid": {"assets": ["farm", "pv", "store"], "export_mw": 25, "import_mw": 3},
 }
+PPAS = {
+    "contracts.produced": {"kind": "ppa", "assets": ["pv"], "price_eur_per_mwh": 35, "share_percent": 90},
+    "contracts.baseload": {"kind": "ppa", "assets": ["farm"], "price_eur_per_mwh": 50, "mw": 20},
+}
 
 
 def columns():
@@ -65,6 +69,7 @@ def spoilt(first_unpublished):
         {"agents.owner.cvar_weight": 0.5, "agents.owner.bid_steps": 3},
         HYBRID,
         HYBRID | {"agents.owner.operation": "separate"},
+        HYBRID | PPAS | {"agents.owner.cvar_weight": 0.5},
     ],
 )
 def test_day_ahead_gate(tmp_path, changes):

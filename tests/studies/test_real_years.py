@@ -204,3 +204,36 @@ def test_continuous_trading_lowers_the_farms_imbalance_by_a_quarter_in_2025(shar
     changes = {"assets.store": None, "agents.owner.assets": ["farm"], "end": "2025-03-31"}
     without, with_it = (totals(shared, changes | {"market.continuous": on}, "spain-2025") for on in (False, True))
     assert with_it["absolute_imbalance_mwh"] <= 0.75 * without["absolute_imbalance_mwh"]
+
+
+@pytest.fixture(scope="module")
+def project():
+    return rollsim.value("project")
+
+
+def test_the_example_project(project):
+    figures, storage = project.returns.iloc[0], project.storage.iloc[0]
+    millions = figures["npv_eur"], figures["debt_eur"], storage["npv_without_storage_eur"]
+    assert [eur / 1e6 for eur in millions] == pytest.approx([1.8, 29.4, 3.8], abs=0.07)
+    percents = figures["equity_irr_percent"], storage["equity_irr_without_storage_percent"]
+    assert percents == pytest.approx((7.9, 9.2), abs=0.07)
+    assert len(project.stages) == 12
+
+
+@pytest.mark.parametrize(("year", "percent"), [(5, -0.25), (10, -0.41), (13, -0.25)])
+def test_a_projects_year_is_near_what_simulating_it_gives(project, year, percent):
+    left = project.wear[project.wear["year"] == year].set_index("asset")["capacity_percent"] / 100
+    changes = dict.fromkeys(("assets.pv.output.scale", "assets.pv.capacity_mw"), 50 * left["pv"])
+    changes |= {"assets.battery.storage_mwh": 100 * left["battery"], "market.charges.generation_tax": 0}
+    changes |= {"contracts.ppa.price_eur_per_mwh": 35 / 1.02**year} if year <= 10 else {"contracts.ppa": None}
+    valued = project.statements.set_index("year")["revenue_eur"][2027 + year] / 1.02**year
+    simulated = owner_total(rollsim.run("project", changes), "owner", "profit_eur")
+    assert percent_more(valued, simulated) == pytest.approx(percent, abs=0.05)
+
+
+def test_the_shortcuts_lose_nothing_under_a_ppa():
+    tight = {"connections.substation.export_mw": 35, "connections.substation.import_mw": 10}
+    runs = (
+        rollsim.run("project", tight | each) for each in ({}, {"solver.full_detail": True, "forecast.scenarios": 10})
+    )
+    assert percent_more(*(owner_total(each, "owner", "profit_eur") for each in runs)) == pytest.approx(0, abs=0.01)
