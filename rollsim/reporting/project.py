@@ -157,8 +157,9 @@ def _by_year(result: ResultData, title: str, bars: Mapping[str, tuple[Any, str]]
         {"type": "bar", "name": name, "x": years, "y": numbers(eur / size, 4), "marker": {"color": colour}}
         for name, (eur, colour) in bars.items()
     ]
+    operating = line[1].where(result.statements["revenue_eur"].ne(0).cummax())
     traces.append(
-        {"type": "scatter", "mode": "lines", "name": line[0], "x": years, "y": numbers(line[1] / size, 4)}
+        {"type": "scatter", "mode": "lines", "name": line[0], "x": years, "y": numbers(operating / size, 4)}
         | {"line": {"color": INK, "width": 2}}
     )
     calendar = axis("Year", separatethousands=False, **({"dtick": 1} if len(years) < 10 else {}))

@@ -114,8 +114,9 @@ class Valuer:
             wanted: dict[str, Variant] = {}
             for (study, data), project, own in zip(variants, projects, keys, strict=True):
                 for stage in (stage for stage in stages_to_simulate(project) if stage not in own):
-                    variant = self._variant(study, data, project, stage)
-                    wanted[own.setdefault(stage, _key(variant))] = variant
+                    keeps_tables = self._keeps_runs and stage == project.first_stage
+                    variant = self._variant(study, data, project, stage, keeps_tables)
+                    wanted[own.setdefault(stage, _key(variant) + ("-whole" if keeps_tables else ""))] = variant
             new = {key: each for key, each in wanted.items() if key not in self._runs}
             self._runs |= self._batch.run([new], self._checkpoints)
             tables = [stacked([self._runs[key].stages for key in own.values()]) for own in keys]
@@ -128,11 +129,11 @@ class Valuer:
             results.append(valued_whole(result, project.plants, project.finance))
         return results
 
-    def _variant(self, study: Study, data: Dataset, project: Project, stage: Stage) -> Variant:
+    def _variant(self, study: Study, data: Dataset, project: Project, stage: Stage, keeps_tables: bool) -> Variant:
         staged = stage_study(study, project.fleet, stage)
         staged = staged.without_assets(empty_stores(staged, self._owner, beside_any_plant=True))
         batteries = {name: plant.storage_mwh for name, plant in project.plants.items() if plant.wear}
-        digest = partial(_digest, self._owner, stage, batteries, self._keeps_runs and stage == project.first_stage)
+        digest = partial(_digest, self._owner, stage, batteries, keeps_tables)
         return Variant(staged, data, str(stage), digest=digest)
 
     def _summary(self, study: Study, data: Dataset, first: Result, runs: Sequence[Result]) -> dict[str, Any]:

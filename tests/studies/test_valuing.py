@@ -286,16 +286,27 @@ def test_a_sweep_ranks_projects_and_simulates_what_they_share_once(stored, tmp_p
         rollsim.sweep(study, vary=vary, rank_by="irr")
 
 
-@pytest.mark.parametrize(("rank_by", "power_mw"), [("npv", 2), ("equity-irr", 0)])
-def test_a_sizing_ranks_by_the_whole_project(stored, tmp_path, rank_by, power_mw):
+@pytest.mark.parametrize(("rank_by", "storage_mwh"), [("npv", 4), ("equity-irr", 0)])
+def test_a_sizing_ranks_by_the_whole_project(stored, tmp_path, rank_by, storage_mwh):
     changes = {"size": {"max_turbine_mw": 2, "max_storage_mwh": 4, "neighbours": "none"}}
     changes |= {"finance.battery_eur_per_mw": 0, "finance.battery_eur_per_mwh": 80_000, "finance.debt_percent": 50}
     result = rollsim.size(stored[0], changes, rank_by=rank_by, workers=1, out=tmp_path)
     best, column = result.summary["files"]["size"], result.summary["ranked_by"]
-    assert (best["power_mw"] > 0) == bool(power_mw)
+    assert best["storage_mwh"] == storage_mwh
     assert best[column] == result.sizes[column][0] == result.sizes[column].max() == result.returns[column][0]
     own = value(stored[0], changes | {"assets.battery.investment_eur": None})
     assert rows(result.sizes, size="study")[column][0] == pytest.approx(own.returns[column][0])
+
+
+def test_a_sizing_may_choose_no_storage_or_nothing_at_all(stored, tmp_path):
+    changes = {"size.neighbours": "none", "finance.battery_eur_per_mwh": 1e6}
+    beside = rollsim.size(stored[0], changes, rank_by="npv", workers=1, out=tmp_path / "beside")
+    assert verdict(beside).startswith("The project's NPV is highest without assets.battery.")
+    assert beside.returns["npv_eur"][0] == stored[2].storage["npv_without_storage_eur"][0]
+    alone = rollsim.size(
+        stored[0], changes | {"assets.pv.existing": True}, rank_by="npv", workers=1, out=tmp_path / "a"
+    )
+    assert verdict(alone).startswith("Build nothing")
 
 
 @pytest.mark.slow
