@@ -127,7 +127,7 @@ def idle_key_notes(project: Project, job: str) -> list[str]:
     ]
     if "first_year" in given and not (project.has_dated_tax or finance.tax_rules == "pt"):
         notes.append('finance.first_year changes nothing without market.charges.generation_tax = "es".')
-    stores = {name: plant for name, plant in project.new_plants.items() if plant.is_storage}
+    stores = {name: project.plants[name] for name in project.stores}
     if not stores:
         return notes
     if finance.paths.reserve and not project.as_built["reserve_eur"] and project.investment_eur:
@@ -231,10 +231,10 @@ def _ends(project: Project) -> Iterator[str]:
 def _contracts(project: Project, whole_years: int) -> Iterator[str]:
     """Say where a contract is cut short, and what its figures leave out."""
     lifecycle = project.lifecycle
-    for name, contract in project.contracts.items():
-        lives = [lifecycle.lives[each].years if each in lifecycle.lives else math.inf for each in contract.assets]
-        is_own = any(each in project.new_plants for each in contract.assets)
-        if is_own and contract.years and (life := max(lives)) < contract.years:
+    for name, contract in {**project.contracts, **project.ppas}.items():
+        life = max(lifecycle.lives[each].years if each in lifecycle.lives else math.inf for each in contract.assets)
+        is_cut = life < lifecycle.life_years or any(each in project.new_plants for each in contract.assets)
+        if is_cut and life < (contract.years or 0):
             yield f"contracts.{name} would outlast its plants, so it ends with them after {years_in_words(life)}."
     if whole_years > 1 and of_kind(project.contracts, Floor):
         yield "A floor is set against the mean year, so what it would pay in the worse years is left out."

@@ -14,6 +14,13 @@ from rollsim.results.ledger import CONTRACT_LINE
 CONTRACT = CONTRACT_LINE.driver
 
 
+class Margin(NamedTuple):
+    """What some stores add to the revenue in each year, and the part of that which a PPA fixes."""
+
+    total_eur: Floats
+    contracted_eur: Floats
+
+
 class Revenue(NamedTuple):
     """What some plants earn in each year of operation."""
 
@@ -27,6 +34,10 @@ class Revenue(NamedTuple):
     def total_eur(self) -> Floats:
         return np.asarray(np.sum([*self.by_driver.values()], axis=0))
 
+    @property
+    def margin(self) -> Margin:
+        return Margin(self.total_eur, self.contracted_eur)
+
 
 def real_share(contract: Contract, years: Integers, finance: FinanceSettings) -> Floats:
     """Return what one euro of that contract's price is worth in each of those years."""
@@ -35,7 +46,7 @@ def real_share(contract: Contract, years: Integers, finance: FinanceSettings) ->
 
 def with_margin_contracts(
     revenue: Revenue,
-    margin: Revenue,
+    margin: Margin,
     contracts: Iterable[MarginContract],
     mw: Floats,
     years: Integers,

@@ -10,7 +10,10 @@ from rollsim.assets.roles import Ratings, Renewable, Storage
 from rollsim.base import plugins
 from rollsim.finance.settings import FinanceSettings
 
-VALUATION_KEYS = "existing", "investment_eur", "opex_eur_per_mw_year", "lifetime_years", *Wear._fields
+PLANT_KEYS = "existing", "investment_eur", "opex_eur_per_mw_year", "lifetime_years"
+"""The keys with which any plant is valued."""
+FARM_KEYS = *PLANT_KEYS, "fade_percent_per_year"
+VALUATION_KEYS = *PLANT_KEYS, *Wear._fields
 """The keys of a built-in plant that change no simulation."""
 
 
@@ -90,6 +93,11 @@ class Investment(NamedTuple):
         return self.eur * finance.upkeep_percent / 100 if own is None else own * self.power_mw
 
 
+def is_priced(plant: Asset) -> bool:
+    """Return whether a plant has a capex. Storage always has, at unit costs if it states none."""
+    return isinstance(plant, Storage) or bool(plant.investment_eur)
+
+
 def life_years(plant: Asset | Investment, finance: FinanceSettings) -> int:
     """Return the planned life in years: the plant's own, within the project's. Degradation may end it earlier."""
     if "lifetime_years" in finance.model_fields_set:
@@ -113,13 +121,11 @@ def own_finance_notes(plants: Mapping[str, Asset | Investment], finance: Finance
     for name, plant in plants.items():
         assumed = {}
         if not plant.lifetime_years and (life := life_years(plant, finance)) != finance.lifetime_years:
-            assumed["finance.lifetime_years"] = f"a life of {life} years"
+            assumed["lifetime_years"] = f"a life of {life} years"
         if plant.opex_eur_per_mw_year is None and (upkeep := _own_upkeep_eur_per_mw(plant, finance)) is not None:
-            assumed["finance.upkeep_percent"] = f"a yearly upkeep of {upkeep:,.0f} EUR/MW"
+            assumed["opex_eur_per_mw_year"] = f"a yearly upkeep of {upkeep:,.0f} EUR/MW"
         if assumed:
-            notes.append(
-                f"assets.{name} is given {' and '.join(assumed.values())}. Set {' and '.join(assumed)} for your own."
-            )
+            notes.append(f"assets.{name} is given {' and '.join(assumed.values())}. Set its {' and '.join(assumed)}.")
     return notes
 
 

@@ -1,4 +1,4 @@
-"""A project's money in each year of its building and its life. It is real, and a life may end within a year."""
+"""Draws up a project's accounts, in real money, for each year of its building and its life."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -11,7 +11,8 @@ import pandas as pd
 from rollsim.finance.cautions import cautions, generation_tax_cautions, idle_key_notes
 from rollsim.finance.earnings import Books, cycles, earnings, revenue_columns, year_shares
 from rollsim.finance.investment import life_years, own_finance_notes, pricing_notes
-from rollsim.finance.project import Lifecycle, Project, recovered_eur
+from rollsim.finance.lifecycle import Lifecycle
+from rollsim.finance.project import Project, recovered_eur
 from rollsim.finance.returns import arc_percent, returns, sensitivity
 from rollsim.finance.stages import Stage, stacked
 from rollsim.results.comparison import like_without_storage, stated_case, years_between

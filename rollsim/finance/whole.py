@@ -17,7 +17,7 @@ from rollsim.finance.investment import Investment, check_loan, pricing_notes
 from rollsim.finance.project import Project, recovered_eur
 from rollsim.finance.returns import irr_percent, payback_years
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.stages import SEPARATOR, Stage, keys_of, stages_of
+from rollsim.finance.stages import SEPARATOR, Stage, stages_of
 from rollsim.finance.valuation import wear_table, with_investment_entry
 from rollsim.finance.years import discounted, price_level
 from rollsim.markets.contracts import MarginContract, of_kind
@@ -40,9 +40,7 @@ def check_project(project: Project) -> None:
     """Raise `InputError` for plants and contracts that do not make a project that can be valued."""
     new, faults = project.new_plants, []
     if not new:
-        raise InputError(
-            f"there is no project, as {keys_of(project.fleet)} exists already. Set existing = false on one."
-        )
+        raise InputError("there is no project, as all the owner's plants exist already. Set existing = false on one.")
     for name in (name for name, plant in new.items() if not (plant.is_storage or plant.eur)):
         faults.append(
             f"assets.{name}.investment_eur is missing. Give what it costs, or set assets.{name}.existing = true."
@@ -56,8 +54,8 @@ def check_project(project: Project) -> None:
             )
         elif old and project.ppas[name].mw is not None and len(old) < len(contract.assets):
             faults.append(
-                f"contracts.{name} has a fixed volume, on both new and existing plants. Give each group a contract "
-                "of its own, so that the project's part is known."
+                f"contracts.{name} has a fixed volume, on both new and existing plants. Name only one group, "
+                "so that the project's part is known."
             )
     try:
         check_loan(new.values(), project.finance)
@@ -87,7 +85,7 @@ def valued_whole(result: Content, plants: Mapping[str, Investment], finance: Fin
     check_project(terms := Project.of(plants, finance, result.summary["study"]))
     project, years = with_stages(terms, result.stages), result.stages.drop_duplicates("year")
     tables = {"returns": pd.DataFrame([_returns(project)]), "statements": _statements(project)}
-    if any(plant.is_storage for plant in project.new_plants.values()):
+    if project.stores:
         tables["storage"] = pd.DataFrame([_storage(project)])
     for table in tables.values():
         table.insert(0, "curve", HISTORY)
@@ -176,10 +174,19 @@ def _uncovered_years(project: Project) -> Iterator[str]:
 
 
 def _defaults(project: Project) -> Iterator[str]:
-    """Say which defaults stand in for figures that move the answer."""
+    """Say which defaults stand in for figures that move the answer, and which PPAs do not reach it."""
     given = project.finance.model_fields_set
     for name, plant in project.new_plants.items():
         if plant.role == Renewable.role and not plant.fade_percent_per_year:
             yield f"assets.{name} is taken never to lose output, which flatters it. Set its fade_percent_per_year."
         if not plant.is_storage and plant.opex_eur_per_mw_year is None and "upkeep_percent" not in given:
             yield f"assets.{name} is given a yearly O&M of 1% of its capex. Set its opex_eur_per_mw_year."
+        life = project.planned_years(name)
+        if not plant.lifetime_years and life > (plant.usual_life_years or math.inf):
+            yield (
+                f"assets.{name} is given the project's life of {life:g} years, where {plant.usual_life_years} are "
+                "usual. Set its own lifetime_years."
+            )
+    for name, ppa in project.ppas.items():
+        if ppa.mw is not None and project.new_plants.keys().isdisjoint(ppa.assets):
+            yield f"contracts.{name} has a fixed volume on existing plants, so it is no part of the project's revenue."

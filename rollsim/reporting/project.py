@@ -36,7 +36,7 @@ def project_answer(result: ResultData) -> list[list[str]]:
         *_storage(result),
     ]
     basis = [
-        *_existing(summary),
+        *_extent(summary),
         *contracts_in_words(study),
         f"Every year meets the prices and the weather of {study['start']} to {study['end']}, in real terms. Future "
         "prices will differ, and storage and solar plants that are yet to be built will move them.",
@@ -135,9 +135,12 @@ def _storage(result: ResultData) -> list[str]:
     ]
 
 
-def _existing(summary: Mapping[str, Any]) -> list[str]:
-    names = " and ".join(name for name, plant in investments(summary).items() if plant.existing)
-    return [f"Its revenue is what it adds to what {names} would earn without it."] if names else []
+def _extent(summary: Mapping[str, Any]) -> list[str]:
+    """Say which plants are the project, where the study has others."""
+    plants = investments(summary)
+    new, old = (" and ".join(name for name, it in plants.items() if it.existing == each) for each in (False, True))
+    whose = [f"The project is {new}, of “{summary['owner']}”."] if len(summary["study"]["agents"]) > 1 else []
+    return [*whose, *([f"Its revenue is what it adds to what {old} would earn without it."] if old else [])]
 
 
 def project_charts(result: ResultData) -> dict[str, Chart]:

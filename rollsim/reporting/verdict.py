@@ -108,16 +108,32 @@ def _sweep(result: ResultData) -> list[str]:
     is_recovered, table = summary["statistics_of"] == "arc_percent", result.statistics.dropna(subset="mean")
     keys, shown = [key for key in summary["varied"] if key != "seed"], "{:z.2f}%" if is_recovered else "{:z,.0f} EUR"
     table = _of_stated_cases(result, table) if is_recovered else table
-    for name, rows in table.groupby("case" if is_recovered else "account", sort=False):
-        subject = f"In {_operation(str(name))}, the storage recovers each year" if is_recovered else f"“{name}” made"
-        if ranked := _RANKED.get(summary["statistics_of"]):
-            subject, shown = f"The project's {ranked[0]} is", ranked[1]
-        sentences.append(f"{subject} {_best_and_worst(rows, 'mean', shown, keys)}.")
-        if "mean_npv_eur" in rows:
-            sentences.append(f"Its NPV is {_best_and_worst(rows, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
+    if summary["statistics_of"] in _RANKED:
+        sentences += _ranked_projects(result, keys)
+    else:
+        for name, rows in table.groupby("case" if is_recovered else "account", sort=False):
+            subject = (
+                f"In {_operation(str(name))}, the storage recovers each year" if is_recovered else f"“{name}” made"
+            )
+            sentences.append(f"{subject} {_best_and_worst(rows, 'mean', shown, keys)}.")
+            if "mean_npv_eur" in rows:
+                sentences.append(f"Its NPV is {_best_and_worst(rows, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
     days = (date.fromisoformat(summary["study"]["end"]) - date.fromisoformat(summary["study"]["start"])).days + 1
     if summary["statistics_of"] != "profit_eur" and days < 365 and not {"start", "end"} & set(keys):
         sentences.append(f"Each run's {days} day(s) are scaled up to a year.")
+    return sentences
+
+
+def _ranked_projects(result: ResultData, keys: list[str]) -> list[str]:
+    """Give the range of a sweep's ranked figure, and of the NPV, which a run with no IRR has too."""
+    figure, table, sentences = result.summary["statistics_of"], result.statistics, []
+    name, shown = _RANKED[figure]
+    if len(with_figure := table.dropna(subset="mean")):
+        sentences.append(f"The project's {name} is {_best_and_worst(with_figure, 'mean', shown, keys)}.")
+    if lacking := int(result.sweep[figure].isna().sum()):
+        sentences.append(f"{lacking} run(s) have no single {name}.")
+    if "mean_npv_eur" in table:
+        sentences.append(f"Its NPV is {_best_and_worst(table, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
     return sentences
 
 
@@ -226,6 +242,8 @@ def _investment(result: ResultData) -> list[str]:
     up_to = "up to " if has_several else ""
     sentences = [] if math.isnan(figures["arc_percent"]) else _recovered(years, figures["arc_percent"])
     subject = "At the mean of the whole run it" if len(sentences) > 1 else "It"
+    if any(each["kind"] != "ppa" for each in result.summary["study"].get("contracts", {}).values()):
+        sentences.append("That is its margin before any toll, floor or fee, and the returns are after them.")
     never = f"never pays back in its life of {years_in_words(life)}"
     terms = terms_in_words(finance, life, first_year_of(finance, result.summary["study"]), up_to)
     sentences.append(

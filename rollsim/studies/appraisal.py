@@ -8,7 +8,7 @@ import pandas as pd
 from rollsim.assets.roles import Dispatchable, Renewable, Storage
 from rollsim.data.dataset import Dataset
 from rollsim.finance.cautions import slips
-from rollsim.finance.investment import VALUATION_KEYS, Investment
+from rollsim.finance.investment import FARM_KEYS, PLANT_KEYS, VALUATION_KEYS, Investment
 from rollsim.finance.stored import valued
 from rollsim.finance.valuation import Case, faded_table
 from rollsim.markets.contracts import Floor, Tolling
@@ -87,10 +87,9 @@ def project_key_notes(study: Study, owner: str) -> list[str]:
     """Name the keys of the owner's plants that only `value` uses, in a job that values the storage alone."""
     keys = []
     for name in study.settings.agents[owner].assets:
-        plant, own = study.settings.assets[name], ["existing"]
-        if not isinstance(plant, Storage):
-            own = ["investment_eur", "opex_eur_per_mw_year", "lifetime_years"]
-            own += ["fade_percent_per_year"] if isinstance(plant, Renewable) else []
+        plant = study.settings.assets[name]
+        of_farm = FARM_KEYS if isinstance(plant, Renewable) else PLANT_KEYS
+        own = ["existing"] if isinstance(plant, Storage) else [key for key in of_farm if key != "existing"]
         keys += [f"assets.{name}.{key}" for key in own if getattr(plant, key)]
     if not keys:
         return []

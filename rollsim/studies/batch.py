@@ -55,7 +55,7 @@ class Variant(NamedTuple):
     study: Study
     data: Dataset
     case: str = ""
-    """Without an owner, it is only the words that go before an error."""
+    """The case to run. With no `owner`, it only names the run in an error."""
     owner: str = ""
     prices_from: str | None = None
     """The variant of an earlier round whose prices perfect foresight takes, where the agents make them."""

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, create_model
 
-from rollsim.assets.investment import UnitCosts, Wear
+from rollsim.assets.investment import UnitCosts
 from rollsim.assets.kinds import AnyAsset, plants_with_role
 from rollsim.assets.roles import Renewable, Storage
 from rollsim.base.disk import replace_file
 from rollsim.base.errors import InputError
 from rollsim.base.settings import Settings
-from rollsim.finance.investment import Investment, check_loan
+from rollsim.finance.investment import FARM_KEYS, PLANT_KEYS, VALUATION_KEYS, Investment, check_loan
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.stages import NotSimulatedError
 from rollsim.finance.stored import built_in_table, finance_given, investments, valued
@@ -28,14 +28,11 @@ from rollsim.studies.jobs import Out, forget_finished_job
 _VALUED_AGAIN = {"compare": valued, "value": valued_whole}
 
 
-class _OwnPlant(Settings):
-    """The keys of a plant of the user's own kind that a result can be valued on again."""
-
-    existing: bool = False
-    investment_eur: float | None = Field(None, gt=0)
-    opex_eur_per_mw_year: float | None = Field(None, ge=0)
-    lifetime_years: int | None = Field(None, ge=1, le=200)
-    fade_percent_per_year: float = Field(0, ge=0)
+_FARM_FIELDS: dict[str, Any] = {
+    key: (it.annotation, it) for key, it in Renewable.model_fields.items() if key in FARM_KEYS
+}
+_OwnPlant: Any = create_model("_OwnPlant", __base__=Settings, **_FARM_FIELDS)
+"""The keys of a plant of the user's own kind that a result can be valued on again."""
 
 
 class _Terms(Settings):
@@ -110,7 +107,7 @@ def _terms(
     plants, assets = investments(summary), summary["study"]["assets"]
     built_in = {name: table for name in plants if (table := built_in_table(summary, name))}
     own = {
-        name: {key: assets[name][key] for key in _OwnPlant.model_fields if key in assets[name]}
+        name: {key: assets[name][key] for key in FARM_KEYS if key in assets[name]}
         for name in plants
         if name not in built_in
     }
@@ -138,7 +135,7 @@ def _terms(
 
 
 def _own_plant(
-    summary: Mapping[str, Any], name: str, plant: Investment, keys: _OwnPlant, finance: FinanceSettings, label: str
+    summary: Mapping[str, Any], name: str, plant: Investment, keys: Any, finance: FinanceSettings, label: str
 ) -> Investment:
     """Return a plant of the user's own kind on those keys. No result loads the code that could price it again."""
     plant = plant._replace(lifetime_years=keys.lifetime_years, opex_eur_per_mw_year=keys.opex_eur_per_mw_year)
@@ -187,10 +184,10 @@ def _contracts(summary: Mapping[str, Any], changes: Mapping[str, Any], label: st
 
 def _refuse_what_needs_a_run(summary: Mapping[str, Any], changes: Mapping[str, Any], label: str) -> None:
     plants, job = investments(summary), summary["job"]
-    common = ["investment_eur", "opex_eur_per_mw_year", "lifetime_years", *(["existing"] if job == "value" else [])]
-    allowed = {name: [*common, *(Wear._fields if plant.wear else ())] for name, plant in plants.items()}
-    for name in (name for name, plant in plants.items() if plant.role == Renewable.role):
-        allowed[name].append("fade_percent_per_year")
+    allowed = {}
+    for name, plant in plants.items():
+        keys = VALUATION_KEYS if plant.wear else FARM_KEYS if plant.role == Renewable.role else PLANT_KEYS
+        allowed[name] = [key for key in keys if key != "existing" or job == "value"]
     for key in changes:
         if (table := key.partition(".")[0]) in FinanceSettings.model_fields:
             raise InputError(f"{label}: {key} is not a known key. Did you mean finance.{key}?")

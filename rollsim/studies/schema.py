@@ -15,7 +15,7 @@ from rollsim.base.errors import suggest
 from rollsim.base.settings import Settings
 from rollsim.data.calendar import check_timezone
 from rollsim.data.settings import DataSettings
-from rollsim.finance.investment import check_loan
+from rollsim.finance.investment import check_loan, is_priced
 from rollsim.finance.settings import FinanceSettings
 from rollsim.forecasts.settings import ForecastSettings, default_horizon_h
 from rollsim.markets.contracts import AnyContract, Ppa, check_contracts, of_kind
@@ -200,9 +200,7 @@ class StudySettings(Settings):
         if self.compare.owner not in (None, *self.agents):
             raise ValueError(f"compare.owner is {self.compare.owner}. {suggest(str(self.compare.owner), self.agents)}")
         self._check_contracts()
-        owned = self.agents[self.compare.owner].assets if self.compare.owner else self.assets
-        plants = (self.assets[name] for name in owned)
-        check_loan((each for each in plants if isinstance(each, Storage) or each.investment_eur), self.finance)
+        self._check_loan()
         return self
 
     @model_validator(mode="after")
@@ -218,6 +216,15 @@ class StudySettings(Settings):
         longest_h = max((each.duration_h for each in with_role(self.assets, Storage).values()), default=0.0)
         vars(forecast)["horizon_h"] = default_horizon_h(longest_h)
         return forecast
+
+    def _check_loan(self) -> None:
+        owned = self.agents[self.compare.owner].assets if self.compare.owner else self.assets
+        try:
+            check_loan((self.assets[name] for name in owned if is_priced(self.assets[name])), self.finance)
+        except ValueError as error:
+            unpriced = (name for name in owned if not (is_priced(self.assets[name]) or self.assets[name].existing))
+            hint = next((f" If assets.{name} is financed too, give its investment_eur." for name in unpriced), "")
+            raise ValueError(f"{error}{hint}") from None
 
     def _check_contracts(self) -> None:
         if self.contracts and not self.market.regime.replays_prices:

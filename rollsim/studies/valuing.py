@@ -10,7 +10,7 @@ from typing import Any
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.dataset import Dataset
 from rollsim.finance.earnings import Books, cycles, earnings
-from rollsim.finance.investment import VALUATION_KEYS, Investment
+from rollsim.finance.investment import VALUATION_KEYS, Investment, is_priced
 from rollsim.finance.project import Project
 from rollsim.finance.stages import Stage, stacked
 from rollsim.finance.whole import (
@@ -30,7 +30,6 @@ from rollsim.studies.batch import Batch, Variant
 from rollsim.studies.cases import chosen_agent, empty_stores, refuse_others_contracts, stage_study
 from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce_resumably, summary_head
 from rollsim.studies.running import vet
-from rollsim.studies.sharing import current_shelf
 from rollsim.studies.study import Source, Study, load_study
 
 
@@ -63,7 +62,13 @@ def project_owner(study: Study) -> str:
     market = study.settings.market
     if not market.regime.replays_prices:
         raise InputError(f"market.kind is {market.kind}, and a project is valued on recorded prices. Use replay.")
-    owner = chosen_agent(study, study.settings.compare.owner, "compare.owner")
+    settings = study.settings
+    builders = {
+        settings.owners[name] for name, plant in settings.assets.items() if is_priced(plant) and not plant.existing
+    }
+    if len(builders) > 1 and not settings.compare.owner:
+        raise InputError(f"{' and '.join(sorted(builders))} build plants. Say whose to value, with compare.owner.")
+    owner = chosen_agent(study, settings.compare.owner or min(builders, default=None), "compare.owner")
     refuse_others_contracts(study, owner, Contract)
     check_project(project_of(study, owner))
     return owner
@@ -94,20 +99,21 @@ def project_figures(valuation: Result) -> dict[str, float]:
 class Valuer:
     """Values variants of one owner's project. A stage that several of them share is simulated once.
 
-    Unless it `keeps_runs`, a result has no `cases`, and what was simulated also serves this worker's later tasks.
+    `shared` holds the stages that other valuers have simulated, and gains this one's. Whole runs would make it too
+    large, so with it a result has no `cases`.
     """
 
-    def __init__(self, owner: str, batch: Batch, checkpoints: Path | None, *, keeps_runs: bool = True) -> None:
-        self._owner, self._batch, self._checkpoints, self._keeps_runs = owner, batch, checkpoints, keeps_runs
-        self._runs: dict[str, Result] = {}
+    def __init__(
+        self, owner: str, batch: Batch, checkpoints: Path | None, shared: dict[str, Result] | None = None
+    ) -> None:
+        self._owner, self._batch, self._checkpoints, self._keeps_runs = owner, batch, checkpoints, shared is None
+        self._runs = {} if shared is None else shared
 
     def value(self, variants: Sequence[tuple[Study, Dataset]]) -> list[Result]:
         """Return the valuation of each study, on its data.
 
         The batteries' cycles decide when they wear out. So a second round adds any stage that those cycles lead to.
         """
-        if not (self._keeps_runs or any(study.code or study.references() for study, _ in variants)):
-            self._runs = current_shelf().stages
         projects = [project_of(study, self._owner) for study, _ in variants]
         keys: list[dict[Stage, str]] = [{} for _ in variants]
         for _ in range(2):

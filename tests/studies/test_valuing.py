@@ -136,6 +136,33 @@ def test_a_doubled_project_doubles_the_money_and_a_vanishing_battery_changes_not
         )
 
 
+def test_contracts_on_two_stores_share_all_that_the_stores_add_together(tmp_path):
+    study, second = plain(tmp_path), TOLL | {"assets": ["second"]}
+    study["assets"]["second"] = study["assets"]["battery"]
+    study["agents"]["owner"]["assets"] += ["second"]
+    study["connections"] = {"grid": {"assets": ["battery", "second"], "export_mw": 0.5}}
+    value(study, {"assets.pv.existing": True, "contracts.a": TOLL}, out=tmp_path / "out")
+    one = rollsim.load(tmp_path / "out")
+    assert revenue(one) == pytest.approx([50_000 + one.storage["margin_eur_per_year"][0] / 2] * 3)
+    both = rollsim.load(rollsim.report(tmp_path / "out", {"contracts.b": second}).parent)
+    assert revenue(both) == pytest.approx([100_000] * 3)
+
+
+def test_the_agent_that_builds_is_valued_and_named(tmp_path):
+    study = plain(tmp_path) | {"agents": {"me": {"assets": ["pv"]}, "neighbour": {"assets": ["battery"]}}}
+    with pytest.raises(rollsim.InputError, match="me and neighbour build plants"):
+        value(study)
+    assert "The project is pv, of “me”." in verdict(value(study, {"assets.battery.existing": True}))
+
+
+def test_a_ranking_by_irr_names_the_runs_that_have_none(stored):
+    vary = {"assets.pv.opex_eur_per_mw_year": [2e6, 1e6, 1000]}
+    result = rollsim.sweep(stored[0], vary=vary, rank_by="equity-irr", workers=1)
+    assert result.statistics[list(vary)].to_numpy().ravel().tolist() == [1000, 1e6, 2e6]
+    assert "2 run(s) have no single real equity IRR" in verdict(result)
+    assert f"at worst {result.sweep['npv_eur'].min():,.0f} EUR" in verdict(result)
+
+
 def test_a_ppa_at_the_markets_own_price_changes_no_total(tmp_path):
     study = plain(tmp_path)
     pd.read_csv(tmp_path / "data.csv").assign(price=30.0).to_csv(tmp_path / "data.csv", index=False)
@@ -231,6 +258,14 @@ RIVAL = {"assets.theirs": PV, "agents.rival.assets": ["theirs"]}
         ({"finance.debt_years": 4, "assets.pv.existing": True}, "outlasts the plant's life of 3 years"),
         (RIVAL | {"contracts.a": PPA | {"assets": ["theirs"]}}, "contracts.a.assets holds theirs, .* another owner"),
         ({"assets.battery.existing": True, "contracts.a": TOLL}, "holds battery, which exists already"),
+        (
+            {
+                "assets.pv.existing": True,
+                "contracts.a": PPA | {"assets": ["pv", "battery"], "share_percent": None, "mw": 5},
+            },
+            "contracts.a has a fixed volume, on both new and existing plants",
+        ),
+        ({"finance.debt_years": 4, "assets.pv.investment_eur": None}, "If assets.pv is financed too, give its"),
         ({"market.kind": "auction"}, "market.kind is auction, and a project is valued on recorded prices"),
         ({"finance.dscr": 0.9}, "finance.dscr is 0.9. It must be greater than or equal to 1"),
         ({"finance.dscr": {"contracted": 1.2}}, "finance.dscr.merchant is missing"),
@@ -248,6 +283,11 @@ def test_likely_typos_and_an_annuity_that_is_not_covered_are_named(tmp_path):
     assert "contracts.ppa.share_percent is 0.7, which means 0.7%" in answer
     assert "contracts.toll.eur_per_mw_year is 95 EUR for each MW" in answer
     assert "In 2028 to 2031 its cash does not cover the debt service" in answer
+
+
+def test_a_battery_that_takes_a_long_life_from_the_project_is_named(tmp_path):
+    answer = verdict(value(plain(tmp_path), {"finance.lifetime_years": 30, "assets.battery.lifetime_years": None}))
+    assert "assets.battery is given the project's life of 30 years, where 15 are usual" in answer
 
 
 def test_a_run_says_that_it_leaves_a_toll_out(tmp_path):
@@ -304,7 +344,7 @@ def test_a_sizing_may_choose_no_storage_or_nothing_at_all(stored, tmp_path):
     assert verdict(beside).startswith("The project's NPV is highest without assets.battery.")
     assert beside.returns["npv_eur"][0] == stored[2].storage["npv_without_storage_eur"][0]
     alone = rollsim.size(
-        stored[0], changes | {"assets.pv.existing": True}, rank_by="npv", workers=1, out=tmp_path / "a"
+        stored[0], changes | {"assets.pv.existing": True}, rank_by="equity-irr", workers=1, out=tmp_path / "a"
     )
     assert verdict(alone).startswith("Build nothing")
 

@@ -10,9 +10,10 @@ import pandas as pd
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.base.errors import InputError
-from rollsim.finance.stored import valued
+from rollsim.finance.investment import pricing_notes
+from rollsim.finance.stored import investments, valued
 from rollsim.finance.valuation import faded_table
-from rollsim.markets.contracts import MarginContract
+from rollsim.markets.contracts import MarginContract, of_kind
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import years_between
 from rollsim.studies.appraisal import fixed_fee_notes, project_key_notes, revenue_notes
@@ -91,12 +92,14 @@ def _size_project(
     assert shown is not None
     is_settled = all(each in trials.rolling for _, each in neighbours(best, bounds, settings))
     notes = _search_notes({OPTIMUM: proposals[OPTIMUM]}, bounds.reached_by(best), is_settled)
+    at_unit_costs = pricing_notes({name: it for name, it in investments(shown.summary).items() if name == store.name})
+    of_valuation = [note for note in shown.summary["notes"] if note not in at_unit_costs]  # Every size is priced so.
     summary = shown.summary | {
         "job": "size",
         "asset": store.name,
         "ranked_by": ranked,
         "files": {"size": trials.figures(best) | {"bounds_reached": bounds.reached_by(best)}},
-        "notes": [*shown.summary["notes"], *_cost_notes(study, store), *store.notes(bounds.most), *notes],
+        "notes": [*of_valuation, *_cost_notes(study, store), *store.notes(bounds.most), *notes],
     }
     table = table.sort_values([ranked, "npv_eur"], ascending=False, kind="stable", ignore_index=True)
     return Result.of(summary, {"sizes": table} | shown.tables, shown.cases)
@@ -157,6 +160,11 @@ def _cost_notes(study: Study, store: Sizing[Any]) -> list[str]:
         notes.append(
             f"A sum cannot price other sizes, so assets.{store.name}.investment_eur ({stated:,.0f} EUR) is not "
             f"used. At unit costs that plant costs {priced:,.0f} EUR."
+        )
+    if any(store.name in each.assets for each in of_kind(study.settings.contracts, MarginContract).values()):
+        notes.append(
+            "The search starts from the size that is best with no toll, floor or fee. Under them the best may lie far "
+            "from it: raise size.rounds, or sweep the sizes."
         )
     return notes + fixed_fee_notes(study, store.name) + market.regime.sizing_notes(market)
 

@@ -166,11 +166,14 @@ class ProjectTrials(_Trials):
         return {**size._asdict(), **self._store.other_figures(size), **figures}
 
     def best(self, bounds: Bounds) -> Ratings:
-        """Return the size with the highest figure. One that has no IRR comes last, and the NPV settles a tie."""
+        """Return the size with the highest figure. One that has no IRR comes last, and the NPV settles a tie.
 
-        def rank(size: Ratings) -> tuple[float, float]:
+        Building nothing has no IRR either, and beats every size of a lone store that does not repay its cost.
+        """
+
+        def rank(size: Ratings) -> tuple[bool, float, float]:
             figures = self.figures(size)
-            figure = figures.get(self._ranked, math.nan)
-            return -math.inf if math.isnan(figure) else figure, figures["npv_eur"]
+            figure, npv_eur = figures.get(self._ranked, math.nan), figures["npv_eur"]
+            return self._has_others or npv_eur >= 0, -math.inf if math.isnan(figure) else figure, npv_eur
 
         return max(filter(bounds.hold, self.rolling), key=rank)

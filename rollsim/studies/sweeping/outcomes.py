@@ -15,6 +15,7 @@ from rollsim.studies.batch import Batch, Variant
 from rollsim.studies.cases import storage_owner
 from rollsim.studies.comparing import compare_cases
 from rollsim.studies.jobs import Progress
+from rollsim.studies.sharing import current_shelf
 from rollsim.studies.study import Study
 from rollsim.studies.sweeping.grid import Point
 from rollsim.studies.valuing import Valuer, project_figures, project_owner
@@ -36,7 +37,8 @@ def attempt(
         data, batch = study.dataset(tables), Batch(1, progress, keep=False)
         if job == "value":
             owner = project_owner(study)
-            [result] = Valuer(owner, batch, checkpoints, keeps_runs=False).value([(study, data)])
+            shared = {} if study.code or study.references() else current_shelf().stages  # Code may read any key.
+            [result] = Valuer(owner, batch, checkpoints, shared).value([(study, data)])
             rows = [{"account": owner, **project_figures(result)}]
         elif job == "compare":
             owner = storage_owner(study)
@@ -72,8 +74,9 @@ def tabulate(
     for other in (each for each in (_PROJECT_MEANS if ranked else ["npv_eur"]) if each in table and each != figure):
         tables["statistics"][f"mean_{other}"] = _statistics(table, groups, other)["mean"]
     if ranked:
+        order = [each for each in ("mean", "mean_npv_eur") if each in tables["statistics"]]
         tables["statistics"] = tables["statistics"].sort_values(
-            "mean", ascending=False, kind="stable", ignore_index=True
+            order, ascending=False, kind="stable", ignore_index=True
         )
     summary = {
         "varied": {key: list(dict.fromkeys(point.cells[key] for point in points)) for key in keys},
@@ -82,7 +85,7 @@ def tabulate(
         "statistics_of": figure,
         figure: _statistics(table, [party], figure).set_index(party).to_dict("index"),
         "largest_gap": max((outcome.get("largest_gap", 0.0) for outcome in outcomes), default=0.0),
-        "notes": [*_idle_key_notes(table, keys, party), *_notes(outcomes)],
+        "notes": [*_no_irr_notes(table, figure), *_idle_key_notes(table, keys, party), *_notes(outcomes)],
     }
     return summary, tables | ({"failures": pd.DataFrame(failures)} if failures else {})
 
@@ -92,6 +95,15 @@ def _statistics(table: pd.DataFrame, groups: list[str], figure: str) -> pd.DataF
     values = table.astype({figure: float}).groupby(groups, sort=False)[figure]
     columns = {"runs": values.count(), "mean": values.mean(), "p10": values.quantile(0.1), "p90": values.quantile(0.9)}
     return pd.DataFrame(columns).reset_index()
+
+
+def _no_irr_notes(table: pd.DataFrame, figure: str) -> list[str]:
+    if figure != "equity_irr_percent" or not (runs := table["run"][table[figure].isna()].tolist()):
+        return []
+    return [
+        f"The equity has no single IRR in run(s) {', '.join(map(str, runs))}, as when it loses or gains at every rate. "
+        "They are in no mean IRR, and come last by their NPV."
+    ]
 
 
 def _idle_key_notes(table: pd.DataFrame, keys: list[str], party: str) -> list[str]:
