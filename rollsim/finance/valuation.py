@@ -127,9 +127,8 @@ def with_valuation(result: Content, cases: Mapping[str, Case], caveats: Iterable
     if "comparison" in result.tables:
         tables["comparison"] = _with_arc(result, project.investment_eur)
     priced = pricing_notes(stores) if summary["job"] == "compare" else []
-    summary = with_investment_entry(
-        summary, project, shown, cautions(project, int(own["days"].sum()), len(whole)), caveats, priced
-    )
+    own_cautions = cautions(project, int(own["days"].sum()), len(whole))
+    summary = with_investment_entry(summary, project, shown, own_cautions, caveats, priced)
     kept = {name: table for name, table in result.tables.items() if name != "wear"}
     rounded = ResultData.of(summary, kept | tables)
     return replace(result, summary=rounded.summary, tables=rounded.tables)
@@ -174,9 +173,10 @@ def _with_arc(result: ResultData, capex_eur: float) -> pd.DataFrame:
 
 
 def _as_applied(project: Project) -> dict[str, Any]:
-    """Return the study's `finance`, with the plants' own O&M, the longest of their lives and the cap on gearing."""
-    life = max(life_years(store, project.finance) for store in project.new_plants.values())
-    applied = project.finance.model_dump(mode="json") | {"lifetime_years": life}
+    """Return the study's `finance`, with the life, the O&M and the gearing that apply where it states none."""
+    applied = project.finance.model_dump(mode="json")
+    if "lifetime_years" not in project.finance.model_fields_set:
+        applied["lifetime_years"] = max(life_years(plant, project.finance) for plant in project.new_plants.values())
     applied["debt_percent"] = round(100 * project.finance.gearing, 12)
     if project.investment_eur and "upkeep_percent" not in project.finance.model_fields_set:
         applied["upkeep_percent"] = round(100 * project.upkeep_eur / project.investment_eur, 12)

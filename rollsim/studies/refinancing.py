@@ -26,8 +26,6 @@ from rollsim.studies.content import apply_changes, refuse_unknown, validated
 from rollsim.studies.jobs import Out, forget_finished_job
 
 _VALUED_AGAIN = {"compare": valued, "value": valued_whole}
-
-
 _FARM_FIELDS: dict[str, Any] = {
     key: (it.annotation, it) for key, it in Renewable.model_fields.items() if key in FARM_KEYS
 }
@@ -127,7 +125,7 @@ def _terms(
     if summary["job"] == "value":
         plants = {name: plant._replace(existing=tables[name]["existing"]) for name, plant in plants.items()}
     elif not any(assets[name].get("investment_eur") for name in assets.keys() - plants.keys()):
-        try:
+        try:  # The loan may outlast the stores if it is meant for other plants too.
             check_loan(plants.values(), terms.finance)
         except ValueError as error:
             raise InputError(f"{label}: {error}") from None

@@ -59,13 +59,10 @@ def value(
 
 def project_owner(study: Study) -> str:
     """Return the agent whose project is valued. Raises `InputError` if the study holds no such project."""
-    market = study.settings.market
+    settings, market = study.settings, study.settings.market
     if not market.regime.replays_prices:
         raise InputError(f"market.kind is {market.kind}, and a project is valued on recorded prices. Use replay.")
-    settings = study.settings
-    builders = {
-        settings.owners[name] for name, plant in settings.assets.items() if is_priced(plant) and not plant.existing
-    }
+    builders = {settings.owners[name] for name, it in settings.assets.items() if is_priced(it) and not it.existing}
     if len(builders) > 1 and not settings.compare.owner:
         raise InputError(f"{' and '.join(sorted(builders))} build plants. Say whose to value, with compare.owner.")
     owner = chosen_agent(study, settings.compare.owner or min(builders, default=None), "compare.owner")

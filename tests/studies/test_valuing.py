@@ -217,6 +217,12 @@ def test_a_report_on_other_terms_is_what_a_new_valuation_gives(stored, tmp_path,
     assert verdict(again) == verdict(fresh)
 
 
+def test_a_stated_project_life_is_kept_while_its_plants_end_sooner(stored, tmp_path):
+    rollsim.report(stored[1], {"finance.lifetime_years": 6}, out=tmp_path)
+    longer = rollsim.load(rollsim.report(tmp_path, {"assets.pv.lifetime_years": 9}).parent)
+    assert longer.plants["life_years"].tolist() == [6, 3]
+
+
 def test_the_price_of_a_fixed_volume_needs_no_simulation(tmp_path):
     study = plain(tmp_path, contracts={"ppa": PPA | {"share_percent": None, "mw": 5}})
     before = value(study, out=tmp_path / "out")
