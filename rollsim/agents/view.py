@@ -339,8 +339,9 @@ class View:
         farms, charges = with_role(self.assets, Renewable), self.rules.charges
         if farm not in farms:
             raise KeyError(f"There is no wind or solar plant {farm}. {suggest(farm, farms)}")
-        rate, premium = charges.tax_rate(self.calendar, self._periods), self._context.products.premiums.get(farm)
-        price = charges.price_covering(farms[farm], farms[farm].cost_eur_per_mwh, rate, premium or NO_PREMIUM)
+        rate = charges.tax_rate(self.calendar, self._periods)
+        premium = self._context.products.premiums.get(farm, NO_PREMIUM)
+        price = charges.price_covering(farms[farm], farms[farm].cost_eur_per_mwh, rate, premium)
         return self.within_limits(np.broadcast_to(price, length(self._periods)))
 
     def imbalance_losses(self, price: Floats) -> tuple[Floats, Floats]:

@@ -109,9 +109,9 @@ class Asset(Settings):
     investment_eur: float | None = Field(None, gt=0)
     """What it costs to build (capex). Storage that states none is priced at the unit costs of `finance`."""
     opex_eur_per_mw_year: float | None = Field(None, ge=0)
-    """Its fixed O&M, on its generating rating. By default it follows `finance.upkeep_percent`."""
+    """The plant's fixed O&M for each MW of its generating rating. By default it follows `finance.upkeep_percent`."""
     lifetime_years: int | None = Field(None, ge=1, le=200)
-    """Its life, or what an existing plant has left of it. By default it follows `finance.lifetime_years`."""
+    """How long the plant serves, or an existing one still will. By default it follows `finance.lifetime_years`."""
 
     role: ClassVar[str]
     """The name of its role, as results give it."""
@@ -126,9 +126,9 @@ class Asset(Settings):
     block_components: ClassVar[tuple[str, ...]] = "generation_mw", "consumption_mw", "cost_eur"
     """What `build` must give its block."""
     usual_life_years: ClassVar[int | None] = None
-    """Its own default for `finance.lifetime_years`."""
+    """How long a plant of this kind serves, if the study gives no `lifetime_years` for it or in `finance`."""
     usual_upkeep_eur_per_mw: ClassVar[float | None] = None
-    """Its own fixed upkeep for a year, on its generating rating, unless `finance.upkeep_percent` is given."""
+    """The yearly fixed O&M of this kind of plant for each MW that it can generate, if the study states none."""
     _origin: ClassVar[tuple[type, str, Path] | None] = None
 
     @property

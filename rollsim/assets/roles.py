@@ -45,7 +45,7 @@ class Renewable(Asset):
     follows_sun: ClassVar[bool] = False
     """Whether its forecasts and scenarios are those of a solar plant."""
     usual_life_years: ClassVar[int | None] = 30
-    """Its own default for `finance.lifetime_years`."""
+    """How long a plant of this kind serves, if the study gives no `lifetime_years` for it or in `finance`."""
 
     @model_validator(mode="after")
     def _check_output(self) -> Self:

@@ -21,7 +21,7 @@ from rollsim.reporting.verdict import days_in_words, verdict
 from rollsim.results.stored import ResultData
 
 _NAMES = (
-    *("account", "asset", "beta", "case", "column", "connection", "curve", "factor"),
+    *("account", "asset", "beta", "case", "column", "connection", "factor"),
     *("operation", "size", "span", "strategy", "variant", "year"),
 )
 """The columns that say what a row is about, beside the keys that a sweep varies."""
@@ -65,7 +65,7 @@ def show_result(result: ResultData, out: Path | None) -> None:
         show_text(f"\n{listing.title}{_subject(name, summary)}", style="bold")
         shown = listing._replace(table=listing.table[:_MOST_RUNS]) if name == "statistics" else listing
         show_table(_columns(shown, summary))
-        if legend := _legend(name, as_shown(result)):
+        if legend := _legend(name, listing.table, as_shown(result)):
             show_text(f"\n{legend}")
     answer = verdict(result) if summary["job"] in ("compare", "size", "value") else ""
     if summary["job"] == "check":
@@ -190,7 +190,7 @@ def _subject(listing: str, summary: dict[str, Any]) -> str:
     return f", for `{answer_case(summary)}`" if listing in ("years", "sensitivity") else ""
 
 
-def _legend(listing: str, result: ResultData) -> str:
+def _legend(listing: str, table: pd.DataFrame, result: ResultData) -> str:
     """Return what a reader needs to know about that table, if anything."""
     summary = result.summary
     match listing:
@@ -212,7 +212,7 @@ def _legend(listing: str, result: ResultData) -> str:
             more = len(result.statistics) - _MOST_RUNS
             rest = f" {more} more rows are in statistics.csv." if more > 0 else ""
             rest += " The best project comes first." if summary["statistics_of"] in RANKINGS.values() else ""
-            over = "The statistics are over the seeds. " if "runs" in listings(result)[listing].table else ""
+            over = "The statistics are over the seeds. " if "runs" in table else ""
             return f"{over}Each run is in sweep.csv.{rest}"
         case "series":
             return "The mean and the gaps are those between start and end."

@@ -17,8 +17,8 @@ class DataSettings(Settings):
     """Your own tables and publishers' files, or folders, globs and archives of them. The same columns are chained in
     time, and different ones are joined."""
     prices: Literal["es", "pt"] | None = None
-    """In a replay: take OMIE's day-ahead price of Spain or Portugal as `price`, from those that come with rollsim. They
-    run from 2015 to 23 August 2026, and a file of your own adds later days."""
+    """Takes OMIE's day-ahead prices of Spain or Portugal, which come with rollsim, as the `price` of a replay. They run
+    from 2015 to 23 August 2026, and a file of your own adds later days."""
     typical_years: tuple[str, ...] = ()
     """Files of one year, such as PVsyst's, PVGIS's or SAM's, whose rows are laid on every year by month, day and time
     in UTC. `almeria` is the PV plant that comes with rollsim, as the column `solar_share`."""

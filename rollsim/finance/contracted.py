@@ -25,7 +25,7 @@ class Revenue(NamedTuple):
     """What some plants earn in each year of operation."""
 
     by_driver: Mapping[str, Floats]
-    """It is net of energy bought, imbalance, running costs and the generation tax."""
+    """Each driver's revenue by year, net of energy bought, imbalance, running costs and the generation tax."""
     contracted_eur: Floats
     """The part that a contract fixes: a PPA's energy at its strike, a toll or a floor."""
     generation_tax_eur: Floats

@@ -67,10 +67,6 @@ class Statements(NamedTuple):
         return self.ebitda_eur + self.opex_eur
 
     @property
-    def contracted_share(self) -> Floats:
-        return _contracted_share(self.contracted_eur, self.turnover_eur)
-
-    @property
     def debt_eur(self) -> Floats:
         """What is drawn, less interest and principal."""
         return self.drawn_eur - self.service_eur

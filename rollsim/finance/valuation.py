@@ -146,20 +146,20 @@ def with_investment_entry(
     tax = summary["study"]["market"]["charges"]["generation_tax"]
     in_answer = [*own_cautions, *generation_tax_cautions(project, tax), *caveats]
     idle = idle_key_notes(project, summary["job"])
-    notes = [*pricing, *own_finance_notes(project.new_plants, project.finance), *idle, *in_answer]
+    notes = dict.fromkeys([*pricing, *own_finance_notes(project.new_plants, project.finance), *idle, *in_answer])
     entry = {
         "case": case,
         "life_years": project.lifecycle.life_years,
         "stores": {name: plant.table() for name, plant in project.plants.items()},
         "keys_given": sorted(project.finance.model_fields_set),
         "cautions": in_answer,
-        "notes": list(dict.fromkeys(notes)),
+        "notes": list(notes),
     }
     earlier = summary.get("investment", {}).get("notes", [])
     return summary | {
         "study": summary["study"] | {"finance": _as_applied(project)},
         "investment": entry,
-        "notes": [*(note for note in summary["notes"] if note not in earlier), *dict.fromkeys(notes)],
+        "notes": [*(note for note in summary["notes"] if note not in earlier), *notes],
     }
 
 

@@ -32,8 +32,11 @@ class Premium(NamedTuple):
         if_negative = self.fixed_if_negative - self.share_if_negative * price
         return np.nan_to_num(np.where(price < 0, if_negative, self.fixed - self.share * price))
 
-    def plus(self, other: "Premium", factor: float = 1.0) -> "Premium":
-        return Premium(*(own + factor * added for own, added in zip(self, other, strict=True)))
+    def plus(self, other: "Premium") -> "Premium":
+        return Premium(*(own + added for own, added in zip(self, other, strict=True)))
+
+    def times(self, factor: float) -> "Premium":
+        return Premium(*(factor * own for own in self))
 
 
 NO_PREMIUM = Premium()

@@ -1,7 +1,7 @@
 """The interface of a product, which is anything that earns or costs money in a market or under a contract."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
@@ -161,9 +161,9 @@ class Product(ABC):
         """Return those of one agent's plants whose decisions reach each other through it, even if they run apart."""
         return ()
 
-    def premiums(self) -> Mapping[str, Premium]:
-        """Return what it adds to the pay for each MWh that a farm generates, by farm."""
-        return {}
+    def premiums(self) -> Iterable[tuple[str, Premium]]:
+        """Return what it adds to the pay for each MWh that a farm generates, with that farm. A farm may get several."""
+        return ()
 
     def band_rules(self, settings: MarketSettings) -> ReserveSettings | None:
         """Return the rules of its band, if it is a reserve. The band of all reserves shares each plant's headroom."""
@@ -236,7 +236,7 @@ class Products:
         """How long a store must be able to sustain all its band."""
         self.premiums: dict[str, Premium] = {}
         """What all of them add to the pay for each MWh, for the farms that get something."""
-        for farm, premium in (each for product in self.traded for each in product.premiums().items()):
+        for farm, premium in (each for product in self.traded for each in product.premiums()):
             self.premiums[farm] = self.premiums.get(farm, NO_PREMIUM).plus(premium)
 
     def at(self, gate_name: str) -> Product:

@@ -1,6 +1,6 @@
 """Power purchase agreements: the plant sells in the market as usual, and swaps the day-ahead price for a strike."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,11 +46,8 @@ class Ppas(Product):
     def concerns(self, assets: Mapping[str, Asset]) -> bool:
         return any(leg.farm in assets for leg in self._legs)
 
-    def premiums(self) -> Mapping[str, Premium]:
-        premiums: dict[str, Premium] = {}
-        for _, contract, farm, _ in self._legs:
-            premiums[farm] = premiums.get(farm, NO_PREMIUM).plus(contract.swap, contract.share)
-        return premiums
+    def premiums(self) -> Iterable[tuple[str, Premium]]:
+        return [(leg.farm, leg.contract.swap.times(leg.contract.share)) for leg in self._legs]
 
     def add_terms(self, spec: ModelSpec, horizon: Horizon) -> ModelSpec:
         return spec._replace(terms=(*spec.terms, _Swaps))

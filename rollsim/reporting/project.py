@@ -8,6 +8,7 @@ import numpy as np
 
 from rollsim.finance.cautions import years_in_words
 from rollsim.finance.debt import loan_years
+from rollsim.finance.project import first_year_of
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.statements import capacity_years
 from rollsim.finance.stored import finance_given, investments
@@ -24,7 +25,7 @@ def project_answer(result: ResultData) -> list[list[str]]:
     summary, figures = result.summary, result.returns.to_dict("records")[0]
     finance, life = FinanceSettings(**finance_given(summary)), summary["investment"]["life_years"]
     last_year, study = int(result.statements["year"].max()), summary["study"]
-    first_year, payback = last_year + 1 - math.ceil(life), figures["payback_years"]
+    first_year, payback = first_year_of(finance, study), figures["payback_years"]
     subject = f"With its {days} day(s) scaled up to a year, the" if (days := short_run_days(result)) else "The"
     worth = [
         f"{subject} project has an NPV of {figures['npv_eur']:z,.0f} EUR at a real {finance.discount_percent:g}%, "
@@ -58,9 +59,11 @@ def terms_in_words(finance: FinanceSettings, life: float, first_year: int, up_to
     if finance.build_years > 1:
         terms.append(f"{finance.build_years} years of building")
     first, last = tax_percent(finance, np.array([first_year, first_year + math.ceil(life) - 1]))
-    tax = f"after {first:g}{'' if first == last else f' to {last:g}'}% tax" if first else "before tax"
+    tax = f"after {first:g}{'' if first == last else f' to {last:g}'}% tax"
     if finance.tax_rules:
-        tax = f"{tax.replace('before', 'after 0%')} under {RULES[finance.tax_rules].country}'s rules"
+        tax += f" under {RULES[finance.tax_rules].country}'s rules"
+    elif not first:
+        tax = "before tax"
     listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
     return f"{tax}, with {listed}" if terms else tax
 

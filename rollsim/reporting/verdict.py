@@ -105,22 +105,24 @@ def _sweep(result: ResultData) -> list[str]:
     summary = result.summary
     failed = len(summary["failures"])
     sentences = [f"{summary['runs'] - failed} of {summary['runs']} runs finished."]
-    is_recovered, table = summary["statistics_of"] == "arc_percent", result.statistics.dropna(subset="mean")
-    keys, shown = [key for key in summary["varied"] if key != "seed"], "{:z.2f}%" if is_recovered else "{:z,.0f} EUR"
-    table = _of_stated_cases(result, table) if is_recovered else table
-    if summary["statistics_of"] in _RANKED:
-        sentences += _ranked_projects(result, keys)
-    else:
-        for name, rows in table.groupby("case" if is_recovered else "account", sort=False):
-            subject = (
-                f"In {_operation(str(name))}, the storage recovers each year" if is_recovered else f"“{name}” made"
-            )
-            sentences.append(f"{subject} {_best_and_worst(rows, 'mean', shown, keys)}.")
-            if "mean_npv_eur" in rows:
-                sentences.append(f"Its NPV is {_best_and_worst(rows, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
+    keys = [key for key in summary["varied"] if key != "seed"]
+    sentences += _ranked_projects(result, keys) if summary["statistics_of"] in _RANKED else _ranges(result, keys)
     days = (date.fromisoformat(summary["study"]["end"]) - date.fromisoformat(summary["study"]["start"])).days + 1
     if summary["statistics_of"] != "profit_eur" and days < 365 and not {"start", "end"} & set(keys):
         sentences.append(f"Each run's {days} day(s) are scaled up to a year.")
+    return sentences
+
+
+def _ranges(result: ResultData, keys: list[str]) -> list[str]:
+    """Give the range of each account's profit in a sweep, or of what the storage recovers in each case."""
+    is_recovered, table = result.summary["statistics_of"] == "arc_percent", result.statistics.dropna(subset="mean")
+    table = _of_stated_cases(result, table) if is_recovered else table
+    shown, sentences = "{:z.2f}%" if is_recovered else "{:z,.0f} EUR", []
+    for name, rows in table.groupby("case" if is_recovered else "account", sort=False):
+        subject = f"In {_operation(str(name))}, the storage recovers each year" if is_recovered else f"“{name}” made"
+        sentences.append(f"{subject} {_best_and_worst(rows, 'mean', shown, keys)}.")
+        if "mean_npv_eur" in rows:
+            sentences.append(f"Its NPV is {_best_and_worst(rows, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
     return sentences
 
 

@@ -93,8 +93,8 @@ def compare_cases(study: Study, data: Dataset, owner: str, batch: Batch, checkpo
             results[case] = replace(runs[case], cases={"no-storage": runs[own]})
     cases = cases_of(results, "no-storage", owner, project)
     # The cycles of each case decide which battery wears out first.
-    stages = [*dict.fromkeys([*stages, *(stage for case in cases.values() for stage in case.stages())])]
-    stages = [stage for stage in stages if stage != project.first_stage]
+    needed = dict.fromkeys([*stages, *(stage for case in cases.values() for stage in case.stages())])
+    stages = [stage for stage in needed if stage != project.first_stage]
     likes = {name: run_without_storage(study, owner, name) for name in storing}
     without: dict[tuple[str, ...], dict[str, Books]] = {project.first_stage.ppas: {}}
     for stage in stages:

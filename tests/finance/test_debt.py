@@ -111,7 +111,8 @@ def test_the_cover_equals_its_target_in_every_year_with_cash_unless_the_cap_bind
     rows, finance = case.statements(), case.finance
     has_cash = (rows.year > 0) & (rows.year <= finance.debt_years) & (rows.cfads_eur > 0)
     assert list(rows.dscr) == rows.year[has_cash].tolist()
-    over_target = np.array([*rows.dscr.values()]) / target_dscr(rows.contracted_share, finance)[has_cash]
+    share = np.clip(rows.contracted_eur[has_cash] / rows.turnover_eur[has_cash], 0, 1)
+    over_target = np.array([*rows.dscr.values()]) / target_dscr(share, finance)
     if rows.drawn_eur.sum() < finance.gearing * 5e7 - 1e-3:
         assert over_target == pytest.approx(1, rel=1e-9)
     else:

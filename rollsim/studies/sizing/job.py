@@ -1,6 +1,6 @@
 """Finds the best pump, turbine and reservoir: proposed with perfect foresight, and chosen by the rolling simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -90,8 +90,7 @@ def _size_project(
     table = pd.DataFrame([{"size": name} | trials.figures(it) for name, it in sizes.items() if it in trials.rolling])
     shown = trials.rolling[best] or trials.rolling[sizes["study"]]
     assert shown is not None
-    is_settled = all(each in trials.rolling for _, each in neighbours(best, bounds, settings))
-    notes = _search_notes({OPTIMUM: proposals[OPTIMUM]}, bounds.reached_by(best), is_settled)
+    notes = _search_notes({OPTIMUM: proposals[OPTIMUM]}, best, trials.rolling, bounds, settings)
     at_unit_costs = pricing_notes({name: it for name, it in investments(shown.summary).items() if name == store.name})
     of_valuation = [note for note in shown.summary["notes"] if note not in at_unit_costs]  # Every size is priced so.
     summary = shown.summary | {
@@ -112,7 +111,6 @@ def _size(
     sizes, proposals = _search(trials, store, bounds, settings.size)
     best, table = trials.best(bounds), pd.DataFrame([{"size": name} | trials.figures(sizes[name]) for name in sizes])
     table["level_range_mwh"] = table["size"].map({label: each.level_range_mwh for label, each in proposals.items()})
-    is_settled = all(each in trials.rolling for _, each in neighbours(best, bounds, settings.size))
     gaps = [run.summary["largest_gap"] for run in [*trials.rolling.values(), *trials.foreseen.values()]]
     shown = trials.rolling[sizes["study"] if best == NOTHING else best]
     beside = {"bounds_reached": bounds.reached_by(best), OPTIMUM: trials.figures(sizes[OPTIMUM])}
@@ -126,7 +124,7 @@ def _size(
             *shown.summary["notes"],
             *_cost_notes(study, store),
             *store.notes(bounds.most),
-            *_search_notes(proposals, bounds.reached_by(best), is_settled),
+            *_search_notes(proposals, best, trials.rolling, bounds, settings.size),
             *revenue_notes(study, shown, trials.rolling[NOTHING], owner),
             *project_key_notes(study, owner),
         ],
@@ -169,17 +167,20 @@ def _cost_notes(study: Study, store: Sizing[Any]) -> list[str]:
     return notes + fixed_fee_notes(study, store.name) + market.regime.sizing_notes(market)
 
 
-def _search_notes(proposals: Mapping[str, Proposal], bounds_reached: list[str], is_settled: bool) -> list[str]:
+def _search_notes(
+    proposals: Mapping[str, Proposal], best: Ratings, tried: Container[Ratings], bounds: Bounds, settings: SizeSettings
+) -> list[str]:
+    """Say which sizes a bound holds back, and whether the best has neighbours that were not tried."""
     notes = [
         f"`{label}` is held by {', '.join(each.bounds_reached)}."
         for label, each in proposals.items()
         if each.bounds_reached
     ]
-    if bounds_reached:
+    if bounds_reached := bounds.reached_by(best):
         notes.append(
             f"The best size lies at a bound: {', '.join(bounds_reached)}. A plant that moves no price and meets no "
             "limit is best at zero or without end, so set the bounds to what the site allows."
         )
-    if not is_settled:
+    if any(each not in tried for _, each in neighbours(best, bounds, settings)):
         notes.append("The best size has neighbours that were not simulated. Raise size.rounds to search on from it.")
     return notes
