@@ -21,8 +21,8 @@ from rollsim.reporting.verdict import days_in_words, verdict
 from rollsim.results.stored import ResultData
 
 _NAMES = (
-    *("account", "asset", "beta", "case", "column", "connection", "factor"),
-    *("operation", "size", "span", "strategy", "variant", "year"),
+    *("account", "asset", "beta", "case", "column", "connection", "curve", "factor"),
+    *("level", "operation", "size", "span", "strategy", "variant", "year"),
 )
 """The columns that say what a row is about, beside the keys that a sweep varies."""
 _LONGEST_NAME, _MOST_RUNS, _WIDEST_TEXT = 24, 40, 100
@@ -206,13 +206,19 @@ def _legend(listing: str, table: pd.DataFrame, result: ResultData) -> str:
             return "The figures are the whole project's, the best first. Perfect foresight chose `optimum`."
         case "returns":
             return "The NPV and the payback are real. statements.csv has each year in nominal money."
+        case "exceedance":
+            return "P90 is exceeded nine times in ten. The revenue is the real mean over the project's life."
+        case "curves":
+            return "Their first and last years, in the prices of year 0."
         case "sizes":
             return "The open sizes ignore what building costs. `optimum` is the choice of perfect foresight."
         case "statistics":
             more = len(result.statistics) - _MOST_RUNS
             rest = f" {more} more rows are in statistics.csv." if more > 0 else ""
             rest += " The best project comes first." if summary["statistics_of"] in RANKINGS.values() else ""
-            over = "The statistics are over the seeds. " if "runs" in table else ""
+            over = (
+                "The statistics are over the seeds. The 10th percentile is a lender's P90. " if "runs" in table else ""
+            )
             return f"{over}Each run is in sweep.csv.{rest}"
         case "series":
             return "The mean and the gaps are those between start and end."

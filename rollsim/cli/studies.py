@@ -22,6 +22,7 @@ WorkersOption: TypeAlias = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, help="Processes to use. By default one for each core.", show_default=False),
 ]
+SchedulerOption: TypeAlias = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 ResumeOption: TypeAlias = Annotated[
     bool, typer.Option("--resume", help="Continue what was stopped in the result folder.")
 ]
@@ -74,9 +75,11 @@ def value(
     out: OutOption = None,
     resume: ResumeOption = False,
     workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
-    """Value a whole project, with its contracts, tax and debt."""
-    _do_job("value", "Valuing", study, assignments, _folder(out, study, "value"), resume=resume, workers=workers)
+    """Value a whole project, with its contracts, tax and debt, on past years or on forward curves."""
+    out = _folder(out, study, "value")
+    _do_job("value", "Valuing", study, assignments, out, resume=resume, workers=workers, scheduler=scheduler)
 
 
 def plan(
@@ -118,7 +121,7 @@ def sweep(
     out: OutOption = None,
     resume: ResumeOption = False,
     workers: WorkersOption = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Run a study many times, over values of its keys and over seeds."""
     from rollsim.studies.sweeping.grid import parse_vary

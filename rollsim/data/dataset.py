@@ -1,6 +1,7 @@
 """A study's tables on one calendar, with their gaps checked."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -45,7 +46,8 @@ class Dataset:
         days_after: int,
         as_of: pd.Timestamp | None = None,
     ) -> None:
-        self._max_gap_hours = settings.max_gap_hours
+        self._source, self._max_gap_hours = (tables, settings, timezone, days_after), settings.max_gap_hours
+        self._change: Callable[[str, Floats], Floats] | None = None
         self.zone = settings.zone
         """The bidding zone, `es` or `pt`."""
         self.hashes = {table.name: table.sha256 for table in tables}
@@ -91,6 +93,20 @@ class Dataset:
     def has_simulated_prices(self) -> bool:
         """Whether an auction's own prices stand in for the files' prices, and so need no check for mistakes."""
         return not all(self.hashes.values())
+
+    def between(self, start: date, end: date) -> "Dataset":
+        """Return the same tables on the calendar of a run over those days."""
+        tables, settings, timezone, days_after = self._source
+        return Dataset(tables, settings, start, end, timezone, days_after)
+
+    def changed(self, change: Callable[[str, Floats], Floats]) -> "Dataset":
+        """Return this data with each column passed through `change`, which gets its name and its values with gaps.
+
+        The two share their notes. `whole` and `describe` still give the files' own values.
+        """
+        changed = copy(self)
+        changed._columns, changed._change = {}, change
+        return changed
 
     def __contains__(self, column: str) -> bool:
         return self._find(column) is not None
@@ -188,7 +204,8 @@ class Dataset:
         if found in self._unreadable:
             raise ColumnError(self._unreadable[found], [found])
         if found not in self._columns:
-            self._columns[found] = on_calendar(self._signals[found], self.calendar)
+            values = on_calendar(self._signals[found], self.calendar)
+            self._columns[found] = self._change(found, values) if self._change else values
             *_, notes = self._inside_run(self._signals[found]).resample(self.calendar.period_minutes)
             for note in notes:
                 self._resampled.setdefault(note.removeprefix(f"{found}: "), {})[found] = None

@@ -33,7 +33,7 @@ def read_tables(settings: DataSettings, folder: Path, timezone: str, generated: 
     for sources, is_typical in ((dated, False), (typical, True)):
         for name, source in sources.items():
             with noting(faults):
-                content = source if isinstance(source, bytes) else _read(source, name)
+                content = _read(source, name)
                 found = parse_tables(content, name, settings, timezone, is_alone=is_alone, is_typical=is_typical)
                 tables += map(as_typical, found) if is_typical else found
     _raise(faults)
@@ -42,6 +42,14 @@ def read_tables(settings: DataSettings, folder: Path, timezone: str, generated: 
         tables = take_zone(keep_old_names(rename_columns(tables, settings)), settings)
     _raise([*faults, *_unknown_columns(settings, tables)])
     return [*([bundled.day_ahead_prices(settings.prices)] if settings.prices else []), *_latest_versions(tables)]
+
+
+def read_files(entries: Sequence[str], folder: Path, generated: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Return the content of each file of those entries, by its name."""
+    faults: list[str] = []
+    sources = _find_sources(entries, folder, generated, faults)
+    _raise(faults)
+    return {name: _read(source, name) for name, source in sources.items()}
 
 
 def _find_sources(
@@ -98,10 +106,12 @@ def _walk(folder: Path, name: str) -> dict[str, Path]:
     return dict(sorted(found.items()))
 
 
-def _read(path: Path, name: str) -> bytes:
+def _read(source: bytes | Path, name: str) -> bytes:
+    if isinstance(source, bytes):
+        return source
     try:
-        limits.check_size(size := path.stat().st_size, name)
-        with path.open("rb") as file:
+        limits.check_size(size := source.stat().st_size, name)
+        with source.open("rb") as file:
             return file.read((size or limits.FILE_BYTES) + 1)
     except OSError as error:
         raise InputError(f"Cannot read {name} ({error.strerror}). Check that it is a file you may open.") from None

@@ -9,7 +9,7 @@ from rollsim.base.arrays import Floats
 from rollsim.data.calendar import Calendar
 
 _SPREAD_HOURS = 4
-_MIN_SHARE_OF_DAYS = 0.9
+MIN_SHARE_OF_DAYS = 0.9
 """A capture price over fewer of the year's days could not be set beside its baseload price."""
 
 
@@ -22,16 +22,20 @@ def price_years(calendar: Calendar, price: Floats, outputs: Mapping[str, Floats]
     periods = pd.DataFrame({"year": calendar.local_times.year, "day": calendar.day_number, "price": price})
     priced = periods.dropna().groupby("year")
     table = pd.DataFrame({"days": priced["day"].nunique(), "baseload": priced["price"].mean()})
-    table["spread"] = pd.Series(_daily_spreads(calendar, price)).groupby([day.year for day in calendar.days]).mean()
+    table["spread"] = pd.Series(daily_spreads(calendar, price)).groupby([day.year for day in calendar.days]).mean()
     for name, output in outputs.items():
         both = periods.assign(mw=np.maximum(output, 0), eur=np.maximum(output, 0) * price).dropna().groupby("year")
-        is_covered = both["day"].nunique().reindex(table.index) >= _MIN_SHARE_OF_DAYS * table["days"]
+        is_covered = both["day"].nunique().reindex(table.index) >= MIN_SHARE_OF_DAYS * table["days"]
         table[f"{name}_capture"] = (both["eur"].sum() / both["mw"].sum()).reindex(table.index).where(is_covered)
     return table.reset_index()
 
 
-def _daily_spreads(calendar: Calendar, price: Floats) -> list[float]:
+def daily_spreads(calendar: Calendar, price: Floats) -> Floats:
     """Return each day's spread, or NaN for a day that lacks a price."""
     hourly = price.reshape(-1, calendar.periods_per_hour).mean(axis=1)
-    days = map(np.sort, np.split(hourly, calendar.day_starts[1:-1] // calendar.periods_per_hour))
-    return [float(day[-_SPREAD_HOURS:].mean() - day[:_SPREAD_HOURS].mean()) for day in days]
+    hours = np.diff(calendar.day_starts)[:, None] // calendar.periods_per_hour
+    days = np.full((len(hours), hours.max()), np.nan)
+    days[np.arange(hours.max()) < hours] = hourly
+    days.sort(axis=1)
+    highest = np.take_along_axis(days, hours - 1 - np.arange(_SPREAD_HOURS), axis=1)
+    return np.asarray(highest.mean(axis=1) - days[:, :_SPREAD_HOURS].mean(axis=1))

@@ -9,8 +9,8 @@ import pandas as pd
 from rollsim.base.errors import InputError
 from rollsim.data import publishers
 from rollsim.data.reading import limits
-from rollsim.data.reading.archives import is_workbook, unpack
-from rollsim.data.reading.cells import Grid, is_xls, read_parquet, read_workbook, split_text
+from rollsim.data.reading.archives import unpack
+from rollsim.data.reading.cells import Grid, split_text, stored_grids
 from rollsim.data.reading.clean import read_clean_table
 from rollsim.data.reading.content import Findings, Reading
 from rollsim.data.reading.own.clocks import Options
@@ -86,11 +86,7 @@ def _read(content: bytes, name: str, options: Options) -> dict[str, Reading]:
     notes: list[str] = []
     if (clean := read_clean_table(content, name, options)) is not None:
         return {name: clean}
-    if content.startswith(b"PAR1"):
-        grids = [read_parquet(content, name)]
-    elif is_xls(content) or is_workbook(content):
-        grids = read_workbook(content, name)
-    else:
+    if (grids := stored_grids(content, name)) is None:
         text = decode(content, name, notes)
         if (document := publishers.read_document(text, name, options.settings)) is not None:
             return {name: document}

@@ -1,7 +1,7 @@
 """What a reader must know beside a net present value."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -42,6 +42,7 @@ _NEEDS = {
     "inflation_percent": ["tax_percent", "tax_rules", "debt_percent", "dscr", "capacity_eur_per_mw_year"],
 }
 _LEAST_USUAL_EUR_PER_MW_YEAR = 1000
+_SHORTEST_LIFE = "The loan is repaid within {}, the project's shortest life on any curve."
 
 
 def slips(
@@ -52,7 +53,7 @@ def slips(
     tables |= {f"assets.{name}": keys for name, keys in plants.items()}
     tables |= {f"contracts.{name}": dict(each) for name, each in contracts.items()}
     found = [
-        f"{table}.{key} is {value:g}, which means {value:g}%. For {100 * value:g}%, write {100 * value:g}."
+        share_for_percent(f"{table}.{key}", value)
         for table, values in tables.items()
         for key, value in values.items()
         if key in _LEAST_USUAL_PERCENT and 0 < (value or 0) < _LEAST_USUAL_PERCENT[key]
@@ -71,15 +72,20 @@ def slips(
     return found
 
 
+def share_for_percent(key: str, value: float) -> str:
+    """Warn that a key in percent seems to hold a share."""
+    return f"{key} is {value:g}, which means {value:g}%. For {100 * value:g}%, write {100 * value:g}."
+
+
 def cautions(project: Project, days: int, whole_years: int) -> list[str]:
-    """Return the caveats that stand in the answer. The two counts are those of the run."""
-    keys = {name: each._asdict() | (each.wear._asdict() if each.wear else {}) for name, each in project.plants.items()}
+    """Return the caveats that stand in the answer of a project that repeats a run. The two counts are that run's."""
     return [
-        *slips(project.finance, keys, project.contracts),
+        *_likely_typos(project),
         *_few_years(days, whole_years),
         *_old_costs(project.new_plants),
         *_wear(project),
         *_ends(project),
+        *_loan_ends(project),
         *_contracts(project, whole_years),
         *_years_without_cash(project),
         *filter(None, [RULES[project.finance.tax_rules].left_out]),
@@ -88,13 +94,46 @@ def cautions(project: Project, days: int, whole_years: int) -> list[str]:
     ]
 
 
+def cautions_on_curves(projects: Mapping[str, Project], shown: str, debt_curve: str) -> list[str]:
+    """Return the caveats of a project on forward curves. Those on degradation are for the curve that is `shown`."""
+    project, sized = projects[shown], projects[debt_curve]
+    paths = [f"finance.paths.{stream}" for stream, path in project.finance.paths if path]
+    is_cut = project.finance.gearing and sized.loan_years < loan_years(project.finance, sized.lifecycle.life_years)
+    return [
+        *_likely_typos(project),
+        *([f"The revenue is scaled by {listed(paths)} on top of the curves."] if paths else []),
+        *_old_costs(project.new_plants),
+        *_wear(project),
+        *([_SHORTEST_LIFE.format(years_in_words(sized.loan_years))] if is_cut else _loan_ends(sized)),
+        *_contracts(project, whole_years=0),
+        *_years_without_cash(sized),
+        *filter(None, [RULES[project.finance.tax_rules].left_out]),
+        *(on_curve(name, text) for name, each in projects.items() for text in _no_single_rate(each)),
+    ]
+
+
+def on_curve(name: str, sentence: str) -> str:
+    """Return that sentence as one about that curve alone."""
+    return f"On “{name}”, {sentence[0].lower()}{sentence[1:]}"
+
+
+def listed(words: Sequence[str]) -> str:
+    """Join those words with commas, and the last with `and`."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def years_in_words(years: float) -> str:
     return "1 year" if round(years, 1) == 1 else f"{round(years, 1):g} years"
 
 
 def calendar_years(project: Project, years: list[int]) -> str:
-    """Name those rising years of operation by the calendar, with each unbroken run as a range."""
-    runs = np.split(np.add(years, project.first_year - 1), np.flatnonzero(np.diff(years) > 1) + 1)
+    """Name those rising years of operation by the calendar."""
+    return in_ranges([project.first_year - 1 + year for year in years])
+
+
+def in_ranges(years: list[int]) -> str:
+    """Name those rising years, with each unbroken run as a range."""
+    runs = np.split(np.array(years), np.flatnonzero(np.diff(years) > 1) + 1)
     return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
@@ -109,10 +148,10 @@ def generation_tax_cautions(project: Project, stated: float | str) -> Iterator[s
             )
         return
     rates = [f"{100 * yearly_tax_rate(year):.3g}% in {year}" for year in range(first, TAX_ENDS_YEAR)]
-    listed = rates if len(rates) < 4 else [rates[0], "each later year's own"]
+    named = rates if len(rates) < 4 else [rates[0], "each later year's own"]
     yield (
         f"Operation starts in {first} (finance.first_year), and the NPV bears Spain's generation tax by calendar year: "
-        f"{''.join(f'{each}, ' for each in listed)}{'and ' if listed else ''}none from {TAX_ENDS_YEAR} (unconfirmed)."
+        f"{''.join(f'{each}, ' for each in named)}{'and ' if named else ''}none from {TAX_ENDS_YEAR} (unconfirmed)."
     )
 
 
@@ -142,6 +181,11 @@ def idle_key_notes(project: Project, job: str) -> list[str]:
         if store.wear and not store.wear.fades and store.wear.replacement_eur_per_mwh is not None:
             notes.append(f"assets.{name}.replacement_eur_per_mwh changes nothing while that battery does not fade.")
     return notes
+
+
+def _likely_typos(project: Project) -> list[str]:
+    keys = {name: each._asdict() | (each.wear._asdict() if each.wear else {}) for name, each in project.plants.items()}
+    return slips(project.finance, keys, project.contracts)
 
 
 def _few_years(days: int, whole_years: int) -> Iterator[str]:
@@ -209,15 +253,19 @@ def _repowering(project: Project, name: str) -> Iterator[str]:
 
 
 def _ends(project: Project) -> Iterator[str]:
-    """Say what follows when a plant ends before the others do, or before the loan does."""
-    lifecycle, finance = project.lifecycle, project.finance
-    for (end, stage), (_, rest) in pairwise(lifecycle.stages.items()):
+    """Say what follows when a plant ends before the others do."""
+    for (end, stage), (_, rest) in pairwise(project.lifecycle.stages.items()):
         if ended := tuple(name for name in stage.fleet if name not in rest.fleet):
             yield (
                 f"The life of {keys_of(ended)} ends after {years_in_words(end)}. Later years earn what a simulation "
                 f"of {keys_of(rest.fleet)} without it did: {recovered_eur(project.earned_in(rest)):z,.0f} EUR a year, "
                 "before any path, degradation or change of the generation tax."
             )
+
+
+def _loan_ends(project: Project) -> Iterator[str]:
+    """Say what follows when a plant ends before the loan would."""
+    lifecycle, finance = project.lifecycle, project.finance
     term = finance.debt_years or loan_years(finance, lifecycle.life_years)
     for name in project.new_plants if finance.gearing else ():
         life = lifecycle.lives[name].years
@@ -248,7 +296,7 @@ def _years_without_cash(project: Project) -> Iterator[str]:
     finance, covers = project.finance, project.statements().dscr
     if not (finance.dscr and finance.gearing and project.investment_eur):
         return
-    term = math.ceil(loan_years(finance, project.lifecycle.life_years))
+    term = math.ceil(project.loan_years)
     if not covers:
         yield "No year of the loan has cash to service debt, so nothing is borrowed."
     elif dry := [year for year in range(1, term + 1) if year not in covers]:
@@ -279,14 +327,14 @@ def _no_single_rate(project: Project) -> Iterator[str]:
     flows, has_debt = project.statements(), project.finance.gearing
     for party, eur in ({"project": flows.project_eur} | ({"equity": flows.equity_eur} if has_debt else {})).items():
         rates = internal_rates(eur)
-        listed = [f"{rate:z.1f}%" for rate in rates]
+        named = [f"{rate:z.1f}%" for rate in rates]
         if len(rates) > 1 and math.isnan(meant_rate(rates)):
-            both = " and ".join(listed)
+            both = " and ".join(named)
             yield f"The {party}'s cash flows have several IRRs ({both}), so none is given. Go by the NPV."
         elif len(rates) > 1:
             yield (
                 f"The {party}'s cash flows turn negative again, so they are also worth nothing at "
-                f"{' and '.join(listed[:-1])}. The IRR given is the highest such rate, {listed[-1]}."
+                f"{' and '.join(named[:-1])}. The IRR given is the highest such rate, {named[-1]}."
             )
         elif not rates and np.any(eur):
             yield f"The {party}'s cash flows have no IRR: they {'gain' if eur.sum() > 0 else 'lose'} at every rate."

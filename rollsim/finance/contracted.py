@@ -1,6 +1,6 @@
 """What contracts make of a project's revenue in each year of operation. Money here is real."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,12 @@ class Revenue(NamedTuple):
     @property
     def margin(self) -> Margin:
         return Margin(self.total_eur, self.contracted_eur)
+
+
+def mean_revenue(revenues: Sequence[Revenue]) -> Revenue:
+    """Return the mean of those revenues, year by year."""
+    drivers = {name: np.mean([each.by_driver[name] for each in revenues], axis=0) for name in revenues[0].by_driver}
+    return Revenue(drivers, *np.mean([each[1:] for each in revenues], axis=0))
 
 
 def real_share(contract: Contract, years: Integers, finance: FinanceSettings) -> Floats:

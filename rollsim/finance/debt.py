@@ -29,6 +29,10 @@ class Loan(NamedTuple):
     balance_eur: Floats
     """What is owed at the year's end."""
 
+    def over(self, year: Integers) -> "Loan":
+        """Return it by the years of another life, which begins at the same time and outlasts its repayment."""
+        return Loan(*(np.append(row, np.zeros(len(year)))[: len(year)] for row in self))
+
 
 def loan_years(finance: FinanceSettings, life_years: float) -> float:
     return min(finance.debt_years or _USUAL_DEBT_YEARS, life_years)
@@ -51,18 +55,17 @@ def sculpted(
     cfads_eur: Callable[[Floats], Floats],
     contracted_share: Floats,
     capex_eur: Floats,
-    life_years: float,
+    due: Floats,
     year: Integers,
     finance: FinanceSettings,
 ) -> Loan:
     """Return the loan whose service in each year is that year's cash over its target cover.
 
-    A year with no cash pays nothing. At the cap on gearing, every year's service shrinks by the same factor.
-    `cfads_eur` gives the cash for a schedule of interest. Interest lowers the tax, and so raises the cash and the
-    loan, which is therefore sized in rounds until it settles.
+    `due` is the share of each year's cash that falls within the term. A year with no cash pays nothing. At the cap on
+    gearing, every year's service shrinks by the same factor. `cfads_eur` gives the cash for a schedule of interest.
+    Interest lowers the tax, and so raises the cash and the loan, which is therefore sized in rounds until it settles.
     """
-    is_due = share_before(loan_years(finance, life_years), year) > 0
-    per_eur, most_eur = is_due / target_dscr(contracted_share, finance), finance.gearing * capex_eur.sum()
+    per_eur, most_eur = due / target_dscr(contracted_share, finance), finance.gearing * capex_eur.sum()
     interest, earlier = np.zeros((2, len(year)))
     for _ in range(_MOST_ROUNDS):
         service = np.maximum(0, cfads_eur(interest)) * per_eur

@@ -42,6 +42,16 @@ def settled_column(ppa: str) -> str:
     return f"{ppa}{SEPARATOR}settled_mwh"
 
 
+def cycles_column(battery: str) -> str:
+    """Name the column of `stages.csv` that holds that battery's cycles."""
+    return f"{battery}{SEPARATOR}cycles"
+
+
+def output_column(farm: str) -> str:
+    """Name the figure that holds what a farm's output fetched, after its charges and with its PPAs' premium."""
+    return f"{farm}{SEPARATOR}output_eur"
+
+
 class Books:
     """Sums one owner's records of one run, each once. A run without storage serves many cases and stages."""
 
@@ -126,7 +136,8 @@ def figure_columns(columns: Iterable[Any]) -> list[str]:
 
 def revenue_columns(columns: Iterable[Any]) -> list[str]:
     """Return those columns of `earnings` that hold a driver's revenue."""
-    return [name for name in columns if name.endswith("_eur") and name not in (*DETAILS, STRIKE)]
+    money = (name for name in columns if name.endswith("_eur") and SEPARATOR not in name)
+    return [name for name in money if name not in (*DETAILS, STRIKE)]
 
 
 def cycles(case: ResultData, name: str, storage_mwh: float) -> "pd.Series[float]":

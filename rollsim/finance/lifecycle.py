@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from rollsim.base.arrays import Floats, Integers
+from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.finance.contracted import CONTRACT, Margin, Revenue, real_share, with_margin_contracts
+from rollsim.finance.debt import Loan
 from rollsim.finance.earnings import STRIKE, settled_column
-from rollsim.finance.stages import Fleet, NotSimulatedError, Stage, interpolate, keys_of
+from rollsim.finance.stages import Fleet, NotSimulatedError, Stage, keys_of
 from rollsim.finance.statements import Life, Statements, draw_up
 from rollsim.finance.terms import ProjectTerms
 from rollsim.finance.years import present_value, share_before
@@ -35,43 +37,57 @@ class Lifecycle:
         self._rates: dict[Fleet, Floats] = {}
 
     @cached_property
-    def statements(self) -> Statements:
-        """The project's accounts, if it ages in this way."""
+    def revenue(self) -> Revenue:
+        """What the project earns in each year under all its contracts, if it ages in this way."""
         project = self.project
         revenue = self.revenue_of(tuple(project.new_plants))
         for stores, margin in self._margins().items():
             contracts, mw = project.margin_contracts[stores], self._in_service_mw(stores)
             revenue = with_margin_contracts(revenue, margin, contracts, mw, self.years, project.finance)
-        return draw_up(project.new_plants, self.lives, revenue, project.finance, project.first_year)
+        return revenue
+
+    @cached_property
+    def statements(self) -> Statements:
+        """The project's accounts, if it ages in this way."""
+        return self.with_revenue(self.revenue)
+
+    def with_revenue(
+        self, revenue: Revenue, repaid_within: Mapping[str, float] | None = None, loan: Loan | None = None
+    ) -> Statements:
+        """Return the accounts of these lives at that revenue. The other arguments are as for `draw_up`."""
+        project = self.project
+        return draw_up(
+            project.new_plants, self.lives, revenue, project.finance, project.first_year, repaid_within, loan
+        )
 
     @property
     def npv_eur(self) -> float:
         return present_value(self.statements.project_eur, self.statements.year, self.project.finance)
 
-    def needed_stages(self) -> Iterator[Stage]:
-        """Yield each of its stages, and the same without the new plants and without each set of stores in a margin."""
+    def needed_spans(self) -> Iterator[tuple[Stage, float]]:
+        """Yield each span's stage and middle, and the same without the new plants and without a margin's stores."""
         project = self.project
         in_margins = [project.stores, *project.margin_contracts] if project.margin_contracts else []
-        for stage in self.stages.values():
+        for stage, spans in self._spans():
             for names in ((), project.new_plants, *in_margins):
                 if (left := project.stage_without(stage, names)).fleet:
-                    yield left
+                    yield from ((left, time) for time in self._middles[spans].tolist())
 
     def revenue_of(self, names: Fleet) -> Revenue:
         """Return what those plants add in each year, with its taxes, paths and strikes, before any toll or floor.
 
         A PPA's swap has two legs. The strike follows its own indexation, and the market's leg follows the energy.
         """
-        project, on_path = self.project, self._path("energy")
+        project, on_path = self.project, self.path("energy")
         revenue = {driver: self.over_life(f"{driver}_eur", names) for driver in project.drivers}
         tax = as_simulated = self.over_life("generation_tax_eur", names)
         if project.has_dated_tax:
             rates = [yearly_tax_rate(project.first_year + each) for each in range(len(self.years))]
             tax = np.array(rates) * self.over_life("taxable_eur", names)
         revenue["energy"] = revenue["energy"] + as_simulated - tax
-        on_paths, strike = {driver: eur * self._path(driver) for driver, eur in revenue.items()}, 0.0 * on_path
+        on_paths, strike = {driver: eur * self.path(driver) for driver, eur in revenue.items()}, 0.0 * on_path
         for name, ppa in project.ppas.items():
-            price = ppa.price_eur_per_mwh * real_share(ppa, self.years, project.finance) * self._path(CONTRACT)
+            price = ppa.price_eur_per_mwh * real_share(ppa, self.years, project.finance) * self.path(CONTRACT)
             strike += price * self.over_life(settled_column(name), names)
         if STRIKE in project.figures:
             on_paths[CONTRACT] = strike + (revenue[CONTRACT] - self.over_life(STRIKE, names)) * on_path
@@ -91,12 +107,22 @@ class Lifecycle:
         left = self._by_year(serves * self.project.ageing[name].share_left(self._middles))
         return np.asarray(left[: math.ceil(life)] / self._by_year(serves)[: math.ceil(life)])
 
+    def path(self, driver: str) -> Floats:
+        """Return the factor on that driver's revenue in each year. One that has no path is flat."""
+        known_years, factors = np.transpose(dict(self.project.finance.paths).get(driver) or [(1, 1)])
+        return np.asarray(np.interp(self.years, known_years, factors * self.project.revenue_factors.get(driver, 1)))
+
     def _stages(self) -> Iterator[tuple[float, Stage]]:
         project, lives = self.project, {name: life.years for name, life in self.lives.items()}
         terms = {name: project.life_factor * (ppa.years or math.inf) for name, ppa in project.ppas.items()}
         for end in sorted(each for each in {*lives.values(), *terms.values()} if each <= self.life_years):
             in_term = Stage(project.fleet, tuple(name for name, term in terms.items() if term >= end))
             yield end, project.stage_without(in_term, [name for name, life in lives.items() if life < end])
+
+    def _spans(self) -> Iterator[tuple[Stage, Flags]]:
+        """Yield each stage, and which spans it holds."""
+        for start, end in pairwise([0.0, *self.stages]):
+            yield self.stages[end], (start < self._middles) & (self._middles < end)
 
     def _margins(self) -> dict[Fleet, Margin]:
         """Return the margin of each group of `margin_contracts`, so that they add up to that of all the stores.
@@ -116,25 +142,19 @@ class Lifecycle:
         each = [self.project.plants[name].power_mw * share_before(self.lives[name].years, self.years) for name in names]
         return np.asarray(np.sum(each, axis=0))
 
-    def _path(self, driver: str) -> Floats:
-        """Return the factor on that driver's revenue in each year. One that has no path is flat."""
-        known_years, factors = np.transpose(dict(self.project.finance.paths).get(driver) or [(1, 1)])
-        return np.asarray(np.interp(self.years, known_years, factors * self.project.revenue_factors.get(driver, 1)))
-
     def _by_year(self, rates: Floats) -> Floats:
         return np.asarray(np.bincount(self._middles.astype(int), rates * self._lengths), dtype=float)
 
     def _rates_without(self, names: Fleet) -> Floats:
         """Return the project's `figures` for a year at the rate of each span, if those plants were not there."""
         if names not in self._rates:
-            project, start = self.project, 0.0
+            project = self.project
             rates = self._rates[names] = np.zeros((len(self._middles), len(project.figures)))
-            for end, whole in self.stages.items():
-                stage, spans = project.stage_without(whole, names), (start < self._middles) & (self._middles < end)
+            for whole, spans in self._spans():
+                stage = project.stage_without(whole, names)
                 if stage.fleet and stage not in project.simulated:
                     raise NotSimulatedError(self._lacking(stage, is_own=stage == whole))
-                left = {n: 100 * project.ageing[n].share_left(self._middles[spans]) for n in project.degrading(stage)}
-                rates[spans], start = interpolate(project.simulated, stage, left, project.figures), end
+                rates[spans] = project.rates(stage, self._middles[spans])
         return self._rates[names]
 
     def _lacking(self, stage: Stage, is_own: bool) -> str:

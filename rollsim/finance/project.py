@@ -11,6 +11,7 @@ from typing import Any, Self
 import pandas as pd
 
 from rollsim.base.arrays import Floats
+from rollsim.finance.debt import loan_years
 from rollsim.finance.earnings import figure_columns, revenue_columns, year_shares
 from rollsim.finance.investment import Investment
 from rollsim.finance.lifecycle import Lifecycle
@@ -70,14 +71,17 @@ class Project(ProjectTerms):
 
     def stages(self) -> list[Stage]:
         """Return all that has to be simulated, whichever lifecycle is chosen. The first stage comes first."""
-        needed = dict.fromkeys(stage for each in self.lifecycles for stage in each.needed_stages())
+        needed = dict.fromkeys(stage for each in self.lifecycles for stage, _ in each.needed_spans())
         return [each for stage in needed for each in self.with_degraded(stage)]
 
     @cached_property
     def lifecycles(self) -> list[Lifecycle]:
         """A lifecycle for each number of repowerings that each battery could have. The first has none."""
         choices = product(*map(self._possible_lives, self.plants))
-        return [Lifecycle(self, dict(zip(self.plants, lives, strict=True))) for lives in choices]
+        return [self.lifecycle_of(dict(zip(self.plants, lives, strict=True))) for lives in choices]
+
+    def lifecycle_of(self, lives: Mapping[str, Life]) -> Lifecycle:
+        return Lifecycle(self, lives)
 
     @cached_property
     def lifecycle(self) -> Lifecycle:
@@ -91,6 +95,10 @@ class Project(ProjectTerms):
     @property
     def npv_eur(self) -> float:
         return self.lifecycle.npv_eur
+
+    @property
+    def loan_years(self) -> float:
+        return loan_years(self.finance, self.lifecycle.life_years)
 
     def _possible_lives(self, name: str) -> list[Life]:
         """Return a life for each number of repowerings. An existing battery gets all that it can."""

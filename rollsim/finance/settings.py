@@ -97,6 +97,9 @@ class _Terms(Settings):
     """The loan's nominal rate. The default is an assumption."""
     debt_years: int | None = Field(None, ge=1, le=_MOST_YEARS)
     """The loan's term. By default 15, or the life if that is shorter."""
+    debt_curve: str | None = None
+    """The forward curve on which the loan is sized. By default the one that carries the least. Every curve then repays
+    that schedule."""
     inflation_percent: float = Field(0, ge=0, le=100)
     """The yearly rate of inflation. It shrinks what is fixed in nominal money: the price of a contract that is not
     indexed, the capacity payment, depreciation, losses carried forward and debt service."""

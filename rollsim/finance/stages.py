@@ -53,7 +53,8 @@ def stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def stages_of(table: pd.DataFrame) -> list[Stage]:
-    """Return the stage of each row of such a table."""
+    """Return the stage of each row of such a table. One of forward curves has each plant's health in a column."""
+    table = table if "asset" in table else table.assign(asset="", capacity_percent=100)
     contracts = table["contracts"] if "contracts" in table else [_NO_CONTRACT] * len(table)
     return [
         Stage(

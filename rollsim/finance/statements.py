@@ -8,7 +8,7 @@ import pandas as pd
 
 from rollsim.base.arrays import Floats, Integers
 from rollsim.finance.contracted import Revenue
-from rollsim.finance.debt import annuity, reserve_eur, sculpted
+from rollsim.finance.debt import Loan, annuity, loan_years, reserve_eur, sculpted
 from rollsim.finance.investment import Investment
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.tax import Taxpayer
@@ -60,6 +60,8 @@ class Statements(NamedTuple):
     """What the debt service reserve holds at the year's end."""
     dsra_funding_eur: Floats
     """What the owner pays into that reserve, less what is released from it."""
+    loan: Loan
+    """The same loan in nominal money."""
 
     @property
     def turnover_eur(self) -> Floats:
@@ -112,8 +114,13 @@ def draw_up(
     revenue: Revenue,
     finance: FinanceSettings,
     first_year: int,
+    repaid_within: Mapping[str, float] | None = None,
+    loan: Loan | None = None,
 ) -> Statements:
-    """Return the statements of plants that earn so much in each year of operation, from that calendar year on."""
+    """Return the statements of plants that earn so much in each year of operation, from that calendar year on.
+
+    Unless a `loan` is given, one is sized. It is repaid within the plants' lives, or within those shorter ones.
+    """
     building, life = max(1, finance.build_years), max(lives[name].years for name in plants)
     year = np.arange(1 - building, len(revenue.total_eur) + 1)
     level = price_level(finance, year)
@@ -129,11 +136,16 @@ def draw_up(
     # The tax office and the lender count in the money of the day.
     accounts = turnover * level, ebitda * level, costs.depreciation_eur * level
     tax_eur = Taxpayer(first_year - 1 + year, *accounts, share_booked(life, year), finance).tax_eur
-    if finance.dscr:
+    within = repaid_within or {name: lives[name].years for name in plants}
+    if loan is not None:
+        loan = loan.over(year)
+    elif finance.dscr:
         share, capex = _contracted_share(contracted, turnover), costs.construction_eur * level
-        loan = sculpted(lambda interest: ebitda * level - tax_eur(interest), share, capex, life, year, finance)
+        in_term, in_life = share_before(loan_years(finance, max(within.values())), year), share_before(life, year)
+        due = in_term / np.where(in_life, in_life, 1)
+        loan = sculpted(lambda interest: ebitda * level - tax_eur(interest), share, capex, due, year, finance)
     else:
-        parts = ((each.construction_eur * level, lives[name].years) for name, each in zip(plants, own, strict=True))
+        parts = ((each.construction_eur * level, within[name]) for name, each in zip(plants, own, strict=True))
         loan = annuity(parts, year, finance)
     reserve = reserve_eur(loan, year, finance)
     return Statements(
@@ -154,6 +166,7 @@ def draw_up(
         debt_balance_eur=loan.balance_eur / level,
         dsra_eur=reserve / level,
         dsra_funding_eur=np.diff(reserve, prepend=0) / level,
+        loan=loan,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from rollsim.assets.investment import Wear
+from rollsim.base.arrays import Floats
 from rollsim.finance.earnings import revenue_columns
 from rollsim.finance.investment import Investment, life_years
 from rollsim.finance.settings import FinanceSettings
@@ -133,6 +134,11 @@ class ProjectTerms:
         alone = self.stage_without(stage, self.new_plants)
         rates = [interpolate(self.simulated, each, {}, self.figures) for each in (stage, alone)]
         return dict(zip(self.figures, (rates[0] - rates[1]).tolist(), strict=True))
+
+    def rates(self, stage: Stage, times: Floats) -> Floats:
+        """Return the `figures` of a year of that stage, with the state of health of each of those times."""
+        left = {name: 100 * self.ageing[name].share_left(times) for name in self.degrading(stage)}
+        return interpolate(self.simulated, stage, left, self.figures)
 
     def _unscaled_life_years(self, name: str) -> int:
         """Return a plant's life before `life_factor`. An existing one lasts as the project does, or states less."""

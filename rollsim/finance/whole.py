@@ -1,25 +1,26 @@
-"""The tables and caveats of a whole project, from the stages that were simulated for it."""
+"""Values a whole project from the stages that were simulated for it: on past years, or on forward curves."""
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from rollsim.assets.roles import Renewable
 from rollsim.base.errors import InputError
-from rollsim.finance.cautions import calendar_years, cautions
-from rollsim.finance.debt import loan_years
-from rollsim.finance.earnings import year_shares
+from rollsim.curves.settings import CurveSettings, require_curve
+from rollsim.curves.table import FIGURES, REQUIRED
+from rollsim.finance.cautions import calendar_years, cautions, cautions_on_curves, on_curve, share_for_percent
+from rollsim.finance.earnings import cycles_column, year_shares
+from rollsim.finance.exceedance import exceedance
 from rollsim.finance.investment import Investment, check_loan, pricing_notes
-from rollsim.finance.project import Project, recovered_eur
-from rollsim.finance.returns import irr_percent, payback_years
+from rollsim.finance.on_curves import CurveProject, with_one_loan
+from rollsim.finance.project import Project
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.stages import SEPARATOR, Stage, stages_of
-from rollsim.finance.valuation import wear_table, with_investment_entry
-from rollsim.finance.years import discounted, price_level
+from rollsim.finance.stages import Stage, stages_of
+from rollsim.finance.tables import project_tables
+from rollsim.finance.valuation import with_investment_entry
 from rollsim.markets.contracts import MarginContract, of_kind
 from rollsim.results.stored import Content, ResultData
 
@@ -29,11 +30,21 @@ HISTORY = "history"
 """The curve on which every year is like the mean of the simulated ones."""
 RANKINGS = {"npv": "npv_eur", "equity-irr": "equity_irr_percent"}
 """The figures by which projects can be ranked, each with its column of `returns.csv`."""
+_SIMULATED = "stages", "curves", "price_years"
+"""The tables that no financial term changes."""
 
 
-def cycles_column(battery: str) -> str:
-    """Name the column of `stages.csv` that holds that battery's cycles."""
-    return f"{battery}{SEPARATOR}cycles"
+class _Valuation(NamedTuple):
+    """What valuing a project adds to its result."""
+
+    project: Project
+    """The project that the caveats describe."""
+    tables: dict[str, pd.DataFrame]
+    cautions: list[str]
+    caveats: list[str]
+    """Those that stand last."""
+    entries: dict[str, Any]
+    """Further entries of the summary."""
 
 
 def check_project(project: Project) -> None:
@@ -76,100 +87,78 @@ def with_stages(terms: Project, stages: pd.DataFrame) -> Project:
 def stages_to_simulate(project: Project) -> list[Stage]:
     """Return the stages of the project and of the same without its storage, those with the most plants first."""
     lifecycles = without.lifecycles if (without := project.without_storage()) else []
-    bare = (each for it in lifecycles for stage in it.needed_stages() for each in project.with_degraded(stage))
+    bare = (each for it in lifecycles for stage, _ in it.needed_spans() for each in project.with_degraded(stage))
     return sorted(dict.fromkeys([*project.stages(), *bare]), key=lambda stage: -len(stage.fleet))
 
 
 def valued_whole(result: Content, plants: Mapping[str, Investment], finance: FinanceSettings) -> Content:
     """Return a result that has the table `stages`, with the tables and notes of that project in place of any others."""
     check_project(terms := Project.of(plants, finance, result.summary["study"]))
-    project, years = with_stages(terms, result.stages), result.stages.drop_duplicates("year")
-    tables = {"returns": pd.DataFrame([_returns(project)]), "statements": _statements(project)}
-    if project.stores:
-        tables["storage"] = pd.DataFrame([_storage(project)])
-    for table in tables.values():
-        table.insert(0, "curve", HISTORY)
-    tables |= {"plants": _plants(project)} | ({"wear": wear_table(project.lifecycle)} if project.ageing else {})
-    own = cautions(project, int(years["days"].sum()), int((year_shares(years) == 1).sum()))
-    caveats, pricing = [*_uncovered_years(project), *_defaults(project)], pricing_notes(project.new_plants)
-    summary = with_investment_entry(result.summary, project, PROJECT, own, caveats, pricing)
-    rounded = ResultData.of(summary | {"investment_eur": project.investment_eur}, tables | {"stages": result.stages})
+    project, tables, own, caveats, entries = (_on_curves if "curves" in result.summary else _on_history)(terms, result)
+    caveats, pricing = [*caveats, *_defaults(project)], pricing_notes(project.new_plants)
+    summary = with_investment_entry(result.summary | entries, project, PROJECT, own, caveats, pricing)
+    kept = {name: result.tables[name] for name in _SIMULATED if name in result.tables}
+    rounded = ResultData.of(summary | {"investment_eur": project.investment_eur}, tables | kept)
     return replace(result, summary=rounded.summary, tables=rounded.tables)
 
 
-def _statements(project: Project) -> pd.DataFrame:
-    """Return the rows of `statements.csv`, which are nominal."""
-    rows = project.statements()
-    real = {"merchant_eur": rows.turnover_eur - rows.contracted_eur, "contracted_eur": rows.contracted_eur}
-    real["revenue_eur"] = rows.turnover_eur
-    for name in ("opex", "ebitda", "capex", "depreciation", "interest", "tax", "cfads", "drawn", "principal"):
-        real[f"{name}_eur"] = getattr(rows, f"{name}_eur")
-    real |= {name: getattr(rows, name) for name in ("debt_balance_eur", "dsra_eur", "project_eur", "equity_eur")}
-    table = pd.DataFrame(real).mul(price_level(project.finance, rows.year), axis=0)
-    table.insert(list(table).index("project_eur"), "dscr", pd.Series(rows.year).map(rows.dscr).astype(float))
-    table.insert(0, "year", project.first_year - 1 + rows.year)
-    return table
+def _on_history(terms: Project, result: ResultData) -> _Valuation:
+    project, years = with_stages(terms, result.stages), result.stages.drop_duplicates("year")
+    own = cautions(project, int(years["days"].sum()), int((year_shares(years) == 1).sum()))
+    tables = project_tables(HISTORY, project, project.without_storage())
+    return _Valuation(project, tables, own, list(_uncovered_years(project)), {})
 
 
-def _returns(project: Project) -> dict[str, float]:
-    """Return the figures of `returns.csv`. The gearing is the debt over the capex, both as they are paid."""
-    rows, finance = project.statements(), project.finance
-    level, covers = price_level(finance, rows.year), list(rows.dscr.values())
-    debt_eur, capex_eur = (float((eur * level)[rows.year <= 0].sum()) for eur in (rows.drawn_eur, rows.capex_eur))
-    in_term = (rows.year > 0) & (rows.year <= math.ceil(loan_years(finance, project.lifecycle.life_years)))
-    cash_eur = discounted(rows.cfads_eur * level, rows.year, finance.interest_percent)[in_term].sum()
-    return {
-        "npv_eur": project.npv_eur,
-        "irr_percent": irr_percent(rows.project_eur),
-        "equity_irr_percent": irr_percent(rows.equity_eur),
-        "nominal_irr_percent": irr_percent(rows.project_eur * level),
-        "nominal_equity_irr_percent": irr_percent(rows.equity_eur * level),
-        "debt_eur": debt_eur,
-        "gearing_percent": 100 * debt_eur / capex_eur if capex_eur else 0.0,
-        "min_dscr": min(covers, default=math.nan),
-        "mean_dscr": float(np.mean(covers)) if covers else math.nan,
-        "llcr": cash_eur / debt_eur if debt_eur else math.nan,
-        "payback_years": payback_years(project, 0),
-    }
+def _on_curves(terms: Project, result: ResultData) -> _Valuation:
+    """Value the project on each curve under one loan, and draw its P50 and P90."""
+    study, shown = result.summary["study"], result.summary["curves"]["shown"]
+    settings, names = CurveSettings(**study["curves"]), result.curves["curve"].unique().tolist()
+    if debt_curve := terms.finance.debt_curve:
+        require_curve("finance.debt_curve is", debt_curve, names)
+    unfinanced = {name: CurveProject.on(terms, name, result.stages) for name in names}
+    debt_curve, projects = with_one_loan(unfinanced, debt_curve)
+    bare = {name: without for name, each in unfinanced.items() if (without := each.without_storage())}
+    bare = with_one_loan(bare, terms.finance.debt_curve)[1] if bare else {}
+    each = [project_tables(name, project, bare.get(name)) for name, project in projects.items()]
+    tables = {name: pd.concat([own[name] for own in each], ignore_index=True) for name in each[0]}
+    weights, project = settings.probabilities(names), projects[shown]
+    tables["exceedance"] = exceedance(projects, weights, settings.yield_sigma_percent, study["seed"])
+    tables["simulated"] = pd.concat([_simulated(each, result.stages) for each in projects.values()], ignore_index=True)
+    caveats = [on_curve(name, text) for name, each in projects.items() for text in _uncovered_years(each)]
+    entry = {"shown": shown, "debt_curve": debt_curve, "weights": weights, "loan_years": project.loan_years}
+    own = [*_yield_cautions(project, settings), *cautions_on_curves(projects, shown, debt_curve)]
+    return _Valuation(project, tables, own, caveats, {"curves": entry})
 
 
-def _storage(project: Project) -> dict[str, float]:
-    """Return the figures of `storage.csv`: the project less the same one without storage, taxed on its own."""
-    figures = {
-        "capex_eur": project.investment_eur,
-        "margin_eur_per_year": recovered_eur(project.as_built),
-        "npv_eur": project.npv_eur,
-    }
-    flows, bare = pd.Series(project.statements().project_eur), {"npv_eur": 0.0, "equity_irr_percent": math.nan}
-    if without := project.without_storage():
-        flows, bare = flows.sub(pd.Series(without.statements().project_eur), fill_value=0), _returns(without)
-        others = without.investment_eur, recovered_eur(without.as_built), without.npv_eur
-        figures = {name: eur - other for (name, eur), other in zip(figures.items(), others, strict=True)}
-    return figures | {
-        "irr_percent": irr_percent(np.asarray(flows, dtype=float)),
-        "npv_without_storage_eur": bare["npv_eur"],
-        "equity_irr_without_storage_percent": bare["equity_irr_percent"],
-    }
-
-
-def _plants(project: Project) -> pd.DataFrame:
-    """Return the rows of `plants.csv`: each new plant's real costs, and how long it serves."""
-    rows: list[dict[str, Any]] = [
-        {
-            "asset": name,
-            "power_mw": float(plant.power_mw),
-            "capex_eur": float(plant.eur),
-            "opex_eur_per_year": plant.upkeep_eur(project.finance),
-            "life_years": float(project.lifecycle.lives[name].years),
+def _simulated(project: CurveProject, stages: pd.DataFrame) -> pd.DataFrame:
+    """Return one curve's rows of `simulated.csv`: each simulated year's prices and real revenue, by base year."""
+    revenue: dict[tuple[int, int], float] = {}
+    for base_year, lifecycle in project.in_each_base_year.items():
+        rows = project.with_revenue(lifecycle.revenue)
+        revenue |= {
+            (project.first_year - 1 + year, base_year): eur
+            for year, eur in zip(rows.year.tolist(), rows.turnover_eur, strict=True)
         }
-        for name, plant in project.new_plants.items()
-    ]
-    return pd.DataFrame(rows)
+    keys = ["year", "base_year"]
+    own = stages[stages["curve"] == project.curve].drop_duplicates(keys).sort_values(keys)
+    table = own.reindex(columns=["curve", *keys, *REQUIRED, "hours_at_or_below_zero"])
+    table["revenue_eur"] = [revenue.get(key) for key in zip(own["year"], own["base_year"], strict=True)]
+    further = own[[name for name in FIGURES if name in own and name not in table]]
+    return table.join(further).dropna(subset="revenue_eur")
+
+
+def _yield_cautions(project: CurveProject, settings: CurveSettings) -> Iterator[str]:
+    if not (sigma := settings.yield_sigma_percent):
+        return
+    if all(plant.role != Renewable.role for plant in project.new_plants.values()):
+        yield "curves.yield_sigma_percent changes nothing, as the project has no new wind or solar plant."
+    elif sigma < 1:
+        yield share_for_percent("curves.yield_sigma_percent", sigma)
 
 
 def _uncovered_years(project: Project) -> Iterator[str]:
-    """Name the years in which the project's own cash falls short of an annuity."""
-    if short := [year for year, cover in project.statements().dscr.items() if cover < 1 and not project.finance.dscr]:
+    """Name the years in which the project's own cash falls short of its debt service."""
+    if short := [year for year, cover in project.statements().dscr.items() if cover < 1 - 1e-9]:
         yield f"In {calendar_years(project, short)} its cash does not cover the debt service. The owner pays the rest."
 
 

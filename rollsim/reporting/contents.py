@@ -9,6 +9,7 @@ from rollsim.finance.valuation import answer_case
 from rollsim.finance.whole import PROJECT
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
+from rollsim.reporting.curves import kept_run_in_words
 from rollsim.reporting.investment import investment_charts
 from rollsim.reporting.operation import OperationCharts
 from rollsim.reporting.project import project_charts
@@ -67,7 +68,11 @@ def _plan(result: ResultData) -> dict[str, Chart]:
 
 
 def _value(result: ResultData) -> dict[str, Chart]:
-    return project_charts(result) | OperationCharts(result.cases[PROJECT], result.summary["owner"]).charts()
+    charts = OperationCharts(result.cases[PROJECT], result.summary["owner"]).charts()
+    if "curves" in result.summary:
+        run = kept_run_in_words(result)
+        charts = {name: chart._replace(caption=f"{chart.caption} {run}") for name, chart in charts.items()}
+    return project_charts(result) | charts
 
 
 def _size(result: ResultData) -> dict[str, Chart]:

@@ -9,6 +9,7 @@ from rollsim.finance.whole import RANKINGS
 from rollsim.regimes import regime_of
 from rollsim.reporting.contents import as_shown
 from rollsim.reporting.investment import driver_columns, year_labels
+from rollsim.reporting.project import on_shown_curve
 from rollsim.results.ledger import Ledger, per_mw_year
 from rollsim.results.stored import ResultData
 
@@ -71,6 +72,7 @@ _CHOICES = {
         "size power_mw pump_mw turbine_mw storage_mwh investment_eur npv_eur equity_irr_percent debt_eur min_dscr",
     ),
     "returns": _Choice("The returns"),
+    "exceedance": _Choice("P50 and P90"),
     "plants": _Choice("The plants"),
     "storage": _Choice("What the storage adds"),
     "statements": _Choice("The statements, in nominal money", only_on_page="*"),
@@ -90,6 +92,8 @@ _CHOICES = {
     "system": _Choice("The system"),
     "series": _Choice("The data", only_on_page="gaps"),
     "price_years": _Choice("The day-ahead price in each year of the data"),
+    "curves": _Choice("The forward curves, in real money"),
+    "simulated": _Choice("The years that were simulated, in real money", only_on_page="*"),
 }
 _OF_DEBT = (
     "equity_irr_percent nominal_equity_irr_percent equity_irr_without_storage_percent debt_eur gearing_percent "
@@ -112,6 +116,9 @@ _OWN_HEADINGS: dict[str, tuple[str, str, int | None]] = {
     "spread": ("Spread", "EUR/MWh", 2),
     "solar_capture": ("Solar capture", "EUR/MWh", 2),
     "wind_capture": ("Wind capture", "EUR/MWh", 2),
+    "afrr_up": ("aFRR up", "EUR/MW/h", 2),
+    "afrr_down": ("aFRR down", "EUR/MW/h", 2),
+    "hours_at_or_below_zero": ("At or below zero", "h", 0),
     "full_load_h": ("Full load", "h", 0),
     "gain": ("Against the gap", "", None),
     "gap": ("Gap", "fraction", 4),
@@ -210,8 +217,10 @@ def _tables(result: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
         tables["years"] = years.assign(year=year_labels(years))
         if len(years) == 1:
             del tables["years"]
-    if "price_years" in tables:
-        tables["price_years"] = tables["price_years"].astype({"year": str})
+    for name in tables.keys() & {"price_years", "curves", "simulated"}:
+        tables[name] = tables[name].astype({each: str for each in ("year", "base_year") if each in tables[name]})
+    if "exceedance" in tables:
+        tables["exceedance"] = _by_probability(result.exceedance)
     if "sensitivity" in tables:
         tables["sensitivity"] = of_answer(result, "sensitivity")
     if "finance" in tables and tables["finance"]["min_debt_cover"].isna().all():
@@ -227,15 +236,23 @@ def _tables(result: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
 
 
 def _of_project(result: ResultData) -> dict[str, pd.DataFrame]:
-    """Return a project's tables without its one curve, and without the columns of a debt that it lacks."""
-    tables = {name: result.tables[name] for name in ("returns", "storage", "statements") if name in result.tables}
+    """Return a project's tables without the name of a lone curve, and without the columns of a debt that it lacks."""
+    tables = {name: each for name, each in result.tables.items() if name in ("returns", "storage", "statements")}
     tables["statements"] = tables["statements"].astype({"year": str})
-    left_out = ["curve", *([] if result.returns["debt_eur"].any() else _OF_DEBT.split())]
+    tables["plants"] = on_shown_curve(result, "plants")
+    left_out = [] if result.returns["debt_eur"].any() else _OF_DEBT.split()
+    left_out += [] if "curves" in result.summary else ["curve"]
     if not result.summary["study"]["finance"]["inflation_percent"]:
         left_out += ["nominal_irr_percent", "nominal_equity_irr_percent"]
     if "storage" in tables and not result.storage["npv_without_storage_eur"].any():
         left_out += ["npv_without_storage_eur", "equity_irr_without_storage_percent"]
     return {name: table.drop(columns=left_out, errors="ignore") for name, table in tables.items()}
+
+
+def _by_probability(exceedance: pd.DataFrame) -> pd.DataFrame:
+    """Return `exceedance` with a column for each figure that has a value, so that each keeps its own unit."""
+    table = exceedance.set_index("figure").dropna(how="all").rename(columns=str.upper).T
+    return table.rename_axis(index="level", columns=None).reset_index()
 
 
 def _single_projects(result: ResultData) -> pd.DataFrame:
@@ -263,6 +280,11 @@ def _briefly(result: ResultData, tables: dict[str, pd.DataFrame]) -> dict[str, p
     """Leave out, for the terminal, what the job or the study's market makes less telling."""
     if result.summary["job"] == "size":
         return {name: table for name, table in tables.items() if name in ("sizes", "projects")}
+    if "returns" in tables:
+        tables = {name: table for name, table in tables.items() if name not in ("curves", "price_years")}
+    elif "curves" in tables:
+        years = tables["curves"]["year"]
+        tables["curves"] = tables["curves"][years.isin([years.min(), years.max()])]
     market, regime = result.summary["study"]["market"], regime_of(result.summary)
     if "income" in tables:
         is_declared = set(result.income["stream"]) - {"total", *(line.stream for line in Ledger().lines)}

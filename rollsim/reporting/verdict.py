@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from rollsim.finance.cautions import years_in_words
+from rollsim.finance.cautions import in_ranges, years_in_words
 from rollsim.finance.project import first_year_of
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.statements import debt_covers
@@ -46,6 +46,8 @@ def verdict(result: ResultData) -> str:
 def days_in_words(result: ResultData) -> str:
     """Return the simulated days, for a headline. That of a project says if they are scaled up."""
     study, is_short = result.summary["study"], "stages" in result.tables and short_run_days(result)
+    if "curves" in result.summary:
+        return f"on forward curves, reshaped from {in_ranges(result.price_years['year'].tolist())}"
     return f"{study['start']} to {study['end']}{', scaled up to a year' if is_short else ''}"
 
 
@@ -63,8 +65,7 @@ def _run(result: ResultData) -> list[str]:
 
 
 def _project(result: ResultData) -> list[str]:
-    worth, basis = project_answer(result)
-    return [*worth, _PARAGRAPH, *basis]
+    return [each for paragraph in project_answer(result) for each in (_PARAGRAPH, *paragraph)][1:]
 
 
 def _project_sizing(result: ResultData) -> list[str]:
@@ -159,9 +160,9 @@ def _best_and_worst(rows: pd.DataFrame, column: str, shown: str, keys: list[str]
     is_moved = ranked[0][column] != ranked[-1][column]
     for row in [ranked[0], ranked[-1]] if is_moved else ranked[:1]:
         has_spread = column == "mean" and row["runs"] > 1
-        spread = f" (P10 {shown}, P90 {shown})".format(row["p10"], row["p90"]) if has_spread else ""
+        spread = f" (10th percentile {shown}, which is a lender's P90; 90th {shown})".format(row["p10"], row["p90"])
         at = f" with {', '.join(f'{key} = {row[key]}' for key in keys)}" if is_moved else ""
-        ends.append(shown.format(row[column]) + spread + at)
+        ends.append(shown.format(row[column]) + (spread if has_spread else "") + at)
     return f"at best {ends[0]}, and at worst {ends[1]}" if is_moved else ends[0]
 
 

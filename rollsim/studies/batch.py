@@ -61,6 +61,8 @@ class Variant(NamedTuple):
     """The variant of an earlier round whose prices perfect foresight takes, where the agents make them."""
     digest: Callable[[Result], Result] | None = None
     """Reduces its result to what the job needs, before that is kept or leaves the worker."""
+    prepare: Callable[[Dataset], Dataset] | None = None
+    """Makes the data that it runs on from `data`, in the worker."""
 
 
 @dataclass
@@ -84,7 +86,7 @@ class Batch:
     def __init__(self, workers: int | None, progress: Progress | None, *, keep: bool = True) -> None:
         if workers is not None and workers < 1:
             raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use every core.")
-        self._workers, self._progress, self._keep = workers or int(joblib.cpu_count()), progress, keep
+        self._workers, self.progress, self._keep = workers or int(joblib.cpu_count()), progress, keep
         self._tables: dict[str, list[Table]] = {}
         self._datasets: dict[str, Dataset] = {}
         self._name, self._shelf = uuid.uuid4(), current_shelf()
@@ -164,8 +166,8 @@ class Batch:
         before = self._steps_done
 
         def tell(count: int) -> None:
-            if self._progress:
-                self._progress(before + count, max(self.expected_steps, before + steps * len(tasks)))
+            if self.progress:
+                self.progress(before + count, max(self.expected_steps, before + steps * len(tasks)))
 
         def finish(key: Key, outcome: Outcome) -> None:
             self._steps_done += steps
@@ -216,9 +218,10 @@ def _run_variant(
     variant: Variant, shared: Shared, checkpoints: Path | None, keep: bool, progress: Progress
 ) -> tuple[Result, dict[DecisionKey, Recorded]]:
     """Return its result and the decisions that it added. One that was kept adds none, and the others decide anew."""
-    (study, data, case, owner, _, digest), given = variant, set(shared.decisions)
+    (study, _, case, owner, _, digest, prepare), given = variant, set(shared.decisions)
 
     def work() -> Result:
+        data = prepare(variant.data) if prepare else variant.data
         if owner:
             result = run_case(study, data, owner, case, shared, progress, checkpoints)
         else:

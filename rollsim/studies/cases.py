@@ -1,5 +1,6 @@
 """The cases of a comparison, each as a world that is ready to run."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -172,14 +173,17 @@ def case_study(study: Study, owner: str, case: str) -> Study:
     return study.with_operation(owner, operation).without_assets(removed)
 
 
-def stage_study(study: Study, plants: Fleet, stage: Stage) -> Study:
-    """Return the study as it is in that stage of the life of a project of those plants."""
-    if stage.degraded:
-        plant = study.settings.assets[name := stage.degraded[0]]
-        if isinstance(plant, Storage):
-            study = study.with_asset(name, with_fields(plant, **plant.fields_at(size_at(plant.ratings, stage))))
+def stage_study(study: Study, plants: Fleet, stage: Stage, percents_left: Iterable[tuple[str, float]] = ()) -> Study:
+    """Return the study as it is in that stage of the life of a project of those plants.
+
+    `percents_left` degrades plants beside the one that the stage itself may name.
+    """
+    for name, percent in filter(None, [stage.degraded, *percents_left]):
+        if isinstance(plant := study.settings.assets[name], Storage):
+            size = size_at(plant.ratings, stage._replace(degraded=(name, percent)))
+            study = study.with_asset(name, with_fields(plant, **plant.fields_at(size)))
         else:
-            study = replace(study, output_left=((name, stage.degraded[1] / 100),))
+            study = replace(study, output_left=(*study.output_left, (name, percent / 100)))
     return study.with_ppas(stage.ppas).without_assets(set(plants) - set(stage.fleet))
 
 

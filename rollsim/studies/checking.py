@@ -5,15 +5,12 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ValidationError, field_validator
 
-from rollsim.assets.roles import Renewable, with_role
-from rollsim.base.arrays import Floats
 from rollsim.base.errors import ColumnError, InputError, noting
 from rollsim.base.settings import dotted
-from rollsim.data.calendar import Calendar, check_timezone
+from rollsim.data.calendar import check_timezone
 from rollsim.data.dataset import Dataset
 from rollsim.data.price_years import price_years
 from rollsim.data.settings import MARKET_CLOCK, DataSettings, Series
@@ -23,8 +20,11 @@ from rollsim.reporting.result import Result
 from rollsim.simulation.world import World
 from rollsim.studies.assembly import assemble, code_loaders
 from rollsim.studies.jobs import Out, naming, produce, summary_head
+from rollsim.studies.outlook import capture_outputs
+from rollsim.studies.project_runs import CurveRuns
 from rollsim.studies.running import notes_on, vet
 from rollsim.studies.study import Draft, Source, Study, draft_study
+from rollsim.studies.valuing import project_of, project_owner
 from rollsim.studies.workload import admit, workload
 
 _COLUMNS_LATER = "The columns and their gaps are checked once the data can be read for the study's days."
@@ -47,34 +47,38 @@ def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out =
     """Validate a study and its data without running it.
 
     The table `series` says what was understood, and `price_years` gives each year's baseload price, spread and capture
-    prices. The arguments are as for `run`. Raises one `InputError`, with a line for each problem that it finds.
+    prices. `curves` has the real figures of any forward curves. The arguments are as for `run`. Raises one
+    `InputError`, with a line for each problem that it finds.
     """
     draft = draft_study(study, changes)
     try:
         loaded = draft.load()
     except InputError as error:
         raise InputError("\n".join([str(error), *_faults_beside_keys(draft)])) from None
-    data, world = _vet_whole(loaded)
+    data, world, curves = _vet_whole(loaded)
     size = workload(loaded, data)
     figures = {"cells": size.cells, "setpoints": size.setpoints, "in_words": str(size)}
     summary = summary_head("check", loaded, data) | {"workload": figures, "notes": notes_on(data, world)}
     tables = {"series": data.describe()}
     if "price" in data and loaded.settings.market.regime.replays_prices:
+        plants = loaded.settings.agents[curves.owner].assets if curves else loaded.settings.assets
         calendar, price, _ = data.whole(Series(column="price"), "market")
-        outputs, summary["capture_weights"] = _outputs(loaded, data, calendar)
+        outputs, summary["capture_weights"] = capture_outputs(loaded, data, calendar, plants, ("solar", "wind"))
         tables["price_years"] = price_years(calendar, price, outputs)
+    if curves:
+        summary, tables = curves.outlook.described(summary, tables)
     return produce(out, lambda: Result.of(summary, tables))
 
 
-def _vet_whole(study: Study) -> tuple[Dataset, World]:
-    """Return a study's data and world, or raise every fault of its files, columns, size, solver and code."""
+def _vet_whole(study: Study) -> tuple[Dataset, World, CurveRuns | None]:
+    """Return a study's data, world and curves, or raise every fault of its files, columns, size, solver and code."""
     tables: list[Table] = []
     data: Dataset | None = None
     faults: list[str] = []
     with noting(faults), naming(study):
         tables = study.read_tables()
         data = study.dataset(tables)
-        return data, vet(study, data)
+        return data, vet(study, data), _vet_curves(study, data)
 
     def try_world(data: Dataset) -> None:
         with naming(study), study.fresh_modules():
@@ -85,11 +89,17 @@ def _vet_whole(study: Study) -> tuple[Dataset, World]:
         faults.append(_COLUMNS_LATER)
     else:
         faults += _column_faults(tables, study.dataset, try_world)
-        steps.append(partial(admit, study, data))
+        steps += [partial(admit, study, data), partial(_vet_curves, study, data)]
     for step in steps:
         with noting(faults), naming(study), study.fresh_modules():
             step()
     raise InputError("\n".join(dict.fromkeys(faults)))
+
+
+def _vet_curves(study: Study, data: Dataset) -> CurveRuns | None:
+    """Read and fit a study's curves, if it has any, as `value` would."""
+    owner = study.settings.curves and project_owner(study)
+    return CurveRuns(study, data, owner, project_of(study, owner)) if owner else None
 
 
 def _faults_beside_keys(draft: Draft) -> list[str]:
@@ -132,18 +142,3 @@ def _column_faults(
                 stand_ins |= dict.fromkeys(error.columns, pd.Series(_STAND_IN, data.calendar.times))
                 continue
         return faults
-
-
-def _outputs(study: Study, data: Dataset, calendar: Calendar) -> tuple[dict[str, Floats], dict[str, str]]:
-    """Return the solar and the wind output on that calendar, and what each is: the data's column, or the plants'."""
-    outputs, weights = {}, {}
-    farms = with_role(study.settings.assets, Renewable)
-    for source in ("solar", "wind"):
-        own = {name: farm for name, farm in farms.items() if farm.follows_sun == (source == "solar")}
-        if source in data and data.is_readable(source):
-            outputs[source] = data.whole(Series(column=source), source, source == "solar").on(calendar)
-            weights[source] = f"the column {data.name_of(source)}"
-        elif series := [each for farm in own.values() for each in farm.series().values()]:
-            each_mw = [each.whole(data, source).on(calendar) for each in series]
-            outputs[source], weights[source] = np.sum(each_mw, axis=0), f"the output of {', '.join(own)}"
-    return outputs, weights

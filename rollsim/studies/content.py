@@ -18,7 +18,7 @@ _BACKSLASH = (
     "\"C:/data/farm.csv\", or in single quotes, as 'C:\\data\\farm.csv'."
 )
 _QUOTED_BACKSLASH = re.compile(r'^[^#"]*(?:"[^"]*"[^#"]*)*"[^"]*\\')
-_PATH_KEYS = ("files", "typical_years", "strategy", "kind", "model", "imbalance", "value")
+_PATH_KEYS = ("file", "files", "typical_years", "strategy", "kind", "model", "imbalance", "value")
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_FAULTS = 20

@@ -39,6 +39,10 @@ _FORMAT = {"the format of the checkpoints": 3}
 """Those of 0.1 have no such entry."""
 _AT_DEFAULT = "the keys at their defaults"
 """One of them that the release which began the folder did not have is no change."""
+_ON_CURVES = "value", "check"
+_CURVES_LEFT_OUT = (
+    "This is on the past prices alone, and leaves out the study's curves. `rollsim value` and --rank-by use them."
+)
 _OBJECT = "the code or starting state of "
 
 _log = logging.getLogger("rollsim")
@@ -61,6 +65,9 @@ def summary_head(job: str, study: Study, data: Dataset) -> dict[str, Any]:
     code = {
         name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in files.items() if path and path.is_file()
     }
+    is_valued = job in _ON_CURVES
+    curves = {name: hashlib.sha256(it).hexdigest() for name, it in (study.curve_files() if is_valued else {}).items()}
+    left_out = [_CURVES_LEFT_OUT] if study.settings.curves and not is_valued else []
     return {
         "format": FORMAT,
         "job": job,
@@ -69,8 +76,8 @@ def summary_head(job: str, study: Study, data: Dataset) -> dict[str, Any]:
         "study": study.settings.model_dump(mode="json"),
         "roles": {name: asset.role for name, asset in study.settings.assets.items()},
         "solar": [name for name, farm in with_role(study.settings.assets, Renewable).items() if farm.follows_sun],
-        "hashes": dict(data.hashes) | code,
-        "caveats": [*lossless_caveats(study.settings.assets), *data_caveats(study.settings, data)],
+        "hashes": dict(data.hashes) | curves | code,
+        "caveats": [*left_out, *lossless_caveats(study.settings.assets), *data_caveats(study.settings, data)],
         "credits": list(data.credits),
     }
 
@@ -110,9 +117,11 @@ def _discard_checkpoints(folder: ResultFolder) -> None:
             remove(discarded)
 
 
-def fingerprint(job: str, study: Study, data: Dataset) -> Fingerprint:
+def fingerprint(job: str, study: Study, data: Dataset, command: str = "") -> Fingerprint:
+    """Return all that a job's result depends on. `command` names a command that does that job for each of its runs."""
     head = summary_head(job, study, data)
-    parts = {"the command": job, **dict(dotted(head["study"])), **data.hashes}
+    files = {name: each for name, each in head["hashes"].items() if name not in study.references().values()}
+    parts = {"the command": command or job, **dict(dotted(head["study"])), **files}
     parts |= {f"the order of {key}": list(head["study"][key]) for key in ("assets", "agents")}
     chosen = dict(dotted(study.settings.model_dump(mode="json", exclude_defaults=True)))
     parts[_AT_DEFAULT] = [key for key, _ in dotted(head["study"]) if key not in chosen]
@@ -212,11 +221,16 @@ def forget_finished_job(folder: ResultFolder) -> None:
             remove(folder.checkpoints / _FINISHED)
 
 
+def is_kept(place: Path | None) -> bool:
+    """Return whether `keep_result` has a result in that place."""
+    return place is not None and (place / _RESULT / SUMMARY).is_file()
+
+
 def keep_result(place: Path | None, work: Callable[[], Result]) -> Result:
     """Do one case of a job and keep its result in `place`, or read it from there if it is kept already."""
     if place is None:
         return work()
-    if (place / _RESULT / SUMMARY).is_file():
+    if is_kept(place):
         return load(place / _RESULT)
     result = work()
     with writing(place):

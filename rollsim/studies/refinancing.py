@@ -13,7 +13,9 @@ from rollsim.assets.roles import Renewable, Storage
 from rollsim.base.disk import replace_file
 from rollsim.base.errors import InputError
 from rollsim.base.settings import Settings
+from rollsim.curves.settings import CurveSettings
 from rollsim.finance.investment import FARM_KEYS, PLANT_KEYS, VALUATION_KEYS, Investment, check_loan
+from rollsim.finance.project import first_year_of
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.stages import NotSimulatedError
 from rollsim.finance.stored import built_in_table, finance_given, investments, valued
@@ -26,6 +28,7 @@ from rollsim.studies.content import apply_changes, refuse_unknown, validated
 from rollsim.studies.jobs import Out, forget_finished_job
 
 _VALUED_AGAIN = {"compare": valued, "value": valued_whole}
+_DRAW_KEYS = "curves.weights", "curves.yield_sigma_percent"
 _FARM_FIELDS: dict[str, Any] = {
     key: (it.annotation, it) for key, it in Renewable.model_fields.items() if key in FARM_KEYS
 }
@@ -40,6 +43,10 @@ class _Terms(Settings):
 
 class _OwnTerms(Settings):
     assets: dict[str, _OwnPlant]
+
+
+class _Curves(Settings):
+    curves: CurveSettings
 
 
 class _Contracts(Settings):
@@ -86,9 +93,13 @@ def _refinanced(result: Result, changes: Mapping[str, Any], label: str) -> Resul
         )
     _refuse_what_needs_a_run(summary, changes, label)
     finance, plants, tables = _terms(summary, changes, label)
+    if finance.debt_curve and not summary["study"].get("curves"):
+        raise InputError(f"{label}: finance.debt_curve names a forward curve, and the study has no curves. Remove it.")
     study = summary["study"] | {"assets": summary["study"]["assets"] | tables}
     if "contracts" in study or any(key.partition(".")[0] == "contracts" for key in changes):
         study["contracts"] = _contracts(summary, changes, label)
+    if "curves" in summary:
+        study["curves"] = _curves(summary, changes, finance, label)
     summary = summary | {"study": study, "investment_eur": sum(plant.eur for plant in plants.values())}
     try:
         return _VALUED_AGAIN[job](Result(summary, result.tables, result.cases), plants, finance)
@@ -180,6 +191,20 @@ def _contracts(summary: Mapping[str, Any], changes: Mapping[str, Any], label: st
     return after
 
 
+def _curves(
+    summary: Mapping[str, Any], changes: Mapping[str, Any], finance: FinanceSettings, label: str
+) -> dict[str, Any]:
+    """Return the changed table `curves` as a summary holds it. A term that would move its real prices is refused."""
+    study, before = summary["study"], FinanceSettings(**finance_given(summary))
+    changes = {key: each for key, each in changes.items() if key.partition(".")[0] == "curves"}
+    curves = validated(_Curves, apply_changes({"curves": study["curves"]}, changes, label)[0], label).curves
+    if (first_year := first_year_of(finance, study)) != first_year_of(before, study):
+        raise InputError(_needs_a_run(label, "finance.first_year", "value"))
+    if len({curves.to_real(first_year, first_year - 1, each.inflation_percent) for each in (before, finance)}) > 1:
+        raise InputError(f"{_needs_a_run(label, 'finance.inflation_percent', 'value')} It converts the curves' money.")
+    return curves.model_dump(mode="json")
+
+
 def _refuse_what_needs_a_run(summary: Mapping[str, Any], changes: Mapping[str, Any], label: str) -> None:
     plants, job = investments(summary), summary["job"]
     allowed = {}
@@ -189,9 +214,12 @@ def _refuse_what_needs_a_run(summary: Mapping[str, Any], changes: Mapping[str, A
     for key in changes:
         if (table := key.partition(".")[0]) in FinanceSettings.model_fields:
             raise InputError(f"{label}: {key} is not a known key. Did you mean finance.{key}?")
+        if "curves" in summary and key.startswith(_DRAW_KEYS):
+            continue
         name, _, own = key.removeprefix("assets.").rpartition(".")
         if table not in ("finance", "contracts") and not (table == "assets" and own in allowed.get(name, ())):
             listed = "; ".join(f"of assets.{name}: {', '.join(keys)}" for name, keys in allowed.items())
+            listed += f"; and {' and '.join(_DRAW_KEYS)}" if "curves" in summary else ""
             raise InputError(
                 f"{_needs_a_run(label, key, job)} Here you can set the keys of finance; tolls, floors and "
                 f"optimisers' fees; a PPA's years and indexed; and {listed}."

@@ -13,6 +13,7 @@ from rollsim.assets.kinds import AnyAsset
 from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.base.errors import suggest
 from rollsim.base.settings import Settings
+from rollsim.curves.settings import CurveSettings
 from rollsim.data.calendar import check_timezone
 from rollsim.data.settings import DataSettings
 from rollsim.finance.investment import check_loan, is_priced
@@ -137,6 +138,7 @@ class StudySettings(Settings):
     solver: SolverSettings = SolverSettings()
     compare: CompareSettings = CompareSettings()
     finance: FinanceSettings = FinanceSettings()
+    curves: CurveSettings | None = None
     plan: PlanSettings = PlanSettings()
     size: SizeSettings = SizeSettings()
     assets: dict[str, AnyAsset] = Field(min_length=1)
@@ -188,6 +190,10 @@ class StudySettings(Settings):
                     raise ValueError(f"{table} has the name {name!r}. Begin it with a letter or a digit, and use no /.")
         if self.data.prices and not self.market.regime.replays_prices:
             raise ValueError(f"data.prices applies to a replay, and market.kind is {self.market.kind}. Remove it.")
+        if self.curves and not self.market.regime.replays_prices:
+            raise ValueError(f"curves applies to a replay, and market.kind is {self.market.kind}. Remove it.")
+        if self.finance.debt_curve and not self.curves:
+            raise ValueError("finance.debt_curve names a forward curve, and the study has no curves. Remove it.")
         faults = []
         for check in (self._check_owners, partial(check_members, self.connections, self.assets)):
             try:

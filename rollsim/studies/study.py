@@ -18,7 +18,7 @@ from rollsim.base.plugins import Code, find_code, fresh_modules
 from rollsim.base.settings import dotted
 from rollsim.data import examples
 from rollsim.data.dataset import Dataset
-from rollsim.data.files import read_tables
+from rollsim.data.files import read_files, read_tables
 from rollsim.data.reading.text import decode
 from rollsim.data.settings import DataSettings
 from rollsim.data.tables import Table, with_columns
@@ -77,11 +77,11 @@ class Study:
         return fresh_modules(self.references(), self.folder)
 
     def with_asset(self, name: str, asset: Asset) -> "Study":
-        return self._with_settings(assets=self.settings.assets | {name: asset})
+        return self.with_settings(assets=self.settings.assets | {name: asset})
 
     def with_horizon_for_stores(self) -> "Study":
         """After their size has changed. A longer horizon needs the data to be read again."""
-        return self._with_settings(forecast=self.settings.forecast_for_stores())
+        return self.with_settings(forecast=self.settings.forecast_for_stores())
 
     def at_unit_costs(self, stores: Collection[str]) -> "Study":
         """With the stated investments of those stores set aside."""
@@ -101,7 +101,7 @@ class Study:
 
     def with_operation(self, agent: str, operation: str) -> "Study":
         agents = self.settings.agents
-        return self._with_settings(agents=agents | {agent: agents[agent].model_copy(update={"operation": operation})})
+        return self.with_settings(agents=agents | {agent: agents[agent].model_copy(update={"operation": operation})})
 
     def without_assets(self, names: Collection[str]) -> "Study":
         """Return the study without those plants, and without the agents, connections and contracts that need them.
@@ -127,12 +127,12 @@ class Study:
             for name, contract in self.settings.contracts.items()
             if set(contract.assets) & (farms if isinstance(contract, Ppa) else stores)
         }
-        return self._with_settings(assets=assets, agents=agents, connections=connections, contracts=contracts)
+        return self.with_settings(assets=assets, agents=agents, connections=connections, contracts=contracts)
 
     def with_ppas(self, names: Collection[str]) -> "Study":
         """Return the study with no other PPAs than those."""
         contracts = self.settings.contracts.items()
-        return self._with_settings(contracts={n: it for n, it in contracts if n in names or not isinstance(it, Ppa)})
+        return self.with_settings(contracts={n: it for n, it in contracts if n in names or not isinstance(it, Ppa)})
 
     def read_data(self, replaced: Mapping[str, "pd.Series[float]"] | None = None) -> Dataset:
         """`replaced` holds columns that stand in for those of the files."""
@@ -141,14 +141,21 @@ class Study:
     def read_tables(self) -> list[Table]:
         return _read_tables(self.settings.data, self.folder, self.settings.timezone, self.example)
 
+    def curve_files(self) -> dict[str, bytes]:
+        """Return the content of each file of its forward curves, by name."""
+        entries = (
+            [each for own in self.settings.curves.entries.values() for each in own] if self.settings.curves else []
+        )
+        return read_files(entries, self.folder, examples.generated_files(entries) if self.example else {})
+
     def dataset(self, tables: Sequence[Table], as_of: pd.Timestamp | None = None) -> Dataset:
         """Put those tables on the calendar of the study's days. Data that stands `as_of` a time may end there."""
         settings = self.settings
         days_after = settings.forecast.horizon_h // 24 + 2
         return Dataset(tables, settings.data, settings.start, settings.end, settings.timezone, days_after, as_of)
 
-    def _with_settings(self, **update: Any) -> "Study":
-        """Unlike `changed`, this checks nothing: a case without storage may have no agent left."""
+    def with_settings(self, **update: Any) -> "Study":
+        """Return the study with those keys. It checks nothing, as a case without storage may have no agent left."""
         return replace(self, settings=self.settings.model_copy(update=update))
 
 

@@ -1,36 +1,42 @@
 """The job `value`: simulates the stages of a project's life, and values it whole."""
 
-import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rollsim.base.errors import InputError, suggest
+import numpy as np
+import pandas as pd
+
+from rollsim.base.errors import InputError, RunError, suggest
 from rollsim.data.dataset import Dataset
-from rollsim.finance.earnings import Books, cycles, earnings
-from rollsim.finance.investment import VALUATION_KEYS, Investment, is_priced
+from rollsim.finance.investment import Investment, is_priced
 from rollsim.finance.project import Project
-from rollsim.finance.stages import Stage, stacked
-from rollsim.finance.whole import (
-    PROJECT,
-    RANKINGS,
-    check_project,
-    cycles_column,
-    stages_to_simulate,
-    valued_whole,
-    with_stages,
-)
-from rollsim.markets.contracts import Contract, Ppa, of_kind
+from rollsim.finance.stages import stacked
+from rollsim.finance.whole import PROJECT, RANKINGS, check_project, valued_whole
+from rollsim.markets.contracts import Contract
 from rollsim.reporting.result import Result
 from rollsim.results.comparison import owner_total, years_between
+from rollsim.studies import cluster
 from rollsim.studies.appraisal import level_notes
-from rollsim.studies.batch import Batch, Variant
-from rollsim.studies.cases import chosen_agent, empty_stores, refuse_others_contracts, stage_study
-from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce_resumably, summary_head
+from rollsim.studies.batch import Batch
+from rollsim.studies.cases import chosen_agent, refuse_others_contracts
+from rollsim.studies.jobs import (
+    Out,
+    Progress,
+    fingerprint,
+    is_kept,
+    keep_result,
+    naming,
+    produce_resumably,
+    summary_head,
+)
+from rollsim.studies.project_runs import CurveRuns, HistoryRuns, StageRun
 from rollsim.studies.running import vet
 from rollsim.studies.study import Source, Study, load_study
+
+_MEANS = "On forward curves, each figure is the mean over them by their weights, and the minimum DSCR is their lowest."
 
 
 def value(
@@ -40,6 +46,7 @@ def value(
     out: Out = None,
     resume: bool = False,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Value the owner's new plants as one project, with their contracts, tax and debt.
@@ -47,14 +54,21 @@ def value(
     The table `returns` has the NPV, the rates of return and the debt, `statements` has each calendar year in nominal
     money, and `storage` has what the storage adds. `study`, `changes`, `out` and `progress` are as for `run`.
 
-    `workers` is the number of processes, by default one for each core. `resume` continues what was stopped in `out`.
+    With `curves`, those tables have rows for each curve. `exceedance` then has P50 and P90, and `simulated` has the
+    years that were simulated.
+
+    `workers` is the number of processes, by default one for each core. `scheduler` is the address of a Dask cluster to
+    use in their place. `resume` continues what was stopped in `out`.
     """
+    cluster.refuse_both(scheduler, workers)
     loaded, batch = load_study(study, changes), Batch(workers, progress)
     with naming(loaded):
         owner, data = project_owner(loaded), batch.data(loaded)
         job = {} if out is None else fingerprint("value", loaded, data)
         vet(loaded, data)
-    return produce_resumably(out, resume, job, lambda place: Valuer(owner, batch, place).value([(loaded, data)])[0])
+        runs = runs_of(loaded, data, owner)
+    with cluster.connect(scheduler) if scheduler else nullcontext() as client:
+        return produce_resumably(out, resume, job, lambda at: Valuer(batch, at, client=client).value([runs])[0])
 
 
 def project_owner(study: Study) -> str:
@@ -80,6 +94,11 @@ def project_of(study: Study, owner: str) -> Project:
     return Project.of(plants, settings.finance, settings.model_dump(mode="json"))
 
 
+def runs_of(study: Study, data: Dataset, owner: str) -> HistoryRuns | CurveRuns:
+    """Return the simulations that the owner's project needs. Raises `InputError` for any fault of its curves."""
+    return (CurveRuns if study.settings.curves else HistoryRuns)(study, data, owner, project_of(study, owner))
+
+
 def ranked_column(rank_by: str) -> str:
     """Return the column of `returns` that a user's word for it names."""
     if rank_by not in RANKINGS:
@@ -88,85 +107,82 @@ def ranked_column(rank_by: str) -> str:
 
 
 def project_figures(valuation: Result) -> dict[str, float]:
-    """Return a project's capex and returns, as a row of a table of several."""
-    figures = valuation.returns.drop(columns="curve").iloc[0]
-    return {"investment_eur": valuation.summary["investment_eur"]} | {str(k): float(v) for k, v in figures.items()}
+    """Return a project's capex and returns, as a row of a table of several. Those of its curves are averaged."""
+    returns = valuation.returns.set_index("curve")
+    weights = pd.Series(valuation.summary.get("curves", {}).get("weights", 1.0), returns.index)
+    returns, weights = returns[weights > 0], weights[weights > 0]
+    figures = {str(name): float(np.average(column, weights=weights)) for name, column in returns.items()}
+    return {"investment_eur": valuation.summary["investment_eur"]} | figures | {"min_dscr": returns["min_dscr"].min()}
+
+
+def ranking_notes(valuation: Result) -> list[str]:
+    """Say what the figures of `project_figures` are, where they come from several curves."""
+    return [_MEANS] if len(valuation.returns) > 1 else []
 
 
 class Valuer:
-    """Values variants of one owner's project. A stage that several of them share is simulated once.
+    """Values variants of a project. A stage that several of them share is simulated once.
 
     `shared` holds the stages that other valuers have simulated, and gains this one's. Whole runs would make it too
-    large, so with it a result has no `cases`.
+    large, so with it a result has no `cases`. With a `client`, the simulations run on that Dask cluster.
     """
 
     def __init__(
-        self, owner: str, batch: Batch, checkpoints: Path | None, shared: dict[str, Result] | None = None
+        self, batch: Batch, checkpoints: Path | None, shared: dict[str, Result] | None = None, client: Any = None
     ) -> None:
-        self._owner, self._batch, self._checkpoints, self._keeps_runs = owner, batch, checkpoints, shared is None
-        self._runs = {} if shared is None else shared
+        self._batch, self._checkpoints, self._client, self._keeps_runs = batch, checkpoints, client, shared is None
+        self._results = {} if shared is None else shared
 
-    def value(self, variants: Sequence[tuple[Study, Dataset]]) -> list[Result]:
-        """Return the valuation of each study, on its data.
+    def value(self, variants: Sequence[HistoryRuns | CurveRuns]) -> list[Result]:
+        """Return the valuation of each variant.
 
-        The batteries' cycles decide when they wear out. So a second round adds any stage that those cycles lead to.
+        The batteries' cycles decide when they wear out. So a second round adds the stages that those cycles lead to.
         """
-        projects = [project_of(study, self._owner) for study, _ in variants]
-        keys: list[dict[Stage, str]] = [{} for _ in variants]
+        keys: list[dict[Hashable, str]] = [{} for _ in variants]
+        tables: list[pd.DataFrame | None] = [None] * len(variants)
+        self._batch.expected_steps = sum(runs.expected_days() for runs in variants)
         for _ in range(2):
-            wanted: dict[str, Variant] = {}
-            for (study, data), project, own in zip(variants, projects, keys, strict=True):
-                for stage in (stage for stage in stages_to_simulate(project) if stage not in own):
-                    keeps_tables = self._keeps_runs and stage == project.first_stage
-                    variant = self._variant(study, data, project, stage, keeps_tables)
-                    wanted[own.setdefault(stage, _key(variant) + ("-whole" if keeps_tables else ""))] = variant
-            new = {key: each for key, each in wanted.items() if key not in self._runs}
-            self._runs |= self._batch.run([new], self._checkpoints)
-            tables = [stacked([self._runs[key].stages for key in own.values()]) for own in keys]
-            projects = list(map(with_stages, projects, tables))
-        results = []
-        for (study, data), project, own, table in zip(variants, projects, keys, tables, strict=True):
-            first, runs = self._runs[own[project.first_stage]], [self._runs[key] for key in own.values()]
-            cases = {PROJECT: replace(first, tables=_without_stages(first))} if self._keeps_runs else {}
-            result = Result.of(self._summary(study, data, first, runs), {"stages": table}, cases)
-            results.append(valued_whole(result, project.plants, project.finance))
-        return results
+            new: dict[str, StageRun] = {}
+            for runs, own, table in zip(variants, keys, tables, strict=True):
+                for label, run in runs.needed(table).items():
+                    if label not in own:
+                        run = run._replace(keeps_tables=self._keeps_runs and label == runs.shown)
+                        new[own.setdefault(label, run.key())] = run
+            self._simulate({key: run for key, run in new.items() if key not in self._results})
+            self._batch.expected_steps = 0
+            tables = [self._stages(runs, own) for runs, own in zip(variants, keys, strict=True)]
+        return [self._valued(runs, own) for runs, own in zip(variants, keys, strict=True)]
 
-    def _variant(self, study: Study, data: Dataset, project: Project, stage: Stage, keeps_tables: bool) -> Variant:
-        staged = stage_study(study, project.fleet, stage)
-        staged = staged.without_assets(empty_stores(staged, self._owner, beside_any_plant=True))
-        batteries = {name: plant.storage_mwh for name, plant in project.plants.items() if plant.wear}
-        digest = partial(_digest, self._owner, stage, batteries, keeps_tables)
-        return Variant(staged, data, str(stage), digest=digest)
+    def _simulate(self, runs: Mapping[str, StageRun]) -> None:
+        if not self._client:
+            self._results |= self._batch.run([{key: run.variant() for key, run in runs.items()}], self._checkpoints)
+            return
+        places = {key: self._checkpoints and self._checkpoints / key for key in runs}
 
-    def _summary(self, study: Study, data: Dataset, first: Result, runs: Sequence[Result]) -> dict[str, Any]:
-        stored, profit = (owner_total(first, self._owner, key) for key in ("stored_energy_eur", "profit_eur"))
-        return summary_head("value", study, data) | {
-            "owner": self._owner,
+        def done(key: str, outcome: cluster.Outcome) -> None:
+            if "error" in outcome:
+                raise RunError(outcome["error"])
+            self._results[key] = keep_result(places[key], lambda: outcome["result"])
+
+        for key in [key for key in runs if is_kept(places[key])]:
+            done(key, {})
+        orders = {key: (run.study, run.task()) for key, run in runs.items() if key not in self._results}
+        cluster.run_on(self._client, orders, self._batch.progress, done)
+
+    def _stages(self, runs: HistoryRuns | CurveRuns, keys: Mapping[Hashable, str]) -> pd.DataFrame:
+        return stacked([runs.labelled(label, self._results[key].stages) for label, key in keys.items()])
+
+    def _valued(self, runs: HistoryRuns | CurveRuns, keys: Mapping[Hashable, str]) -> Result:
+        study, owner, first = runs.study, runs.owner, self._results[keys[runs.shown]]
+        stored, profit = (owner_total(first, owner, key) for key in ("stored_energy_eur", "profit_eur"))
+        notes = [note for label in runs.as_built for note in self._results[keys[label]].summary["notes"]]
+        summary = summary_head("value", study, runs.data) | {
+            "owner": owner,
             "years": years_between(study.settings.start, study.settings.end),
-            "largest_gap": max(run.summary["largest_gap"] for run in runs),
-            "notes": [*first.summary["notes"], *level_notes(stored, profit)],
+            "largest_gap": max(self._results[key].summary["largest_gap"] for key in keys.values()),
+            "notes": [*dict.fromkeys(notes), *level_notes(stored, profit)],
         }
-
-
-def _digest(owner: str, stage: Stage, batteries: Mapping[str, float], keeps_tables: bool, run: Result) -> Result:
-    """Return a stage's run with its rows of `stages.csv`, and perhaps no other table. `batteries` has their MWh."""
-    rows = earnings(Books(run, owner), None, stage).rename(columns={"stores": "plants"})
-    for name in (name for name in stage.fleet if name in batteries):
-        rows[cycles_column(name)] = rows["year"].map(cycles(run, name, batteries[name]))
-    return Result.of(run.summary, (run.tables if keeps_tables else {}) | {"stages": rows})
-
-
-def _without_stages(run: Result) -> dict[str, Any]:
-    return {name: table for name, table in run.tables.items() if name != "stages"}
-
-
-def _key(variant: Variant) -> str:
-    """Name a stage by all that its simulation depends on, which no financial term is part of."""
-    settings = variant.study.settings
-    left_out = {"assets": {"__all__": set(VALUATION_KEYS)}} | dict.fromkeys(("name", "finance", "contracts"), True)
-    ppas = {
-        name: ppa.model_dump(exclude={"years", "indexed"}) for name, ppa in of_kind(settings.contracts, Ppa).items()
-    }
-    content = variant.case, variant.study.output_left, settings.model_dump(exclude=left_out), ppas
-    return hashlib.sha256(repr(content).encode()).hexdigest()[:20]
+        summary, tables = runs.completed(summary, {"stages": self._stages(runs, keys)})
+        whole = replace(first, tables={name: table for name, table in first.tables.items() if name != "stages"})
+        result = Result.of(summary, tables, {PROJECT: whole} if self._keeps_runs else {})
+        return valued_whole(result, runs.project.plants, runs.project.finance)

@@ -27,6 +27,8 @@ _GENERATORS: dict[str, tuple[str, tuple[Any, ...]]] = {
     "synthetic-castronuovo.csv": ("sites:castronuovo", ()),
 }
 """For each file, the function that makes it, which is imported only then, and its arguments."""
+_STORED = ("project-curves.csv",)
+"""The files that lie beside the examples."""
 
 
 def names() -> list[str]:
@@ -52,16 +54,18 @@ def implied_changes(name: str | None, keys: Collection[str]) -> dict[str, Any]:
 
 
 def generated_files(wanted: Iterable[str]) -> dict[str, bytes]:
-    """The content of those of the files that are ours."""
-    return {name: _generate(name) for name in wanted if name in _GENERATORS}
+    """Return the content of those of the files that come with the examples."""
+    return {name: _generate(name) for name in wanted if name in (*_GENERATORS, *_STORED)}
 
 
 def init(folder: str | os.PathLike[str], example: str = "spain") -> Path:
-    """Copy a bundled example and any synthetic data of it into a folder, to edit. Returns the study file.
+    """Copy a bundled example and its files into a folder, to edit. Returns the study file.
 
     It overwrites nothing, and raises `InputError` if one of those files is there already.
     """
-    files = {STUDY_FILE: study_text(example).encode()} | generated_files(data_files(example))
+    text = study_text(example)
+    curves = tomllib.loads(text).get("curves", {}).get("file", "")
+    files = {STUDY_FILE: text.encode()} | generated_files([*data_files(example), curves])
     path = Path(folder)
     if taken := [name for name in files if (path / name).exists()]:
         raise InputError(f"{path / taken[0]} exists already. Choose another folder, or move that file.")
@@ -76,6 +80,8 @@ def init(folder: str | os.PathLike[str], example: str = "spain") -> Path:
 
 @cache
 def _generate(name: str) -> bytes:
+    if name in _STORED:
+        return resources.files(__package__).joinpath(name).read_bytes()
     function, arguments = _GENERATORS[name]
     table = resolve_name(f"{__package__}.{function}")(*arguments)
     return csv_text(table.reset_index()).encode()

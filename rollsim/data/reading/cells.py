@@ -16,7 +16,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from rollsim.base.errors import InputError
 from rollsim.data.reading import limits
-from rollsim.data.reading.archives import ZIP_FAULTS, check_unpacked
+from rollsim.data.reading.archives import ZIP_FAULTS, check_unpacked, is_workbook
 
 Cell: TypeAlias = str | float
 """A float comes from a format that stores numbers as such, and so has no decimal mark to guess."""
@@ -61,6 +61,13 @@ class Grid:
 
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def stored_grids(content: bytes, name: str) -> list[Grid] | None:
+    """Return the grids of a Parquet file or a workbook, or None for a file of any other kind."""
+    if content.startswith(b"PAR1"):
+        return [read_parquet(content, name)]
+    return read_workbook(content, name) if is_xls(content) or is_workbook(content) else None
 
 
 def split_text(text: str, name: str) -> Grid:

@@ -26,7 +26,7 @@ from rollsim.studies.sizing.bounds import NOTHING, Bounds, neighbours, store_to_
 from rollsim.studies.sizing.proposals import OPTIMUM, Proposal, propose
 from rollsim.studies.sizing.trials import ProjectTrials, StorageTrials
 from rollsim.studies.study import Source, Study, load_study
-from rollsim.studies.valuing import project_owner, ranked_column
+from rollsim.studies.valuing import project_owner, ranked_column, ranking_notes, runs_of
 
 
 def size(
@@ -56,8 +56,11 @@ def size(
         refuse_others_contracts(loaded, owner, MarginContract)
         if ranked and (project_owner(loaded) != owner or store.plant.existing):
             raise InputError(f"assets.{store.name} is no part of the project. Name a new store of it in size.asset.")
-        job = {} if out is None else fingerprint(f"size --rank-by {rank_by}" if ranked else "size", loaded, data)
+        each, command = ("value", f"size --rank-by {rank_by}") if ranked else ("size", "size")
+        job = {} if out is None else fingerprint(each, loaded, data, command)
         vet(loaded, data)
+        if ranked:
+            runs_of(loaded, data, owner)  # A fault of the curves is found before the search begins.
     work = partial(_size_project, ranked) if ranked else _size
     return produce_resumably(out, resume, job, partial(work, loaded, store, owner, bounds, batch))
 
@@ -98,7 +101,7 @@ def _size_project(
         "asset": store.name,
         "ranked_by": ranked,
         "files": {"size": trials.figures(best) | {"bounds_reached": bounds.reached_by(best)}},
-        "notes": [*of_valuation, *_cost_notes(study, store), *store.notes(bounds.most), *notes],
+        "notes": [*of_valuation, *_cost_notes(study, store), *store.notes(bounds.most), *notes, *ranking_notes(shown)],
     }
     table = table.sort_values([ranked, "npv_eur"], ascending=False, kind="stable", ignore_index=True)
     return Result.of(summary, {"sizes": table} | shown.tables, shown.cases)

@@ -20,7 +20,7 @@ from rollsim.studies.batch import Batch, Variant
 from rollsim.studies.cases import FORESIGHT, foresight_study, makes_its_prices, size_at
 from rollsim.studies.sizing.bounds import NOTHING, Bounds
 from rollsim.studies.study import Study
-from rollsim.studies.valuing import Valuer, project_figures
+from rollsim.studies.valuing import Valuer, project_figures, runs_of
 
 _Run = tuple[bool, Ratings, tuple[str, ...]]
 """Whether a run has foresight, the store's size in it, and the PPAs that are in force."""
@@ -146,7 +146,7 @@ class ProjectTrials(_Trials):
         self, study: Study, store: Sizing[Any], owner: str, batch: Batch, checkpoints: Path | None, ranked: str
     ) -> None:
         super().__init__(study, store, owner, batch)
-        self._valuer, self._ranked, settings = Valuer(owner, batch, checkpoints), ranked, study.settings
+        self._valuer, self._ranked, settings = Valuer(batch, checkpoints), ranked, study.settings
         self._has_others = any(
             not settings.assets[n].existing for n in settings.agents[owner].assets if n != store.name
         )
@@ -157,7 +157,8 @@ class ProjectTrials(_Trials):
         """Value the `rolling` sizes. Perfect foresight only proposes sizes here, and is not valued."""
         new = dict.fromkeys(size for size in rolling if size not in self.rolling)
         built = [size for size in new if self._has_others or self._plant(size)]
-        self.rolling |= new | dict(zip(built, self._valuer.value([*map(self._on_own_horizon, built)]), strict=True))
+        valuations = self._valuer.value([runs_of(*self._on_own_horizon(size), self._owner) for size in built])
+        self.rolling |= new | dict(zip(built, valuations, strict=True))
 
     def figures(self, size: Ratings) -> dict[str, Any]:
         """Return that size's row of `sizes.csv`."""

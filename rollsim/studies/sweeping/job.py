@@ -13,10 +13,12 @@ from rollsim.base.errors import InputError
 from rollsim.data.tables import Table
 from rollsim.reporting.result import Result, save_with_report
 from rollsim.results.folder import ResultFolder
+from rollsim.studies import cluster
 from rollsim.studies.appraisal import fixed_fee_notes, warn_of_slips
 from rollsim.studies.assembly import assemble
 from rollsim.studies.batch import Batch
 from rollsim.studies.cases import storage_owner
+from rollsim.studies.cluster import Outcome
 from rollsim.studies.jobs import (
     Fingerprint,
     Out,
@@ -31,8 +33,8 @@ from rollsim.studies.jobs import (
     working_in,
 )
 from rollsim.studies.study import Source, Study, load_study
-from rollsim.studies.sweeping import cluster, grid
-from rollsim.studies.sweeping.outcomes import Outcome, attempt, tabulate
+from rollsim.studies.sweeping import grid
+from rollsim.studies.sweeping.outcomes import attempt, attempt_alone, tabulate
 from rollsim.studies.valuing import project_owner, ranked_column
 from rollsim.studies.workload import Workload, admit
 
@@ -100,8 +102,7 @@ def sweep(
     `scheduler` is the address of a Dask cluster to use in place of local `workers`.
     `resume` keeps the runs that were finished in `out`.
     """
-    if scheduler and workers:
-        raise InputError("workers counts local processes, and a cluster has its own. Give workers or a scheduler.")
+    cluster.refuse_both(scheduler, workers)
     if compare and rank_by:
         raise InputError("compare values the storage, and rank_by the whole project. Give --compare or --rank-by.")
     ranked = None if rank_by is None else ranked_column(rank_by)
@@ -124,7 +125,8 @@ def sweep(
 
         left = {key: run for key, run in runs.items() if key not in outcomes}
         if client:
-            cluster.run_on(client, {key: run.study for key, run in left.items()}, job, progress, done)
+            orders = {key: (run.study, partial(attempt_alone, job)) for key, run in left.items()}
+            cluster.run_on(client, orders, progress, done)
         else:
             places = {key: kept.checkpoints(key) if kept else None for key in left}
             tasks = {key: partial(attempt, run.study, run.tables, job, places[key]) for key, run in left.items()}
@@ -199,8 +201,8 @@ def _prepare(
             runs[point.key] = _Run(
                 study,
                 batch.tables(study),
-                summary_head("sweep", study, data),
-                fingerprint(_COMMANDS[job], study, data),
+                summary_head(job, study, data) | {"job": "sweep"},
+                fingerprint(job, study, data, _COMMANDS[job]),
             )
         except InputError as error:
             faults[point.key] = error

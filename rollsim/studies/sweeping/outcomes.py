@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
@@ -13,15 +13,13 @@ from rollsim.data.tables import Table
 from rollsim.results.comparison import clipped_mwh, owners_connections
 from rollsim.studies.batch import Batch, Variant
 from rollsim.studies.cases import storage_owner
+from rollsim.studies.cluster import Outcome
 from rollsim.studies.comparing import compare_cases
 from rollsim.studies.jobs import Progress
 from rollsim.studies.sharing import current_shelf
 from rollsim.studies.study import Study
 from rollsim.studies.sweeping.grid import Point
-from rollsim.studies.valuing import Valuer, project_figures, project_owner
-
-Outcome: TypeAlias = dict[str, Any]
-"""Plain data: `rows`, `notes` and `largest_gap`, or else an `error`."""
+from rollsim.studies.valuing import Valuer, project_figures, project_owner, ranking_notes, runs_of
 
 _RETURNS = "npv_eur", "irr_percent", "break_even_investment_eur", "equity_irr_percent", "min_debt_cover"
 _PROJECT_MEANS = "npv_eur", "equity_irr_percent", "investment_eur", "debt_eur", "min_dscr"
@@ -31,15 +29,16 @@ _MOST_NOTES = 10
 def attempt(
     study: Study, tables: Sequence[Table], job: str, checkpoints: Path | None, progress: Progress | None
 ) -> Outcome:
-    """Do that job on one cell of a sweep in this process, and return its rows or its error."""
+    """Do that job on one cell of a sweep in this process, and return its `rows`, `notes` and `largest_gap`."""
     rows: list[dict[Any, Any]]
     try:
         data, batch = study.dataset(tables), Batch(1, progress, keep=False)
         if job == "value":
             owner = project_owner(study)
             shared = {} if study.code or study.references() else current_shelf().stages  # Code may read any key.
-            [result] = Valuer(owner, batch, checkpoints, shared).value([(study, data)])
+            [result] = Valuer(batch, checkpoints, shared).value([runs_of(study, data, owner)])
             rows = [{"account": owner, **project_figures(result)}]
+            result.summary["notes"] += ranking_notes(result)
         elif job == "compare":
             owner = storage_owner(study)
             result = compare_cases(study, data, owner, batch, checkpoints)
@@ -57,6 +56,11 @@ def attempt(
     except Exception as error:  # Out of memory, say. The other runs go on.
         return {"error": plugins.describe_failure(error)}
     return {"rows": rows, "notes": result.summary["notes"], "largest_gap": result.summary["largest_gap"]}
+
+
+def attempt_alone(job: str, study: Study) -> Outcome:
+    """Read a study's files and do that job on it, as a cluster's worker does."""
+    return attempt(study, study.read_tables(), job, None, None)
 
 
 def tabulate(
@@ -91,7 +95,7 @@ def tabulate(
 
 
 def _statistics(table: pd.DataFrame, groups: list[str], figure: str) -> pd.DataFrame:
-    """P10 is the 10th percentile: nine runs in ten do better."""
+    """Return each group's mean and percentiles. `p10` is a lender's P90: nine runs in ten do better."""
     values = table.astype({figure: float}).groupby(groups, sort=False)[figure]
     columns = {"runs": values.count(), "mean": values.mean(), "p10": values.quantile(0.1), "p90": values.quantile(0.9)}
     return pd.DataFrame(columns).reset_index()

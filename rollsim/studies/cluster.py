@@ -1,9 +1,9 @@
-"""Runs a sweep on a Dask cluster, whose machines have none of the study's data or code.
+"""Runs the cells of a sweep, or the simulations of a valuation, on a Dask cluster.
 
-Each run has a process and a folder of its own there, so that runs share nothing, whatever threads the worker has.
+Its machines have none of the study's data or code. Each run has a process and a folder of its own there, so that runs
+share nothing, whatever threads the worker has.
 """
 
-import json
 import logging
 import os
 import pickle
@@ -19,7 +19,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from rollsim.base.errors import InputError, RollsimError, RunError
 from rollsim.base.plugins import is_own
@@ -29,9 +29,19 @@ from rollsim.data.files import find_files
 from rollsim.studies.batch import follow
 from rollsim.studies.jobs import Progress
 from rollsim.studies.study import Study, load_study
-from rollsim.studies.sweeping.outcomes import Outcome, attempt
 
-_ORDER, _OUTCOME = "order.pickle", "outcome.json"
+Outcome: TypeAlias = dict[str, Any]
+"""What a run gave, or else its `error`."""
+Order: TypeAlias = tuple[Study, Callable[[Study], Outcome]]
+"""A study, and what to do with it once it is loaded on a worker."""
+
+_ORDER, _OUTCOME = "order.pickle", "outcome.pickle"
+
+
+def refuse_both(scheduler: str | None, workers: int | None) -> None:
+    """Raise `InputError` if a job is given both a cluster and local workers."""
+    if scheduler and workers:
+        raise InputError("workers counts local processes, and a cluster has its own. Give workers or a scheduler.")
 
 
 @contextmanager
@@ -54,16 +64,15 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def run_on(
-    client: Any,
-    studies: Mapping[str, Study],
-    job: str,
-    progress: Progress | None,
-    done: Callable[[str, Outcome], None],
+    client: Any, orders: Mapping[str, Order], progress: Progress | None, done: Callable[[str, Outcome], None]
 ) -> None:
-    """Dask gives the runs of a worker that dies to the others. Runs with the same files share one copy of them."""
+    """Carry out those orders, and tell `done` each outcome as it comes.
+
+    Dask gives the runs of a worker that dies to the others. Runs with the same files share one copy of them.
+    """
     from distributed import as_completed
 
-    packed = {key: _pack(study, job) for key, study in studies.items()}
+    packed = {key: _pack(*order) for key, order in orders.items()}
     listings = dict.fromkeys(tuple(files.items()) for _, files in packed.values())
     sealed = {listing: {name: zlib.compress(path.read_bytes()) for name, path in listing} for listing in listings}
     batch = uuid.uuid4().hex
@@ -85,10 +94,10 @@ def run_on(
         done(keys.pop(future), outcome)
         future.release()
         if progress:
-            progress(count, len(studies))
+            progress(count, len(orders))
 
 
-def _pack(study: Study, job: str) -> tuple[bytes, dict[str, Path]]:
+def _pack(study: Study, task: Callable[[Study], Outcome]) -> tuple[bytes, dict[str, Path]]:
     """Return the order to run the study from another folder, and the files to put there, by their path in it."""
     files: dict[str, Path] = {}
     data = study.settings.data
@@ -97,6 +106,9 @@ def _pack(study: Study, job: str) -> tuple[bytes, dict[str, Path]]:
         "data.files": _pack_entries(data.files, generated, study.folder, files),
         "data.typical_years": _pack_entries(data.typical_years, [ALMERIA], study.folder, files),
     }
+    for key, entries in study.settings.curves.entries.items() if study.settings.curves else ():
+        packed = _pack_entries(entries, examples.generated_files(entries) if study.example else (), study.folder, files)
+        changes[key] = packed[0] if key == "curves.file" else packed
     roots: dict[Path, str] = {}
     for key, code in study.code_files().items():
         if not code.is_installed:
@@ -106,7 +118,7 @@ def _pack(study: Study, job: str) -> tuple[bytes, dict[str, Path]]:
             if place.endswith(".py"):
                 changes[key] = f"{root}/{Path(place).name}:{name}"
     known_as = {name: getattr(study, name) for name in ("label", "example", "changed_keys", "repriced")}
-    return _pickled((study.content(), changes, known_as, job, version("rollsim")), study), files
+    return pickle.dumps((version("rollsim"), _pickled((study.content(), changes, known_as, task), study))), files
 
 
 def _pack_entries(
@@ -141,7 +153,7 @@ def _run_order(order: bytes, sealed: Mapping[str, bytes]) -> Outcome:
         if ended.returncode or not (folder / _OUTCOME).exists():
             last = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             return {"error": f"Its process on the cluster died with the status {ended.returncode}. {last}".strip()}
-        return dict(json.loads((folder / _OUTCOME).read_bytes()))
+        return dict(pickle.loads((folder / _OUTCOME).read_bytes()))
 
 
 def _pickled(order: object, study: Study) -> bytes:
@@ -162,17 +174,16 @@ def _pickled(order: object, study: Study) -> bytes:
 
 def _carry_out() -> Outcome:
     sys.path += [str(path.absolute()) for path in sorted(Path().glob("code/*"))]
-    content, changes, known_as, job, wanted = pickle.loads(Path(_ORDER).read_bytes())
+    wanted, order = pickle.loads(Path(_ORDER).read_bytes())
     if wanted != version("rollsim"):
         return {"error": f"The worker has rollsim {version('rollsim')}. Install {wanted} there."}
+    content, changes, known_as, task = pickle.loads(order)
     try:
-        study = replace(load_study(content, changes), **known_as)
-        tables = study.read_tables()
+        return dict(task(replace(load_study(content, changes), **known_as)))
     except RollsimError as error:
         return {"error": str(error)}
-    return attempt(study, tables, job, None, None)
 
 
 if __name__ == "__main__":
     follow(int(sys.argv[1]))
-    Path(_OUTCOME).write_text(json.dumps(_carry_out()))
+    Path(_OUTCOME).write_bytes(pickle.dumps(_carry_out()))

@@ -1,0 +1,59 @@
+"""P50 and P90 in the lender's sense, from draws over the curves, the base years and the long-term yield."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from rollsim.base.arrays import Floats
+from rollsim.finance.contracted import Revenue
+from rollsim.finance.on_curves import CurveProject
+from rollsim.finance.returns import irr_percent
+from rollsim.finance.years import present_value
+
+FIGURES = "revenue_eur_per_year", "npv_eur", "equity_irr_percent", "min_dscr"
+_PERCENTS = 50, 75, 90, 99
+_DRAWS = 500
+"""Of each curve. All curves get the same ones."""
+
+
+def exceedance(
+    projects: Mapping[str, CurveProject], weights: Mapping[str, float], sigma_percent: float, seed: int
+) -> pd.DataFrame:
+    """Return the rows of `exceedance.csv`. P90 is the highest figure that nine draws in ten reach or pass.
+
+    A draw takes a curve by its weight, a base year for each year, and one yield for the whole life.
+    """
+    draws = {name: list(_draws(projects[name], sigma_percent / 100, seed)) for name in weights if weights[name]}
+    values = np.concatenate(list(draws.values()))
+    chances = np.concatenate([np.full(len(own), weights[name] / len(own)) for name, own in draws.items()])
+    below = 1 - np.array(_PERCENTS) / 100 - 1e-9
+    found = np.quantile(values, below, axis=0, weights=chances, method="inverted_cdf")
+    columns = {f"p{each}": np.where(np.isinf(row), np.nan, row) for each, row in zip(_PERCENTS, found, strict=True)}
+    return pd.DataFrame({"figure": FIGURES, **columns})
+
+
+def _draws(project: CurveProject, sigma: float, seed: int) -> Iterator[list[float]]:
+    """Yield the figures of each draw. The yields are evenly spaced in probability, and so are the base years."""
+    revenue = np.array([each.revenue.total_eur for each in project.in_each_base_year.values()])
+    output = np.array([project.output_eur(year) for year in project.base_years])
+    count, years = _DRAWS if len(revenue) > 1 or (sigma and output.any()) else 1, np.arange(revenue.shape[1])
+    random = np.random.default_rng(seed)
+    base_years = np.transpose([random.permutation(count) % len(revenue) for _ in years])
+    surpluses = np.maximum(-1, sigma * scipy.special.ndtri((np.arange(count) + 0.5) / count))
+    for drawn, surplus in zip(base_years, surpluses, strict=True):
+        yield _figures(project, revenue[drawn, years] + surplus * output[drawn, years])
+
+
+def _figures(project: CurveProject, revenue_eur: Floats) -> list[float]:
+    """Return the `FIGURES` at that revenue. Equity with no IRR ranks above all others if it gains, and else below."""
+    rows = project.with_revenue(Revenue({"energy": revenue_eur}, 0 * revenue_eur, 0 * revenue_eur))
+    irr = irr_percent(rows.equity_eur)
+    return [
+        rows.turnover_eur.sum() / project.lifecycle.life_years,
+        present_value(rows.project_eur, rows.year, project.finance),
+        math.copysign(math.inf, rows.equity_eur.sum()) if math.isnan(irr) else irr,
+        min(rows.dscr.values(), default=math.inf),
+    ]
