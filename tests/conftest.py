@@ -1,3 +1,4 @@
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -33,3 +34,14 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("../shared is absent")
     return SHARED
+
+
+@pytest.fixture
+def short_base_years(monkeypatch):
+    """Let a few days stand for a base year, so that a test of forward curves need not simulate whole ones."""
+
+    def base_years(start, end):
+        years = range(start.year, end.year + 1)
+        return {year: (max(start, date(year, 1, 1)), min(end, date(year, 12, 31))) for year in years}
+
+    monkeypatch.setattr("rollsim.studies.outlook.base_years", base_years)

@@ -47,8 +47,9 @@ def short_studies(monkeypatch):
             forecast["reduce_to"] = 3
         plan = content.get("plan", {}) | {"fresh_scenarios": min(3, full.plan.fresh_scenarios)}
         size = content.get("size", {}) | {"neighbours": "none"}
-        end = min(full.end, full.start + timedelta(1))
-        return validate(content | {"end": end, "forecast": forecast, "plan": plan, "size": size})
+        start = full.start + timedelta(270 if full.curves and full.day_count > 270 else 0)  # Days like a whole year.
+        end = min(full.end, start + timedelta(1))
+        return validate(content | {"start": start, "end": end, "forecast": forecast, "plan": plan, "size": size})
 
     monkeypatch.setattr(study.StudySettings, "model_validate", shorten)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
@@ -61,7 +62,7 @@ RUNNABLE = [
 ]
 
 
-@pytest.mark.usefixtures("short_studies")
+@pytest.mark.usefixtures("short_studies", "short_base_years")
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

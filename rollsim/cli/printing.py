@@ -217,7 +217,9 @@ def _legend(listing: str, table: pd.DataFrame, result: ResultData) -> str:
             rest = f" {more} more rows are in statistics.csv." if more > 0 else ""
             rest += " The best project comes first." if summary["statistics_of"] in RANKINGS.values() else ""
             over = (
-                "The statistics are over the seeds. The 10th percentile is a lender's P90. " if "runs" in table else ""
+                "The statistics are over the seeds. Nine in ten pass their P10, which is a lender's P90. "
+                if "runs" in table
+                else ""
             )
             return f"{over}Each run is in sweep.csv.{rest}"
         case "series":

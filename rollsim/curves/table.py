@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -123,11 +122,10 @@ class _Sheet:
         if "curve" not in self.places:
             sheet = re.search(r"\[(.*)]$", self._body.name)
             return [sheet[1] if sheet else PurePath(self._body.name).stem] * len(self._body.rows)
-        written = [as_text(cell) for cell in self._cells[self.places["curve"]]]
-        names = list(accumulate(written, lambda above, own: own or above))
+        names = [as_text(cell) or None for cell in self._cells[self.places["curve"]]]
         if not names[0]:
             raise InputError(f"{self._body.place(0)}: the curve has no name. Give it one, such as central.")
-        return names
+        return list(pd.Series(names).ffill())
 
     def _years(self) -> list[int]:
         years = []

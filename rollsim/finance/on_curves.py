@@ -132,9 +132,7 @@ class CurveProject(Project):
         prices = prices.set_axis(prices.index - self.first_year + 1)
         course = pd.DataFrame.from_dict(health, orient="index").sort_index().add_suffix(SEPARATOR).join(prices)
         ends = {end(stretch) for stretch in stretches.values() for end in (min, max)}
-        events = sorted(
-            {*ends, *self._changes(len(course)), *(year - self.first_year + 1 for year in always)} & {*health}
-        )
+        events = sorted({*ends, *self._changes(), *(year - self.first_year + 1 for year in always)} & {*health})
         years = {*events, *(year for first, last in pairwise(events) for year in _between(course.loc[first:last]))}
         return sorted((point for point in points if point.year in years), key=lambda point: point.year)
 
@@ -200,13 +198,14 @@ class CurveProject(Project):
         fitted = time - time % service
         return max(start, fitted), min(start + 1, fitted + service)
 
-    def _changes(self, years: int) -> Iterator[int]:
-        """Yield the years on either side of the end of a contract, and of a change in the generation tax."""
-        lasts = [contract.years for contract in self.contracts.values() if contract.years]
+    def _changes(self) -> Iterator[int]:
+        """Yield the years on either side of the end of a plant or a contract, and of a change in the generation tax."""
+        ends: list[float] = [life.years for lifecycle in self.lifecycles for life in lifecycle.lives.values()]
         if self.has_dated_tax:
-            rates = [yearly_tax_rate(self.first_year + each) for each in range(years)]
-            lasts += (np.flatnonzero(np.abs(np.diff(rates)) > 1e-9) + 1).tolist()
-        yield from (year for last in lasts for year in (last, last + 1))
+            rates = [yearly_tax_rate(self.first_year + each) for each in range(math.ceil(max(ends)))]
+            ends += (np.flatnonzero(np.abs(np.diff(rates)) > 1e-9) + 1).tolist()
+        ends += [contract.years for contract in self.contracts.values() if contract.years]
+        yield from (year for end in ends for year in (math.ceil(end), math.floor(end) + 1))
 
 
 class _MeanLifecycle(Lifecycle):

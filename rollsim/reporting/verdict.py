@@ -160,7 +160,7 @@ def _best_and_worst(rows: pd.DataFrame, column: str, shown: str, keys: list[str]
     is_moved = ranked[0][column] != ranked[-1][column]
     for row in [ranked[0], ranked[-1]] if is_moved else ranked[:1]:
         has_spread = column == "mean" and row["runs"] > 1
-        spread = f" (10th percentile {shown}, which is a lender's P90; 90th {shown})".format(row["p10"], row["p90"])
+        spread = f" (P10 {shown}, which is a lender's P90, and 90th percentile {shown})".format(row["p10"], row["p90"])
         at = f" with {', '.join(f'{key} = {row[key]}' for key in keys)}" if is_moved else ""
         ends.append(shown.format(row[column]) + (spread if has_spread else "") + at)
     return f"at best {ends[0]}, and at worst {ends[1]}" if is_moved else ends[0]

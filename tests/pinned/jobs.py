@@ -73,7 +73,9 @@ JOBS = {
     "size-island": partial(size, "gran-canaria", DAYS | ONE_SIZE | CURVE_DAY),
     "size-tariff": partial(size, "portugal-tariff", DAYS | ONE_SIZE),
     "sweep": partial(sweep, "portugal-tariff", DAYS, vary={"assets.store.pump_mw": [1, 3]}, compare=True),
-    "value-project": partial(rollsim.value, "project", {"start": "2025-05-10", "end": "2025-05-11"}, workers=1),
+    "value-project": partial(
+        rollsim.value, "project", {"start": "2025-05-10", "end": "2025-05-11", "curves": None}, workers=1
+    ),
     **WINDOWS,
 }
 

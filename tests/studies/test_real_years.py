@@ -208,10 +208,10 @@ def test_continuous_trading_lowers_the_farms_imbalance_by_a_quarter_in_2025(shar
 
 @pytest.fixture(scope="module")
 def project():
-    return rollsim.value("project")
+    return rollsim.value("project", {"curves": None})
 
 
-def test_the_example_project(project):
+def test_the_example_project_with_no_curves(project):
     figures, storage = project.returns.iloc[0], project.storage.iloc[0]
     millions = figures["npv_eur"], figures["debt_eur"], storage["npv_without_storage_eur"]
     assert [eur / 1e6 for eur in millions] == pytest.approx([1.8, 29.4, 3.8], abs=0.07)

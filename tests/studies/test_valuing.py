@@ -358,7 +358,7 @@ def test_a_sizing_may_choose_no_storage_or_nothing_at_all(stored, tmp_path):
 @pytest.mark.slow
 def test_the_commands_print_the_answer(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    short = ["project", "--set", "end=2025-01-01", "--workers", "1"]
+    short = ["project", "--set", "end=2025-01-01", "--set", "curves=", "--workers", "1"]
     toll = "contracts.toll={kind='tolling', assets=['battery'], eur_per_mw_year=110000}"
     for command, words in [
         (["value", *short], "2025-01-01 to 2025-01-01, scaled up to a year"),

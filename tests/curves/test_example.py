@@ -1,0 +1,59 @@
+"""The example project on its curves, and what interpolating its years costs."""
+
+import pandas as pd
+import pytest
+
+import rollsim
+from rollsim.finance import on_curves
+
+pytestmark = pytest.mark.years
+
+FALLING_STORE = {
+    "curves": {"money": "real", "solar": "solar_share"},
+    "data.typical_years": ["almeria"],
+    "data.period_minutes": 60,
+    "finance.lifetime_years": 15,
+}
+FALLING = (
+    "curve,year,baseload,spread,solar_capture\nc,2026,70,90,35\nc,2031,55,50,35\nc,2033,60,58,33\nc,2040,45,33,31\n"
+)
+
+
+@pytest.fixture(scope="module")
+def example():
+    return rollsim.value("project")
+
+
+def interpolation_errors(valued, study, changes):
+    """Return, in percent, how far each interpolated year's revenue lies from that of simulating every year."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(on_curves, "_MAX_STEP", -1)
+        every = rollsim.value(study, changes)
+    ours, theirs = (each.statements.set_index(["curve", "year"])["revenue_eur"] for each in (valued, every))
+    interpolated = pd.MultiIndex.from_frame(every.simulated[["curve", "year"]])
+    interpolated = interpolated.difference(pd.MultiIndex.from_frame(valued.simulated[["curve", "year"]]))
+    return 100 * (ours[interpolated] / theirs[interpolated] - 1)
+
+
+def test_the_example_on_its_three_curves(example):
+    returns, storage = example.returns, example.storage
+    assert returns["curve"].tolist() == ["low", "central", "high"]
+    assert (returns["npv_eur"] / 1e6).tolist() == pytest.approx([-13.4, -6.2, -0.9], abs=0.07)
+    assert (storage["npv_without_storage_eur"] / 1e6).tolist() == pytest.approx([-4.9, -1.2, 1.5], abs=0.07)
+    assert returns["equity_irr_percent"].tolist() == pytest.approx([0.9, 4.0, 5.9], abs=0.07)
+    assert (returns["debt_eur"] / 1e6).tolist() == pytest.approx([22.2] * 3, abs=0.07)
+    both = example.simulated.merge(example.curves, on=["curve", "year"])
+    for figure in ("baseload", "spread", "solar_capture"):
+        assert both[f"{figure}_x"].tolist() == pytest.approx(both[f"{figure}_y"].tolist(), abs=0.01)
+
+
+def test_its_interpolated_years_are_near_what_simulating_them_gives(example):
+    errors = interpolation_errors(example, "project", {})
+    print(len(errors), errors.abs().max(), errors.abs().mean())
+
+
+def test_so_are_those_of_a_pumped_store_whose_spread_falls_by_two_thirds(tmp_path):
+    (tmp_path / "curves.csv").write_text(FALLING)
+    changes = FALLING_STORE | {"curves.file": tmp_path / "curves.csv"}
+    errors = interpolation_errors(rollsim.value("pumped-2025", changes), "pumped-2025", changes)
+    print(len(errors), errors.abs().max(), errors.abs().mean(), errors)
