@@ -61,6 +61,7 @@ def read_curve_table(content: bytes, name: str, decimal: str | None) -> CurveTab
         notes.append(f"left out, as holding no such headings: {', '.join(skipped)}")
     sheets = [_Sheet(grid, top, notes) for grid, top in headed]
     rows = pd.concat([sheet.rows(decimal) for sheet in sheets], ignore_index=True)
+    _refuse_respelt_names(rows)
     remarks = list(dict.fromkeys(remark[:_REMARK_LENGTH] for sheet in sheets for remark in sheet.remarks()))
     return CurveTable(
         {str(curve): _by_year(own) for curve, own in rows.groupby("curve", sort=False)},
@@ -122,7 +123,7 @@ class _Sheet:
         if "curve" not in self.places:
             sheet = re.search(r"\[(.*)]$", self._body.name)
             return [sheet[1] if sheet else PurePath(self._body.name).stem] * len(self._body.rows)
-        names = [as_text(cell) or None for cell in self._cells[self.places["curve"]]]
+        names = [" ".join(as_text(cell).split()) or None for cell in self._cells[self.places["curve"]]]
         if not names[0]:
             raise InputError(f"{self._body.place(0)}: the curve has no name. Give it one, such as central.")
         return list(pd.Series(names).ffill())
@@ -172,6 +173,14 @@ def _year_in(cell: Cell) -> int | None:
     """Return the year that a cell names, which a spreadsheet may have saved as 2,030 or 2030.00."""
     found = re.fullmatch(r"([12])[.,\s]?(\d{3})([.,]0+)?", as_text(cell))
     return int(found[1] + found[2]) if found else None
+
+
+def _refuse_respelt_names(rows: pd.DataFrame) -> None:
+    """Raise `InputError` for names such as `low` and `Low.` that share no year, and so seem to be one curve."""
+    for _, alike in rows.groupby(rows["curve"].map(plain)):
+        if len(first := alike.drop_duplicates("curve")) > 1 and alike["year"].is_unique:
+            (one, other), place = first["curve"].iloc[:2], first["place"].iloc[1]
+            raise InputError(f"{place}: the curve {other!r} seems to be {one!r}. Spell it alike, or rename one.")
 
 
 def _by_year(rows: pd.DataFrame) -> pd.DataFrame:

@@ -49,11 +49,12 @@ def test_the_example_on_its_three_curves(example):
 
 def test_its_interpolated_years_are_near_what_simulating_them_gives(example):
     errors = interpolation_errors(example, "project", {})
-    print(len(errors), errors.abs().max(), errors.abs().mean())
+    assert len(errors) > 50
+    assert errors.abs().max() < 0.2
 
 
 def test_so_are_those_of_a_pumped_store_whose_spread_falls_by_two_thirds(tmp_path):
     (tmp_path / "curves.csv").write_text(FALLING)
     changes = FALLING_STORE | {"curves.file": tmp_path / "curves.csv"}
     errors = interpolation_errors(rollsim.value("pumped-2025", changes), "pumped-2025", changes)
-    print(len(errors), errors.abs().max(), errors.abs().mean(), errors)
+    assert 0 < errors.abs().max() < 0.3

@@ -1,4 +1,4 @@
-"""Sweeps on a Dask cluster of this machine's own, whose workers cannot see the study's files."""
+"""Sweeps and valuations on a Dask cluster of this machine's own, whose workers cannot see the study's files."""
 
 import shutil
 import subprocess
@@ -11,6 +11,7 @@ import pytest
 
 import rollsim
 from tests.assets import own_kinds
+from tests.curves.making import write_curves
 from tests.data import yield_files
 from tests.making import FARM, STORE, make_study, weather
 
@@ -95,6 +96,29 @@ def test_typical_years_travel_to_a_cluster_and_bundled_data_is_there(tmp_path, a
             worker.kill()
     assert there.summary["failures"] == []
     pd.testing.assert_frame_equal(there.sweep, rollsim.sweep("solar-battery-2025", changes, vary=vary, workers=1).sweep)
+
+
+@pytest.mark.slow
+def test_curves_are_valued_on_a_cluster_as_they_are_here(tmp_path, address):
+    """The base year is whole, since a worker knows nothing of `short_base_years`."""
+    file = write_curves(tmp_path, {"only": {2025: (60, 70, 35), 2026: (55, 66, 30)}})
+    changes = {
+        "start": "2024-01-01",
+        "end": "2024-12-31",
+        "data.typical_years": ["almeria"],
+        "finance.lifetime_years": 2,
+    }
+    changes |= {"curves": {"file": file, "money": "real", "solar": "solar_share"}}
+    with subprocess.Popen([sys.executable, "-c", WORKER, address, "safe"]) as worker:
+        try:
+            rollsim.value("battery-2025", changes, scheduler=address, out=tmp_path / "there")
+            swept = rollsim.sweep("battery-2025", changes, seeds=1, rank_by="npv", scheduler=address)
+        finally:
+            worker.kill()
+    here = rollsim.value("battery-2025", changes, workers=1, out=tmp_path / "here")
+    for name in ("summary.json", "statements.csv", "stages.csv", "project/accounts.csv"):
+        assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
+    assert swept.sweep["npv_eur"].tolist() == here.returns["npv_eur"].tolist()
 
 
 def test_an_address_that_is_none_is_bad_input(tmp_path):
