@@ -83,6 +83,7 @@ def cautions(project: Project, days: int, whole_years: int) -> list[str]:
         *_likely_typos(project),
         *_few_years(days, whole_years),
         *_old_costs(project.new_plants),
+        *_no_wear(project),
         *_wear(project),
         *_ends(project),
         *_loan_ends(project),
@@ -103,7 +104,8 @@ def cautions_on_curves(projects: Mapping[str, Project], shown: str, debt_curve: 
         *_likely_typos(project),
         *([f"The revenue is scaled by {listed(paths)} on top of the curves."] if paths else []),
         *_old_costs(project.new_plants),
-        *_wear(project),
+        *_no_wear(project),
+        *(on_curve(shown, text) for text in _wear(project)),
         *([_SHORTEST_LIFE.format(years_in_words(sized.loan_years))] if is_cut else _loan_ends(sized)),
         *_contracts(project, whole_years=0),
         *_years_without_cash(sized),
@@ -206,7 +208,7 @@ def _old_costs(stores: Mapping[str, Investment]) -> Iterator[str]:
             )
 
 
-def _wear(project: Project) -> Iterator[str]:
+def _no_wear(project: Project) -> Iterator[str]:
     if not any(store.storage_mwh for store in project.plants.values()):
         return
     for name, store in project.new_plants.items():
@@ -215,7 +217,10 @@ def _wear(project: Project) -> Iterator[str]:
                 f"assets.{name} is taken never to wear, which flatters it. Set its fade_percent_per_year and "
                 "fade_percent_per_1000_cycles: 1 and 3 are usual for LFP."
             )
-    for name, each in project.ageing.items():
+
+
+def _wear(project: Project) -> Iterator[str]:
+    for name, each in project.ageing.items() if any(it.storage_mwh for it in project.plants.values()) else ():
         if not project.plants[name].wear or project.plants[name].existing:
             continue
         loses = f"assets.{name} loses {each.percent_per_year:.1f}% of its capacity a year"

@@ -60,10 +60,12 @@ def _draws(result: ResultData, base_years: int) -> list[str]:
     if not held:
         return ["With one curve and one base year there is nothing to draw, so P50 and P90 say nothing of risk."]
     weather = (
-        f"{base_years} base years are a small sample of the weather, and drawing each year anew averages them out."
+        f"The {base_years} base years are a small sample of the weather, and drawing each year anew averages them out."
         if base_years > 1
         else "One base year says nothing of how the weather varies."
     )
+    if base_years > 1 and result.summary["study"]["data"]["typical_years"]:
+        weather += " A typical year is the same in them all."
     return [
         f"P90 is reached in nine draws of ten, and a draw takes {listed(held)}.",
         f"The draws leave out {listed(left_out)}, so the real range is wider.",

@@ -25,7 +25,7 @@ _DAY_CHOOSER = """<form class="days"><button type="button" id="earlier" aria-lab
 <select id="span" aria-label="Length"><option value="1">1 day</option><option value="7">1 week</option>
 <option value="31">1 month</option><option value="100000">to the end</option></select></form>"""
 
-_TABLE_UNDER = {"years": "years", "cash": "finance", "revenue": "storage"}
+_TABLE_UNDER = {"years": "years", "cash": "finance", "curves": "exceedance", "revenue": "storage"}
 """By chart. The other tables close the page."""
 
 

@@ -24,9 +24,9 @@ _CLAUSES = {"paid": "", "floored": ", settled against zero at negative prices", 
 
 def project_answer(result: ResultData) -> list[list[str]]:
     """Return the paragraphs that say what a project is worth, and on what that rests."""
-    summary, figures = result.summary, on_shown_curve(result, "returns").to_dict("records")[0]
+    summary, figures = result.summary, _on_shown_curve(result, "returns").to_dict("records")[0]
     finance, life = FinanceSettings(**finance_given(summary)), summary["investment"]["life_years"]
-    last_year, study = int(on_shown_curve(result, "statements")["year"].max()), summary["study"]
+    last_year, study = int(_on_shown_curve(result, "statements")["year"].max()), summary["study"]
     first_year, payback = first_year_of(finance, study), figures["payback_years"]
     terms = f"at a real {finance.discount_percent:g}%, {terms_in_words(finance, life, first_year)}."
     costs = [
@@ -50,7 +50,7 @@ def project_answer(result: ResultData) -> list[list[str]]:
     return [across, shown, [*deals, *basis_in_words(result)]]
 
 
-def on_shown_curve(result: ResultData, name: str) -> pd.DataFrame:
+def _on_shown_curve(result: ResultData, name: str) -> pd.DataFrame:
     """Return the rows of a project's table for the one curve that its charts show, without that curve's name."""
     table = result.tables[name]
     if "curves" in result.summary:
@@ -162,7 +162,7 @@ def _storage(result: ResultData) -> list[str]:
         each.is_storage or each.existing for each in investments(result.summary).values()
     ):
         return []
-    added = on_shown_curve(result, "storage").to_dict("records")[0]
+    added = _on_shown_curve(result, "storage").to_dict("records")[0]
     return [
         f"The storage costs {added['capex_eur']:,.0f} EUR, and {'adds' if added['npv_eur'] >= 0 else 'takes'} "
         f"{abs(added['npv_eur']):,.0f} EUR {'to' if added['npv_eur'] >= 0 else 'off'} the NPV, which would be "
@@ -180,7 +180,7 @@ def _extent(summary: Mapping[str, Any]) -> list[str]:
 
 def project_charts(result: ResultData) -> dict[str, Chart]:
     """Chart a project's revenue by year, and its cash against its debt service."""
-    table = on_shown_curve(result, "statements")
+    table = _on_shown_curve(result, "statements")
     revenue = {"Contracted": (table["contracted_eur"], BLUE), "Merchant": (table["merchant_eur"], SKY)}
     charts = {"revenue": _by_year(result, "Revenue", revenue, ("EBITDA", table["ebitda_eur"]))}
     if table["drawn_eur"].any():
@@ -190,7 +190,7 @@ def project_charts(result: ResultData) -> dict[str, Chart]:
 
 
 def _by_year(result: ResultData, title: str, bars: Mapping[str, tuple[Any, str]], line: tuple[str, Any]) -> Chart:
-    table, curves = on_shown_curve(result, "statements"), result.summary.get("curves")
+    table, curves = _on_shown_curve(result, "statements"), result.summary.get("curves")
     years, (unit, size) = table["year"].tolist(), money_unit([line[1], *(eur for eur, _ in bars.values())])
     traces: list[dict[str, Any]] = [
         {"type": "bar", "name": name, "x": years, "y": numbers(eur / size, 4), "marker": {"color": colour}}

@@ -9,7 +9,6 @@ from rollsim.finance.whole import RANKINGS
 from rollsim.regimes import regime_of
 from rollsim.reporting.contents import as_shown
 from rollsim.reporting.investment import driver_columns, year_labels
-from rollsim.reporting.project import on_shown_curve
 from rollsim.results.ledger import Ledger, per_mw_year
 from rollsim.results.stored import ResultData
 
@@ -95,6 +94,7 @@ _CHOICES = {
     "curves": _Choice("The forward curves, in real money"),
     "simulated": _Choice("The years that were simulated, in real money", only_on_page="*"),
 }
+_BY_CURVE = "returns", "plants", "storage", "statements"
 _OF_DEBT = (
     "equity_irr_percent nominal_equity_irr_percent equity_irr_without_storage_percent debt_eur gearing_percent "
     "min_dscr mean_dscr llcr interest_eur drawn_eur principal_eur debt_balance_eur dsra_eur dscr equity_eur"
@@ -237,9 +237,8 @@ def _tables(result: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
 
 def _of_project(result: ResultData) -> dict[str, pd.DataFrame]:
     """Return a project's tables without the name of a lone curve, and without the columns of a debt that it lacks."""
-    tables = {name: each for name, each in result.tables.items() if name in ("returns", "storage", "statements")}
+    tables = {name: each for name, each in result.tables.items() if name in _BY_CURVE}
     tables["statements"] = tables["statements"].astype({"year": str})
-    tables["plants"] = on_shown_curve(result, "plants")
     left_out = [] if result.returns["debt_eur"].any() else _OF_DEBT.split()
     left_out += [] if "curves" in result.summary else ["curve"]
     if not result.summary["study"]["finance"]["inflation_percent"]:

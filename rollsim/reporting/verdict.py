@@ -47,7 +47,7 @@ def days_in_words(result: ResultData) -> str:
     """Return the simulated days, for a headline. That of a project says if they are scaled up."""
     study, is_short = result.summary["study"], "stages" in result.tables and short_run_days(result)
     if "curves" in result.summary:
-        return f"on forward curves, reshaped from {in_ranges(result.price_years['year'].tolist())}"
+        return f"on forward curves, with {in_ranges(result.price_years['year'].tolist())} as the base"
     return f"{study['start']} to {study['end']}{', scaled up to a year' if is_short else ''}"
 
 

@@ -14,7 +14,7 @@ from rollsim.curves.reshaping import Weights
 from rollsim.studies.outlook import Outlook
 from rollsim.studies.study import load_study
 from tests.curves.making import FIGURES, figures_of, value, write_curves
-from tests.making import BATTERY, FARM, PV, make_study, reserve_market, sunshine, weather
+from tests.making import BATTERY, FARM, PV, make_study, profit, reserve_market, sunshine, weather
 
 
 @cache
@@ -150,7 +150,7 @@ def test_no_decision_in_a_reshaped_year_uses_what_was_unpublished(tmp_path, fore
     ):
         ours, theirs = (run.tables[table].drop(columns="accepted_mw", errors="ignore") for run in runs)
         pd.testing.assert_frame_equal(ours[ours["time"] < until], theirs[theirs["time"] < until], atol=1e-4)
-        assert not ours.drop(columns="time").round(3).equals(theirs.drop(columns="time").round(3))
+    assert abs(profit(runs[0]) - profit(runs[1])) > 10
 
 
 @pytest.mark.usefixtures("short_base_years")
