@@ -10,8 +10,10 @@ import pandas as pd
 
 from rollsim.base.arrays import Floats, length
 from rollsim.base.errors import InputError, suggest
+from rollsim.curves.curve import AFRR, Curve
+from rollsim.curves.reshaping import Figures
 from rollsim.curves.settings import READING_KEYS, CurveSettings
-from rollsim.curves.table import AFRR
+from rollsim.curves.units import require_euros
 from rollsim.data.columns import is_capacity_price, quantity_of, read_heading
 from rollsim.data.dataset import Dataset
 from rollsim.data.files import read_tables
@@ -26,8 +28,10 @@ _MIN_HOURS = 24
 _DATA_KEY = re.compile(rf"data\.({'|'.join(READING_KEYS)})(?: \(--[\w-]+ on import\))?")
 
 
-class HourlyCurve:
-    """One curve's prices, period by period, in the money of its files."""
+class HourlyCurve(Curve):
+    """One curve's prices, period by period. Its `notes` grow as its years are laid on base years."""
+
+    has_own_prices = True
 
     def __init__(self, name: str, settings: CurveSettings, data: DataSettings, folder: Path, timezone: str) -> None:
         self._key, self._timezone, self._max_gap_hours = f"curves.hourly.{name}", timezone, data.max_gap_hours
@@ -39,17 +43,17 @@ class HourlyCurve:
             raise InputError(_for_curves(f"{self._key}: {error}")) from error
         self._signals = Signals(tables)
         self.column = self._price_column(name, settings.price_column, tables)
-        self.notes = list(map(_for_curves, notes_of(tables)))
-        """What was assumed about its files. It grows as they are laid on base years."""
+        self.headings = list(dict.fromkeys(table.headings.get(self.column, self.column) for table in tables))
+        require_euros(" ".join(self.headings), self._key)
+        self.notes: list[str] = list(map(_for_curves, notes_of(tables)))
         signal = self._signals[self.column]
         hours = pd.Series(signal.lengths / 3600).groupby(self._years_of(signal)).sum()
-        self.years: list[int] = hours.index[hours > _MIN_HOURS].tolist()
-        """The calendar years that its files hold."""
+        self.years = hours.index[hours > _MIN_HOURS].tolist()
         if not self.years:
             raise InputError(f"{self._key}: {self.column} holds no year of prices. Give whole calendar years.")
         self._resampled = cache(self._resample)
 
-    def afrr_means(self, year: int) -> dict[str, float]:
+    def stated(self, year: int) -> Figures:
         """Return that year's mean of each aFRR capacity price that the files hold."""
         means = {}
         for figure, column in AFRR.items():
@@ -92,7 +96,8 @@ class HourlyCurve:
         """Return the column that is stated, named as the curve, named `price`, or the only one that can be a price."""
         unreadable = {name: why for table in tables for name, why in table.unreadable.items()}
         columns = [name for name in self._signals if not is_capacity_price(name) and quantity_of(name) != "label"]
-        named = [read_heading(each).name for each in ([stated] if stated else [curve, "price"])]
+        usual = [curve, f"{curve} price", f"price {curve}", "price"]
+        named = [read_heading(each).name for each in ([stated] if stated else usual)]
         numbers = [name for name in columns if name not in unreadable] or columns
         prices = [name for name in numbers if quantity_of(name) == "price"] or numbers
         if not (found := [name for name in named if name in self._signals]):

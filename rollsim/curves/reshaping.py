@@ -52,7 +52,7 @@ class PriceYear:
         self._days = slice(calendar.day_number[run.start], calendar.day_number[run.stop - 1] + 1)
         self._outputs = {name: np.fmax(mw[run], 0) for name, mw in outputs.items()}
         self.own = self.figures(price)
-        self._day_means, self._departures = self._mean_of_day(price), dict.fromkeys(SOURCES.values(), np.zeros(1))
+        self._day_means, self._departures = self._mean_of_day(price), dict[str, Floats]()
         for name, mw in outputs.items():
             share = self._by_product(np.maximum(mw, 0) / np.nanmean(mw[run]))
             self._departures[name] = np.nan_to_num(share - (self._mean_of_day(share) if name == "solar" else 1))
@@ -88,19 +88,22 @@ class PriceYear:
 
     def reshaped(self, weights: Weights) -> Floats:
         """Return the prices under those weights. Each day's depend on no other day's prices or weather."""
-        pull = sum(getattr(weights, name) * departure for name, departure in self._departures.items())
-        return self._reshape(self.price, self._day_means, weights, pull)
+        return self._reshape(self.price, self._day_means, weights, self._pull(weights))
 
     def reshaped_forecast(self, forecast: Floats, weights: Weights) -> Floats:
         """Return a forecast of the price under those weights, with the weather of the week before its gate.
 
         The day's own weather and price were not known at the gate, so neither may move it.
         """
-        pull = sum(getattr(weights, name) * departure for name, departure in self._departures.items())
-        week = days_around(np.broadcast_to(pull, len(forecast)), self._calendar.count(24), _DAYS_KNOWN_AT_GATE)
+        week = days_around(self._pull(weights), self._calendar.count(24), _DAYS_KNOWN_AT_GATE)
         return self._reshape(forecast, self._mean_of_day(forecast), weights, np.nan_to_num(week).mean(axis=0))
 
-    def _reshape(self, price: Floats, day_means: Floats, weights: Weights, pull: Floats | float) -> Floats:
+    def _pull(self, weights: Weights) -> Floats:
+        """Return how far the sun and the wind lower each period's price under those weights."""
+        pulls = (getattr(weights, name) * departure for name, departure in self._departures.items())
+        return np.asarray(sum(pulls, np.zeros(len(self.price))))
+
+    def _reshape(self, price: Floats, day_means: Floats, weights: Weights, pull: Floats) -> Floats:
         """Return level x the day's mean + swing x the departure from it - the weather's pull, bunched at zero."""
         negative = weights.swing * np.minimum(price, 0)
         pushed = weights.level * day_means + weights.swing * (price - day_means) - pull - negative

@@ -2,53 +2,48 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import PurePath
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from rollsim.base.arrays import Floats
 from rollsim.base.errors import InputError
-from rollsim.data.columns import CAPACITY_PRICE_FACTORS, PER_QUARTER, plain, read_heading
+from rollsim.curves.curve import AFRR, FIGURES, REQUIRED, Curve
+from rollsim.curves.reshaping import Figures
+from rollsim.curves.units import factor_of
+from rollsim.data.columns import plain, read_heading
 from rollsim.data.reading.cells import Cell, Grid, as_text, split_text, stored_grids
 from rollsim.data.reading.numbers import Numbers, is_number
 from rollsim.data.reading.text import decode
 
-REQUIRED = "baseload", "spread", "solar_capture"
-AFRR = {"afrr_up": "afrr_up_capacity_price", "afrr_down": "afrr_down_capacity_price"}
-"""Each yearly mean of an aFRR capacity price, and the column of the data that it scales."""
-FIGURES = *REQUIRED, "wind_capture", *AFRR
-
-_WORDS = {
-    "curve": "curves?|scenario|case|curva|escenario|cenario",
+_NAMES = {
+    "curve": "(price_)?(curves?|scenario|case)(_name)?|name|curva|escenario|cenario",
     "year": "(calendar_)?year|ano",
     "source": "source|notes?",
     "baseload": "base_?load",
-    "spread": "(daily_)?spread",
+    "spread": "(daily_|tb4_|4h_)?spread",
     **{name: name for name in ("solar_capture", "wind_capture")},
     **{name: f"{name}(_capacity)?" for name in AFRR},
 }
 """How the heading of each column may begin."""
-_AFTER_NAME = r"(_(price|in|real|nominal|per|h|15_?min|eur(os?)?|c|cents?|cts?|[km]wh?|(eur)?(19|20)\d\d))*"
-"""The words that may follow that. Any other word makes it another column, such as `baseload_pt`."""
+_AFTER_NAME = r"(_(price|in|real|nominal|per|4?h|15_?min|eur(os?)?|c|cents?|cts?|[km]wh?|(eur)?(19|20)\d\d))*"
+"""The words that may follow that, outside brackets. Any other word makes it another column, such as `baseload_pt`."""
 _MAX_REMARKS, _REMARK_LENGTH = 3, 200
 
 
-class CurveTable(NamedTuple):
-    """What a file of yearly curves holds."""
+class YearlyCurve(Curve):
+    """One curve of a table, whose `figures` are by calendar year."""
 
-    curves: dict[str, pd.DataFrame]
-    """Each curve's figures by calendar year, in the file's money."""
-    remarks: list[str]
-    """What the file says of itself, in its title and under `source`."""
-    headings: list[str]
-    """The headings of the figures, with their units."""
-    notes: list[str]
+    def __init__(self, figures: pd.DataFrame, headings: list[str], remarks: list[str], notes: list[str]) -> None:
+        self.figures, self.years = figures, figures.index.tolist()
+        self.headings, self.remarks, self.notes = headings, remarks, notes
+
+    def stated(self, year: int) -> Figures:
+        return {name: float(self.figures[name][year]) for name in self.figures.columns}
 
 
-def read_curve_table(content: bytes, name: str, decimal: str | None) -> CurveTable:
-    """Read every sheet that has a row of such headings. Raises `InputError` with the line of any fault."""
+def read_curve_table(content: bytes, name: str, decimal: str | None) -> dict[str, YearlyCurve]:
+    """Read the curves of every sheet that has their headings. Raises `InputError` with the line of any fault."""
     notes: list[str] = []
     grids = stored_grids(content, name) or [split_text(decode(content, name, notes), name)]
     headed = [(grid, top) for grid in grids if (top := _find_header(grid)) is not None]
@@ -63,22 +58,22 @@ def read_curve_table(content: bytes, name: str, decimal: str | None) -> CurveTab
     rows = pd.concat([sheet.rows(decimal) for sheet in sheets], ignore_index=True)
     _refuse_respelt_names(rows)
     remarks = list(dict.fromkeys(remark[:_REMARK_LENGTH] for sheet in sheets for remark in sheet.remarks()))
-    return CurveTable(
-        {str(curve): _by_year(own) for curve, own in rows.groupby("curve", sort=False)},
-        remarks[:_MAX_REMARKS],
-        [sheet.headings[at] for sheet in sheets for column, at in sheet.places.items() if column in FIGURES],
-        [f"{name}: {note}." for note in dict.fromkeys(notes)],
-    )
+    headings = [sheet.headings[at] for sheet in sheets for column, at in sheet.places.items() if column in FIGURES]
+    notes = [f"{name}: {note}." for note in notes]
+    return {
+        str(curve): YearlyCurve(_by_year(own), headings, remarks[:_MAX_REMARKS], notes)
+        for curve, own in rows.groupby("curve", sort=False)
+    }
 
 
 class _Sheet:
     """One grid, split into its title, its headings with any row of units, its rows and the remarks below them."""
 
     def __init__(self, grid: Grid, top: int, notes: list[str]) -> None:
-        self.headings, below = grid.texts(top), grid.texts(top + 1)
-        if has_units := bool(below) and _is_words(below):
-            pairs = zip(self.headings, below + [""] * len(self.headings), strict=False)
-            self.headings = [f"{each} ({unit})" if unit else each for each, unit in pairs]
+        has_units = bool(below := grid.texts(top + 1)) and _is_words(below)
+        above = [cell if _is_unit(cell) else "" for cell in grid.texts(top - 1)] if top else []
+        cells = zip_longest(grid.texts(top), below if has_units else [], above, fillvalue="")
+        self.headings = [" ".join([each, *(f"({it})" for it in units if it)]) if each else "" for each, *units in cells]
         body = grid.below(top + has_units)
         body = body.take(row for row in range(len(body.rows)) if body.texts(row) != grid.texts(top))
         end = len(body.rows)
@@ -143,20 +138,19 @@ class _Sheet:
         return max(".,", key=marks.count)
 
     def _factor(self, column: str) -> float:
-        """Return the factor from the unit in that column's heading to EUR/MWh, or to EUR/MW/h for aFRR."""
         heading = self.headings[self.places[column]]
-        if re.search(r"[%$£]|\b(percent|usd|gbp)\b", heading, re.IGNORECASE):
-            unit = "EUR/MW/h" if column in AFRR else "EUR/MWh"
-            raise InputError(f"{self._place}: {heading} is not a price in euros. Give {column} in {unit}.")
-        if column in AFRR:
-            return CAPACITY_PRICE_FACTORS[PER_QUARTER] if re.search("15_?min", plain(heading)) else 1.0
-        return read_heading(re.sub(r"(19|20)\d\d", "", heading)).factor
+        return factor_of(column, re.sub(f"^({_NAMES[column]})", "", plain(heading)), heading, self._place)
 
 
 def _column_of(heading: str) -> str | None:
     """Return the column that a heading names. What stands in brackets is its unit, and is not read here."""
     words = plain(re.sub(r"[(\[].*", "", heading))
-    return next((column for column, start in _WORDS.items() if re.fullmatch(f"({start}){_AFTER_NAME}", words)), None)
+    return next((column for column, start in _NAMES.items() if re.fullmatch(f"({start}){_AFTER_NAME}", words)), None)
+
+
+def _is_unit(cell: str) -> bool:
+    """Return whether a cell above the headings is a price's unit, and no title."""
+    return len(cell.split()) <= 3 and read_heading(cell).has_unit
 
 
 def _find_header(grid: Grid) -> int | None:
@@ -185,13 +179,17 @@ def _refuse_respelt_names(rows: pd.DataFrame) -> None:
 
 def _by_year(rows: pd.DataFrame) -> pd.DataFrame:
     """Return one curve's figures by year, without the optional columns that it leaves empty."""
-    for row in rows[rows.duplicated("year")].itertuples():
-        raise InputError(f"{row.place}: the curve {row.curve} has {row.year} twice. Remove one of the rows.")
+    if (is_second := rows.duplicated("year")).any():
+        row = rows[is_second].iloc[0]
+        raise InputError(
+            f"{row['place']}: the curve {row['curve']} has {row['year']} twice. Remove a row, or if it is of another "
+            "curve, name each row's curve in a column headed curve."
+        )
     figures = [each for each in FIGURES if each in REQUIRED or (each in rows and rows[each].notna().any())]
     for figure in figures:
-        values: Floats = rows[figure].to_numpy()
-        for place in rows["place"][np.isnan(values)]:
-            raise InputError(f"{place}: {figure} is empty. Fill it, or remove the row to have that year interpolated.")
-        for place in rows["place"][(values < 0) & (figure in ("spread", *AFRR))]:
-            raise InputError(f"{place}: {figure} is below zero, which it cannot be. Correct it.")
+        if len(places := rows["place"][rows[figure].isna()]):
+            fix = "Fill it, or remove the row to have that year interpolated."
+            raise InputError(f"{places.iloc[0]}: {figure} is empty. {fix}")
+        if figure in ("spread", *AFRR) and len(places := rows["place"][rows[figure] < 0]):
+            raise InputError(f"{places.iloc[0]}: {figure} is below zero, which it cannot be. Correct it.")
     return rows.set_index("year")[figures].sort_index()

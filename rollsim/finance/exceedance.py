@@ -22,16 +22,19 @@ _DRAWS = 500
 def exceedance(
     projects: Mapping[str, CurveProject], weights: Mapping[str, float], sigma_percent: float, seed: int
 ) -> pd.DataFrame:
-    """Return the rows of `exceedance.csv`. P90 is the highest figure that nine draws in ten reach or pass.
+    """Return the rows of `exceedance.csv`. P90 is the figure that nine draws in ten reach or pass.
 
-    A draw takes a curve by its weight, a base year for each year, and one yield for the whole life.
+    A draw takes a curve by its weight, a base year for each year, and one yield for the whole life. A level that
+    falls exactly between two draws, as P50 does between two equal curves, takes their mean.
     """
     draws = {name: list(_draws(projects[name], sigma_percent / 100, seed)) for name in weights if weights[name]}
     values = np.concatenate(list(draws.values()))
     chances = np.concatenate([np.full(len(own), weights[name] / len(own)) for name, own in draws.items()])
-    below = 1 - np.array(_PERCENTS) / 100 - 1e-9
-    found = np.quantile(values, below, axis=0, weights=chances, method="inverted_cdf")
-    columns = {f"p{each}": np.where(np.isinf(row), np.nan, row) for each, row in zip(_PERCENTS, found, strict=True)}
+    below = 1 - np.array(_PERCENTS) / 100 + np.array([[-1e-9], [1e-9]])
+    sides = np.quantile(values, below, axis=0, weights=chances, method="inverted_cdf")
+    columns = dict(
+        zip((f"p{each}" for each in _PERCENTS), np.where(np.isinf(sides), np.nan, sides).mean(axis=0), strict=True)
+    )
     return pd.DataFrame({"figure": FIGURES, **columns})
 
 

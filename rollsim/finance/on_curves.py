@@ -74,8 +74,9 @@ class CurveProject(Project):
             health = tuple(row[health_column(name)] for name in stage.fleet)
             point = Point(stage, row["year"] - terms.first_year + 1, health)
             earned.setdefault(point, {})[row["base_year"]] = np.array([row[each] for each in columns]) / share
-            for name in stage.fleet if point.year == 1 and min(health) == 100 and stage.fleet == terms.fleet else ():
-                cycles.setdefault(name, []).append(row.get(cycles_column(name), 0.0) / share)
+            if point == project.as_new:
+                for name in stage.fleet:
+                    cycles.setdefault(name, []).append(row.get(cycles_column(name), 0.0) / share)
         first = {point.stage: earned[point] for point in sorted(earned, key=lambda it: (-it.year, -sum(it.health)))}
         return replace(
             project,
@@ -157,7 +158,7 @@ class CurveProject(Project):
         if not (earlier and later):
             raise NotSimulatedError(
                 f"this result has no simulation of {self.first_year + point.year - 1} on the curve {self.curve} "
-                f"{str(stage).replace('With', 'with', 1)}, at that state of health."
+                f"{str(stage).replace('With', 'with', 1)}, as they would then be."
             )
         share = (point.year - earlier[-1].year) / (later[0].year - earlier[-1].year)
         return (1 - share) * self._mean(earlier[-1]) + share * self._mean(later[0])

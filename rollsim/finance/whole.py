@@ -9,8 +9,8 @@ import pandas as pd
 
 from rollsim.assets.roles import Renewable
 from rollsim.base.errors import InputError
+from rollsim.curves.curve import FIGURES, REQUIRED
 from rollsim.curves.settings import CurveSettings, require_curve
-from rollsim.curves.table import FIGURES, REQUIRED
 from rollsim.finance.cautions import calendar_years, cautions, cautions_on_curves, on_curve, share_for_percent
 from rollsim.finance.earnings import cycles_column, year_shares
 from rollsim.finance.exceedance import exceedance

@@ -14,12 +14,15 @@ _FORMS = {"npv_eur": ("NPV", "{:z,.0f} EUR"), "equity_irr_percent": ("real equit
 
 
 def exceedance_in_words(result: ResultData) -> list[str]:
-    """Return a sentence each on the P50 and P90 of the NPV and the equity's IRR."""
+    """Give the mean NPV over the curves, and the P50 and P90 of the NPV and of the equity's IRR."""
     table, sentences = result.exceedance.set_index("figure"), []
     for figure, (name, form) in _FORMS.items():
         values = table["p50"][figure], table["p90"][figure]
         p50, p90 = ("none" if math.isnan(each) else form.format(each) for each in values)
         sentences.append(f"The {name} has a P50 of {p50} and a P90 of {p90}.")
+    if len(weights := result.summary["curves"]["weights"]) > 1:
+        mean_eur = result.returns["npv_eur"] @ result.returns["curve"].map(weights)
+        sentences.insert(0, f"By the curves' weights, its mean is {mean_eur:z,.0f} EUR.")
     return sentences
 
 

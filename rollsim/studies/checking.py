@@ -19,6 +19,7 @@ from rollsim.optimisation.compiled import open_solver
 from rollsim.reporting.result import Result
 from rollsim.simulation.world import World
 from rollsim.studies.assembly import assemble, code_loaders
+from rollsim.studies.curve_caveats import with_curves
 from rollsim.studies.jobs import Out, naming, produce, summary_head
 from rollsim.studies.outlook import capture_outputs
 from rollsim.studies.project_runs import CurveRuns
@@ -66,7 +67,7 @@ def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out =
         outputs, summary["capture_weights"] = capture_outputs(loaded, data, calendar, plants, ("solar", "wind"))
         tables["price_years"] = price_years(calendar, price, outputs)
     if curves:
-        summary, tables = curves.outlook.described(summary, tables)
+        summary, tables = with_curves(curves.outlook, summary, tables)
     return produce(out, lambda: Result.of(summary, tables))
 
 

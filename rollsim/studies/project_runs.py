@@ -26,6 +26,7 @@ from rollsim.results.comparison import period_hours
 from rollsim.studies.batch import Batch, Variant
 from rollsim.studies.cases import empty_stores, stage_study
 from rollsim.studies.cluster import Outcome
+from rollsim.studies.curve_caveats import with_curves
 from rollsim.studies.outlook import Outlook, future_market
 from rollsim.studies.study import Study
 
@@ -103,7 +104,7 @@ class StageRun(NamedTuple):
         left_out = {"assets": {"__all__": set(VALUATION_KEYS)}} | dict.fromkeys(("name", "finance", "contracts"), True)
         ppas = of_kind(study.settings.contracts, Ppa)
         terms = {name: ppa.model_dump(exclude={"years", "indexed"}) for name, ppa in ppas.items()}
-        prices = future and (joblib.hash(future.prices.columns), future.prices.figures)
+        prices = future and (joblib.hash(future.prices.columns), future.prices.means)
         content = self.recipe.stage, study.output_left, study.settings.model_dump(exclude=left_out), terms, prices
         return hashlib.sha256(repr(content).encode()).hexdigest()[:20] + ("-whole" if self.keeps_tables else "")
 
@@ -167,13 +168,13 @@ class CurveRuns(_Runs):
         self.shown = _Label(curve, as_new, max(self.outlook.spans))
 
     def expected_days(self) -> int:
-        points = sum(1 + len(self._points(curve, None)) for curve in self.outlook.names)
-        return points * sum((last - first).days + 1 for first, last in self.outlook.spans.values())
+        points = sum(1 + len(self._points(curve, None)) for curve in self.outlook.curves)
+        return points * sum(map(self.outlook.days, self.outlook.spans))
 
     def needed(self, stages: pd.DataFrame | None) -> dict[Hashable, StageRun]:
         labels = [
             _Label(curve, point, base_year)
-            for curve in self.outlook.names
+            for curve in self.outlook.curves
             for point in ([self.shown.point] if stages is None else self._points(curve, stages))
             for base_year in self.outlook.spans
         ]
@@ -190,17 +191,19 @@ class CurveRuns(_Runs):
         )
 
     def completed(self, summary: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Tables]:
-        summary, tables = self.outlook.described(summary, tables)
-        stages, places = tables["stages"], {name: place for place, name in enumerate(self.outlook.names)}
+        summary, tables = with_curves(self.outlook, summary, tables)
+        stages, places = tables["stages"], {name: place for place, name in enumerate(self.outlook.curves)}
         order = stages.assign(curve=stages["curve"].map(places)).sort_values(["curve", "year", "base_year"]).index
         return summary | {"curves": {"shown": self.shown.curve}}, tables | {
             "stages": stages.loc[order].reset_index(drop=True)
         }
 
     def _points(self, curve: str, stages: pd.DataFrame | None) -> list[Point]:
-        figures = self.outlook.figures
+        figures, own = self.outlook.figures, self.outlook.curves[curve]
         prices = figures[figures["curve"] == curve].drop(columns="curve").set_index("year")
-        return CurveProject.on(self.project, curve, stages).points_to_simulate(prices, self.outlook.own_years(curve))
+        return CurveProject.on(self.project, curve, stages).points_to_simulate(
+            prices, own.years if own.has_own_prices else ()
+        )
 
     def _future(self, label: _Label) -> _FutureYear:
         curve, (stage, year, health), base_year = label

@@ -219,7 +219,9 @@ def _refuse_what_needs_a_run(summary: Mapping[str, Any], changes: Mapping[str, A
         name, _, own = key.removeprefix("assets.").rpartition(".")
         if table not in ("finance", "contracts") and not (table == "assets" and own in allowed.get(name, ())):
             listed = "; ".join(f"of assets.{name}: {', '.join(keys)}" for name, keys in allowed.items())
-            listed += f"; and {' and '.join(_DRAW_KEYS)}" if "curves" in summary else ""
+            listed += (
+                f", as far as no simulated year changes; and {' and '.join(_DRAW_KEYS)}" if "curves" in summary else ""
+            )
             raise InputError(
                 f"{_needs_a_run(label, key, job)} Here you can set the keys of finance; tolls, floors and "
                 f"optimisers' fees; a PPA's years and indexed; and {listed}."

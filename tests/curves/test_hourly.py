@@ -1,6 +1,7 @@
 """A consultant's own hourly prices."""
 
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,17 @@ def test_nominal_prices_are_deflated(tmp_path):
     assert by_year(result) == pytest.approx([1.25 * BATTERY_EUR] * 2)
 
 
+@pytest.mark.usefixtures("short_base_years")
+def test_one_file_may_hold_several_curves_and_a_price_year_in_its_units_is_named(tmp_path):
+    low, high = (Path(write_days(tmp_path / "all.csv", {2030: each}, header="")).read_text() for each in (DAY, 2 * DAY))
+    rows = low.replace("\n", ",low\n") + high.replace("\n", ",high\n")
+    (tmp_path / "all.csv").write_text(f"time,price,scenario\n,EUR/MWh real 2023,\n{rows}")
+    changes = {"curves.hourly": dict.fromkeys(("low", "high"), str(tmp_path / "all.csv"))}
+    checked = rollsim.check(project(tmp_path, {}, ["battery"], years=1), changes)
+    assert checked.curves["baseload"].tolist() == pytest.approx([50, 100])
+    assert "Their headings name 2023. If that is their price year, set curves.price_year." in checked.summary["caveats"]
+
+
 @pytest.mark.parametrize(("year", "base_year"), [(2031, 2024), (2032, 2023)])
 def test_whole_years_are_laid_on_a_base_year_by_date_whichever_is_a_leap_year(tmp_path, year, base_year):
     """The file is in UTC, so it lacks the year's first hour in Madrid."""
@@ -71,11 +83,10 @@ def test_whole_years_are_laid_on_a_base_year_by_date_whichever_is_a_leap_year(tm
     ]
     assert at_noon == pytest.approx([301, 1030])
     assert prices.columns["price"][data.calendar.period_at(date(base_year, 3, 1), -12)] == pytest.approx(228)
-    assert prices.figures["afrr_up"] == pytest.approx(11.5, abs=0.01)
-    summary, _ = outlook.described({"caveats": [], "notes": []}, {})
+    assert prices.means["afrr_up_capacity_price"] == pytest.approx(11.5, abs=0.01)
     assert (
         f"curves.hourly.central: filled 1 h from {year - 1}-12-31 23:00 UTC with the price beside them."
-        in summary["notes"]
+        in outlook.curves["central"].notes
     )
 
 
@@ -92,6 +103,8 @@ def test_whole_years_are_laid_on_a_base_year_by_date_whichever_is_a_leap_year(tm
         (str, {"curves.price_column": "prize"}, "has no column prize.*Did you mean price"),
         (lambda text: text.replace("Price", "Nominal price"), {}, "curves.money is real, but a heading says"),
         (lambda text: text.replace(".0\n", ".125\n"), {}, "set curves.decimal to"),
+        (lambda text: text.replace("EUR/MWh", "GBP/MWh"), {}, "Price GBP/MWh is not in euros"),
+        (lambda text: text.replace("EUR/MWh", "EUR/MWh nominal"), {}, "a heading says Price EUR/MWh nominal"),
         (str, {"forecast.price.column": "pv"}, "forecast.price.column forecasts past prices"),
         (str, {"finance.first_year": 2029}, "begins in 2030"),
     ],

@@ -22,7 +22,7 @@ def real_year():
     """Return 2025 by the quarter-hour, with its dates and its prices."""
     study = load_study("project", {"data.period_minutes": None})
     outlook = Outlook(study, study.read_data(), "owner", range(2028, 2029))
-    return outlook._past[2025], outlook._data[2025]
+    return outlook.bases[2025].past, outlook.bases[2025].data
 
 
 def test_a_year_has_the_figures_that_check_prints_and_keeps_them():
@@ -59,6 +59,12 @@ def test_a_lower_capture_price_brings_more_negative_hours_which_stay_shallow():
     price = year.reshaped(year.fit({"baseload": 42, "spread": 55, "solar_capture": 17}))
     assert year.hours_at_or_below_zero(price) > 1.3 * year.hours_at_or_below_zero(year.price)
     assert -3 < price[data.run][price[data.run] < 0].mean() < 0
+
+
+def test_a_dip_that_makes_all_the_spread_gets_a_warning(tmp_path):
+    curves = {"deep": {2028: (45, 55, 15)}, "usual": {2028: (45, 55, 25)}}
+    checked = rollsim.check("project", {"curves.file": write_curves(tmp_path, curves), "curves.money": "real"})
+    assert checked.summary["caveats"][0].startswith("Warning: on “deep” in 2028 to 2057, the solar capture price is")
 
 
 def test_prices_keep_within_the_markets_limits():
@@ -103,7 +109,23 @@ def test_afrr_prices_follow_the_curve_or_are_said_to_be_held(tmp_path, afrr):
     assert prices[["afrr_up_capacity", "afrr_down_capacity"]].mean().tolist() == pytest.approx(afrr or held)
     distance = (columns["afrr_up_price"] - columns["price"])[-24:]
     assert (prices["afrr_up"] - prices["day_ahead"]).tolist() == pytest.approx(distance, abs=1e-5)
+    assert "afrr_up" not in result.simulated
     assert ("is held for the whole life" in " ".join(result.summary["caveats"])) == (not afrr)
+
+
+@pytest.mark.usefixtures("short_base_years")
+def test_a_price_driver_that_is_a_price_stays_as_it_was(tmp_path):
+    columns = weather(8) | sunshine(8) | {"gas_price": np.arange(8 * 24.0), "toy_price": np.zeros(8 * 24)}
+    tables = {"first_day": date(2024, 5, 1), "forecast": {"price_drivers": ["gas_price"]}}
+    study = load_study(market_study(tmp_path, columns, (45, 70, 50), **tables))
+    data = (
+        Outlook(study, study.read_data(), "owner", range(2030, 2031))
+        .prices("only", 2030, 2024)
+        .dataset(study.read_data())
+    )
+    gas, toy, price = (data.column(name, "")[data.run] for name in ("gas_price", "toy_price", "price"))
+    assert gas.tolist() == columns["gas_price"][-24:].tolist()
+    assert toy == pytest.approx(price - columns["price"][-24:])
 
 
 @pytest.mark.usefixtures("short_base_years")

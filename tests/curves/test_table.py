@@ -18,7 +18,7 @@ def read(content, decimal=None):
 
 
 def figures(table):
-    return {name: {year: row.tolist() for year, row in each.iterrows()} for name, each in table.curves.items()}
+    return {name: {year: row.tolist() for year, row in each.figures.iterrows()} for name, each in table.items()}
 
 
 def workbook(**sheets):
@@ -63,8 +63,16 @@ def test_units_are_converted_and_other_columns_are_named():
         "2030,5,0.07,25,3,51,Illustrative\n"
     )
     assert figures(table) == {"curves": {2030: pytest.approx([50, 70, 25, 12])}}
-    assert table.remarks == ["Illustrative"]
-    assert table.notes == ["curves.csv: left out, as no figure of a curve: baseload_pt."]
+    assert table["curves"].remarks == ["Illustrative"]
+    assert table["curves"].notes == ["curves.csv: left out, as no figure of a curve: baseload_pt."]
+
+
+def test_a_row_of_units_may_stand_above_the_headings():
+    table = read(
+        ",c€/kWh,EUR/MWh real 2026,,EUR/MW per quarter-hour\n"
+        "year,baseload,TB4 spread,solar_capture,afrr_down\n2030,5,70,25,3\n"
+    )
+    assert figures(table) == {"curves": {2030: pytest.approx([50, 70, 25, 12])}}
 
 
 def test_a_mark_that_only_three_digits_follow_is_the_decimal_one():
@@ -83,7 +91,16 @@ def test_a_curve_may_leave_an_optional_column_empty():
         ("curve,2030,2031\nbaseload,50,51\n", "Give a row to each curve and year"),
         (HEAD, "has headings but no rows"),
         (PLAIN.replace("spread", "tb2"), "line 1: there is no column spread. Add it in EUR/MWh, or rename one of: tb2"),
-        (PLAIN.replace("solar_capture", "solar_capture (%)"), r"solar_capture \(%\) is not a price in euros"),
+        (PLAIN.replace("solar_capture", "solar_capture (%)"), "has 'percent', which is no unit of solar_capture"),
+        (PLAIN.replace("solar_capture", "solar_capture (rate)"), "has 'rate', which is no unit"),
+        (PLAIN.replace("baseload", "baseload (CHF/MWh)"), "is not in euros"),
+        (PLAIN.replace("spread", "Spread (2h)"), "has '2h', which is no unit of spread.*four most expensive hours"),
+        (PLAIN.replace("spread", "spread [EUR/MW/day]"), "has 'eur mw day', which is no unit of spread"),
+        (
+            f"{HEAD[:-1]},afrr_up\n,,,,,EUR/kW/year\nlow,2030,5,7,2,88",
+            "no unit of afrr_up. Give it as a price in EUR/MW/h",
+        ),
+        (PLAIN.replace("curve,", "view,"), "twice. Remove a row, or .* in a column headed curve"),
         (PLAIN.replace("solar_capture", "solar_capture_rate"), "there is no column solar_capture"),
         (PLAIN.replace("curve,", "baseload (nominal),"), "two columns hold baseload"),
         (PLAIN.replace("2035", "2030"), "line 3: the curve low has 2030 twice"),

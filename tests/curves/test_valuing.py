@@ -191,6 +191,12 @@ def test_a_yield_scales_what_the_output_fetches_and_no_fixed_volume(tmp_path, pp
     assert np.isnan(exceeded(result, "min_dscr")).all()
 
 
+def test_p50_lies_between_two_equal_curves(tmp_path):
+    result = value(project(tmp_path, {name: THREE[name] for name in ("low", "high")}, ["battery"], years=1))
+    assert exceeded(result, "revenue_eur_per_year") == pytest.approx(BATTERY_EUR * np.array([1.125, 0.75, 0.75, 0.75]))
+    assert f"its mean is {1.125 * BATTERY_EUR - 1e5:,.0f} EUR" in verdict(result)
+
+
 def test_a_stored_result_takes_other_terms_as_a_new_run_does_or_refuses_them(tmp_path):
     study = project(tmp_path, THREE, years=4, contracts={"ppa": PPA | {"years": 2}})
     given = {"curves.money": "nominal", "finance.inflation_percent": 2, "assets.battery.fade_percent_per_year": 2}
@@ -243,6 +249,7 @@ def test_rankings_take_the_mean_over_the_curves_and_other_jobs_say_that_they_lea
     vary = {"curves.file": [study["curves"]["file"], write_curves(other, dict.fromkeys(THREE, THREE["low"]))]}
     swept = rollsim.sweep(study, changes, vary=vary, rank_by="npv", workers=1)
     assert swept.sweep["npv_eur"].tolist() == pytest.approx([3 * each * BATTERY_EUR - 1e5 for each in (1.25, 0.75)])
+    assert "Warning: “high” and “low” have the same figures in every year." in verdict(swept)
     sized = rollsim.size(study, changes | {"size.neighbours": "none"}, rank_by="npv", workers=1)
     size = rows(sized.sizes, size="study").iloc[0]
     assert size["npv_eur"] + size["investment_eur"] == pytest.approx(3 * 1.25 * BATTERY_EUR)
@@ -267,7 +274,7 @@ def test_a_curve_out_of_reach_is_refused_with_figures_that_are_not(tmp_path):
 def test_a_curve_far_from_every_base_year_gets_a_warning(tmp_path):
     study = project(tmp_path, {"near": {2030: times(1.9)}, "far": {2030: times(1.9), 2032: times(2.5)}})
     [warning] = [each for each in rollsim.check(study).summary["caveats"] if "far from every base year" in each]
-    assert "in 2031 to 2032, “far”" in warning
+    assert "on “far” in 2031 to 2032." in warning
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,8 @@ class Findings:
     """The entries of `data.cumulative` that name one of its columns."""
     extras: tuple[str, ...] = ()
     """The columns of a publisher's file that have no standard name. A study may use them, and `import` omits them."""
+    headings: dict[str, str] = field(default_factory=dict)
+    """The heading of each column of a user's own table as it is written, with all that stands below it."""
     aliases: dict[str, Alias] = field(default_factory=dict)
     intermediate: Sequence[int] = ()
     """The starts, in UTC seconds, of the rows that the publisher has yet to make final."""

@@ -133,6 +133,8 @@ def sweep(
             outcomes |= {key: {"error": str(error)} for key, error in batch.run_apart(tasks, done).items()}
         findings, tables = tabulate(points, [outcomes[point.key] for point in points], job, ranked)
         findings["notes"][:0] = _pricing_notes([run.study for run in runs.values()], job) if job != "run" else []
+        of_runs = (caveat for point in points for caveat in outcomes[point.key].get("caveats", ()))
+        head["caveats"] = list(dict.fromkeys([*of_runs, *head["caveats"]]))
         result = Result.of(head | findings, tables)
         if folder:
             save_with_report(folder, result)

@@ -29,7 +29,7 @@ _MOST_NOTES = 10
 def attempt(
     study: Study, tables: Sequence[Table], job: str, checkpoints: Path | None, progress: Progress | None
 ) -> Outcome:
-    """Do that job on one cell of a sweep in this process, and return its `rows`, `notes` and `largest_gap`."""
+    """Do that job on one cell of a sweep in this process, and return its `rows` and its summary's notes."""
     rows: list[dict[Any, Any]]
     try:
         data, batch = study.dataset(tables), Batch(1, progress, keep=False)
@@ -55,7 +55,7 @@ def attempt(
         return {"error": str(error)}
     except Exception as error:  # Out of memory, say. The other runs go on.
         return {"error": plugins.describe_failure(error)}
-    return {"rows": rows, "notes": result.summary["notes"], "largest_gap": result.summary["largest_gap"]}
+    return {"rows": rows} | {key: result.summary[key] for key in ("notes", "caveats", "largest_gap")}
 
 
 def attempt_alone(job: str, study: Study) -> Outcome:

@@ -35,6 +35,8 @@ class Layout:
     remarks: list[list[str]]
     """The rows below the data."""
     notes: list[str]
+    units: list[str]
+    """The second row of headings, if there is one."""
 
     @cached_property
     def columns(self) -> list[Sequence[Cell]]:
@@ -65,7 +67,8 @@ def find_layout(grid: Grid) -> Layout:
         raise NotASeriesError(f"{grid.name} has too few rows. It needs a header and at least two periods.")
     if not body.rows:
         raise NotASeriesError(f"{grid.name} has headings but no rows. Check the dates that it was made for.")
-    return Layout([grid.texts(above) for above in range(top)], headings, bare, body, remarks, notes)
+    title, units = [grid.texts(above) for above in range(top)], grid.texts(last) if last > row else []
+    return Layout(title, headings, bare, body, remarks, notes, units)
 
 
 def _data_rows(body: Grid, header: list[list[str]], notes: list[str]) -> tuple[Grid, list[list[str]]]:

@@ -92,10 +92,12 @@ def _to_reading(found: Sequence[Written], values: _Values, options: Options, not
     name = found[0].layout.body.name
     columns: dict[str, Converted] = {}
     aliases: dict[str, Alias] = {}
-    unreadable, text_columns, registers = {}, [], []
+    unreadable, headings, text_columns, registers = {}, {}, [], []
     for written in found:
         column = convert(written, options.settings, notes)
         aliases |= column.aliases
+        if (at := written.place) is not None:
+            headings[column.name] = " ".join([written.bare_heading, *written.layout.units[at : at + 1]]).strip()
         if (twin := columns.setdefault(column.name, column)) is not column and not _is_same_speed(twin, column):
             raise InputError(f"{name} has two columns called {column.name}. Rename one.")
         if written.place in values.unreadable:
@@ -117,6 +119,7 @@ def _to_reading(found: Sequence[Written], values: _Values, options: Options, not
         text_columns=tuple(text_columns),
         registers=tuple(registers),
         cumulative=tuple(entry for each in columns.values() for entry in each.cumulative),
+        headings=headings,
         aliases=aliases,
     )
 
