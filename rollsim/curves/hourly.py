@@ -96,18 +96,24 @@ class HourlyCurve(Curve):
         """Return the column that is stated, named as the curve, named `price`, or the only one that can be a price."""
         unreadable = {name: why for table in tables for name, why in table.unreadable.items()}
         columns = [name for name in self._signals if not is_capacity_price(name) and quantity_of(name) != "label"]
-        usual = [curve, f"{curve} price", f"price {curve}", "price"]
-        named = [read_heading(each).name for each in ([stated] if stated else usual)]
+        named = [_subject(read_heading(each).name) for each in ([stated] if stated else [curve, "price"])]
         numbers = [name for name in columns if name not in unreadable] or columns
         prices = [name for name in numbers if quantity_of(name) == "price"] or numbers
-        if not (found := [name for name in named if name in self._signals]):
-            if stated or len(prices) != 1:
-                fault = f"has no column {stated}" if stated else "does not show which column is the day-ahead price"
-                raise InputError(f"{self._key} {fault}. Name it in curves.price_column. {suggest(named[-1], columns)}")
-            found = prices
+        alike = ([name for name in columns if _subject(name) == each] for each in named)
+        found = next(filter(None, alike), [] if stated else prices)
+        if stated and read_heading(stated).name in found:
+            found = [read_heading(stated).name]
+        if len(found) != 1:
+            fault = f"has no column {stated}" if stated else "does not show which column is the day-ahead price"
+            raise InputError(f"{self._key} {fault}. Name it in curves.price_column. {suggest(stated or '', columns)}")
         if found[0] in unreadable:
             raise InputError(_for_curves(f"{self._key}: {unreadable[found[0]]}"))
         return found[0]
+
+
+def _subject(column: str) -> list[str]:
+    """Return the words of a column's name that say whose price it is: `low` in `low_price_real_2026`."""
+    return [word for word in column.split("_") if not re.fullmatch(r"price|real|nominal|20\d\d", word)]
 
 
 def _for_curves(message: str) -> str:

@@ -209,10 +209,8 @@ def _old_costs(stores: Mapping[str, Investment]) -> Iterator[str]:
 
 
 def _no_wear(project: Project) -> Iterator[str]:
-    if not any(store.storage_mwh for store in project.plants.values()):
-        return
     for name, store in project.new_plants.items():
-        if store.wear and not store.wear.fades:
+        if store.storage_mwh and store.wear and not store.wear.fades:
             yield (
                 f"assets.{name} is taken never to wear, which flatters it. Set its fade_percent_per_year and "
                 "fade_percent_per_1000_cycles: 1 and 3 are usual for LFP."
@@ -220,8 +218,8 @@ def _no_wear(project: Project) -> Iterator[str]:
 
 
 def _wear(project: Project) -> Iterator[str]:
-    for name, each in project.ageing.items() if any(it.storage_mwh for it in project.plants.values()) else ():
-        if not project.plants[name].wear or project.plants[name].existing:
+    for name, each in project.ageing.items():
+        if not project.plants[name].storage_mwh or project.plants[name].existing:
             continue
         loses = f"assets.{name} loses {each.percent_per_year:.1f}% of its capacity a year"
         fading = f"At {each.cycles_per_year:,.0f} cycles a year, {loses}"

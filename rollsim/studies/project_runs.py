@@ -32,6 +32,8 @@ from rollsim.studies.study import Study
 
 Tables: TypeAlias = dict[str, pd.DataFrame]
 
+_RESHAPED = "The prices are those of a year on a forward curve, and not the real ones of these dates."
+
 
 class _FutureYear(NamedTuple):
     """What sets one year of one curve apart from its base year."""
@@ -194,9 +196,8 @@ class CurveRuns(_Runs):
         summary, tables = with_curves(self.outlook, summary, tables)
         stages, places = tables["stages"], {name: place for place, name in enumerate(self.outlook.curves)}
         order = stages.assign(curve=stages["curve"].map(places)).sort_values(["curve", "year", "base_year"]).index
-        return summary | {"curves": {"shown": self.shown.curve}}, tables | {
-            "stages": stages.loc[order].reset_index(drop=True)
-        }
+        tables["stages"] = stages.loc[order].reset_index(drop=True)
+        return summary | {"curves": {"shown": self.shown.curve}}, tables
 
     def _points(self, curve: str, stages: pd.DataFrame | None) -> list[Point]:
         figures, own = self.outlook.figures, self.outlook.curves[curve]
@@ -222,9 +223,11 @@ def _digest(
     rows = earnings(Books(run, owner), None, stage).rename(columns={"stores": "plants"})
     for name in (name for name in stage.fleet if name in batteries):
         rows[cycles_column(name)] = rows["year"].map(cycles(run, name, batteries[name]))
+    summary = run.summary
     if future:
         rows = rows.assign(**_output_eur(future, stage, run))
-    return Result.of(run.summary, (run.tables if keeps_tables else {}) | {"stages": rows})
+        summary = summary | {"caveats": [_RESHAPED, *summary["caveats"]]}
+    return Result.of(summary, (run.tables if keeps_tables else {}) | {"stages": rows})
 
 
 def _output_eur(study: Study, stage: Stage, run: Result) -> dict[str, float]:

@@ -165,7 +165,7 @@ class Valuer:
             self._results[key] = keep_result(places[key], lambda: outcome["result"])
 
         for key in [key for key in runs if is_kept(places[key])]:
-            done(key, {})
+            done(key, {})  # `keep_result` reads it, and needs no outcome.
         orders = {key: (run.study, run.task()) for key, run in runs.items() if key not in self._results}
         cluster.run_on(self._client, orders, self._batch.progress, done)
 

@@ -42,6 +42,7 @@ def test_three_curves_have_their_own_years_under_the_loan_of_the_least(tmp_path)
     assert exceeded(result, "revenue_eur_per_year") == pytest.approx([BOTH_EUR, *[0.75 * BOTH_EUR] * 3])
     assert exceeded(result, "equity_irr_percent")[0] == result.returns["equity_irr_percent"][2]
     assert result.cases["project"].prices["day_ahead"].tolist() == DAY.tolist()
+    assert "not the real ones of these dates" in verdict(result.cases["project"])
     answer = verdict(result)
     for words in ("sized on “low”", "2.50 on “high”", "On “central”, it costs", "One base year says nothing"):
         assert words in answer
