@@ -44,7 +44,7 @@ class Findings:
     extras: tuple[str, ...] = ()
     """The columns of a publisher's file that have no standard name. A study may use them, and `import` omits them."""
     headings: dict[str, str] = field(default_factory=dict)
-    """The heading of each column of a user's own table as it is written, with all that stands below it."""
+    """The heading of a user's own column as it is written, with any unit below it, where that is not its name."""
     aliases: dict[str, Alias] = field(default_factory=dict)
     intermediate: Sequence[int] = ()
     """The starts, in UTC seconds, of the rows that the publisher has yet to make final."""

@@ -119,7 +119,7 @@ def _to_reading(found: Sequence[Written], values: _Values, options: Options, not
         text_columns=tuple(text_columns),
         registers=tuple(registers),
         cumulative=tuple(entry for each in columns.values() for entry in each.cumulative),
-        headings=headings,
+        headings={name: heading for name, heading in headings.items() if heading != name},
         aliases=aliases,
     )
 
