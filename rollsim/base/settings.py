@@ -7,6 +7,9 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from rollsim.base.errors import suggest
 
+PROBABILITY_TOLERANCE = 0.011
+"""How far a user's probabilities may add up from 1. It lets thirds be written as 0.33."""
+
 
 class RefusedKeyError(ValueError):
     """A table has a key that it does not know, or a switch where it needs a value. Its other keys were not checked."""

@@ -5,15 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from rollsim.base.errors import InputError, suggest
-from rollsim.base.settings import Settings
+from rollsim.base.settings import PROBABILITY_TOLERANCE, Settings
 from rollsim.data.calendar import check_timezone
 from rollsim.data.settings import Series
 
 READING_KEYS = "timezone", "stamps", "decimal", "date_order"
 """The keys that do for a curve's files what those of `data` do for the study's."""
-
-_SUM_TOLERANCE = 0.011
-"""Lets thirds be written as 0.33."""
 
 
 class CurveSettings(Settings):
@@ -21,7 +18,7 @@ class CurveSettings(Settings):
     """A table of `curve`, `year`, `baseload`, `spread` and `solar_capture`, and perhaps `wind_capture`, `afrr_up` and
     `afrr_down`. Years between its rows are interpolated, and the last is held in real terms."""
     hourly: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
-    """In place of `file`: each curve's own hourly or quarter-hourly prices, as `hourly.low = "low/*.csv"`. Give a
+    """Names each curve's own hourly or quarter-hourly prices in place of `file`, as `hourly.low = "low/*.csv"`. Give a
     file, a folder or a glob, or a list of them."""
     money: Literal["real", "nominal"] | None = None
     """Whether the curves are in one year's prices, or each year in its own. It must be stated."""
@@ -39,11 +36,12 @@ class CurveSettings(Settings):
     price_column: str | None = None
     """The column of the hourly files that holds the day-ahead price, where they have several."""
     timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
-    """As `data.timezone`, for the hourly files."""
+    """The clock of the hourly files' times, where they have no offset. Its default is that of `data.timezone`."""
     stamps: Literal["start", "middle", "end"] | None = None
-    """As `data.stamps`, for the hourly files."""
+    """Which point of its period a time in the hourly files marks. By default the start, unless a file shows
+    otherwise."""
     date_order: Literal["day-first", "month-first"] | None = None
-    """As `data.date_order`, for the hourly files."""
+    """How to read 01/02/2030 in the hourly files. By default the day comes first, unless a file shows otherwise."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of the curves' files, for when their numbers do not show it."""
 
@@ -67,7 +65,7 @@ class CurveSettings(Settings):
         for key in ("price_column", "timezone", "stamps", "date_order"):
             if getattr(self, key) and not self.hourly:
                 raise ValueError(f"{key} applies to hourly files, and curves.file is a yearly table. Remove it.")
-        if self.weights and abs((total := sum(self.weights.values())) - 1) > _SUM_TOLERANCE:
+        if self.weights and abs((total := sum(self.weights.values())) - 1) > PROBABILITY_TOLERANCE:
             raise ValueError(f"weights add up to {total:g}. Give probabilities with a sum of 1, such as 0.25.")
         return self
 

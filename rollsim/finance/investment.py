@@ -38,7 +38,7 @@ class Investment(NamedTuple):
     lifetime_years: int | None = None
     opex_eur_per_mw_year: float | None = None
     fade_percent_per_year: float = 0.0
-    """Of a farm's output. A battery's is in its `wear`."""
+    """The percent of its first output that a farm loses each year. A battery's rate is in its `wear`."""
 
     @classmethod
     def of(cls, plant: Asset, finance: FinanceSettings, size: Ratings | None = None) -> Self:

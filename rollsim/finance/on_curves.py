@@ -100,7 +100,7 @@ class CurveProject(Project):
 
     @cached_property
     def in_each_base_year(self) -> dict[int, Lifecycle]:
-        """Its lifecycle, if every year had the weather and the shape of prices of one base year."""
+        """Return, for each base year, the lifecycle in which every year has its weather and its pattern of prices."""
         assert isinstance(self.lifecycle, _MeanLifecycle)
         return self.lifecycle.by_base_year
 

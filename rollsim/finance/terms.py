@@ -57,13 +57,13 @@ class ProjectTerms:
 
     @cached_property
     def ppas(self) -> dict[str, Ppa]:
-        """Its PPAs, each without any of its storage that it names: a PPA lasts as long as its farms."""
+        """Return the project's PPAs without any storage that they name, since a PPA lasts as long as its farms."""
         stores = {name for name, plant in self.plants.items() if plant.is_storage}
         return {name: ppa.with_only(set(ppa.assets) - stores) for name, ppa in of_kind(self.contracts, Ppa).items()}
 
     @cached_property
     def margin_contracts(self) -> dict[Fleet, list[MarginContract]]:
-        """Its tolls, floors and fees, by the stores that they share. Beside them, the other stores are a group too."""
+        """Return the tolls, floors and fees by the stores that they share. Any other stores then form a group too."""
         groups: dict[Fleet, list[MarginContract]] = {}
         for contract in of_kind(self.contracts, MarginContract).values():
             if own := tuple(name for name in self.stores if name in contract.assets):

@@ -30,6 +30,8 @@ HISTORY = "history"
 """The curve on which every year is like the mean of the simulated ones."""
 RANKINGS = {"npv": "npv_eur", "equity-irr": "equity_irr_percent"}
 """The figures by which projects can be ranked, each with its column of `returns.csv`."""
+FIGURE_WORDS = {"npv_eur": ("NPV", "{:z,.0f} EUR"), "equity_irr_percent": ("real equity IRR", "{:z.1f}%")}
+"""The name and the form that a sentence gives each of those columns."""
 _SIMULATED = "stages", "curves", "price_years"
 """The tables that no financial term changes."""
 

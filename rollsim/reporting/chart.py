@@ -55,6 +55,11 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
     }
 
 
+def year_axis(years: int) -> dict[str, Any]:
+    """Return an axis for so many calendar years, with no mark for thousands and no tick between two of them."""
+    return axis("Year", separatethousands=False, **({"dtick": 1} if years < 10 else {}))
+
+
 def text(name: object) -> str:
     """Plotly reads tags in its labels, so a name from the study must be escaped."""
     return escape(str(name), quote=False)

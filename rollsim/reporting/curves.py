@@ -6,17 +6,16 @@ from rollsim.assets.roles import Renewable
 from rollsim.finance.cautions import in_ranges, listed
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.stored import investments
+from rollsim.finance.whole import FIGURE_WORDS
 from rollsim.finance.years import price_level
-from rollsim.reporting.chart import COLOURS, Chart, axis, layout, money_unit, numbers, text
+from rollsim.reporting.chart import COLOURS, Chart, axis, layout, money_unit, numbers, text, year_axis
 from rollsim.results.stored import ResultData
-
-_FORMS = {"npv_eur": ("NPV", "{:z,.0f} EUR"), "equity_irr_percent": ("real equity IRR", "{:z.1f}%")}
 
 
 def exceedance_in_words(result: ResultData) -> list[str]:
     """Give the mean NPV over the curves, and the P50 and P90 of the NPV and of the equity's IRR."""
     table, sentences = result.exceedance.set_index("figure"), []
-    for figure, (name, form) in _FORMS.items():
+    for figure, (name, form) in FIGURE_WORDS.items():
         values = table["p50"][figure], table["p90"][figure]
         p50, p90 = ("none" if math.isnan(each) else form.format(each) for each in values)
         sentences.append(f"The {name} has a P50 of {p50} and a P90 of {p90}.")
@@ -96,7 +95,7 @@ def curve_charts(result: ResultData) -> dict[str, Chart]:
             | {"y": numbers(rows["real_eur"] / size, 4), "line": {"color": COLOURS[place % len(COLOURS)], "width": 2}}
             | {"marker": {"size": (7 * is_simulated).tolist(), "opacity": 1, "line": {"width": 0}}}
         )
-    calendar = axis("Year", separatethousands=False, **({"dtick": 1} if table["year"].nunique() < 10 else {}))
+    calendar = year_axis(table["year"].nunique())
     style = layout(calendar, axis(f"Revenue ({unit})", rangemode="tozero"), hovermode="x unified", showlegend=True)
     caption = f"In the prices of {first - 1}. A dot marks a year that was simulated."
     return {"curves": Chart("Revenue on each curve", caption, traces, style)}

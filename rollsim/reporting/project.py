@@ -15,7 +15,7 @@ from rollsim.finance.statements import capacity_years
 from rollsim.finance.stored import finance_given, investments
 from rollsim.finance.tax import RULES, tax_percent
 from rollsim.markets.contracts import Contract, Floor, Optimiser, Ppa, Tolling, contract_of
-from rollsim.reporting.chart import BLUE, GREY, INK, ORANGE, SKY, Chart, axis, layout, money_unit, numbers
+from rollsim.reporting.chart import BLUE, GREY, INK, ORANGE, SKY, Chart, axis, layout, money_unit, numbers, year_axis
 from rollsim.reporting.curves import basis_in_words, curve_charts, exceedance_in_words
 from rollsim.results.stored import ResultData
 
@@ -60,7 +60,7 @@ def _on_shown_curve(result: ResultData, name: str) -> pd.DataFrame:
 
 def short_run_days(result: ResultData) -> int | None:
     """Return the days of a project's run, if they are fewer than a year."""
-    days = int(result.stages.drop_duplicates("base_year" if "curves" in result.summary else "year")["days"].sum())
+    days = int(result.stages.drop_duplicates("year")["days"].sum())
     return days if days < 365 else None
 
 
@@ -201,7 +201,6 @@ def _by_year(result: ResultData, title: str, bars: Mapping[str, tuple[Any, str]]
         {"type": "scatter", "mode": "lines", "name": line[0], "x": years, "y": numbers(operating / size, 4)}
         | {"line": {"color": INK, "width": 2}}
     )
-    calendar = axis("Year", separatethousands=False, **({"dtick": 1} if len(years) < 10 else {}))
-    style = layout(calendar, axis(f"{title} ({unit})"), barmode="relative", hovermode="x unified")
+    style = layout(year_axis(len(years)), axis(f"{title} ({unit})"), barmode="relative", hovermode="x unified")
     caption = f"On “{curves['shown']}”, in nominal money." if curves else "In nominal money."
     return Chart(f"{title} by year", caption, traces, style)

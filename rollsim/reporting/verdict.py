@@ -13,6 +13,7 @@ from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.statements import debt_covers
 from rollsim.finance.stored import finance_given
 from rollsim.finance.valuation import answer_case, foresees_ban, of_answer
+from rollsim.finance.whole import FIGURE_WORDS
 from rollsim.regimes import regime_of
 from rollsim.reporting.project import contracts_in_words, loan_in_words, project_answer, short_run_days, terms_in_words
 from rollsim.results.comparison import clipped_mwh, like_without_storage, owner_total, owners_connections, stated_case
@@ -25,8 +26,6 @@ _OPERATIONS = {
     "joint": "co-optimised operation",
     "joint-sell-only": "co-optimised operation with no grid charging",
 }
-_RANKED = {"npv_eur": ("NPV", "{:z,.0f} EUR"), "equity_irr_percent": ("real equity IRR", "{:z.1f}%")}
-"""The name and the form of each figure by which projects are ranked."""
 _OUTDATED = "An earlier release valued this result, by rules that have since been corrected. Run the study again."
 
 
@@ -45,9 +44,9 @@ def verdict(result: ResultData) -> str:
 
 def days_in_words(result: ResultData) -> str:
     """Return the simulated days, for a headline. That of a project says if they are scaled up."""
-    study, is_short = result.summary["study"], "stages" in result.tables and short_run_days(result)
     if "curves" in result.summary:
         return f"on forward curves, with {in_ranges(result.price_years['year'].tolist())} as the base"
+    study, is_short = result.summary["study"], "stages" in result.tables and short_run_days(result)
     return f"{study['start']} to {study['end']}{', scaled up to a year' if is_short else ''}"
 
 
@@ -69,7 +68,7 @@ def _project(result: ResultData) -> list[str]:
 
 
 def _project_sizing(result: ResultData) -> list[str]:
-    best, figure = result.summary["files"]["size"], _RANKED[result.summary["ranked_by"]][0]
+    best, figure = result.summary["files"]["size"], FIGURE_WORDS[result.summary["ranked_by"]][0]
     if best["pump_mw"] or best["turbine_mw"] or best["storage_mwh"]:
         choice = f"Of the sizes tried, the project's {figure} is highest with {_size_in_words(best)}."
     elif best["investment_eur"]:
@@ -107,7 +106,7 @@ def _sweep(result: ResultData) -> list[str]:
     failed = len(summary["failures"])
     sentences = [f"{summary['runs'] - failed} of {summary['runs']} runs finished."]
     keys = [key for key in summary["varied"] if key != "seed"]
-    sentences += _ranked_projects(result, keys) if summary["statistics_of"] in _RANKED else _ranges(result, keys)
+    sentences += _ranked_projects(result, keys) if summary["statistics_of"] in FIGURE_WORDS else _ranges(result, keys)
     days = (date.fromisoformat(summary["study"]["end"]) - date.fromisoformat(summary["study"]["start"])).days + 1
     if summary["statistics_of"] != "profit_eur" and days < 365 and not {"start", "end"} & set(keys):
         sentences.append(f"Each run's {days} day(s) are scaled up to a year.")
@@ -130,7 +129,7 @@ def _ranges(result: ResultData, keys: list[str]) -> list[str]:
 def _ranked_projects(result: ResultData, keys: list[str]) -> list[str]:
     """Give the range of a sweep's ranked figure, and of the NPV, which a run with no IRR has too."""
     figure, table, sentences = result.summary["statistics_of"], result.statistics, []
-    name, shown = _RANKED[figure]
+    name, shown = FIGURE_WORDS[figure]
     if len(with_figure := table.dropna(subset="mean")):
         sentences.append(f"The project's {name} is {_best_and_worst(with_figure, 'mean', shown, keys)}.")
     if lacking := int(result.sweep[figure].isna().sum()):

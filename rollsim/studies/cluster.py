@@ -23,7 +23,6 @@ from typing import Any, TypeAlias
 
 from rollsim.base.errors import InputError, RollsimError, RunError
 from rollsim.base.plugins import is_own
-from rollsim.data import examples
 from rollsim.data.bundled import ALMERIA
 from rollsim.data.files import find_files
 from rollsim.studies.batch import follow
@@ -101,13 +100,12 @@ def _pack(study: Study, task: Callable[[Study], Outcome]) -> tuple[bytes, dict[s
     """Return the order to run the study from another folder, and the files to put there, by their path in it."""
     files: dict[str, Path] = {}
     data = study.settings.data
-    generated = examples.generated_files(data.files) if study.example else ()
     changes: dict[str, object] = {
-        "data.files": _pack_entries(data.files, generated, study.folder, files),
+        "data.files": _pack_entries(data.files, study.example_files(data.files), study.folder, files),
         "data.typical_years": _pack_entries(data.typical_years, [ALMERIA], study.folder, files),
     }
     for key, entries in study.settings.curves.entries.items() if study.settings.curves else ():
-        packed = _pack_entries(entries, examples.generated_files(entries) if study.example else (), study.folder, files)
+        packed = _pack_entries(entries, study.example_files(entries), study.folder, files)
         changes[key] = packed[0] if key == "curves.file" else packed
     roots: dict[Path, str] = {}
     for key, code in study.code_files().items():

@@ -146,7 +146,11 @@ class Study:
         entries = (
             [each for own in self.settings.curves.entries.values() for each in own] if self.settings.curves else []
         )
-        return read_files(entries, self.folder, examples.generated_files(entries) if self.example else {})
+        return read_files(entries, self.folder, self.example_files(entries))
+
+    def example_files(self, entries: Sequence[str]) -> dict[str, bytes]:
+        """Return the content of those entries that its bundled example brings. Any other study has none."""
+        return examples.generated_files(entries) if self.example else {}
 
     def dataset(self, tables: Sequence[Table], as_of: pd.Timestamp | None = None) -> Dataset:
         """Put those tables on the calendar of the study's days. Data that stands `as_of` a time may end there."""

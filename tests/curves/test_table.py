@@ -1,12 +1,10 @@
 """Yearly tables of curves, as people save them."""
 
-import io
-
-import openpyxl
 import pytest
 
 import rollsim
 from rollsim.curves.table import read_curve_table
+from tests.data.reading.own.made import workbook
 
 HEAD = "curve,year,baseload,spread,solar_capture\n"
 PLAIN = HEAD + "low,2030,50.5,70,25.125\nlow,2035,45,60,20\nhigh,2030,60,80,30\n"
@@ -19,16 +17,6 @@ def read(content, decimal=None):
 
 def figures(table):
     return {name: {year: row.tolist() for year, row in each.figures.iterrows()} for name, each in table.items()}
-
-
-def workbook(**sheets):
-    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(content)
-    return content.getvalue()
 
 
 @pytest.mark.parametrize(

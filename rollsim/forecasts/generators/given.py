@@ -7,6 +7,7 @@ import numpy as np
 
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import InputError
+from rollsim.base.settings import PROBABILITY_TOLERANCE
 from rollsim.data.dataset import Dataset
 from rollsim.data.settings import Series
 from rollsim.forecasts.generators.request import ScenarioRequest
@@ -14,9 +15,6 @@ from rollsim.forecasts.published import PublishedData
 from rollsim.forecasts.settings import MOST_SCENARIOS
 
 PROBABILITY = "probability"
-
-_SUM_TOLERANCE = 0.011
-"""Lets thirds be written as 0.33."""
 
 
 def read_given(data: Dataset, series: Mapping[str, Series], sources: Mapping[str, str]) -> dict[str, Floats]:
@@ -31,7 +29,9 @@ def read_given(data: Dataset, series: Mapping[str, Series], sources: Mapping[str
         raise InputError(f"The data's scenario columns are {counts}. They go together by number: give as many of each.")
     number = len(next(iter(given.values())))
     weights = given.setdefault(PROBABILITY, np.full((number, len(data.calendar)), 1 / number))[:, data.run]
-    if len(wrong := np.flatnonzero((weights < 0).any(axis=0) | (np.abs(weights.sum(axis=0) - 1) > _SUM_TOLERANCE))):
+    if len(
+        wrong := np.flatnonzero((weights < 0).any(axis=0) | (np.abs(weights.sum(axis=0) - 1) > PROBABILITY_TOLERANCE))
+    ):
         raise InputError(
             f"The columns scenario_N_{PROBABILITY} add up to {weights[:, wrong[0]].sum():g} at "
             f"{data.calendar.label(data.run.start + int(wrong[0]))}. Make them 0 or more, with a sum of 1."
