@@ -1,3 +1,4 @@
+import shutil
 from datetime import date
 from pathlib import Path
 
@@ -16,9 +17,9 @@ settings.load_profile("seeded")
 
 
 def pytest_itemcollected(item):
-    """Mark each test that reads the real data, so that `-m shared` selects it."""
-    if "shared" in item.fixturenames:
-        item.add_marker("shared")
+    """Mark each test that reads the real data or needs LibreOffice, so that `-m` can select it."""
+    for name in {"shared", "libreoffice"}.intersection(item.fixturenames):
+        item.add_marker(name)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -34,6 +35,12 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("../shared is absent")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def libreoffice():
+    """Return LibreOffice's command, or skip the test if it is not installed."""
+    return shutil.which("soffice") or pytest.skip("LibreOffice is not installed")
 
 
 @pytest.fixture

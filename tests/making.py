@@ -5,6 +5,10 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from rollsim.reporting.caveats import ranked
+from rollsim.reporting.opening import lines
+from rollsim.reporting.verdict import answer, details
+
 FIRST_DAY = date(2024, 1, 1)
 STORE = {"kind": "pumped_storage", "pump_mw": 10, "turbine_mw": 12, "storage_mwh": 80, "pump_efficiency": 0.7}
 FARM = {"kind": "wind", "capacity_mw": 30, "output": {"column": "farm"}, "forecast": {"column": "farm_forecast"}}
@@ -58,6 +62,12 @@ def make_study(folder, assets, columns, *, history=0, first_day=FIRST_DAY, minut
 
 def profit(result, account="owner"):
     return result.summary["accounts"][account]["profit_eur"]
+
+
+def said(result):
+    """Return all that a result's page says of it in sentences: the answer first, and the caveats last."""
+    parts = [f"{name}: {sentence}" for name, sentence in lines(result)]
+    return " ".join([answer(result), *parts, *details(result), *ranked(result.summary).all])
 
 
 def rows(table, **equal):

@@ -26,6 +26,9 @@ SchedulerOption: TypeAlias = Annotated[str | None, typer.Option(metavar="ADDRESS
 ResumeOption: TypeAlias = Annotated[
     bool, typer.Option("--resume", help="Continue what was stopped in the result folder.")
 ]
+ExcelOption: TypeAlias = Annotated[
+    bool, typer.Option("--excel", help="Also write the tables as tables.xlsx, in local time and with a monthly table.")
+]
 RankByOption: TypeAlias = Annotated[
     str | None,
     typer.Option(
@@ -45,10 +48,14 @@ _EXAMPLE_HELP = (  # Written out, so that --help need not import the data packag
 
 
 def run(
-    study: StudyArgument, assignments: SetOption = None, out: OutOption = None, resume: ResumeOption = False
+    study: StudyArgument,
+    assignments: SetOption = None,
+    out: OutOption = None,
+    resume: ResumeOption = False,
+    excel: ExcelOption = False,
 ) -> None:
     """Simulate a study from its first day to its last."""
-    _do_job("run", "Simulating", study, assignments, _folder(out, study, "run"), resume=resume)
+    _do_job("run", "Simulating", study, assignments, _folder(out, study, "run"), resume=resume, excel=excel)
 
 
 def compare(
@@ -61,12 +68,12 @@ def compare(
     out: OutOption = None,
     resume: ResumeOption = False,
     workers: WorkersOption = None,
+    excel: ExcelOption = False,
 ) -> None:
     """Value the storage: without it, run apart, netted, coordinated, and with perfect foresight."""
     out = _folder(out, study, "rank" if strategies else "compare")
-    _do_job(
-        "compare", "Comparing", study, assignments, out, strategies=strategies or None, resume=resume, workers=workers
-    )
+    options = {"strategies": strategies or None, "resume": resume, "workers": workers, "excel": excel}
+    _do_job("compare", "Comparing", study, assignments, out, **options)
 
 
 def value(
@@ -152,16 +159,17 @@ def report(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the result here, and leave the first folder as it is.")
     ] = None,
+    excel: ExcelOption = False,
 ) -> None:
     """Write a result folder's report.html again, on other financial terms if asked. Nothing is simulated."""
     from rollsim.studies.refinancing import rewrite
 
     out = out or folder
-    result = rewrite(folder, _changes(assignments), out)
+    result = rewrite(folder, _changes(assignments), out, excel)
     if assignments:
         _show(result, out)
     else:
-        typer.echo(f"Wrote {out / 'report.html'}")
+        typer.echo(f"Wrote {out / 'report.html'}" + (f" and {out / 'tables.xlsx'}" if excel else ""))
 
 
 def check(

@@ -12,6 +12,7 @@ from rollsim.data.price_years import daily_spreads
 
 Figures: TypeAlias = Mapping[str, float]
 """A year's prices in brief, by the columns of a table of curves."""
+_Limits: TypeAlias = tuple[float | Floats, float | Floats]
 
 SOURCES = {"solar_capture": "solar", "wind_capture": "wind"}
 """Each capture price, and the output that weights it."""
@@ -46,7 +47,7 @@ class PriceYear:
     """
 
     def __init__(
-        self, calendar: Calendar, run: slice, price: Floats, outputs: Mapping[str, Floats], limits: tuple[float, float]
+        self, calendar: Calendar, run: slice, price: Floats, outputs: Mapping[str, Floats], limits: _Limits
     ) -> None:
         self.price, self._calendar, self._run, self._limits = price, calendar, run, limits
         self._days = slice(calendar.day_number[run.start], calendar.day_number[run.stop - 1] + 1)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rollsim.assets.investment import TODAYS_COSTS, UnitCosts
+from rollsim.base.amounts import euros
 from rollsim.finance.debt import loan_years
 from rollsim.finance.investment import Investment
 from rollsim.finance.project import Project, recovered_eur
@@ -67,7 +68,7 @@ def slips(
     for stream, path in finance.paths:
         if (most := max((factor for _, factor in path), default=0)) > _MOST_USUAL_FACTOR:
             found.append(
-                f"finance.paths.{stream} multiplies the income by {most:g}. For {most:g}%, write {most / 100:g}."
+                f"finance.paths.{stream} multiplies the revenue by {most:g}. For {most:g}%, write {most / 100:g}."
             )
     return found
 
@@ -172,7 +173,7 @@ def idle_key_notes(project: Project, job: str) -> list[str]:
     if not stores:
         return notes
     if finance.paths.reserve and not project.as_built["reserve_eur"] and project.investment_eur:
-        notes.append("finance.paths.reserve changes nothing, as the storage earned nothing from band.")
+        notes.append("finance.paths.reserve changes nothing, as the storage earned nothing from aFRR capacity.")
     costs = [key for key in UnitCosts.model_fields if key in given]
     if costs and all(store.todays_eur is None for store in stores.values()):
         stated = " and ".join(f"assets.{name}.investment_eur" for name in stores)
@@ -204,7 +205,7 @@ def _old_costs(stores: Mapping[str, Investment]) -> Iterator[str]:
         if store.todays_eur is not None and abs(store.todays_eur - store.eur) > 0.5:
             yield (
                 f"The price of assets.{name} uses unit costs of 2010. That set gives half of Salto de Chira's real "
-                f"budget. At today's (finance.unit_costs = {TODAYS_COSTS}) it would be {store.todays_eur:,.0f} EUR."
+                f"budget. At today's (finance.unit_costs = {TODAYS_COSTS}) it would be {euros(store.todays_eur)}."
             )
 
 
@@ -212,7 +213,7 @@ def _no_wear(project: Project) -> Iterator[str]:
     for name, store in project.new_plants.items():
         if store.storage_mwh and store.wear and not store.wear.fades:
             yield (
-                f"assets.{name} is taken never to wear, which flatters it. Set its fade_percent_per_year and "
+                f"assets.{name} is taken never to degrade, which flatters it. Set its fade_percent_per_year and "
                 "fade_percent_per_1000_cycles: 1 and 3 are usual for LFP."
             )
 
@@ -243,15 +244,15 @@ def _repowering(project: Project, name: str) -> Iterator[str]:
         times = "once" if len(bought) == 1 else f"{len(bought)} times"
         yield (
             f"Its cells last {years_in_words(ageing.service_years)} to {limit}, and are replaced {times} at "
-            f"{price:,.0f} EUR a set, which raises the NPV by {lead_eur(0):,.0f} EUR."
+            f"{euros(price)} a set, which raises the NPV by {euros(lead_eur(0))}."
         )
     if life < planned:
         cause = "Degradation then" if bought else "That"
         yield f"{cause} ends its life at {limit}, after {round(life, 1):g} of {planned:g} years."
         if ageing.wear.replacement_eur_per_mwh is not None:
             yield (
-                f"New cells for {price:,.0f} EUR are not bought then, as they would lower the NPV by "
-                f"{lead_eur(len(bought) + 1):,.0f} EUR."
+                f"New cells for {euros(price)} are not bought then, as they would lower the NPV by "
+                f"{euros(lead_eur(len(bought) + 1))}."
             )
 
 
@@ -261,7 +262,7 @@ def _ends(project: Project) -> Iterator[str]:
         if ended := tuple(name for name in stage.fleet if name not in rest.fleet):
             yield (
                 f"The life of {keys_of(ended)} ends after {years_in_words(end)}. Later years earn what a simulation "
-                f"of {keys_of(rest.fleet)} without it did: {recovered_eur(project.earned_in(rest)):z,.0f} EUR a year, "
+                f"of {keys_of(rest.fleet)} without it did: {euros(recovered_eur(project.earned_in(rest)))} a year, "
                 "before any path, degradation or change of the generation tax."
             )
 
@@ -314,8 +315,8 @@ def _reserve(project: Project) -> Iterator[str]:
     if project.finance.paths.reserve and reserve:
         yield (
             "finance.paths.reserve scales only the pay for aFRR capacity, less penalties. It does not reach the other "
-            f"{energy:z,.0f} EUR a year: {activation:z,.0f} from activations, over the day-ahead "
-            f"price, and {energy - activation:z,.0f} from energy. So a path of zero is not a plant "
+            f"{euros(energy)} a year: {euros(activation)} from activations, over the day-ahead "
+            f"price, and {euros(energy - activation)} from energy. So a path of zero is not a plant "
             "without reserve: for that, set market.afrr = false."
         )
     elif reserve > max(0, _NOTABLE_RESERVE_SHARE * recovered_eur(project.as_built)):

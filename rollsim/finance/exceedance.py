@@ -10,7 +10,7 @@ import scipy
 from rollsim.base.arrays import Floats
 from rollsim.finance.contracted import Revenue
 from rollsim.finance.on_curves import CurveProject
-from rollsim.finance.returns import irr_percent
+from rollsim.finance.returns import irr_percent, payback_years
 from rollsim.finance.years import present_value
 
 FIGURES = "revenue_eur_per_year", "npv_eur", "equity_irr_percent", "min_dscr"
@@ -21,9 +21,10 @@ _DRAWS = 500
 
 def exceedance(
     projects: Mapping[str, CurveProject], weights: Mapping[str, float], sigma_percent: float, seed: int
-) -> pd.DataFrame:
-    """Return the rows of `exceedance.csv`. P90 is the figure that nine draws in ten reach or pass.
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Return the rows of `exceedance.csv`, and the payback in years at each of its levels.
 
+    P90 is the figure that nine draws in ten reach or pass, and the payback that they do not pass.
     A draw takes a curve by its weight, a base year for each year, and one yield for the whole life. A level that
     falls exactly between two draws, as P50 does between two equal curves, takes their mean.
     """
@@ -32,10 +33,10 @@ def exceedance(
     chances = np.concatenate([np.full(len(own), weights[name] / len(own)) for name, own in draws.items()])
     below = 1 - np.array(_PERCENTS) / 100 + np.array([[-1e-9], [1e-9]])
     sides = np.quantile(values, below, axis=0, weights=chances, method="inverted_cdf")
-    columns = dict(
-        zip((f"p{each}" for each in _PERCENTS), np.where(np.isinf(sides), np.nan, sides).mean(axis=0), strict=True)
-    )
-    return pd.DataFrame({"figure": FIGURES, **columns})
+    figures = np.where(np.isinf(sides), np.nan, sides).mean(axis=0)
+    levels = dict(zip((f"p{each}" for each in _PERCENTS), figures, strict=True))
+    table = pd.DataFrame({"figure": FIGURES, **{level: row[:-1] for level, row in levels.items()}})
+    return table, {level: -float(row[-1]) for level, row in levels.items()}
 
 
 def _draws(project: CurveProject, sigma: float, seed: int) -> Iterator[list[float]]:
@@ -51,12 +52,16 @@ def _draws(project: CurveProject, sigma: float, seed: int) -> Iterator[list[floa
 
 
 def _figures(project: CurveProject, revenue_eur: Floats) -> list[float]:
-    """Return the `FIGURES` at that revenue. Equity with no IRR ranks above all others if it gains, and else below."""
+    """Return the `FIGURES` at that revenue, and then minus the payback, so that more is better in each.
+
+    Equity with no IRR ranks above all others if it gains, and else below.
+    """
     rows = project.with_revenue(Revenue({"energy": revenue_eur}, 0 * revenue_eur, 0 * revenue_eur))
-    irr = irr_percent(rows.equity_eur)
+    irr, payback = irr_percent(rows.equity_eur), payback_years(project, 0, rows)
     return [
         rows.turnover_eur.sum() / project.lifecycle.life_years,
         present_value(rows.project_eur, rows.year, project.finance),
         math.copysign(math.inf, rows.equity_eur.sum()) if math.isnan(irr) else irr,
         min(rows.dscr.values(), default=math.inf),
+        -math.inf if math.isnan(payback) else -payback,
     ]

@@ -8,6 +8,7 @@ from rollsim.assets.investment import TODAYS_COSTS, Wear
 from rollsim.assets.kinds import wear_of
 from rollsim.assets.roles import Ratings, Renewable, Storage
 from rollsim.base import plugins
+from rollsim.base.amounts import euros
 from rollsim.finance.settings import FinanceSettings
 
 PLANT_KEYS = "existing", "investment_eur", "opex_eur_per_mw_year", "lifetime_years"
@@ -88,8 +89,12 @@ class Investment(NamedTuple):
         """What one set of new cells costs."""
         return ((self.wear and self.wear.replacement_eur_per_mwh) or 0.0) * self.storage_mwh
 
+    def own_upkeep_eur_per_mw(self, finance: FinanceSettings) -> float | None:
+        """Return its yearly O&M for each MW, or None if that is a share of its capex."""
+        return _own_upkeep_eur_per_mw(self, finance)
+
     def upkeep_eur(self, finance: FinanceSettings) -> float:
-        own = _own_upkeep_eur_per_mw(self, finance)
+        own = self.own_upkeep_eur_per_mw(finance)
         return self.eur * finance.upkeep_percent / 100 if own is None else own * self.power_mw
 
 
@@ -123,7 +128,7 @@ def own_finance_notes(plants: Mapping[str, Asset | Investment], finance: Finance
         if not plant.lifetime_years and (life := life_years(plant, finance)) != finance.lifetime_years:
             assumed["lifetime_years"] = f"a life of {life} years"
         if plant.opex_eur_per_mw_year is None and (upkeep := _own_upkeep_eur_per_mw(plant, finance)) is not None:
-            assumed["opex_eur_per_mw_year"] = f"a yearly upkeep of {upkeep:,.0f} EUR/MW"
+            assumed["opex_eur_per_mw_year"] = f"a yearly O&M of {upkeep:,.0f} EUR/MW"
         if assumed:
             notes.append(f"assets.{name} is given {' and '.join(assumed.values())}. Set its {' and '.join(assumed)}.")
     return notes
@@ -134,10 +139,10 @@ def pricing_notes(stores: Mapping[str, Investment]) -> list[str]:
     for name, store in stores.items():
         if store.todays_eur is not None:
             costs = "its own unit costs" if store.has_own_costs else "the unit costs of `finance`"
-            priced = f"priced at {costs}: {store.eur:,.0f} EUR"
+            priced = f"priced at {costs}: {euros(store.eur)}"
             if store.set_aside_eur:
                 notes.append(
-                    f"assets.{name} was given another size, so its investment_eur of {store.set_aside_eur:,.0f} no "
+                    f"assets.{name} was given another size, so its investment_eur of {euros(store.set_aside_eur)} no "
                     f"longer applies. It is {priced}. Set assets.{name}.investment_eur too, to price it yourself."
                 )
             else:

@@ -56,22 +56,18 @@ class Lifecycle:
     ) -> Statements:
         """Return the accounts of these lives at that revenue. The other arguments are as for `draw_up`."""
         project = self.project
-        return draw_up(
-            project.new_plants, self.lives, revenue, project.finance, project.first_year, repaid_within, loan
-        )
+        plants, calendar = project.new_plants, (project.first_year, project.idle_years)
+        return draw_up(plants, self.lives, revenue, project.finance, *calendar, repaid_within, loan)
 
     @property
     def npv_eur(self) -> float:
         return present_value(self.statements.project_eur, self.statements.year, self.project.finance)
 
     def needed_spans(self) -> Iterator[tuple[Stage, float]]:
-        """Yield each span's stage and middle, and the same without the new plants and without a margin's stores."""
-        project = self.project
-        in_margins = [project.stores, *project.margin_contracts] if project.margin_contracts else []
+        """Yield each span's middle, with its stage and with each that this is set against."""
         for stage, spans in self._spans():
-            for names in ((), project.new_plants, *in_margins):
-                if (left := project.stage_without(stage, names)).fleet:
-                    yield from ((left, time) for time in self._middles[spans].tolist())
+            for needed in self.project.needed_with(stage):
+                yield from ((needed, time) for time in self._middles[spans].tolist())
 
     def revenue_of(self, names: Fleet) -> Revenue:
         """Return what those plants add in each year, with its taxes, paths and strikes, before any toll or floor.

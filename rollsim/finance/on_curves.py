@@ -43,6 +43,10 @@ class Point(NamedTuple):
     health: tuple[float, ...]
     """The percent of its capacity or its output that each plant of the stage has left."""
 
+    def in_stage(self, stage: Stage) -> "Point":
+        """Return the same year with only the plants of that stage."""
+        return Point(stage, self.year, tuple(self.health[self.stage.fleet.index(name)] for name in stage.fleet))
+
 
 @dataclass(frozen=True)
 class CurveProject(Project):
@@ -136,6 +140,11 @@ class CurveProject(Project):
         events = sorted({*ends, *self._changes(), *(year - self.first_year + 1 for year in always)} & {*health})
         years = {*events, *(year for first, last in pairwise(events) for year in _between(course.loc[first:last]))}
         return sorted((point for point in points if point.year in years), key=lambda point: point.year)
+
+    def needed_points(self) -> list[Point]:
+        """Return the point of every span that any of its lifecycles needs."""
+        spans = (span for lifecycle in self.lifecycles for span in lifecycle.needed_spans())
+        return list(dict.fromkeys(self._point_at(stage, time) for stage, time in spans))
 
     def rates(self, stage: Stage, times: Floats) -> Floats:
         """Return the figures of a year of that stage at each of those times: as simulated, or straight between two."""

@@ -1,7 +1,7 @@
 """Plants as one investment: chooses how they age, and gives the statements that follow."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -19,7 +19,9 @@ from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.stages import Stage, Year, stages_of
 from rollsim.finance.statements import Life, Statements
 from rollsim.finance.terms import ProjectTerms
-from rollsim.markets.contracts import contract_of
+from rollsim.markets.contracts import Contract, contract_of
+
+_PRICE_KEYS = "price_eur_per_mwh", "eur_per_mw_year"
 
 
 def recovered_eur(year: Year) -> float:
@@ -63,6 +65,14 @@ class Project(ProjectTerms):
 
     def with_finance(self, **keys: object) -> Self:
         return replace(self, finance=self.finance.model_copy(update=keys))
+
+    def with_prices(self, factor: Callable[[Contract], float]) -> Self:
+        """Return the project with each strike, toll and floor times its contract's factor, on the same dispatch."""
+        contracts = {}
+        for name, contract in self.contracts.items():
+            prices = {key: price * factor(contract) for key, price in contract if key in _PRICE_KEYS}
+            contracts[name] = contract.model_copy(update=prices)
+        return replace(self, contracts=contracts)
 
     def without_storage(self) -> Self | None:
         """Return the project with none of its new storage, or None if it has no other new plant."""

@@ -1,25 +1,20 @@
-"""The figures by which an investment is judged, from its statements, and what moves them."""
+"""The figures by which an investment is judged, from its statements."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from rollsim.base.arrays import Floats
 from rollsim.finance.earnings import DETAILS
 from rollsim.finance.project import Project, recovered_eur
 from rollsim.finance.stages import Stage
+from rollsim.finance.statements import Statements
 from rollsim.finance.years import discounted, present_value
 from rollsim.results.stored import DECIMALS
 
 _DOUBLINGS = 60
-_SWING_PERCENT = 20
-"""Of the capex, and of each driver's revenue."""
-_RATE_POINTS = 2
-_LIFE_PERCENT = 25
 
 
 class Returns(NamedTuple):
@@ -65,36 +60,6 @@ def arc_percent(margin_eur: float, capex_eur: float, years: float = 1.0) -> floa
     return 100 * margin_eur / years / (capex_eur or math.nan)
 
 
-def sensitivity(project: Project, whole_years: Mapping[int, Project]) -> pd.DataFrame:
-    """Return the NPV with one assumption changed at a time, the widest swing first.
-
-    The year is a factor only if the run has two whole ones.
-    """
-    finance, swings = project.finance, (-_SWING_PERCENT, _SWING_PERCENT)
-    rates = [max(0, finance.discount_percent + sign * _RATE_POINTS) for sign in (-1, 1)]
-    variants = {
-        "year": {f"like {year}": each for year, each in whole_years.items()},
-        "investment": {
-            f"{each:+}%": project.at_investment(project.investment_eur * (1 + each / 100)) for each in swings
-        },
-        "discount rate": {f"{rate:g}%": project.with_finance(discount_percent=rate) for rate in rates},
-        "life": {
-            f"{each:+}%": replace(project, life_factor=1 + each / 100) for each in (-_LIFE_PERCENT, _LIFE_PERCENT)
-        },
-    }
-    for driver in project.drivers:
-        if driver == "energy" or project.as_built[f"{driver}_eur"]:
-            moved = {f"{each:+}%": replace(project, revenue_factors={driver: 1 + each / 100}) for each in swings}
-            variants[f"{driver} income"] = moved
-    rows = []
-    for factor, projects in variants.items():
-        if len(projects) > 1:
-            (low, worse), *_, (high, better) = sorted((each.npv_eur, label) for label, each in projects.items())
-            rows.append((factor, worse, better, low, high))
-    rows.sort(key=lambda row: row[3] - row[4])
-    return pd.DataFrame(rows, columns=["factor", "worse", "better", "worse_npv_eur", "better_npv_eur"])
-
-
 def irr_percent(eur: Floats) -> float:
     """Return the internal rate of return of those yearly flows, or NaN if they have no single one."""
     return meant_rate(internal_rates(eur))
@@ -127,10 +92,13 @@ def required_income_eur(project: Project) -> float:
     return min(ample * (1 - a / (b - a)) if b > a else ample for a, b in zip(once, twice, strict=True))
 
 
-def payback_years(project: Project, percent: float) -> float:
-    """Return the years of operation until the total stays above zero. Within a year, cash comes evenly."""
-    year = project.statements().year
-    worth = discounted(project.statements().project_eur, year, percent)
+def payback_years(project: Project, percent: float, rows: Statements | None = None) -> float:
+    """Return the years of operation until the total stays above zero. Within a year, cash comes evenly.
+
+    `rows` stand in for the project's own statements.
+    """
+    rows = rows or project.statements()
+    year, worth = rows.year, discounted(rows.project_eur, rows.year, percent)
     total = np.cumsum(worth)
     if total[-1] < 0 or not total.any():
         return math.nan

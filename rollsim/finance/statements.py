@@ -114,21 +114,23 @@ def draw_up(
     revenue: Revenue,
     finance: FinanceSettings,
     first_year: int,
+    idle_years: int = 0,
     repaid_within: Mapping[str, float] | None = None,
     loan: Loan | None = None,
 ) -> Statements:
     """Return the statements of plants that earn so much in each year of operation, from that calendar year on.
 
-    Unless a `loan` is given, one is sized. It is repaid within the plants' lives, or within those shorter ones.
+    The capex ends so many `idle_years` before that. Unless a `loan` is given, one is sized. It is repaid within the
+    plants' lives, or within those shorter ones.
     """
-    building, life = max(1, finance.build_years), max(lives[name].years for name in plants)
+    building, life = max(1, finance.build_years) + idle_years, max(lives[name].years for name in plants)
     year = np.arange(1 - building, len(revenue.total_eur) + 1)
     level = price_level(finance, year)
 
     def from_building(eur: Floats) -> Floats:
         return np.append(np.zeros(building), eur)
 
-    own = [_Costs.of(plant, lives[name], year, finance) for name, plant in plants.items()]
+    own = [_Costs.of(plant, lives[name], year, finance, idle_years) for name, plant in plants.items()]
     costs = _Costs(*np.sum(own, axis=0))
     turnover = from_building(revenue.total_eur) + costs.capacity_eur
     contracted, ebitda = from_building(revenue.contracted_eur) + costs.capacity_eur, turnover - costs.opex_eur
@@ -140,7 +142,7 @@ def draw_up(
     if loan is not None:
         loan = loan.over(year)
     elif finance.dscr:
-        share, capex = _contracted_share(contracted, turnover), costs.construction_eur * level
+        share, capex = contracted_share(contracted, turnover), costs.construction_eur * level
         in_term, in_life = share_before(loan_years(finance, max(within.values())), year), share_before(life, year)
         due = in_term / np.where(in_life, in_life, 1)
         loan = sculpted(lambda interest: ebitda * level - tax_eur(interest), share, capex, due, year, finance)
@@ -180,8 +182,9 @@ class _Costs(NamedTuple):
     capacity_eur: Floats
 
     @classmethod
-    def of(cls, plant: Investment, life: Life, year: Integers, finance: FinanceSettings) -> "_Costs":
-        level, construction = price_level(finance, year), np.where(year <= 0, plant.eur / (1 - year[0]), 0.0)
+    def of(cls, plant: Investment, life: Life, year: Integers, finance: FinanceSettings, idle_years: int) -> "_Costs":
+        level, is_built = price_level(finance, year), year <= -idle_years
+        construction = is_built * (plant.eur / is_built.sum())
         cells = {time: plant.cells_eur * np.diff(share_booked(time, year), prepend=0) for time in life.repowerings}
         depreciation = sum(
             (outlay @ level) * _share_depreciated(ready, life.years, year, finance)
@@ -207,7 +210,7 @@ def capacity_years(finance: FinanceSettings, life_years: float) -> float:
     return life_years if finance.capacity_years is None else min(finance.capacity_years, life_years)
 
 
-def _contracted_share(contracted_eur: Floats, turnover_eur: Floats) -> Floats:
+def contracted_share(contracted_eur: Floats, turnover_eur: Floats) -> Floats:
     """Return the contracted share of each year's revenue. Where the merchant part is a loss, that is all of it."""
     share = np.divide(contracted_eur, turnover_eur, out=np.zeros(len(turnover_eur)), where=turnover_eur > 0)
     return np.clip(share, 0, 1)

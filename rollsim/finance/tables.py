@@ -8,6 +8,7 @@ import pandas as pd
 
 from rollsim.finance.project import Project, recovered_eur
 from rollsim.finance.returns import irr_percent, payback_years
+from rollsim.finance.streams import revenue_table
 from rollsim.finance.valuation import wear_table
 from rollsim.finance.years import discounted, price_level
 
@@ -15,9 +16,12 @@ from rollsim.finance.years import discounted, price_level
 def project_tables(curve: str, project: Project, without: Project | None) -> dict[str, pd.DataFrame]:
     """Return a project's tables, each with that curve's name first. `without` is the same with no storage."""
     tables = {"returns": pd.DataFrame([_returns(project)]), "statements": _statements(project)}
+    tables["revenue"] = revenue_table(project)
     if project.stores:
         tables["storage"] = pd.DataFrame([_storage(project, without)])
     tables |= {"plants": _plants(project)} | ({"wear": wear_table(project.lifecycle)} if project.ageing else {})
+    if len(repowerings := _repowerings(project)):
+        tables["repowerings"] = repowerings
     for table in tables.values():
         table.insert(0, "curve", curve)
     return tables
@@ -91,3 +95,13 @@ def _plants(project: Project) -> pd.DataFrame:
         for name, plant in project.new_plants.items()
     ]
     return pd.DataFrame(rows)
+
+
+def _repowerings(project: Project) -> pd.DataFrame:
+    """Return the rows of `repowerings.csv`: when each set of new cells is bought, and its real cost."""
+    rows = [
+        (name, float(time), float(plant.cells_eur))
+        for name, plant in project.new_plants.items()
+        for time in project.lifecycle.lives[name].repowerings
+    ]
+    return pd.DataFrame(rows, columns=["asset", "after_years", "capex_eur"])

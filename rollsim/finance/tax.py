@@ -9,9 +9,9 @@ import numpy as np
 from rollsim.base.arrays import Floats, Integers
 from rollsim.finance.settings import FinanceSettings
 
-_INTEREST_SHARE = 0.3
+INTEREST_SHARE = 0.3
 """Of EBITDA: the interest that a year may deduct, in both countries."""
-_ROOM_YEARS = 5
+ROOM_YEARS = 5
 """How long the part of that share which a year leaves unused can serve later years."""
 
 
@@ -105,12 +105,12 @@ def _deductible(interest_eur: Floats, ebitda_eur: Floats, rules: TaxRules) -> Fl
         return interest_eur
     deducted, excess, room = [], list[float](), list[float]()
     for interest, ebitda in zip(interest_eur.tolist(), ebitda_eur.tolist(), strict=True):
-        own_room = _INTEREST_SHARE * max(0.0, ebitda)
+        own_room = INTEREST_SHARE * max(0.0, ebitda)
         limit = max(rules.free_interest_eur, own_room)
-        most = limit + sum(room[-_ROOM_YEARS:])
+        most = limit + sum(room[-ROOM_YEARS:])
         own = min(interest, most)
         deducted.append(own + _use_oldest(excess, rules.interest_years, most - own))
-        _use_oldest(room, _ROOM_YEARS, max(0.0, deducted[-1] - limit))
+        _use_oldest(room, ROOM_YEARS, max(0.0, deducted[-1] - limit))
         excess.append(interest - own)
         room.append(max(0.0, own_room - deducted[-1]))
     return np.array(deducted)

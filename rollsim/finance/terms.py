@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from rollsim.assets.investment import Wear
 from rollsim.base.arrays import Floats
 from rollsim.finance.earnings import revenue_columns
@@ -41,6 +43,8 @@ class ProjectTerms:
     """A factor on the life of every plant, of its cells and of every PPA, for the sensitivity."""
     revenue_factors: Mapping[str, float] = field(default_factory=dict)
     """A factor on a driver's revenue in every year, for the sensitivity."""
+    idle_years: int = 0
+    """The years between the last of the capex and the start of operation, for the sensitivity."""
 
     @property
     def fleet(self) -> Fleet:
@@ -118,6 +122,16 @@ class ProjectTerms:
         fleet = tuple(name for name in stage.fleet if name not in names)
         gone = self.plants.keys() - set(fleet)
         return Stage(fleet, tuple(name for name in stage.ppas if set(self.ppas[name].assets) - gone))
+
+    def needed_with(self, stage: Stage) -> list[Stage]:
+        """Return that stage, and what it is set against: itself without the new plants or a margin's stores."""
+        in_margins = [self.stores, *self.margin_contracts] if self.margin_contracts else []
+        stages = (self.stage_without(stage, names) for names in ((), self.new_plants, *in_margins))
+        return list(dict.fromkeys(each for each in stages if each.fleet))
+
+    def as_row(self, year: Year) -> Floats:
+        """Return that year's `figures`."""
+        return np.array([year.get(figure, 0.0) for figure in self.figures], dtype=float)
 
     def with_degraded(self, stage: Stage) -> list[Stage]:
         """Return that stage, and then the same with each of its plants at each step of its degradation."""

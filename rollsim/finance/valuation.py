@@ -13,7 +13,8 @@ from rollsim.finance.earnings import Books, cycles, earnings, revenue_columns, y
 from rollsim.finance.investment import life_years, own_finance_notes, pricing_notes
 from rollsim.finance.lifecycle import Lifecycle
 from rollsim.finance.project import Project, recovered_eur
-from rollsim.finance.returns import arc_percent, returns, sensitivity
+from rollsim.finance.returns import arc_percent, returns
+from rollsim.finance.sensitivity import storage_sensitivity
 from rollsim.finance.stages import Stage, stacked
 from rollsim.results.comparison import like_without_storage, stated_case, years_between
 from rollsim.results.stored import Content, ResultData
@@ -120,7 +121,7 @@ def with_valuation(result: Content, cases: Mapping[str, Case], caveats: Iterable
         "finance": pd.DataFrame([{"case": name, **returns(each)._asdict()} for name, each in projects.items()]),
         "years": _by_case(years, place=1),
         "cash_flows": _by_case({name: each.statements().cash_flows() for name, each in projects.items()}),
-        "sensitivity": _by_case({shown: sensitivity(project, whole)}),
+        "sensitivity": _by_case({shown: storage_sensitivity(project, whole)}),
     }
     if project.ageing:
         tables["wear"] = _by_case({name: wear_table(each.lifecycle) for name, each in projects.items()})

@@ -1,13 +1,14 @@
 """Values a whole project from the stages that were simulated for it: on past years, or on forward curves."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from rollsim.assets.roles import Renewable
+from rollsim.base.amounts import euros
 from rollsim.base.errors import InputError
 from rollsim.curves.curve import FIGURES, REQUIRED
 from rollsim.curves.settings import CurveSettings, require_curve
@@ -16,7 +17,9 @@ from rollsim.finance.earnings import cycles_column, year_shares
 from rollsim.finance.exceedance import exceedance
 from rollsim.finance.investment import Investment, check_loan, pricing_notes
 from rollsim.finance.on_curves import CurveProject, with_one_loan
+from rollsim.finance.probes import Probes
 from rollsim.finance.project import Project
+from rollsim.finance.sensitivity import project_sensitivity
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.stages import Stage, stages_of
 from rollsim.finance.tables import project_tables
@@ -30,9 +33,12 @@ HISTORY = "history"
 """The curve on which every year is like the mean of the simulated ones."""
 RANKINGS = {"npv": "npv_eur", "equity-irr": "equity_irr_percent"}
 """The figures by which projects can be ranked, each with its column of `returns.csv`."""
-FIGURE_WORDS = {"npv_eur": ("NPV", "{:z,.0f} EUR"), "equity_irr_percent": ("real equity IRR", "{:z.1f}%")}
+FIGURE_WORDS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "npv_eur": ("NPV", euros),
+    "equity_irr_percent": ("real equity IRR", "{:z.1f}%".format),
+}
 """The name and the form that a sentence gives each of those columns."""
-_SIMULATED = "stages", "curves", "price_years"
+_SIMULATED = "stages", "probes", "curves", "price_years", "price_history"
 """The tables that no financial term changes."""
 
 
@@ -108,6 +114,7 @@ def _on_history(terms: Project, result: ResultData) -> _Valuation:
     project, years = with_stages(terms, result.stages), result.stages.drop_duplicates("year")
     own = cautions(project, int(years["days"].sum()), int((year_shares(years) == 1).sum()))
     tables = project_tables(HISTORY, project, project.without_storage())
+    tables |= _sensitivity(result, {HISTORY: project}, HISTORY, project)
     return _Valuation(project, tables, own, list(_uncovered_years(project)), {})
 
 
@@ -122,14 +129,34 @@ def _on_curves(terms: Project, result: ResultData) -> _Valuation:
     bare = {name: without for name, each in unfinanced.items() if (without := each.without_storage())}
     bare = with_one_loan(bare, terms.finance.debt_curve)[1] if bare else {}
     each = [project_tables(name, project, bare.get(name)) for name, project in projects.items()]
-    tables = {name: pd.concat([own[name] for own in each], ignore_index=True) for name in each[0]}
+    tables = {
+        name: pd.concat([own[name] for own in each if name in own], ignore_index=True)
+        for name in dict.fromkeys(name for own in each for name in own)
+    }
     weights, project = settings.probabilities(names), projects[shown]
-    tables["exceedance"] = exceedance(projects, weights, settings.yield_sigma_percent, study["seed"])
+    tables |= _sensitivity(result, unfinanced, shown, project)
+    tables["exceedance"], paybacks = exceedance(projects, weights, settings.yield_sigma_percent, study["seed"])
     tables["simulated"] = pd.concat([_simulated(each, result.stages) for each in projects.values()], ignore_index=True)
     caveats = [on_curve(name, text) for name, each in projects.items() for text in _uncovered_years(each)]
     entry = {"shown": shown, "debt_curve": debt_curve, "weights": weights, "loan_years": project.loan_years}
     own = [*_yield_cautions(project, settings), *cautions_on_curves(projects, shown, debt_curve)]
-    return _Valuation(project, tables, own, caveats, {"curves": entry})
+    return _Valuation(project, tables, own, caveats, {"curves": entry | {"payback_years": paybacks}})
+
+
+def _sensitivity(
+    result: ResultData, unfinanced: Mapping[str, Project], shown: str, project: Project
+) -> dict[str, pd.DataFrame]:
+    """Return the table `sensitivity` under its name, for the curve that is shown. A ranked project has none."""
+
+    def financed(projects: Mapping[str, Any]) -> Project:
+        on_curves = "curves" in result.summary
+        return (with_one_loan(projects, project.finance.debt_curve)[1] if on_curves else projects)[shown]
+
+    if "probes" not in result.tables:
+        return {}
+    table = project_sensitivity(unfinanced, financed, Probes(result.probes), project)
+    table.insert(0, "curve", shown)
+    return {"sensitivity": table}
 
 
 def _simulated(project: CurveProject, stages: pd.DataFrame) -> pd.DataFrame:

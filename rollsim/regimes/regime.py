@@ -9,6 +9,7 @@ from rollsim.agents.builtin import Stochastic
 from rollsim.agents.foresight import Foresight, Part, WholeRun, in_windows, suits_windows, traded_run
 from rollsim.agents.planner import Amend
 from rollsim.agents.view import View
+from rollsim.base.amounts import euros
 from rollsim.markets.market import Market
 from rollsim.markets.product import Product
 from rollsim.markets.settings import MarketSettings
@@ -81,7 +82,7 @@ class Regime(ABC):
 
     def storage_verdict(self, recovered_eur: float, without_storage_eur: float) -> str:
         """The first sentence of a comparison's answer. The second figure is the owner's profit without the storage."""
-        return f"The storage earned {recovered_eur:z,.0f} EUR."
+        return f"The storage earned {euros(recovered_eur)}."
 
     def storage_cautions(self, comparison: ResultData) -> list[str]:
         """What a reader must know to trust that sentence."""
@@ -113,7 +114,7 @@ class Regime(ABC):
 
 def profits_in_words(result: ResultData) -> str:
     agents = dict.fromkeys(account["agent"] for account in result.summary["accounts"].values())
-    profits = [f"“{agent}” made {owner_total(result, agent, 'profit_eur'):z,.0f} EUR" for agent in agents]
+    profits = [f"“{agent}” made {euros(owner_total(result, agent, 'profit_eur'))}" for agent in agents]
     return f"{', '.join(profits) or 'Nothing ran'}."
 
 

@@ -32,13 +32,13 @@ class Chart(NamedTuple):
 
 def layout(x: dict[str, Any], y: dict[str, Any], height: int = 360, **more: Any) -> dict[str, Any]:
     return {
-        "xaxis": x,
+        "xaxis": x | {"ticklabelstandoff": 6},
         "yaxis": y,
         "height": height,
         "margin": {"l": 8, "r": 8, "t": 16, "b": 8},
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
         "colorway": list(COLOURS),
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         **more,
@@ -51,13 +51,14 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
         "title": {"text": text(title), "standoff": 8, "font": {"size": 13}},
         **style,
         "exponentformat": "none",
+        "hoverformat": "" if more.get("type") in ("date", "category") else ",.3~r",
         **more,
     }
 
 
 def year_axis(years: int) -> dict[str, Any]:
     """Return an axis for so many calendar years, with no mark for thousands and no tick between two of them."""
-    return axis("Year", separatethousands=False, **({"dtick": 1} if years < 10 else {}))
+    return axis("Year", separatethousands=False, hoverformat="d", **({"dtick": 1} if years < 10 else {}))
 
 
 def text(name: object) -> str:
@@ -78,7 +79,7 @@ def numbers(values: Any, decimals: int = 2) -> Any:
 def money_unit(values: Any) -> tuple[str, float]:
     """The unit that keeps an axis's labels short, and the EUR in it."""
     largest = np.max(np.abs(np.nan_to_num(np.asarray(values, dtype=float))), initial=0)
-    return ("million EUR", 1e6) if largest >= 1e7 else ("thousand EUR", 1e3) if largest >= 1e4 else ("EUR", 1.0)
+    return ("MEUR", 1e6) if largest >= 1e6 else ("kEUR", 1e3) if largest >= 1e4 else ("EUR", 1.0)
 
 
 def interval(low: Any, centre: Any, high: Any) -> dict[str, Any]:

@@ -88,11 +88,11 @@ def sizing_surface(result: ResultData) -> Chart:
             "line": {"color": INK, "width": 1},
             "colorbar": {"title": {"text": f"NPV ({unit})", "side": "right"}, "thickness": 12},
         },
-        "hovertemplate": "%{text}<br>" + machines + ", %{x} MWh<br>NPV %{customdata[2]:,.0f} EUR<extra></extra>",
+        "hovertemplate": "%{text}<br>" + machines + ", %{x} MWh<br>NPV %{customdata[2]:.3s}EUR<extra></extra>",
     }
     return Chart(
         "Sizing surface",
-        "The net present value of each size that was simulated day by day. The star is the best.",
+        "The real NPV of each size that was simulated day by day. The star is the best.",
         [trace],
         layout(axis(titles[0]), axis(titles[1]), 420),
     )
@@ -121,7 +121,7 @@ def sweep(result: ResultData) -> Chart:
     if party == "case":
         table, title, size = table[table["case"] != "no-storage"], "Annual recovered cost (%)", 1.0
     elif figure == "equity_irr_percent":
-        title, size = "Equity's real IRR (%)", 1.0
+        title, size = "Real equity IRR (%)", 1.0
     else:
         unit, size = money_unit(table["mean"])
         title = f"{'NPV' if figure == 'npv_eur' else 'Profit'} ({unit})"

@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from rollsim.assets.kinds import plants_with_role
-from rollsim.assets.roles import Storage
 from rollsim.finance.valuation import answer_case
 from rollsim.finance.whole import PROJECT
 from rollsim.reporting import choices, money
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.curves import kept_run_in_words
 from rollsim.reporting.investment import investment_charts
+from rollsim.reporting.opening import run_owner
 from rollsim.reporting.operation import OperationCharts
-from rollsim.reporting.project import project_charts
+from rollsim.reporting.project_charts import project_charts
 from rollsim.results.stored import ResultData
 
 
@@ -20,11 +19,17 @@ def as_shown(result: ResultData) -> ResultData:
     """Return a comparison without the cases that say nothing, unless its answer is about one. Its files keep them."""
     if not result.summary.get("cases_left_out"):
         return result
-    left_out = set(result.summary["cases_left_out"]) - {answer_case(result.summary)}
+    shown = answer_case(result.summary)
+    left_out = {*result.summary["cases_left_out"], *(["joint"] if has_one_way(result) else [])} - {shown}
     tables = {name: table[~table["case"].isin(left_out)] for name, table in result.tables.items()}
     cases: dict[str, ResultData] = {name: case for name, case in result.cases.items() if name not in left_out}
-    baseline = "joint" if result.summary["baseline"] in left_out else result.summary["baseline"]
+    baseline = shown if result.summary["baseline"] in left_out else result.summary["baseline"]
     return replace(result, summary=result.summary | {"baseline": baseline}, tables=tables, cases=cases)
+
+
+def has_one_way(result: ResultData) -> bool:
+    """Return whether a comparison is of a lone store, which has nothing to be coordinated with."""
+    return "separate" in result.summary.get("cases_left_out", ())
 
 
 def charts(result: ResultData) -> dict[str, Chart]:
@@ -37,13 +42,8 @@ def charts(result: ResultData) -> dict[str, Chart]:
 
 
 def _run(result: ResultData) -> dict[str, Chart]:
-    study = result.summary["study"]
-    agents = [account["agent"] for account in result.summary["accounts"].values()]
-    if not agents:
+    if (owner := run_owner(result)) is None:
         return {}
-    stores = set(plants_with_role(result.summary, Storage))
-    storing = [name for name in agents if stores.intersection(study["agents"][name]["assets"])]
-    owner = study["compare"]["owner"] if study["compare"]["owner"] in agents else [*storing, *agents][0]
     by_month = {"months": money.profit_by_month(result)} | money.streams_by_month(result, owner)
     return by_month | OperationCharts(result, owner).charts()
 
@@ -54,7 +54,8 @@ def _over_time(result: ResultData, investment_eur: float) -> dict[str, Chart]:
 
 
 def _compare(result: ResultData) -> dict[str, Chart]:
-    return {"steps": money.steps(result)} | _over_time(result, result.summary["investment_eur"])
+    steps = {} if has_one_way(result) else {"steps": money.steps(result)}
+    return steps | _over_time(result, result.summary["investment_eur"])
 
 
 def _rank(result: ResultData) -> dict[str, Chart]:

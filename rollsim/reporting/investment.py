@@ -1,4 +1,4 @@
-"""Charts of the investment: the years of the run, the years of the life, and what moves its value."""
+"""Charts of the investment: the years of the run, and the years of the life."""
 
 from itertools import chain, cycle
 from typing import Any
@@ -15,7 +15,6 @@ from rollsim.reporting.chart import (
     INK,
     ORANGE,
     PINK,
-    RED,
     SKY,
     Chart,
     axis,
@@ -24,6 +23,8 @@ from rollsim.reporting.chart import (
     numbers,
     text,
 )
+from rollsim.reporting.headings import words
+from rollsim.reporting.tornado import storage_tornado
 from rollsim.results.ledger import CONTRACT_LINE, Ledger
 from rollsim.results.stored import ResultData
 
@@ -38,7 +39,7 @@ _OTHER_FLOWS = {
 
 def investment_charts(result: ResultData) -> dict[str, Chart]:
     years = {"years": _years(result)} if len(of_answer(result, "years")) > 1 else {}
-    return years | {"cash": _cash_flows(result), "tornado": _tornado(result)}
+    return years | {"cash": _cash_flows(result), "tornado": storage_tornado(result)}
 
 
 def year_labels(years: pd.DataFrame) -> list[str]:
@@ -58,7 +59,7 @@ def _driver_colours(result: ResultData) -> dict[str, str]:
 
 
 def _name(column: str) -> str:
-    return text(column.removesuffix("_eur").replace("_", " ").capitalize())
+    return text(words(column.removesuffix("_eur")))
 
 
 def _years(result: ResultData) -> Chart:
@@ -74,7 +75,7 @@ def _years(result: ResultData) -> Chart:
             "y": numbers(table[column] / size, 4),
             "customdata": numbers(table[[column, "npv_eur"]]),
             "marker": {"color": colours[column], "pattern": {"shape": hatching}},
-            "hovertemplate": "%{customdata[0]:,.0f} EUR<br>NPV if all years were like it: %{customdata[1]:,.0f} EUR",
+            "hovertemplate": "%{customdata[0]:.3s}EUR<br>NPV if all years were like it: %{customdata[1]:.3s}EUR",
         }
         for column in drivers
     ]
@@ -91,8 +92,13 @@ def _years(result: ResultData) -> Chart:
             for word, row in ends.items()
         ]
     part = " A hatched bar is part of a year, and is not in the mean." if len(whole) < len(table) else ""
-    style = layout(axis("Year", type="category"), axis(f"Recovered ({unit})"), barmode="relative", showlegend=True)
-    return Chart("Year by year", f"What the storage added in each year.{part}", traces, style | {"annotations": marks})
+    style = layout(axis("Year", type="category"), axis(f"Gross margin ({unit})"), barmode="relative", showlegend=True)
+    return Chart(
+        "Year by year",
+        f"What the storage added in each year, in nominal money.{part}",
+        traces,
+        style | {"annotations": marks},
+    )
 
 
 def _cash_flows(result: ResultData) -> Chart:
@@ -108,7 +114,7 @@ def _cash_flows(result: ResultData) -> Chart:
     ]
     lines = {"Present value so far": (so_far, "solid")}
     if table["debt_eur"].any():
-        lines["Equity's cash"] = table["equity_eur"].to_numpy(float), "dot"
+        lines["Equity cash flow"] = table["equity_eur"].to_numpy(float), "dot"
     traces += [
         {"type": "scatter", "mode": "lines", "name": name, "x": years, "y": numbers(eur / size, 4)}
         | {"line": {"color": INK, "width": 2, "dash": dash}}
@@ -118,29 +124,3 @@ def _cash_flows(result: ResultData) -> Chart:
     style = layout(axis("Year of operation", **ticks), axis(f"Cash ({unit})"), 420, barmode="relative")
     caption = f"In real money. The solid line adds the project's cash up at {rate:g}%, and ends at the NPV."
     return Chart("Cash flows over the life", caption, traces, style | {"hovermode": "x unified"})
-
-
-def _tornado(result: ResultData) -> Chart:
-    table, npv = of_answer(result, "sensitivity"), float(of_answer(result, "finance")["npv_eur"][0])
-    unit, size = money_unit(table[["worse_npv_eur", "better_npv_eur"]])
-    labels = [f"<b>{str(row.factor).capitalize()}</b> <br>{row.worse} | {row.better} " for row in table.itertuples()]
-    traces = [
-        {
-            "type": "bar",
-            "orientation": "h",
-            "name": side.capitalize(),
-            "y": labels,
-            "x": numbers((table[f"{side}_npv_eur"] - npv) / size, 6),
-            "base": npv / size,
-            "customdata": numbers(table[f"{side}_npv_eur"]),
-            "marker": {"color": colour},
-            "hovertemplate": "NPV %{customdata:,.0f} EUR<extra></extra>",
-        }
-        for side, colour in (("worse", RED), ("better", BLUE))
-    ]
-    caption = f"The NPV when one assumption changes, from {npv:z,.0f} EUR. Each label names the left and the right end."
-    if "year" not in set(table["factor"]):
-        caption += " The year often matters most, and needs a run of two whole years to be drawn."
-    value = axis(f"NPV ({unit})", zerolinecolor=INK)
-    style = layout(value, axis("", autorange="reversed"), 110 + 52 * len(table), barmode="overlay")
-    return Chart("What moves the answer", caption, traces, style)

@@ -6,6 +6,7 @@ from itertools import chain, cycle
 import numpy as np
 import pandas as pd
 
+from rollsim.base.amounts import euros
 from rollsim.base.arrays import Floats
 from rollsim.finance.valuation import WITHOUT_STORAGE, answer_case
 from rollsim.reporting.chart import (
@@ -26,6 +27,7 @@ from rollsim.reporting.chart import (
     text,
     texts,
 )
+from rollsim.reporting.headings import case_words, words
 from rollsim.results.comparison import daily_cash, daily_profit, like_without_storage
 from rollsim.results.stored import ResultData
 
@@ -33,7 +35,7 @@ _DAY_MS = 86_400_000
 _STEPS = {
     "separate": "Arbitrage",
     "netted": "Netting",
-    "joint": "Joint dispatch",
+    "joint": "Co-optimisation",
     "joint-sell-only": "No grid charging",
     "perfect-foresight": "Perfect foresight",
 }
@@ -56,25 +58,25 @@ def steps(result: ResultData) -> Chart:
     trace = {
         "type": "bar",
         "orientation": "h",
-        "y": [f"{label}<br><b>{change:+z,.1f}</b> " for label, change in zip(labels, changes, strict=True)],
+        "y": [f"{label} <br><b>{euros(eur, '+')}</b> " for label, eur in zip(labels, changes * size, strict=True)],
         "x": numbers(changes, 6),
         "base": numbers(levels / size - changes, 6),
         "customdata": numbers(levels, 6),
         "marker": {"color": [*(BLUE if change >= 0 else RED for change in changes[:-1]), GREY]},
-        "hovertemplate": "%{customdata:,.0f} EUR over no storage<extra></extra>",
+        "hovertemplate": "%{customdata:.3s}EUR over no storage<extra></extra>",
     }
     caption = (
-        "Each bar is what one more step adds. The grey one is out of reach: it is what not knowing the future costs "
-        f"all the owner's plants. The answer is for “{shown}”, at the end of “{labels[cases.index(shown)]}”."
+        "Each bar is what one more step adds, in nominal money. The grey one is out of reach: it is what not knowing "
+        f"the future costs all the owner's plants. The answer lies at the end of “{labels[cases.index(shown)]}”."
     )
     recovered = result.comparison.set_index("case")["recovered_eur"][shown]
     if abs(others := levels[cases.index(shown)] - recovered) >= 0.5:
-        caption += f" It leaves out {others:,.0f} EUR that the other plants gain from that operation without storage."
+        caption += f" It leaves out {euros(others)} that the other plants gain from that operation without storage."
     return Chart(
         "From no storage to perfect foresight",
         caption,
         [trace],
-        layout(axis(f"Gain ({unit})"), axis("", autorange="reversed"), height=90 + 52 * len(cases)),
+        layout(axis(f"Uplift ({unit})"), axis("", autorange="reversed"), height=90 + 52 * len(cases)),
     )
 
 
@@ -85,35 +87,35 @@ def recovered_charts(result: ResultData, investment_eur: float) -> dict[str, Cha
     likes = {name: like_without_storage(case, cases[without]) for name, case in cases.items() if name != without}
     daily = {name: daily_profit(cases[name], owner) - daily_profit(like, owner) for name, like in likes.items()}
     drawn = {name: gain for name, gain in daily.items() if name in ("separate", shown)}
-    months = _months(_days(result), drawn, "Recovered", "What the storage added to the cash in each month.")
-    for trace in months.traces:
-        trace["marker"] = {"color": _LINES.get(trace["name"], _LINES["joint"])["color"]}
+    months = _months(_days(result), drawn, "Gross margin", "What the storage added to the cash in each month.")
+    for trace, name in zip(months.traces, drawn, strict=True):
+        trace |= {"name": case_words(name), "marker": {"color": _LINES.get(name, _LINES["joint"])["color"]}}
     charts = {"recovered": _recovered_so_far(_days(result), daily, shown, investment_eur), "months": months}
     return charts | streams_by_month(cases[shown], owner, likes[shown])
 
 
 def _recovered_so_far(days: pd.DatetimeIndex, daily: Mapping[str, Floats], shown: str, investment_eur: float) -> Chart:
     unit, size = money_unit([gain.sum() for gain in daily.values()])
-    unit, size = ("% of the investment", investment_eur / 100) if investment_eur else (unit, size)
+    unit, size = ("% of the capex", investment_eur / 100) if investment_eur else (unit, size)
     traces = [
         {
             "type": "scatter",
             "mode": "lines" if len(days) > 1 else "markers",
-            "name": text(name),
+            "name": case_words(name),
             "x": list(days.strftime("%Y-%m-%d")),
             "y": numbers(gain.cumsum() / size, 5),
             "line": _LINES.get(name, _LINES["joint"]) | ({"width": 3, "dash": "solid"} if name == shown else {}),
         }
         for name, gain in daily.items()
     ]
-    ticks = {"dtick": _DAY_MS} if len(days) < 10 else {}
+    ticks = {"dtick": _DAY_MS, "ticklabeloverflow": "allow"} if len(days) < 10 else {}
     return Chart(
-        "Recovered cost",
-        "What the storage has added to the cash, day by day. The value of the energy left at the end is not in it.",
+        "Gross margin so far",
+        "What the storage has added to the nominal cash. The value of the energy left at the end is not in it.",
         traces,
         layout(
             axis("Date", type="date", tickformat="%-d %b<br>%Y", **ticks),
-            axis(f"Recovered ({unit})"),
+            axis(f"Gross margin ({unit})"),
             hovermode="x unified",
         ),
     )
@@ -122,7 +124,7 @@ def _recovered_so_far(days: pd.DatetimeIndex, daily: Mapping[str, Floats], shown
 def profit_by_month(result: ResultData) -> Chart:
     agents = dict.fromkeys(account["agent"] for account in result.summary["accounts"].values())
     daily = {agent: daily_profit(result, agent) for agent in agents}
-    return _months(_days(result), daily, "Cash less costs", "Each agent's income, less its running costs and charges.")
+    return _months(_days(result), daily, "Cash less costs", "Each agent's revenue, less its running costs and charges.")
 
 
 def streams_by_month(result: ResultData, owner: str, without: ResultData | None = None) -> dict[str, Chart]:
@@ -134,11 +136,11 @@ def streams_by_month(result: ResultData, owner: str, without: ResultData | None 
     if "income" not in result.tables or not shown:
         return {}
     caption = "What the storage added to each stream." if without else f"The cash and the costs of “{owner}”."
-    chart = _months(_days(result), shown, "Income", caption)
+    chart = _months(_days(result), shown, "Revenue", caption)
     colours = dict(zip(daily, chain(COLOURS, cycle(FURTHER_COLOURS)), strict=False))
     for trace, stream in zip(chart.traces, shown, strict=True):
-        trace |= {"name": text(stream.replace("_", "-").capitalize()), "marker": {"color": colours[stream]}}
-    return {"streams": chart._replace(title="Income by stream", layout=chart.layout | {"barmode": "relative"})}
+        trace |= {"name": text(words(stream)), "marker": {"color": colours[stream]}}
+    return {"streams": chart._replace(title="Revenue by stream", layout=chart.layout | {"barmode": "relative"})}
 
 
 def ranking(result: ResultData) -> Chart:
@@ -158,7 +160,7 @@ def ranking(result: ResultData) -> Chart:
         "Distance from the best strategy",
         "With a 95% interval. One that reaches zero is a tie.",
         [trace],
-        layout(axis(f"Gain ({unit})"), rows, height=100 + 44 * len(table)),
+        layout(axis(f"Uplift ({unit})"), rows, height=100 + 44 * len(table)),
     )
 
 
@@ -168,7 +170,7 @@ def _months(days: pd.DatetimeIndex, daily: Mapping[str, Floats], what: str, capt
     months = list(pd.to_datetime(table.index).strftime("%b %Y"))
     traces = [{"type": "bar", "name": text(name), "x": months, "y": numbers(table[name] / size, 4)} for name in table]
     style = layout(axis("Month", type="category"), axis(f"{what} ({unit})"), showlegend=True)
-    return Chart("Month by month", caption, traces, style)
+    return Chart("Month by month", f"{caption} In nominal money.", traces, style)
 
 
 def _days(result: ResultData) -> pd.DatetimeIndex:

@@ -86,7 +86,7 @@ class OperationCharts:
         level: _Series = {stored: (self._sum(stores, "level_end_mwh"), {"color": GREEN})} if len(stores) else {}
         panels = [
             ("Power (MW)", power),
-            ("Band (MW)", self._band()),
+            ("aFRR (MW)", self._band()),
             ("Price (EUR/MWh)", price),
             ("Level (MWh)", level),
         ]
@@ -99,8 +99,8 @@ class OperationCharts:
             return {}
         rows, band = self._own("reserves"), _Series()
         for direction, sign, colour in (("up", 1, PINK), ("down", -1, SKY)):
-            band[f"Band {direction}, won"] = sign * self._sum(rows, f"{direction}_mw"), {"color": colour, "dash": "dot"}
-            band[f"Band {direction}, held"] = sign * self._sum(rows, f"{direction}_held_mw"), {"color": colour}
+            band[f"aFRR {direction}, won"] = sign * self._sum(rows, f"{direction}_mw"), {"color": colour, "dash": "dot"}
+            band[f"aFRR {direction}, available"] = sign * self._sum(rows, f"{direction}_held_mw"), {"color": colour}
         net_mwh = self._sum(rows, "up_mwh") - self._sum(rows, "down_mwh")
         band["Net activation"] = net_mwh / self._period_h, {"color": INK, "width": 1.2}
         return band
@@ -126,7 +126,7 @@ class OperationCharts:
         rows = self._result.connections[self._result.connections["connection"].isin(names)]
         power: _Series = {
             "Flow": (self._sum(rows, "flow_mw"), {"color": BLUE, "width": 2.5}),
-            "Clipped": (self._sum(rows, "clipped_mw"), {"color": RED, "width": 1.2}),
+            "Curtailed": (self._sum(rows, "clipped_mw"), {"color": RED, "width": 1.2}),
             "Saved by storage": (self._sum(rows, "saved_mw"), {"color": GREEN, "width": 1.2}),
         }
         for side, sign, dash in (("export", 1, "dash"), ("import", -1, "dot")):

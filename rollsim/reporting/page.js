@@ -5,6 +5,14 @@ for (const [name, figure] of Object.entries(figures)) {
   if (!figure.byPeriod) Plotly.newPlot(name, figure.data, figure.layout, config);
 }
 
+// Plotly draws at a fixed width, so each chart is drawn again for the paper, and then for the screen.
+const PAPER_WIDTH = 700;
+const redraw = (width) => {
+  for (const chart of document.querySelectorAll(".chart")) Plotly.relayout(chart, { width });
+};
+addEventListener("beforeprint", () => redraw(PAPER_WIDTH));
+addEventListener("afterprint", () => redraw(null));
+
 if (times) {
   const days = [...new Set(times.map((time) => time.slice(0, 10)))];
   const firstDay = document.getElementById("first-day");

@@ -1,21 +1,21 @@
-"""The page: the answer, the tables and charts, and the assumptions."""
+"""The page: the decision on its first screen, then the charts and tables, and last the assumptions."""
 
 import json
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import resources
 from string import Template
 from typing import Any
 
-from rollsim.base.settings import dotted
-from rollsim.data.bundled import ALMERIA
-from rollsim.finance.whole import PROJECT
-from rollsim.regimes import regime_of
+from rollsim.reporting.assumptions import assumptions, settings, versions
+from rollsim.reporting.caveats import ranked, without_keys
+from rollsim.reporting.cells import Column, text_columns, turned
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.contents import charts
-from rollsim.reporting.tables import Listing, listings
-from rollsim.reporting.verdict import days_in_words, verdict
+from rollsim.reporting.curves import draws_in_words
+from rollsim.reporting.opening import Tile, lines, tiles
+from rollsim.reporting.tables import listings
+from rollsim.reporting.verdict import answer, days_in_words
 from rollsim.results.stored import ResultData
 
 _MOST_ROWS = 200
@@ -25,15 +25,24 @@ _DAY_CHOOSER = """<form class="days"><button type="button" id="earlier" aria-lab
 <select id="span" aria-label="Length"><option value="1">1 day</option><option value="7">1 week</option>
 <option value="31">1 month</option><option value="100000">to the end</option></select></form>"""
 
-_TABLE_UNDER = {"years": "years", "cash": "finance", "curves": "exceedance", "revenue": "storage"}
+_TABLES_UNDER = {
+    "surface": ["projects"],
+    "years": ["years"],
+    "cash": ["finance", "returns", "storage", "statements"],
+    "curves": ["exceedance"],
+    "streams": ["income", "monthly"],
+}
 """By chart. The other tables close the page."""
+_FOLDED = "statements", "monthly", "sensitivity", "curves", "simulated", "plants", "price_years"
+"""The long tables, which open on a click."""
+_MAX_SIDE_BY_SIDE = 5
 
 
 def page(result: ResultData) -> str:
     drawn, tables = charts(result), _tables(result)
-    sections = [tables.pop(name) for name in list(tables)[:1]]
+    first, sections = _take_first(result, tables), []
     for name, chart in drawn.items():
-        sections += [_section(name, chart), tables.pop(_TABLE_UNDER.get(name, ""), "")]
+        sections += [_section(name, chart), *(tables.pop(each, "") for each in _TABLES_UNDER.get(name, ()))]
     sections = [*filter(None, sections), *tables.values()]
     times = next((chart.times for chart in drawn.values() if chart.times), None)
     figures = {
@@ -43,8 +52,10 @@ def page(result: ResultData) -> str:
     own = resources.files(__package__)
     return Template(own.joinpath("page.html").read_text(encoding="utf-8")).substitute(
         title=escape(result.summary["study"]["name"]),
-        subtitle=_subtitle(result),
-        answer=escape(verdict(result)),
+        subtitle=(subtitle := _subtitle(result))[0].upper() + subtitle[1:],
+        opening=_opening(result),
+        first="".join(first),
+        caveats=_first_caveats(result),
         sections="\n".join(sections),
         assumptions=_assumptions(result),
         style=own.joinpath("page.css").read_text(encoding="utf-8"),
@@ -55,11 +66,54 @@ def page(result: ResultData) -> str:
 
 
 def summary_html(result: ResultData) -> str:
-    """The answer and its first table, for a notebook."""
-    title, first = escape(result.summary["study"]["name"]), next(iter(_tables(result).values()), "")
-    answer = "".join(f"<p>{escape(each)}</p>" for each in verdict(result).split("\n\n"))
+    """Return the answer, its first tables and its caveats, for a notebook."""
+    title, first = escape(result.summary["study"]["name"]), "".join(_take_first(result, _tables(result)))
+    figures = "; ".join(f"{escape(each.title)}: <b>{escape(each.figure)}</b>" for each in tiles(result))
+    caveats = ranked(result.summary)
+    notes = _list([*caveats.warnings, *caveats.others])
     credits = "".join(f"<p><small>{escape(each)}</small></p>" for each in result.summary.get("credits", ()))
-    return f"<div><p><b>{title}</b>, {_subtitle(result)}</p>{answer}{first}{credits}</div>"
+    head = f"<p><b>{title}</b>, {_subtitle(result)}</p><p>{figures}</p><p>{escape(answer(result))}</p>"
+    return f"<div>{head}{first}{notes}{credits}</div>"
+
+
+def _take_first(result: ResultData, tables: dict[str, str]) -> list[str]:
+    """Take out the tables of the first screen: a project's curves and assumptions, or else the most telling one."""
+    if "returns" in result.tables:
+        return [tables.pop(name) for name in ("by_curve", "matters") if name in tables]
+    first = [tables.pop(name) for name in list(tables)[:1]]
+    tables.pop("matters", None)  # The tornado shows the same.
+    return first
+
+
+def _opening(result: ResultData) -> str:
+    """Return what was studied, the key figures and the answer."""
+    parts = "".join(f"<dt>{escape(name)}</dt><dd>{escape(sentence)}</dd>" for name, sentence in lines(result))
+    figures, curves = "".join(map(_tile, tiles(result))), result.summary.get("curves")
+    drawn = f"The large figures are on “{curves['shown']}”. {' '.join(draws_in_words(result)[:2])}" if curves else ""
+    return (
+        (f"<dl>{parts}</dl>" if parts else "")
+        + (f"<div id='tiles'>{figures}</div>" if figures else "")
+        + (f"<p class='quiet'>{escape(drawn)}</p>" if drawn else "")
+        + f"<p id='answer'>{escape(answer(result))}</p>"
+    )
+
+
+def _tile(tile: Tile) -> str:
+    levels = "".join(f"<span>{name} {figure}</span>" for name, figure in zip(("P50", "P90"), tile.levels, strict=False))
+    return f"<div class='tile'>{tile.title}<b>{tile.figure}</b><small>{escape(tile.note)}</small>{levels}</div>"
+
+
+def _first_caveats(result: ResultData) -> str:
+    caveats = ranked(result.summary)
+    if not caveats.first:
+        return ""
+    rest = len(caveats.all) - len(caveats.first)
+    more = f" <a href='#assumptions'>{rest} more at the end</a>" if rest else ""
+    return f"<h2>Bear in mind{more}</h2>{_list(without_keys(each, result.summary['study']) for each in caveats.first)}"
+
+
+def _list(points: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(point)}</li>' for point in points)}</ul>"
 
 
 def _subtitle(result: ResultData) -> str:
@@ -68,78 +122,51 @@ def _subtitle(result: ResultData) -> str:
 
 
 def _tables(result: ResultData) -> dict[str, str]:
-    return {
-        name: f"<section><h2>{listing.title}</h2>{_table(name, listing)}</section>"
-        for name, listing in listings(result).items()
-    }
+    """Return each table's section, by its name."""
+    sections = {}
+    for name, listing in listings(result).items():
+        rows, table = (
+            len(listing.table),
+            text_columns(listing._replace(table=listing.table[:_MOST_ROWS]), result.summary),
+        )
+        is_turned = rows <= _MAX_SIDE_BY_SIDE if name in ("by_curve", "returns") else rows == 1 and len(table) > 10
+        more = f" These are the first {_MOST_ROWS} of {rows:,} rows." if rows > _MOST_ROWS else ""
+        body = (
+            _table(name, turned(table) if is_turned else table)
+            + f"<p class='quiet'>{escape(listing.legend + more)}</p>"
+        )
+        if name in _FOLDED and result.summary["job"] != "check":
+            sections[name] = f"<details><summary>{listing.title}</summary>{body}</details>"
+        else:
+            sections[name] = f"<section><h2>{listing.title}</h2>{body}</section>"
+    return sections
 
 
-def _table(name: str, listing: Listing) -> str:
-    table, heads = listing.table, listing.headings.values()
-    if len(table) == 1 and len(heads) > 10:
-        pairs = zip(heads, table.iloc[0], strict=True)
-        rows = [f"<th>{escape(title)} {unit}</th>{_cell(value, decimals)}" for (title, unit, decimals), value in pairs]
-        return _wrap(name, "", rows)
+def _table(name: str, table: Sequence[Column]) -> str:
+    kinds = ["text" if each.is_name or each.title == "Error" else "number" for each in table]
+    titles = [(each.title, each.unit) if each.title else (each.unit, "") for each in table]
     head = "".join(
-        f"<th class='{'number' if dtype.kind in 'fi' else 'text'}'>{escape(title)}<small>{unit}</small></th>"
-        for (title, unit, _), dtype in zip(heads, table.dtypes, strict=True)
+        f"<th class='{kind}'>{escape(title)}<small>{escape(unit)}</small></th>"
+        for (title, unit), kind in zip(titles, kinds, strict=True)
     )
-    rows = [
-        "".join(_cell(value, decimals) for value, (_, _, decimals) in zip(row, heads, strict=True))
-        for row in table[:_MOST_ROWS].itertuples(index=False)
-    ]
-    more = f"<p>The first {_MOST_ROWS} of {len(table):,} rows.</p>" if len(table) > _MOST_ROWS else ""
-    return _wrap(name, f"<thead><tr>{head}</tr></thead>", rows) + more
-
-
-def _wrap(name: str, head: str, rows: Iterable[str]) -> str:
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    return f"<div class='scroll' tabindex='0'><table id='{name}-table'>{head}<tbody>{body}</tbody></table></div>"
-
-
-def _cell(value: Any, decimals: int | None) -> str:
-    if not isinstance(value, int | float) or isinstance(value, bool):
-        return f"<td>{'' if value is None else escape(str(value))}</td>"
-    if math.isnan(value):
-        return "<td class='number'>-</td>"
-    shown = f"{value:z,.6g}" if decimals is None else f"{float(value):z,.{decimals}f}"
-    return f"<td class='number'>{shown}</td>"
+    rows = (
+        "".join(f"<td class='{kind}'>{escape(cell)}</td>" for cell, kind in zip(row, kinds, strict=True))
+        for row in zip(*(each.cells for each in table), strict=True)
+    )
+    parts = f"<thead><tr>{head}</tr></thead><tbody>{''.join(f'<tr>{row}</tr>' for row in rows)}</tbody>"
+    return f"<div class='scroll' tabindex='0'><table id='{name}-table'>{parts}</table></div>"
 
 
 def _assumptions(result: ResultData) -> str:
-    """List what the result rests on, for the end of the page."""
-    summary, study = result.summary, result.summary["study"]
-    market = regime_of(summary).assumptions(study["market"])
-    points = [*_sources(summary), market, *summary["notes"]]
-    if counts := result.cases.get("joint", result.cases.get(PROJECT, result)).summary.get("offer_scenarios"):
-        planned = ", ".join(f"{count:,} for {name}" for name, count in counts.items())
-        points.append(f"The number of scenarios behind each offer was {planned}.")
-    has_every_note = summary["job"] != "sweep"  # A sweep keeps only the commonest.
-    if has_every_note and not any(": filled " in note for note in summary["notes"]):
-        points.append("No gap in the data was filled.")
-    if summary.get("largest_gap"):
-        changeable = summary.get("largest_changeable_gap")
-        also = f", or {changeable:.2%} of the part that decisions can change" if changeable else ""
-        points.append(f"Every plan was solved to within {summary['largest_gap']:.2%} of its optimum{also}.")
-    items = "".join(f"<li>{escape(point)}</li>" for point in points)
-    values = {key: json.dumps(value, ensure_ascii=False) for key, value in dotted(study) if value is not None}
-    settings = "".join(f"<tr><td>{escape(key)}</td><td>{escape(value)}</td></tr>" for key, value in values.items())
-    versions = escape(", ".join(f"{name} {number}" for name, number in summary["versions"].items()))
+    """List the caveats and all that the result rests on, for the end of the page."""
+    caveats, keys = ranked(result.summary).all, settings(result.summary).items()
+    rows = "".join(f"<tr><td>{escape(key)}</td><td>{escape(value)}</td></tr>" for key, value in keys)
     return (
-        f"<ul>{items}</ul><details><summary>Every setting</summary><div class='scroll'><table>{settings}</table></div>"
-        f"</details><p class='quiet'>Made with {versions}.</p>"
+        (f"<h3>Caveats, the weightiest first</h3>{_list(caveats)}" if caveats else "")
+        + f"<h3>Method and data</h3>{_list(assumptions(result))}"
+        + f"<details><summary>Every setting</summary><div class='scroll'><table>{rows}</table></div></details>"
+        + f"<p class='quiet'>{escape(versions(result.summary))}</p>"
     )
-
-
-def _sources(summary: Mapping[str, Any]) -> list[str]:
-    """Return a sentence on the study's files, if it has any, and the credits for the data that comes with rollsim."""
-    data = summary["study"]["data"]
-    files = [*data["files"], *(each for each in data.get("typical_years", ()) if each != ALMERIA)]
-    kind = (
-        "synthetic, so the figures describe no real plant or year" if summary["synthetic"] else "from the study's files"
-    )
-    own = [f"The {'other ' if summary.get('credits') else ''}data is {kind}: {', '.join(files)}."] if files else []
-    return [*summary.get("credits", ()), *own]
 
 
 def _section(name: str, chart: Chart) -> str:

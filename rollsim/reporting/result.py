@@ -11,7 +11,7 @@ from rollsim.base.errors import InputError, RunError
 from rollsim.finance.stored import with_investment_case
 from rollsim.reporting.contents import charts
 from rollsim.reporting.page import page, summary_html
-from rollsim.results.folder import ResultFolder, read
+from rollsim.results.folder import MODEL, REPORT, TABLES, ResultFolder, read
 from rollsim.results.stored import ResultData
 
 _LACKS = KeyError, AttributeError, IndexError, TypeError, ValueError
@@ -48,12 +48,28 @@ def load(folder: str | os.PathLike[str]) -> Result:
 
 
 def save_with_report(folder: ResultFolder, result: ResultData, saved_cases: Mapping[str, Path] | None = None) -> None:
-    folder.save(result, saved_cases, page(result))
+    folder.save(result, saved_cases, documents(result))
 
 
-def stored_page(result: Result, folder: Path) -> str:
-    """The report of a result that was read from that folder."""
+def documents(result: ResultData, excel: bool = False) -> dict[str, bytes]:
+    """Return the files that a result has beside its tables: its page, a project's model, and the workbook if asked."""
+    files = {REPORT: page(result).encode()}
+    if "returns" in result.tables:
+        from rollsim.reporting.workbook.model import model_workbook  # Few jobs need the libraries behind it.
+
+        files[MODEL] = model_workbook(result)
+    return files | ({TABLES: workbook_of_tables(result)} if excel else {})
+
+
+def workbook_of_tables(result: ResultData) -> bytes:
+    from rollsim.reporting.workbook.tables import tables_workbook
+
+    return tables_workbook(result)
+
+
+def stored_documents(result: Result, folder: Path, excel: bool) -> dict[str, bytes]:
+    """Return the `documents` of a result that was read from that folder."""
     try:
-        return page(result)
+        return documents(result, excel)
     except _LACKS as error:
         raise InputError(f"{folder} lacks something that its report needs ({error!r}). Run it again.") from error

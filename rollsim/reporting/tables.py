@@ -1,24 +1,21 @@
-"""Which tables of a result are shown, with which columns, headings and units. The page and the terminal share them."""
+"""Which tables of a result are shown, and with which columns. The page and the terminal share them."""
 
 from typing import NamedTuple
 
 import pandas as pd
 
-from rollsim.finance.valuation import of_answer
+from rollsim.finance.valuation import answer_case, of_answer
 from rollsim.finance.whole import RANKINGS
 from rollsim.regimes import regime_of
-from rollsim.reporting.contents import as_shown
+from rollsim.reporting.contents import as_shown, has_one_way
+from rollsim.reporting.headings import Heading, case_words, heading
 from rollsim.reporting.investment import driver_columns, year_labels
+from rollsim.reporting.legends import legend
+from rollsim.reporting.monthly import months_shown
+from rollsim.reporting.project import on_shown_curve
+from rollsim.reporting.tornado import sensitivity_rows
 from rollsim.results.ledger import Ledger, per_mw_year
 from rollsim.results.stored import ResultData
-
-
-class Heading(NamedTuple):
-    """What a column is called, in plain text, and how its figures are rounded."""
-
-    title: str
-    unit: str
-    decimals: int | None
 
 
 class Listing(NamedTuple):
@@ -27,6 +24,10 @@ class Listing(NamedTuple):
     title: str
     table: pd.DataFrame
     headings: dict[str, Heading]
+    legend: str
+    """What a reader needs to know about it."""
+    has_one_scale: bool
+    """Whether its columns of money add up or are set against each other, and so share their unit."""
 
 
 class _Choice(NamedTuple):
@@ -39,7 +40,8 @@ class _Choice(NamedTuple):
 
 
 _CHOICES = {
-    "comparison": _Choice("The cases", only_on_page="imbalance_mwh recovered_eur"),
+    "by_curve": _Choice("The curves", "curve npv_eur irr_percent equity_irr_percent min_dscr payback_years"),
+    "comparison": _Choice("The cases", only_on_page="imbalance_mwh imbalance_cost_eur arc_percent clipped_mwh"),
     "ranking": _Choice("The strategies", only_on_page="imbalance_mwh imbalance_cost_eur"),
     "accounts": _Choice(
         "The accounts",
@@ -47,11 +49,10 @@ _CHOICES = {
         only_printed="metered_mwh absolute_imbalance_mwh",
     ),
     "tariff": _Choice(
-        "The gain over wind alone",
+        "The uplift over wind alone",
         "span gain_eur gain_percent unused_percent alone_unused_percent full_load_h alone_full_load_h",
         only_printed="*",
     ),
-    "income": _Choice("The income by stream"),
     "connections": _Choice("The connections", "connection exported_mwh imported_mwh clipped_mwh saved_mwh"),
     "frontier": _Choice(
         "The plans",
@@ -70,11 +71,19 @@ _CHOICES = {
         "The sizes",
         "size power_mw pump_mw turbine_mw storage_mwh investment_eur npv_eur equity_irr_percent debt_eur min_dscr",
     ),
-    "returns": _Choice("The returns"),
-    "exceedance": _Choice("P50 and P90"),
-    "plants": _Choice("The plants"),
-    "storage": _Choice("What the storage adds"),
-    "statements": _Choice("The statements, in nominal money", only_on_page="*"),
+    "matters": _Choice("What matters most", "factor worse worse_npv_eur better better_npv_eur"),
+    "income": _Choice("The revenue for each MW"),
+    "monthly": _Choice("The months", only_on_page="*"),
+    "returns": _Choice("The returns", only_on_page="*"),
+    "exceedance": _Choice("P50 and P90", only_on_page="*"),
+    "plants": _Choice("The plants", only_on_page="*"),
+    "storage": _Choice("What the storage adds", only_on_page="*"),
+    "statements": _Choice(
+        "The statements",
+        "year contracted_eur merchant_eur opex_eur ebitda_eur capex_eur tax_eur cfads_eur interest_eur principal_eur "
+        "debt_balance_eur dscr project_eur equity_eur",
+        only_on_page="*",
+    ),
     "statistics": _Choice("The runs"),
     "failures": _Choice("Failed runs", only_on_page="*"),
     "years": _Choice(
@@ -84,96 +93,31 @@ _CHOICES = {
         "The investment",
         "case recovered_eur_per_year arc_percent payback_years npv_eur irr_percent break_even_investment_eur "
         "equity_irr_percent min_debt_cover lcos_eur_per_mwh",
-        only_on_page="arc_percent equity_irr_percent min_debt_cover",
-        only_printed="recovered_eur_per_year",
+        only_on_page="*",
     ),
-    "sensitivity": _Choice("What moves the NPV", "factor worse worse_npv_eur better better_npv_eur", only_printed="*"),
+    "sensitivity": _Choice(
+        "Each end of the tornado",
+        "factor method worse worse_npv_eur worse_equity_irr_percent better better_npv_eur better_equity_irr_percent",
+        only_on_page="*",
+    ),
     "system": _Choice("The system"),
     "series": _Choice("The data", only_on_page="gaps"),
     "price_years": _Choice("The day-ahead price in each year of the data"),
     "curves": _Choice("The forward curves, in real money"),
     "simulated": _Choice("The years that were simulated, in real money", only_on_page="*"),
 }
-_BY_CURVE = "returns", "plants", "storage", "statements"
+_ONE_SCALE = "accounts", "income", "matters", "monthly", "sensitivity", "statements"
+_MATTERS = 3
 _OF_DEBT = (
     "equity_irr_percent nominal_equity_irr_percent equity_irr_without_storage_percent debt_eur gearing_percent "
-    "min_dscr mean_dscr llcr interest_eur drawn_eur principal_eur debt_balance_eur dsra_eur dscr equity_eur"
+    "min_dscr mean_dscr llcr interest_eur drawn_eur principal_eur debt_balance_eur dsra_eur dscr equity_eur "
+    "worse_equity_irr_percent better_equity_irr_percent"
 )
-_UNITS = {
-    "_eur_per_mwh": ("EUR/MWh", 1),
-    "_eur_per_mw_year": ("EUR/MW a year", 0),
-    "_eur_per_year": ("EUR/year", 0),
-    "_eur": ("EUR", 0),
-    "_mwh": ("MWh", 1),
-    "_mw": ("MW", 2),
-    "_percent": ("%", 2),
-    "_years": ("years", 1),
-    "_t": ("t", 0),
-}
-_OWN_HEADINGS: dict[str, tuple[str, str, int | None]] = {
-    "alone_full_load_h": ("Full load alone", "h", 0),
-    "baseload": ("Baseload", "EUR/MWh", 2),
-    "spread": ("Spread", "EUR/MWh", 2),
-    "solar_capture": ("Solar capture", "EUR/MWh", 2),
-    "wind_capture": ("Wind capture", "EUR/MWh", 2),
-    "afrr_up": ("aFRR up", "EUR/MW/h", 2),
-    "afrr_down": ("aFRR down", "EUR/MW/h", 2),
-    "hours_at_or_below_zero": ("At or below zero", "h", 0),
-    "full_load_h": ("Full load", "h", 0),
-    "gain": ("Against the gap", "", None),
-    "gap": ("Gap", "fraction", 4),
-    "changeable_gap": ("Gap in what decisions can change", "fraction", 4),
-    "dscr": ("DSCR", "", 2),
-    "llcr": ("LLCR", "", 2),
-    "min_dscr": ("Minimum DSCR", "", 2),
-    "mean_dscr": ("Mean DSCR", "", 2),
-    "mean_min_dscr": ("Minimum DSCR", "", 2),
-    "min_debt_cover": ("Least debt cover", "", 2),
-    "mean_price": ("Mean price", "EUR/MWh", 2),
-}
-_WORDS = {
-    "alone_unused": "Unused alone",
-    "arc": "Recovered a year",
-    "beta": "β",
-    "better_npv": "NPV",
-    "break_even_investment": "Break-even investment",
-    "cfads": "CFADS",
-    "co2": "CO₂",
-    "cvar": "CVaR",
-    "dsra": "DSRA",
-    "ebitda": "EBITDA",
-    "equity_irr": "Equity's real IRR",
-    "equity_irr_without_storage": "Equity's real IRR without it",
-    "evpi": "Value of perfect information",
-    "foresight": "Share of perfect foresight",
-    "foresight_npv": "NPV with perfect foresight",
-    "fresh_profit": "Profit on fresh scenarios",
-    "gain_high": "Gain, 95% high",
-    "gain_low": "Gain, 95% low",
-    "irr": "Real IRR",
-    "lcos": "Levelised cost",
-    "mean_npv": "Mean NPV",
-    "mean_equity_irr": "Mean equity IRR, real",
-    "metered": "Net output",
-    "nominal_equity_irr": "Equity's nominal IRR",
-    "nominal_irr": "Nominal IRR",
-    "npv": "NPV",
-    "npv_without_storage": "Project's NPV without it",
-    "p10_equity_irr": "Equity IRR, 10th percentile",
-    "p90_equity_irr": "Equity IRR, 90th percentile",
-    "p10_npv": "NPV, 10th percentile",
-    "p90_npv": "NPV, 90th percentile",
-    "reserve": "Band",
-    "reserve_penalty": "Penalties",
-    "std": "Standard deviation",
-    "vss": "Value of the stochastic solution",
-    "worse_npv": "NPV",
-}
 
 
 def listings(result: ResultData, printed: bool = False) -> dict[str, Listing]:
     """Return the tables that are short enough to show, the most telling first. `printed` is for the terminal."""
-    tables, found = _tables(as_shown(result), printed), {}
+    tables, found = _tables(shown := as_shown(result), printed), {}
     drivers = driver_columns(result, tables["years"]) if "years" in tables else []
     groups = {
         "LINES": [line.column for line in Ledger.of(result.summary).lines],
@@ -186,24 +130,10 @@ def listings(result: ResultData, printed: bool = False) -> dict[str, Listing]:
             table = tables[name]
             chosen = [each for word in choice.columns.split() for each in (groups | {"*": [*table]}).get(word, [word])]
             headings = {each: heading(each, figure) for each in chosen if each in table and each not in left_out}
-            found[name] = Listing(choice.title, table[list(headings)], headings)
+            found[name] = Listing(
+                choice.title, table[list(headings)], headings, legend(name, table, shown), name in _ONE_SCALE
+            )
     return found
-
-
-def heading(column: str, figure: str = "") -> Heading:
-    """Return a column's heading. A study key stays as it is written.
-
-    `figure` is what the columns `mean`, `p10` and `p90` are statistics of.
-    """
-    if column in ("mean", "p10", "p90"):
-        column = f"{column}_{figure}"
-    if "." in column:
-        return Heading(column, "", None)
-    if column in _OWN_HEADINGS:
-        return Heading(*_OWN_HEADINGS[column])
-    suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
-    stem = column.removesuffix(suffix).replace("_arc", "_recovered_a_year")
-    return Heading(_WORDS.get(stem, stem.replace("_", " ").capitalize()), *_UNITS.get(suffix, ("", None)))
 
 
 def _tables(result: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
@@ -222,23 +152,42 @@ def _tables(result: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
     if "exceedance" in tables:
         tables["exceedance"] = _by_probability(result.exceedance)
     if "sensitivity" in tables:
-        tables["sensitivity"] = of_answer(result, "sensitivity")
+        tables["sensitivity"] = sensitivity_rows(result)
+        tables["matters"] = tables["sensitivity"].dropna(subset=["worse_npv_eur", "better_npv_eur"], how="all")[
+            :_MATTERS
+        ]
+    if not printed and (months := months_shown(result)) is not None and len(months) > 1:
+        tables["monthly"] = months
     if "finance" in tables and tables["finance"]["min_debt_cover"].isna().all():
         tables["finance"] = tables["finance"].drop(columns=["equity_irr_percent", "min_debt_cover"])
     if "sizes" in tables and "power_mw" in tables["sizes"]:
         tables["sizes"] = tables["sizes"].drop(columns=["pump_mw", "turbine_mw"])
     if "returns" in tables:
-        tables |= _of_project(result)
+        tables |= _of_project(result, tables)
         tables |= {"projects": tables.pop("sizes")} if "sizes" in tables else {}
     if result.summary.get("statistics_of") in RANKINGS.values() and not (result.statistics["runs"] > 1).any():
         tables["statistics"] = _single_projects(result)
+    if result.summary["job"] == "compare":
+        tables = _of_comparison(result, tables)
     return _briefly(result, tables) if printed else tables
 
 
-def _of_project(result: ResultData) -> dict[str, pd.DataFrame]:
+def _of_comparison(result: ResultData, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Return a comparison's tables with its cases in words. A lone store has no cases to set side by side."""
+    by_case, cases = {name: rows for name, rows in tables.items() if "case" in rows}, tables.pop("comparison")
+    if has_one_way(result):
+        own = {name: rows[rows["case"] == answer_case(result.summary)] for name, rows in by_case.items()}
+        return tables | {name: rows.drop(columns="case") for name, rows in own.items() if name != "comparison"}
+    unused = [] if regime_of(result.summary).trades else ["imbalance_mwh", "imbalance_cost_eur"]
+    by_case["comparison"] = cases.drop(columns=unused).merge(tables["finance"][["case", "npv_eur"]], how="left")
+    return tables | {name: rows.assign(case=rows["case"].map(case_words)) for name, rows in by_case.items()}
+
+
+def _of_project(result: ResultData, given: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Return a project's tables without the name of a lone curve, and without the columns of a debt that it lacks."""
-    tables = {name: each for name, each in result.tables.items() if name in _BY_CURVE}
-    tables["statements"] = tables["statements"].astype({"year": str})
+    tables = {name: each for name, each in given.items() if name in ("returns", "plants", "storage", "sensitivity")}
+    tables["statements"] = on_shown_curve(result, "statements").astype({"year": str})
+    tables |= {"by_curve": result.returns} if len(result.returns) > 1 else {}
     left_out = [] if result.returns["debt_eur"].any() else _OF_DEBT.split()
     left_out += [] if "curves" in result.summary else ["curve"]
     if not result.summary["study"]["finance"]["inflation_percent"]:
@@ -278,7 +227,7 @@ def _totals(run: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
 def _briefly(result: ResultData, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Leave out, for the terminal, what the job or the study's market makes less telling."""
     if result.summary["job"] == "size":
-        return {name: table for name, table in tables.items() if name in ("sizes", "projects")}
+        return {name: table for name, table in tables.items() if name in ("sizes", "projects", "by_curve", "matters")}
     if "returns" in tables:
         tables = {name: table for name, table in tables.items() if name not in ("curves", "price_years")}
     elif "curves" in tables:
@@ -291,6 +240,4 @@ def _briefly(result: ResultData, tables: dict[str, pd.DataFrame]) -> dict[str, p
             del tables["income"]
     if not regime.pays:
         tables.pop("accounts", None)
-    if "comparison" in tables and not regime.trades:
-        tables["comparison"] = tables["comparison"].drop(columns="imbalance_cost_eur")
     return tables

@@ -1,12 +1,13 @@
 """The answer of each job, in plain words."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from datetime import date
 from typing import Any
 
 import pandas as pd
 
+from rollsim.base.amounts import euros
 from rollsim.finance.cautions import in_ranges, years_in_words
 from rollsim.finance.project import first_year_of
 from rollsim.finance.settings import FinanceSettings
@@ -15,31 +16,44 @@ from rollsim.finance.stored import finance_given
 from rollsim.finance.valuation import answer_case, foresees_ban, of_answer
 from rollsim.finance.whole import FIGURE_WORDS
 from rollsim.regimes import regime_of
-from rollsim.reporting.project import contracts_in_words, loan_in_words, project_answer, short_run_days, terms_in_words
+from rollsim.reporting.contents import has_one_way
+from rollsim.reporting.project import loan_in_words, project_answer, project_details, short_run_days, terms_in_words
 from rollsim.results.comparison import clipped_mwh, like_without_storage, owner_total, owners_connections, stated_case
 from rollsim.results.stored import ResultData
 
-_PARAGRAPH = "\n\n"
 _OPERATIONS = {
     "separate": "stand-alone operation",
     "netted": "stand-alone operation with netted imbalances",
     "joint": "co-optimised operation",
     "joint-sell-only": "co-optimised operation with no grid charging",
 }
-_OUTDATED = "An earlier release valued this result, by rules that have since been corrected. Run the study again."
 
 
-def verdict(result: ResultData) -> str:
+def answer(result: ResultData) -> str:
+    """Return the short answer of a job."""
     jobs = {"run": _run, "compare": _comparison, "rank": _ranking, "plan": _plan, "sweep": _sweep}
-    jobs |= {"value": _project, "size": _project_sizing if "ranked_by" in result.summary else _sizing}
+    jobs |= {"value": project_answer, "size": _project_sizing if "ranked_by" in result.summary else _sizing}
     sentences = jobs.get(result.summary["job"], _check)(result)
-    valuation = result.summary.get("investment", {})
-    outdated = [_OUTDATED] if valuation and "case" not in valuation else []
-    if caveats := [*outdated, *result.summary.get("caveats", []), *valuation.get("cautions", [])]:
-        sentences += [_PARAGRAPH, *caveats]
-    if result.summary["synthetic"]:
-        sentences.append("The data is synthetic.")
-    return " ".join(sentences).replace(f" {_PARAGRAPH} ", _PARAGRAPH)
+    return " ".join([*sentences, *(["The data is synthetic."] if result.summary["synthetic"] else [])])
+
+
+def details(result: ResultData) -> list[str]:
+    """Return the sentences that complete the answer of a project, a comparison or a sizing, lower on its page."""
+    if "returns" in result.tables:
+        return project_details(result)
+    if "investment" not in result.summary or not of_answer(result, "finance")["investment_eur"][0]:
+        return []
+    figures, found = of_answer(result, "finance").to_dict("records")[0], []
+    if (shown := answer_case(result.summary)) in _OPERATIONS and regime_of(result.summary).trades:
+        found.append(f"The answer is for {_OPERATIONS[shown]} (“{shown}”), whose run is in the folder of that name.")
+    if "clipped_mwh" in result.tables.get("comparison", ()):
+        case = result.cases[shown]
+        without, limited = (
+            like_without_storage(case, result.cases["no-storage"]),
+            owners_connections(case, result.summary["owner"]),
+        )
+        found.append(_clipping(clipped_mwh(without, limited), clipped_mwh(case, limited)))
+    return [*found, _break_even(figures)]
 
 
 def days_in_words(result: ResultData) -> str:
@@ -59,12 +73,8 @@ def _run(result: ResultData) -> list[str]:
     for name, each in result.summary.get("connections", {}).items():
         if each["limits_export"]:
             saved = f", and storage saved another {each['saved_mwh']:,.0f} MWh" if each["saved_mwh"] >= 0.5 else ""
-            sentences.append(f"The export limit of “{name}” clipped {each['clipped_mwh']:,.0f} MWh{saved}.")
+            sentences.append(f"The export limit of “{name}” curtailed {each['clipped_mwh']:,.0f} MWh{saved}.")
     return sentences
-
-
-def _project(result: ResultData) -> list[str]:
-    return [each for paragraph in project_answer(result) for each in (_PARAGRAPH, *paragraph)][1:]
 
 
 def _project_sizing(result: ResultData) -> list[str]:
@@ -72,10 +82,10 @@ def _project_sizing(result: ResultData) -> list[str]:
     if best["pump_mw"] or best["turbine_mw"] or best["storage_mwh"]:
         choice = f"Of the sizes tried, the project's {figure} is highest with {_size_in_words(best)}."
     elif best["investment_eur"]:
-        choice = f"The project's {figure} is highest without assets.{result.summary['asset']}."
+        choice = f"The project's {figure} is highest without “{result.summary['asset']}”."
     else:
         choice = "Build nothing: no size that was tried repays its cost. What follows is for the study's own size."
-    return [choice, *_project(result)]
+    return [choice, *project_answer(result)]
 
 
 def _ranking(result: ResultData) -> list[str]:
@@ -85,7 +95,7 @@ def _ranking(result: ResultData) -> list[str]:
     lead = f"It cannot be told from {', '.join(ties)}." if ties else "Its lead is distinguishable from zero."
     if any(math.isnan(each["gain_high_eur"]) for each in others):
         lead = "The run is too short to tell its lead from chance."
-    winner = f"“{best['strategy']}” earned most: {best['profit_eur']:z,.0f} EUR{share}."
+    winner = f"“{best['strategy']}” earned most: {euros(best['profit_eur'])}{share}."
     return [winner, lead] if others else [winner]
 
 
@@ -117,12 +127,12 @@ def _ranges(result: ResultData, keys: list[str]) -> list[str]:
     """Give the range of each account's profit in a sweep, or of what the storage recovers in each case."""
     is_recovered, table = result.summary["statistics_of"] == "arc_percent", result.statistics.dropna(subset="mean")
     table = _of_stated_cases(result, table) if is_recovered else table
-    shown, sentences = "{:z.2f}%" if is_recovered else "{:z,.0f} EUR", []
+    shown, sentences = "{:z.2f}%".format if is_recovered else euros, []
     for name, rows in table.groupby("case" if is_recovered else "account", sort=False):
-        subject = f"In {_operation(str(name))}, the storage recovers each year" if is_recovered else f"“{name}” made"
+        subject = f"In {_OPERATIONS[str(name)]}, the storage recovers each year" if is_recovered else f"“{name}” made"
         sentences.append(f"{subject} {_best_and_worst(rows, 'mean', shown, keys)}.")
         if "mean_npv_eur" in rows:
-            sentences.append(f"Its NPV is {_best_and_worst(rows, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
+            sentences.append(f"Its NPV is {_best_and_worst(rows, 'mean_npv_eur', euros, keys)}.")
     return sentences
 
 
@@ -135,7 +145,7 @@ def _ranked_projects(result: ResultData, keys: list[str]) -> list[str]:
     if lacking := int(result.sweep[figure].isna().sum()):
         sentences.append(f"{lacking} run(s) have no single {name}.")
     if "mean_npv_eur" in table:
-        sentences.append(f"Its NPV is {_best_and_worst(table, 'mean_npv_eur', '{:z,.0f} EUR', keys)}.")
+        sentences.append(f"Its NPV is {_best_and_worst(table, 'mean_npv_eur', euros, keys)}.")
     return sentences
 
 
@@ -149,19 +159,15 @@ def _of_stated_cases(result: ResultData, statistics: pd.DataFrame) -> pd.DataFra
     return statistics[statistics["case"] == [stated_case(each, cases) for each in operations]]
 
 
-def _operation(name: str) -> str:
-    return f"{_OPERATIONS[name]} (“{name}”)"
-
-
-def _best_and_worst(rows: pd.DataFrame, column: str, shown: str, keys: list[str]) -> str:
+def _best_and_worst(rows: pd.DataFrame, column: str, shown: Callable[[float], str], keys: list[str]) -> str:
     """Of a sweep's statistics. One figure stands for all where the keys do not move it."""
     ranked, ends = rows.sort_values(column, ascending=False, kind="stable").to_dict("records"), []
     is_moved = ranked[0][column] != ranked[-1][column]
     for row in [ranked[0], ranked[-1]] if is_moved else ranked[:1]:
         has_spread = column == "mean" and row["runs"] > 1
-        spread = f" (P10 {shown}, which is a lender's P90, and 90th percentile {shown})".format(row["p10"], row["p90"])
+        spread = f" (P10 {shown(row['p10'])}, which is a lender's P90, and 90th percentile {shown(row['p90'])})"
         at = f" with {', '.join(f'{key} = {row[key]}' for key in keys)}" if is_moved else ""
-        ends.append(shown.format(row[column]) + (spread if has_spread else "") + at)
+        ends.append(shown(row[column]) + (spread if has_spread else "") + at)
     return f"at best {ends[0]}, and at worst {ends[1]}" if is_moved else ends[0]
 
 
@@ -171,28 +177,25 @@ def _comparison(result: ResultData) -> list[str]:
     without = like_without_storage(case, result.cases["no-storage"])
     earned = regime.storage_verdict(float(table["recovered_eur"][shown]), owner_total(without, owner, "profit_eur"))
     sentences = [earned, *regime.storage_cautions(result)]
-    if "separate" in profit:
-        sentences.append(f"The answer is for {_operation(shown)}.")
+    if "separate" in profit and not (has_one_way(result) and shown == "joint"):
+        sentences.append(f"The answer is for {_OPERATIONS[shown]}.")
     if shown == "joint-sell-only":
         more = profit["joint"] - profit[shown]
         sentences.append(
-            f"With grid charging the owner would have earned {abs(more):,.0f} EUR {'less' if more < 0 else 'more'}."
+            f"With grid charging the owner would have earned {euros(abs(more))} {'less' if more < 0 else 'more'}."
         )
         if foresees_ban(result):
             sentences.append("Perfect foresight does not charge from the grid either.")
-    if "separate" in profit and "separate" not in result.summary.get("cases_left_out", ()):
-        subject = "Coordination" if shown == "joint" else "In the case “joint”, coordination"
+    if "separate" in profit and not has_one_way(result):
+        subject = "Coordination" if shown == "joint" else "In co-optimised operation, coordination"
         sentences.append(f"{subject} {_coordination(table)}")
-    if "clipped_mwh" in table:
-        connections = owners_connections(case, owner)
-        sentences.append(_clipping(clipped_mwh(without, connections), clipped_mwh(case, connections)))
-    return [*sentences, _PARAGRAPH, *_investment(result)]
+    return [*sentences, *_investment(result)]
 
 
 def _sizing(result: ResultData) -> list[str]:
     best, finance = result.summary["files"]["size"], result.summary["study"]["finance"]
     operation = result.summary["study"]["agents"][result.summary["owner"]]["operation"]
-    named = [f"That is for {_operation(operation)}."] if regime_of(result.summary).trades else []
+    named = [f"That is for {_OPERATIONS[operation]}."] if regime_of(result.summary).trades else []
     if not (best["pump_mw"] or best["turbine_mw"] or best["storage_mwh"]):
         return [
             f"Build nothing: no size that was tried repays its cost at {finance['discount_percent']:g}% over "
@@ -201,10 +204,10 @@ def _sizing(result: ResultData) -> list[str]:
         ]
     overstated = best["foresight_npv_eur"] - best["npv_eur"]
     return [
-        f"The best size tried has {_size_in_words(best)}, for {best['investment_eur']:,.0f} EUR.",
+        f"The best size tried has {_size_in_words(best)}, for {euros(best['investment_eur'])}.",
         *named,
         *_investment(result),
-        f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states the NPV by {abs(overstated):,.0f} EUR.",
+        f"Perfect foresight {'under' if overstated < -0.5 else 'over'}states the NPV by {euros(abs(overstated))}.",
     ]
 
 
@@ -216,9 +219,9 @@ def _size_in_words(size: Mapping[str, Any]) -> str:
 
 def _clipping(without_storage_mwh: float, with_storage_mwh: float) -> str:
     if max(without_storage_mwh, with_storage_mwh) < 0.5:
-        return "The export limit clipped nothing."
+        return "The export limit curtailed nothing."
     saved = without_storage_mwh - with_storage_mwh
-    clipped = f"Without storage the export limit clipped {without_storage_mwh:,.0f} MWh"
+    clipped = f"Without storage the export limit curtailed {without_storage_mwh:,.0f} MWh"
     if saved < 0.5:
         return f"{clipped}, and with it {with_storage_mwh:,.0f} MWh."
     return f"{clipped}. The storage saved {saved:,.0f} MWh of that ({saved / without_storage_mwh:.0%})."
@@ -229,8 +232,8 @@ def _coordination(by_case: pd.DataFrame) -> str:
     separate_profit = float(by_case["profit_eur"]["separate"])
     if abs(gain) < 0.5:
         return "changed nothing."
-    share = f" ({abs(gain) / separate_profit:.1%} of the profit when run apart)" if separate_profit > 0 else ""
-    amount = f"{'added' if gain > 0 else 'lost'} {abs(gain):,.0f} EUR{share}"
+    share = f" ({abs(gain) / separate_profit:.1%} of the stand-alone profit)" if separate_profit > 0 else ""
+    amount = f"{'added' if gain > 0 else 'lost'} {euros(abs(gain))}{share}"
     if math.isnan(low):
         return f"{amount}, in a run too short to tell that from chance."
     return f"{amount}, which is {'not ' if low <= 0 <= high else ''}distinguishable from zero."
@@ -249,52 +252,47 @@ def _investment(result: ResultData) -> list[str]:
     never = f"never pays back in its life of {years_in_words(life)}"
     terms = terms_in_words(finance, life, first_year_of(finance, result.summary["study"]), up_to)
     sentences.append(
-        f"{subject} {never if math.isnan(payback) else f'pays back after {payback:.1f} years'}, and its net present "
-        f"value at a real {finance.discount_percent:g}% is {figures['npv_eur']:z,.0f} EUR {terms}."
+        f"{subject} {never if math.isnan(payback) else f'pays back after {payback:.1f} years'}, and its NPV "
+        f"at a real {finance.discount_percent:g}% is {euros(figures['npv_eur'])} {terms}."
     )
-    if not math.isnan(figures["irr_percent"]):
-        sentences.append(f"Its real IRR is {figures['irr_percent']:z.1f}%.")
-    sentences.append(_break_even(figures))
     if not math.isnan(figures["min_debt_cover"]):
         loan = loan_in_words(finance, life, up_to)
         sentences.append(_debt(figures, finance, loan, of_answer(result, "cash_flows")))
-    return [*sentences, *contracts_in_words(result.summary["study"])]
+    return sentences
 
 
 def _recovered(years: pd.DataFrame, arc_percent: float) -> list[str]:
     whole, parts = years[~years["part_year"]].sort_values("recovered_eur"), years[years["part_year"]]
     if (days := years["days"].sum()) < 365:
-        return [
-            f"With its {days} day(s) scaled up to a year, it recovers {arc_percent:z.2f}% of its investment a year."
-        ]
+        return [f"With its {days} day(s) scaled up to a year, it recovers {arc_percent:z.1f}% of its capex a year."]
     if len(whole) < 2:
-        return [f"It recovers {arc_percent:z.2f}% of its investment a year."]
+        return [f"It recovers {arc_percent:z.1f}% of its capex a year."]
     worst, *_, best = whole.to_dict("records")
     least, *_, most = whole.sort_values("npv_eur").to_dict("records")  # Paths can rank the years otherwise.
     sentences = [
-        f"It recovers {worst['arc_percent']:z.2f}% of its investment in the worst year ({worst['year']}), a mean of "
-        f"{whole['arc_percent'].mean():z.2f}% over {len(whole)} years, and {best['arc_percent']:z.2f}% in the best "
+        f"It recovers {worst['arc_percent']:z.1f}% of its capex in the worst year ({worst['year']}), a mean of "
+        f"{whole['arc_percent'].mean():z.1f}% over {len(whole)} years, and {best['arc_percent']:z.1f}% in the best "
         f"({best['year']}).",
-        f"Its NPV ranges from {least['npv_eur']:z,.0f} EUR, if every year were like {least['year']}, to "
-        f"{most['npv_eur']:z,.0f} EUR for {most['year']}.",
+        f"Its NPV ranges from {euros(least['npv_eur'])}, if every year were like {least['year']}, to "
+        f"{euros(most['npv_eur'])} for {most['year']}.",
     ]
     if len(parts):
         named = " and ".join(f"{row.days} day(s) of {row.year}" for row in parts.itertuples())
-        sentences.append(f"That leaves out {named}, with which it recovers {arc_percent:z.2f}% a year.")
+        sentences.append(f"That leaves out {named}, with which it recovers {arc_percent:z.1f}% a year.")
     return sentences
 
 
 def _break_even(figures: Mapping[Hashable, Any]) -> str:
     if math.isnan(eur := figures["break_even_investment_eur"]):
-        return "It would not pay even if it cost nothing."
-    return f"It breaks even at an investment of {eur:,.0f} EUR, against {figures['investment_eur']:,.0f}."
+        return "The storage would not pay even if it cost nothing."
+    return f"The storage breaks even at a capex of {euros(eur)}, against {euros(figures['investment_eur'])}."
 
 
 def _debt(figures: Mapping[Hashable, Any], finance: FinanceSettings, terms: str, flows: pd.DataFrame) -> str:
     loan = f"{f'up to {finance.gearing:.0%}' if finance.dscr else f'{finance.debt_percent:g}%'} debt {terms}"
     irr, cover = figures["equity_irr_percent"], figures["min_debt_cover"]
-    equity = "" if math.isnan(irr) else f"the equity's real IRR is {irr:z.1f}%, and "
+    equity = "" if math.isnan(irr) else f"the real equity IRR is {irr:z.1f}%, and "
     covers = debt_covers(flows)
     years = [year for year, each in covers.items() if each < 1]
     short = f": its own cash does not serve the loan in {len(years)} year(s), first in year {years[0]}" if years else ""
-    return f"With {loan}, {equity}the least debt cover is {cover:z.2f}{short}."
+    return f"With {loan}, {equity}the minimum DSCR is {cover:z.2f}{short}."

@@ -18,6 +18,10 @@ from rollsim.results.stored import DECIMALS, FORMAT, Content, ResultData
 from rollsim.results.swap import MARKER, SUMMARY, is_result_folder, refuse_foreign, register, swap, written
 
 REPORT = "report.html"
+MODEL = "model.xlsx"
+"""A project's financial model."""
+TABLES = "tables.xlsx"
+"""The workbook that `--excel` asks for."""
 
 _LOCK = ".rollsim.lock"
 _STAGE = ".rollsim.staged"
@@ -40,6 +44,7 @@ _LABELS = (
     "contract",
     "contracts",
     "curve",
+    "stream",
 )
 _FORMULA = r"['\s\x00-\x1f\u200b\ufeff]*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]"
 """A spreadsheet computes a cell that starts so, unless a quote is put before it. It may first trim blanks, and take a
@@ -79,32 +84,37 @@ class ResultFolder:
     def is_finished(self) -> bool:
         return (self.path / SUMMARY).is_file()
 
-    def save(self, result: ResultData, saved_cases: Mapping[str, Path] | None = None, report: str = "") -> None:
+    def save(
+        self,
+        result: ResultData,
+        saved_cases: Mapping[str, Path] | None = None,
+        beside: Mapping[str, bytes] | None = None,
+    ) -> None:
         """Replace the result that the folder held, once all of the new one is on the disk.
 
-        `saved_cases` are folders that hold some of its cases already.
+        `saved_cases` are folders that hold some of its cases already. `beside` are further files, such as its report.
         """
         stage = self.path / _STAGE
         try:
             with writing(self.path):
                 remove(stage)
                 _write_result(stage, result, saved_cases or {})
-                if report:
-                    replace_file(stage / REPORT, report.encode())
-                    register(stage, written(stage) | {REPORT})
+                for name, content in (beside or {}).items():
+                    replace_file(stage / name, content)
+                register(stage, written(stage) | {*(beside or ())})
         except BaseException:
             with suppress(OSError):
                 remove(stage)
             raise
         swap(stage, self.path)
 
-    def write(self, name: str, text: str) -> Path:
+    def write(self, name: str, content: bytes) -> Path:
         """Add one file, whole or not at all. It goes when the result is replaced."""
         with writing(self.path):
             own = written(self.path)
             refuse_foreign(self.path / name, own)
             register(self.path, own | {name})
-        replace_file(self.path / name, text.encode())
+        replace_file(self.path / name, content)
         return self.path / name
 
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 import pandas as pd
 
 from rollsim.assets.roles import Dispatchable, Renewable, Storage
+from rollsim.base.amounts import euros
 from rollsim.data.dataset import Dataset
 from rollsim.finance.cautions import slips
 from rollsim.finance.investment import FARM_KEYS, PLANT_KEYS, VALUATION_KEYS, Investment
@@ -121,11 +122,11 @@ def _level_notes(study: Study, case: ResultData, without_storage: ResultData, ow
 def level_notes(stored: float, recovered: float, fines: float = 0.0) -> Iterator[str]:
     """Warn where much of the revenue is a change of level, which the years of the plant's life cannot repeat."""
     if _is_notable(abs(stored) + fines, recovered):
-        beside = f"and up to {fines:,.0f} EUR of fines, " if fines else ""
+        beside = f"and up to {euros(fines)} of fines, " if fines else ""
         yield (
-            f"The storage ended {'fuller' if stored > 0 else 'emptier'} than it began, by {abs(stored):,.0f} EUR "
-            f"{beside}against {recovered:z,.0f} EUR recovered. The annual figures count that as if it could be "
-            "repeated. Run for longer, or start nearer the level at which it ends."
+            f"The storage ended {'fuller' if stored > 0 else 'emptier'} than it began, by {euros(abs(stored))} "
+            f"{beside}against a gross margin of {euros(recovered)}. The annual figures count that as if it "
+            "could be repeated. Run for longer, or start nearer the level at which it ends."
         )
 
 
@@ -139,8 +140,8 @@ def _price_effect_notes(study: Study, case: ResultData, without_storage: ResultD
     if _is_notable(effect, recovered):
         yield (
             f"The storage moves prices, so {owner}'s other plants {'gain' if effect > 0 else 'lose'} "
-            f"{abs(effect):,.0f} EUR. That is counted in the {recovered:z,.0f} EUR recovered, and an owner of the "
-            "storage alone would not see it. In a short run it can be chance."
+            f"{euros(abs(effect))}. That is counted in the gross margin of {euros(recovered)}, and an owner "
+            "of the storage alone would not see it. In a short run it can be chance."
         )
 
 
@@ -152,7 +153,8 @@ def _solver_gap_notes(study: Study, case: ResultData, without_storage: ResultDat
     if has_units and settings.market.regime.replays_prices and _is_notable(gap * alone, recovered):
         yield (
             f"On-off decisions may stop {gap:.2%} short of their optimum. On the profit of {owner}'s other plants that "
-            f"is {abs(gap * alone):,.0f} EUR, against {recovered:z,.0f} EUR recovered. Lower solver.recourse_gap."
+            f"is {euros(abs(gap * alone))}, against a gross margin of {euros(recovered)}. "
+            "Lower solver.recourse_gap."
         )
 
 

@@ -12,7 +12,6 @@ from rollsim.base.errors import ColumnError, InputError, noting
 from rollsim.base.settings import dotted
 from rollsim.data.calendar import check_timezone
 from rollsim.data.dataset import Dataset
-from rollsim.data.price_years import price_years
 from rollsim.data.settings import MARKET_CLOCK, DataSettings, Series
 from rollsim.data.tables import Table, with_columns
 from rollsim.optimisation.compiled import open_solver
@@ -21,7 +20,7 @@ from rollsim.simulation.world import World
 from rollsim.studies.assembly import assemble, code_loaders
 from rollsim.studies.curve_caveats import with_curves
 from rollsim.studies.jobs import Out, naming, produce, summary_head
-from rollsim.studies.outlook import capture_outputs
+from rollsim.studies.outlook import price_history
 from rollsim.studies.project_runs import CurveRuns
 from rollsim.studies.running import notes_on, vet
 from rollsim.studies.study import Draft, Source, Study, draft_study
@@ -63,9 +62,7 @@ def check(study: Source, changes: Mapping[str, Any] | None = None, *, out: Out =
     tables = {"series": data.describe()}
     if "price" in data and loaded.settings.market.regime.replays_prices:
         plants = loaded.settings.agents[curves.owner].assets if curves else loaded.settings.assets
-        calendar, price, _ = data.whole(Series(column="price"), "market")
-        outputs, summary["capture_weights"] = capture_outputs(loaded, data, calendar, plants, ("solar", "wind"))
-        tables["price_years"] = price_years(calendar, price, outputs)
+        tables["price_years"], summary["capture_weights"] = price_history(loaded, data, plants, ("solar", "wind"))
     if curves:
         summary, tables = with_curves(curves.outlook, summary, tables)
     return produce(out, lambda: Result.of(summary, tables))

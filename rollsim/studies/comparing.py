@@ -42,13 +42,15 @@ def compare(
     strategies: Strategies | None = None,
     out: Out = None,
     resume: bool = False,
+    excel: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Value a study's storage, by running it without the storage, in each way of operating it, and with foresight.
 
     The table `comparison` has a row for each case, `finance` has the storage's returns, and `cases` holds the full
-    results. The answer is for the stated `operation`. `study`, `changes`, `out` and `progress` are as for `run`.
+    results. The answer is for the stated `operation`. `study`, `changes`, `out`, `excel` and `progress` are as for
+    `run`.
 
     With `strategies`, the cases are those strategies of the owner and perfect foresight, and the table is `ranking`.
     Each is written as in a study, or is a function, a class or an instance. A dict gives them names.
@@ -67,7 +69,7 @@ def compare(
             job = {} if out is None else contest.fingerprint(data)
             admit(loaded, data)
             work = partial(contest.run, data, contest.bounding(data), batch)
-    return produce_resumably(out, resume, job, work)
+    return produce_resumably(out, resume, job, work, excel)
 
 
 def compare_cases(study: Study, data: Dataset, owner: str, batch: Batch, checkpoints: Path | None) -> Result:

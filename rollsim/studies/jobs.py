@@ -21,8 +21,8 @@ from rollsim.base.errors import InputError, SolveError
 from rollsim.base.settings import dotted
 from rollsim.data.dataset import Dataset
 from rollsim.finance.investment import own_finance_notes
-from rollsim.reporting.result import Result, load, save_with_report
-from rollsim.results.folder import ResultFolder
+from rollsim.reporting.result import Result, load, save_with_report, workbook_of_tables
+from rollsim.results.folder import TABLES, ResultFolder
 from rollsim.results.stored import FORMAT
 from rollsim.results.swap import SUMMARY
 from rollsim.studies.caveats import data_caveats
@@ -103,7 +103,7 @@ def working_in(out: Out, resume: bool = False) -> Iterator[ResultFolder | None]:
         except SolveError as error:
             if not (folder and error.model_lp):
                 raise
-            saved = folder.write("failed-model.lp", error.model_lp)
+            saved = folder.write("failed-model.lp", error.model_lp.encode())
             raise SolveError(f"{error} The model is saved as {saved}.", error.model_lp) from error
 
 
@@ -192,8 +192,15 @@ def open_checkpoints(folder: ResultFolder, job: Fingerprint, resume: bool) -> Pa
     return place
 
 
-def produce_resumably(out: Out, resume: bool, job: Fingerprint, work: Callable[[Path | None], Result]) -> Result:
-    """Do the work, which is given a folder for checkpoints, and save its result. A finished job is not done again."""
+def produce_resumably(
+    out: Out, resume: bool, job: Fingerprint, work: Callable[[Path | None], Result], excel: bool = False
+) -> Result:
+    """Do the work, which is given a folder for checkpoints, and save its result. A finished job is not done again.
+
+    With `excel`, its tables are then written as a workbook too.
+    """
+    if excel and out is None:
+        raise InputError("excel needs a result folder for the workbook. Give it as out.")
     with working_in(out, resume) as folder:
         if folder is None:
             return work(None)
@@ -211,6 +218,8 @@ def produce_resumably(out: Out, resume: bool, job: Fingerprint, work: Callable[[
         with writing(place):
             for path in [path for path in place.iterdir() if path.name not in (_JOB, _FINISHED)]:
                 remove(path)
+        if excel:
+            folder.write(TABLES, workbook_of_tables(result))
     return result
 
 

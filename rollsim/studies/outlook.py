@@ -14,13 +14,13 @@ from rollsim.curves.base_year import BaseYear
 from rollsim.curves.curve import AFRR, FIGURES, Curve
 from rollsim.curves.future import FuturePrices
 from rollsim.curves.hourly import HourlyCurve
-from rollsim.curves.reshaping import SOURCES
+from rollsim.curves.reshaping import SOURCES, PriceYear, Weights
 from rollsim.curves.settings import require_curve
 from rollsim.curves.table import read_curve_table
 from rollsim.data.calendar import Calendar
 from rollsim.data.columns import plain
 from rollsim.data.dataset import Dataset
-from rollsim.data.price_years import MIN_SHARE_OF_DAYS
+from rollsim.data.price_years import MIN_SHARE_OF_DAYS, price_years
 from rollsim.data.settings import Series
 from rollsim.finance.cautions import listed
 from rollsim.markets.clearing import price_limits
@@ -55,12 +55,41 @@ def capture_outputs(
     return outputs, words
 
 
+def price_history(
+    study: Study, data: Dataset, plants: Collection[str], sources: Collection[str]
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the figures of each year of prices in the study's files, and what weights each capture price."""
+    calendar, price, _ = data.whole(Series(column="price"), "market")
+    outputs, words = capture_outputs(study, data, calendar, plants, sources)
+    return price_years(calendar, price, outputs), words
+
+
 def future_market(market: MarketSettings, base_day: date, year: int) -> MarketSettings:
     """Return the market of a base year, with the price limits of a future year if its own allowed no negative price."""
     if price_limits(base_day).floor < 0:
         return market
     limits = market.limits(date(year, 1, 1))
     return market.model_copy(update={"price_floor": limits.floor, "price_cap": limits.cap})
+
+
+def reshaped_prices(
+    study: Study, data: Dataset, shape: PriceYear, weights: Weights, means: Mapping[str, float]
+) -> FuturePrices:
+    """Return the prices of the data's run under those weights. `means` are those of any aFRR capacity prices."""
+    settings, columns = study.settings, {"price": shape.reshaped(weights)}
+    if (own := settings.forecast.price) and own.column is not None:
+        forecast = data.column_with_gaps(own.column, "forecast.price") * own.scale
+        columns[data.name_of(own.column)] = shape.reshaped_forecast(forecast, weights) / own.scale
+    series = [each for plant in settings.assets.values() for each in plant.series().values()]
+    of_plants = [each.column for it in series for each in (it.actual, it.forecast) if each and each.column]
+    return FuturePrices(
+        data.calendar.day_of(data.run.start),
+        data.calendar.day_of(data.run.stop - 1),
+        columns,
+        means,
+        tuple(map(data.name_of, [*settings.forecast.price_drivers, *of_plants])),
+        {**shape.figures(columns["price"]), "hours_at_or_below_zero": shape.hours_at_or_below_zero(columns["price"])},
+    )
 
 
 class Outlook:
@@ -100,21 +129,10 @@ class Outlook:
 
     def _prices(self, name: str, year: int, base_year: int) -> FuturePrices:
         """Return that base year with the prices of that year of that curve."""
-        base, curve, settings = self.bases[base_year], self.curves[name], self.study.settings
-        shape, fit, data = base.shape(curve, year), base.fit(curve, year), base.data
-        columns = {"price": shape.reshaped(fit.weights)}
-        if (own := settings.forecast.price) and own.column is not None:
-            forecast = data.column_with_gaps(own.column, "forecast.price") * own.scale
-            columns[data.name_of(own.column)] = shape.reshaped_forecast(forecast, fit.weights) / own.scale
-        series = [each for plant in settings.assets.values() for each in plant.series().values()]
-        of_plants = [each.column for it in series for each in (it.actual, it.forecast) if each and each.column]
-        return FuturePrices(
-            *self.spans[base_year],
-            columns,
-            {column: fit.target[figure] for figure, column in AFRR.items() if figure in fit.target},
-            tuple(map(data.name_of, [*settings.forecast.price_drivers, *of_plants])),
-            {**fit.reached, "hours_at_or_below_zero": shape.hours_at_or_below_zero(columns["price"])},
-        )
+        base, curve = self.bases[base_year], self.curves[name]
+        fit = base.fit(curve, year)
+        means = {column: fit.target[figure] for figure, column in AFRR.items() if figure in fit.target}
+        return reshaped_prices(self.study, base.data, base.shape(curve, year), fit.weights, means)
 
     def _fitted_year(self, name: str, year: int) -> dict[str, object]:
         """Fit every base year to that year, and return its row of `figures`. One that is out of reach is refused."""

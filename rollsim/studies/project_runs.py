@@ -1,123 +1,60 @@
 """The simulations that value a project: its stages on the study's own dates, or its years on each forward curve."""
 
-import hashlib
-from collections.abc import Callable, Hashable, Mapping
-from functools import partial
+import math
+from collections.abc import Hashable
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-import joblib
-import numpy as np
 import pandas as pd
 
-from rollsim.assets.roles import Renewable, with_role
 from rollsim.curves.future import FuturePrices
 from rollsim.data.dataset import Dataset
-from rollsim.finance.contracted import real_share
-from rollsim.finance.earnings import Books, cycles, cycles_column, earnings, output_column
-from rollsim.finance.investment import VALUATION_KEYS
+from rollsim.finance.earnings import figure_columns, year_shares
 from rollsim.finance.on_curves import CurveProject, Point, health_column
+from rollsim.finance.probes import DEGRADATION, SWING_PERCENT
 from rollsim.finance.project import Project
-from rollsim.finance.stages import Fleet, Stage
+from rollsim.finance.stages import Stage
 from rollsim.finance.whole import stages_to_simulate, with_stages
-from rollsim.markets.charges import yearly_tax_rate
-from rollsim.markets.contracts import Ppa, of_kind
-from rollsim.reporting.result import Result
-from rollsim.results.comparison import period_hours
-from rollsim.studies.batch import Batch, Variant
-from rollsim.studies.cases import empty_stores, stage_study
-from rollsim.studies.cluster import Outcome
 from rollsim.studies.curve_caveats import with_curves
-from rollsim.studies.outlook import Outlook, future_market
+from rollsim.studies.moved_prices import moved_prices
+from rollsim.studies.outlook import Outlook, future_market, price_history
+from rollsim.studies.stage_run import FutureYear, Recipe, StageRun
 from rollsim.studies.study import Study
 
 Tables: TypeAlias = dict[str, pd.DataFrame]
 
-_RESHAPED = "The prices are those of a year on a forward curve, and not the real ones of these dates."
 
+class Probe(NamedTuple):
+    """Labels a run that repeats another with one thing changed, for the tornado."""
 
-class _FutureYear(NamedTuple):
-    """What sets one year of one curve apart from its base year."""
-
-    curve: str
-    year: int
-    """The calendar year."""
-    first_year: int
-    percents_left: tuple[tuple[str, float], ...]
-    """The state of health of each plant that is not new."""
-    prices: FuturePrices
-
-    def applied(self, study: Study) -> Study:
-        """Return the study on the base year's dates, with this year's real strikes and generation tax."""
-        settings, contracts = study.settings, dict(study.settings.contracts)
-        for name, ppa in of_kind(contracts, Ppa).items():
-            share = real_share(ppa, np.array([self.year - self.first_year + 1]), settings.finance).item()
-            contracts[name] = ppa.model_copy(update={"price_eur_per_mwh": ppa.price_eur_per_mwh * share})
-        market = future_market(settings.market, self.prices.start, self.first_year)
-        if market.charges.generation_tax == "es":
-            charges = market.charges.model_copy(update={"generation_tax": yearly_tax_rate(self.year)})
-            market = market.model_copy(update={"charges": charges})
-        start, end = self.prices.start, self.prices.end
-        return study.with_settings(start=start, end=end, market=market, contracts=contracts, curves=None)
-
-
-class _Recipe(NamedTuple):
-    """Makes one simulation of a project from its study, here or on a cluster's worker."""
-
-    owner: str
-    fleet: Fleet
+    base: Hashable
+    """The label of that other run."""
     stage: Stage
-    batteries: Mapping[str, float]
-    """The MWh of each one when it is new."""
-    future: _FutureYear | None = None
+    years: range
+    """The calendar years that it stands for."""
+    factor: str
+    change_percent: float
+    """Of a price, or in points of the health of `asset`."""
+    asset: str = ""
 
-    def variant(self, study: Study, data: Dataset, keeps_tables: bool) -> Variant:
-        future, name = self.future, str(self.stage)
-        study = stage_study(study, self.fleet, self.stage, future.percents_left if future else ())
-        study = study.without_assets(empty_stores(study, self.owner, beside_any_plant=True))
-        if future:
-            study = future.applied(study)
-            name = f"{name}, in {future.year} of the curve {future.curve} on {future.prices.start.year}"
-        digest = partial(_digest, self.owner, self.stage, self.batteries, study if future else None, keeps_tables)
-        return Variant(study, data, name, digest=digest, prepare=future.prices.dataset if future else None)
-
-    def simulate(self, keeps_tables: bool, study: Study) -> Outcome:
-        variant = self.variant(study, study.read_data(), keeps_tables)
-        return {"result": Batch(1, None).run([{"": variant}], None)[""]}
-
-
-class StageRun(NamedTuple):
-    """One simulation of a project's study. Unless it `keeps_tables`, its result has only its rows of `stages.csv`."""
-
-    study: Study
-    data: Dataset
-    recipe: _Recipe
-    keeps_tables: bool = False
-
-    def variant(self) -> Variant:
-        return self.recipe.variant(self.study, self.data, self.keeps_tables)
-
-    def task(self) -> Callable[[Study], Outcome]:
-        """Return what a cluster's worker is to do with the study. It holds neither that nor its data."""
-        return partial(self.recipe.simulate, self.keeps_tables)
-
-    def key(self) -> str:
-        """Name it by all that its simulation depends on, which no financial term is part of."""
-        study, future = self.variant().study, self.recipe.future
-        left_out = {"assets": {"__all__": set(VALUATION_KEYS)}} | dict.fromkeys(("name", "finance", "contracts"), True)
-        ppas = of_kind(study.settings.contracts, Ppa)
-        terms = {name: ppa.model_dump(exclude={"years", "indexed"}) for name, ppa in ppas.items()}
-        prices = future and (joblib.hash(future.prices.columns), future.prices.means)
-        content = self.recipe.stage, study.output_left, study.settings.model_dump(exclude=left_out), terms, prices
-        return hashlib.sha256(repr(content).encode()).hexdigest()[:20] + ("-whole" if self.keeps_tables else "")
+    def row(self, base: pd.DataFrame, changed: pd.DataFrame) -> pd.DataFrame:
+        """Return its row of `probes.csv`, from the two runs' rows of `stages.csv`."""
+        columns = figure_columns(changed)
+        added = (changed[columns].sum() - base.reindex(columns=columns).sum()) / year_shares(changed).sum()
+        labels = {"factor": self.factor, "change_percent": float(self.change_percent), "asset": self.asset or "(all)"}
+        labels |= {"from_year": self.years[0], "to_year": self.years[-1]}
+        stage = changed.reindex(columns=["plants", "contracts"]).dropna(axis=1).iloc[0]
+        return pd.DataFrame([{**labels, **stage, **added}])
 
 
 class _Runs:
     def __init__(self, study: Study, data: Dataset, owner: str, project: Project) -> None:
         self.study, self.data, self.owner, self.project = study, data, owner, project
 
-    def _run(self, stage: Stage, future: _FutureYear | None = None) -> StageRun:
+    def _run(self, stage: Stage, future: FutureYear | None = None, moved: FuturePrices | None = None) -> StageRun:
         batteries = {name: plant.storage_mwh for name, plant in self.project.plants.items() if plant.wear}
-        return StageRun(self.study, self.data, _Recipe(self.owner, self.project.fleet, stage, batteries, future))
+        return StageRun(self.study, self.data, Recipe(self.owner, self.project.fleet, stage, batteries, future, moved))
 
 
 class HistoryRuns(_Runs):
@@ -133,14 +70,27 @@ class HistoryRuns(_Runs):
         """The labels of the runs whose notes the result repeats."""
         return [self.shown]
 
-    def expected_days(self) -> int:
-        """Return about how many days both rounds simulate, if the first does not show that. Here it does."""
-        return 0
+    def expected_days(self, with_probes: bool) -> int:
+        """Return about how many days both rounds simulate."""
+        probes = self.probes(None) if with_probes else ()
+        return self.study.settings.day_count * (len(self.needed(None)) + len(probes))
 
     def needed(self, stages: pd.DataFrame | None) -> dict[Hashable, StageRun]:
-        """Return the runs that are needed, given the rows of `stages.csv` so far. The longest come first."""
-        project = self.project if stages is None else with_stages(self.project, stages)
-        return {stage: self._run(stage) for stage in stages_to_simulate(project)}
+        """Return the runs that are needed, given the rows of `stages.csv` so far."""
+        return {stage: self._run(stage) for stage in stages_to_simulate(self._project(stages))}
+
+    def probes(self, stages: pd.DataFrame | None) -> dict[Probe, StageRun]:
+        """Return the runs behind the tornado: each stage at other prices, with its battery nearest to mid-life."""
+        project, found = self._project(stages), dict[Probe, StageRun]()
+        years = range(project.first_year, project.first_year + math.ceil(project.lifecycles[-1].life_years))
+        for stage in dict.fromkeys(stage for each in project.lifecycles for stage, _ in each.needed_spans()):
+            base = stage
+            if name := next((name for name in project.degrading(stage) if project.plants[name].is_storage), None):
+                mean_percent = 100 * project.lifecycles[0].state_of_health(name).mean()
+                step = min(100, *project.ageing[name].wear.steps(), key=lambda step: abs(step - mean_percent))
+                base = stage if step == 100 else stage._replace(degraded=(name, step))
+            found |= {Probe(base, stage, years, *move): self._run(base, None, it) for move, it in self._moved.items()}
+        return found
 
     def labelled(self, label: Any, rows: pd.DataFrame) -> pd.DataFrame:
         """Return a run's rows as `stages.csv` has them."""
@@ -149,6 +99,13 @@ class HistoryRuns(_Runs):
     def completed(self, summary: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Tables]:
         """Return the summary and the tables of a result, with all that valuing it again will need."""
         return summary, tables
+
+    @cached_property
+    def _moved(self) -> dict[tuple[str, int], FuturePrices]:
+        return moved_prices(self.study, self.data, self.study.settings.market, self.project.fleet)
+
+    def _project(self, stages: pd.DataFrame | None) -> Project:
+        return self.project if stages is None else with_stages(self.project, stages)
 
 
 class _Label(NamedTuple):
@@ -169,9 +126,11 @@ class CurveRuns(_Runs):
         self.as_built: list[Hashable] = [_Label(curve, as_new, base_year) for base_year in self.outlook.spans]
         self.shown = _Label(curve, as_new, max(self.outlook.spans))
 
-    def expected_days(self) -> int:
+    def expected_days(self, with_probes: bool) -> int:
         points = sum(1 + len(self._points(curve, None)) for curve in self.outlook.curves)
-        return points * sum(map(self.outlook.days, self.outlook.spans))
+        probes = len(self.probes(None)) if with_probes else 0
+        days = [*map(self.outlook.days, self.outlook.spans)]
+        return points * sum(days) + probes * days[-1]
 
     def needed(self, stages: pd.DataFrame | None) -> dict[Hashable, StageRun]:
         labels = [
@@ -180,8 +139,27 @@ class CurveRuns(_Runs):
             for point in ([self.shown.point] if stages is None else self._points(curve, stages))
             for base_year in self.outlook.spans
         ]
-        labels.sort(key=lambda label: -len(label.point.stage.fleet))
         return {label: self._run(label.point.stage, self._future(label)) for label in labels}
+
+    def probes(self, stages: pd.DataFrame | None) -> dict[Probe, StageRun]:
+        """Return the runs behind the tornado: one year of each stage, at other prices and with each plant more worn."""
+        found, market = {}, self.study.settings.market
+        for whole, years in self._middle_years(stages).items():
+            future = self._future(whole)
+            data = future.prices.dataset(self.data)
+            own_market = future_market(market, future.prices.start, future.first_year)
+            moved = moved_prices(self.study, data, own_market, self.project.fleet, self.outlook.capture_weights)
+            for stage in self.project.needed_with(whole.point.stage):
+                base = whole._replace(point=whole.point.in_stage(stage))
+                for move, prices in moved.items():
+                    prices = prices._replace(means=future.prices.means)
+                    found[Probe(base, stage, years, *move)] = self._run(stage, self._future(base), prices)
+                for name in self.project.degrading(stage):
+                    health = dict(zip(stage.fleet, base.point.health, strict=True))
+                    health[name] += (lost := -round(health[name] * SWING_PERCENT / 100, 4))
+                    worn = base._replace(point=base.point._replace(health=tuple(health.values())))
+                    found[Probe(base, stage, years, DEGRADATION, lost, name)] = self._run(stage, self._future(worn))
+        return found
 
     def labelled(self, label: Any, rows: pd.DataFrame) -> pd.DataFrame:
         future = self._future(label)
@@ -197,7 +175,27 @@ class CurveRuns(_Runs):
         stages, places = tables["stages"], {name: place for place, name in enumerate(self.outlook.curves)}
         order = stages.assign(curve=stages["curve"].map(places)).sort_values(["curve", "year", "base_year"]).index
         tables["stages"] = stages.loc[order].reset_index(drop=True)
+        tables["price_history"] = price_history(
+            self.study, self.data, self.project.fleet, self.outlook.capture_weights
+        )[0]
         return summary | {"curves": {"shown": self.shown.curve}}, tables
+
+    def _middle_years(self, stages: pd.DataFrame | None) -> dict[_Label, range]:
+        """Return the simulated year nearest to the middle of each stage, with the calendar years that the stage spans.
+
+        That is on the last base year, and on the curve that is shown unless only another passes through the stage.
+        """
+        found: dict[Stage, tuple[_Label, range]] = {}
+        for curve in dict.fromkeys([self.shown.curve, *self.outlook.curves]):
+            points, zero = self._points(curve, stages), self.project.first_year - 1
+            for lifecycle in CurveProject.on(self.project, curve, stages).lifecycles:
+                for start, end in pairwise([0.0, *lifecycle.stages]):
+                    stage, years = lifecycle.stages[end], range(math.floor(start) + 1, math.ceil(end) + 1)
+                    needed, middle = self.project.needed_with(stage), (start + end + 1) / 2
+                    own = [it for it in points if it.stage == stage and {*map(it.in_stage, needed)} <= {*points}]
+                    label = _Label(curve, min(own, key=lambda it: abs(it.year - middle)), self.shown.base_year)
+                    found.setdefault(stage, (label, range(zero + years.start, zero + years.stop)))
+        return dict(found.values())
 
     def _points(self, curve: str, stages: pd.DataFrame | None) -> list[Point]:
         figures, own = self.outlook.figures, self.outlook.curves[curve]
@@ -206,39 +204,8 @@ class CurveRuns(_Runs):
             prices, own.years if own.has_own_prices else ()
         )
 
-    def _future(self, label: _Label) -> _FutureYear:
+    def _future(self, label: _Label) -> FutureYear:
         curve, (stage, year, health), base_year = label
         left = tuple((name, percent) for name, percent in zip(stage.fleet, health, strict=True) if percent != 100)
         year += self.project.first_year - 1
-        return _FutureYear(curve, year, self.project.first_year, left, self.outlook.prices(curve, year, base_year))
-
-
-def _digest(
-    owner: str, stage: Stage, batteries: Mapping[str, float], future: Study | None, keeps_tables: bool, run: Result
-) -> Result:
-    """Return a stage's run with its rows of `stages.csv`, and perhaps no other table.
-
-    `batteries` has their MWh. `future` is the run's own study, if it is of a year on a curve.
-    """
-    rows = earnings(Books(run, owner), None, stage).rename(columns={"stores": "plants"})
-    for name in (name for name in stage.fleet if name in batteries):
-        rows[cycles_column(name)] = rows["year"].map(cycles(run, name, batteries[name]))
-    summary = run.summary
-    if future:
-        rows = rows.assign(**_output_eur(future, stage, run))
-        summary = summary | {"caveats": [_RESHAPED, *summary["caveats"]]}
-    return Result.of(summary, (run.tables if keeps_tables else {}) | {"stages": rows})
-
-
-def _output_eur(study: Study, stage: Stage, run: Result) -> dict[str, float]:
-    """Return what each farm's output fetched at the day-ahead price, net of its costs and with its PPAs' premium."""
-    settings, price, found = study.settings, run.prices["day_ahead"].to_numpy(), {}
-    charges, ppas = settings.market.charges, of_kind(settings.contracts, Ppa).values()
-    for name, farm in with_role(settings.assets, Renewable).items():
-        if name in stage.fleet:
-            kept = charges.price_kept(farm, price, float(charges.generation_tax))
-            kept = kept + sum(ppa.share * ppa.swap.at(price) for ppa in ppas if name in ppa.assets)
-            own = run.assets[run.assets["asset"] == name]
-            eur = kept @ own["generation_mw"].to_numpy() * period_hours(run) - own["operating_cost_eur"].sum()
-            found[output_column(name)] = float(eur)
-    return found
+        return FutureYear(curve, year, self.project.first_year, left, self.outlook.prices(curve, year, base_year))

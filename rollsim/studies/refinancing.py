@@ -21,9 +21,9 @@ from rollsim.finance.stages import NotSimulatedError
 from rollsim.finance.stored import built_in_table, finance_given, investments, valued
 from rollsim.finance.whole import valued_whole
 from rollsim.markets.contracts import AnyContract, MarginContract, check_contracts, check_owner, of_kind
-from rollsim.reporting.result import Result, load, stored_page
-from rollsim.results.folder import REPORT, ResultFolder
-from rollsim.results.swap import is_result_folder
+from rollsim.reporting.result import Result, load, stored_documents
+from rollsim.results.folder import MODEL, REPORT, TABLES, ResultFolder
+from rollsim.results.swap import is_result_folder, written
 from rollsim.studies.content import apply_changes, refuse_unknown, validated
 from rollsim.studies.jobs import Out, forget_finished_job
 
@@ -53,34 +53,42 @@ class _Contracts(Settings):
     contracts: dict[str, AnyContract] = Field(default_factory=dict)
 
 
-def report(folder: str | os.PathLike[str], changes: Mapping[str, Any] | None = None, *, out: Out = None) -> Path:
+def report(
+    folder: str | os.PathLike[str], changes: Mapping[str, Any] | None = None, *, out: Out = None, excel: bool = False
+) -> Path:
     """Write a result folder's report again, or that of one of its cases for the first time. Returns its path.
 
     `changes` values a project or a comparison on other terms, with no new simulation: any key of `finance`, a toll, a
     floor or an optimiser's fee, and a plant's costs, life and degradation. A change that needs a simulation is refused
-    by name. The folder's figures are replaced, unless `out` names another for the result.
+    by name. The folder's figures are replaced, unless `out` names another for the result. `excel` also writes the
+    tables as a workbook.
     """
-    rewrite(Path(folder), changes or {}, Path(out or folder))
+    rewrite(Path(folder), changes or {}, Path(out or folder), excel)
     return Path(out or folder) / REPORT
 
 
-def rewrite(folder: Path, changes: Mapping[str, Any], out: Path) -> Result:
+def rewrite(folder: Path, changes: Mapping[str, Any], out: Path, excel: bool) -> Result:
     outer, inner = sorted((folder.resolve(), out.resolve()))
     if not (is_in_place := outer == inner) and inner.is_relative_to(outer):
         raise InputError(f"One of {out} and {folder} lies inside the other. Choose a folder beside the result.")
     result = _refinanced(load(folder), changes, str(folder)) if changes else load(folder)
-    html = stored_page(result, folder)
+    is_replaced = bool(changes) or not is_in_place
+    files = stored_documents(result, folder, excel or (is_replaced and TABLES in written(folder)))
+    if not is_replaced and (folder / MODEL).exists():
+        files.pop(MODEL, None)  # Its inputs may have been changed in a spreadsheet.
     if is_in_place and not is_result_folder(folder):  # A copy may have lost the hidden marker.
         if changes:
             raise InputError(f"{folder} is a copy that rollsim did not write. Name a new folder with --out.")
-        replace_file(folder / REPORT, html.encode())
+        for name, content in files.items():
+            replace_file(folder / name, content)
         return result
     with ResultFolder(out) as opened:
-        if is_in_place and not changes:
-            opened.write(REPORT, html)
-        else:
+        if is_replaced:
             forget_finished_job(opened)
-            opened.save(result, {name: folder / name for name in result.cases}, html)
+            opened.save(result, {name: folder / name for name in result.cases}, files)
+        else:
+            for name, content in files.items():
+                opened.write(name, content)
     return result
 
 

@@ -40,13 +40,15 @@ def run(
     *,
     out: Out = None,
     resume: bool = False,
+    excel: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Simulate a study from its first day to its last, and write a result folder if `out` is given.
 
     `study` is a study file, the name of a bundled example, or a file's content as a dict. `changes` sets dotted study
     keys, and None removes one. A strategy may be set to a function, a class or an instance. `resume` continues the run
-    that was stopped in `out`. `progress` is called with the days done and the days in all.
+    that was stopped in `out`. `excel` also writes the tables there as a workbook. `progress` is called with the days
+    done and the days in all.
 
     Raises `InputError` for a fault in the study or its data, and `RunError` if the run cannot go on.
     """
@@ -61,7 +63,7 @@ def run(
             f"contracts.{name} acts on a year's margin, so a run leaves it out. `rollsim value` applies it."
             for name in of_kind(loaded.settings.contracts, MarginContract)
         )
-        return produce_resumably(out, resume, job, partial(simulate, loaded, data, world, progress))
+        return produce_resumably(out, resume, job, partial(simulate, loaded, data, world, progress), excel)
 
 
 def vet(study: Study, data: Dataset, largest: Study | None = None) -> World:

@@ -32,8 +32,9 @@ from rollsim.studies.jobs import (
     produce_resumably,
     summary_head,
 )
-from rollsim.studies.project_runs import CurveRuns, HistoryRuns, StageRun
+from rollsim.studies.project_runs import CurveRuns, HistoryRuns, Probe
 from rollsim.studies.running import vet
+from rollsim.studies.stage_run import StageRun
 from rollsim.studies.study import Source, Study, load_study
 
 _MEANS = "On forward curves, each figure is the mean over them by their weights, and the minimum DSCR is their lowest."
@@ -52,7 +53,8 @@ def value(
     """Value the owner's new plants as one project, with their contracts, tax and debt.
 
     The table `returns` has the NPV, the rates of return and the debt, `statements` has each calendar year in nominal
-    money, and `storage` has what the storage adds. `study`, `changes`, `out` and `progress` are as for `run`.
+    money, and `storage` has what the storage adds. `sensitivity` has the tornado. `study`, `changes`, `out` and
+    `progress` are as for `run`. The folder `out` also gets the workbook `model.xlsx`.
 
     With `curves`, those tables have rows for each curve. `exceedance` then has P50 and P90, and `simulated` has the
     years that were simulated.
@@ -68,7 +70,7 @@ def value(
         vet(loaded, data)
         runs = runs_of(loaded, data, owner)
     with cluster.connect(scheduler) if scheduler else nullcontext() as client:
-        return produce_resumably(out, resume, job, lambda at: Valuer(batch, at, client=client).value([runs])[0])
+        return produce_resumably(out, resume, job, lambda at: Valuer(batch, at, client=client).value_in_full(runs))
 
 
 def project_owner(study: Study) -> str:
@@ -133,25 +135,31 @@ class Valuer:
         self._batch, self._checkpoints, self._client, self._keeps_runs = batch, checkpoints, client, shared is None
         self._results = {} if shared is None else shared
 
-    def value(self, variants: Sequence[HistoryRuns | CurveRuns]) -> list[Result]:
+    def value_in_full(self, runs: HistoryRuns | CurveRuns) -> Result:
+        """Return one valuation with its sensitivity, which takes further simulations."""
+        return self.value([runs], with_probes=True)[0]
+
+    def value(self, variants: Sequence[HistoryRuns | CurveRuns], with_probes: bool = False) -> list[Result]:
         """Return the valuation of each variant.
 
-        The batteries' cycles decide when they wear out. So a second round adds the stages that those cycles lead to.
+        The batteries' cycles decide when they wear out. So a second round adds the stages that those cycles lead to,
+        and any probes.
         """
         keys: list[dict[Hashable, str]] = [{} for _ in variants]
         tables: list[pd.DataFrame | None] = [None] * len(variants)
-        self._batch.expected_steps = sum(runs.expected_days() for runs in variants)
+        self._batch.expected_steps = sum(runs.expected_days(with_probes) for runs in variants)
         for _ in range(2):
             new: dict[str, StageRun] = {}
             for runs, own, table in zip(variants, keys, tables, strict=True):
-                for label, run in runs.needed(table).items():
+                probes = runs.probes(table).items() if with_probes and table is not None else ()
+                for label, run in sorted([*runs.needed(table).items(), *probes], key=_most_plants_first):
                     if label not in own:
                         run = run._replace(keeps_tables=self._keeps_runs and label == runs.shown)
                         new[own.setdefault(label, run.key())] = run
             self._simulate({key: run for key, run in new.items() if key not in self._results})
             self._batch.expected_steps = 0
             tables = [self._stages(runs, own) for runs, own in zip(variants, keys, strict=True)]
-        return [self._valued(runs, own) for runs, own in zip(variants, keys, strict=True)]
+        return [self._valued(runs, own, with_probes) for runs, own in zip(variants, keys, strict=True)]
 
     def _simulate(self, runs: Mapping[str, StageRun]) -> None:
         if not self._client:
@@ -170,9 +178,15 @@ class Valuer:
         cluster.run_on(self._client, orders, self._batch.progress, done)
 
     def _stages(self, runs: HistoryRuns | CurveRuns, keys: Mapping[Hashable, str]) -> pd.DataFrame:
-        return stacked([runs.labelled(label, self._results[key].stages) for label, key in keys.items()])
+        own = {label: key for label, key in keys.items() if not isinstance(label, Probe)}
+        return stacked([runs.labelled(label, self._results[key].stages) for label, key in own.items()])
 
-    def _valued(self, runs: HistoryRuns | CurveRuns, keys: Mapping[Hashable, str]) -> Result:
+    def _probes(self, keys: Mapping[Hashable, str]) -> pd.DataFrame:
+        rows = {label: self._results[key].stages for label, key in keys.items()}
+        probes = [label.row(rows[label.base], rows[label]) for label in keys if isinstance(label, Probe)]
+        return stacked(probes) if probes else pd.DataFrame(columns=["factor", "asset", "plants"])
+
+    def _valued(self, runs: HistoryRuns | CurveRuns, keys: Mapping[Hashable, str], with_probes: bool) -> Result:
         study, owner, first = runs.study, runs.owner, self._results[keys[runs.shown]]
         stored, profit = (owner_total(first, owner, key) for key in ("stored_energy_eur", "profit_eur"))
         notes = [note for label in runs.as_built for note in self._results[keys[label]].summary["notes"]]
@@ -183,6 +197,11 @@ class Valuer:
             "notes": [*dict.fromkeys(notes), *level_notes(stored, profit)],
         }
         summary, tables = runs.completed(summary, {"stages": self._stages(runs, keys)})
+        tables |= {"probes": self._probes(keys)} if with_probes else {}
         whole = replace(first, tables={name: table for name, table in first.tables.items() if name != "stages"})
         result = Result.of(summary, tables, {PROJECT: whole} if self._keeps_runs else {})
         return valued_whole(result, runs.project.plants, runs.project.finance)
+
+
+def _most_plants_first(labelled: tuple[Hashable, StageRun]) -> int:
+    return -len(labelled[1].recipe.stage.fleet)

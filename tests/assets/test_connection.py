@@ -8,9 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rollsim
-from rollsim.reporting.verdict import verdict
 from tests.assets.test_battery import batteries
-from tests.making import BATTERY, FARM, PV, UNIT, make_study, rows, sunshine, weather
+from tests.making import BATTERY, FARM, PV, UNIT, make_study, rows, said, sunshine, weather
 from tests.simulation.test_balances import Hostile, stores, units
 
 CITY = {"kind": "demand", "load": {"column": "load"}, "forecast": {"column": "load"}}
@@ -44,7 +43,7 @@ def test_only_joint_operation_stores_what_the_limit_would_clip(worked_case):
 def test_the_results_give_the_flow_and_say_what_was_saved(worked_case):
     hours = worked_case.cases["joint"].connections[12:14]
     assert hours[["flow_mw", "clipped_mw", "saved_mw"]].to_numpy().tolist() == [[20, 0, 10], [10, 0, 0]]
-    assert "clipped 10 MWh. The storage saved 10 MWh of that (100%)." in verdict(worked_case)
+    assert "curtailed 10 MWh. The storage saved 10 MWh of that (100%)." in said(worked_case)
     assert worked_case.summary["cases_left_out"] == ["joint-sell-only"]
 
 

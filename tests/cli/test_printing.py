@@ -6,9 +6,11 @@ import pytest
 
 import rollsim
 from rollsim.cli import main
-from rollsim.cli.printing import Column, show_result, show_table, show_text
+from rollsim.cli.printing import show_result, show_table, show_text
+from rollsim.reporting.cells import Column
+from rollsim.reporting.headings import CASES as CASE_WORDS
 from rollsim.reporting.result import Result
-from tests.making import STORE, make_study, weather
+from tests.making import FARM, STORE, make_study, weather
 
 STUDY = {"name": "Spain", "start": "2025-01-01", "end": "2025-12-31", "timezone": "Europe/Madrid"}
 JOBS = {"series": "check", "ranking": "rank", "statistics": "sweep", "frontier": "plan"}
@@ -67,14 +69,14 @@ def test_a_ranking_keeps_a_long_strategy_and_a_wide_range_whole(printed):
     name = "strategies/iberian_portfolio.py:cautious_in_the_evening"
     row = {"strategy": name, "profit_eur": 1.25e9, "gain_eur": -2e6, "gain_low_eur": -3e6, "gain_high_eur": -1e6}
     show_result(result_of("ranking", [row | {"foresight_percent": 81.6}], baseline=name), Path("out"))
-    assert {"[1] 1,250,000.0 -2,000.0 -3,000 to -1,000 81.60", f"[1] {name}"} <= set(printed())
+    assert {"[1] 1,250 -2,000 -3,000 to -1,000 81.6", f"[1] {name}"} <= set(printed())
 
 
 def test_a_run_too_short_for_a_range_shows_one_dash(printed):
     row = {"strategy": "stochastic", "profit_eur": 9000, "gain_eur": -800}
     row |= {"gain_low_eur": float("nan"), "gain_high_eur": float("nan"), "foresight_percent": 96.1}
     show_result(result_of("ranking", [row], baseline="mine"), Path("out"))
-    assert "stochastic 9.0 -0.8 - 96.10" in printed()
+    assert "stochastic 9.0 -800 - 96.1" in printed()
 
 
 def test_a_sweep_keeps_its_keys_and_values_whole(printed):
@@ -87,10 +89,10 @@ def test_a_sweep_keeps_its_keys_and_values_whole(printed):
         "market.imbalance es-single-dual",
         "Case perfect-foresight",
         "Runs 3",
-        "Mean recovered a year, % 3.30",
-        "P10 recovered a year, % 3.10",
-        "P90 recovered a year, % 3.50",
-        "Mean NPV, kEUR -7,000.0",
+        "Mean ARC, % 3.3",
+        "ARC, 10th percentile, % 3.1",
+        "ARC, 90th percentile, % 3.5",
+        "Mean NPV, MEUR -7.00",
         "",
     ]
 
@@ -107,23 +109,22 @@ def test_a_plan_keeps_a_long_variant_and_every_figure(printed):
         "β 0.5",
         "Expected profit, EUR 12,000,000",
         "CVaR, EUR 11,000,000",
-        "Gain, EUR +200,000?",
+        "Uplift, EUR +200,000?",
         "Penalty, EUR 300,000",
-        "Profit on fresh scenarios, EUR 10,000,000",
+        "Profit out of sample, EUR 10,000,000",
         "Gap, % 0.10 (1.20)",
     ]
 
 
 def test_a_comparison_of_billions_keeps_each_case_with_its_range(printed, tmp_path):
-    study = make_study(tmp_path, {"store": STORE | {"investment_eur": 1e6}}, weather(3), history=2)
-    result = rollsim.compare(study, workers=1)
-    wide = {"profit_eur": 1.25e9, "gain_eur": 2e7, "gain_low_eur": -1e7, "gain_high_eur": 3e7, "clipped_mwh": 123_456}
+    study = make_study(tmp_path, {"farm": FARM, "store": STORE | {"investment_eur": 1e6}}, weather(3), history=2)
+    result = rollsim.compare(study, {"agents.owner.strategy": "deterministic"}, workers=1)
+    wide = {"profit_eur": 1.25e9, "gain_eur": 2e7, "gain_low_eur": -1e7, "gain_high_eur": 3e7}
     result.tables["comparison"] = result.comparison.assign(**wide)
     show_result(result, Path("out"))
     lines = printed()
-    assert lines[3] == "Case no-storage joint perfect-foresight"
-    cells = {"Profit, kEUR": "1,250,000.0", "95% range, kEUR": "-10,000 to +30,000", "Clipped, MWh": "123,456.0"}
-    assert {f"{label} {cell} {cell} {cell}" for label, cell in cells.items()} <= set(lines)
+    for case in CASE_WORDS.values():
+        assert any(line.startswith(f"{case} 1,250 +20,000 -10,000 to +30,000") for line in lines)
 
 
 def test_an_import_keeps_its_file_and_its_span_whole(printed):

@@ -3,6 +3,7 @@ import json
 import pandas as pd
 import pytest
 
+from rollsim.base.amounts import euros
 from rollsim.cli import main
 
 SHORT = ["--set", "end=2024-01-02", "--set", "forecast.scenarios=2"]
@@ -35,7 +36,7 @@ def test_run_writes_the_tables_that_scripts_rely_on(command, tmp_path):
         assert (tmp_path / "out" / f"{name}.csv").read_text().startswith(start)
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert (summary["format"], summary["synthetic"], list(summary["hashes"])) == (1, True, ["synthetic-spain.csv"])
-    assert f"{summary['accounts']['owner']['profit_eur']:,.0f}" in printed
+    assert euros(summary["accounts"]["owner"]["profit_eur"]) in printed
 
 
 def test_compare_needs_no_study(command, tmp_path):

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import rollsim
-from rollsim.reporting.verdict import verdict
 from rollsim.studies.outlook import Outlook
 from rollsim.studies.study import load_study
 from tests.curves.making import BATTERY_EUR, DAY, by_year, project, value
+from tests.making import said
 
 PEAKED = np.r_[DAY[:16], 120, 120, 80, 80, DAY[20:]]
 """It has the figures of `DAY`, and pays a two-hour battery a quarter more."""
@@ -41,7 +41,7 @@ def test_each_year_of_the_files_is_simulated_at_its_own_prices_and_the_others_ar
     result = value(project(tmp_path, {}, ["battery"], years=5), {"curves.hourly": hourly, "curves.solar": None})
     assert by_year(result, curve="low") == pytest.approx(BATTERY_EUR * np.array([1, 1.25, 1.25 * 1.5, 2, 2]))
     assert by_year(result, curve="high") == pytest.approx([3 * BATTERY_EUR] * 5)
-    assert "meet the weather of the base years" in verdict(result)
+    assert "meet the weather of the base years" in said(result)
     assert "15-minute values are averaged to 60-minute periods. Set data.period_minutes" in " ".join(
         result.summary["notes"]
     )

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import rollsim
+from rollsim.base.amounts import euros
 from rollsim.cli import main
 from rollsim.finance import on_curves
-from rollsim.reporting.verdict import verdict
 from rollsim.studies import batch
 from tests.curves.making import BATTERY_EUR, DAY, OWN, PV_EUR, by_year, project, times, value, write_curves
-from tests.making import rows
+from tests.making import rows, said
 
 pytestmark = pytest.mark.usefixtures("short_base_years")
 
@@ -42,12 +42,17 @@ def test_three_curves_have_their_own_years_under_the_loan_of_the_least(tmp_path)
     assert exceeded(result, "revenue_eur_per_year") == pytest.approx([BOTH_EUR, *[0.75 * BOTH_EUR] * 3])
     assert exceeded(result, "equity_irr_percent")[0] == result.returns["equity_irr_percent"][2]
     assert result.cases["project"].prices["day_ahead"].tolist() == DAY.tolist()
-    assert "not the real ones of these dates" in verdict(result.cases["project"])
-    answer = verdict(result)
-    for words in ("sized on “low”", "2.50 on “high”", "On “central”, it costs", "One base year says nothing"):
+    assert "not the real ones of these dates" in said(result.cases["project"])
+    answer = said(result)
+    for words in (
+        "sized on “low”",
+        "positive only on “high”",
+        "On “central”, the project",
+        "One base year says nothing",
+    ):
         assert words in answer
     loaded = rollsim.load(tmp_path / "out")
-    assert (loaded.summary, verdict(loaded)) == (result.summary, answer)
+    assert (loaded.summary, said(loaded)) == (result.summary, answer)
     assert {"curves", "revenue", "debt", "day"} <= set(loaded.figures())
 
 
@@ -77,7 +82,7 @@ def test_a_whole_real_year_earns_its_own_revenue_at_its_rounded_figures(tmp_path
         "The days between start and end that make no whole calendar year are in no base year."
         in result.summary["notes"]
     )
-    assert "leaves out the study's curves" in verdict(real)
+    assert "leaves out the study's curves" in said(real)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +98,7 @@ def test_years_are_interpolated_in_the_curves_money_and_the_last_is_held_in_real
     result = value(study, {f"curves.{key}": each for key, each in keys.items()} | {"finance.inflation_percent": 10})
     assert result.curves["baseload"].tolist() == pytest.approx(50 * np.array(factors))
     assert by_year(result) == pytest.approx(PV_EUR * np.array(factors) * 1.1 ** np.arange(1, 5))
-    assert "After 2032, the prices of “only” are held at that year's, in real terms." in verdict(result)
+    assert "After 2032, the prices of “only” are held at that year's, in real terms." in said(result)
 
 
 def test_the_years_where_something_ends_or_bends_are_simulated_and_equal_ones_run_once(tmp_path, monkeypatch):
@@ -109,7 +114,7 @@ def test_the_years_where_something_ends_or_bends_are_simulated_and_equal_ones_ru
     assert revenue[[2027, 2031, 2034, 2035, 2039, 2046]].tolist() == pytest.approx(
         [PV_EUR * (1.5 - 0.035) + 1000, 1.5 * PV_EUR + 1000, PV_EUR + 1000, BOTH_EUR, PV_EUR, 1.1 * PV_EUR]
     )
-    assert len(runs) == 9
+    assert len(runs) == 9 + len(result.probes.drop_duplicates(["factor", "change_percent", "plants", "contracts"]))
 
 
 def test_each_year_offers_at_its_own_real_strike(tmp_path):
@@ -139,7 +144,7 @@ def test_a_battery_beside_an_existing_farm_has_only_what_it_adds_and_twice_the_s
     result = value(study, changes | {"curves.yield_sigma_percent": 5})
     assert by_year(result) == pytest.approx(BATTERY_EUR * np.array([1, 1.05, 1.1]))
     assert exceeded(result, "revenue_eur_per_year") == pytest.approx([1.05 * BATTERY_EUR] * 4)
-    assert "changes nothing, as the project has no new wind or solar plant" in verdict(result)
+    assert "changes nothing, as the project has no new wind or solar plant" in said(result)
     doubled = value(study, changes | {"assets.battery.power_mw": 2, "assets.battery.storage_mwh": 4})
     assert by_year(doubled) == pytest.approx(2 * np.array(by_year(result)))
 
@@ -154,7 +159,7 @@ def test_the_loan_ends_with_the_shortest_life_on_any_curve(tmp_path):
     assert result.returns["debt_eur"].tolist() == pytest.approx([life * 16_000] * 2)
     assert result.returns["min_dscr"].min() >= 1.25
     assert result.statements.groupby("curve")["debt_balance_eur"].last().tolist() == [0, 0]
-    assert "The loan is repaid within 5.5 years, the project's shortest life on any curve." in verdict(result)
+    assert "The loan is repaid within 5.5 years, the project's shortest life on any curve." in said(result)
 
 
 def test_each_year_draws_a_base_year_and_a_floor_is_set_against_each(tmp_path):
@@ -167,7 +172,7 @@ def test_each_year_draws_a_base_year_and_a_floor_is_set_against_each(tmp_path):
     assert by_year(merchant) == pytest.approx([(good + poor) / 2] * 2)
     p50, _, p90, _ = exceeded(merchant, "revenue_eur_per_year")
     assert (p50, p90) == pytest.approx(((good + poor) / 2, poor))
-    assert "2 base years are a small sample" in verdict(merchant)
+    assert "2 base years are a small sample" in said(merchant)
     floor = {"kind": "floor", "assets": ["battery"], "eur_per_mw_year": 1.1 * poor}
     assert by_year(value(study, {"contracts.floor": floor})) == pytest.approx([(good + 1.1 * poor) / 2] * 2)
 
@@ -195,7 +200,7 @@ def test_a_yield_scales_what_the_output_fetches_and_no_fixed_volume(tmp_path, pp
 def test_p50_lies_between_two_equal_curves(tmp_path):
     result = value(project(tmp_path, {name: THREE[name] for name in ("low", "high")}, ["battery"], years=1))
     assert exceeded(result, "revenue_eur_per_year") == pytest.approx(BATTERY_EUR * np.array([1.125, 0.75, 0.75, 0.75]))
-    assert f"its mean is {1.125 * BATTERY_EUR - 1e5:,.0f} EUR" in verdict(result)
+    assert f"its mean is {euros(1.125 * BATTERY_EUR - 1e5)}" in said(result)
 
 
 def test_a_stored_result_takes_other_terms_as_a_new_run_does_or_refuses_them(tmp_path):
@@ -210,8 +215,8 @@ def test_a_stored_result_takes_other_terms_as_a_new_run_does_or_refuses_them(tmp
         pd.testing.assert_frame_equal(again.tables[name], fresh.tables[name], check_dtype=False)
     low, high = (rows(again.returns, curve=name)["npv_eur"][0] for name in ("low", "high"))
     assert exceeded(again, "npv_eur")[2:] == pytest.approx([high, low], rel=0.05)
-    assert "On “low”, in 2032 to 2033 its cash does not cover the debt service." in verdict(again)
-    assert "For 50%, write 50." in verdict(again)
+    assert "On “low”, in 2032 to 2033 its cash does not cover the debt service." in said(again)
+    assert "For 50%, write 50." in said(again)
     for key, each in {
         "finance.first_year": 2031,
         "finance.inflation_percent": 3,
@@ -250,15 +255,15 @@ def test_rankings_take_the_mean_over_the_curves_and_other_jobs_say_that_they_lea
     vary = {"curves.file": [study["curves"]["file"], write_curves(other, dict.fromkeys(THREE, THREE["low"]))]}
     swept = rollsim.sweep(study, changes, vary=vary, rank_by="npv", workers=1)
     assert swept.sweep["npv_eur"].tolist() == pytest.approx([3 * each * BATTERY_EUR - 1e5 for each in (1.25, 0.75)])
-    assert "Warning: “high” and “low” have the same figures in every year." in verdict(swept)
+    assert "Warning: “high” and “low” have the same figures in every year." in said(swept)
     sized = rollsim.size(study, changes | {"size.neighbours": "none"}, rank_by="npv", workers=1)
     size = rows(sized.sizes, size="study").iloc[0]
     assert size["npv_eur"] + size["investment_eur"] == pytest.approx(3 * 1.25 * BATTERY_EUR)
     for result in (swept, sized):
         assert "each figure is the mean over them" in " ".join(result.summary["notes"])
-        assert "leaves out the study's curves" not in verdict(result)
+        assert "leaves out the study's curves" not in said(result)
     for result in (rollsim.compare(study, workers=1), rollsim.sweep(study, seeds=1, workers=1)):
-        assert "leaves out the study's curves" in verdict(result)
+        assert "leaves out the study's curves" in said(result)
 
 
 def test_a_curve_out_of_reach_is_refused_with_figures_that_are_not(tmp_path):

@@ -5,10 +5,10 @@ from datetime import date
 import pytest
 
 import rollsim
+from rollsim.base.amounts import euros
 from rollsim.cli.printing import show_result
 from rollsim.reporting.contents import charts
-from rollsim.reporting.verdict import verdict
-from tests.making import BATTERY, FARM, PV, STORE, UNIT, make_study, reserve_market, rows, sunshine, weather
+from tests.making import BATTERY, FARM, PV, STORE, UNIT, make_study, reserve_market, rows, said, sunshine, weather
 
 TOWN = {"kind": "demand", "load": {"column": "farm_forecast"}, "forecast": {"column": "farm"}}
 SMALL_FARM = FARM | {"output": {"column": "farm", "scale": 0.1}, "forecast": {"column": "farm_forecast", "scale": 0.1}}
@@ -42,19 +42,19 @@ def least_net_mw(case):
 def test_the_answer_is_for_the_stated_operation(tmp_path, operation):
     study = study_of(tmp_path, farm=SMALL_FARM, battery=BATTERY)
     result = compare(study, DETERMINISTIC | {"agents.owner.operation": operation})
-    assert f"(“{operation}”)." in verdict(result)
-    assert f"is {npv(result, operation):,.0f} EUR" in verdict(result)
+    assert f"(“{operation}”)," in said(result)
+    assert f"is {euros(npv(result, operation))}" in said(result)
     assert set(result.sensitivity["case"]) == {operation}
-    assert f"from {npv(result, operation):,.0f} EUR" in charts(result)["tornado"].caption
+    assert f"from {euros(npv(result, operation))}" in charts(result)["tornado"].caption
     assert (least_net_mw(result.cases["perfect-foresight"]) > -1e-5) == (operation == "joint-sell-only")
     assert not any("earned more than perfect foresight" in note for note in result.summary["notes"])
 
 
 def test_a_case_that_is_usually_left_out_is_shown_if_it_is_stated(tmp_path):
     result = compare(study_of(tmp_path, battery=BATTERY), BAN)
-    assert "The storage earned 0 EUR" in verdict(result)
-    assert "Perfect foresight does not charge from the grid either." in verdict(result)
-    assert "joint-sell-only" in [trace.name for trace in result.figures()["recovered"].data]
+    assert "The storage earned 0 EUR" in said(result)
+    assert "Perfect foresight does not charge from the grid either." in said(result)
+    assert "No grid charging" in [trace.name for trace in result.figures()["recovered"].data]
 
 
 @SLOW
@@ -64,9 +64,9 @@ def test_size_and_sweep_keep_the_ban_on_grid_charging(tmp_path):
     own = rows(sized.sizes, size="study").iloc[0]
     assert own["npv_eur"] == pytest.approx(npv(compared, "joint-sell-only"))
     assert own["foresight_npv_eur"] == pytest.approx(npv(compared, "perfect-foresight"))
-    assert "no grid charging" in verdict(sized)
+    assert "no grid charging" in said(sized)
     swept = rollsim.sweep(study, BAN, seeds=1, compare=True, workers=1)
-    assert f"Its NPV is {own['npv_eur']:,.0f} EUR" in verdict(swept)
+    assert f"Its NPV is {euros(own['npv_eur'])}" in said(swept)
 
 
 MIXES = [
@@ -156,7 +156,7 @@ def test_the_generation_tax_follows_the_calendar(tmp_path):
     at_7_percent = 365 * (paid[0] - paid[1])
     tax = rows(result.cash_flows, case="joint")["generation_tax_eur"]
     assert (7 * tax[1:5] / at_7_percent).tolist() == pytest.approx([3.847, 3.5, 0, 0], abs=1e-3)
-    assert "3.85% in 2026, 3.5% in 2027, and none from 2028" in verdict(result)
+    assert "3.85% in 2026, 3.5% in 2027, and none from 2028" in said(result)
     later = rollsim.load(rollsim.report(tmp_path / "out", {"finance.first_year": 2028}).parent)
     recovered = rows(later.finance, case="joint")["recovered_eur_per_year"][0]
     assert rows(later.cash_flows, case="joint")["energy_eur"][1] == pytest.approx(recovered + at_7_percent)
@@ -168,7 +168,7 @@ def test_a_path_for_reserve_says_what_it_does_not_reach(tmp_path):
     books, price = result.cases["joint"].accounts, result.cases["joint"].prices["day_ahead"]
     margin = 366 * (books["balancing_eur"] - price * books["balancing_mwh"]).sum()
     left = rows(result.cash_flows, case="joint")["energy_eur"][1]
-    assert f"the other {left:,.0f} EUR a year: {margin:,.0f} from activations" in verdict(result)
+    assert f"the other {euros(left)} a year: {euros(margin)} from activations" in said(result)
     assert margin > 0
 
 
@@ -178,10 +178,10 @@ def test_a_store_with_no_efficiency_is_said_to_be_lossless(tmp_path, capsys):
     assert "lossless" in capsys.readouterr().out
     compare(study, DETERMINISTIC, out=tmp_path / "out")
     again = rollsim.load(rollsim.report(tmp_path / "out", {"finance.tax_percent": 25}).parent)
-    assert "assets.battery states no efficiency, so it is taken to be lossless" in verdict(again)
+    assert "assets.battery states no efficiency, so it is taken to be lossless" in said(again)
     pumped = study_of(tmp_path, store={key: STORE[key] for key in STORE if key != "pump_efficiency"})
-    assert "Set its pump_efficiency and turbine_efficiency" in verdict(rollsim.check(pumped))
-    assert "lossless" not in verdict(rollsim.check(study, {"assets.battery.charge_efficiency": 1}))
+    assert "Set its pump_efficiency and turbine_efficiency" in said(rollsim.check(pumped))
+    assert "lossless" not in said(rollsim.check(study, {"assets.battery.charge_efficiency": 1}))
 
 
 def test_accounts_that_miss_the_profit_are_an_error(tmp_path):
@@ -200,7 +200,7 @@ def test_the_studies_that_release_0_2_answered_wrongly(shared, tmp_path):
 
     banned = of("operation-ignored")
     assert npv(banned, "joint-sell-only") == pytest.approx(-2.56e6, abs=1e4)
-    assert f"is {npv(banned, 'joint-sell-only'):,.0f} EUR" in verdict(banned)
+    assert f"is {euros(npv(banned, 'joint-sell-only'))}" in said(banned)
     assert npv(of("battery-ends-pumped")) == pytest.approx(4.17e6, abs=1e5)
     assert of("tiny-battery-credited").comparison["recovered_eur"].max() < 3
     stored = of("life-rounded", out=tmp_path, end="2025-06-03")

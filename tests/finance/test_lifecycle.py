@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from rollsim.assets.investment import Wear
 from rollsim.finance.investment import Investment
 from rollsim.finance.project import Project
-from rollsim.finance.returns import returns, sensitivity
+from rollsim.finance.returns import returns
+from rollsim.finance.sensitivity import storage_sensitivity
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.stages import Stage
 from rollsim.finance.years import present_value
@@ -89,7 +90,7 @@ def test_each_store_has_its_own_life():
     assert flows.upkeep_eur[1:].tolist() == pytest.approx([15] * 15 + [10] * 25)
     assert flows.capacity_eur[1:].tolist() == pytest.approx([14] * 15 + [7] * 25)
     assert "assets.battery ends after 15 years. Later years earn what a simulation of assets.pumped" in caveats(case)[1]
-    life = sensitivity(case, {}).set_index("factor").loc["life"]
+    life = storage_sensitivity(case, {}).set_index("factor").loc["life"]
     assert [life["worse_npv_eur"], life["better_npv_eur"]] == pytest.approx([0.75 * 4810 - 1500, 1.25 * 4810 - 1500])
 
 

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rollsim.finance.cautions import idle_key_notes
-from rollsim.finance.returns import internal_rates, required_income_eur, returns, sensitivity
+from rollsim.finance.returns import internal_rates, required_income_eur, returns
+from rollsim.finance.sensitivity import storage_sensitivity
 from rollsim.finance.stages import Stage
 from tests.finance.projects import PLAIN, caveats, flows_of, npv_eur, project, year_of
 
@@ -85,7 +86,7 @@ def test_the_least_debt_cover_is_that_of_the_loans_worst_year():
 def test_each_assumption_moves_alone_and_the_widest_comes_first():
     terms = PLAIN | {"lifetime_years": 4, "paths": {"reserve": [[1, 0.5]]}}
     years = {2018: project(100, 0, **terms), 2019: project(100, 50, **terms), 2020: project(100, 90, **terms)}
-    table = sensitivity(project(100, 40, 20, **terms), years).round(2)
+    table = storage_sensitivity(project(100, 40, 20, **terms), years).round(2)
     assert table.to_numpy().tolist() == [
         ["year", "like 2018", "like 2020", -100, 260],
         ["life", "-25%", "+25%", 50, 150],
@@ -116,7 +117,7 @@ def test_slips_and_idle_keys_are_named():
     case = project(100, 10, discount_percent=0.07, paths={"energy": [[1, 60]]}, debt_years=5)
     assert caveats(case) == [
         "finance.discount_percent is 0.07, which means 0.07%. For 7%, write 7.",
-        "finance.paths.energy multiplies the income by 60. For 60%, write 0.6.",
+        "finance.paths.energy multiplies the revenue by 60. For 60%, write 0.6.",
     ]
     assert idle_key_notes(case, "compare") == [
         "finance.debt_years changes nothing without finance.debt_percent or finance.dscr."

@@ -3,9 +3,9 @@
 import pytest
 
 import rollsim
-from rollsim.reporting.verdict import verdict
+from rollsim.base.amounts import euros
 from tests.finance.projects import PLAIN
-from tests.making import make_study, rows
+from tests.making import make_study, rows, said
 
 BATTERY = {"kind": "battery", "power_mw": 10, "storage_mwh": 10, "investment_eur": 1e6}
 FADE = {"fade_percent_per_year": 6.34, "fade_percent_per_1000_cycles": 10}
@@ -37,7 +37,7 @@ def test_it_fades_with_age_and_cycles_until_its_life_ends(worn):
     assert wear["cycles"].tolist() == pytest.approx([366] * 3)
     assert wear["capacity_percent"].tolist() == pytest.approx([95, 85, 75])
     assert incomes(result, "joint") == pytest.approx([0.95, 0.85, 0.75])
-    assert "That ends its life at 70%, after 3 of 7 years." in verdict(result)
+    assert "That ends its life at 70%, after 3 of 7 years." in said(result)
 
 
 def test_income_does_not_fall_while_there_is_energy_to_spare(tmp_path):
@@ -52,15 +52,15 @@ def test_new_cells_cost_money_and_earn_as_new(worn, tmp_path):
     result = rollsim.load(rollsim.report(worn, changes, out=tmp_path).parent)
     assert rows(result.cash_flows, case="joint")["investment_eur"].tolist() == [1e6, 0, 0, 50_000, 0, 0, 50_000, 0]
     assert incomes(result) == pytest.approx([0.95, 0.85, 0.75] * 2 + [0.95])
-    assert "Its cells last 3 years to 70%, and are replaced 2 times at 50,000 EUR a set" in verdict(result)
+    assert "Its cells last 3 years to 70%, and are replaced 2 times at 50.0 kEUR a set" in said(result)
 
 
 def test_a_loan_is_cut_to_the_life_that_wear_leaves(worn, tmp_path):
     result = rollsim.load(rollsim.report(worn, {"finance": {"debt_percent": 50, "debt_years": 7}}, out=tmp_path).parent)
-    assert "the debt for it is repaid over its life of 3 years" in verdict(result)
+    assert "the debt for it is repaid over its life of 3 years" in said(result)
     cheaper = rollsim.load(rollsim.report(tmp_path, {"assets.battery.investment_eur": 8e5}).parent)
     # After O&M it has 198, 161 and 125 kEUR, and it pays 147 each year.
-    assert "does not serve the loan in 1 year(s), first in year 3" in verdict(cheaper)
+    assert "does not serve the loan in 1 year(s), first in year 3" in said(cheaper)
 
 
 def test_wear_that_was_not_simulated_is_refused(worn, tmp_path):
@@ -84,7 +84,7 @@ def test_a_battery_that_does_not_wear_says_so(worn, tmp_path):
     changes = {f"assets.battery.{key}": None for key in FADE}
     result = rollsim.load(rollsim.report(worn, changes, out=tmp_path).parent)
     assert incomes(result) == pytest.approx([1] * 7)
-    assert "assets.battery is taken never to wear" in verdict(result)
+    assert "assets.battery is taken never to degrade" in said(result)
     assert "wear" not in result.tables
 
 
@@ -101,4 +101,4 @@ def test_size_and_sweep_have_the_npv_of_compare(tmp_path):
     assert len(sized.wear) > 1
     swept = rollsim.sweep(study, changes, vary={"finance.tax_percent": [25, 0]}, compare=True, workers=1)
     assert rows(swept.sweep, case="joint")["npv_eur"][0] == pytest.approx(npv["joint"])
-    assert f"and at worst {npv['joint']:,.0f} EUR with finance.tax_percent = 25" in verdict(swept)
+    assert f"and at worst {euros(npv['joint'])} with finance.tax_percent = 25" in said(swept)

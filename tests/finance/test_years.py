@@ -3,9 +3,9 @@ from datetime import date
 import pytest
 
 import rollsim
-from rollsim.reporting.verdict import verdict
+from rollsim.reporting.opening import tiles
 from tests.headlines import headline
-from tests.making import BATTERY, FARM, UNIT, make_study, reserve_market, rows, weather, years_of_arbitrage
+from tests.making import BATTERY, FARM, UNIT, make_study, reserve_market, rows, said, weather, years_of_arbitrage
 
 TOWN = {"kind": "demand", "load": {"column": "price"}, "forecast": {"column": "price"}}
 
@@ -29,8 +29,10 @@ def test_each_year_has_its_own_days_and_streams(tmp_path):
     assert years[["year", "days", "part_year"]].to_numpy().tolist() == [[2023, 1, True], [2024, 2, True]]
     band_eur = accounts["reserve_eur"] - accounts["reserve_penalty_eur"]
     assert years["reserve_eur"].tolist() == pytest.approx([band_eur[:24].sum(), band_eur[24:].sum()])
-    assert "With its 3 day(s) scaled up to a year" in verdict(result)
-    assert "Its real IRR is" in verdict(result)
+    assert "With its 3 day(s) scaled up to a year" in said(result)
+    margin, _, irr, *_ = tiles(result)
+    assert "scaled up from 3 day(s)" in margin.note
+    assert irr.figure == f"{rows(result.finance, case='joint')['irr_percent'][0]:.1f}%"
 
 
 @pytest.mark.slow
@@ -50,12 +52,12 @@ def test_years_and_wear_work_in_every_regime(tmp_path, kind):
 def test_the_worst_the_mean_and_the_best_are_of_whole_years(tmp_path):
     result = rollsim.compare(years_of_arbitrage(tmp_path), workers=1)
     check_years_add_up(result)
-    years, answer = rows(result.years, case="joint"), verdict(result)
+    years, answer = rows(result.years, case="joint"), said(result)
     assert years["part_year"].tolist() == [True, False, False]
     assert years["arc_percent"].tolist() == pytest.approx([1.83, 3.65, 10.95], abs=0.005)
     assert years["npv_eur"].tolist() == pytest.approx([-81_700, -63_500, 9500], abs=50)
-    assert "3.65% of its investment in the worst year (2021), a mean of 7.30% over 2 years" in answer
-    assert "and 10.95% in the best (2022)" in answer
+    assert "3.6% of its capex in the worst year (2021), a mean of 7.3% over 2 years" in answer
+    assert "and 10.9% in the best (2022)" in answer
     assert "That leaves out 2 day(s) of 2020" in answer
     assert "year alone" not in answer
 

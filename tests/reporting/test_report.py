@@ -1,9 +1,12 @@
+import re
 import shutil
 
 import pandas as pd
 import pytest
 
 import rollsim
+from rollsim.base.amounts import euros
+from rollsim.reporting.headings import CASES
 from tests.making import FARM, STORE, make_study, rows, weather, years_of_arbitrage
 
 NAME = "</script><b>Año</b> & co"
@@ -54,13 +57,13 @@ def test_the_pages_figures_equal_the_comparison(compared, open_report):
     shown = {
         row.split("\t")[0]: row.split("\t")[1:] for row in page.locator("#comparison-table tbody tr").all_inner_texts()
     }
-    assert list(shown) == list(table.index)
-    for case, cells in shown.items():
-        assert [float(cell.replace(",", "")) for cell in cells] == pytest.approx(list(table.loc[case]), abs=0.51)
+    assert list(shown) == [CASES[case] for case in table.index]
+    assert [float(cells[0]) for cells in shown.values()] == pytest.approx(list(table["profit_eur"] / 1e6), abs=0.0051)
+    assert [float(cells[1]) for cells in shown.values()] == pytest.approx(list(table["gain_eur"] / 1e3), abs=0.051)
     steps = page.evaluate("() => document.getElementById('steps').data[0].customdata")
     foreseen = table["profit_eur"]["perfect-foresight"] - table["profit_eur"]["no-storage"]
     assert steps == pytest.approx([*table["recovered_eur"][["separate", "netted", "joint"]], foreseen], abs=1e-5)
-    assert f"{table['recovered_eur']['joint']:,.0f} EUR" in page.inner_text("#answer")
+    assert f"{euros(table['recovered_eur']['joint'])}" in page.inner_text("#answer")
 
 
 def drawn(page, chart, name, key):
@@ -72,8 +75,10 @@ def test_the_investments_charts_end_at_its_figures(compared, open_report):
     page, result = open_report(compared), rollsim.load(compared)
     npv_eur = rows(result.finance, case="joint")["npv_eur"][0]
     assert drawn(page, "cash", "Present value so far", "y")[-1] == pytest.approx(npv_eur / 1e6, abs=1e-4)
-    assert drawn(page, "tornado", "Worse", "base") == pytest.approx(npv_eur / 1e3)
-    assert drawn(page, "tornado", "Worse", "customdata") == pytest.approx(list(result.sensitivity["worse_npv_eur"]))
+    assert drawn(page, "tornado", "Worse", "base") == pytest.approx(npv_eur / 1e6)
+    assert drawn(page, "tornado", "Worse", "customdata") == pytest.approx(
+        list(result.sensitivity["worse_npv_eur"] / 1e6), abs=1e-6
+    )
 
 
 @pytest.mark.slow
@@ -105,7 +110,26 @@ def test_names_stay_text_and_the_page_fits_a_phone(compared, open_report):
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 390
 
 
+ON_CURVES = {"start": "2025-09-30", "end": "2025-10-01", "finance.lifetime_years": 4, "finance.debt_years": 4}
+LONG_LIFE = {"end": "2025-01-01", "curves": None}
+OF_PROJECT = ["tornado", "equity_tornado", "day", "connection", "imbalance"]
 JOBS = {
+    "curves": (
+        lambda out: rollsim.value("project", ON_CURVES, workers=1, out=out),
+        ["revenue", "cash", "debt", "dscr", "prices", "curves", *OF_PROJECT],
+    ),
+    "value": (
+        lambda out: rollsim.value("project", LONG_LIFE, workers=1, out=out),
+        ["revenue", "cash", "debt", "dscr", *OF_PROJECT],
+    ),
+    "compare": (
+        lambda out: rollsim.compare("hybrid", FEW_DAYS, workers=1, out=out),
+        ["steps", "cash", "tornado", "recovered", "months", "streams", "day", "connection", "imbalance"],
+    ),
+    "battery": (
+        lambda out: rollsim.compare("battery-2025", {"end": "2025-01-02"}, workers=1, out=out),
+        ["cash", "tornado", "recovered", "day"],
+    ),
     "run": (lambda out: rollsim.run("auction", FEW_DAYS, out=out), ["months", "streams", "day", "stack", "imbalance"]),
     "island": (lambda out: rollsim.run("gran-canaria", {"end": "2024-01-01"}, out=out), ["day", "stack"]),
     "hybrid": (
@@ -133,18 +157,63 @@ JOBS = {
 }
 
 
+MISPLACED = """() => {
+  const box = (each) => each.getBoundingClientRect();
+  const shown = (query, within = document) => [...within.querySelectorAll(query)].filter((each) => box(each).width);
+  const isOutside = (a, b) => a.left < b.left - 1 || a.right > b.right + 1
+    || a.top < b.top - 1 || a.bottom > b.bottom + 1;
+  const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 2
+    && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 4;
+  const blocks = matchMedia("print").matches ? ".tile, .chart, .scroll, table" : ".tile, .chart, .scroll";
+  const faults = shown(blocks).filter((each) => box(each).right > box(document.querySelector("main")).right + 1);
+  faults.push(...shown(".tile").filter((each) => each.scrollWidth > each.clientWidth));
+  for (const chart of shown(".chart")) {
+    const texts = shown("text", chart);
+    faults.push(...texts.filter((each) => isOutside(box(each), box(chart))));
+    const level = texts.filter((each) => !/rotate\\((?!0|-90)/.test(each.getAttribute("transform")));
+    faults.push(...level.filter((a) => level.some((b) => a !== b && overlap(box(a), box(b)))));
+  }
+  return faults.map((each) => `${each.closest("[id]").id}: ${each.textContent.slice(0, 40)}`);
+}"""
+"""Names what is cut off, and the labels of a chart that lie on each other."""
+A4_PIXELS = 703, 1031
+"""Inside its margins."""
+
+
+def check_layout(page):
+    """Check a page at a phone's width, at a laptop's and on paper, where its first screen must take one sheet."""
+    assert page.evaluate(MISPLACED) == []
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.wait_for_function(
+        "() => [...document.querySelectorAll('.chart')].every((each) => each._fullLayout.width > 1000)"
+    )
+    assert page.evaluate(MISPLACED) == []
+    page.emulate_media(media="print")
+    page.set_viewport_size(dict(zip(("width", "height"), A4_PIXELS, strict=True)))
+    page.evaluate("() => { for (const each of document.querySelectorAll('details')) each.open = true; }")
+    page.evaluate("() => dispatchEvent(new Event('beforeprint'))")
+    assert page.evaluate(MISPLACED) == []
+    assert page.evaluate("() => document.getElementById('decision').getBoundingClientRect().height") < A4_PIXELS[1]
+    page.evaluate("() => document.querySelectorAll('.chart').forEach(Plotly.purge)")
+    page.evaluate("() => document.querySelectorAll('main > :not(#decision)').forEach((each) => each.remove())")
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == 1
+
+
 @pytest.mark.slow
+@pytest.mark.usefixtures("short_base_years")
 @pytest.mark.parametrize("job", JOBS)
 def test_every_job_writes_a_report(job, tmp_path, open_report):
     work, charts = JOBS[job]
     result = work(tmp_path)
     page = open_report(tmp_path)
     assert page.eval_on_selector_all(".chart", "(charts) => charts.map((chart) => chart.id)") == charts
-    assert "synthetic" in page.inner_text("#answer")
+    assert ("synthetic" in page.inner_text("#answer")) == result.summary["synthetic"]
+    assert not re.search(r"assets\.|\d,\d{3},\d{3}", page.inner_text("#decision")) or job in ("plan", "sweep")
     assert ("No gap in the data was filled." in page.inner_text("main")) == (job != "sweep")
     assert list(result.figures()) == charts
     written = (tmp_path / "report.html").read_bytes()
     assert rollsim.report(tmp_path).read_bytes() == written
+    check_layout(page)
 
 
 def test_a_case_gets_a_report_when_asked(compared):

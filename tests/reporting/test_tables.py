@@ -9,8 +9,8 @@ import pytest
 
 import rollsim
 from rollsim.cli.printing import show_result
+from rollsim.reporting.headings import heading
 from rollsim.reporting.page import page
-from rollsim.reporting.tables import heading
 from rollsim.results.ledger import Ledger, Line
 from tests.making import STORE, make_study, weather
 
@@ -66,12 +66,12 @@ def traces(result, chart):
 
 
 @pytest.mark.parametrize(
-    ("table", "title", "unit"), [("accounts", "The accounts", "EUR"), ("income", "The income", "EUR/MW a year")]
+    ("table", "title", "unit"), [("accounts", "The accounts", "kEUR"), ("income", "The revenue", "kEUR/MW a year")]
 )
 def test_a_declared_line_is_in_the_tables_of_a_run(comparison, capsys, monkeypatch, table, title, unit):
     run = comparison.cases["joint"]
-    assert column_on_page(run, table, "Contract") == (unit, ["4,800"])
-    assert column_printed(run, title, capsys, monkeypatch) == (unit, ["4,800"])
+    assert column_on_page(run, table, "Contract") == (unit, ["4.8"])
+    assert column_printed(run, title, capsys, monkeypatch) == (unit, ["4.8"])
 
 
 def test_a_declared_stream_is_drawn_in_a_colour_of_its_own(comparison):
@@ -82,7 +82,7 @@ def test_a_declared_stream_is_drawn_in_a_colour_of_its_own(comparison):
 
 
 def test_a_declared_driver_is_in_the_table_of_years(comparison, capsys, monkeypatch):
-    assert column_on_page(comparison, "years", "Contract") == ("EUR", ["2,400", "2,400"])
+    assert column_on_page(comparison, "years", "Contract") == ("kEUR", ["2.4", "2.4"])
     assert column_printed(comparison, "Each year", capsys, monkeypatch) == ("kEUR", ["2.4", "2.4"])
 
 
@@ -95,5 +95,5 @@ def test_a_declared_driver_is_in_the_charts_of_the_years_and_the_cash_flows(comp
 
 def test_a_heading_takes_its_unit_from_the_columns_name_and_a_study_key_stays_as_written():
     assert heading("second_reserve_eur") == ("Second reserve", "EUR", 0)
-    assert heading("p10", "arc_percent") == ("P10 recovered a year", "%", 2)
+    assert heading("p10", "arc_percent") == ("ARC, 10th percentile", "%", 1)
     assert heading("assets.store.pump_mw") == ("assets.store.pump_mw", "", None)

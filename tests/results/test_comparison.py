@@ -55,7 +55,7 @@ def test_a_gain_from_emptying_the_first_filling_is_flagged(tmp_path):
         tmp_path, {"store": STORE | {"initial_mwh": 6}}, {"price": ([60] * 12 + [100] * 12) * 8}, history=7
     )
     notes = rollsim.compare(study, workers=1).summary["notes"]
-    assert any("ended emptier than it began, by 480 EUR against 120 EUR recovered" in note for note in notes)
+    assert any("ended emptier than it began, by 480 EUR against a gross margin of 120 EUR" in note for note in notes)
 
 
 @pytest.mark.parametrize("impact", [0, 2000])

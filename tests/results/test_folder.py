@@ -66,7 +66,7 @@ def test_what_is_not_a_result_folder_is_left_alone(tmp_path):
 def test_a_new_result_replaces_the_old_and_keeps_the_users_files(tmp_path):
     folder = ResultFolder(tmp_path)
     folder.save(made(tables=["old"], cases=["joint", "netted", "separate"]))
-    folder.write("failed-model.lp", "model")
+    folder.write("failed-model.lp", b"model")
     for place in (tmp_path, tmp_path / "joint", tmp_path / "netted"):
         (place / "notes.txt").write_text("mine")
     folder.save(made(2.0, cases=["joint"]))

@@ -4,9 +4,8 @@ import pytest
 
 import rollsim
 from rollsim.cli.printing import show_result
-from rollsim.reporting.verdict import verdict
 from rollsim.results.comparison import comparison_table
-from tests.making import FARM, STORE, UNIT, make_study, rows, weather
+from tests.making import FARM, STORE, UNIT, make_study, rows, said, weather
 
 CASES = ["no-storage", "separate", "netted", "joint", "joint-sell-only", "perfect-foresight"]
 
@@ -116,8 +115,8 @@ def test_a_sweep_over_sizes_prices_each_size(tmp_path):
     result = rollsim.sweep(study, vary={"assets.store.pump_mw": [5, 20]}, compare=True, workers=1)
     small, large = result.sweep["investment_eur"].unique()
     assert large - small == pytest.approx(15 * 400_000)
-    assert "at best" in verdict(result)
-    assert "P10" not in verdict(result)
+    assert "at best" in said(result)
+    assert "P10" not in said(result)
 
 
 def test_perfect_foresight_does_not_credit_a_store_with_the_farms_perfect_forecast(tmp_path):
@@ -145,7 +144,7 @@ def test_a_changed_rating_is_priced_again(tmp_path, changes, investment_eur, is_
     study = make_study(tmp_path, {"store": store}, weather(5), history=4)
     summary = rollsim.compare(study, changes, workers=1).summary
     assert summary["investment_eur"] == pytest.approx(investment_eur, abs=1)
-    assert any("investment_eur of 3,000,000 no longer applies" in note for note in summary["notes"]) == is_noted
+    assert any("investment_eur of 3.00 MEUR no longer applies" in note for note in summary["notes"]) == is_noted
     swept = rollsim.sweep(study, changes, seeds=1, compare=True, workers=1).sweep
     assert swept["investment_eur"][0] == pytest.approx(investment_eur, abs=1)
 
@@ -157,6 +156,5 @@ def test_a_lone_store_shows_only_the_cases_that_mean_something(tmp_path, capsys)
     assert len(pd.read_csv(tmp_path / "out" / "comparison.csv")) == 6
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     for shown in (capsys.readouterr().out, page):
-        assert "perfect-foresight" in shown
-        assert "joint-sell-only" not in shown
-        assert "netted" not in shown
+        assert "Share of perfect foresight" in shown
+        assert not any(words in shown for words in ("The cases", "No grid charging", "Netted", "Stand-alone"))

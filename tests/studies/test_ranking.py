@@ -55,6 +55,6 @@ def test_the_command_prints_and_writes_the_ranking(tmp_path, capsys):
     strategies = ["--strategy", f"{tmp_path / 'mine.py'}:greedy", "--strategy", "deterministic"]
     with pytest.raises(SystemExit, match="0"):
         main(["compare", *strategies, "--set", "end=2024-01-04", "--workers", "1", "--out", str(tmp_path / "out")])
-    assert "Gain is over the best strategy, `deterministic`" in capsys.readouterr().out
+    assert "The uplift is nominal, over the best strategy, `deterministic`" in capsys.readouterr().out
     ranking = pd.read_csv(tmp_path / "out" / "ranking.csv")
     assert ranking["strategy"].tolist() == ["deterministic", "greedy", "perfect-foresight"]

@@ -13,10 +13,9 @@ import rollsim
 from rollsim.cli import app
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.stored import investments, valued
-from rollsim.reporting.verdict import verdict
 from rollsim.results.folder import ResultFolder
 from tests.assets import own_kinds
-from tests.making import STORE, make_study, rows, weather
+from tests.making import STORE, make_study, rows, said, weather
 
 TERMS = {
     "finance.tax_percent": 25,
@@ -56,8 +55,8 @@ def test_it_gives_what_a_new_comparison_would_and_leaves_the_first(study, stored
     for name, table in fresh.tables.items():
         pd.testing.assert_frame_equal(again.tables[name], table, atol=2e-6, rtol=0)
     assert contents(stored) == before
-    assert "unit costs of 2010" in verdict(rollsim.load(stored))
-    assert "2010" not in verdict(again)
+    assert "unit costs of 2010" in said(rollsim.load(stored))
+    assert "2010" not in said(again)
 
 
 def test_in_place_it_builds_on_the_last_terms_and_can_be_undone(study, copy):

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import rollsim
+from rollsim.base.amounts import euros
 from rollsim.cli import main
-from rollsim.reporting.verdict import verdict
 from rollsim.studies import batch
-from tests.making import BATTERY, FARM, PV, STORE, make_study, rows, weather
+from tests.making import BATTERY, FARM, PV, STORE, make_study, rows, said, weather
 
 PPA = {"kind": "ppa", "assets": ["pv"], "share_percent": 100, "price_eur_per_mwh": 30, "years": 2}
 TOLL = {"kind": "tolling", "assets": ["battery"], "eur_per_mw_year": 50_000}
@@ -63,7 +63,7 @@ def test_a_project_has_each_plants_own_life_and_the_years_of_its_ppa_apart(store
     assert table["opex_eur"].tolist() == [0, 32_000, 32_000, 32_000, 30_000]
     assert result.returns["npv_eur"][0] == pytest.approx(2 * (PPA_EUR + PV_EUR) + 3 * BATTERY_EUR - 126_000 - 4.1e6)
     assert result.storage["npv_eur"][0] == pytest.approx(3 * (BATTERY_EUR - 2000) - 1e5)
-    assert verdict(result).startswith("With its 1 day(s) scaled up to a year, the project has an NPV of")
+    assert said(result).startswith("With its 1 day(s) scaled up to a year, the project has an NPV of")
     loaded = rollsim.load(folder)
     assert loaded.summary == result.summary
     for name, table in result.tables.items():
@@ -152,15 +152,15 @@ def test_the_agent_that_builds_is_valued_and_named(tmp_path):
     study = plain(tmp_path) | {"agents": {"me": {"assets": ["pv"]}, "neighbour": {"assets": ["battery"]}}}
     with pytest.raises(rollsim.InputError, match="me and neighbour build plants"):
         value(study)
-    assert "The project is pv, of “me”." in verdict(value(study, {"assets.battery.existing": True}))
+    assert "The project is pv, of “me”." in said(value(study, {"assets.battery.existing": True}))
 
 
 def test_a_ranking_by_irr_names_the_runs_that_have_none(stored):
     vary = {"assets.pv.opex_eur_per_mw_year": [2e6, 1e6, 1000]}
     result = rollsim.sweep(stored[0], vary=vary, rank_by="equity-irr", workers=1)
     assert result.statistics[list(vary)].to_numpy().ravel().tolist() == [1000, 1e6, 2e6]
-    assert "2 run(s) have no single real equity IRR" in verdict(result)
-    assert f"at worst {result.sweep['npv_eur'].min():,.0f} EUR" in verdict(result)
+    assert "2 run(s) have no single real equity IRR" in said(result)
+    assert f"at worst {euros(result.sweep['npv_eur'].min())}" in said(result)
 
 
 def test_a_ppa_at_the_markets_own_price_changes_no_total(tmp_path):
@@ -214,7 +214,7 @@ def test_a_report_on_other_terms_is_what_a_new_valuation_gives(stored, tmp_path,
     fresh = value(study, changes)
     for name in ("returns", "statements", "storage", "plants"):
         pd.testing.assert_frame_equal(again.tables[name], fresh.tables[name], check_dtype=False)
-    assert verdict(again) == verdict(fresh)
+    assert said(again) == said(fresh)
 
 
 def test_a_stated_project_life_is_kept_while_its_plants_end_sooner(stored, tmp_path):
@@ -285,14 +285,14 @@ def test_a_project_that_cannot_be_valued_is_refused_before_it_runs(tmp_path, cha
 
 def test_likely_typos_and_an_annuity_that_is_not_covered_are_named(tmp_path):
     changes = {"contracts.ppa": PPA | {"share_percent": 0.7}, "contracts.toll": TOLL | {"eur_per_mw_year": 95}}
-    answer = verdict(value(plain(tmp_path), changes | {"finance.debt_percent": 90, "assets.pv.investment_eur": 2e7}))
+    answer = said(value(plain(tmp_path), changes | {"finance.debt_percent": 90, "assets.pv.investment_eur": 2e7}))
     assert "contracts.ppa.share_percent is 0.7, which means 0.7%" in answer
     assert "contracts.toll.eur_per_mw_year is 95 EUR for each MW" in answer
     assert "In 2028 to 2031 its cash does not cover the debt service" in answer
 
 
 def test_a_battery_that_takes_a_long_life_from_the_project_is_named(tmp_path):
-    answer = verdict(value(plain(tmp_path), {"finance.lifetime_years": 30, "assets.battery.lifetime_years": None}))
+    answer = said(value(plain(tmp_path), {"finance.lifetime_years": 30, "assets.battery.lifetime_years": None}))
     assert "assets.battery is given the project's life of 30 years, where 15 are usual" in answer
 
 
@@ -312,7 +312,7 @@ def test_a_stopped_valuation_resumes_with_the_stages_that_it_had_finished(stored
         value(study, out=tmp_path, progress=stop)
     with patch.object(batch, "simulate", side_effect=batch.simulate) as simulate:
         resumed = value(study, out=tmp_path, resume=True)
-    assert simulate.call_count == len(whole.stages) - 2
+    assert simulate.call_count == len(whole.stages) + len(whole.probes) - 2
     pd.testing.assert_frame_equal(resumed.statements, whole.statements)
     assert resumed.summary == whole.summary
 
@@ -326,7 +326,7 @@ def test_a_sweep_ranks_projects_and_simulates_what_they_share_once(stored, tmp_p
     assert simulate.call_count == 6
     assert result.statistics[list(vary)].to_numpy().tolist() == [[0, 4], [100, 2], [100, 4], [0, 2]]
     assert result.sweep["npv_eur"][0] == merchant.returns["npv_eur"][0]
-    assert verdict(result).startswith("4 of 4 runs finished. The project's NPV is at best")
+    assert said(result).startswith("4 of 4 runs finished. The project's NPV is at best")
     assert any("pays the same for each MW" in note for note in result.summary["notes"])
     with pytest.raises(rollsim.InputError, match=r"rank_by .* is irr"):
         rollsim.sweep(study, vary=vary, rank_by="irr")
@@ -347,12 +347,12 @@ def test_a_sizing_ranks_by_the_whole_project(stored, tmp_path, rank_by, storage_
 def test_a_sizing_may_choose_no_storage_or_nothing_at_all(stored, tmp_path):
     changes = {"size.neighbours": "none", "finance.battery_eur_per_mwh": 1e6}
     beside = rollsim.size(stored[0], changes, rank_by="npv", workers=1, out=tmp_path / "beside")
-    assert verdict(beside).startswith("The project's NPV is highest without assets.battery.")
+    assert said(beside).startswith("The project's NPV is highest without “battery”.")
     assert beside.returns["npv_eur"][0] == stored[2].storage["npv_without_storage_eur"][0]
     alone = rollsim.size(
         stored[0], changes | {"assets.pv.existing": True}, rank_by="equity-irr", workers=1, out=tmp_path / "a"
     )
-    assert verdict(alone).startswith("Build nothing")
+    assert said(alone).startswith("Build nothing")
 
 
 @pytest.mark.slow
@@ -362,7 +362,7 @@ def test_the_commands_print_the_answer(tmp_path, monkeypatch, capsys):
     toll = "contracts.toll={kind='tolling', assets=['battery'], eur_per_mw_year=110000}"
     for command, words in [
         (["value", *short], "2025-01-01 to 2025-01-01, scaled up to a year"),
-        (["report", "results/project/value", "--set", toll], "“toll” tolls 100% of battery"),
+        (["report", "results/project/value", "--set", toll], "toll: Toll on 100% of battery"),
         (["sweep", *short, "--vary", "finance.dsra_months=0,6", "--rank-by", "equity-irr"], "best project comes first"),
     ]:
         with pytest.raises(SystemExit) as exit_:

@@ -11,6 +11,7 @@ from rollsim.agents.horizon import ForeseenHorizon
 from rollsim.agents.planner import Amend, Planner
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.view import View
+from rollsim.base.amounts import euros
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.market import Market
 from rollsim.markets.settings import MarketSettings
@@ -79,13 +80,13 @@ class CentralRegime(Regime):
 
     def run_verdict(self, result: ResultData) -> list[str]:
         cost = result.summary["system"]["production_cost_eur"]
-        return [f"Production cost {cost:,.0f} EUR, and {service_in_words(result)}."]
+        return [f"Production cost {euros(cost)}, and {service_in_words(result)}."]
 
     def storage_verdict(self, recovered_eur: float, without_storage_eur: float) -> str:
         if without_storage_eur >= 0:
-            return f"The storage avoided {recovered_eur:z,.0f} EUR."
+            return f"The storage avoided {euros(recovered_eur)}."
         share = recovered_eur / -without_storage_eur
-        return f"The storage avoided {recovered_eur:z,.0f} EUR, {share:z.2%} of the system's cost without it."
+        return f"The storage avoided {euros(recovered_eur)}, {share:z.2%} of the system's cost without it."
 
     def storage_cautions(self, comparison: ResultData) -> list[str]:
         thermal = comparison.cases["joint"].summary.get("thermal", {}) if "joint" in comparison.cases else {}

@@ -11,6 +11,7 @@ from rollsim.assets.asset import TOLERANCE, Asset
 from rollsim.assets.flows import Flows
 from rollsim.assets.roles import Load, with_role
 from rollsim.assets.thermal import require_thermal
+from rollsim.base.amounts import euros
 from rollsim.base.arrays import Floats, length
 from rollsim.base.errors import InputError, RunError
 from rollsim.forecasts.spread import ImbalanceSpread
@@ -132,7 +133,7 @@ class Central(Market):
             self.notes.append(
                 f"{figures['unserved_mwh']:,.1f} MWh of demand went unserved in {len(short)} period(s), first at "
                 f"{self.calendar.label(run.start + short[0])} and by up to {series['unserved_mw'].max():,.1f} MW. "
-                f"At market.central.unserved_eur_per_mwh that cost {unserved_eur:,.0f} EUR."
+                f"At market.central.unserved_eur_per_mwh that cost {euros(unserved_eur)}."
             )
         if len(short := np.flatnonzero(series.get(SHORTFALL, np.zeros(0)) > _NOTICED_MW)):
             self.notes.append(

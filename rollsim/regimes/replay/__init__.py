@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from rollsim.agents.builtin import Deterministic, Stochastic
+from rollsim.base.amounts import euros
 from rollsim.markets.product import Product
 from rollsim.regimes.regime import Regime, profits_in_words
 from rollsim.regimes.replay.market import Replay
@@ -21,7 +22,7 @@ class ReplayRegime(Regime):
 
     def run_verdict(self, result: ResultData) -> list[str]:
         lost = sum(account["imbalance_cost_eur"] for account in result.summary["accounts"].values())
-        return [profits_in_words(result), f"Imbalances cost {lost:z,.0f} EUR."]
+        return [profits_in_words(result), f"Imbalances cost {euros(lost)}."]
 
     def assumptions(self, market: Mapping[str, Any]) -> str:
         slope = market["impact_eur_per_mwh_per_gw"]

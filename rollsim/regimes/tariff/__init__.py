@@ -7,6 +7,7 @@ from rollsim.agents.foresight import WholeRun
 from rollsim.agents.horizon import ForeseenHorizon
 from rollsim.agents.portfolio.program import PortfolioProgram
 from rollsim.agents.view import View
+from rollsim.base.amounts import euros
 from rollsim.markets.settings import MarketSettings
 from rollsim.regimes.regime import Regime, profits_in_words
 from rollsim.regimes.tariff.market import Tariff
@@ -36,7 +37,7 @@ class TariffRegime(Regime):
         if without_storage_eur <= 0:
             return super().storage_verdict(recovered_eur, without_storage_eur)
         share = recovered_eur / without_storage_eur
-        return f"The storage earned {recovered_eur:z,.0f} EUR, {share:z.1%} on top of wind alone."
+        return f"The storage earned {euros(recovered_eur)}, {share:z.1%} on top of wind alone."
 
     def assumptions(self, market: Mapping[str, Any]) -> str:
         return "A tariff pays for what is metered, and there is no imbalance."

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
+from rollsim.base.amounts import euros
 from rollsim.base.errors import InputError
 from rollsim.finance.investment import pricing_notes
 from rollsim.finance.stored import investments, valued
@@ -91,8 +92,7 @@ def _size_project(
     trials, settings = ProjectTrials(study, store, owner, batch, checkpoints, ranked), study.settings.size
     (sizes, proposals), best = _search(trials, store, bounds, settings), trials.best(bounds)
     table = pd.DataFrame([{"size": name} | trials.figures(it) for name, it in sizes.items() if it in trials.rolling])
-    shown = trials.rolling[best] or trials.rolling[sizes["study"]]
-    assert shown is not None
+    shown = trials.in_full(best if trials.rolling[best] else sizes["study"])
     notes = _search_notes({OPTIMUM: proposals[OPTIMUM]}, best, trials.rolling, bounds, settings)
     at_unit_costs = pricing_notes({name: it for name, it in investments(shown.summary).items() if name == store.name})
     of_valuation = [note for note in shown.summary["notes"] if note not in at_unit_costs]  # Every size is priced so.
@@ -159,8 +159,8 @@ def _cost_notes(study: Study, store: Sizing[Any]) -> list[str]:
     if stated := store.plant.investment_eur:
         priced = store.plant.cost_to_build_eur(store.plant.ratings, study.settings.finance)
         notes.append(
-            f"A sum cannot price other sizes, so assets.{store.name}.investment_eur ({stated:,.0f} EUR) is not "
-            f"used. At unit costs that plant costs {priced:,.0f} EUR."
+            f"A sum cannot price other sizes, so assets.{store.name}.investment_eur ({euros(stated)}) is not "
+            f"used. At unit costs that plant costs {euros(priced)}."
         )
     if any(store.name in each.assets for each in of_kind(study.settings.contracts, MarginContract).values()):
         notes.append(

@@ -160,6 +160,10 @@ class ProjectTrials(_Trials):
         valuations = self._valuer.value([runs_of(*self._on_own_horizon(size), self._owner) for size in built])
         self.rolling |= new | dict(zip(built, valuations, strict=True))
 
+    def in_full(self, size: Ratings) -> Result:
+        """Return the valuation of a size that was tried, with its sensitivity."""
+        return self._valuer.value_in_full(runs_of(*self._on_own_horizon(size), self._owner))
+
     def figures(self, size: Ratings) -> dict[str, Any]:
         """Return that size's row of `sizes.csv`."""
         valuation = self.rolling[size]

@@ -2,8 +2,7 @@ import pytest
 
 import rollsim
 from rollsim.forecasts.simulated import SimulatedForecast
-from rollsim.reporting.verdict import verdict
-from tests.making import profit, write_table
+from tests.making import profit, said, write_table
 from tests.regimes.central.islands import CHEAP, LAKE, island, largest_mismatch_mw, weather
 
 UNIT = CHEAP | {"min_mw": 15, "max_mw": 40, "no_load_eur_per_h": 150, "start_eur": 400, "min_up_h": 3, "min_down_h": 2}
@@ -39,7 +38,7 @@ def test_the_last_digits_of_a_forecast_change_nothing(monkeypatch):
 @pytest.mark.slow
 def test_foresight_of_a_long_run_is_rolling_and_says_so(tmp_path):
     result = rollsim.compare(island(tmp_path, PLANTS, *weather(8, 2), days=8), UNSURE)
-    assert "committed by rounding, which can overstate" in verdict(result)
+    assert "committed by rounding, which can overstate" in said(result)
     cases = result.cases
     assert any("no strict bound" in note for note in cases["perfect-foresight"].summary["notes"])
     assert profit(cases["perfect-foresight"]) > profit(cases["joint"]) > profit(cases["no-storage"])
@@ -49,4 +48,4 @@ def test_foresight_of_a_long_run_is_rolling_and_says_so(tmp_path):
 def test_the_answer_says_how_far_a_curve_can_understate(tmp_path, thermal, is_said):
     plants = {name: PLANTS[name] for name in ("unit_0", "unit_1", "store")}
     result = rollsim.compare(island(tmp_path, plants, [35] * 12 + [70] * 12, thermal=thermal), workers=1)
-    assert ("about a third of the saving" in verdict(result)) == is_said
+    assert ("about a third of the saving" in said(result)) == is_said

@@ -205,4 +205,4 @@ def test_a_minimum_that_cannot_be_kept_throughout_is_kept_first_in_the_earliest_
 def test_fines_that_the_first_filling_saves_are_flagged(tmp_path):
     assets = {"farm": FARM, "store": STORE | {"initial_mwh": 5}}
     given = study(tmp_path, [0.0] * 24, assets=assets, minimum_delivery_mw=1, shortfall_eur_per_mwh=500)
-    assert any("and up to 2,500 EUR of fines" in note for note in rollsim.compare(given, workers=1).summary["notes"])
+    assert any("and up to 2.5 kEUR of fines" in note for note in rollsim.compare(given, workers=1).summary["notes"])
