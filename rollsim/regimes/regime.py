@@ -107,7 +107,7 @@ class Regime(ABC):
         continuous = "Each period is also traded in the continuous market. " if market.get("continuous") else ""
         return (
             f"Prices {prices}. Imbalances are settled by the rule {market['imbalance'] or self.default_rule}. "
-            f"{continuous}Intraday auctions are {'on' if market['intraday'] else 'off'}, and taxes and tolls on "
+            f"{continuous}Intraday auctions are {'on' if market['intraday'] else 'off'}, and taxes and grid fees on "
             f"energy are {'included' if charged else 'left out'}. {reserve}"
         )
 

@@ -147,6 +147,8 @@ def _tables(result: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
         tables["years"] = years.assign(year=year_labels(years))
         if len(years) == 1:
             del tables["years"]
+    if "price_history" in tables:
+        tables["price_years"] = result.price_history
     for name in tables.keys() & {"price_years", "curves", "simulated"}:
         tables[name] = tables[name].astype({each: str for each in ("year", "base_year") if each in tables[name]})
     if "exceedance" in tables:

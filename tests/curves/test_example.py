@@ -53,7 +53,21 @@ def test_its_interpolated_years_are_near_what_simulating_them_gives(example):
     assert errors.abs().max() < 0.2
 
 
-def test_so_are_those_of_a_pumped_store_whose_spread_falls_by_two_thirds(tmp_path):
+def test_its_simulated_bars_are_near_what_a_new_valuation_gives(example, tmp_path):
+    central = pd.read_csv(rollsim.init(tmp_path, "project").with_name("project-curves.csv")).query("curve == 'central'")
+    npv_eur, bars = example.returns["npv_eur"][1], example.sensitivity.set_index("factor")["worse_npv_eur"]
+    faster = {"assets.pv.fade_percent_per_year": 0.5, "assets.battery.fade_percent_per_year": 1}
+    for factor, curve, changes, too_wide_percent in (
+        ("spread", central.assign(spread=0.9 * central["spread"]), {}, 11),
+        ("capture price", central.assign(solar_capture=0.9 * central["solar_capture"]), {}, 7),
+        ("degradation", central, faster | {"assets.battery.fade_percent_per_1000_cycles": 3.125}, 0),
+    ):
+        curve.to_csv(file := tmp_path / f"{factor}.csv", index=False)
+        fresh = rollsim.value("project", changes | {"curves.file": file}).returns["npv_eur"][0]
+        assert 100 * ((bars[factor] - npv_eur) / (fresh - npv_eur) - 1) == pytest.approx(too_wide_percent, abs=1)
+
+
+def test_the_interpolated_years_are_near_too_for_a_pumped_store_whose_spread_falls_by_two_thirds(tmp_path):
     (tmp_path / "curves.csv").write_text(FALLING)
     changes = FALLING_STORE | {"curves.file": tmp_path / "curves.csv"}
     errors = interpolation_errors(rollsim.value("pumped-2025", changes), "pumped-2025", changes)
