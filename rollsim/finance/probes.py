@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rollsim.base.arrays import Floats
+from rollsim.finance.earnings import cycles_column
 from rollsim.finance.on_curves import CurveProject, Point
 from rollsim.finance.project import Project
 from rollsim.finance.stages import NotSimulatedError, Stage, stages_of
@@ -19,7 +20,7 @@ SPREAD, CAPTURE, DEGRADATION = "spread", "capture price", "degradation"
 SWING_PERCENT = 10
 """How far a project's tornado moves a price or a cost, each way."""
 
-_AnyProject = TypeVar("_AnyProject", bound=Project)
+AnyProject = TypeVar("AnyProject", bound=Project)
 
 
 class Probes:
@@ -29,8 +30,44 @@ class Probes:
         stages = stages_of(table.drop(columns="asset").rename(columns={"plants": "stores"}))
         self._rows = list(zip(stages, table.to_dict("records"), strict=True))
 
-    def at_prices(self, project: _AnyProject, factor: str, percent: float) -> _AnyProject:
-        """Return the project with the spread or the capture price so many percent higher in every year."""
+    def at_prices(self, project: AnyProject, factor: str, percent: float) -> AnyProject:
+        """Return the project with the spread or the capture price so many percent higher in every year.
+
+        Its batteries cycle, and so age, as they did at those prices in the first stage.
+        """
+        cycles = dict(project.cycles_per_year)
+        for stage, row in self._rows:
+            if (stage, row["factor"], row["change_percent"]) == (project.first_stage, factor, percent):
+                cycles = {
+                    name: max(0, it + row.get(cycles_column(name), 0)) for name, it in project.cycles_per_year.items()
+                }
+        moved = self._with_added(project, factor, percent)
+        return self.estimated(moved, replace(moved, cycles_per_year=cycles))
+
+    def estimated(self, known: Project, changed: AnyProject) -> AnyProject:
+        """Return a project that ages at another rate or starts in another year, with the revenue that would follow."""
+        if not (isinstance(known, CurveProject) and isinstance(changed, CurveProject)):
+            return replace(changed, simulated={**known.simulated, **_worn_out(known)})
+        if (changed.ageing, changed.first_year) == (known.ageing, known.first_year):
+            return changed
+        points: dict[Stage, list[Point]] = {}
+        for point in changed.needed_points():
+            points.setdefault(point.stage, []).append(point)
+        later, earned = changed.first_year - known.first_year, dict[Point, Mapping[int, Floats]]()
+        for stage, wanted in points.items():
+            if not (own := sorted((it for it in known.earned if it.stage == stage), key=lambda it: it.year)):
+                raise NotSimulatedError(f"this result has no simulation {str(stage).lower()}.")
+            slopes = np.array([self._slope(known, stage, name) for name in stage.fleet])
+            years, by_base = [it.year for it in own], dict[int, Floats]()
+            for base in known.base_years:
+                worn_out = np.array([known.earned[it][base] - it.health @ slopes for it in own])
+                rows = np.transpose([np.interp([it.year + later for it in wanted], years, each) for each in worn_out.T])
+                by_base[base] = rows + np.array([it.health for it in wanted]) @ slopes
+            earned |= {it: {base: rows[place] for base, rows in by_base.items()} for place, it in enumerate(wanted)}
+        return replace(changed, earned=earned)
+
+    def _with_added(self, project: AnyProject, factor: str, percent: float) -> AnyProject:
+        """Return the project with what those probes add in each of its simulated years."""
         rows: dict[Stage, list[tuple[range, Floats]]] = {}
         for stage, row in self._rows:
             if (row["factor"], row["change_percent"]) == (factor, percent):
@@ -58,26 +95,6 @@ class Probes:
             if point.stage in rows
         }
         return replace(project, simulated=simulated, earned=earned)
-
-    def estimated(self, known: Project, changed: _AnyProject) -> _AnyProject:
-        """Return a project that ages at another rate or starts in another year, with the revenue that would follow."""
-        if not (isinstance(known, CurveProject) and isinstance(changed, CurveProject)):
-            return replace(changed, simulated={**known.simulated, **_worn_out(known)})
-        points: dict[Stage, list[Point]] = {}
-        for point in changed.needed_points():
-            points.setdefault(point.stage, []).append(point)
-        later, earned = changed.first_year - known.first_year, dict[Point, Mapping[int, Floats]]()
-        for stage, wanted in points.items():
-            if not (own := sorted((it for it in known.earned if it.stage == stage), key=lambda it: it.year)):
-                raise NotSimulatedError(f"this result has no simulation {str(stage).lower()}.")
-            slopes = np.array([self._slope(known, stage, name) for name in stage.fleet])
-            years, by_base = [it.year for it in own], dict[int, Floats]()
-            for base in known.base_years:
-                worn_out = np.array([known.earned[it][base] - it.health @ slopes for it in own])
-                rows = np.transpose([np.interp([it.year + later for it in wanted], years, each) for each in worn_out.T])
-                by_base[base] = rows + np.array([it.health for it in wanted]) @ slopes
-            earned |= {it: {base: rows[place] for base, rows in by_base.items()} for place, it in enumerate(wanted)}
-        return replace(changed, earned=earned)
 
     def _slope(self, project: Project, stage: Stage, name: str) -> Floats:
         """Return what one more point of that plant's health adds to each figure of a year of that stage."""

@@ -11,7 +11,7 @@ import pandas as pd
 from rollsim.assets.roles import Renewable
 from rollsim.finance.investment import Investment
 from rollsim.finance.on_curves import CurveProject
-from rollsim.finance.probes import CAPTURE, DEGRADATION, SPREAD, SWING_PERCENT, Probes
+from rollsim.finance.probes import CAPTURE, DEGRADATION, SPREAD, SWING_PERCENT, AnyProject, Probes
 from rollsim.finance.project import Project
 from rollsim.finance.returns import irr_percent
 from rollsim.finance.stages import NotSimulatedError
@@ -121,7 +121,16 @@ def _at_opex(factor: float, project: Project) -> Project:
     return replace(project, plants={**project.plants, **rated})
 
 
+def at_other_rates(project: AnyProject) -> list[AnyProject]:
+    """Return the project at each end of its bar for degradation, as yet without the revenue that would follow."""
+    return [_at_rate(factor, project) for factor in _each_way(_DEGRADATION_PERCENT).values()]
+
+
 def _degrading(probes: Probes, factor: float, project: Project) -> Project:
+    return probes.estimated(project, _at_rate(factor, project))
+
+
+def _at_rate(factor: float, project: AnyProject) -> AnyProject:
     """Return the project whose new plants degrade so many times as fast."""
 
     def changed(plant: Investment) -> Investment:
@@ -131,8 +140,7 @@ def _degrading(probes: Probes, factor: float, project: Project) -> Project:
         )
         return plant._replace(wear=wear, fade_percent_per_year=factor * plant.fade_percent_per_year)
 
-    plants = {**project.plants, **{name: changed(plant) for name, plant in project.new_plants.items()}}
-    return probes.estimated(project, replace(project, plants=plants))
+    return replace(project, plants={**project.plants, **{name: changed(it) for name, it in project.new_plants.items()}})
 
 
 def _delayed(probes: Probes, project: Project) -> Project:
@@ -156,7 +164,8 @@ def _ends(figures: Mapping[str, Mapping[str, float]]) -> dict[str, object]:
 
 
 def _widest_first(rows: list[dict[str, object]], npv_eur: float = 0.0) -> pd.DataFrame:
-    """Sort those rows by their swing in the NPV. An end with no figure counts as that `npv_eur`."""
+    """Sort those rows by their swing in the NPV. An end with no figure is taken to mirror the other about `npv_eur`."""
     table = pd.DataFrame(rows)
-    swing = (table["better_npv_eur"].fillna(npv_eur) - table["worse_npv_eur"].fillna(npv_eur)).abs()
+    worse, better = (table[f"{end}_npv_eur"] - npv_eur for end in ("worse", "better"))
+    swing = (better.fillna(-worse) - worse.fillna(-better)).abs().fillna(0)
     return table.iloc[(-swing).argsort(kind="stable")].reset_index(drop=True)

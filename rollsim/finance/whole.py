@@ -21,7 +21,7 @@ from rollsim.finance.probes import Probes
 from rollsim.finance.project import Project
 from rollsim.finance.sensitivity import project_sensitivity
 from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.stages import Stage, stages_of
+from rollsim.finance.stages import Stage, stacked, stages_of
 from rollsim.finance.tables import project_tables
 from rollsim.finance.valuation import with_investment_entry
 from rollsim.markets.contracts import MarginContract, of_kind
@@ -38,7 +38,7 @@ FIGURE_WORDS: dict[str, tuple[str, Callable[[float], str]]] = {
     "equity_irr_percent": ("real equity IRR", "{:z.1f}%".format),
 }
 """The name and the form that a sentence gives each of those columns."""
-_SIMULATED = "stages", "probes", "curves", "price_years", "price_history"
+_SIMULATED = "stages", "probes", "probed_stages", "curves", "price_years", "price_history"
 """The tables that no financial term changes."""
 
 
@@ -114,7 +114,7 @@ def _on_history(terms: Project, result: ResultData) -> _Valuation:
     project, years = with_stages(terms, result.stages), result.stages.drop_duplicates("year")
     own = cautions(project, int(years["days"].sum()), int((year_shares(years) == 1).sum()))
     tables = project_tables(HISTORY, project, project.without_storage())
-    tables |= _sensitivity(result, {HISTORY: project}, HISTORY, project)
+    tables |= _sensitivity(result, terms, HISTORY, project)
     return _Valuation(project, tables, own, list(_uncovered_years(project)), {})
 
 
@@ -134,7 +134,7 @@ def _on_curves(terms: Project, result: ResultData) -> _Valuation:
         for name in dict.fromkeys(name for own in each for name in own)
     }
     weights, project = settings.probabilities(names), projects[shown]
-    tables |= _sensitivity(result, unfinanced, shown, project)
+    tables |= _sensitivity(result, terms, shown, project)
     tables["exceedance"], paybacks = exceedance(projects, weights, settings.yield_sigma_percent, study["seed"])
     tables["simulated"] = pd.concat([_simulated(each, result.stages) for each in projects.values()], ignore_index=True)
     caveats = [on_curve(name, text) for name, each in projects.items() for text in _uncovered_years(each)]
@@ -143,18 +143,23 @@ def _on_curves(terms: Project, result: ResultData) -> _Valuation:
     return _Valuation(project, tables, own, caveats, {"curves": entry | {"payback_years": paybacks}})
 
 
-def _sensitivity(
-    result: ResultData, unfinanced: Mapping[str, Project], shown: str, project: Project
-) -> dict[str, pd.DataFrame]:
-    """Return the table `sensitivity` under its name, for the curve that is shown. A ranked project has none."""
+def _sensitivity(result: ResultData, terms: Project, shown: str, project: Project) -> dict[str, pd.DataFrame]:
+    """Return the table `sensitivity` under its name, for the `project` on the curve that is shown.
 
-    def financed(projects: Mapping[str, Any]) -> Project:
-        on_curves = "curves" in result.summary
-        return (with_one_loan(projects, project.finance.debt_curve)[1] if on_curves else projects)[shown]
-
+    A project that is only ranked against others has no probes, and so no such table.
+    """
     if "probes" not in result.tables:
         return {}
-    table = project_sensitivity(unfinanced, financed, Probes(result.probes), project)
+    stages = stacked([result.tables[name] for name in ("stages", "probed_stages") if name in result.tables])
+    names = result.curves["curve"].unique() if "curves" in result.summary else []
+    on_curves: dict[str, Project] = {name: CurveProject.on(terms, name, stages) for name in names}
+
+    def financed(projects: Mapping[str, Any]) -> Project:
+        return (with_one_loan(projects, terms.finance.debt_curve)[1] if on_curves else projects)[shown]
+
+    table = project_sensitivity(
+        on_curves or {shown: with_stages(terms, stages)}, financed, Probes(result.probes), project
+    )
     table.insert(0, "curve", shown)
     return {"sensitivity": table}
 

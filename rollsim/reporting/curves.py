@@ -64,7 +64,7 @@ def draws_in_words(result: ResultData) -> list[str]:
         weather += " A typical year is the same in them all."
     return [
         f"P90 is reached in nine draws of ten, and a draw takes {listed(held)}.",
-        f"The draws leave out {listed(left_out)}, so the real range is wider.",
+        f"The draws leave out {listed(left_out)}, so the true range is wider.",
         weather,
     ]
 

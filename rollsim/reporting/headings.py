@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from rollsim.finance.stages import SEPARATOR
+
 
 class Heading(NamedTuple):
     """What a column is called, in plain text, and the decimals of its figures."""
@@ -25,6 +27,7 @@ _UNITS = {
     "_eur_per_mwh": ("EUR/MWh", 1),
     "_eur_per_mw_year": ("EUR/MW a year", 0),
     "_eur_per_year": ("EUR/year", 0),
+    "_mwh_per_year": ("MWh/year", 0),
     "_eur": ("EUR", 0),
     "_mwh": ("MWh", 1),
     "_mw": ("MW", 2),
@@ -55,6 +58,7 @@ _OWN_HEADINGS: dict[str, tuple[str, str, int | None]] = {
     "price": ("Price", "EUR/MWh", 2),
     "eur": ("Sum", "EUR", 0),
     "eur_per_mw_year": ("For each MW", "EUR/MW a year", 0),
+    "capacity_percent": ("State of health", "%", 1),
     "utc_offset": ("Offset from UTC", "h", None),
     "mw": ("Offered", "MW", 2),
 }
@@ -65,8 +69,8 @@ _WORDS = {
     "balancing": "Activation",
     "band": "aFRR capacity",
     "beta": "β",
-    "better_equity_irr": "Real equity IRR",
-    "better_npv": "NPV",
+    "better_equity_irr": "Real equity IRR if better",
+    "better_npv": "NPV if better",
     "break_even_investment": "Break-even capex",
     "capacity": "Capacity payment",
     "cfads": "CFADS",
@@ -88,7 +92,6 @@ _WORDS = {
     "gain": "Uplift",
     "gain_high": "Uplift, 95% high",
     "gain_low": "Uplift, 95% low",
-    "generation": "Generation",
     "investment": "Capex",
     "irr": "Real IRR",
     "lcos": "Levelised cost",
@@ -121,8 +124,8 @@ _WORDS = {
     "toll_and_floor": "Tolls and floors",
     "upkeep": "Opex",
     "vss": "Value of the stochastic solution",
-    "worse_equity_irr": "Real equity IRR",
-    "worse_npv": "NPV",
+    "worse_equity_irr": "Real equity IRR if worse",
+    "worse_npv": "NPV if worse",
 }
 
 
@@ -135,6 +138,9 @@ def heading(column: str, figure: str = "") -> Heading:
         column = f"{column}_{figure}"
     if "." in column:
         return Heading(column, "", None)
+    if SEPARATOR in column:
+        name, _, own = column.partition(SEPARATOR)
+        return (found := heading(own))._replace(title=f"{name}: {found.title}")
     if column in _OWN_HEADINGS:
         return Heading(*_OWN_HEADINGS[column])
     suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")

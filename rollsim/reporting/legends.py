@@ -37,13 +37,15 @@ def legend(name: str, table: pd.DataFrame, result: ResultData) -> str:
             alike = ", when they are operated in the same way" if any(it.cases for it in result.cases.values()) else ""
             return (
                 f"The uplift is over “{case_words(summary['baseline'])}”. The gross margin is what the storage adds to "
-                f"the other plants{alike}. The NPV is real, and the rest is nominal."
+                f"the other plants{alike}. Its NPV is real, and the rest is nominal."
             )
         case "ranking":
             best = summary["baseline"]
             return f"The uplift is nominal, over the best strategy, `{best}`. A range that holds zero is a tie with it."
         case "matters" | "sensitivity":
-            return f"The real NPV{curve}, with one assumption changed at a time."
+            lacks = table[["worse_npv_eur", "better_npv_eur"]].isna().any(axis=None)
+            dash = " An end that has no NPV could not be simulated." if lacks else ""
+            return f"The real NPV{curve}, with one assumption changed at a time.{dash}"
         case "statements":
             return f"In nominal money{curve}. Costs are positive."
         case "income":

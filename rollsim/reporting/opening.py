@@ -128,7 +128,11 @@ def _storage_tiles(result: ResultData) -> list[Tile]:
     has_debt = not math.isnan(figures["min_debt_cover"])
     found = [
         Tile("Gross margin a year", euros(margin), f"nominal{scaled}{per_mw}"),
-        Tile("NPV", euros(figures["npv_eur"]), f"real, at {summary['study']['finance']['discount_percent']:g}%"),
+        Tile(
+            "NPV of the storage",
+            euros(figures["npv_eur"]),
+            f"real, at {summary['study']['finance']['discount_percent']:g}%",
+        ),
         Tile(
             "IRR",
             _percent(figures["irr_percent"]),

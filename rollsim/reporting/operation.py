@@ -31,6 +31,7 @@ _Series: TypeAlias = dict[str, tuple[Any, dict[str, Any]]]
 """By name: the values, and the style of their line."""
 
 _MOST_LAYERS = 7
+_STORED = "Stored (MWh)"
 _STEP = {"type": "scatter", "mode": "lines"}
 
 
@@ -88,7 +89,7 @@ class OperationCharts:
             ("Power (MW)", power),
             ("aFRR (MW)", self._band()),
             ("Price (EUR/MWh)", price),
-            ("Level (MWh)", level),
+            (_STORED, level),
         ]
         caption = f"The agent “{self._owner}”. Drag across the chart to zoom, and double-click to go back."
         return Chart("Any day", caption, *self._panels([panel for panel in panels if panel[1]]), self._labels)
@@ -117,7 +118,7 @@ class OperationCharts:
             for name, (values, line) in series.items():
                 shape = {"line": line | {"shape": "hv"}, "yaxis": f"y{number}"}
                 traces.append(_STEP | shape | {"name": name, "y": numbers(values)})
-                if title == "Level (MWh)":
+                if title == _STORED:
                     traces[-1] |= {"fill": "tozeroy"}
         time = self._time_axis() | {"anchor": f"y{len(panels) if len(panels) > 1 else ''}"}
         return traces, layout(time, {}, 240 + 130 * len(panels), hovermode="x unified", hoversubplots="axis") | axes

@@ -142,9 +142,7 @@ def _storage(result: ResultData) -> list[str]:
     ):
         return []
     added = on_shown_curve(result, "storage")["npv_eur"].iloc[0]
-    return [
-        f"The storage adds {euros(added)} to that." if added >= 0 else f"The storage takes {euros(-added)} off that."
-    ]
+    return [f"Without the storage it would be {euros(abs(added))} {'lower' if added >= 0 else 'higher'}."]
 
 
 def _extent(summary: Mapping[str, Any]) -> list[str]:

@@ -12,6 +12,7 @@ from rollsim.reporting.chart import BLUE, INK, RED, Chart, axis, layout, money_u
 from rollsim.reporting.headings import words
 from rollsim.results.stored import ResultData
 
+_ENDS = "Each label names the worse and then the better end."
 _METHODS = {
     SIMULATED: "A simulated bar rests on further runs: one for each stage of the life, and not for each year.",
     ESTIMATED: "The delay is estimated by moving the simulated years along the curve.",
@@ -28,9 +29,7 @@ def sensitivity_rows(result: ResultData) -> pd.DataFrame:
 def storage_tornado(result: ResultData) -> Chart:
     """Chart what moves the NPV of a comparison's or a sizing's storage."""
     table, npv = sensitivity_rows(result), float(of_answer(result, "finance")["npv_eur"][0])
-    caption = (
-        f"The real NPV when one assumption changes, from {euros(npv)}. Each label names the worse and the better end."
-    )
+    caption = f"The real NPV when one assumption changes, from {euros(npv)}. {_ENDS}"
     if "Year" in set(table["factor"]):
         caption += " Only the years were simulated. The other bars are calculated from the same runs."
     else:
@@ -43,7 +42,7 @@ def project_tornadoes(result: ResultData, figures: "pd.Series[float]") -> dict[s
     table, npv, irr = sensitivity_rows(result), figures["npv_eur"], figures["equity_irr_percent"]
     curve = f" on “{table['curve'][0]}”" if "curves" in result.summary else ""
     ends = table[["worse_npv_eur", "better_npv_eur"]]
-    sentences = [f"The real NPV{curve} when one assumption changes, from {euros(npv)}."]
+    sentences = [f"The real NPV{curve} when one assumption changes, from {euros(npv)}. {_ENDS}"]
     sentences += [sentence for method, sentence in _METHODS.items() if method in set(table["method"])]
     if lacking := table["factor"][ends.isna().any(axis=1)].str.lower().tolist():
         sentences.append(
@@ -87,14 +86,15 @@ def _bars(table: pd.DataFrame, figure: str, base: float, size: float, unit: str)
             "x": numbers((table[f"{side}_{figure}"] - base) / size, 6),
             "base": base / size,
             "customdata": numbers(table[f"{side}_{figure}"] / size, 6),
-            "marker": {"color": colour},
+            "marker": {"color": [RED if each < base else BLUE for each in table[f"{side}_{figure}"]]},
+            "showlegend": False,
             "hovertemplate": f"%{{customdata:,.3r}}{unit}<extra></extra>",
         }
-        for side, colour in (("worse", RED), ("better", BLUE))
+        for side in ("worse", "better")
     ]
 
 
 def _layout(title: str, table: pd.DataFrame) -> dict[str, object]:
     return layout(
-        axis(title, zerolinecolor=INK), axis("", autorange="reversed"), 110 + 46 * len(table), barmode="overlay"
+        axis(title, zerolinecolor=INK), axis("", autorange="reversed"), 80 + 46 * len(table), barmode="overlay"
     )

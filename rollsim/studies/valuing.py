@@ -32,7 +32,8 @@ from rollsim.studies.jobs import (
     produce_resumably,
     summary_head,
 )
-from rollsim.studies.project_runs import CurveRuns, HistoryRuns, Probe
+from rollsim.studies.probing import Further, Probe, probes
+from rollsim.studies.project_runs import CurveRuns, HistoryRuns
 from rollsim.studies.running import vet
 from rollsim.studies.stage_run import StageRun
 from rollsim.studies.study import Source, Study, load_study
@@ -147,12 +148,14 @@ class Valuer:
         """
         keys: list[dict[Hashable, str]] = [{} for _ in variants]
         tables: list[pd.DataFrame | None] = [None] * len(variants)
-        self._batch.expected_steps = sum(runs.expected_days(with_probes) for runs in variants)
+        self._batch.expected_steps = sum(
+            runs.expected_days(len(probes(runs, None)) if with_probes else 0) for runs in variants
+        )
         for _ in range(2):
             new: dict[str, StageRun] = {}
             for runs, own, table in zip(variants, keys, tables, strict=True):
-                probes = runs.probes(table).items() if with_probes and table is not None else ()
-                for label, run in sorted([*runs.needed(table).items(), *probes], key=_most_plants_first):
+                further = probes(runs, table).items() if with_probes and table is not None else ()
+                for label, run in sorted([*runs.needed(table).items(), *further], key=_most_plants_first):
                     if label not in own:
                         run = run._replace(keeps_tables=self._keeps_runs and label == runs.shown)
                         new[own.setdefault(label, run.key())] = run
@@ -178,13 +181,16 @@ class Valuer:
         cluster.run_on(self._client, orders, self._batch.progress, done)
 
     def _stages(self, runs: HistoryRuns | CurveRuns, keys: Mapping[Hashable, str]) -> pd.DataFrame:
-        own = {label: key for label, key in keys.items() if not isinstance(label, Probe)}
+        own = {label: key for label, key in keys.items() if not isinstance(label, Probe | Further)}
         return stacked([runs.labelled(label, self._results[key].stages) for label, key in own.items()])
 
-    def _probes(self, keys: Mapping[Hashable, str]) -> pd.DataFrame:
+    def _probes(self, runs: HistoryRuns | CurveRuns, keys: Mapping[Hashable, str]) -> dict[str, pd.DataFrame]:
+        """Return the tables behind the tornado, by name."""
         rows = {label: self._results[key].stages for label, key in keys.items()}
-        probes = [label.row(rows[label.base], rows[label]) for label in keys if isinstance(label, Probe)]
-        return stacked(probes) if probes else pd.DataFrame(columns=["factor", "asset", "plants"])
+        added = [label.row(rows[label.base], rows[label]) for label in keys if isinstance(label, Probe)]
+        tables = {"probes": stacked(added) if added else pd.DataFrame(columns=["factor", "asset", "plants"])}
+        further = {label.label: key for label, key in keys.items() if isinstance(label, Further)}
+        return tables | ({"probed_stages": self._stages(runs, further)} if further else {})
 
     def _valued(self, runs: HistoryRuns | CurveRuns, keys: Mapping[Hashable, str], with_probes: bool) -> Result:
         study, owner, first = runs.study, runs.owner, self._results[keys[runs.shown]]
@@ -197,7 +203,7 @@ class Valuer:
             "notes": [*dict.fromkeys(notes), *level_notes(stored, profit)],
         }
         summary, tables = runs.completed(summary, {"stages": self._stages(runs, keys)})
-        tables |= {"probes": self._probes(keys)} if with_probes else {}
+        tables |= self._probes(runs, keys) if with_probes else {}
         whole = replace(first, tables={name: table for name, table in first.tables.items() if name != "stages"})
         result = Result.of(summary, tables, {PROJECT: whole} if self._keeps_runs else {})
         return valued_whole(result, runs.project.plants, runs.project.finance)

@@ -58,8 +58,8 @@ def test_its_simulated_bars_are_near_what_a_new_valuation_gives(example, tmp_pat
     npv_eur, bars = example.returns["npv_eur"][1], example.sensitivity.set_index("factor")["worse_npv_eur"]
     faster = {"assets.pv.fade_percent_per_year": 0.5, "assets.battery.fade_percent_per_year": 1}
     for factor, curve, changes, too_wide_percent in (
-        ("spread", central.assign(spread=0.9 * central["spread"]), {}, 11),
-        ("capture price", central.assign(solar_capture=0.9 * central["solar_capture"]), {}, 7),
+        ("spread", central.assign(spread=0.9 * central["spread"]), {}, 5),
+        ("capture price", central.assign(solar_capture=0.9 * central["solar_capture"]), {}, 2),
         ("degradation", central, faster | {"assets.battery.fade_percent_per_1000_cycles": 3.125}, 0),
     ):
         curve.to_csv(file := tmp_path / f"{factor}.csv", index=False)

@@ -70,6 +70,25 @@ def test_each_other_bar_is_what_a_new_valuation_gives(tmp_path, changes):
             assert ends(result, factor, figure)[end] == pytest.approx(fresh[figure][0], rel=1e-4)
 
 
+@pytest.mark.parametrize("changes", [{}, HISTORY], ids=["curves", "history"])
+def test_a_battery_that_would_outlive_the_ppa_has_that_stage_simulated_for_the_tornado_alone(tmp_path, changes):
+    study = project(tmp_path, {"only": {2030: OWN}}, years=6, contracts={"ppa": PPA | {"years": 4}})
+    result, slower = (value(study, changes | {"assets.battery.fade_percent_per_year": rate}) for rate in (8, 6))
+    assert ends(result, "degradation")["-25%"] == pytest.approx(npv(slower))
+    assert set(rows(result.stages, plants="pv/battery")["contracts"]) == {"ppa"}
+    assert set(result.probed_stages["plants"]) == {"pv/battery"}
+
+
+def test_a_battery_that_cycles_more_at_a_wider_spread_ages_faster(tmp_path):
+    """Its running cost of 84 EUR/MWh keeps it idle until the spread of 80 widens. One probe stands for every year."""
+    study = project(tmp_path, {"only": {2030: OWN}}, ["battery"], years=8)
+    changes = {"assets.battery.cost_eur_per_mwh": 84, "assets.battery.fade_percent_per_year": 1}
+    changes |= {"assets.battery.fade_percent_per_1000_cycles": 20, "finance.capacity_eur_per_mw_year": 20_000}
+    result, life = value(study, changes | HISTORY), 30 / (1 + 20 * 0.365)
+    wider = life * (20_000 + 365 * 2 * 4) - 1e5
+    assert ends(result, "spread") == pytest.approx({"-10%": 8 * 20_000 - 1e5, "+10%": wider}, abs=1)
+
+
 def test_a_delay_meets_later_prices_erodes_a_fixed_strike_and_is_discounted(tmp_path):
     study = project(tmp_path, {"only": {2030: OWN, 2031: times(1.5)}}, ["pv"], years=2, contracts={"ppa": PPA})
     result = value(study, {"finance.discount_percent": 10, "finance.inflation_percent": 25})

@@ -8,6 +8,7 @@ import pytest
 
 import rollsim
 from rollsim.cli import main
+from rollsim.reporting.headings import CASES
 from rollsim.reporting.workbook import tables
 from tests.making import FARM, STORE, make_study, profit, rows, weather
 
@@ -42,10 +43,13 @@ def test_a_run_has_its_tables_in_local_time_and_its_months_add_up_to_its_profit(
 def test_a_comparison_has_what_the_storage_adds_and_keeps_its_workbook_on_other_terms(tmp_path):
     result = rollsim.compare(study_of(tmp_path), out=tmp_path / "out", excel=True, workers=1)
     book, recovered = sheets(tmp_path / "out"), result.comparison.set_index("case")["recovered_eur"][1:]
-    assert book["Monthly"].groupby("Case")["Total, EUR"].sum().to_dict() == pytest.approx(recovered.to_dict())
+    assert book["Monthly"].groupby("Case")["Total, EUR"].sum().to_dict() == pytest.approx(
+        recovered.rename(CASES).to_dict()
+    )
     assert book["accounts"]["Day-ahead, EUR"].tolist() == result.cases["joint"].accounts["day_ahead_eur"].tolist()
+    assert {"NPV if worse, EUR", "NPV if better, EUR"} <= set(book["sensitivity"])
     again = rollsim.load(rollsim.report(tmp_path / "out", {"finance.tax_percent": 25}).parent)
-    assert rows(sheets(tmp_path / "out")["finance"], Case="joint")["NPV, EUR"][0] == again.finance["npv_eur"][2]
+    assert rows(sheets(tmp_path / "out")["finance"], Case="Co-optimised")["NPV, EUR"][0] == again.finance["npv_eur"][2]
 
 
 def test_a_table_that_outgrows_a_sheet_goes_on_in_the_next(tmp_path, monkeypatch):

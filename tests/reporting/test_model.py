@@ -151,6 +151,13 @@ def test_a_report_keeps_a_workbook_that_was_edited_and_makes_a_lost_one_again(st
     assert (tmp_path / "model.xlsx").read_bytes() == (stored / "model.xlsx").read_bytes()
 
 
+def test_a_projects_tables_say_which_money_they_are_in(stored, tmp_path):
+    rollsim.report(stored, out=tmp_path, excel=True)
+    notes = " ".join(str(each.value) for each in openpyxl.load_workbook(tmp_path / "tables.xlsx")["Notes"]["A"])
+    assert "statements and revenue, and the debt, are nominal" in notes
+    assert "by period: What all the owner's plants earned, in real money" in notes
+
+
 OTHER = {"tax_percent": 32, "discount_percent": 3.5}
 EDITS = {
     "as written": {},

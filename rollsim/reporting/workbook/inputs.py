@@ -19,7 +19,7 @@ _VALUE = 3
 
 
 class Outlay(NamedTuple):
-    """The cells of a plant's construction, or of one set of new cells."""
+    """The cells of a plant's construction, or of one repowering."""
 
     label: str
     eur: str
@@ -44,7 +44,7 @@ def chosen(cells: Sequence[str]) -> str:
 
 
 def inputs_sheet(book: Book, result: ResultData) -> Sheet:
-    return Sheet(book, "Inputs", [46, 38, 20, *[15] * (1 + len(result.returns))])
+    return Sheet(book, "Inputs", [46, 38, 20, *[15] * (1 + max(4, len(result.returns)))])
 
 
 class Inputs:
@@ -56,10 +56,9 @@ class Inputs:
         self.curves: list[str] = result.returns["curve"].tolist()
         self.years = np.sort(result.statements["year"].unique())
         """The calendar years of the longest life on any curve."""
-        self._columns = max(_VALUE + 1 + len(self.curves), 6)
         sheet.line(["Inputs"], "title")
         sheet.line(["Change the yellow cells. The green ones will not follow, and must stay as they are."], "quiet")
-        sheet.line(["Input", "Name", "Unit", "Value", *[None] * (self._columns - 4)], "head")
+        sheet.line(["Input", "Name", "Unit", "Value", *[None] * (sheet.columns - 4)], "head")
         sheet.own.freeze_panes(sheet.row, 1)
         picker = self._terms()
         self._fixed_terms()
@@ -75,7 +74,7 @@ class Inputs:
     def _terms(self) -> int:
         """Write the terms that the model follows, and return the row of the cell that picks the curve."""
         sheet, finance, summary = self._sheet, self.finance, self._result.summary
-        sheet.section("The case", self._columns)
+        sheet.section("The case")
         picker, rates = sheet.row, tax_percent(finance, self.years[self.years >= self.first_year])
         self._input("Price curve", "curve", "", summary.get("curves", {}).get("shown", self.curves[0]), "@")
         self._input("Discount rate", "discount_percent", "% a year, real", finance.discount_percent)
@@ -95,7 +94,7 @@ class Inputs:
     def _fixed_terms(self) -> None:
         finance, summary = self.finance, self._result.summary
         life = summary.get("curves", {}).get("loan_years") or summary["investment"]["life_years"]
-        self._sheet.section("What rollsim solved for", self._columns)
+        self._sheet.section("Terms that only a new valuation can change")
         self._fixed("First year of operation", "first_year", "year", self.first_year, WHOLE)
         self._fixed("Years in which the capex is paid", "build_years", "years", max(1, finance.build_years), WHOLE)
         self._fixed("Term of the loan", "debt_years", "years", loan_years(finance, life), "0.0")
@@ -108,7 +107,7 @@ class Inputs:
 
     def _tax_rules(self) -> None:
         rules = RULES[self.finance.tax_rules]
-        self._sheet.section(f"{rules.country}'s tax rules", self._columns)
+        self._sheet.section(f"{rules.country}'s tax rules")
         self._fixed("Country", "tax_rules", "", self.finance.tax_rules, "@")
         self._input("Interest that may be deducted", "interest_cap_percent", "% of EBITDA", 100 * INTEREST_SHARE)
         self._input(
@@ -126,7 +125,7 @@ class Inputs:
 
     def _by_curve(self, picker: int) -> None:
         sheet, returns = self._sheet, self._result.returns
-        sheet.section("The curves", self._columns)
+        sheet.section("The curves")
         last = _VALUE + len(self.curves)
         choices = {"validate": "list", "source": f"={sheet.span(_VALUE + 1, last)}"}
         sheet.own.data_validation(picker, _VALUE, picker, _VALUE, choices)
@@ -144,7 +143,7 @@ class Inputs:
     def _plant(self, name: object, rows: pd.DataFrame) -> Plant:
         sheet, finance, key = self._sheet, self.finance, f"assets.{name}"
         plant = investments(self._result.summary)[str(name)]
-        sheet.section(f"Plant: {name}", self._columns)
+        sheet.section(f"Plant: {name}")
         mw = self._fixed("Rating", "", "MW", plant.power_mw)
         capex = self._input("Capex", f"{key}.investment_eur", "EUR, real", plant.eur, EUR)
         if (own := plant.own_upkeep_eur_per_mw(finance)) is None:
@@ -158,7 +157,7 @@ class Inputs:
         bought = self._result.tables.get("repowerings", pd.DataFrame(columns=["curve", "asset", "after_years"]))
         times = [bought["after_years"][(bought["curve"] == each) & (bought["asset"] == name)] for each in self.curves]
         for number in range(max(map(len, times))):
-            label, ready = f"new cells, set {number + 1}", sheet.cell(_VALUE)
+            label, ready = f"repowering {number + 1}", sheet.cell(_VALUE)
             self._across(
                 f"Time of {label}, or 0 for none",
                 "",

@@ -18,7 +18,6 @@ from rollsim.reporting.workbook.tables import write_notes, write_opening, write_
 from rollsim.reporting.workbook.timeline import timeline_sheet, write_timelines
 from rollsim.results.stored import ResultData
 
-_COLUMNS = 8
 _THOUSANDS = {"": "", "k": ",", "M": ",,"}
 """Each comma at the end of a number format divides what is shown by a thousand."""
 _CHECKS = {
@@ -29,7 +28,7 @@ _CHECKS = {
 _GUIDE = {
     "How to read it": [
         "Blue on yellow is an input, which you may change. Green is a value that rollsim simulated or solved, or a "
-        "term that it solved for: it will not follow. Black is a formula, and is the same across its row.",
+        "term that this rests on: it will not follow. Black is a formula, and is the same across its row.",
         "Inputs picks the curve. Revenue takes that curve's simulated revenue, Statements leads from there to the NPV "
         "and the rates of return, and Debt has the loan and its covers. There is no macro and no circular reference.",
         "Money flows at each year's end. Real money is in the prices of year 0, the year before operation starts, and "
@@ -40,7 +39,7 @@ _GUIDE = {
         "The revenue. It comes from simulating each day's offers, so another price, contract or plant needs a new run.",
         "The loan's drawings and repayments. Another tax rate or capex changes the covers and the equity's cash here, "
         "where rollsim would size the loan anew. The NPV does not depend on the loan.",
-        "Each plant's life, and whether and when a battery gets new cells. rollsim chooses those for the highest NPV.",
+        "Each plant's life, and whether and when a battery is repowered. rollsim chooses those for the highest NPV.",
         "Under another inflation, the merchant revenue stays as it is in real money. A floor is not set against it "
         "anew, and nominal curves are not converted anew.",
         "P50, P90 and the tornado. Where cash flows have several IRRs, a spreadsheet finds only one of them.",
@@ -51,7 +50,7 @@ _GUIDE = {
 def model_workbook(result: ResultData) -> bytes:
     """Return the workbook of a valued project."""
     book = Book()
-    summary = Sheet(book, "Summary", [34, *[18] * (_COLUMNS - 1)])
+    summary = Sheet(book, "Summary", [34, *[18] * 7])
     summary.own.set_portrait()
     inputs = Inputs(inputs_sheet(book, result), result)
     rows = {
@@ -69,7 +68,7 @@ def model_workbook(result: ResultData) -> bytes:
 
 def _write_summary(sheet: Sheet, result: ResultData) -> None:
     write_opening(sheet, result)
-    sheet.section("Returns, which follow the inputs", _COLUMNS)
+    sheet.section("Returns, which follow the inputs")
     prefix, _, decimals = scale_of(result.summary["investment_eur"] / 10)
     money = f'{with_decimals(decimals)}{_THOUSANDS[prefix]}" {prefix}EUR"'
     for label, formula, number, unit in (
@@ -92,7 +91,7 @@ def _write_summary(sheet: Sheet, result: ResultData) -> None:
         sheet.formula(1, formula, number=number, align="right")
         sheet.put(2, f" {unit}", "quiet")
         sheet.row += 1
-    sheet.section("Checks", _COLUMNS)
+    sheet.section("Checks")
     passed = ",".join(f'{name}="{PASSED}"' for name in _CHECKS)
     for formula, label in _CHECKS.items():
         sheet.put(0, label)
@@ -106,7 +105,7 @@ def _write_summary(sheet: Sheet, result: ResultData) -> None:
 
 
 def _write_findings(sheet: Sheet, result: ResultData, money: str) -> None:
-    sheet.section("What rollsim found, which will not follow", _COLUMNS)
+    sheet.section("What rollsim found, which will not follow")
     sheet.paragraph(answer(result))
     for note in ranked(result.summary).first:
         sheet.paragraph(without_keys(note, result.summary["study"]))
@@ -123,7 +122,8 @@ def _write_months(book: Book, result: ResultData) -> None:
     streams = months.shape[1] - 2
     sheet = Sheet(book, "Monthly", [14, *[15] * max(7, streams + 1)])
     sheet.line(["Monthly"], "title")
-    sheet.paragraph(f"{legend('monthly', months, result)} These values will not follow, and no other sheet uses them.")
+    apart = "No other sheet uses these values. Revenue differs, as its years have their degradation and contracts."
+    sheet.paragraph(f"{legend('monthly', months, result)} {apart}")
     first = sheet.row + 1
     write_table(sheet, months, style="fixed")
     sheet.own.freeze_panes(first, 1)

@@ -70,6 +70,10 @@ class Sheet:
         if widths:
             self.own.hide_gridlines(2)
 
+    @property
+    def columns(self) -> int:
+        return len(self._widths)
+
     def cell(self, column: int, row: int | None = None) -> str:
         """Return the absolute address of a cell, by default in the next free row, for a formula on any sheet."""
         return f"{self.name}!{xl_rowcol_to_cell(self.row if row is None else row, column, True, True)}"
@@ -112,13 +116,13 @@ class Sheet:
             self.put(column, value, style)
         self.row += 1
 
-    def section(self, title: str, columns: int) -> None:
+    def section(self, title: str) -> None:
         self.row += 1
-        self.line([title, *[None] * (columns - 1)], "section")
+        self.line([title, *[None] * (self.columns - 1)], "section")
 
     def paragraph(self, text: str, label: str = "", style: str = "wrapped") -> None:
         """Write text across the sheet's columns, or across those after a label, in a row that is tall enough."""
-        first, last = int(bool(label)), len(self._widths) - 1
+        first, last = int(bool(label)), self.columns - 1
         self.own.set_row(self.row, _LINE_POINTS * max(1, math.ceil(len(text) / sum(self._widths[first:]))))
         if label:
             self.put(0, label, style)

@@ -7,7 +7,8 @@ import pandas as pd
 from rollsim.finance.valuation import answer_case
 from rollsim.reporting.assumptions import assumptions, settings, versions
 from rollsim.reporting.caveats import ranked
-from rollsim.reporting.headings import Heading, heading
+from rollsim.reporting.headings import Heading, case_words, heading, words
+from rollsim.reporting.legends import legend
 from rollsim.reporting.monthly import every_month
 from rollsim.reporting.opening import lines, tiles
 from rollsim.reporting.verdict import answer, days_in_words
@@ -22,9 +23,10 @@ _DAY_ZERO = pd.Timestamp("1899-12-30")
 """Excel counts its times in days from this one."""
 _GUIDE = (
     "Each sheet is the CSV file of its name, with the same figures and with local times. A time is the start of its "
-    "period. The offset from UTC tells the two hours of an autumn night apart.",
-    "Money by period and by month is nominal. An NPV and the cash flows behind it are real.",
+    "period. The offset from UTC tells the two hours of an autumn night apart."
 )
+_IN_WORDS = {"case": case_words, "stream": words, "factor": words}
+"""The columns whose cells are keys, which the page has other words for."""
 
 
 def tables_workbook(result: ResultData) -> bytes:
@@ -39,6 +41,7 @@ def tables_workbook(result: ResultData) -> bytes:
     periods = result.cases[case].tables if case in result.cases else {}
     tables = {} if months is None else {"Monthly": months}
     for name, table in (tables | result.tables | {name: it for name, it in periods.items() if "time" in it}).items():
+        table = table.assign(**{key: table[key].map(_IN_WORDS[key]) for key in _IN_WORDS if key in table})
         for number, start in enumerate(range(0, max(1, len(table)), _MAX_ROWS), 1):
             sheet = Sheet(book, name[:_MAX_NAME] + (f" {number}" if start else ""))
             part = _in_local_time(table[start : start + _MAX_ROWS], summary["study"]["timezone"])
@@ -46,9 +49,19 @@ def tables_workbook(result: ResultData) -> bytes:
             sheet.own.freeze_panes(1, 1)
             sheet.own.autofilter(0, 0, len(part), max(0, part.shape[1] - 1))
     whose = [f"The sheets by period are those of the case {case}."] if periods else []
-    added = ["The months have what the storage adds in each case."] if summary["job"] == "compare" else []
-    write_notes(book, result, {"How to read it": [*_GUIDE, *whose, *added]})
+    write_notes(book, result, {"How to read it": [_GUIDE, *whose, *_money(result)]})
     return book.content()
+
+
+def _money(result: ResultData) -> list[str]:
+    """Say which of the sheets are in real money, and which in nominal."""
+    if "returns" in result.tables:
+        return [
+            "The sheets statements and revenue, and the debt, are nominal. NPVs, plants' costs and curves are real.",
+            f"Monthly and the sheets by period: {legend('monthly', pd.DataFrame(), result)}",
+        ]
+    added = ["The months have what the storage adds in each case."] if result.summary["job"] == "compare" else []
+    return ["Money by period and by month is nominal. An NPV and the cash flows behind it are real.", *added]
 
 
 def write_opening(sheet: Sheet, result: ResultData) -> None:
@@ -56,7 +69,7 @@ def write_opening(sheet: Sheet, result: ResultData) -> None:
     days, synthetic = days_in_words(result), ", on synthetic data" if result.summary["synthetic"] else ""
     sheet.line([result.summary["study"]["name"]], "title")
     sheet.line([f"{days[0].upper()}{days[1:]}{synthetic}"], "quiet")
-    sheet.row += 1
+    sheet.section("As rollsim studied it")
     for name, sentence in lines(result):
         sheet.paragraph(sentence, name)
 
@@ -71,10 +84,10 @@ def write_notes(book: Book, result: ResultData, guide: Mapping[str, list[str]]) 
         "Caveats, the weightiest first": ranked(result.summary).all,
         "Method and data": method,
     }.items():
-        sheet.section(title, 2)
+        sheet.section(title)
         for note in notes or ["There are none."]:
             sheet.paragraph(note)
-    sheet.section("Every setting", 2)
+    sheet.section("Every setting")
     for setting in settings(result.summary).items():
         sheet.line(setting)
 

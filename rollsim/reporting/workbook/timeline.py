@@ -106,7 +106,7 @@ def write_timelines(sheets: Mapping[Sheet, Sequence[Entry]], years: int) -> None
         _write_head(sheet, cells)
         for entry in entries:
             if isinstance(entry, str):
-                sheet.section(entry, last + 1)
+                sheet.section(entry)
             else:
                 _write_entry(sheet, entry, cells)
 
