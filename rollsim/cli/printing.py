@@ -39,9 +39,8 @@ def show_result(result: ResultData, out: Path | None) -> None:
         show_table(text_columns(listing._replace(table=listing.table[:_MOST_RUNS]) if more > 0 else listing, summary))
         if listing.legend:
             show_text(f"\n{listing.legend}{f' {more} more rows are in statistics.csv.' if more > 0 else ''}")
-    closing = (
-        [summary["workload"]["in_words"], "The study and its data are valid."] if summary["job"] == "check" else []
-    )
+    is_check = summary["job"] == "check"
+    closing = [summary["workload"]["in_words"], "The study and its data are valid."] if is_check else []
     has_page, caveats = out is not None and (out / REPORT).exists(), ranked(summary)
     notes = [*caveats.warnings, *caveats.others] if has_page else caveats.all
     closing += [note if note.startswith("Warning: ") else f"Note: {note}" for note in notes]

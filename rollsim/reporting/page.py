@@ -88,8 +88,11 @@ def _take_first(result: ResultData, tables: dict[str, str]) -> list[str]:
 def _opening(result: ResultData) -> str:
     """Return what was studied, the key figures and the answer."""
     parts = "".join(f"<dt>{escape(name)}</dt><dd>{escape(sentence)}</dd>" for name, sentence in lines(result))
-    figures, curves = "".join(map(_tile, tiles(result))), result.summary.get("curves")
-    drawn = f"The large figures are on “{curves['shown']}”. {' '.join(draws_in_words(result)[:2])}" if curves else ""
+    figures, drawn = "".join(map(_tile, tiles(result))), ""
+    if curves := result.summary.get("curves"):
+        drawn = f"The large figures are on “{curves['shown']}”. {' '.join(draws_in_words(result)[:2])}"
+    elif "returns" in result.tables:
+        drawn = "P50 and P90 need forward curves."
     return (
         (f"<dl>{parts}</dl>" if parts else "")
         + (f"<div id='tiles'>{figures}</div>" if figures else "")
@@ -125,16 +128,12 @@ def _tables(result: ResultData) -> dict[str, str]:
     """Return each table's section, by its name."""
     sections = {}
     for name, listing in listings(result).items():
-        rows, table = (
-            len(listing.table),
-            text_columns(listing._replace(table=listing.table[:_MOST_ROWS]), result.summary),
-        )
+        table = text_columns(listing._replace(table=listing.table[:_MOST_ROWS]), result.summary)
+        rows = len(listing.table)
         is_turned = rows <= _MAX_SIDE_BY_SIDE if name in ("by_curve", "returns") else rows == 1 and len(table) > 10
         more = f" These are the first {_MOST_ROWS} of {rows:,} rows." if rows > _MOST_ROWS else ""
-        body = (
-            _table(name, turned(table) if is_turned else table)
-            + f"<p class='quiet'>{escape(listing.legend + more)}</p>"
-        )
+        body = _table(name, turned(table) if is_turned else table)
+        body += f"<p class='quiet'>{escape(listing.legend + more)}</p>"
         if name in _FOLDED and result.summary["job"] != "check":
             sections[name] = f"<details><summary>{listing.title}</summary>{body}</details>"
         else:

@@ -41,7 +41,7 @@ def project_details(result: ResultData) -> list[str]:
     if "curves" in result.summary:
         return [*_extent(result.summary), *basis_in_words(result), *draws_in_words(result)]
     prices = "Future prices will differ, and storage and solar plants that are yet to be built will move them."
-    return [*_extent(result.summary), prices, "P50 and P90 need forward curves."]
+    return [*_extent(result.summary), prices]
 
 
 def project_lines(result: ResultData) -> list[tuple[str, str]]:

@@ -43,6 +43,7 @@ def test_the_capture_price_moves_only_the_merchant_output(tmp_path, changes):
     assert list(ends(result, "spread").values()) == pytest.approx([npv(result)] * 2, abs=50)
 
 
+@pytest.mark.slow
 def test_a_battery_beside_an_existing_farm_has_only_its_own_part_of_the_swing(tmp_path):
     study = project(tmp_path, {"only": {2030: OWN, 2034: times(1.5)}}, years=5)
     beside = value(study, {"assets.pv.existing": True, "contracts.toll": TOLL})
@@ -52,6 +53,7 @@ def test_a_battery_beside_an_existing_farm_has_only_its_own_part_of_the_swing(tm
     assert ends(beside, "spread") == pytest.approx(ends(alone, "spread"), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, HISTORY], ids=["curves", "history"])
 def test_each_other_bar_is_what_a_new_valuation_gives(tmp_path, changes):
     study = project(tmp_path, {"low": {2030: times(0.8)}, "high": {2030: OWN}}, years=8)
@@ -70,6 +72,7 @@ def test_each_other_bar_is_what_a_new_valuation_gives(tmp_path, changes):
             assert ends(result, factor, figure)[end] == pytest.approx(fresh[figure][0], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, HISTORY], ids=["curves", "history"])
 def test_a_battery_that_would_outlive_the_ppa_has_that_stage_simulated_for_the_tornado_alone(tmp_path, changes):
     study = project(tmp_path, {"only": {2030: OWN}}, years=6, contracts={"ppa": PPA | {"years": 4}})

@@ -59,6 +59,7 @@ def test_a_table_that_outgrows_a_sheet_goes_on_in_the_next(tmp_path, monkeypatch
     assert [len(book[name]) for name in ("prices", "prices 2")] == [40, len(result.prices) - 40]
 
 
+@pytest.mark.slow
 def test_the_commands_take_the_flag_and_python_needs_a_folder(tmp_path, capsys):
     with pytest.raises(rollsim.InputError, match="excel needs a result folder"):
         rollsim.run(study_of(tmp_path), excel=True)

@@ -93,6 +93,7 @@ def test_the_stored_values_are_rollsims(stored):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_they_are_rollsims_on_any_terms(stored, tmp_path, seed):
     choices = {
