@@ -73,7 +73,7 @@ def without_keys(note: str, study: Mapping[str, Any]) -> str:
     """Return a note for a reader who will not edit the study: with its plants' names, and no advice on keys."""
     for table in ("assets", "contracts"):
         for name in sorted(study.get(table, ()), key=len, reverse=True):
-            note = note.replace(f"{table}.{name}.forecast ", f"“{name}”'s forecast ")
+            note = note.replace(f"{table}.{name}.forecast ", f"The forecast of “{name}” ")
             note = re.sub(rf"{table}\.{re.escape(name)}(?!\.?\w)", f"“{name}”".replace("\\", r"\\"), note)
     first, *others = re.split(r"(?<=\.) (?=[A-Z])", re.sub(rf" \({_KEY}[^()]*\)", "", note))
     advice = rf"^(Set|Give|Lower|Raise) .*{_KEY}"

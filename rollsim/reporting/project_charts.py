@@ -78,7 +78,7 @@ def _cash_flows(result: ResultData) -> Chart:
     unit, size = money_unit(so_far)
     chart.traces.append(_line("Present value so far", table["year"], so_far / size, BLUE) | {"yaxis": "y2"})
     chart.layout["yaxis"]["domain"], chart.layout["xaxis"]["anchor"] = [0.36, 1], "y2"
-    chart.layout.update(height=500, yaxis2=axis(f"So far ({unit})", domain=[0, 0.3], rangemode="tozero"))
+    chart.layout.update(height=450, yaxis2=axis(f"So far ({unit})", domain=[0, 0.3], rangemode="tozero"))
     return chart
 
 

@@ -47,6 +47,7 @@ def test_the_terminal_has_the_weightiest_notes_first_and_leaves_the_minor_ones_t
     ("note", "plain"),
     [
         ("assets.bess never degrades. Set its fade_percent_per_year.", "“bess” never degrades."),
+        ("assets.bess.forecast is simulated.", "The forecast of “bess” is simulated."),
         ("It loses 30% (market.penalty). So does assets.bess2.", "It loses 30%. So does “bess2”."),
         (
             "assets.bess.share_percent is 0.5. For 50%, write 50.",
