@@ -38,8 +38,8 @@ class CurveSettings(Settings):
     timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
     """The clock of the hourly files' times, where they have no offset. Its default is that of `data.timezone`."""
     stamps: Literal["start", "middle", "end"] | None = None
-    """Which point of its period a time in the hourly files marks. By default the start, unless a file shows
-    otherwise."""
+    """Says whether a time in the hourly files marks the start, the middle or the end of its period. By default it is
+    the start, unless a file shows otherwise."""
     date_order: Literal["day-first", "month-first"] | None = None
     """How to read 01/02/2030 in the hourly files. By default the day comes first, unless a file shows otherwise."""
     decimal: Literal[".", ","] | None = None

@@ -89,12 +89,8 @@ class Investment(NamedTuple):
         """What one set of new cells costs."""
         return ((self.wear and self.wear.replacement_eur_per_mwh) or 0.0) * self.storage_mwh
 
-    def own_upkeep_eur_per_mw(self, finance: FinanceSettings) -> float | None:
-        """Return its yearly O&M for each MW, or None if that is a share of its capex."""
-        return _own_upkeep_eur_per_mw(self, finance)
-
     def upkeep_eur(self, finance: FinanceSettings) -> float:
-        own = self.own_upkeep_eur_per_mw(finance)
+        own = own_upkeep_eur_per_mw(self, finance)
         return self.eur * finance.upkeep_percent / 100 if own is None else own * self.power_mw
 
 
@@ -127,7 +123,7 @@ def own_finance_notes(plants: Mapping[str, Asset | Investment], finance: Finance
         assumed = {}
         if not plant.lifetime_years and (life := life_years(plant, finance)) != finance.lifetime_years:
             assumed["lifetime_years"] = f"a life of {life} years"
-        if plant.opex_eur_per_mw_year is None and (upkeep := _own_upkeep_eur_per_mw(plant, finance)) is not None:
+        if plant.opex_eur_per_mw_year is None and (upkeep := own_upkeep_eur_per_mw(plant, finance)) is not None:
             assumed["opex_eur_per_mw_year"] = f"a yearly O&M of {upkeep:,.0f} EUR/MW"
         if assumed:
             notes.append(f"assets.{name} is given {' and '.join(assumed.values())}. Set its {' and '.join(assumed)}.")
@@ -150,7 +146,8 @@ def pricing_notes(stores: Mapping[str, Investment]) -> list[str]:
     return notes
 
 
-def _own_upkeep_eur_per_mw(plant: Asset | Investment, finance: FinanceSettings) -> float | None:
+def own_upkeep_eur_per_mw(plant: Asset | Investment, finance: FinanceSettings) -> float | None:
+    """Return a plant's yearly O&M for each MW, or None if that is a share of its capex."""
     if plant.opex_eur_per_mw_year is not None:
         return plant.opex_eur_per_mw_year
     return None if "upkeep_percent" in finance.model_fields_set else plant.usual_upkeep_eur_per_mw

@@ -14,7 +14,7 @@ from rollsim.base.arrays import Floats
 from rollsim.finance.earnings import cycles_column
 from rollsim.finance.on_curves import CurveProject, Point
 from rollsim.finance.project import Project
-from rollsim.finance.stages import NotSimulatedError, Stage, stages_of
+from rollsim.finance.stages import NotSimulatedError, Stage, as_row, stages_of
 
 SPREAD, CAPTURE, DEGRADATION = "spread", "capture price", "degradation"
 SWING_PERCENT = 10
@@ -72,14 +72,16 @@ class Probes:
         for stage, row in self._rows:
             if (row["factor"], row["change_percent"]) == (factor, percent):
                 years = range(row["from_year"], row["to_year"] + 1)
-                rows.setdefault(stage, []).append((years, np.array([row.get(each, 0.0) for each in project.figures])))
+                rows.setdefault(stage, []).append((years, as_row(row, project.figures)))
 
         def added(stage: Stage, year: int) -> Floats:
             own = rows[stage._replace(degraded=None)]
             return next((each for years, each in own if year in years), own[-1][1])
 
         simulated = {
-            stage: dict(zip(project.figures, project.as_row(year) + added(stage, project.first_year), strict=True))
+            stage: dict(
+                zip(project.figures, as_row(year, project.figures) + added(stage, project.first_year), strict=True)
+            )
             for stage, year in project.simulated.items()
             if stage._replace(degraded=None) in rows
         }
@@ -103,7 +105,7 @@ class Probes:
         rows = [row for each, row in self._rows if (each, row["factor"], row["asset"]) == (stage, DEGRADATION, name)]
         if not rows:
             raise NotSimulatedError(f"this result has no simulation of assets.{name} at another state of health.")
-        slopes = [[row.get(each, 0.0) / row["change_percent"] for each in project.figures] for row in rows]
+        slopes = [as_row(row, project.figures) / row["change_percent"] for row in rows]
         return np.asarray(np.mean(slopes, axis=0))
 
 
@@ -112,7 +114,9 @@ def _worn_out(project: Project) -> dict[Stage, dict[str, float]]:
     found = {}
     for stage in sorted((each for each in project.simulated if each.degraded), key=lambda it: it.degraded or ())[::-1]:
         assert stage.degraded
-        new, worn = (project.as_row(project.simulated[each]) for each in (stage._replace(degraded=None), stage))
+        new, worn = (
+            as_row(project.simulated[each], project.figures) for each in (stage._replace(degraded=None), stage)
+        )
         (name, percent), figures = stage.degraded, project.figures
         row = new + (worn - new) * 100 / (100 - percent)
         found[stage._replace(degraded=(name, 0.0))] = dict(zip(figures, row.tolist(), strict=True))

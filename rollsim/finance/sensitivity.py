@@ -20,7 +20,7 @@ SIMULATED, ESTIMATED, CALCULATED = "simulated", "estimated", "calculated"
 """How a bar was made: by further simulations, by moving the simulated years, or by the accounts alone."""
 
 _STORAGE_SWING_PERCENT = 20
-"""Of the storage's capex, and of each driver's revenue."""
+"""How far a comparison's tornado moves the storage's capex and each driver's revenue, each way."""
 _DISCOUNT_POINTS, _INTEREST_POINTS = 2, 1
 _LIFE_PERCENT = _DEGRADATION_PERCENT = 25
 
@@ -31,7 +31,7 @@ _Change: TypeAlias = Callable[[Any], Any]
 class _Factor(NamedTuple):
     method: str
     changes: Mapping[str, _Change]
-    """By the words for each end of its bar."""
+    """The change that makes each end of its bar, by the words for that end."""
 
 
 def storage_sensitivity(project: Project, whole_years: Mapping[int, Project]) -> pd.DataFrame:

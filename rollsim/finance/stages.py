@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -96,6 +96,11 @@ class Ageing(NamedTuple):
         return np.asarray(np.maximum(self.wear.end_of_life_percent, percent) / 100)
 
 
+def as_row(year: Mapping[Any, float], figures: list[str]) -> Floats:
+    """Return those figures of a year, in their order. One that it lacks is zero."""
+    return np.array([year.get(figure, 0.0) for figure in figures], dtype=float)
+
+
 def interpolate(
     simulated: Mapping[Stage, Year], stage: Stage, percents_left: Mapping[str, Floats], figures: list[str]
 ) -> Floats:
@@ -103,16 +108,12 @@ def interpolate(
 
     Each plant's loss is straight between the states that were simulated for it, and the losses add up.
     """
-
-    def row(year: Year) -> Floats:
-        return np.array([year.get(figure, 0.0) for figure in figures], dtype=float)
-
     if not stage.fleet:
-        return row({})
-    rates = new = row(simulated[stage])
+        return as_row({}, figures)
+    rates = new = as_row(simulated[stage], figures)
     for name, left in percents_left.items():
         known = {
-            each.degraded[1]: row(year) - new
+            each.degraded[1]: as_row(year, figures) - new
             for each, year in simulated.items()
             if each.degraded and each == stage._replace(degraded=(name, each.degraded[1]))
         }

@@ -24,6 +24,11 @@ def finance_given(summary: Mapping[str, Any]) -> dict[str, Any]:
     return {key: summary["study"]["finance"][key] for key in summary["investment"]["keys_given"]}
 
 
+def stored_finance(summary: Mapping[str, Any]) -> FinanceSettings:
+    """Return the terms on which a result was valued."""
+    return FinanceSettings(**finance_given(summary))
+
+
 def investments(summary: Mapping[str, Any]) -> dict[str, Investment]:
     return {name: Investment.from_table(table) for name, table in summary["investment"]["stores"].items()}
 

@@ -12,7 +12,7 @@ from rollsim.finance.years import price_level
 from rollsim.markets.contracts import Contract, MarginContract, Ppa
 
 CONTRACTED, MERCHANT = "contracted", "merchant"
-_NEGLIGIBLE_EUR = 1e-4
+NEGLIGIBLE_EUR = 1e-4
 
 
 def revenue_table(project: Project) -> pd.DataFrame:
@@ -28,7 +28,7 @@ def revenue_table(project: Project) -> pd.DataFrame:
         (CONTRACTED, "capacity_payment"): (capacity, capacity),
         **{(MERCHANT, name): (eur, 0 * eur) for name, eur in _merchant(project).items()},
     }
-    used = [key for key, (eur, _) in streams.items() if np.abs(eur).max() > _NEGLIGIBLE_EUR]
+    used = [key for key, (eur, _) in streams.items() if np.abs(eur).max() > NEGLIGIBLE_EUR]
     tables = []
     for kind, stream in used or [(MERCHANT, "storage" if project.stores else "generation")]:
         eur, fixed = streams[kind, stream]
@@ -66,7 +66,7 @@ def _merchant(project: Project) -> dict[str, Floats]:
 
     (whole, of_all), (stored, of_stores) = merchant(tuple(project.new_plants)), merchant(project.stores)
     kept = lifecycle.revenue.total_eur - lifecycle.revenue.contracted_eur - (whole - stored)
-    share = np.clip(np.divide(kept, stored, out=np.ones(len(kept)), where=np.abs(stored) > _NEGLIGIBLE_EUR), 0, 1)
+    share = np.clip(np.divide(kept, stored, out=np.ones(len(kept)), where=np.abs(stored) > NEGLIGIBLE_EUR), 0, 1)
     return {
         "generation": whole - stored - sum(of_all[name] - of_stores[name] for name in drivers),
         "storage": kept - share * sum(of_stores.values()),

@@ -4,8 +4,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from rollsim.assets.investment import Wear
 from rollsim.base.arrays import Floats
 from rollsim.finance.earnings import revenue_columns
@@ -128,10 +126,6 @@ class ProjectTerms:
         in_margins = [self.stores, *self.margin_contracts] if self.margin_contracts else []
         stages = (self.stage_without(stage, names) for names in ((), self.new_plants, *in_margins))
         return list(dict.fromkeys(each for each in stages if each.fleet))
-
-    def as_row(self, year: Year) -> Floats:
-        """Return that year's `figures`."""
-        return np.array([year.get(figure, 0.0) for figure in self.figures], dtype=float)
 
     def with_degraded(self, stage: Stage) -> list[Stage]:
         """Return that stage, and then the same with each of its plants at each step of its degradation."""

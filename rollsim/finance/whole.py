@@ -50,7 +50,7 @@ class _Valuation(NamedTuple):
     tables: dict[str, pd.DataFrame]
     cautions: list[str]
     caveats: list[str]
-    """Those that stand last."""
+    """The caveats that follow the cautions and the remark on the generation tax."""
     entries: dict[str, Any]
     """Further entries of the summary."""
 

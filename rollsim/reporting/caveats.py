@@ -44,11 +44,11 @@ class Caveats(NamedTuple):
     warnings: list[str]
     others: list[str]
     minor: list[str]
-    """Those that the terminal leaves to the page."""
+    """The notes that hardly move the answer, which the terminal leaves to the page."""
 
     @property
     def first(self) -> list[str]:
-        """Those that stand on the page's first screen: every warning, and at least a few in all."""
+        """The caveats of the page's first screen: every warning, and at least a few in all."""
         return [*self.warnings, *self.others][: max(_ON_FIRST_SCREEN, len(self.warnings))]
 
     @property

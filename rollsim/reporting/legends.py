@@ -5,6 +5,7 @@ import pandas as pd
 from rollsim.finance.whole import RANKINGS
 from rollsim.reporting.curves import kept_run_in_words
 from rollsim.reporting.headings import case_words
+from rollsim.reporting.project import is_project
 from rollsim.results.stored import ResultData
 
 _FIXED = {
@@ -67,6 +68,6 @@ def legend(name: str, table: pd.DataFrame, result: ResultData) -> str:
 def _months(result: ResultData) -> str:
     if "curves" in result.summary:
         return f"What all the owner's plants earned, in real money. {kept_run_in_words(result)}"
-    if "returns" in result.tables:
+    if is_project(result):
         return "What all the owner's plants earned on the simulated dates with every plant new, in nominal money."
     return f"What the {'storage added' if result.summary['job'] == 'compare' else 'plants earned'}, in nominal money."

@@ -6,6 +6,7 @@ from rollsim.finance.valuation import answer_case
 from rollsim.finance.whole import PROJECT
 from rollsim.regimes import regime_of
 from rollsim.reporting.opening import run_owner
+from rollsim.reporting.project import is_project
 from rollsim.results.comparison import daily_cash, daily_stored_eur, like_without_storage
 from rollsim.results.ledger import STORED_LINE
 from rollsim.results.stored import ResultData
@@ -16,7 +17,7 @@ def months_shown(result: ResultData) -> pd.DataFrame | None:
     summary = result.summary
     if summary["job"] == "run":
         return monthly(result, owner) if (owner := run_owner(result)) and regime_of(summary).pays else None
-    if "returns" in result.tables:
+    if is_project(result):
         return monthly(result.cases[PROJECT], summary["owner"])
     return _months_of_case(result, answer_case(summary)) if summary["job"] == "compare" else None
 

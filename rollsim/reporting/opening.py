@@ -11,7 +11,7 @@ from rollsim.finance.cautions import years_in_words
 from rollsim.finance.stored import investments
 from rollsim.finance.valuation import answer_case, of_answer
 from rollsim.regimes import regime_of
-from rollsim.reporting.project import contracts_in_words, on_shown_curve, project_lines, shown_figures
+from rollsim.reporting.project import contracts_in_words, is_project, on_shown_curve, project_lines, shown_figures
 from rollsim.results.comparison import clipped_mwh, owner_total, owners_connections, owners_rows, period_hours
 from rollsim.results.stored import ResultData
 
@@ -27,7 +27,7 @@ class Tile(NamedTuple):
     figure: str
     note: str = ""
     levels: tuple[str, ...] = ()
-    """Its P50 and P90, if it has them."""
+    """The figure's P50 and P90, which only a project on forward curves has."""
 
 
 def run_owner(result: ResultData) -> str | None:
@@ -42,24 +42,24 @@ def run_owner(result: ResultData) -> str | None:
 
 def lines(result: ResultData) -> list[tuple[str, str]]:
     """Return a name and a sentence for each of the owner's plants and contracts, and for a project's terms."""
-    summary, study, is_project = result.summary, result.summary["study"], "returns" in result.tables
-    if not (is_project or summary["job"] in ("run", "compare")):
+    summary, study = result.summary, result.summary["study"]
+    if not (is_project(result) or summary["job"] in ("run", "compare")):
         return []
     if (owner := run_owner(result) if summary["job"] == "run" else summary["owner"]) is None:
         return []
     names, costs = study["agents"][owner]["assets"], _costs(result)
     found = [(name, f"{_plant(study['assets'][name])}.{costs.get(name, '')}") for name in names]
-    if len(found) > _MAX_PLANTS and not is_project:
+    if len(found) > _MAX_PLANTS and not is_project(result):
         found[_MAX_PLANTS - 1 :] = [("Others", f"{len(found) - _MAX_PLANTS + 1} more plants.")]
     for name, connection in study.get("connections", {}).items():
         if set(connection["assets"]) & set(names):
             found.append((name, _connection(connection)))
-    return [*found, *contracts_in_words(study, names).items(), *(project_lines(result) if is_project else [])]
+    return [*found, *contracts_in_words(study, names).items(), *(project_lines(result) if is_project(result) else [])]
 
 
 def tiles(result: ResultData) -> list[Tile]:
     """Return the key figures of a project, a comparison, a sizing or a run. The other jobs have none."""
-    if "returns" in result.tables:
+    if is_project(result):
         return _project_tiles(result)
     if "investment" in result.summary:
         return _storage_tiles(result) if of_answer(result, "finance")["investment_eur"][0] else []

@@ -14,6 +14,7 @@ from rollsim.reporting.chart import Chart
 from rollsim.reporting.contents import charts
 from rollsim.reporting.curves import draws_in_words
 from rollsim.reporting.opening import Tile, lines, tiles
+from rollsim.reporting.project import is_project
 from rollsim.reporting.tables import listings
 from rollsim.reporting.verdict import answer, days_in_words
 from rollsim.results.stored import ResultData
@@ -78,7 +79,7 @@ def summary_html(result: ResultData) -> str:
 
 def _take_first(result: ResultData, tables: dict[str, str]) -> list[str]:
     """Take out the tables of the first screen: a project's curves and assumptions, or else the most telling one."""
-    if "returns" in result.tables:
+    if is_project(result):
         return [tables.pop(name) for name in ("by_curve", "matters") if name in tables]
     first = [tables.pop(name) for name in list(tables)[:1]]
     tables.pop("matters", None)  # The tornado shows the same.
@@ -91,7 +92,7 @@ def _opening(result: ResultData) -> str:
     figures, drawn = "".join(map(_tile, tiles(result))), ""
     if curves := result.summary.get("curves"):
         drawn = f"The large figures are on “{curves['shown']}”. {' '.join(draws_in_words(result)[:2])}"
-    elif "returns" in result.tables:
+    elif is_project(result):
         drawn = "P50 and P90 need forward curves."
     return (
         (f"<dl>{parts}</dl>" if parts else "")

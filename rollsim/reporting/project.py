@@ -13,7 +13,7 @@ from rollsim.finance.debt import loan_years
 from rollsim.finance.project import first_year_of
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.statements import capacity_years
-from rollsim.finance.stored import finance_given, investments
+from rollsim.finance.stored import investments, stored_finance
 from rollsim.finance.tax import RULES, tax_percent
 from rollsim.markets.contracts import Contract, Floor, Optimiser, Ppa, Tolling, contract_of
 from rollsim.reporting.curves import across_curves, basis_in_words, draws_in_words
@@ -25,7 +25,7 @@ _CLAUSES = {"paid": "", "floored": ", settled against zero at negative prices", 
 def project_answer(result: ResultData) -> list[str]:
     """Return the few sentences that say what a project is worth."""
     summary, study = result.summary, result.summary["study"]
-    finance, life = FinanceSettings(**finance_given(summary)), summary["investment"]["life_years"]
+    finance, life = stored_finance(summary), summary["investment"]["life_years"]
     terms = f"at a real {finance.discount_percent:g}%, {terms_in_words(finance, life, first_year(result))}"
     npv = f"The project has an NPV of {euros(shown_figures(result)['npv_eur'])} {terms}."
     if "curves" in summary:
@@ -47,21 +47,31 @@ def project_details(result: ResultData) -> list[str]:
 def project_lines(result: ResultData) -> list[tuple[str, str]]:
     """Return a name and a sentence for a project's loan, if it has one, and for the whole."""
     summary, figures, years = result.summary, shown_figures(result), on_shown_curve(result, "statements")["year"]
-    finance, curves, first = FinanceSettings(**finance_given(summary)), summary.get("curves", {}), first_year(result)
+    finance, curves, first = stored_finance(summary), summary.get("curves", {}), first_year(result)
     whole = f"Capex {euros(summary['investment_eur'])} in the prices of {first - 1}."
     found = [("Project", f"{whole} It operates from {first} to {years.max()}.")]
     if not figures["debt_eur"]:
         return found
-    loan = loan_in_words(finance, curves.get("loan_years") or summary["investment"]["life_years"])
+    loan = loan_in_words(finance, loan_life_years(result))
     sized = f", and sized on “{curves['debt_curve']}”" if curves and finance.dscr else ""
     is_capped = finance.dscr and figures["gearing_percent"] > 100 * finance.gearing - 1e-4
     cap = f" It is held at the cap of {finance.gearing:.0%} of the capex." if is_capped else ""
     return [*found, ("Loan", f"{euros(figures['debt_eur'])} {loan}{sized}.{cap}")]
 
 
+def is_project(result: ResultData) -> bool:
+    """Return whether a result values a whole project, as `value` and a ranked sizing do."""
+    return "returns" in result.tables
+
+
+def loan_life_years(result: ResultData) -> float:
+    """Return the years within which a project's loan must be repaid. On curves they are the same for all."""
+    return float(result.summary.get("curves", {}).get("loan_years") or result.summary["investment"]["life_years"])
+
+
 def first_year(result: ResultData) -> int:
     """Return a valued result's first calendar year of operation."""
-    return first_year_of(FinanceSettings(**finance_given(result.summary)), result.summary["study"])
+    return first_year_of(stored_finance(result.summary), result.summary["study"])
 
 
 def on_shown_curve(result: ResultData, name: str) -> pd.DataFrame:

@@ -9,14 +9,14 @@ import pandas as pd
 
 from rollsim.curves.curve import FIGURES
 from rollsim.finance.debt import target_dscr
-from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.statements import contracted_share
-from rollsim.finance.stored import finance_given
+from rollsim.finance.stored import stored_finance
 from rollsim.finance.streams import CONTRACTED, MERCHANT
 from rollsim.finance.years import discounted, price_level
 from rollsim.reporting.chart import (
     BLUE,
     COLOURS,
+    FURTHER_COLOURS,
     GREEN,
     GREY,
     INK,
@@ -38,7 +38,7 @@ from rollsim.reporting.project import first_year, on_shown_curve, shown_figures
 from rollsim.reporting.tornado import project_tornadoes
 from rollsim.results.stored import ResultData
 
-_STREAM_COLOURS = {CONTRACTED: (BLUE, SKY, "#332288"), MERCHANT: (ORANGE, RED, PINK, YELLOW)}
+_STREAM_COLOURS = {CONTRACTED: (BLUE, SKY, FURTHER_COLOURS[0]), MERCHANT: (ORANGE, RED, PINK, YELLOW)}
 _WHOLE_YEAR_DAYS = 360
 
 
@@ -63,7 +63,7 @@ def _revenue(result: ResultData) -> Chart:
 
 
 def _cash_flows(result: ResultData) -> Chart:
-    table, finance = on_shown_curve(result, "statements"), _finance(result)
+    table, finance = on_shown_curve(result, "statements"), stored_finance(result.summary)
     year = table["year"].to_numpy() - first_year(result) + 1
     real = table["project_eur"].to_numpy() / price_level(finance, year)
     tax = table["ebitda_eur"] - table["capex_eur"] - table["project_eur"]
@@ -91,7 +91,7 @@ def _debt_service(result: ResultData) -> Chart:
 
 def _covers(result: ResultData) -> Chart:
     """Chart each curve's DSCR against the target of the curve that sized the loan, or against one for an annuity."""
-    finance, table = _finance(result), result.statements.dropna(subset="dscr")
+    finance, table = stored_finance(result.summary), result.statements.dropna(subset="dscr")
     sized_on = result.summary.get("curves", {}).get("debt_curve")
     traces = [
         _line(name if sized_on else "DSCR", rows["year"], rows["dscr"], colour) | {"mode": "lines+markers"}
@@ -116,7 +116,7 @@ def _prices(result: ResultData) -> Chart:
     curves, past = result.curves, result.price_history
     past = past[past["days"] >= _WHOLE_YEAR_DAYS]
     figures = [name for name in FIGURES if name in curves and name in past]
-    level = price_level(_finance(result), curves["year"].to_numpy() - first_year(result) + 1)
+    level = price_level(stored_finance(result.summary), curves["year"].to_numpy() - first_year(result) + 1)
     nominal = curves.assign(**{name: curves[name] * level for name in figures})
     traces, axes = [], {}
     for place, name in enumerate(figures):
@@ -137,7 +137,7 @@ def _revenue_by_curve(result: ResultData) -> Chart:
     """Chart each curve's real revenue by year, with a mark on the years that were simulated."""
     first = first_year(result)
     table = result.statements[result.statements["year"] >= first]
-    real = table["revenue_eur"] / price_level(_finance(result), table["year"].to_numpy() - first + 1)
+    real = table["revenue_eur"] / price_level(stored_finance(result.summary), table["year"].to_numpy() - first + 1)
     (unit, size), traces = money_unit(real), []
     for name, rows, colour in _by_curve(table):
         is_simulated = rows["year"].isin(result.simulated["year"][result.simulated["curve"] == name])
@@ -194,7 +194,3 @@ def _by_curve(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, str]]:
 def _operating(result: ResultData) -> pd.DataFrame:
     table = on_shown_curve(result, "statements")
     return table[table["year"] >= first_year(result)]
-
-
-def _finance(result: ResultData) -> FinanceSettings:
-    return FinanceSettings(**finance_given(result.summary))

@@ -11,6 +11,7 @@ from rollsim.base.errors import InputError, RunError
 from rollsim.finance.stored import with_investment_case
 from rollsim.reporting.contents import charts
 from rollsim.reporting.page import page, summary_html
+from rollsim.reporting.project import is_project
 from rollsim.results.folder import MODEL, REPORT, TABLES, ResultFolder, read
 from rollsim.results.stored import ResultData
 
@@ -51,10 +52,10 @@ def save_with_report(folder: ResultFolder, result: ResultData, saved_cases: Mapp
     folder.save(result, saved_cases, documents(result))
 
 
-def documents(result: ResultData, excel: bool = False) -> dict[str, bytes]:
-    """Return the files that a result has beside its tables: its page, a project's model, and the workbook if asked."""
+def documents(result: ResultData, excel: bool = False, model: bool = True) -> dict[str, bytes]:
+    """Return the files beside a result's tables: its page, a project's `model`, and for `excel` a workbook."""
     files = {REPORT: page(result).encode()}
-    if "returns" in result.tables:
+    if model and is_project(result):
         from rollsim.reporting.workbook.model import model_workbook  # Few jobs need the libraries behind it.
 
         files[MODEL] = model_workbook(result)
@@ -67,9 +68,9 @@ def workbook_of_tables(result: ResultData) -> bytes:
     return tables_workbook(result)
 
 
-def stored_documents(result: Result, folder: Path, excel: bool) -> dict[str, bytes]:
+def stored_documents(result: Result, folder: Path, excel: bool, model: bool) -> dict[str, bytes]:
     """Return the `documents` of a result that was read from that folder."""
     try:
-        return documents(result, excel)
+        return documents(result, excel, model)
     except _LACKS as error:
         raise InputError(f"{folder} lacks something that its report needs ({error!r}). Run it again.") from error

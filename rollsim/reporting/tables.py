@@ -110,7 +110,7 @@ _ONE_SCALE = "accounts", "income", "matters", "monthly", "sensitivity", "stateme
 _MATTERS = 3
 _OF_DEBT = (
     "equity_irr_percent nominal_equity_irr_percent equity_irr_without_storage_percent debt_eur gearing_percent "
-    "min_dscr mean_dscr llcr interest_eur drawn_eur principal_eur debt_balance_eur dsra_eur dscr equity_eur "
+    "min_dscr mean_dscr llcr interest_eur principal_eur debt_balance_eur dscr equity_eur "
     "worse_equity_irr_percent better_equity_irr_percent"
 )
 

@@ -10,6 +10,7 @@ from rollsim.finance.sensitivity import CALCULATED, ESTIMATED, SIMULATED
 from rollsim.finance.valuation import of_answer
 from rollsim.reporting.chart import BLUE, INK, RED, Chart, axis, layout, money_unit, numbers, text
 from rollsim.reporting.headings import words
+from rollsim.reporting.project import is_project
 from rollsim.results.stored import ResultData
 
 _ENDS = "Each label names the worse and then the better end."
@@ -22,7 +23,7 @@ _METHODS = {
 
 def sensitivity_rows(result: ResultData) -> pd.DataFrame:
     """Return the rows of `sensitivity.csv` that the answer is about, with each factor in the trade's words."""
-    table = result.sensitivity if "returns" in result.tables else of_answer(result, "sensitivity")
+    table = result.sensitivity if is_project(result) else of_answer(result, "sensitivity")
     return table.assign(factor=table["factor"].map(words))
 
 

@@ -9,15 +9,22 @@ import pandas as pd
 
 from rollsim.base.amounts import euros
 from rollsim.finance.cautions import in_ranges, years_in_words
-from rollsim.finance.project import first_year_of
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.statements import debt_covers
-from rollsim.finance.stored import finance_given
+from rollsim.finance.stored import stored_finance
 from rollsim.finance.valuation import answer_case, foresees_ban, of_answer
 from rollsim.finance.whole import FIGURE_WORDS
 from rollsim.regimes import regime_of
 from rollsim.reporting.contents import has_one_way
-from rollsim.reporting.project import loan_in_words, project_answer, project_details, short_run_days, terms_in_words
+from rollsim.reporting.project import (
+    first_year,
+    is_project,
+    loan_in_words,
+    project_answer,
+    project_details,
+    short_run_days,
+    terms_in_words,
+)
 from rollsim.results.comparison import clipped_mwh, like_without_storage, owner_total, owners_connections, stated_case
 from rollsim.results.stored import ResultData
 
@@ -39,7 +46,7 @@ def answer(result: ResultData) -> str:
 
 def details(result: ResultData) -> list[str]:
     """Return the sentences that complete the answer of a project, a comparison or a sizing, lower on its page."""
-    if "returns" in result.tables:
+    if is_project(result):
         return project_details(result)
     if "investment" not in result.summary or not of_answer(result, "finance")["investment_eur"][0]:
         return []
@@ -240,7 +247,7 @@ def _coordination(by_case: pd.DataFrame) -> str:
 
 
 def _investment(result: ResultData) -> list[str]:
-    finance, years = FinanceSettings(**finance_given(result.summary)), of_answer(result, "years")
+    finance, years = stored_finance(result.summary), of_answer(result, "years")
     figures = of_answer(result, "finance").to_dict("records")[0]
     life = result.summary["investment"].get("life_years") or int(of_answer(result, "cash_flows")["year"].max())
     payback, has_several = figures["payback_years"], len(result.summary["investment"].get("stores", ())) > 1
@@ -250,7 +257,7 @@ def _investment(result: ResultData) -> list[str]:
     if any(each["kind"] != "ppa" for each in result.summary["study"].get("contracts", {}).values()):
         sentences.append("That is its margin before any toll, floor or fee, and the returns are after them.")
     never = f"never pays back in its life of {years_in_words(life)}"
-    terms = terms_in_words(finance, life, first_year_of(finance, result.summary["study"]), up_to)
+    terms = terms_in_words(finance, life, first_year(result), up_to)
     sentences.append(
         f"{subject} {never if math.isnan(payback) else f'pays back after {payback:.1f} years'}, and its NPV "
         f"at a real {finance.discount_percent:g}% is {euros(figures['npv_eur'])} {terms}."

@@ -34,7 +34,7 @@ class Probe(NamedTuple):
     """The calendar years that it stands for."""
     factor: str
     change_percent: float
-    """Of a price, or in points of the health of `asset`."""
+    """How far the probe moves its factor: in percent of a price, or in points of the health of `asset`."""
     asset: str = ""
 
     def row(self, base: pd.DataFrame, changed: pd.DataFrame) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from rollsim.finance.investment import FARM_KEYS, PLANT_KEYS, VALUATION_KEYS, In
 from rollsim.finance.project import first_year_of
 from rollsim.finance.settings import FinanceSettings
 from rollsim.finance.stages import NotSimulatedError
-from rollsim.finance.stored import built_in_table, finance_given, investments, valued
+from rollsim.finance.stored import built_in_table, finance_given, investments, stored_finance, valued
 from rollsim.finance.whole import valued_whole
 from rollsim.markets.contracts import AnyContract, MarginContract, check_contracts, check_owner, of_kind
 from rollsim.reporting.result import Result, load, stored_documents
@@ -73,9 +73,9 @@ def rewrite(folder: Path, changes: Mapping[str, Any], out: Path, excel: bool) ->
         raise InputError(f"One of {out} and {folder} lies inside the other. Choose a folder beside the result.")
     result = _refinanced(load(folder), changes, str(folder)) if changes else load(folder)
     is_replaced = bool(changes) or not is_in_place
-    files = stored_documents(result, folder, excel or (is_replaced and TABLES in written(folder)))
-    if not is_replaced and (folder / MODEL).exists():
-        files.pop(MODEL, None)  # Its inputs may have been changed in a spreadsheet.
+    excel = excel or (is_replaced and TABLES in written(folder))
+    keeps_model = not is_replaced and (folder / MODEL).exists()  # Its inputs may have been changed in a spreadsheet.
+    files = stored_documents(result, folder, excel, model=not keeps_model)
     if is_in_place and not is_result_folder(folder):  # A copy may have lost the hidden marker.
         if changes:
             raise InputError(f"{folder} is a copy that rollsim did not write. Name a new folder with --out.")
@@ -203,7 +203,7 @@ def _curves(
     summary: Mapping[str, Any], changes: Mapping[str, Any], finance: FinanceSettings, label: str
 ) -> dict[str, Any]:
     """Return the changed table `curves` as a summary holds it. A term that would move its real prices is refused."""
-    study, before = summary["study"], FinanceSettings(**finance_given(summary))
+    study, before = summary["study"], stored_finance(summary)
     changes = {key: each for key, each in changes.items() if key.partition(".")[0] == "curves"}
     curves = validated(_Curves, apply_changes({"curves": study["curves"]}, changes, label)[0], label).curves
     if (first_year := first_year_of(finance, study)) != first_year_of(before, study):

@@ -26,7 +26,7 @@ def debt_rows(result: ResultData, inputs: Inputs) -> list[Entry]:
         Row("interest", "Interest", "interest_percent/100*{opening}"),
         total("service", "Interest and principal", ["interest", "principal"]),
         balance("dsra", "Debt service reserve", "IF({year}>=0,dsra_months/12*{service.after},0)"),
-        check("debt_check", "The debt is repaid in full", "AND(ABS({closing.last})<1,MIN({closing.all})>-1)"),
+        check("debt_check", "AND(ABS({closing.last})<1,MIN({closing.all})>-1)"),
         "Cover",
         Row("cfads", "CFADS: the EBITDA less the tax paid", "{ebitda}-{tax}"),
         factor("service_due", "The loan is serviced", "IF(AND({year}>0,{service}>0.01),1,0)", "flag", "0"),
@@ -46,5 +46,5 @@ def debt_rows(result: ResultData, inputs: Inputs) -> list[Entry]:
         Row("from_debt", "Debt", "{drawn}"),
         Row("from_equity", "Equity paid in", "IF({year}<=0,MAX(0,-{equity}),0)"),
         total("sources", "Sources", ["from_debt", "from_equity"]),
-        check("sources_check", "The sources equal the uses", "ABS(SUM({sources.all})-SUM({uses.all}))<1"),
+        check("sources_check", "ABS(SUM({sources.all})-SUM({uses.all}))<1"),
     ]

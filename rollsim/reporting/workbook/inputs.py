@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rollsim.finance.debt import loan_years
-from rollsim.finance.settings import FinanceSettings
-from rollsim.finance.stored import finance_given, investments
+from rollsim.finance.investment import own_upkeep_eur_per_mw
+from rollsim.finance.stored import investments, stored_finance
 from rollsim.finance.tax import INTEREST_SHARE, ROOM_YEARS, RULES, tax_percent
-from rollsim.reporting.project import first_year
+from rollsim.reporting.project import first_year, loan_life_years
 from rollsim.reporting.workbook.sheet import EUR, RATIO, WHOLE, Book, Sheet
 from rollsim.results.stored import ResultData
 
@@ -43,16 +43,13 @@ def chosen(cells: Sequence[str]) -> str:
     return f"CHOOSE(curve_number,{','.join(cells)})"
 
 
-def inputs_sheet(book: Book, result: ResultData) -> Sheet:
-    return Sheet(book, "Inputs", [46, 38, 20, *[15] * (1 + max(4, len(result.returns)))])
-
-
 class Inputs:
     """Writes the sheet, and holds the addresses of those of its cells that have no name."""
 
-    def __init__(self, sheet: Sheet, result: ResultData) -> None:
+    def __init__(self, book: Book, result: ResultData) -> None:
+        sheet = Sheet(book, "Inputs", [46, 38, 20, *[15] * (1 + max(4, len(result.returns)))])
         self._sheet, self._result = sheet, result
-        self.finance, self.first_year = FinanceSettings(**finance_given(result.summary)), first_year(result)
+        self.finance, self.first_year = stored_finance(result.summary), first_year(result)
         self.curves: list[str] = result.returns["curve"].tolist()
         self.years = np.sort(result.statements["year"].unique())
         """The calendar years of the longest life on any curve."""
@@ -93,11 +90,12 @@ class Inputs:
 
     def _fixed_terms(self) -> None:
         finance, summary = self.finance, self._result.summary
-        life = summary.get("curves", {}).get("loan_years") or summary["investment"]["life_years"]
         self._sheet.section("Terms that only a new valuation can change")
         self._fixed("First year of operation", "first_year", "year", self.first_year, WHOLE)
         self._fixed("Years in which the capex is paid", "build_years", "years", max(1, finance.build_years), WHOLE)
-        self._fixed("Term of the loan", "debt_years", "years", loan_years(finance, life), "0.0")
+        self._fixed(
+            "Term of the loan", "debt_years", "years", loan_years(finance, loan_life_years(self._result)), "0.0"
+        )
         self._fixed("Cap on gearing" if finance.dscr else "Gearing", "debt_percent", "%", 100 * finance.gearing)
         if finance.dscr:
             self._fixed("Target DSCR on contracted cash", "dscr_contracted", "ratio", finance.covers.contracted)
@@ -146,7 +144,7 @@ class Inputs:
         sheet.section(f"Plant: {name}")
         mw = self._fixed("Rating", "", "MW", plant.power_mw)
         capex = self._input("Capex", f"{key}.investment_eur", "EUR, real", plant.eur, EUR)
-        if (own := plant.own_upkeep_eur_per_mw(finance)) is None:
+        if (own := own_upkeep_eur_per_mw(plant, finance)) is None:
             percent = self._input("O&M", "finance.upkeep_percent", "% of capex a year", finance.upkeep_percent)
             opex = f"{capex}*{percent}/100"
         else:

@@ -10,21 +10,16 @@ from rollsim.reporting.monthly import months_shown
 from rollsim.reporting.tables import listings
 from rollsim.reporting.verdict import answer
 from rollsim.reporting.workbook.debt import debt_rows
-from rollsim.reporting.workbook.inputs import Inputs, inputs_sheet
+from rollsim.reporting.workbook.inputs import Inputs
 from rollsim.reporting.workbook.revenue import revenue_rows
 from rollsim.reporting.workbook.sheet import EUR, FAILED, PASSED, RATIO, Book, Sheet, with_decimals
-from rollsim.reporting.workbook.statements import statement_rows
+from rollsim.reporting.workbook.statements import CHECKS, statement_rows
 from rollsim.reporting.workbook.tables import write_notes, write_opening, write_table
 from rollsim.reporting.workbook.timeline import timeline_sheet, write_timelines
 from rollsim.results.stored import ResultData
 
 _THOUSANDS = {"": "", "k": ",", "M": ",,"}
 """Each comma at the end of a number format divides what is shown by a thousand."""
-_CHECKS = {
-    "sources_check": "The sources equal the uses",
-    "debt_check": "The debt is repaid in full",
-    "capex_check": "All the capex is depreciated",
-}
 _GUIDE = {
     "How to read it": [
         "Blue on yellow is an input, which you may change. Green is a value that rollsim simulated or solved, or a "
@@ -52,7 +47,7 @@ def model_workbook(result: ResultData) -> bytes:
     book = Book()
     summary = Sheet(book, "Summary", [34, *[18] * 7])
     summary.own.set_portrait()
-    inputs = Inputs(inputs_sheet(book, result), result)
+    inputs = Inputs(book, result)
     rows = {
         "Revenue": revenue_rows(result, inputs),
         "Statements": statement_rows(inputs),
@@ -92,8 +87,8 @@ def _write_summary(sheet: Sheet, result: ResultData) -> None:
         sheet.put(2, f" {unit}", "quiet")
         sheet.row += 1
     sheet.section("Checks")
-    passed = ",".join(f'{name}="{PASSED}"' for name in _CHECKS)
-    for formula, label in _CHECKS.items():
+    passed = ",".join(f'{name}="{PASSED}"' for name in CHECKS)
+    for formula, label in CHECKS.items():
         sheet.put(0, label)
         sheet.check(1, formula)
         sheet.row += 1

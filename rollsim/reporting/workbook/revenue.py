@@ -3,15 +3,13 @@
 import pandas as pd
 
 from rollsim.curves.curve import FIGURES
-from rollsim.finance.streams import CONTRACTED, MERCHANT
+from rollsim.finance.streams import CONTRACTED, MERCHANT, NEGLIGIBLE_EUR
 from rollsim.finance.years import price_level
 from rollsim.reporting.headings import heading, stream_words
 from rollsim.reporting.workbook.inputs import Inputs, chosen
 from rollsim.reporting.workbook.sheet import RATIO, WHOLE
 from rollsim.reporting.workbook.timeline import Entry, Row, factor, total
 from rollsim.results.stored import ResultData
-
-_NEGLIGIBLE_EUR = 1e-4
 
 
 def revenue_rows(result: ResultData, inputs: Inputs) -> list[Entry]:
@@ -22,7 +20,7 @@ def revenue_rows(result: ResultData, inputs: Inputs) -> list[Entry]:
     live: dict[str, list[Row]] = {CONTRACTED: [], MERCHANT: []}
     simulated: list[list[Entry]] = [[] for _ in inputs.curves]
     for number, ((kind, stream), rows) in enumerate(table.groupby(["kind", "stream"], sort=False)):
-        used = [column for column in ("real_eur", "fixed_eur") if rows[column].abs().max() > _NEGLIGIBLE_EUR]
+        used = [column for column in ("real_eur", "fixed_eur") if rows[column].abs().max() > NEGLIGIBLE_EUR]
         label, terms = stream_words(str(kind), str(stream)), []
         for column in used or ["real_eur"]:
             keys = [f"{column}_{number}_{place}" for place in range(len(inputs.curves))]

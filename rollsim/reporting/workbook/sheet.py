@@ -74,9 +74,9 @@ class Sheet:
     def columns(self) -> int:
         return len(self._widths)
 
-    def cell(self, column: int, row: int | None = None) -> str:
-        """Return the absolute address of a cell, by default in the next free row, for a formula on any sheet."""
-        return f"{self.name}!{xl_rowcol_to_cell(self.row if row is None else row, column, True, True)}"
+    def cell(self, column: int) -> str:
+        """Return the absolute address of a cell in the next free row, for a formula on any sheet."""
+        return f"{self.name}!{xl_rowcol_to_cell(self.row, column, True, True)}"
 
     def span(self, first: int, last: int) -> str:
         """Return the absolute address of those columns in the next free row."""
@@ -120,15 +120,15 @@ class Sheet:
         self.row += 1
         self.line([title, *[None] * (self.columns - 1)], "section")
 
-    def paragraph(self, text: str, label: str = "", style: str = "wrapped") -> None:
+    def paragraph(self, text: str, label: str = "") -> None:
         """Write text across the sheet's columns, or across those after a label, in a row that is tall enough."""
         first, last = int(bool(label)), self.columns - 1
         self.own.set_row(self.row, _LINE_POINTS * max(1, math.ceil(len(text) / sum(self._widths[first:]))))
         if label:
-            self.put(0, label, style)
+            self.put(0, label, "wrapped")
         if first < last:
-            self.own.merge_range(self.row, first, self.row, last, "", self.book.format(style))
-        self.put(first, text, style)
+            self.own.merge_range(self.row, first, self.row, last, "", self.book.format("wrapped"))
+        self.put(first, text, "wrapped")
         self.row += 1
 
     def name_cell(self, name: str, column: int) -> None:

@@ -5,11 +5,18 @@ from rollsim.reporting.workbook.sheet import EUR, FAILED, PASSED, RATIO
 from rollsim.reporting.workbook.tax import tax_rows
 from rollsim.reporting.workbook.timeline import Entry, Figure, Row, factor, total
 
+CHECKS = {
+    "sources_check": "The sources equal the uses",
+    "debt_check": "The debt is repaid in full",
+    "capex_check": "All the capex is depreciated",
+}
+"""The label of each check, by its cell's name."""
 _REAL = "EUR, real"
 
 
-def check(key: str, label: str, holds: str) -> Figure:
-    return Figure(key, label, f'IFERROR(IF({holds},"{PASSED}","{FAILED}"),"{FAILED}")', "check")
+def check(key: str, holds: str) -> Figure:
+    """Return the cell that says whether a condition holds. An error in it counts as a failure."""
+    return Figure(key, CHECKS[key], f'IFERROR(IF({holds},"{PASSED}","{FAILED}"),"{FAILED}")', "check")
 
 
 def statement_rows(inputs: Inputs) -> list[Entry]:
@@ -61,7 +68,7 @@ def statement_rows(inputs: Inputs) -> list[Entry]:
         "Depreciation",
         *(row for number, each in outlays.items() for row in _depreciation(number, *each)),
         total("depreciation", "Depreciation", [f"depreciation_{number}" for number in outlays]),
-        check("capex_check", "All the capex is depreciated", "ABS(SUM({depreciation.all})-SUM({capex.all}))<1"),
+        check("capex_check", "ABS(SUM({depreciation.all})-SUM({capex.all}))<1"),
         *tax_rows(inputs),
     ]
 

@@ -11,12 +11,13 @@ from rollsim.reporting.headings import Heading, case_words, heading, words
 from rollsim.reporting.legends import legend
 from rollsim.reporting.monthly import every_month
 from rollsim.reporting.opening import lines, tiles
+from rollsim.reporting.project import is_project
 from rollsim.reporting.verdict import answer, days_in_words
 from rollsim.reporting.workbook.sheet import Book, Sheet, with_decimals
 from rollsim.results.stored import ResultData
 
 _MAX_ROWS = 1_048_575
-"""Of a sheet, below its headings. A longer table goes on in further sheets."""
+"""The rows that a sheet holds below its headings. A longer table goes on in further sheets."""
 _MAX_NAME = 27
 _TIMES = {"month": "mmm yyyy", "local_time": "yyyy-mm-dd hh:mm"}
 _DAY_ZERO = pd.Timestamp("1899-12-30")
@@ -55,7 +56,7 @@ def tables_workbook(result: ResultData) -> bytes:
 
 def _money(result: ResultData) -> list[str]:
     """Say which of the sheets are in real money, and which in nominal."""
-    if "returns" in result.tables:
+    if is_project(result):
         return [
             "The sheets statements and revenue, and the debt, are nominal. NPVs, plants' costs and curves are real.",
             f"Monthly and the sheets by period: {legend('monthly', pd.DataFrame(), result)}",

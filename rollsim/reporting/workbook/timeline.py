@@ -15,7 +15,7 @@ from rollsim.reporting.workbook.sheet import EUR, WHOLE, Book, Sheet
 
 _TOTAL, _FIRST_YEAR = 2, 4
 """The columns. The empty one between them gives the first year an opening balance of zero."""
-_CALENDAR_ROW, _YEAR_ROW = 2, 3
+_YEAR_ROW = 3
 _YEARS_A_PAGE = 12
 
 
@@ -81,7 +81,7 @@ class _Cells(dict[str, _Address]):
 
     def __init__(self, places: Mapping[str, tuple[str, int]], sheet: str, column: int, last: int) -> None:
         super().__init__()
-        self._places = {**places, "calendar": (sheet, _CALENDAR_ROW), "year": (sheet, _YEAR_ROW)}
+        self._places = {**places, "year": (sheet, _YEAR_ROW)}
         self._sheet, self._columns = sheet, (column, last)
 
     def __missing__(self, key: str) -> _Address:
