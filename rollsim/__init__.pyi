@@ -32,6 +32,8 @@ from .reporting.result import Result as Result
 from .reporting.result import load as load
 from .studies.checking import check as check
 from .studies.comparing import compare as compare
+from .studies.operating.benchmarking import benchmark as benchmark
+from .studies.operating.offering import offer as offer
 from .studies.planning.job import plan as plan
 from .studies.refinancing import report as report
 from .studies.running import run as run

@@ -44,6 +44,7 @@ class Stochastic:
         self._planner = Planner(None if type(self).amend is Stochastic.amend else self.amend)
         self._commitments = Commitments()
         self._dispatcher = Dispatcher(self._planner, self._commitments)
+        self._last_plan: GatePlan | None = None
 
     def save_state(self) -> Any:
         """What it remembers from one day to the next, as plain data, so that a stopped run can be resumed.
@@ -133,6 +134,7 @@ class Stochastic:
 
     def _adopt(self, view: View, gate: GatePlan, states: Mapping[str, Any]) -> Floats:
         """Commit the plants to a plan, and return the flexible plants' schedule, which dispatch will keep to."""
+        self._last_plan = gate
         if gate.offer_limits is not None:
             self._commitments.keep_limits(view, gate.offer_limits)
         for miss in gate.plan.misses():
@@ -234,6 +236,16 @@ def default_offer(strategy: Stochastic, view: View) -> Any:
 def amendment(strategy: Stochastic) -> Amend | None:
     """Return the user's constraints, which every model of that strategy's plants must be given."""
     return strategy._planner.amend
+
+
+def last_plan(strategy: Stochastic) -> GatePlan | None:
+    """Return the plan behind the strategy's last offer, unless a user's own code made that."""
+    return strategy._last_plan
+
+
+def projected_states(strategy: Stochastic, view: View) -> Mapping[str, Any]:
+    """Return the states in which the strategy expects its plants to enter the periods on offer."""
+    return strategy._dispatcher.project(view)
 
 
 def _counted_on(view: View, gate: GatePlan, key: str) -> Floats:

@@ -17,9 +17,11 @@ from rollsim.agents.portfolio.offer_limits import choose_offer_limits
 from rollsim.agents.portfolio.program import padded
 from rollsim.agents.portfolio.term import MarketInputs, ModelSpec, SolveInputs
 from rollsim.agents.view import View, each_reserve, products_in
+from rollsim.assets.connection import net_range_within
 from rollsim.assets.portfolio import all_series_keys
 from rollsim.assets.roles import Load, Storage, with_role
 from rollsim.base.arrays import Floats
+from rollsim.markets.notices import OUTAGE_SUFFIX
 
 
 class Prices(NamedTuple):
@@ -90,9 +92,16 @@ class Redispatch:
 
     @cached_property
     def unscheduled_mw(self) -> Floats:
-        """The part of the position that was meant for wind and demand, by period of the model."""
+        """The part of the position that was meant for wind and demand, by period of the model.
+
+        What a forced outage keeps the flexible plants from delivering counts in it, and so is no speculation.
+        """
         inflexible = {name: asset for name, asset in self._view.assets.items() if not asset.is_flexible}
-        scheduled = self._commitments.scheduled_mw(self._view.over(self.window))
+        whole = self._view.over(self.window)
+        flexible = {name: asset for name, asset in whole.assets.items() if asset.is_flexible}
+        scheduled = self._commitments.scheduled_mw(whole)
+        if outages := {name: each for name, each in whole.connections.items() if name.endswith(OUTAGE_SUFFIX)}:
+            scheduled = np.clip(scheduled, *net_range_within(outages, flexible))
         return self._pad(np.clip(self.prices.position - scheduled, *net_range_mw(inflexible, sell_only=False)))
 
     @cached_property

@@ -199,7 +199,8 @@ class View:
         """The grid connections of the portfolio's plants, by name.
 
         Each has the portfolio's `assets` on it, and by period the `export_mw` and `import_mw` that the plants before
-        them are expected to leave.
+        them are expected to leave. A plant's known limits are among them, as `store/availability` and `store/outage`.
+        Those of wind and solar plants are in their forecasts instead.
         """
         return self._context.grid.room(self.assets, self._periods, self.expect, lambda: self.price_forecast)
 
@@ -257,11 +258,11 @@ class View:
         At the day-ahead gate it is the forecast as it was issued. At later gates it is the freshest one, corrected by
         the last error. At dispatch it is the power that is available.
         """
-        total = np.zeros(length(self._periods))
+        total, published = np.zeros(length(self._periods)), self._context.forecaster.published
         for name in with_role(self.assets, Renewable):
             key = self._context.portfolio.series_keys[name]["output"]
-            expected, issued = self.expect(key), self._context.forecaster.published.tracks[key].issued[self._periods]
-            total += np.where(np.isnan(issued), expected, issued) if self._opens_day else expected
+            issued = published.derated(key, published.tracks[key].issued[self._periods], self._periods)
+            total += np.where(np.isnan(issued), self.expect(key), issued) if self._opens_day else self.expect(key)
         return read_only(total)
 
     wind_forecast_mw = renewable_forecast_mw

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from rollsim.assets.outages import ForcedOutages
 from rollsim.base import plugins
 from rollsim.base.arrays import Flags, Floats, Integers
 from rollsim.base.errors import InputError
 from rollsim.base.plugins import fresh_modules
 from rollsim.base.settings import Settings
+from rollsim.data.settings import Share
 from rollsim.forecasts.settings import Uncertain
 from rollsim.optimisation.modelling import pyo
 
@@ -112,6 +114,11 @@ class Asset(Settings):
     """The plant's fixed O&M for each MW of its generating rating. By default it follows `finance.upkeep_percent`."""
     lifetime_years: int | None = Field(None, ge=1, le=200)
     """How long the plant serves, or an existing one still will. By default it follows `finance.lifetime_years`."""
+    availability: Share = 1
+    """The share of its rating that is known in advance to be in service: a number or a series. It scales the output of
+    wind and solar, and limits the power of any other plant."""
+    forced_outages: ForcedOutages | None = None
+    """Random outages of the whole plant, which plans learn of only as each begins."""
 
     role: ClassVar[str]
     """The name of its role, as results give it."""
@@ -156,6 +163,10 @@ class Asset(Settings):
         The set-point is net MW, positive to generate, and may lie outside the plant's range. `observed` holds this
         period's value of each of its `series`. It must change nothing, as it may be tried several times in a period.
         """
+
+    def deliver_out_of_service(self, state: Any, observed: Mapping[str, float], period_h: float) -> Delivery:
+        """Return what the plant does in a period in which it cannot run. By default it is given a set-point of zero."""
+        return self.deliver(state, 0.0, observed, period_h)
 
     def next_day(self, state: Any) -> Any:
         """The state in which it enters a market day, having ended the last one in that state."""

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rollsim.assets.asset import Asset, Delivery
+from rollsim.assets.asset import TOLERANCE, Asset, Delivery
 from rollsim.base import plugins
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import RollsimError, RunError
@@ -42,6 +42,19 @@ class Portfolio:
         """What a plant would deliver. Its state stays as it is."""
         observed = self._observed(name, actual, period)
         return self._physics(name, self.assets[name].deliver, setpoint, observed, period_h)
+
+    def try_derated(
+        self, name: str, setpoint: Any, actual: Mapping[str, Floats], period: int, period_h: float, share: float
+    ) -> Delivery:
+        """Return what a plant would deliver with that share of its rating in service. One that cannot so run trips."""
+        asset, observed = self.assets[name], self._observed(name, actual, period)
+        least, most = (share * mw for mw in asset.range_mw)
+        delivery = self.try_one(name, setpoint, actual, period, period_h)
+        if not least - TOLERANCE <= delivery.net_mw <= most + TOLERANCE:
+            delivery = self.try_one(name, min(max(delivery.net_mw, least), most), actual, period, period_h)
+        if not share or not least - TOLERANCE <= delivery.net_mw <= most + TOLERANCE:
+            delivery = self._physics(name, asset.deliver_out_of_service, observed, period_h)
+        return delivery._replace(available_mw=min(delivery.available_mw, most))
 
     def try_regulating(
         self,

@@ -138,6 +138,11 @@ class Thermal(Dispatchable):
         after = ThermalState(online, output, period_h + state.hours if online == state.online else period_h)
         return Delivery(after, highest if state.online or is_free else 0.0, output, 0.0, cost, online=float(online))
 
+    def deliver_out_of_service(self, state: ThermalState, observed: Mapping[str, float], period_h: float) -> Delivery:
+        """Trip the unit, whatever its ramp and its minimum time. It needs a start to run again."""
+        after = ThermalState(False, 0.0, period_h if state.online else state.hours + period_h)
+        return Delivery(after, 0.0, 0.0, 0.0, 0.0, online=0.0)
+
     def build(self, block: Any, index: TimeIndex) -> None:
         """Declare the unit's commitment and its load. Only the load may differ between scenarios."""
         scenarios, periods = index.scenarios, index.periods

@@ -11,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 from rollsim.base.collector import collect_seldom
 from rollsim.base.errors import InputError, RollsimError
 from rollsim.cli.data import clear, fetch, import_
+from rollsim.cli.operating import benchmark, offer
 from rollsim.cli.studies import check, compare, init, plan, report, run, size, sweep, value
 
 
@@ -34,7 +35,7 @@ def _with_bare_flags(parameters: list[Any]) -> list[Any]:
 
 
 app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run, compare, value, plan, size, sweep, report, check, init, clear):
+for command in (run, compare, value, offer, benchmark, plan, size, sweep, report, check, init, clear):
     app.command(cls=_Command)(command)
 
 _data = typer.Typer(cls=_Group, no_args_is_help=True)

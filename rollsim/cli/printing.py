@@ -31,7 +31,7 @@ def show_result(result: ResultData, out: Path | None) -> None:
     summary, study = result.summary, result.summary["study"]
     synthetic = " (synthetic data)" if summary["synthetic"] else ""
     show_text(f"{study['name']}, {days_in_words(result)}{synthetic}", style="bold")
-    if summary["job"] in ("run", "compare", "size", "value"):
+    if summary["job"] in ("run", "compare", "size", "value", "offer", "benchmark"):
         _show_opening(result)
     for name, listing in listings(result, printed=True).items():
         show_text(f"\n{listing.title}", style="bold")

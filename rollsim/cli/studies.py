@@ -1,34 +1,26 @@
 """The commands that make a study, run it or report on it."""
 
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, TypeAlias
 
 import typer
 
 import rollsim
 from rollsim.base.errors import RunError
+from rollsim.cli.jobs import (
+    ExcelOption,
+    OutOption,
+    ResumeOption,
+    SchedulerOption,
+    SetOption,
+    StudyArgument,
+    WorkersOption,
+    changes_of,
+    do_job,
+    result_folder,
+    show,
+)
 
-StudyArgument: TypeAlias = Annotated[
-    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled example.")
-]
-SetOption: TypeAlias = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a study key. Repeat it for more.")
-]
-OutOption: TypeAlias = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="The result folder. By default results/STUDY/COMMAND.", show_default=False),
-]
-WorkersOption: TypeAlias = Annotated[
-    int | None,
-    typer.Option(metavar="N", min=1, help="Processes to use. By default one for each core.", show_default=False),
-]
-SchedulerOption: TypeAlias = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
-ResumeOption: TypeAlias = Annotated[
-    bool, typer.Option("--resume", help="Continue what was stopped in the result folder.")
-]
-ExcelOption: TypeAlias = Annotated[
-    bool, typer.Option("--excel", help="Also write the tables as tables.xlsx, in local time and with a monthly table.")
-]
 RankByOption: TypeAlias = Annotated[
     str | None,
     typer.Option(
@@ -38,7 +30,6 @@ RankByOption: TypeAlias = Annotated[
     ),
 ]
 
-_INTERRUPTED = 130
 _MOST_FAILURES = 5
 _EXAMPLE_HELP = (  # Written out, so that --help need not import the data package.
     "The bundled example to copy: auction, battery-2025, gran-canaria, hybrid, joint-day, portugal, portugal-tariff, "
@@ -55,7 +46,7 @@ def run(
     excel: ExcelOption = False,
 ) -> None:
     """Simulate a study from its first day to its last."""
-    _do_job("run", "Simulating", study, assignments, _folder(out, study, "run"), resume=resume, excel=excel)
+    do_job("run", "Simulating", study, assignments, result_folder(out, study, "run"), resume=resume, excel=excel)
 
 
 def compare(
@@ -71,9 +62,9 @@ def compare(
     excel: ExcelOption = False,
 ) -> None:
     """Value the storage: without it, run apart, netted, coordinated, and with perfect foresight."""
-    out = _folder(out, study, "rank" if strategies else "compare")
+    out = result_folder(out, study, "rank" if strategies else "compare")
     options = {"strategies": strategies or None, "resume": resume, "workers": workers, "excel": excel}
-    _do_job("compare", "Comparing", study, assignments, out, **options)
+    do_job("compare", "Comparing", study, assignments, out, **options)
 
 
 def value(
@@ -85,8 +76,8 @@ def value(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Value a whole project, with its contracts, tax and debt, on past years or on forward curves."""
-    out = _folder(out, study, "value")
-    _do_job("value", "Valuing", study, assignments, out, resume=resume, workers=workers, scheduler=scheduler)
+    out = result_folder(out, study, "value")
+    do_job("value", "Valuing", study, assignments, out, resume=resume, workers=workers, scheduler=scheduler)
 
 
 def plan(
@@ -97,7 +88,9 @@ def plan(
     variants: Annotated[bool, typer.Option("--variants", help="Solve each of the study's plan.variants.")] = False,
 ) -> None:
     """Choose the offers for a day, a week or two months at once, for each operation and weight of risk."""
-    _do_job("plan", "Planning", study, assignments, _folder(out, study, "plan"), variants=variants, workers=workers)
+    do_job(
+        "plan", "Planning", study, assignments, result_folder(out, study, "plan"), variants=variants, workers=workers
+    )
 
 
 def size(
@@ -109,8 +102,8 @@ def size(
     rank_by: RankByOption = None,
 ) -> None:
     """Find the pump, turbine and reservoir with the best net present value."""
-    out = _folder(out, study, "size")
-    _do_job("size", "Sizing", study, assignments, out, rank_by=rank_by, resume=resume, workers=workers)
+    out = result_folder(out, study, "size")
+    do_job("size", "Sizing", study, assignments, out, rank_by=rank_by, resume=resume, workers=workers)
 
 
 def sweep(
@@ -133,9 +126,9 @@ def sweep(
     """Run a study many times, over values of its keys and over seeds."""
     from rollsim.studies.sweeping.grid import parse_vary
 
-    out = _folder(out, study, "sweep")
+    out = result_folder(out, study, "sweep")
     runs = {"vary": parse_vary(varied or []), "seeds": seeds, "compare": compare, "rank_by": rank_by}
-    result = _do_job(
+    result = do_job(
         "sweep", "Sweeping", study, assignments, out, **runs, resume=resume, workers=workers, scheduler=scheduler
     )
     if failures := result.summary["failures"]:
@@ -165,9 +158,9 @@ def report(
     from rollsim.studies.refinancing import rewrite
 
     out = out or folder
-    result = rewrite(folder, _changes(assignments), out, excel)
+    result = rewrite(folder, changes_of(assignments), out, excel)
     if assignments:
-        _show(result, out)
+        show(result, out)
     else:
         typer.echo(f"Wrote {out / 'report.html'}" + (f" and {out / 'tables.xlsx'}" if excel else ""))
 
@@ -178,7 +171,7 @@ def check(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the findings to this folder.")] = None,
 ) -> None:
     """Validate a study and its data without running it."""
-    _show(rollsim.check(study, _changes(assignments), out=out), None)
+    show(rollsim.check(study, changes_of(assignments), out=out), None)
 
 
 def init(
@@ -193,41 +186,3 @@ def init(
     typer.echo(
         f"Wrote {path}{data}. Edit it, then run: rollsim {'value' if example == 'project' else 'compare'} {path}"
     )
-
-
-def _do_job(job: str, title: str, study: str, sets: list[str] | None, out: Path, **options: Any) -> "rollsim.Result":
-    """Do that job of the Python API under a bar of progress, on a terminal only, and print its result.
-
-    After Ctrl-C, a job that can be resumed says how to go on.
-    """
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    try:
-        with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
-            task = bar.add_task(title, total=None)
-            options["progress"] = lambda done, total: bar.update(task, completed=done, total=total)
-            result: rollsim.Result = getattr(rollsim, job)(study, _changes(sets), out=out, **options)
-    except KeyboardInterrupt:
-        if "resume" in options:
-            typer.echo(f"Stopped. To continue in {out}, give the same command with --resume.", err=True)
-        raise typer.Exit(_INTERRUPTED) from None
-    _show(result, out)
-    return result
-
-
-def _show(result: "rollsim.Result", out: Path | None) -> None:
-    from rollsim.cli.printing import show_result
-
-    show_result(result, out)
-
-
-def _changes(assignments: list[str] | None) -> dict[str, Any]:
-    from rollsim.studies.content import parse_changes
-
-    return parse_changes(assignments or [])
-
-
-def _folder(out: Path | None, study: str, command: str) -> Path:
-    return out or Path("results", Path(study).stem, command)

@@ -1,5 +1,6 @@
 """A study's tables on one calendar, with their gaps checked."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from copy import copy
 from datetime import date, datetime, timedelta
@@ -22,6 +23,8 @@ from rollsim.data.tables import Table, notes_of
 from rollsim.data.typical import lay_on, typical_calendar
 from rollsim.data.whole import Whole, on_calendar
 
+MAX_AGE_HOURS = 6.0
+"""How long before a gate its measured series may end by default, so that an offer can be made in the morning."""
 _HISTORY_DAYS = 730
 _MOST_SHEAR = 1.75
 """From the wind speed at 10 m to that at a hub. A scale may hold this as well as a unit's factor."""
@@ -33,7 +36,7 @@ class Dataset:
     The calendar runs from the history before `start`, at most two years of it, to `days_after` past `end`.
 
     Data that stands `as_of` a time may end there. Each column then stays NaN after its last value, `ends` refuses what
-    would read on, and a simulation cannot pass that time.
+    would read on, and a simulation cannot pass that time. A column may end up to `max_age_hours` before it.
     """
 
     def __init__(
@@ -45,7 +48,9 @@ class Dataset:
         timezone: str,
         days_after: int,
         as_of: pd.Timestamp | None = None,
+        max_age_hours: float = 0.0,
     ) -> None:
+        self._max_age_hours = max_age_hours
         self._source, self._max_gap_hours = (tables, settings, timezone, days_after), settings.max_gap_hours
         self._change: Callable[[str, Floats], Floats] | None = None
         self.zone = settings.zone
@@ -74,9 +79,9 @@ class Dataset:
         self.calendar = Calendar(first_day, end + timedelta(days_after), timezone, minutes)
         self.run = self.calendar.periods_of(start, end)
         self._run_seconds = to_seconds(self.calendar.times[self.run])
-        self._fillings, self.ends = Fillings(self.calendar), Ends(self.calendar)
-        self.now = None if as_of is None else int((as_of - self.calendar.times[0]) // pd.Timedelta(minutes=minutes))
-        """The period in which `as_of` falls, whose actuals are the first to be unknown. Complete data has None."""
+        self.now = None if as_of is None else -int((self.calendar.times[0] - as_of) // pd.Timedelta(minutes=minutes))
+        """The first period that has not begun at `as_of`, and whose actuals are unknown. Complete data has None."""
+        self._fillings, self.ends = Fillings(self.calendar), Ends(self.calendar, self.now or 0)
         if to_seconds(self.calendar.times[:1])[0] % (60 * minutes):
             raise InputError(
                 f"timezone is {timezone}, whose days do not start on a {minutes}-minute period of UTC. "
@@ -93,6 +98,11 @@ class Dataset:
     def has_simulated_prices(self) -> bool:
         """Whether an auction's own prices stand in for the files' prices, and so need no check for mistakes."""
         return not all(self.hashes.values())
+
+    def digest(self) -> str:
+        """Return the SHA-256 of the columns that have been read, as they lie on the calendar."""
+        columns = (np.nan_to_num(self._columns[name], nan=np.inf).tobytes() for name in sorted(self._columns))
+        return hashlib.sha256(b"".join(columns)).hexdigest()
 
     def between(self, start: date, end: date) -> "Dataset":
         """Return the same tables on the calendar of a run over those days."""
@@ -182,7 +192,7 @@ class Dataset:
         missing, most = np.isnan(values) & needed, int(self._max_gap_hours / self.calendar.period_h + 1e-9)
         missing[: self.run.start] = missing[self.run.stop :] = False
         if self.now is not None:
-            missing[self.now :] = False
+            missing[self.calendar.period_at(self.calendar.day_of(max(self.now, 0))) :] = False  # Today is not settled.
         is_reached = pd.Series(values).ffill(limit=most).notna().to_numpy() if most else ~np.isnan(values)
         if len(left := np.flatnonzero(missing & ~is_reached)):
             at = self.calendar.label(int(left[0]))
@@ -289,18 +299,21 @@ class Dataset:
     def _checked_gaps(self, name: str, key: str, values: Floats, until: int | None = None) -> list[slice]:
         """Return the gaps inside the run, before the period `until`. Raises `ColumnError` if any is too long.
 
-        What is missing after both `now` and the column's last value is not known yet, and is no gap.
+        In data that stands as of a time, what is missing after a column's last value is no gap, unless that value is
+        recent enough. The time since it is then a gap that is never too long.
         """
-        stop = self.run.stop if until is None else min(until, self.run.stop)
+        stop, latest = self.run.stop if until is None else min(until, self.run.stop), len(values)
         if self.now is not None:
-            end = int(np.flatnonzero(~np.isnan(values)).max(initial=-1)) + 1
-            end = max(end, self.now) if self.now > self.run.start else end
+            end = latest = int(np.flatnonzero(~np.isnan(values)).max(initial=-1)) + 1
+            if 0 < (age_h := (self.now - end) * self.calendar.period_h) <= self._max_age_hours:
+                self._notes.append(f"{name} ends {age_h:g} h before the gate, so the offer does not know those hours.")
+                end = self.now
             self.ends.add(name, key, end)
             stop = min(end, stop)
         checked = slice(self.run.start, max(self.run.start, stop))
         inside = stretches(np.isnan(values[checked]))
         gaps = [slice(self.run.start + each.start, self.run.start + each.stop) for each in inside]
         most = self._max_gap_hours / self.calendar.period_h + 1e-9
-        if too_long := [gap for gap in gaps if length(gap) > most or gap == checked]:
+        if too_long := [gap for gap in gaps if gap.start < latest and (length(gap) > most or gap == checked)]:
             raise ColumnError(describe_gaps(self._signals[name], too_long, self.calendar, self.run), [name])
         return gaps

@@ -123,8 +123,8 @@ class Fillings:
 class Ends:
     """Knows where each column ends in data that stops inside the run or before it. Complete data has no entry."""
 
-    def __init__(self, calendar: Calendar) -> None:
-        self._calendar = calendar
+    def __init__(self, calendar: Calendar, now: int = 0) -> None:
+        self._calendar, self._now = calendar, now
         self._ends: dict[tuple[str, str], int] = {}
 
     def add(self, column: str, key: str, end: int) -> None:
@@ -135,7 +135,10 @@ class Ends:
         """Raise `InputError` if a column ends before that period. `name` is the column, its key, or the key's table."""
         for (column, key), end in self._ends.items():
             if end < until and name in (column, key, key.partition(".")[0]):
+                is_measured, until = until <= self._now, max(until, self._now)
+                age_h = (until - end) * self._calendar.period_h
                 raise InputError(
                     f"{column} has no values from {self._calendar.label(end)} on, and {key} needs them up to "
-                    f"{self._calendar.label(until)}. Add them."
+                    f"{self._calendar.label(until)}. It is {age_h:g} h out of date. Add them"
+                    + (f", or accept that with --max-age-hours {age_h:g}." if is_measured else ".")
                 )

@@ -133,6 +133,10 @@ Power: TypeAlias = Annotated[
     Annotated[float, Field(ge=0), Tag("number")] | Annotated[Series, Tag("series")], Discriminator(_form)
 ]
 """MW that are zero or more: a number, or a series."""
+Share: TypeAlias = Annotated[
+    Annotated[float, Field(ge=0, le=1), Tag("number")] | Annotated[Series, Tag("series")], Discriminator(_form)
+]
+"""A share from 0 to 1: a number, or a series."""
 
 
 def how_to_set(key: str, *values: str) -> str:

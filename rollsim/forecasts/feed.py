@@ -57,7 +57,8 @@ class Feed:
         self._read_ahead = ["forecast", "connections"]
         """The keys and tables of the study whose columns are needed to the end of the day on offer."""
         self.actual: dict[str, Floats] = {}
-        self._day_ahead: dict[str, Floats] = {}
+        self.day_ahead: dict[str, Floats] = {}
+        """Each series' day-ahead forecast in full. Like `actual`, it is not for the agents."""
         self._speeds: dict[str, Floats] = {}
         self._simulated: dict[str, SimulatedForecast] = {}
         for key, uncertain in series.items():
@@ -104,7 +105,7 @@ class Feed:
             self.published.ends.require(key, stop)
         for name, values in self._columns.items():
             self.published.publish(name, periods, values[periods])
-        for key, values in self._day_ahead.items():
+        for key, values in self.day_ahead.items():
             track = self.published.tracks[key]
             track.issued[periods] = track.latest[periods] = values[periods]
         covered = slice(start, until or stop)
@@ -143,6 +144,10 @@ class Feed:
         place = f"{table}.speed" if uncertain.is_speed else f"assets.{key}"
         place_of_forecast, raw_forecast, stand_in = f"{table}.forecast", None, ZERO
         if forecast and forecast.column is not None:
+            if data.now is not None and data.name_of(forecast.column) == data.name_of(uncertain.actual.column):
+                raise InputError(
+                    f"{place_of_forecast}.column is {forecast.column}, the actual series itself. Give a real forecast."
+                )
             column = Series(column=forecast.column, scale=forecast.scale)
             issued = data.series(column, place_of_forecast, _NO_FORECAST, uncertain.follows_sun)
             raw_forecast = uncertain.through_curve(issued)
@@ -160,7 +165,7 @@ class Feed:
 
         actual = self.actual[key] = self._limit(raw, ceiling, data.run, place)
         if raw_forecast is not None:
-            self._day_ahead[key] = self._limit(raw_forecast, ceiling, data.run, place_of_forecast)
+            self.day_ahead[key] = self._limit(raw_forecast, ceiling, data.run, place_of_forecast)
         elif forecast and forecast.error is not None:
             if data.now is not None:
                 raise InputError(
@@ -169,7 +174,7 @@ class Feed:
                 )
             whole, is_solar = uncertain.whole(data, place), uncertain.follows_sun
             simulated = SimulatedForecast(whole, forecast.error, data.calendar, seed, key, is_solar, self._cache)
-            self._simulated[key], self._day_ahead[key] = simulated, simulated.day_ahead
+            self._simulated[key], self.day_ahead[key] = simulated, simulated.day_ahead
             self.notes.append(_simulation_note(place_of_forecast, simulated, forecast.error, actual, data.run))
         if np.isfinite(ceiling):
             given = None if raw_forecast is None else raw_forecast[data.run]

@@ -87,24 +87,31 @@ class Forecaster:
         return np.where(np.isnan(known), self._price.latest[periods], known)
 
     def series(self, key: str, periods: slice) -> Floats:
-        return self._series[key].expect(periods)
+        return self.published.derated(key, self._series[key].expect(periods), periods)
 
     def scenarios(self, keys: Iterable[str], periods: slice, count: int) -> Scenarios:
         """One scenario is the point forecast. Otherwise `count` is for the sources that have no `branches`."""
         point = self._point(keys, periods)
-        return point if count == 1 else self._tree.grow(point, periods, count)
+        return self._derated(point if count == 1 else self._tree.grow(point, periods, count), periods)
 
     def paths(self, key: str, periods: slice) -> Floats:
         """Return equally likely paths of one series, with no scenarios of the price or of any other."""
-        return self._tree.draw(key, self.series(key, periods), periods)
+        return self.published.derated(key, self._tree.draw(key, self._series[key].expect(periods), periods), periods)
 
     def fresh_scenarios(self, keys: Iterable[str], periods: slice, count: int) -> Scenarios | None:
         """Paths that are not among `scenarios`, to score a plan on. None if a source is read from a file."""
-        return self._tree.fresh(self._point(keys, periods), periods, count)
+        fresh = self._tree.fresh(self._point(keys, periods), periods, count)
+        return None if fresh is None else self._derated(fresh, periods)
 
     def _issue_reserve(self) -> None:
         for reserve in self.reserves.values():
             reserve.issue(self.plan, self.price(slice(0, self.plan.stop)))
 
     def _point(self, keys: Iterable[str], periods: slice) -> Scenarios:
-        return Scenarios(np.ones(1), self.price(periods)[None], {key: self.series(key, periods)[None] for key in keys})
+        """Return the point forecast as one scenario, with every plant in service."""
+        series = {key: self._series[key].expect(periods)[None] for key in keys}
+        return Scenarios(np.ones(1), self.price(periods)[None], series)
+
+    def _derated(self, scenarios: Scenarios, periods: slice) -> Scenarios:
+        series = {key: self.published.derated(key, paths, periods) for key, paths in scenarios.series.items()}
+        return scenarios._replace(series=series)

@@ -46,6 +46,8 @@ class PublishedData:
         """The columns that help to predict the price."""
         self.given: dict[str, Floats] = {}
         """The user's own scenarios of each series, by scenario and period."""
+        self.in_service: dict[str, Floats] = {}
+        """The share of a farm that is known to be in service, by the key of its output. Tracks are of whole farms."""
         self.notes: list[str] = []
         """What the user should know about the forecasts."""
         self.observed = 0
@@ -55,6 +57,10 @@ class PublishedData:
 
     def blank(self) -> Floats:
         return np.full(len(self.calendar), np.nan)
+
+    def derated(self, key: str, values: Floats, periods: slice) -> Floats:
+        """Return those values of a series over those periods, for the part of its plant that is in service."""
+        return values * self.in_service[key][periods] if key in self.in_service else values
 
     def publish(self, column: str, periods: slice, values: Floats) -> None:
         """Publish a column's values for those periods. Raises `InputError` if its data ends before they do."""

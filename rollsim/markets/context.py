@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rollsim.assets.connection import ConnectionSettings
 from rollsim.assets.portfolio import Portfolio
+from rollsim.assets.service import Service
 from rollsim.base.arrays import Floats
 from rollsim.data.dataset import Dataset
 from rollsim.forecasts.published import PublishedData
@@ -28,3 +29,5 @@ class MarketContext(NamedTuple):
     spare_keys: tuple[str, ...]
     """Keys of `market` that get no note if they are not used."""
     products: Products
+    service: Mapping[str, Service]
+    """For each plant that is not always fully available. `actual` has the output of the farms among them scaled."""

@@ -1,16 +1,14 @@
-"""The limits on flows, when each becomes known, and how the portfolios behind one share it."""
+"""The limits on flows, and how the portfolios behind one share it."""
 
-import copy
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rollsim.assets.asset import DIRECTIONS
-from rollsim.assets.connection import Connection, inner_first, within_export
+from rollsim.assets.connection import Connection, within_export
 from rollsim.assets.flows import Limit
-from rollsim.assets.portfolio import Portfolio, total_range_mw
+from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Load, Renewable, Storage
 from rollsim.base.arrays import Floats, length
 from rollsim.markets.contracts import Premium
@@ -155,46 +153,6 @@ class Grid:
 def _up_to(members: Sequence[str], assets: Collection[str]) -> Sequence[str]:
     """Return a connection's members as far as the last of those plants."""
     return members[: max((place for place, name in enumerate(members, 1) if name in assets), default=0)]
-
-
-class Notices:
-    """Puts limits on a grid, and makes each known to the agents from its time of notice.
-
-    Physics and perfect foresight use the grid itself. Views use `known`, which shares the grid's announcements. It
-    holds the study's connections from the start, and no trace of another limit before its first notice.
-    """
-
-    def __init__(self, grid: Grid) -> None:
-        self._grid, self.known = grid, copy.copy(grid)
-        self.connections = grid.connections
-        """The study's own, which the results report."""
-        self._added: dict[str, tuple[Connection, Floats]] = {}
-        """Each further limit, and the time of notice of each of its periods."""
-        self._due: list[float] = []
-        """The times of notice that are still to come, in order."""
-
-    def add(self, name: str, limit: Connection, notice: ArrayLike = 0) -> None:
-        """Add a limit that is known from the start of the period `notice`: one for all its periods, or one for each."""
-        notices = np.where(np.isfinite(limit[1:]).any(axis=0), notice, np.inf)
-        self._added[name], self._due = (limit, notices), sorted({*self._due, *notices.tolist()})
-        self._grid.connections = self._known_at(np.inf)
-
-    def observe(self, now: int) -> bool:
-        """Make known all that has been given notice of by that period, and return whether anything was new."""
-        if not self._due or self._due[0] > now:
-            return False
-        self._due, self.known.connections = [notice for notice in self._due if notice > now], self._known_at(now)
-        return True
-
-    def _known_at(self, now: float) -> dict[str, Connection]:
-        """Return the limits that are known by then. The ratings bound their other periods, since a model needs that."""
-        limits = dict(self.connections)
-        for name, (limit, notices) in self._added.items():
-            if np.isfinite(known := np.where(notices <= now, limit[1:], np.inf)).any():
-                low, high = total_range_mw([self._grid.holders[each].assets[each] for each in limit.assets])
-                ratings = np.where(np.isfinite(known).any(axis=1), (high, -low), np.inf)
-                limits[name] = Connection(limit.assets, *np.minimum(known, ratings[:, None]))
-        return inner_first(limits)
 
 
 def expected_award_mw(bids: Sequence[Bid], price: Floats) -> Floats:

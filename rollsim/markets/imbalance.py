@@ -146,12 +146,16 @@ def keys_unread(settings: MarketSettings) -> list[str]:
 
 
 def end_of_records(settings: MarketSettings, data: Dataset) -> int | None:
-    """Return the first period after the recorded imbalance prices, if the rule is `recorded` and the run goes on."""
+    """Return the first period after the recorded imbalance prices, if the rule is `recorded` and the run goes on.
+
+    Prices that only await their settlement have not ended.
+    """
     columns = columns_needed(settings.rule)
     if settings.rule != "recorded" or not all(each in data and data.is_readable(each) for each in columns):
         return None
     end = min(data.end_of(column, "market.imbalance") for column in columns)
-    return end if end < data.run.stop else None
+    is_due = data.run.stop if data.now is None else data.calendar.period_at(data.calendar.day_of(data.now))
+    return end if end < is_due else None
 
 
 def columns_needed(rule: str) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from rollsim.assets.connection import Connection, read_connection
 from rollsim.assets.flows import Flows
 from rollsim.assets.portfolio import Portfolio
 from rollsim.assets.roles import Storage, with_role
+from rollsim.assets.service import outage_notes
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import RunError
 from rollsim.base.settings import dotted
@@ -48,8 +50,10 @@ class Market(ABC):
         self.context, self.calendar, self.products = context, context.data.calendar, context.products
         self.positions = {name: Position(len(self.calendar)) for name in self.portfolios}
         self._assets = {name: asset for each in self.portfolios.values() for name, asset in each.assets.items()}
+        self._derated = {name: it.share() for name, it in context.service.items() if self._assets[name].is_flexible}
         self.notes = self._unused_key_notes(context.spare_keys) + self._check_periods()
         self.notes += self.settings.charges.notes(self.calendar.day_of(self.data.run.stop - 1), self.data.zone)
+        self.notes += outage_notes(self._assets, context.service, self.data)
         self.grid = Grid(self._read_connections(context), self.portfolios, len(self.calendar), self.products.premiums)
         self.books = {product.name: self._open_book(product) for product in self.products.traded}
         self._reserves = [book for book in self.books.values() if isinstance(book, ReserveBook)]
@@ -89,16 +93,20 @@ class Market(ABC):
         return self.records.prices["day_ahead"][periods]
 
     def deliver(self, period: int, setpoints: Mapping[str, Any]) -> dict[str, Delivery]:
-        """What each plant makes of its set-point, within the connections and as the system needs."""
-
-        def attempt(name: str, setpoint: Any) -> Delivery:
-            return self.grid.holders[name].try_one(name, setpoint, self.actual, period, self.calendar.period_h)
-
+        """Return what each plant makes of its set-point, within its availability and limits, as the system needs."""
+        attempt = partial(self.attempt, period)
         flows = Flows(
             self.grid.limits(period), {name: attempt(name, setpoints[name]) for name in self._assets}, attempt
         )
         self.balance(period, flows)
         return flows.deliveries
+
+    def attempt(self, period: int, name: str, setpoint: Any) -> Delivery:
+        """Return what one plant would make of a set-point, within its availability and before any shared limit."""
+        holder, period_h = self.grid.holders[name], self.calendar.period_h
+        if name in self._derated and (share := self._derated[name].item(period)) < 1:
+            return holder.try_derated(name, setpoint, self.actual, period, period_h, share)
+        return holder.try_one(name, setpoint, self.actual, period, period_h)
 
     def balance(self, period: int, flows: Flows) -> None:
         """Change what the plants are about to deliver. A market that moves them further keeps within the limits."""

@@ -46,13 +46,13 @@ class PeriodRule(NamedTuple):
         """Where the run is finer than its dates allowed, or its data too coarse to follow them."""
         first, last = calendar.day_of(run.start), calendar.day_of(run.stop - 1)
         used = self.periods_on(first, settings, calendar) * calendar.period_minutes
-        if used < (allowed := self._spains_minutes(first)):
+        if used < (allowed := self.spains_minutes(first)):
             until = f" until {self.quarters_from - timedelta(1)}" if first < self.quarters_from else ""
             return [
                 f"{self.name} had {allowed}-minute periods{until}, and this study uses {used}-minute ones. "
                 f'Set market.{self.key} = "es" to follow the dates.'
             ]
-        if getattr(settings, self.key) == "es" and calendar.period_minutes > self._spains_minutes(last):
+        if getattr(settings, self.key) == "es" and calendar.period_minutes > self.spains_minutes(last):
             return [
                 f"{self.name} has had 15-minute periods since {self.quarters_from}, but the run keeps to the data's "
                 f"{calendar.period_minutes} minutes."
@@ -61,9 +61,10 @@ class PeriodRule(NamedTuple):
 
     def _minutes_on(self, day: date, settings: MarketSettings, calendar: Calendar) -> int:
         given = getattr(settings, self.key)
-        return self._spains_minutes(day) if given == "es" else given or calendar.period_minutes
+        return self.spains_minutes(day) if given == "es" else given or calendar.period_minutes
 
-    def _spains_minutes(self, day: date) -> int:
+    def spains_minutes(self, day: date) -> int:
+        """Return the length that this market's periods really had on that day."""
         return 60 if day < self.quarters_from else 15
 
 

@@ -36,6 +36,7 @@ class RecordedReserve(ReserveBook):
 
     def observe(self, until: int) -> None:
         """Publish the history as the clock reaches it, as the run is published."""
+        self._data.ends.require(self._key, until)
         if until <= self._data.run.start:
             settled = int(self._calendar.day_starts[self._calendar.day_number[until]])
             self._publish(self._columns.shares, slice(0, until), self.share[:, :until])

@@ -20,6 +20,7 @@ _ROUTINE = (
     r"are held at that year's",
     r"imbalance is assumed to lose",
     r"of its capacity a year|^The life of .* ends after|flows have no IRR|flows turn negative again",
+    r"has forced outages that are drawn",
     r"is given a (life|yearly)|has no investment_eur",
     r"is simulated from the actual series",
     r"generation tax",

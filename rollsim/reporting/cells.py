@@ -11,11 +11,11 @@ from rollsim.reporting.headings import Heading
 from rollsim.reporting.tables import Listing
 
 _NAMES = (
-    *("account", "asset", "beta", "case", "column", "connection", "curve", "factor"),
-    *("level", "month", "operation", "size", "span", "strategy", "variant", "year"),
+    *("account", "asset", "beta", "case", "column", "connection", "curve", "day", "factor", "from", "level", "month"),
+    *("offer_unit", "operation", "periods", "side", "size", "span", "strategy", "stream", "variant", "year"),
 )
 """The columns that say what a row is about, beside the keys that a sweep varies."""
-_UPLIFT = "gain_eur", "gain_low_eur", "gain_high_eur"
+_UPLIFT = "gain_eur", "gain_low_eur", "gain_high_eur", "gap_eur", "gap_low_eur", "gap_high_eur"
 _WHOLE_FROM_MWH = 1000
 
 
@@ -31,7 +31,8 @@ class Column(NamedTuple):
 def text_columns(listing: Listing, summary: Mapping[str, Any]) -> list[Column]:
     """Return a listing's columns as text. An uplift's range takes one column, and so do a plan's two gaps."""
     table, zone, found = listing.table, summary["study"]["timezone"], {}
-    scales = {} if summary["job"] == "plan" else _scales(listing)  # A plan is an optimum, and is exact to its gap.
+    # A plan is an optimum, and is exact to its gap.
+    scales = {} if summary["job"] == "plan" else _scales(listing, in_millions=summary["job"] != "benchmark")
     for key, (title, unit, decimals) in listing.headings.items():
         values = table[key]
         if key in _NAMES or key in summary.get("varied", ()):
@@ -45,10 +46,10 @@ def text_columns(listing: Listing, summary: Mapping[str, Any]) -> list[Column]:
             decimals = 2 if (values % 1 > 0).any() else 0
         form, missing = f"{'+' if key in _UPLIFT else ''}z,.{decimals}f", "never" if key == "payback_years" else "-"
         found[key] = Column(title, unit, [_cell(each, form, missing, zone) for each in values])
-    if "gain_low_eur" in table:
-        low, high = found["gain_low_eur"], found.pop("gain_high_eur")
+    for name in (name for name in ("gain", "gap") if f"{name}_low_eur" in table):
+        low, high = found[f"{name}_low_eur"], found.pop(f"{name}_high_eur")
         ranges = ["-" if ends[0] == "-" else " to ".join(ends) for ends in zip(low.cells, high.cells, strict=True)]
-        found["gain_low_eur"] = Column("95% range", low.unit, ranges)
+        found[f"{name}_low_eur"] = Column("95% range", low.unit, ranges)
     if "gap" in table:
         doubts = ["?" if each == "unresolved" else "" for each in table["gain"]]
         gains = [gain + doubt for gain, doubt in zip(found["gain_eur"].cells, doubts, strict=True)]
@@ -67,17 +68,18 @@ def turned(table: Sequence[Column]) -> list[Column]:
     return [labels, *(Column("", name, [each.cells[row] for each in others]) for row, name in enumerate(first.cells))]
 
 
-def _scales(listing: Listing) -> dict[str, Scale]:
+def _scales(listing: Listing, in_millions: bool) -> dict[str, Scale]:
     """Return the scale of each column of money.
 
     An uplift is a paired difference, which bears a finer one than the profits do. So does a sum for each MW.
     """
     largest = {key: _largest([listing.table[key]]) for key, each in listing.headings.items() if _is_money(each)}
     if listing.has_one_scale and largest:
-        largest = dict.fromkeys(largest, median_high(largest.values()))
+        shared = [key for key in largest if not key.endswith("_per_mw")]
+        largest |= dict.fromkeys(shared, median_high(largest[key] for key in shared))
     largest |= dict.fromkeys(uplifts := largest.keys() & _UPLIFT, _largest(listing.table[key] for key in uplifts))
     return {
-        key: scale_of(eur, in_millions=not (key in _UPLIFT or "/MW" in listing.headings[key].unit))
+        key: scale_of(eur, in_millions=in_millions and not (key in _UPLIFT or "/MW" in listing.headings[key].unit))
         for key, eur in largest.items()
     }
 

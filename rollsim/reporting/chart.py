@@ -24,6 +24,8 @@ class Chart(NamedTuple):
     layout: dict[str, Any]
     times: list[str] | None = None
     """For a chart by period: the local times, which its traces share and so leave out."""
+    first_day: str | None = None
+    """The day on which the day viewer opens. By default that is the middle one."""
 
     def figure(self) -> dict[str, Any]:
         traces = self.traces if self.times is None else [trace | {"x": self.times} for trace in self.traces]

@@ -6,9 +6,11 @@ from dataclasses import replace
 from rollsim.finance.valuation import answer_case
 from rollsim.finance.whole import PROJECT
 from rollsim.reporting import choices, money
+from rollsim.reporting.benchmark import benchmark_charts
 from rollsim.reporting.chart import Chart
 from rollsim.reporting.curves import kept_run_in_words
 from rollsim.reporting.investment import investment_charts
+from rollsim.reporting.offer import offer_chart
 from rollsim.reporting.opening import run_owner
 from rollsim.reporting.operation import OperationCharts
 from rollsim.reporting.project_charts import project_charts
@@ -90,6 +92,8 @@ _CHARTS: dict[str, Callable[[ResultData], dict[str, Chart]]] = {
     "value": _value,
     "rank": _rank,
     "plan": _plan,
+    "offer": lambda result: {"offer": offer_chart(result)},
+    "benchmark": benchmark_charts,
     "size": _size,
     "sweep": lambda result: {"sweep": choices.sweep(result)} if len(result.statistics) else {},
 }

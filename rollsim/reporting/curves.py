@@ -43,7 +43,9 @@ def draws_in_words(result: ResultData) -> list[str]:
     weights = {name: weight for name, weight in result.summary["curves"]["weights"].items() if weight}
     sigma = result.summary["study"]["curves"]["yield_sigma_percent"]
     has_farm = any(each.role == Renewable.role and not each.existing for each in investments(result.summary).values())
-    held, left_out = [], ["prices beyond the curves", "costs", "outages", "changes in the rules"]
+    has_outages = any(plant.get("forced_outages") for plant in result.summary["study"]["assets"].values())
+    outages = "how outages vary from year to year" if has_outages else "outages"
+    held, left_out = [], ["prices beyond the curves", "costs", outages, "changes in the rules"]
     if len(weights) > 1:
         chances = listed([f"{weight:.0%} for “{name}”" for name, weight in weights.items()])
         held.append(f"a curve ({'all equally likely' if len(set(weights.values())) == 1 else chances})")

@@ -10,15 +10,16 @@ from rollsim.results.stored import ResultData
 
 _FIXED = {
     "accounts": "In nominal money.",
+    "apart": "In nominal money, as the record gives it.",
+    "benchmark": "In nominal money. The gap is what a case earned above the plant, for the owner's generating MW.",
+    "gap_days": "The gap is the strategy's. Each day counts the change in the value of the stored energy.",
+    "gap_months": "In nominal money. The gap is the strategy's, and the share of perfect foresight the plant's.",
+    "gap_streams": "In nominal money. The gap is the strategy's.",
+    "steps": "Times are local. A level is that at the end of the row's periods, if the price forecast comes true.",
     "by_curve": "The NPV and the payback are real.",
     "curves": "In the prices of the year before operation starts.",
     "exceedance": "P90 is exceeded nine times in ten. The money is real, and the revenue is its mean over the life.",
     "finance": "The gross margin is nominal, as it was simulated, and ARC is that over the capex. The rest is real.",
-    "frontier": (
-        "The profit includes the value of the water left. The uplift is in the objective, over `separate`; a ? marks "
-        "one within the gap. Out of sample, a plan meets scenarios that it has not seen. A gap in brackets is against "
-        "the part of the objective that decisions can change. frontier.csv has more."
-    ),
     "plants": "In real money.",
     "projects": "The figures are the whole project's, the best first. The NPV is real. Foresight chose `optimum`.",
     "returns": "The NPV and the payback are real, and the debt is nominal.",
@@ -40,6 +41,8 @@ def legend(name: str, table: pd.DataFrame, result: ResultData) -> str:
                 f"The uplift is over “{case_words(summary['baseline'])}”. The gross margin is what the storage adds to "
                 f"the other plants{alike}. Its NPV is real, and the rest is nominal."
             )
+        case "frontier":
+            return _plans(table)
         case "ranking":
             best = summary["baseline"]
             return f"The uplift is nominal, over the best strategy, `{best}`. A range that holds zero is a tie with it."
@@ -63,6 +66,16 @@ def legend(name: str, table: pd.DataFrame, result: ResultData) -> str:
             captures = "".join(f" The {key} capture price is weighted by {each}." for key, each in weights)
             return f"The spread is a day's four most expensive hours less its four cheapest.{captures}"
     return _FIXED.get(name, "")
+
+
+def _plans(table: pd.DataFrame) -> str:
+    has_uplift = table["gain_eur"].notna().any()
+    uplift = "The uplift is in the objective, over `separate`; a ? marks one within the gap. " if has_uplift else ""
+    return (
+        f"The profit includes the value of the stored energy that is left. {uplift}Out of sample, a plan meets "
+        "scenarios that it has not seen. A gap in brackets is against the part of the objective that decisions can "
+        "change. frontier.csv has more."
+    )
 
 
 def _months(result: ResultData) -> str:

@@ -7,8 +7,7 @@ from rollsim.finance.whole import PROJECT
 from rollsim.regimes import regime_of
 from rollsim.reporting.opening import run_owner
 from rollsim.reporting.project import is_project
-from rollsim.results.comparison import daily_cash, daily_stored_eur, like_without_storage
-from rollsim.results.ledger import STORED_LINE
+from rollsim.results.comparison import daily_streams, like_without_storage
 from rollsim.results.stored import ResultData
 
 
@@ -23,13 +22,14 @@ def months_shown(result: ResultData) -> pd.DataFrame | None:
 
 
 def every_month(result: ResultData) -> pd.DataFrame | None:
-    """Return the months of each of a run's agents, of each strategy in a ranking, or of each case of a comparison."""
+    """Return the months of each of a run's agents, of each strategy in a ranking, or of each case of another job."""
     summary, job = result.summary, result.summary["job"]
     if job == "run":
         agents = dict.fromkeys(account["agent"] for account in summary["accounts"].values())
         key, tables = "agent", {name: monthly(result, name) for name in agents}
-    elif job == "rank":
-        key, tables = "strategy", {name: monthly(case, summary["owner"]) for name, case in result.cases.items()}
+    elif job in ("rank", "benchmark"):
+        key = "strategy" if job == "rank" else "case"
+        tables = {name: monthly(case, summary["owner"]) for name, case in result.cases.items()}
     elif job == "compare":
         key, tables = "case", {name: _months_of_case(result, name) for name in result.cases if name != "no-storage"}
     else:
@@ -60,5 +60,5 @@ def monthly(run: ResultData, owner: str, without: ResultData | None = None) -> p
 
 
 def _by_month(run: ResultData, owner: str) -> pd.DataFrame:
-    daily = daily_cash(run, owner, "stream").assign(**{STORED_LINE.stream: daily_stored_eur(run, owner)})
+    daily = daily_streams(run, owner)
     return daily.groupby([f"{day:%Y-%m}" for day in daily.index]).sum()

@@ -11,6 +11,8 @@ from rollsim.finance.cautions import years_in_words
 from rollsim.finance.stored import investments
 from rollsim.finance.valuation import answer_case, of_answer
 from rollsim.regimes import regime_of
+from rollsim.reporting.benchmark import benchmark_figures
+from rollsim.reporting.offer import offer_figures
 from rollsim.reporting.project import contracts_in_words, is_project, on_shown_curve, project_lines, shown_figures
 from rollsim.results.comparison import clipped_mwh, owner_total, owners_connections, owners_rows, period_hours
 from rollsim.results.stored import ResultData
@@ -43,7 +45,7 @@ def run_owner(result: ResultData) -> str | None:
 def lines(result: ResultData) -> list[tuple[str, str]]:
     """Return a name and a sentence for each of the owner's plants and contracts, and for a project's terms."""
     summary, study = result.summary, result.summary["study"]
-    if not (is_project(result) or summary["job"] in ("run", "compare")):
+    if not (is_project(result) or summary["job"] in ("run", "compare", "offer", "benchmark")):
         return []
     if (owner := run_owner(result) if summary["job"] == "run" else summary["owner"]) is None:
         return []
@@ -58,7 +60,9 @@ def lines(result: ResultData) -> list[tuple[str, str]]:
 
 
 def tiles(result: ResultData) -> list[Tile]:
-    """Return the key figures of a project, a comparison, a sizing or a run. The other jobs have none."""
+    """Return the key figures of a project, a comparison, a sizing, a run, an offer or a benchmark."""
+    if figures := {"offer": offer_figures, "benchmark": benchmark_figures}.get(result.summary["job"]):
+        return [Tile(*each) for each in figures(result)]
     if is_project(result):
         return _project_tiles(result)
     if "investment" in result.summary:

@@ -1,6 +1,6 @@
 """What the plants did, period by period."""
 
-from typing import Any, TypeAlias
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from rollsim.reporting.chart import (
     COLOURS,
     DIVERGING,
     GREEN,
+    GREY,
     INK,
     ORANGE,
     PINK,
@@ -24,25 +25,22 @@ from rollsim.reporting.chart import (
     numbers,
     text,
 )
+from rollsim.reporting.panels import STEP, STORED, Series, in_panels, local_labels, time_axis
 from rollsim.results.comparison import owners_connections, owners_rows, period_hours, sum_by_period
 from rollsim.results.stored import ResultData
 
-_Series: TypeAlias = dict[str, tuple[Any, dict[str, Any]]]
-"""By name: the values, and the style of their line."""
-
 _MOST_LAYERS = 7
-_STORED = "Stored (MWh)"
-_STEP = {"type": "scatter", "mode": "lines"}
+_BESIDE = {"color": RED, "width": 1.5, "dash": "dash"}, {"color": GREY, "width": 1.5, "dash": "dot"}
 
 
 class OperationCharts:
-    """One simulation, with `owner` the agent whose trades are shown."""
+    """Charts one simulation, with `owner` the agent whose trades are shown. Other runs may be drawn `beside` it."""
 
-    def __init__(self, result: ResultData, owner: str) -> None:
-        self._result, self._owner, self._study = result, owner, result.summary["study"]
-        self._times = result.prices["time"]
-        self._local = pd.DatetimeIndex(self._times).tz_convert(self._study["timezone"]).tz_localize(None)
-        self._labels = [str(stamp).replace("T", " ") for stamp in self._local.to_numpy(dtype="datetime64[m]")]
+    def __init__(self, result: ResultData, owner: str, beside: Mapping[str, ResultData] | None = None) -> None:
+        self._result, self._owner, self._study, self._beside = result, owner, result.summary["study"], beside or {}
+        self._times, self._zone = result.prices["time"], self._study["timezone"]
+        self._local = pd.DatetimeIndex(self._times).tz_convert(self._zone).tz_localize(None)
+        self._labels = local_labels(self._times, self._zone)
         self._period_h = period_hours(result)
         self._regime = regime_of(result.summary)
         self._trades, self._loads = self._regime.trades, plants_with_role(result.summary, Load)
@@ -63,10 +61,12 @@ class OperationCharts:
             owned[owned["asset"].isin(plants_with_role(result.summary, role))] for role in (Storage, Renewable)
         )
         is_solar = farms["asset"].isin(result.summary.get("solar", ()))
-        power: _Series = {}
+        power: Series = {}
         if self._trades:
             offers = self._own("offers").query("market == 'day_ahead'")
-            if (offers["kind"] == "simple").all():  # The orders of an exclusive group do not add up.
+            if (
+                offers["kind"] == "simple"
+            ).all() and not self._beside:  # The orders of an exclusive group do not add up.
                 power["Offered"] = self._sum(offers, "mw"), {"color": ORANGE, "dash": "dot"}
             sold = self._books("day_ahead_mwh") + self._books("intraday_mwh")
             power["Sold"] = sold / self._period_h, {"color": ORANGE}
@@ -78,27 +78,31 @@ class OperationCharts:
         if len(stores):
             net = self._sum(stores, "generation_mw") - self._sum(stores, "consumption_mw")
             power["Storage"] = net, {"color": GREEN, "width": 1.2}
-        price: _Series = {"Price": (result.prices["day_ahead"], {"color": INK})}
+        price: Series = {"Price": (result.prices["day_ahead"], {"color": INK})}
         if self._trades:
             price["Long price"] = result.prices["imbalance_long"], {"color": BLUE, "width": 1, "dash": "dot"}
             price["Short price"] = result.prices["imbalance_short"], {"color": RED, "width": 1, "dash": "dash"}
         are_batteries = all(self._study["assets"][name]["kind"] == "battery" for name in stores["asset"].unique())
         stored = "State of charge" if are_batteries else "Reservoir"
-        level: _Series = {stored: (self._sum(stores, "level_end_mwh"), {"color": GREEN})} if len(stores) else {}
+        level: Series = {stored: (self._sum(stores, "level_end_mwh"), {"color": GREEN})} if len(stores) else {}
+        for (name, other), line in zip(self._beside.items(), _BESIDE, strict=False):
+            power[name] = self._sum(owners_rows(other, "accounts", self._owner), "metered_mwh") / self._period_h, line
+            if len(stores):
+                level[f"{name}, stored"] = self._sum(owners_rows(other, "assets", self._owner), "level_end_mwh"), line
         panels = [
             ("Power (MW)", power),
             ("aFRR (MW)", self._band()),
             ("Price (EUR/MWh)", price),
-            (_STORED, level),
+            (STORED, level),
         ]
         caption = f"The agent “{self._owner}”. Drag across the chart to zoom, and double-click to go back."
-        return Chart("Any day", caption, *self._panels([panel for panel in panels if panel[1]]), self._labels)
+        return Chart("Any day", caption, *in_panels([panel for panel in panels if panel[1]], self._zone), self._labels)
 
-    def _band(self) -> _Series:
+    def _band(self) -> Series:
         """Return the lines of the aFRR capacity and its activation. Downward capacity lies below zero."""
         if "reserves" not in self._result.tables or self._own("reserves").empty:
             return {}
-        rows, band = self._own("reserves"), _Series()
+        rows, band = self._own("reserves"), Series()
         for direction, sign, colour in (("up", 1, PINK), ("down", -1, SKY)):
             band[f"aFRR {direction}, won"] = sign * self._sum(rows, f"{direction}_mw"), {"color": colour, "dash": "dot"}
             band[f"aFRR {direction}, available"] = sign * self._sum(rows, f"{direction}_held_mw"), {"color": colour}
@@ -106,26 +110,9 @@ class OperationCharts:
         band["Net activation"] = net_mwh / self._period_h, {"color": INK, "width": 1.2}
         return band
 
-    def _panels(self, panels: list[tuple[str, _Series]]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-        """One above the other, on one time axis. The first is the tallest."""
-        heights = [1.7, 1, 0.8, 0.8][: len(panels)]
-        edges = 1 - np.cumsum([0, *heights]) / sum(heights)
-        traces, axes = [], {}
-        for place, (title, series) in enumerate(panels):
-            number = str(place + 1) if place else ""
-            domain = [max(0.0, float(edges[place + 1])), float(edges[place]) - 0.04 * bool(place)]
-            axes[f"yaxis{number}"] = axis(title, domain=domain, fixedrange=True)
-            for name, (values, line) in series.items():
-                shape = {"line": line | {"shape": "hv"}, "yaxis": f"y{number}"}
-                traces.append(_STEP | shape | {"name": name, "y": numbers(values)})
-                if title == _STORED:
-                    traces[-1] |= {"fill": "tozeroy"}
-        time = self._time_axis() | {"anchor": f"y{len(panels) if len(panels) > 1 else ''}"}
-        return traces, layout(time, {}, 240 + 130 * len(panels), hovermode="x unified", hoversubplots="axis") | axes
-
     def _connection(self, names: list[str]) -> Chart:
         rows = self._result.connections[self._result.connections["connection"].isin(names)]
-        power: _Series = {
+        power: Series = {
             "Flow": (self._sum(rows, "flow_mw"), {"color": BLUE, "width": 2.5}),
             "Curtailed": (self._sum(rows, "clipped_mw"), {"color": RED, "width": 1.2}),
             "Saved by storage": (self._sum(rows, "saved_mw"), {"color": GREEN, "width": 1.2}),
@@ -135,7 +122,7 @@ class OperationCharts:
                 limit = sign * self._sum(rows, f"{side}_limit_mw")
                 power[f"{side.capitalize()} limit"] = limit, {"color": INK, "width": 1, "dash": dash}
         caption = f"{' and '.join(f'“{name}”' for name in names)}, for the days chosen above. Export is positive."
-        return Chart("The connection", caption, *self._panels([("Power (MW)", power)]), self._labels)
+        return Chart("The connection", caption, *in_panels([("Power (MW)", power)], self._zone), self._labels)
 
     def _stack(self) -> Chart:
         assets = self._result.assets
@@ -146,14 +133,14 @@ class OperationCharts:
             made = made.drop(columns=small).assign(**{"(other plants)": made[small].sum(axis=1)})
         steadiest_first = (made.std() / made.mean()).sort_values().index
         traces = [
-            _STEP
+            STEP
             | {"name": text(name), "y": numbers(made[name], 1), "stackgroup": "plants", "fillcolor": colour}
             | {"line": {"shape": "hv", "width": 0.5, "color": "white"}}
             for name, colour in zip(steadiest_first, COLOURS, strict=False)
         ]
         load = numbers(self._sum(assets[assets["asset"].isin(self._loads)], "available_mw"), 1)
-        traces.append(_STEP | {"name": "Demand", "y": load, "line": {"shape": "hv", "color": INK, "width": 2}})
-        style = layout(self._time_axis(), axis("Power (MW)", fixedrange=True), 400, hovermode="x unified")
+        traces.append(STEP | {"name": "Demand", "y": load, "line": {"shape": "hv", "color": INK, "width": 2}})
+        style = layout(time_axis(self._zone), axis("Power (MW)", fixedrange=True), 400, hovermode="x unified")
         caption = "For the days chosen above. What stands above the demand went to the pumps."
         return Chart("Dispatch", caption, traces, style, self._labels)
 
@@ -180,9 +167,6 @@ class OperationCharts:
             [trace],
             layout(axis("Hour of the day", dtick=3), rows, height=min(640, 130 + 24 * len(table))),
         )
-
-    def _time_axis(self) -> dict[str, Any]:
-        return axis(f"Time ({self._study['timezone']})", type="date")
 
     def _own(self, table: str) -> pd.DataFrame:
         return owners_rows(self._result, table, self._owner)

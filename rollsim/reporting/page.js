@@ -1,4 +1,4 @@
-const { figures, times } = JSON.parse(document.getElementById("content").textContent);
+const { figures, times, firstDay: opening } = JSON.parse(document.getElementById("content").textContent);
 const config = { responsive: true, displayModeBar: false };
 
 for (const [name, figure] of Object.entries(figures)) {
@@ -17,7 +17,7 @@ if (times) {
   const days = [...new Set(times.map((time) => time.slice(0, 10)))];
   const firstDay = document.getElementById("first-day");
   const span = document.getElementById("span");
-  Object.assign(firstDay, { min: days[0], max: days.at(-1), value: days[Math.floor(days.length / 2)] });
+  Object.assign(firstDay, { min: days[0], max: days.at(-1), value: opening ?? days[Math.floor(days.length / 2)] });
 
   const show = () => {
     const first = days.indexOf(firstDay.value);
@@ -42,5 +42,11 @@ if (times) {
   firstDay.form.addEventListener("submit", (event) => event.preventDefault());
   document.getElementById("earlier").addEventListener("click", () => move(-1));
   document.getElementById("later").addEventListener("click", () => move(1));
+  for (const link of document.querySelectorAll("[data-day]")) {
+    link.addEventListener("click", () => {
+      [firstDay.value, span.value] = [link.dataset.day, "1"];
+      show();
+    });
+  }
   show();
 }

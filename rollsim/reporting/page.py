@@ -25,10 +25,13 @@ _DAY_CHOOSER = """<form class="days"><button type="button" id="earlier" aria-lab
 <button type="button" id="later" aria-label="Later">&rarr;</button>
 <select id="span" aria-label="Length"><option value="1">1 day</option><option value="7">1 week</option>
 <option value="31">1 month</option><option value="100000">to the end</option></select></form>"""
+_DAY_LINK = "<a href='#first-day' data-day='{0}'>{0}</a>"
 
 _TABLES_UNDER = {
     "surface": ["projects"],
     "years": ["years"],
+    "offer": ["steps"],
+    "gap": ["gap_streams", "gap_months", "apart", "gap_days"],
     "cash": ["finance", "returns", "storage", "statements"],
     "curves": ["exceedance"],
     "streams": ["income", "monthly"],
@@ -61,14 +64,19 @@ def page(result: ResultData) -> str:
         assumptions=_assumptions(result),
         style=own.joinpath("page.css").read_text(encoding="utf-8"),
         plotly=resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
-        content=_json({"figures": figures, "times": times}),
+        content=_json(
+            {"figures": figures, "times": times, "firstDay": drawn["day"].first_day if "day" in drawn else None}
+        ),
         script=own.joinpath("page.js").read_text(encoding="utf-8"),
     )
 
 
 def summary_html(result: ResultData) -> str:
     """Return the answer, its first tables and its caveats, for a notebook."""
-    title, first = escape(result.summary["study"]["name"]), "".join(_take_first(result, _tables(result)))
+    title, first = (
+        escape(result.summary["study"]["name"]),
+        "".join(_take_first(result, tables := _tables(result)) or list(tables.values())[:1]),
+    )
     figures = "; ".join(f"{escape(each.title)}: <b>{escape(each.figure)}</b>" for each in tiles(result))
     caveats = ranked(result.summary)
     notes = _list([*caveats.warnings, *caveats.others])
@@ -81,7 +89,7 @@ def _take_first(result: ResultData, tables: dict[str, str]) -> list[str]:
     """Take out the tables of the first screen: a project's curves and assumptions, or else the most telling one."""
     if is_project(result):
         return [tables.pop(name) for name in ("by_curve", "matters") if name in tables]
-    first = [tables.pop(name) for name in list(tables)[:1]]
+    first = [tables.pop(name) for name in list(tables)[:1] if name != "steps"]  # An offer's chart comes before them.
     tables.pop("matters", None)  # The tornado shows the same.
     return first
 
@@ -104,7 +112,7 @@ def _opening(result: ResultData) -> str:
 
 def _tile(tile: Tile) -> str:
     levels = "".join(f"<span>{name} {figure}</span>" for name, figure in zip(("P50", "P90"), tile.levels, strict=False))
-    return f"<div class='tile'>{tile.title}<b>{tile.figure}</b><small>{escape(tile.note)}</small>{levels}</div>"
+    return f"<div class='tile'>{escape(tile.title)}<b>{tile.figure}</b><small>{escape(tile.note)}</small>{levels}</div>"
 
 
 def _first_caveats(result: ResultData) -> str:
@@ -129,10 +137,11 @@ def _tables(result: ResultData) -> dict[str, str]:
     """Return each table's section, by its name."""
     sections = {}
     for name, listing in listings(result).items():
-        table = text_columns(listing._replace(table=listing.table[:_MOST_ROWS]), result.summary)
+        most = len(listing.table) if name == "steps" else _MOST_ROWS
+        table = text_columns(listing._replace(table=listing.table[:most]), result.summary)
         rows = len(listing.table)
         is_turned = rows <= _MAX_SIDE_BY_SIDE if name in ("by_curve", "returns") else rows == 1 and len(table) > 10
-        more = f" These are the first {_MOST_ROWS} of {rows:,} rows." if rows > _MOST_ROWS else ""
+        more = f" These are the first {most} of {rows:,} rows." if rows > most else ""
         body = _table(name, turned(table) if is_turned else table)
         body += f"<p class='quiet'>{escape(listing.legend + more)}</p>"
         if name in _FOLDED and result.summary["job"] != "check":
@@ -144,13 +153,17 @@ def _tables(result: ResultData) -> dict[str, str]:
 
 def _table(name: str, table: Sequence[Column]) -> str:
     kinds = ["text" if each.is_name or each.title == "Error" else "number" for each in table]
+    forms = [_DAY_LINK if each.title == "Day" else "{}" for each in table]
     titles = [(each.title, each.unit) if each.title else (each.unit, "") for each in table]
     head = "".join(
         f"<th class='{kind}'>{escape(title)}<small>{escape(unit)}</small></th>"
         for (title, unit), kind in zip(titles, kinds, strict=True)
     )
     rows = (
-        "".join(f"<td class='{kind}'>{escape(cell)}</td>" for cell, kind in zip(row, kinds, strict=True))
+        "".join(
+            f"<td class='{kind}'>{form.format(escape(cell))}</td>"
+            for cell, kind, form in zip(row, kinds, forms, strict=True)
+        )
         for row in zip(*(each.cells for each in table), strict=True)
     )
     parts = f"<thead><tr>{head}</tr></thead><tbody>{''.join(f'<tr>{row}</tr>' for row in rows)}</tbody>"

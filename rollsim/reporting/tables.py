@@ -7,11 +7,13 @@ import pandas as pd
 from rollsim.finance.valuation import answer_case, of_answer
 from rollsim.finance.whole import RANKINGS
 from rollsim.regimes import regime_of
+from rollsim.reporting.benchmark import benchmark_listings
 from rollsim.reporting.contents import as_shown, has_one_way
 from rollsim.reporting.headings import Heading, case_words, heading
 from rollsim.reporting.investment import driver_columns, year_labels
 from rollsim.reporting.legends import legend
 from rollsim.reporting.monthly import months_shown
+from rollsim.reporting.offer import steps_shown
 from rollsim.reporting.project import on_shown_curve
 from rollsim.reporting.tornado import sensitivity_rows
 from rollsim.results.ledger import Ledger, per_mw_year
@@ -42,6 +44,12 @@ class _Choice(NamedTuple):
 _CHOICES = {
     "by_curve": _Choice("The curves", "curve npv_eur irr_percent equity_irr_percent min_dscr payback_years"),
     "comparison": _Choice("The cases", only_on_page="imbalance_mwh imbalance_cost_eur arc_percent clipped_mwh"),
+    "steps": _Choice("The offer"),
+    "benchmark": _Choice("The cases", only_on_page="profit_eur_per_mw imbalance_mwh imbalance_cost_eur"),
+    "gap_streams": _Choice("The revenue streams"),
+    "gap_months": _Choice("The months"),
+    "gap_days": _Choice("The days that cost most"),
+    "apart": _Choice("Settled, and not simulated"),
     "ranking": _Choice("The strategies", only_on_page="imbalance_mwh imbalance_cost_eur"),
     "accounts": _Choice(
         "The accounts",
@@ -106,7 +114,17 @@ _CHOICES = {
     "curves": _Choice("The forward curves, in real money"),
     "simulated": _Choice("The years that were simulated, in real money", only_on_page="*"),
 }
-_ONE_SCALE = "accounts", "income", "matters", "monthly", "sensitivity", "statements"
+_ONE_SCALE = (
+    "accounts",
+    "gap_days",
+    "gap_months",
+    "gap_streams",
+    "income",
+    "matters",
+    "monthly",
+    "sensitivity",
+    "statements",
+)
 _MATTERS = 3
 _OF_DEBT = (
     "equity_irr_percent nominal_equity_irr_percent equity_irr_without_storage_percent debt_eur gearing_percent "
@@ -138,6 +156,10 @@ def listings(result: ResultData, printed: bool = False) -> dict[str, Listing]:
 
 def _tables(result: ResultData, printed: bool) -> dict[str, pd.DataFrame]:
     """Return the tables that can be listed, without the rows and columns that say nothing about this result."""
+    if result.summary["job"] == "offer":
+        return {"steps": steps_shown(result)} if len(result.offer) else {}
+    if result.summary["job"] == "benchmark":
+        return benchmark_listings(result)
     tables = _totals(result, printed) if result.summary["job"] == "run" else dict(result.tables)
     tables.pop("income", None)
     if "income" in result.tables and len(income := per_mw_year(result.income)):

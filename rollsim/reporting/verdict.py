@@ -15,7 +15,9 @@ from rollsim.finance.stored import stored_finance
 from rollsim.finance.valuation import answer_case, foresees_ban, of_answer
 from rollsim.finance.whole import FIGURE_WORDS
 from rollsim.regimes import regime_of
+from rollsim.reporting.benchmark import benchmark_answer
 from rollsim.reporting.contents import has_one_way
+from rollsim.reporting.offer import offer_answer, offer_title
 from rollsim.reporting.project import (
     first_year,
     is_project,
@@ -39,6 +41,7 @@ _OPERATIONS = {
 def answer(result: ResultData) -> str:
     """Return the short answer of a job."""
     jobs = {"run": _run, "compare": _comparison, "rank": _ranking, "plan": _plan, "sweep": _sweep}
+    jobs |= {"offer": offer_answer, "benchmark": benchmark_answer}
     jobs |= {"value": project_answer, "size": _project_sizing if "ranked_by" in result.summary else _sizing}
     sentences = jobs.get(result.summary["job"], _check)(result)
     return " ".join([*sentences, *(["The data is synthetic."] if result.summary["synthetic"] else [])])
@@ -65,6 +68,8 @@ def details(result: ResultData) -> list[str]:
 
 def days_in_words(result: ResultData) -> str:
     """Return the simulated days, for a headline. That of a project says if they are scaled up."""
+    if "offer" in result.summary:
+        return offer_title(result)
     if "curves" in result.summary:
         return f"on forward curves, with {in_ranges(result.price_years['year'].tolist())} as the base"
     study, is_short = result.summary["study"], "stages" in result.tables and short_run_days(result)

@@ -12,7 +12,7 @@ import scipy
 from rollsim.base.arrays import Floats
 from rollsim.base.randomness import stream
 from rollsim.data.calendar import days_between
-from rollsim.results.ledger import Ledger
+from rollsim.results.ledger import STORED_LINE, Ledger
 from rollsim.results.stored import ResultData
 
 _RESAMPLES = 2000
@@ -155,6 +155,11 @@ def daily_cash(result: ResultData, owner: str, by: str) -> pd.DataFrame:
     days = result.prices["time"].dt.tz_convert(timezone).dt.date.unique()
     cash = Ledger.of(result.summary).by(by, rows)
     return cash.groupby(rows["time"].dt.tz_convert(timezone).dt.date).sum().reindex(days, fill_value=0)
+
+
+def daily_streams(result: ResultData, owner: str) -> pd.DataFrame:
+    """Return the owner's profit by market day and revenue stream, with the change in the stored energy's value."""
+    return daily_cash(result, owner, "stream").assign(**{STORED_LINE.stream: daily_stored_eur(result, owner)})
 
 
 def storage_income(cases: Mapping[str, ResultData], owner: str, rated_mw: float, years: float) -> pd.DataFrame:

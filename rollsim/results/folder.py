@@ -45,6 +45,7 @@ _LABELS = (
     "contracts",
     "curve",
     "stream",
+    "limit",
 )
 _FORMULA = r"['\s\x00-\x1f\u200b\ufeff]*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]"
 """A spreadsheet computes a cell that starts so, unless a quote is put before it. It may first trim blanks, and take a

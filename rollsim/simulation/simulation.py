@@ -9,7 +9,7 @@ import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import partial
+from functools import lru_cache, partial
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -119,6 +119,7 @@ class Simulation:
         for name, state in self._start.states.items():
             holder = _named(name, world.market.grid.holders, "a state")
             holder.states = holder.initial_states = holder.states | {name: state}
+        self._gates_of = lru_cache(1)(world.market.gates)
         self._awards = {
             (_named(name, world.market.portfolios, "awards").name, *self._locate(gate)): award
             for (name, gate), award in self._start.awards.items()
@@ -213,7 +214,7 @@ class Simulation:
 
     def _locate(self, wanted: GateId) -> tuple[str, int]:
         """Return the `moment` of a gate's decisions. Raises `InputError` if the run has no such gate."""
-        held = self.world.market.gates(wanted.day) if wanted.day in self.world.days else []
+        held = self._gates_of(wanted.day) if self.world.days[0] <= wanted.day <= self.world.days[-1] else []
         if wanted.number >= len(gates := [gate for gate in held if gate.name == wanted.name]):
             raise InputError(f"No gate {wanted.name} is held for {wanted.day}. Check start, end and the market's keys.")
         return wanted.name, gates[wanted.number].periods(wanted.day, self.world.calendar).start

@@ -1,15 +1,17 @@
 """The market, the forecasts and the traders of one run, and what each event of the timeline does to them."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple, TypeAlias
 
 from rollsim.agents.trader import Trader
 from rollsim.agents.view import DISPATCH, View
+from rollsim.assets.asset import Delivery
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
-from rollsim.markets.grid import Notices, expected_award_mw
+from rollsim.markets.grid import expected_award_mw
 from rollsim.markets.market import Market
+from rollsim.markets.notices import Notices
 from rollsim.markets.orders import Bid
 from rollsim.markets.product import FORECASTS_H, Gate
 
@@ -49,6 +51,8 @@ class World:
         self.calendar, self.records = market.calendar, market.records
         first, last = (self.calendar.day_number[period] for period in (market.data.run.start, market.data.run.stop - 1))
         self.days = self.calendar.days[first : last + 1]
+        self.physics: Callable[[int, Mapping[str, Any]], dict[str, Delivery]] = market.deliver
+        """Turns one period's set-points into deliveries. A benchmark puts a real plant's meters in its place."""
         self._next_period = 0
         """The first period that has not been delivered."""
         self._bids: dict[tuple[date, str], list[Bid]] = {}
@@ -76,7 +80,7 @@ class World:
             view = View(trader.context, gate.name, now, periods)
             own = yield Decision(trader, view)
             bids += own
-            self._take_notes(trader, periods.start)
+            self.take_notes(trader, periods.start)
             if grid.connections and gate.product.name not in self.market.products.reserves:
                 grid.announce(
                     trader.portfolio.name, periods, view.position_mw + expected_award_mw(own, view.price_forecast)
@@ -95,8 +99,8 @@ class World:
         setpoints: dict[str, Any] = {}
         for trader in self.traders:
             setpoints |= yield Decision(trader, View(trader.context, DISPATCH, period, slice(period, period + 1)))
-            self._take_notes(trader, period)
-        deliveries, ends_day = self.market.deliver(period, setpoints), self.calendar.ends_day(period)
+            self.take_notes(trader, period)
+        deliveries, ends_day = self.physics(period, setpoints), self.calendar.ends_day(period)
         for name, delivery in deliveries.items():
             self.records.enter(name, period, delivery[1:-1], delivery.reservoirs)
         for trader in self.traders:
@@ -130,6 +134,7 @@ class World:
             self.feed.published.revision += 1
         return now
 
-    def _take_notes(self, trader: Trader, period: int) -> None:
+    def take_notes(self, trader: Trader, period: int) -> None:
+        """Enter the notes that came with a trader's last answer in the records."""
         while trader.context.notes:
             self.records.note(trader.context.notes.pop(0), period)

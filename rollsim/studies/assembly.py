@@ -9,6 +9,7 @@ from rollsim.agents.portfolio.own_plants import check_own_plant
 from rollsim.agents.trader import AMEND_WITH_BAND, Trader, instantiate
 from rollsim.agents.view import AgentContext
 from rollsim.assets.portfolio import Portfolio, series_keys
+from rollsim.assets.service import read_service
 from rollsim.base import plugins
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.dataset import Dataset
@@ -17,9 +18,10 @@ from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.forecasts.own_price import MODEL_KEY, PriceModel
 from rollsim.markets.context import MarketContext
-from rollsim.markets.grid import Grid, Notices
+from rollsim.markets.grid import Grid
 from rollsim.markets.imbalance import RULES
 from rollsim.markets.market import Market
+from rollsim.markets.notices import Notices
 from rollsim.optimisation.compiled import open_solver
 from rollsim.results.ledger import Ledger
 from rollsim.results.records import Records
@@ -52,7 +54,9 @@ def assemble(study: Study, data: Dataset) -> World:
     forecaster = Forecaster(
         feed.published, settings.forecast, market.known_spread, settings.seed, generators, price_model, reserves, cache
     )
-    notices = Notices(market.grid)
+    notices = Notices(market.grid, feed.published)
+    for name, service in market.context.service.items():
+        notices.add_service(name, service)
     return World(market, feed, forecaster, notices, _make_traders(study, market, notices.known, forecaster))
 
 
@@ -63,17 +67,20 @@ def _open_market(study: Study, data: Dataset, portfolios: Mapping[str, Portfolio
     records = Records(data.calendar, data.run, accounts, ledger)
     # A file may keep a penalty beside the rule that it names, so that one `--set` can switch rules.
     spare = ("penalty",) if settings.market.imbalance and "market.penalty" not in study.changed_keys else ()
+    service = read_service(settings.assets, data, settings.seed)
+    shares = {f"{name}.output": each.share() for name, each in service.items() if not settings.assets[name].is_flexible}
     context = MarketContext(
         settings.market,
         _rule(study),
         data,
         portfolios,
-        feed.actual,
+        feed.actual | {key: feed.actual[key] * share for key, share in shares.items()},
         feed.published,
         records,
         settings.connections,
         spare,
         products,
+        service,
     )
     return settings.market.regime.market(context)
 

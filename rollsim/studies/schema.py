@@ -11,6 +11,7 @@ from rollsim.agents.settings import AgentSettings, Operation
 from rollsim.assets.connection import ConnectionSettings, check_members
 from rollsim.assets.kinds import AnyAsset
 from rollsim.assets.roles import Load, Storage, with_role
+from rollsim.assets.service import service_keys
 from rollsim.base.errors import suggest
 from rollsim.base.settings import Settings
 from rollsim.curves.settings import CurveSettings
@@ -73,7 +74,8 @@ class PlanSettings(Settings):
     agent: str | None = None
     """The agent to plan for. By default the only one, or else the storage's owner."""
     operations: tuple[Operation, ...] | None = Field(None, min_length=1)
-    """The operations to solve. By default `separate`, `joint` and, without a demand, `joint-sell-only`."""
+    """The operations to solve. By default `separate`, `joint` and, without a demand, `joint-sell-only`. A lone
+    battery or pumped-storage plant has only the agent's `operation`."""
     betas: tuple[Annotated[float, Field(ge=0, le=1)], ...] | None = Field(None, min_length=1)
     """The weights of the CVaR to solve for. By default the agent's `cvar_weight`."""
     fresh_scenarios: int = Field(200, ge=0, le=5000)
@@ -203,6 +205,7 @@ class StudySettings(Settings):
         if faults:
             raise ValueError("\n".join(faults))
         self._check_loads_on_connections()
+        self._check_service()
         if self.compare.owner not in (None, *self.agents):
             raise ValueError(f"compare.owner is {self.compare.owner}. {suggest(str(self.compare.owner), self.agents)}")
         self._check_contracts()
@@ -242,6 +245,16 @@ class StudySettings(Settings):
                 "pay. Remove it, or market.impact_eur_per_mwh_per_gw."
             )
         check_contracts(self.contracts, {name: plant.role for name, plant in self.assets.items()}, self.owners)
+
+    def _check_service(self) -> None:
+        for name, asset in self.assets.items():
+            for key in service_keys(asset):
+                if isinstance(asset, Load):
+                    raise ValueError(f"assets.{name}.{key} is for a plant, and that is a demand. Remove it.")
+                if not self.market.regime.replays_prices:
+                    raise ValueError(
+                        f"assets.{name}.{key} applies to a replay, and market.kind is {self.market.kind}. Remove it."
+                    )
 
     def _check_loads_on_connections(self) -> None:
         for name, connection in self.connections.items():

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from rollsim.assets.asset import Asset, load_kind, make_asset, table_of, with_fields
 from rollsim.assets.kinds import KINDS, OwnKind
 from rollsim.assets.roles import Renewable, Storage, with_role
+from rollsim.assets.service import outages_of
 from rollsim.base.errors import InputError, suggest
 from rollsim.base.plugins import Code, find_code, fresh_modules
 from rollsim.base.settings import dotted
@@ -129,6 +130,13 @@ class Study:
         }
         return self.with_settings(assets=assets, agents=agents, connections=connections, contracts=contracts)
 
+    def without_outages(self) -> "Study":
+        """Return the study with no forced outages. Known availability stays."""
+        plants = self.settings.assets.items()
+        return self.with_settings(
+            assets={name: with_fields(it, forced_outages=None) if outages_of(it) else it for name, it in plants}
+        )
+
     def with_ppas(self, names: Collection[str]) -> "Study":
         """Return the study with no other PPAs than those."""
         contracts = self.settings.contracts.items()
@@ -152,11 +160,12 @@ class Study:
         """Return the content of those entries that its bundled example brings. Any other study has none."""
         return examples.generated_files(entries) if self.example else {}
 
-    def dataset(self, tables: Sequence[Table], as_of: pd.Timestamp | None = None) -> Dataset:
+    def dataset(self, tables: Sequence[Table], as_of: pd.Timestamp | None = None, max_age_hours: float = 0) -> Dataset:
         """Put those tables on the calendar of the study's days. Data that stands `as_of` a time may end there."""
         settings = self.settings
         days_after = settings.forecast.horizon_h // 24 + 2
-        return Dataset(tables, settings.data, settings.start, settings.end, settings.timezone, days_after, as_of)
+        days = settings.start, settings.end, settings.timezone, days_after
+        return Dataset(tables, settings.data, *days, as_of, max_age_hours)
 
     def with_settings(self, **update: Any) -> "Study":
         """Return the study with those keys. It checks nothing, as a case without storage may have no agent left."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, needed
 from rollsim.agents.values.flow import Flow
-from rollsim.agents.values.store import Store
+from rollsim.agents.values.store import Store, store_range_mw
 from rollsim.assets.asset import Asset
 from rollsim.base.arrays import Floats, Integers
 
@@ -49,7 +49,10 @@ class BandValues:
         (band,), limits = given.band.values(), store.limits
         self._period_h, self._hold_h, self._lead = spec.period_h, spec.hold_h, lead
         self.activations = needed(band.activations, "activations")
-        to_win = np.minimum(band.most_mw, [[store.most_mw], [-store.least_mw]])
+        least_mw, most_mw = store_range_mw(assets, spec, given)
+        self._power_mw: Floats = np.array([most_mw, -least_mw])
+        """The power that is in service, by direction and period."""
+        to_win = np.minimum(band.most_mw, self._power_mw)
         self._band_mw = band.won_mw[store.name] + to_win
         self._unheld_eur = np.where(
             to_win > 0, band.price, _PENALTY_WEIGHT * needed(band.stated_penalty, "stated_penalty")
@@ -155,10 +158,8 @@ class BandValues:
         mw = np.clip(asked, -takes / hours, gives / hours)
         sale, purchase = (each[periods, None, None] for each in self.flow.restoring_prices)
         eur = (mw - asked) * np.where(mw > asked, sale, purchase)
-        headroom = (
-            np.minimum(store.most_mw, gives / self._hold_h) - mw,
-            np.minimum(-store.least_mw, takes / self._hold_h) + mw,
-        )
+        up_mw, down_mw = self._power_mw[:, periods, None, None]
+        headroom = np.minimum(up_mw, gives / self._hold_h) - mw, np.minimum(down_mw, takes / self._hold_h) + mw
         for side, sign in enumerate((1, -1)):
             band, share, unheld_eur, price = (
                 each[side, periods, None, None]

@@ -194,7 +194,7 @@ class _BandDispatch(ValuedDispatch):
 
     def _build(self, view: View, known: Redispatch) -> BandValues | None:
         given = known.inputs(view, {})
-        if any(len(each.assets) < len(view.assets) for each in given.connections.values()):
+        if any(len(it.assets) < len(view.assets) and it.assets != (self.name,) for it in given.connections.values()):
             return None
         (band,) = given.band.values()
         if (band.won_mw[self.name] + band.most_mw).max() < _LEAST_BAND * self._store.range_mw[1]:

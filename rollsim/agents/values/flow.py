@@ -5,14 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from rollsim.agents.portfolio.term import ModelSpec, SolveInputs, needed
-from rollsim.agents.values.store import farm_costs, only_store
+from rollsim.agents.values.store import farm_costs, only_store, store_range_mw
 from rollsim.assets.asset import UP, Asset
 from rollsim.assets.roles import Load, with_role
 from rollsim.base.arrays import Floats
 
 
 class Flow:
-    """Prices the net flow of plants that share all their limits. Arrays end with an axis of the model's periods.
+    """Prices the net flow of plants whose limits are on them all, or on the battery alone.
+
+    Arrays end with an axis of the model's periods.
 
     `band_mw` is the battery's band by direction, and `unheld_eur` what each MW of it costs that the limits leave no
     room for. `spread` is lost on each MWh that is traded, and is infinite where none can be.
@@ -28,8 +30,8 @@ class Flow:
         spread: Floats,
     ) -> None:
         market, self._period_h = needed(given.market, "market"), spec.period_h
-        self._name, store = needed(only_store(assets), "store")
-        self._range_mw, self._band_mw, self._unheld_eur = store.range_mw, band_mw, unheld_eur
+        self._name, _ = needed(only_store(assets), "store")
+        self._range_mw, self._band_mw, self._unheld_eur = store_range_mw(assets, spec, given), band_mw, unheld_eur
         self._costs, self._loads = farm_costs(assets, spec, given), list(with_role(assets, Load))
         costs = np.reshape([*self._costs.values()], (len(self._costs), spec.periods))
         self._merit_order, self._ranked_costs = np.argsort(costs, axis=0, kind="stable"), np.sort(costs, axis=0)
@@ -46,8 +48,8 @@ class Flow:
         won_mw = sum(each.won_mw[self._name] for each in given.band.values())
         self._most_restoring_mw = np.maximum.accumulate(np.max(won_mw, axis=0)[::-1])[::-1]
         unlimited = np.outer([np.inf, 0.0 if spec.sell_only else np.inf], np.ones(spec.periods))
-        self._limits_mw = np.min([unlimited, *(np.array(each[1:]) for each in given.connections.values())], axis=0)
-        self._is_limited = bool(given.connections or spec.sell_only)
+        shared = [np.array(each[1:]) for each in given.connections.values() if len(each.assets) == len(assets)]
+        self._limits_mw, self._is_limited = np.min([unlimited, *shared], axis=0), bool(shared or spec.sell_only)
 
     def update(
         self, periods: slice, position_mw: Floats, price: Floats, series: Mapping[str, Floats], allowed_mw: Floats

@@ -50,6 +50,16 @@ def only_store(assets: Mapping[str, Asset]) -> tuple[str, OneLevelStore] | None:
     return next(iter(stores.items())) if len(stores) == 1 and all(map(moves_freely, assets.values())) else None
 
 
+def store_range_mw(assets: Mapping[str, Asset], spec: ModelSpec, given: SolveInputs) -> Floats:
+    """Return rows of the store's min and max power by period, within the limits that are on it alone."""
+    name, store = needed(only_store(assets), "store")
+    least, most = np.outer(store.range_mw, np.ones(spec.periods))
+    for members, export_mw, import_mw in given.connections.values():
+        if members == (name,) and len(assets) > 1:
+            least, most = np.maximum(least, -import_mw), np.minimum(most, export_mw)
+    return np.array([least, most])
+
+
 def farm_costs(assets: Mapping[str, Asset], spec: ModelSpec, given: SolveInputs) -> dict[str, Floats]:
     """Return what each MWh costs each farm, with its charges and less its contracts' premium, by period."""
     market, costs = needed(given.market, "market"), {}

@@ -10,7 +10,8 @@ from rollsim.agents.settings import AgentSettings, Operation
 from rollsim.assets.asset import Asset
 from rollsim.assets.connection import Connection
 from rollsim.assets.portfolio import all_series_keys
-from rollsim.assets.roles import Load, Storage, with_role
+from rollsim.assets.roles import Load, OneLevelStore, Storage, with_role
+from rollsim.assets.service import outages_of
 from rollsim.base.arrays import Floats, Integers, length
 from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
@@ -85,12 +86,12 @@ def pose(study: Study, data: Dataset) -> Problem:
         raise InputError(f"contracts.{name} is set, but a plan settles no contract. Remove it, or use `rollsim value`.")
     agent = chosen_agent(study, settings.plan.agent, "plan.agent")
     assets = {name: settings.assets[name] for name in settings.agents[agent].assets}
-    operations = _operations(study, assets)
+    operations = _operations(study, settings.agents[agent], assets)
     if settings.plan.scenarios_per_solve and (steps := settings.agents[agent].bid_steps) > 1:
         raise InputError(
             f"plan.scenarios_per_solve makes no bid curves, and agents.{agent}.bid_steps is {steps}. Remove one."
         )
-    world = assemble(study, data)
+    world = assemble(study.without_outages(), data)
     feed, forecaster = world.feed, world.forecaster
     forecaster.issue(feed.issue(settings.start, calendar.period_at(settings.start, FORECASTS_H), until=run.stop))
     feed.observe(calendar.period_at(settings.start, DAY_AHEAD.gate.closes_h))
@@ -147,9 +148,11 @@ def _check_market(study: Study) -> None:
         )
 
 
-def _operations(study: Study, assets: Mapping[str, Asset]) -> tuple[Operation, ...]:
-    buyers = list(with_role(assets, Load))
-    operations = study.settings.plan.operations or (_OPERATIONS[:2] if buyers else _OPERATIONS)
+def _operations(study: Study, agent: AgentSettings, assets: Mapping[str, Asset]) -> tuple[Operation, ...]:
+    """Return the operations to solve. A lone store has nothing to be coordinated with, and so only its stated one."""
+    buyers, is_alone = list(with_role(assets, Load)), len(assets) == len(with_role(assets, OneLevelStore)) == 1
+    usual = (agent.operation,) if is_alone else _OPERATIONS[:2] if buyers else _OPERATIONS
+    operations = study.settings.plan.operations or usual
     if buyers and "joint-sell-only" in operations:
         raise InputError(f"plan.operations holds joint-sell-only, but {buyers[0]} must buy. Remove it.")
     return operations
@@ -164,6 +167,11 @@ def _doubts(study: Study, scenarios: Scenarios, agent: str, nets_periods: bool) 
         doubts.append("The past-errors scenarios have the spread of one day ahead, which is too little on later days.")
     if settings.market.intraday:
         doubts.append("market.intraday does not apply: a plan trades day-ahead only.")
+    doubts += [
+        f"assets.{name}.forced_outages does not apply: a plan is made before any is known. Use `rollsim run`."
+        for name, plant in settings.assets.items()
+        if outages_of(plant)
+    ]
     if nets_periods:
         doubts.append("market.settlement_minutes does not apply: a plan settles each period alone.")
     if settings.agents[agent].strategy != "stochastic":

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollsim.agents.builtin import amendment
+from rollsim.agents.portfolio.band import reach_mw
+from rollsim.assets.asset import DOWN, UP
 from rollsim.assets.roles import Ratings
 from rollsim.assets.sizing import Sizing
 from rollsim.base import plugins
+from rollsim.base.arrays import Floats
 from rollsim.base.errors import RunError
 from rollsim.data.dataset import Dataset
 from rollsim.finance.investment import Investment
@@ -56,6 +59,8 @@ def propose(study: Study, data: Dataset, store: Sizing[Any], bounds: Bounds) -> 
             with plugins.blaming(f"agents.{view.agent}.strategy: its amend", RunError):
                 users_amend(model, view)
         _open_ratings(model, store, reach)
+        if service := world.market.context.service.get(name):
+            _derate_ratings(model, store, service.share()[data.run])
 
     program, given = settings.market.regime.sizing_run(view, world.market, amend)
 
@@ -93,3 +98,13 @@ def _open_ratings(model: Any, store: Sizing[Any], reach: Ratings) -> None:
     goal = next(model.component_data_objects(pyo.Objective, active=True))
     cost = sum(model.rating_eur[rating] * model.rating[rating] for rating in ratings)
     goal.expr = goal.expr + (cost if goal.sense == pyo.minimize else -cost)
+
+
+def _derate_ratings(model: Any, store: Sizing[Any], in_service: Floats) -> None:
+    """Keep the store's power and its band within the share of the open ratings that is in service."""
+    block, plant = model.assets[store.name], {store.name: store.plant}
+
+    @model.Constraint([UP, DOWN], np.flatnonzero(in_service < 1).tolist())
+    def rating_in_service(m: Any, side: int, t: int) -> Any:
+        mw, rating = (block.net_mw[0, t], "turbine_mw") if side == UP else (-block.net_mw[0, t], "pump_mw")
+        return mw + reach_mw(m, plant, side, 0, t) <= in_service.item(t) * m.rating[rating]

@@ -1,0 +1,143 @@
+"""Turns a plant's record into what it won at each gate, so that the market clears and settles it like any offer."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from rollsim.assets.asset import DIRECTIONS
+from rollsim.assets.portfolio import Portfolio
+from rollsim.assets.roles import Renewable, with_role
+from rollsim.base.arrays import Floats
+from rollsim.base.errors import InputError
+from rollsim.base.names import free_name
+from rollsim.markets.band import Band
+from rollsim.markets.orders import Order
+from rollsim.markets.product import Gate
+from rollsim.products.energy import EnergyBook
+from rollsim.simulation.simulation import GateId
+from rollsim.simulation.world import World
+from rollsim.studies.operating.record import BAND, DAY_AHEAD, INTRADAY, Record
+
+_AUCTIONS = [f"{INTRADAY}_{number}" for number in range(1, 8)]
+"""The intraday auctions that may have a column of their own."""
+
+
+class Awards:
+    """Holds one portfolio's recorded trades over those periods, and hands them to the gates in turn.
+
+    A trade that names no auction goes to the first intraday gate with a price for its period. One that meets none
+    clears with the day-ahead orders, and is `unpriced_mw`.
+    """
+
+    def __init__(self, record: Record, world: World, portfolio: Portfolio, periods: slice) -> None:
+        self._record, self._world, self._portfolio, self._periods = record, world, portfolio, periods
+        owned = [each for each in world.market.portfolios.values() if each.agent == portfolio.agent]
+        self._is_whole = len(owned) == 1
+        if (sold := self._traded_mw(DAY_AHEAD)) is None:
+            plant = next(iter(portfolio.assets))
+            raise InputError(
+                f"{record.name} has no column {DAY_AHEAD}_mw for {plant}. Where the plants trade apart, each needs its "
+                f"own, such as {plant}_{DAY_AHEAD}_mw. With OMIE's files, write --unit {plant}=CODE."
+            )
+        self.day_ahead_mw, nothing = sold, np.zeros(len(sold))
+        self._by_auction = {name: mw for name in _AUCTIONS if (mw := self._traded_mw(name)) is not None}
+        lumped = self._traded_mw(INTRADAY)
+        self.lumped_mw = nothing if lumped is None else lumped
+        """The intraday trades that name no auction."""
+        self.intraday_mw = sum(self._by_auction.values(), self.lumped_mw)
+        self.unpriced_mw = nothing.copy()
+        self.band_mw = self._read_band()
+        """By plant, direction and period."""
+
+    def by_gate(
+        self, has_closed: Callable[[Gate, date], bool] = lambda gate, day: True
+    ) -> dict[tuple[str, GateId], Any]:
+        """Return the awards of the gates that have closed, as a `Snapshot` takes them."""
+        days = self._world.days
+        return {(self._portfolio.name, gate): award for day in days for gate, award in self._of_day(day, has_closed)}
+
+    def _of_day(self, day: date, has_closed: Callable[[Gate, date], bool]) -> Iterator[tuple[GateId, Any]]:
+        market, calendar = self._world.market, self._world.calendar
+        opening, *later = gates = market.gates(day)
+        if not has_closed(opening, day):
+            return
+        whole, open_auctions = calendar.periods_of(day), [gate.name for gate in gates if not has_closed(gate, day)]
+        left = self.lumped_mw[whole] * (_AUCTIONS[0] not in open_auctions)
+        own = {name: mw[whole].copy() for name, mw in self._by_auction.items() if name not in open_auctions}
+        numbers: dict[str, int] = {}
+        for gate in later:
+            numbers[gate.name] = number = numbers.get(gate.name, -1) + 1
+            if not has_closed(gate, day):
+                continue
+            periods, book = gate.periods(day, calendar), market.books[gate.product.name]
+            if not isinstance(book, EnergyBook):
+                yield GateId(gate.name, day), self._bands(periods)
+                continue
+            part = slice(periods.start - whole.start, periods.stop - whole.start)
+            is_priced = ~np.isnan(book.recorded_price(gate, periods)) | (gate.product is market.products.rolling)
+            sources = [left, *([own[gate.name]] if gate.name in own else [])]
+            if (mw := np.sum([each[part] * is_priced for each in sources], axis=0)).any():
+                yield GateId(gate.name, day, number), mw
+            for each in sources:
+                each[part] *= ~is_priced
+        self.unpriced_mw[whole] = sum(own.values(), left)
+        yield GateId(opening.name, day), self._opening_orders(whole)
+
+    def _opening_orders(self, periods: slice) -> list[Order]:
+        """Return a day's first orders. What the flexible plants are to deliver stands in the name of the first of them.
+
+        Dispatch keeps to that part. Unless the record gives it, it is what the farms' forecasts leave of the position.
+        """
+        assets, market, calendar = self._portfolio.assets, self._world.market, self._world.calendar
+        position, flexible = self.day_ahead_mw + self.unpriced_mw, [name for name in assets if assets[name].is_flexible]
+        rest = free_name("recorded", assets)
+        if len(flexible) in (0, len(assets)):
+            return [Order(position[periods], name=rest)]
+        if self._record.has_each(DAY_AHEAD, flexible):
+            parts = (
+                self._record.total(it, flexible, calendar, self._periods) for it in (DAY_AHEAD, INTRADAY, *_AUCTIONS)
+            )
+            own = sum(each[periods] for each in parts if each is not None)
+        else:
+            own = (self.day_ahead_mw + self.intraday_mw)[periods]
+            for name in (name for name in assets if name not in flexible):
+                (key,) = (
+                    key for series, key in self._portfolio.series_keys[name].items() if series in ("output", "load")
+                )
+                forecast = market.published.derated(key, self._world.feed.day_ahead[key][periods], periods)
+                if farm := with_role(assets, Renewable).get(name):
+                    forecast = -forecast * (market.base_price(periods) >= farm.cost_eur_per_mwh)
+                own = own + np.nan_to_num(forecast)
+            own = np.clip(own, *np.sum([assets[name].range_mw for name in flexible], axis=0))
+        return [Order(own, name=flexible[0]), Order(position[periods] - own, name=rest)]
+
+    def _bands(self, periods: slice) -> list[Band]:
+        return [
+            Band(name, direction, mw[side, periods])
+            for name, mw in self.band_mw.items()
+            for side, direction in enumerate(DIRECTIONS)
+        ]
+
+    def _traded_mw(self, quantity: str) -> Floats | None:
+        record, where = self._record, (self._world.calendar, self._periods)
+        parts = record.total(quantity, self._portfolio.assets, *where)
+        whole = record.of_owner(quantity, *where) if self._is_whole else None
+        return parts if whole is None else whole
+
+    def _read_band(self) -> dict[str, Floats]:
+        """Return each plant's recorded band. A column that names no plant is of the only one that can hold it."""
+        market, where = self._world.market, (self._world.calendar, self._periods)
+        owned = {name: it.assets[name] for name, it in market.grid.holders.items() if it.agent == self._portfolio.agent}
+        holders, found = [name for name, plant in owned.items() if plant.band_machines], dict[str, Floats]()
+        for side, quantity in enumerate(BAND):
+            shared = self._record.of_owner(quantity, *where)
+            if shared is not None and shared.any() and len(holders) != 1:
+                fix = f"Give each its own, such as {holders[0]}_{quantity}_mw." if holders else "Remove the column."
+                raise InputError(f"{self._record.name} has {quantity}_mw, and {len(holders)} plants can hold it. {fix}")
+            for name in (name for name in holders if name in self._portfolio.assets):
+                own = self._record.of_plant(quantity, name, *where)
+                if (mw := shared if own is None else own) is not None:
+                    found.setdefault(name, np.zeros((2, len(mw))))[side] = mw
+        return found
