@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Sequence
 from copy import copy
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,13 +31,23 @@ _MOST_SHEAR = 1.75
 """From the wind speed at 10 m to that at a hub. A scale may hold this as well as a unit's factor."""
 
 
+class AsOf(NamedTuple):
+    """The time at which data stands, and how it may fall short of that."""
+
+    time: pd.Timestamp
+    max_age_hours: float = 0.0
+    """How long before that time a column may end."""
+    backtest_start: date = date.max
+    """The first day of a backtest that this run continues. It has that one's history, with the same gaps filled."""
+
+
 class Dataset:
     """Gives a study's columns as arrays on one calendar, with their gaps checked and filled.
 
     The calendar runs from the history before `start`, at most two years of it, to `days_after` past `end`.
 
     Data that stands `as_of` a time may end there. Each column then stays NaN after its last value, `ends` refuses what
-    would read on, and a simulation cannot pass that time. A column may end up to `max_age_hours` before it.
+    would read on, and a simulation cannot pass that time.
     """
 
     def __init__(
@@ -47,10 +58,9 @@ class Dataset:
         end: date,
         timezone: str,
         days_after: int,
-        as_of: pd.Timestamp | None = None,
-        max_age_hours: float = 0.0,
+        as_of: AsOf | None = None,
     ) -> None:
-        self._max_age_hours = max_age_hours
+        self._max_age_hours = as_of.max_age_hours if as_of else 0.0
         self._source, self._max_gap_hours = (tables, settings, timezone, days_after), settings.max_gap_hours
         self._change: Callable[[str, Floats], Floats] | None = None
         self.zone = settings.zone
@@ -72,14 +82,18 @@ class Dataset:
         """On the calendar, with their gaps."""
         refuse_typical_and_dated(self._typical, dated)
         first = first_day_of(dated, start, end, timezone, may_end_early=as_of is not None)
-        since = start if as_of is None else min(start, as_of.tz_convert(timezone).date())
+        since = start if as_of is None else min(start, as_of.time.tz_convert(timezone).date())
         minutes = settings.period_minutes or self._minutes_between(since, end, timezone)
         check_length(start, end, minutes)
-        first_day = min(max(first, start - timedelta(_HISTORY_DAYS)), start - timedelta(1))
+        begun = min(start, max(first, as_of.backtest_start)) if as_of else start
+        first_day = min(max(first, begun - timedelta(_HISTORY_DAYS)), begun - timedelta(1))
         self.calendar = Calendar(first_day, end + timedelta(days_after), timezone, minutes)
         self.run = self.calendar.periods_of(start, end)
+        self.lead_in = slice(self.calendar.period_at(begun), self.run.start)
+        """The periods that the backtest which it continues has been through. Any other run has none."""
         self._run_seconds = to_seconds(self.calendar.times[self.run])
-        self.now = None if as_of is None else -int((self.calendar.times[0] - as_of) // pd.Timedelta(minutes=minutes))
+        period = pd.Timedelta(minutes=minutes)
+        self.now = None if as_of is None else -int((self.calendar.times[0] - as_of.time) // period)
         """The first period that has not begun at `as_of`, and whose actuals are unknown. Complete data has None."""
         self._fillings, self.ends = Fillings(self.calendar), Ends(self.calendar, self.now or 0)
         if to_seconds(self.calendar.times[:1])[0] % (60 * minutes):
@@ -175,6 +189,10 @@ class Dataset:
         gap, and the column has no value before it.
         """
         found, values = self._require(name, key), self.column_with_gaps(name, key)
+        for gap in stretches(np.isnan(values[: self.run.start])) if length(self.lead_in) else ():
+            is_short = length(gap) * self.calendar.period_h <= self._max_gap_hours + 1e-9
+            if is_short and self.lead_in.start <= gap.start and not np.isnan(values[gap.stop :]).all():
+                fill(values, gap, self.calendar)
         for gap in self._checked_gaps(found, key, values, until):
             if (words := fill(values, gap, self.calendar)) is None:
                 values[gap], words = np.broadcast_to(stand_in.values, len(values))[gap], stand_in.words
@@ -190,16 +208,19 @@ class Dataset:
     def fill_where(self, name: str, values: Floats, needed: Flags) -> Floats:
         """For a column that may be empty where it is not `needed`. A gap counts from the last value before it."""
         missing, most = np.isnan(values) & needed, int(self._max_gap_hours / self.calendar.period_h + 1e-9)
-        missing[: self.run.start] = missing[self.run.stop :] = False
+        missing[: self.lead_in.start] = missing[self.run.stop :] = False
         if self.now is not None:
             missing[self.calendar.period_at(self.calendar.day_of(max(self.now, 0))) :] = False  # Today is not settled.
         is_reached = pd.Series(values).ffill(limit=most).notna().to_numpy() if most else ~np.isnan(values)
+        missing[self.lead_in] &= is_reached[self.lead_in]
         if len(left := np.flatnonzero(missing & ~is_reached)):
             at = self.calendar.label(int(left[0]))
             fault = f"{name} is empty at {at}, where the rule needs it. Fill it, or raise data.max_gap_hours."
             raise ColumnError(fault, [name])
         for gap in stretches(missing):
-            self._fillings.add(name, gap, str(fill(values, gap, self.calendar)))
+            words = str(fill(values, gap, self.calendar))
+            if gap.stop > self.run.start:
+                self._fillings.add(name, gap, words)
         return values
 
     def unfilled(self, name: str, key: str, words: str) -> Floats:

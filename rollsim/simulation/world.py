@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 from rollsim.agents.trader import Trader
 from rollsim.agents.view import DISPATCH, View
 from rollsim.assets.asset import Delivery
+from rollsim.base.arrays import length
 from rollsim.forecasts.feed import Feed
 from rollsim.forecasts.forecaster import Forecaster
 from rollsim.markets.grid import expected_award_mw
@@ -91,6 +92,8 @@ class World:
     def clear(self, gate: Gate, day: date) -> None:
         self.market.clear(gate, day, self._bids.pop((day, gate.name)))
         if gate.product.opens_day:
+            if length(self.market.data.lead_in):  # A run that was under way would have seen the time since the gate.
+                self.feed.observe(self._observe(gate.period_at(gate.results_h, day, self.calendar)))
             self.forecaster.learn_price(self.calendar.periods_of(day))
 
     def deliver(self, period: int) -> Deciding:

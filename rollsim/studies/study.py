@@ -18,7 +18,7 @@ from rollsim.base.errors import InputError, suggest
 from rollsim.base.plugins import Code, find_code, fresh_modules
 from rollsim.base.settings import dotted
 from rollsim.data import examples
-from rollsim.data.dataset import Dataset
+from rollsim.data.dataset import AsOf, Dataset
 from rollsim.data.files import read_files, read_tables
 from rollsim.data.reading.text import decode
 from rollsim.data.settings import DataSettings
@@ -160,12 +160,11 @@ class Study:
         """Return the content of those entries that its bundled example brings. Any other study has none."""
         return examples.generated_files(entries) if self.example else {}
 
-    def dataset(self, tables: Sequence[Table], as_of: pd.Timestamp | None = None, max_age_hours: float = 0) -> Dataset:
+    def dataset(self, tables: Sequence[Table], as_of: AsOf | None = None) -> Dataset:
         """Put those tables on the calendar of the study's days. Data that stands `as_of` a time may end there."""
         settings = self.settings
         days_after = settings.forecast.horizon_h // 24 + 2
-        days = settings.start, settings.end, settings.timezone, days_after
-        return Dataset(tables, settings.data, *days, as_of, max_age_hours)
+        return Dataset(tables, settings.data, settings.start, settings.end, settings.timezone, days_after, as_of)
 
     def with_settings(self, **update: Any) -> "Study":
         """Return the study with those keys. It checks nothing, as a case without storage may have no agent left."""

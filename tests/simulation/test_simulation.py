@@ -9,6 +9,7 @@ import pytest
 
 import rollsim
 from rollsim.assets.pumped_storage import StoreState
+from rollsim.data.dataset import AsOf
 from rollsim.simulation.plain import plain_answer
 from rollsim.simulation.simulation import GateId, Recorded, Simulation, Snapshot
 from rollsim.studies.assembly import assemble
@@ -45,7 +46,7 @@ def study_of(folder, columns, changes=None, assets=PLANTS):
 
 
 def simulation_of(study, as_of=None, **options):
-    return Simulation(assemble(study, study.dataset(study.read_tables(), as_of)), **options)
+    return Simulation(assemble(study, study.dataset(study.read_tables(), as_of and AsOf(as_of))), **options)
 
 
 def finish(study, simulation):
@@ -244,7 +245,7 @@ def test_an_ordinary_run_refuses_actuals_that_end_early(tmp_path):
         ("farm_forecast", 1, {}, "farm_forecast has no values from 2025-01-07 22:00 UTC on, and assets.farm.forecast"),
         ("price", 26, {}, "price has no values from 2025-01-06 21:00 UTC on"),
         ("price", 48, {"start": LAST}, "price has no values from 2025-01-05 23:00 UTC on"),
-        ("farm", 48, {}, "farm has no values from 2025-01-05 23:00 UTC to 2025-01-06 11:00 UTC"),
+        ("farm", 48, {}, "farm has no values from 2025-01-05 23:00 UTC on, .* It is 12 h out of date"),
         ("farm", 48, {"start": LAST}, "farm has no values from 2025-01-05 23:00 UTC on, and assets.farm.output"),
         ("wind_forecast", 24, {"forecast.price_drivers": ["wind_forecast"]}, "and forecast.price_drivers needs them"),
         ("wind_forecast", 24, {"forecast.price": {"column": "wind_forecast"}}, "and forecast.price needs them"),

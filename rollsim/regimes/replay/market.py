@@ -149,7 +149,10 @@ class Replay(Market):
             raise ColumnError(fault, [name])
 
     def _publish_history(self) -> None:
-        """The day before the start has not been traded intraday or settled when the first offers are made."""
+        """The day before the start has not been traded intraday or settled when the first offers are made.
+
+        Its imbalance prices then stay unpublished, and so they do for a run that continues that backtest.
+        """
         calendar, before = self.calendar, slice(0, self.data.run.start)
         self.published.base_price[before] = self.base_price(before)
         self.published.publish("price", before, self.base_price(before))
@@ -161,7 +164,8 @@ class Replay(Market):
         for column in columns_needed(self.settings.rule):
             self._column(column)
         for day in calendar.days[max(0, last - _HISTORY_DAYS) : last]:
-            self._publish_imbalance_prices(day)
+            if day != calendar.day_of(self.data.lead_in.start - 1):
+                self._publish_imbalance_prices(day)
 
     def _publish_imbalance_prices(self, day: date) -> None:
         periods = self.calendar.periods_of(day)

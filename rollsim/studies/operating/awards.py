@@ -18,16 +18,16 @@ from rollsim.markets.product import Gate
 from rollsim.products.energy import EnergyBook
 from rollsim.simulation.simulation import GateId
 from rollsim.simulation.world import World
-from rollsim.studies.operating.record import BAND, DAY_AHEAD, INTRADAY, Record
+from rollsim.studies.operating.record import BAND, CONTINUOUS, DAY_AHEAD, INTRADAY, Record
 
-_AUCTIONS = [f"{INTRADAY}_{number}" for number in range(1, 8)]
-"""The intraday auctions that may have a column of their own."""
+_MARKETS = [*(f"{INTRADAY}_{number}" for number in range(1, 8)), CONTINUOUS]
+"""The intraday markets that may have a column of their own, by the name of their gates."""
 
 
 class Awards:
     """Holds one portfolio's recorded trades over those periods, and hands them to the gates in turn.
 
-    A trade that names no auction goes to the first intraday gate with a price for its period. One that meets none
+    A trade that names no market goes to the first intraday gate with a price for its period. One that meets none
     clears with the day-ahead orders, and is `unpriced_mw`.
     """
 
@@ -42,11 +42,11 @@ class Awards:
                 f"own, such as {plant}_{DAY_AHEAD}_mw. With OMIE's files, write --unit {plant}=CODE."
             )
         self.day_ahead_mw, nothing = sold, np.zeros(len(sold))
-        self._by_auction = {name: mw for name in _AUCTIONS if (mw := self._traded_mw(name)) is not None}
+        self._by_market = {name: mw for name in _MARKETS if (mw := self._traded_mw(name)) is not None}
         lumped = self._traded_mw(INTRADAY)
         self.lumped_mw = nothing if lumped is None else lumped
-        """The intraday trades that name no auction."""
-        self.intraday_mw = sum(self._by_auction.values(), self.lumped_mw)
+        """The intraday trades that name no market."""
+        self.intraday_mw = sum(self._by_market.values(), self.lumped_mw)
         self.unpriced_mw = nothing.copy()
         self.band_mw = self._read_band()
         """By plant, direction and period."""
@@ -63,9 +63,12 @@ class Awards:
         opening, *later = gates = market.gates(day)
         if not has_closed(opening, day):
             return
-        whole, open_auctions = calendar.periods_of(day), [gate.name for gate in gates if not has_closed(gate, day)]
-        left = self.lumped_mw[whole] * (_AUCTIONS[0] not in open_auctions)
-        own = {name: mw[whole].copy() for name, mw in self._by_auction.items() if name not in open_auctions}
+        whole = calendar.periods_of(day)
+        open_auctions = [
+            it.name for it in gates if it.product is not market.products.rolling and not has_closed(it, day)
+        ]
+        left = self.lumped_mw[whole] * (_MARKETS[0] not in open_auctions)
+        own = {name: mw[whole].copy() for name, mw in self._by_market.items() if name not in open_auctions}
         numbers: dict[str, int] = {}
         for gate in later:
             numbers[gate.name] = number = numbers.get(gate.name, -1) + 1
@@ -97,7 +100,7 @@ class Awards:
             return [Order(position[periods], name=rest)]
         if self._record.has_each(DAY_AHEAD, flexible):
             parts = (
-                self._record.total(it, flexible, calendar, self._periods) for it in (DAY_AHEAD, INTRADAY, *_AUCTIONS)
+                self._record.total(it, flexible, calendar, self._periods) for it in (DAY_AHEAD, INTRADAY, *_MARKETS)
             )
             own = sum(each[periods] for each in parts if each is not None)
         else:

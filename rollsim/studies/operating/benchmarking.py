@@ -16,7 +16,7 @@ from rollsim.results.comparison import foresight_notes, period_hours
 from rollsim.studies.batch import Batch, Variant
 from rollsim.studies.cases import FORESIGHT, chosen_agent
 from rollsim.studies.jobs import Out, Progress, fingerprint, naming, produce_resumably, summary_head
-from rollsim.studies.operating.record import ANY_BAND, ANY_INTRADAY, Files, Record, read_record
+from rollsim.studies.operating.record import ANY_BAND, ANY_INTRADAY, CONTINUOUS, Files, Record, read_record
 from rollsim.studies.operating.settling import RESERVE_COLUMNS, Settlement
 from rollsim.studies.running import vet
 from rollsim.studies.study import Source, Study, load_study
@@ -97,9 +97,11 @@ def _in_recorded_markets(study: Study, data: Dataset, record: Record, notes: lis
     if not record.has(ANY_INTRADAY, "intraday_eur"):
         switches |= {key: False for key in ("intraday", "continuous") if getattr(market, key)}
     elif not (market.intraday or market.continuous or record.is_zero(ANY_INTRADAY)):
+        if not record.is_zero(CONTINUOUS):
+            switches["continuous"] = True
         if "intraday_price" in data:
             switches["intraday"] = True
-        else:
+        elif not switches:
             notes.append("The plant traded intraday, and the strategy cannot, as the data has no intraday_price.")
     if market.afrr and not record.has(ANY_BAND, *RESERVE_COLUMNS):
         switches["afrr"] = False

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.calendar import Calendar
-from rollsim.data.dataset import Dataset
+from rollsim.data.dataset import AsOf, Dataset
 from rollsim.data.settings import Series
 from rollsim.data.tables import Table
 from rollsim.forecasts.reserve import ReserveColumns
@@ -53,12 +53,12 @@ class Timetable:
         return pd.Timestamp(day, tz=self._settings.timezone)
 
 
-def data_at_gate(study: Study, timetable: Timetable, closes: pd.Timestamp, max_age_hours: float) -> Dataset:
+def data_at_gate(study: Study, timetable: Timetable, as_of: AsOf) -> Dataset:
     """Read a study's data without all that was unpublished at that time. A typical year stays whole."""
     tables = study.read_tables()
-    until = _published_until(study, timetable, closes, study.dataset(tables, closes).name_of)
+    until = _published_until(study, timetable, as_of.time, study.dataset(tables, as_of).name_of)
     cut = (table if table.is_typical else _cut(table, until) for table in tables)
-    return study.dataset([table for table in cut if table.frame.notna().any(axis=None)], closes, max_age_hours)
+    return study.dataset([table for table in cut if table.frame.notna().any(axis=None)], as_of)
 
 
 def _cut(table: Table, until: Callable[[str], pd.Timestamp | None]) -> Table:

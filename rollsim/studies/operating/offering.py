@@ -15,7 +15,7 @@ from rollsim.assets.roles import Storage, with_role
 from rollsim.assets.service import outages_of
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.calendar import as_day
-from rollsim.data.dataset import MAX_AGE_HOURS, Dataset
+from rollsim.data.dataset import MAX_AGE_HOURS, AsOf, Dataset
 from rollsim.markets.product import Gate
 from rollsim.reporting.result import Result
 from rollsim.simulation.simulation import GateId, Simulation, Snapshot
@@ -81,7 +81,7 @@ class _Offer:
             self._timetable.time(self._gate, self._gate.closes_h, day),
         )
         self._study = study.without_outages().with_settings(start=self._closes.date() if levels else day, end=day)
-        self._data = data_at_gate(self._study, self._timetable, self._closes, max_age_hours)
+        self._data = data_at_gate(self._study, self._timetable, AsOf(self._closes, max_age_hours, study.settings.start))
         self._world = vet(self._study, self._data)
         _require_todays_prices(self._data, day)
 

@@ -31,12 +31,17 @@ Files: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | p
 """Files, folders, globs or archives, or a table with a `time` column or index."""
 
 DAY_AHEAD, INTRADAY, METERED, ACTIVATED = "day_ahead", "intraday", "metered", "balancing"
+CONTINUOUS = "continuous"
 BAND = "afrr_up", "afrr_down"
 COLUMNS = [f"{quantity}_mw" for quantity in (DAY_AHEAD, INTRADAY, METERED, *BAND)]
-ANY_INTRADAY, ANY_BAND = rf"{INTRADAY}(_\d)?", "afrr_(up|down)"
+ANY_INTRADAY, ANY_BAND = rf"({INTRADAY}(_\d)?|{CONTINUOUS})", "afrr_(up|down)"
 """Patterns for all the columns of one market."""
-_WITH_NO_GAPS = DAY_AHEAD, METERED
+_REGISTERS = "generation", "consumption"
+"""A meter may be given as these two, as in `assets.csv`."""
+_WITH_NO_GAPS = DAY_AHEAD, METERED, *_REGISTERS
 """In any other column, an empty cell is no trade."""
+_DERIVED = "imbalance_mwh", "available_mw", "level_end_mwh", "online"
+"""The columns of a result's own tables that a benchmark works out anew."""
 _HOW_TO_READ = "zone", "timezone", "stamps", "decimal", "date_order"
 
 
@@ -108,7 +113,7 @@ class Record:
             found[named.get(prefix, ""), name.removeprefix(prefix)] = on_calendar(summed, calendar)
         return found
 
-    def unused(self, ignored: tuple[str, ...] = ("imbalance_mwh",)) -> list[str]:
+    def unused(self, ignored: tuple[str, ...] = _DERIVED) -> list[str]:
         """Warn of each column that was not asked for, unless its name ends as one of those `ignored`."""
         names = [name for name in self._signals if name not in self._used and not name.endswith(ignored)]
         return [
@@ -121,8 +126,14 @@ class Record:
 
     def _mw(self, stem: str, quantity: str, calendar: Calendar, periods: slice) -> Floats | None:
         names = [f"{stem}_mw"] if quantity in BAND else [f"{stem}_mw", f"{stem}_mwh"]  # Band in MWh is its activation.
+        registers = (
+            [self._mw(stem.removesuffix(METERED) + each, each, calendar, periods) for each in _REGISTERS]
+            if quantity == METERED
+            else []
+        )
         if (name := next((name for name in names if name in self._signals), None)) is None:
-            return None
+            given, taken = registers or (None, None)
+            return given if given is None or taken is None else given - taken
         signal = self._signals[self._readable(name)]
         values = on_calendar(signal, calendar) / (calendar.period_h if is_energy(name) else 1)
         if quantity in _WITH_NO_GAPS and (gaps := stretches(np.isnan(values[periods]))):

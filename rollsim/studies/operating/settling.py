@@ -21,6 +21,7 @@ from rollsim.studies.assembly import assemble
 from rollsim.studies.operating.awards import Awards
 from rollsim.studies.operating.metering import Meter, Metering
 from rollsim.studies.operating.record import ACTIVATED, DAY_AHEAD, METERED, Record
+from rollsim.studies.operating.splitting import split_meter
 from rollsim.studies.running import build_result
 from rollsim.studies.study import Study
 
@@ -105,11 +106,13 @@ class Settlement:
         own = {name: mw for name in plants if (mw := self._record.of_plant(METERED, name, *self._where)) is not None}
         meters, rest = [Meter([name], mw) for name, mw in own.items()], [name for name in plants if name not in own]
         if (total := self._record.of_owner(METERED, *self._where)) is not None and rest:
-            meters.append(Meter(rest, total - sum(own.values())))
+            meters += split_meter(self._world.market, Meter(rest, total - sum(own.values())))
             if len(rest) > 1:
+                has_band = any(each.is_inferred for each in meters) and self._study.settings.market.afrr
                 self.notes.append(
-                    f"One meter covers {' and '.join(rest)}, so each plant's part and the storage's level are "
-                    f"inferred. Give each its own, such as {rest[-1]}_metered_mw."
+                    f"One meter covers {' and '.join(rest)}, so each plant's part and the storage's level are inferred"
+                    f"{', and aFRR capacity counts as held' if has_band else ''}. Give each its own, such as "
+                    f"{rest[-1]}_metered_mw."
                 )
         else:
             meters += filter(None, (self._stand_in(each, own.keys()) for each in self._portfolios))
@@ -186,7 +189,7 @@ class Settlement:
         accounts, run, holders = self._accounts(), self._data.run, self._world.market.grid.holders
         settled: dict[tuple[str, str], list[Floats]] = {}
         for (plant, column), eur in self._money.items():
-            if column not in self._apart:
+            if column not in self._apart and not (plant and ("", column) in self._money):
                 names: Sequence[str] = [holders[plant].account] if plant else list(accounts)
                 for place, name in enumerate(names):
                     settled.setdefault((name, column), []).append(eur * (not place))
