@@ -16,6 +16,7 @@ from typer.main import get_command
 from rollsim.assets.asset import Asset
 from rollsim.assets.hydro.settings import Curve
 from rollsim.assets.kinds import KINDS
+from rollsim.assets.outages import ForcedOutages
 from rollsim.cli import app
 from rollsim.data.settings import Series
 from rollsim.forecasts.settings import GeneratorSettings, SeriesForecast
@@ -77,6 +78,7 @@ KEYS_BY_UNIT = {
         "market.charges.generation_tax",
         "market.charges.hydro_levy",
         "plan.betas",
+        "assets.NAME.availability",
         "agents.NAME.cvar_weight",
         "agents.NAME.cvar_confidence",
         "forecast.error",
@@ -87,6 +89,7 @@ KEYS_BY_UNIT = {
 GROUPS = {
     Series: ("series", 'A column of your data, as in `output = { column = "farm_share", scale = 30 }`.'),
     SeriesForecast: ("forecast", "The forecast of a farm, a demand or an inflow, as in `forecast = { error = 0.35 }`."),
+    ForcedOutages: ("rate of outages", "The [forced outages](availability.md) of any plant."),
     GeneratorSettings: ("scenario generator", 'How scenarios are drawn, as in `wind = { model = "weibull" }`.'),
     Curve: (
         "flow-power curve",

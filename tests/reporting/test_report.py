@@ -110,6 +110,24 @@ def test_names_stay_text_and_the_page_fits_a_phone(compared, open_report):
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 390
 
 
+def benchmarked(out):
+    """A desk that buys at night and sells in the evening, but not on 1 February, and was paid for restrictions."""
+    times = pd.date_range("2025-01-29", "2025-02-02 23:00", freq="h", tz="Europe/Madrid")
+    mw = (8 * (times.hour == 20) - 10 * (times.hour == 3)) * (times.day != 1)
+    record = pd.DataFrame({"day_ahead_mw": mw, "restrictions_eur": 3.0}, times)
+    return rollsim.benchmark("battery-2025", actual=record, out=out, workers=1)
+
+
+@pytest.mark.slow
+def test_each_of_the_days_that_cost_most_opens_in_the_day_viewer(tmp_path, open_report):
+    days = benchmarked(tmp_path).days.sort_values("gap_eur", ascending=False)["day"].tolist()
+    page = open_report(tmp_path)
+    assert page.locator("#gap_days-table a").all_inner_texts() == days
+    assert page.input_value("#first-day") == days[0]
+    page.click(f"[data-day='{days[2]}']")
+    assert {drawn(page, "day", name, "x[0]") for name in ("Delivered", "Strategy")} == {f"{days[2]} 00:00"}
+
+
 ON_CURVES = {"start": "2025-09-30", "end": "2025-10-01", "finance.lifetime_years": 4, "finance.debt_years": 4}
 LONG_LIFE = {"end": "2025-01-01", "curves": None}
 OF_PROJECT = ["tornado", "equity_tornado", "day", "connection", "imbalance"]
@@ -136,6 +154,8 @@ JOBS = {
         lambda out: rollsim.run("hybrid", FEW_DAYS, out=out),
         ["months", "streams", "day", "connection", "imbalance"],
     ),
+    "offer": (lambda out: rollsim.offer("battery-2025", day="2025-10-26", out=out), ["offer"]),
+    "benchmark": (benchmarked, ["gap", "day"]),
     "rank": (
         lambda out: rollsim.compare("spain", FEW_DAYS, strategies=["deterministic", "stochastic"], workers=1, out=out),
         ["ranking", "day", "imbalance"],
