@@ -79,7 +79,7 @@ class OperationCharts:
             net = self._sum(stores, "generation_mw") - self._sum(stores, "consumption_mw")
             power["Storage"] = net, {"color": GREEN, "width": 1.2}
         price: Series = {"Price": (result.prices["day_ahead"], {"color": INK})}
-        if self._trades:
+        if self._trades and not self._beside:
             price["Long price"] = result.prices["imbalance_long"], {"color": BLUE, "width": 1, "dash": "dot"}
             price["Short price"] = result.prices["imbalance_short"], {"color": RED, "width": 1, "dash": "dash"}
         are_batteries = all(self._study["assets"][name]["kind"] == "battery" for name in stores["asset"].unique())
@@ -88,7 +88,7 @@ class OperationCharts:
         for (name, other), line in zip(self._beside.items(), _BESIDE, strict=False):
             power[name] = self._sum(owners_rows(other, "accounts", self._owner), "metered_mwh") / self._period_h, line
             if len(stores):
-                level[f"{name}, stored"] = self._sum(owners_rows(other, "assets", self._owner), "level_end_mwh"), line
+                level[name] = self._sum(owners_rows(other, "assets", self._owner), "level_end_mwh"), line
         panels = [
             ("Power (MW)", power),
             ("aFRR (MW)", self._band()),

@@ -26,7 +26,9 @@ def in_panels(panels: Sequence[tuple[str, Series]], zone: str) -> tuple[list[dic
         domain = [max(0.0, float(edges[place + 1])), float(edges[place]) - 0.04 * bool(place)]
         axes[f"yaxis{number}"] = axis(title, domain=domain, fixedrange=True)
         for rank, (name, (values, line)) in enumerate(series.items()):
-            shape = {"line": line | {"shape": "hv"}, "yaxis": f"y{number}"}
+            shape: dict[str, Any] = {"line": line | {"shape": "hv"}, "yaxis": f"y{number}"}
+            if any(trace["name"] == name for trace in traces):  # One entry of the legend serves both.
+                shape |= {"showlegend": False}
             traces.append(STEP | shape | {"name": name, "y": numbers(values)})
             if title == STORED and not rank:
                 traces[-1] |= {"fill": "tozeroy"}

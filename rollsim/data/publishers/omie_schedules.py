@@ -7,15 +7,16 @@ MW, also in quarter-hours, and a unit has no row where it has no schedule.
 import re
 from collections.abc import Collection, Mapping
 from datetime import date
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rollsim.base.arrays import Floats
-from rollsim.base.errors import InputError, suggest
+from rollsim.base.errors import InputError
 from rollsim.data.calendar import Calendar
-from rollsim.data.reading.cells import Grid
+from rollsim.data.reading.cells import Grid, split_text
 from rollsim.data.reading.numbers import read_published
 from rollsim.data.reading.text import decode
 from rollsim.data.settings import MARKET_CLOCK
@@ -23,21 +24,19 @@ from rollsim.data.settings import MARKET_CLOCK
 _QUARTERS_FROM = {"PDBC": date(2025, 10, 1), "PHF": date(2025, 3, 19)}
 _AFTERNOON_AUCTION = 3, date(2024, 6, 14)
 """The intraday auction that trades from noon, and the first day on which it did."""
-_OTHER_FAMILIES = "PDBCE", "PDBF", "PIBCI", "PIBCA", "PHFC"
 
 
-class _Row(NamedTuple):
+class _When(NamedTuple):
     day: date
+    period: int
     auction: int
     """0 for the day-ahead auction."""
-    period: int
-    unit: str
 
 
 def family_of(content: bytes) -> str | None:
     """Return the family that the first line of one of OMIE's files by unit names, or None for any other file."""
-    family = re.match(rb"\W*(\w*)", content)[1].decode().upper()  # type: ignore[index]
-    return family if family in (*_QUARTERS_FROM, *_OTHER_FAMILIES) else None
+    match = re.match(rb"\W*(PDBCE?|PDBF|PHFC?|PIBC[IA])\b", content)
+    return match[1].decode() if match else None
 
 
 def read_schedules(files: Mapping[str, bytes], units: Mapping[str, Collection[str]]) -> tuple[pd.DataFrame, list[str]]:
@@ -53,8 +52,9 @@ def read_schedules(files: Mapping[str, bytes], units: Mapping[str, Collection[st
             sums = {prefix: np.sum([by_unit[code] for code in own], axis=0) for prefix, own in units.items()}
             schedules.setdefault(day, {})[auction] = sums
     if missing := sorted(codes - seen):
-        hint = suggest(missing[0], seen) if len(seen) < 10 else suggest(missing[0], seen).partition("Choose")[0]
-        raise InputError(f"OMIE's files have no unit {missing[0]}. {hint or 'Check the code that --unit gives.'}")
+        nearest = get_close_matches(missing[0], seen, n=1)
+        hint = f"Did you mean {nearest[0]}?" if nearest else "Check the code that --unit gives."
+        raise InputError(f"OMIE's files have no unit {missing[0]}. {hint}")
     notes = []
     if lacking := sorted(day for day, by_auction in schedules.items() if 0 not in by_auction):
         notes.append(
@@ -80,44 +80,45 @@ def _read_file(
     """Return each of those units' MW by quarter-hour, by day and auction. Every unit of the file is added to `seen`."""
     if (family := family_of(content)) not in _QUARTERS_FROM:
         raise InputError(f"{name} is OMIE's {family}, which is not read. Give its pdbc and phf files.")
-    lines = [(number, line) for number, line in enumerate(decode(content, name, []).split("\n"), 1) if line.strip("; ")]
-    if len(lines) < 3 or lines[-1][1].strip("; ") != "*":
+    grid, width = split_text(decode(content, name, []), name), 5 if family == "PHF" else 4
+    if len(grid.rows) < 3 or grid.rows[-1][0] != "*":
         raise InputError(f"{name} is an OMIE schedule that is empty or cut short. Download it again.")
-    periods: dict[tuple[date, int], set[int]] = {}
-    own: list[tuple[_Row, int, str]] = []
-    for number, line in lines[1:-1]:
-        row, mw = _read_row(line, family == "PHF", f"{name}, line {number}")
-        periods.setdefault((row.day, row.auction), set()).add(row.period)
-        seen.add(row.unit)
-        if row.unit in codes:
-            own.append((row, number, mw))
-    place = Grid(name, [], [number for _, number, _ in own])
-    values = read_published([mw for _, _, mw in own], "the MW", place, ".") if own else np.zeros(0)
+    body = grid.take(range(1, len(grid.rows) - 1))
+    first_rows = {tuple(cells[:width]): row for row, cells in reversed(list(enumerate(body.rows)))}
+    whens = {cells: _read_when(body, row, width) for cells, row in first_rows.items()}
+    units = [str(cells[width]).upper() if len(cells) > width else "" for cells in body.rows]
+    seen.update(filter(None, units))
     found = {}
-    for (day, auction), numbers in periods.items():
-        quarters = 1 if max(numbers) > 25 or day >= _QUARTERS_FROM[family] else 4
-        if max(numbers) * quarters > len(blank := _blank_day(day, auction, (min(numbers) - 1) * quarters)):
-            raise InputError(f"{name} has the period {max(numbers)}, which {day} does not have. Download it again.")
-        found[day, auction] = {code: blank.copy() for code in codes}
-        for (row, _, _), mw in zip(own, values, strict=True):
-            if (row.day, row.auction) == (day, auction):
-                found[day, auction][row.unit][(row.period - 1) * quarters : row.period * quarters] += mw
-    return found
+    for day, auction in {(when.day, when.auction) for when in whens.values()}:
+        periods = [when.period for when in whens.values() if (when.day, when.auction) == (day, auction)]
+        quarters = 1 if max(periods) > 25 or day >= _QUARTERS_FROM[family] else 4
+        if max(periods) * quarters > len(blank := _blank_day(day, auction, (min(periods) - 1) * quarters)):
+            raise InputError(f"{name} has the period {max(periods)}, which {day} does not have. Download it again.")
+        found[day, auction] = quarters, {code: blank.copy() for code in codes}
+    own = body.take(row for row, unit in enumerate(units) if unit in codes)
+    values = (
+        read_published([[*cells, ""][width + 1] for cells in own.rows], "the MW", own, ".") if own.rows else np.zeros(0)
+    )
+    for row, (cells, mw) in enumerate(zip(own.rows, values, strict=True)):
+        if np.isnan(mw):
+            raise InputError(f"{own.place(row)}: the MW is empty. Download the file again.")
+        day, period, auction = whens[tuple(cells[:width])]
+        quarters, by_unit = found[day, auction]
+        by_unit[str(cells[width]).upper()][(period - 1) * quarters : period * quarters] += mw
+    return {key: by_unit for key, (_, by_unit) in found.items()}
 
 
-def _read_row(line: str, has_auction: bool, place: str) -> tuple[_Row, str]:
-    """Return what a row is about, and its MW as written."""
+def _read_when(body: Grid, row: int, width: int) -> _When:
+    """Read the cells that come before a row's unit."""
     try:
-        year, month, day, period, *rest = line.split(";")
-        auction, unit, mw, *_ = rest if has_auction else ("0", *rest)
-        if int(period) < 1 or not mw.strip():
-            raise ValueError
-        return _Row(date(int(year), int(month), int(day)), int(auction), int(period), unit.strip().upper()), mw.strip()
+        year, month, day, period, auction = map(int, [*body.texts(row)[:width], "0"][:5])
+        if period >= 1:
+            return _When(date(year, month, day), period, auction)
     except ValueError:
-        fields = "the auction, the unit" if has_auction else "the unit"
-        raise InputError(
-            f"{place}: {line[:60]!r} is not the year, month, day, period, {fields} and its MW. Download the file again."
-        ) from None
+        pass
+    raise InputError(
+        f"{body.place(row)}: the row does not begin with its year, month, day and period. Download it again."
+    )
 
 
 def _blank_day(day: date, auction: int, first_listed: int) -> Floats:

@@ -284,7 +284,7 @@ def test_omies_schedules_need_the_right_units(tmp_path, units, message):
     ("content", "message"),
     [
         (b"PDBC;\n2025;01;30;1;A;5.0;0;1;7;\n", "empty or cut short"),
-        (b"PDBC;\n2025;01;30;1;A;5.0;0;1;7;\n2025;01;30;x;A;5.0;\n*", "line 3: '2025;01;30;x;A;5.0;' is not the year"),
+        (b"PDBC;\n2025;01;30;1;A;5.0;0;1;7;\n2025;01;30;x;A;5.0;\n*", "line 3: the row does not begin with its year"),
         (b"PDBC;\n2025;01;30;97;A;5.0;0;1;7;\n*", "has the period 97, which 2025-01-30 does not have"),
         (b"PDBF;\n2025;01;30;1;A;5.0;0;1;7;\n*", "is OMIE's PDBF, which is not read"),
     ],
