@@ -329,7 +329,8 @@ class Dataset:
             if 0 < (age_h := (self.now - end) * self.calendar.period_h) <= self._max_age_hours:
                 self._notes.append(f"{name} ends {age_h:g} h before the gate, so the offer does not know those hours.")
                 end = self.now
-            self.ends.add(name, key, end)
+            if until is None:
+                self.ends.add(name, key, end)
             stop = min(end, stop)
         checked = slice(self.run.start, max(self.run.start, stop))
         inside = stretches(np.isnan(values[checked]))

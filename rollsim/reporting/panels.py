@@ -20,7 +20,7 @@ def in_panels(panels: Sequence[tuple[str, Series]], zone: str) -> tuple[list[dic
     """Return the traces and the layout of those panels, one above the other. The first is the tallest."""
     heights = [1.7, 1, *[0.8] * len(panels)][: len(panels)]
     edges = 1 - np.cumsum([0, *heights]) / sum(heights)
-    traces, axes = [], {}
+    traces, axes = list[dict[str, Any]](), {}
     for place, (title, series) in enumerate(panels):
         number = str(place + 1) if place else ""
         domain = [max(0.0, float(edges[place + 1])), float(edges[place]) - 0.04 * bool(place)]

@@ -163,6 +163,7 @@ class Replay(Market):
                 self.published.publish(name, settled, prices[settled])
         for column in columns_needed(self.settings.rule):
             self._column(column)
+        self.data.ends.require("market.imbalance", settled.stop)
         for day in calendar.days[max(0, last - _HISTORY_DAYS) : last]:
             if day != calendar.day_of(self.data.lead_in.start - 1):
                 self._publish_imbalance_prices(day)

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from rollsim.agents.portfolio.term import needed
 from rollsim.assets.asset import DIRECTIONS
-from rollsim.assets.portfolio import Portfolio
-from rollsim.assets.roles import Renewable, with_role
+from rollsim.assets.portfolio import Portfolio, total_range_mw
+from rollsim.assets.roles import Load, Renewable, with_role
 from rollsim.base.arrays import Floats
 from rollsim.base.errors import InputError
 from rollsim.base.names import free_name
 from rollsim.markets.band import Band
-from rollsim.markets.orders import Order
 from rollsim.markets.product import Gate
 from rollsim.products.energy import EnergyBook
 from rollsim.simulation.simulation import GateId
@@ -35,12 +35,14 @@ class Awards:
         self._record, self._world, self._portfolio, self._periods = record, world, portfolio, periods
         owned = [each for each in world.market.portfolios.values() if each.agent == portfolio.agent]
         self._is_whole = len(owned) == 1
-        if (sold := self._traded_mw(DAY_AHEAD)) is None:
-            plant = next(iter(portfolio.assets))
+        has_whole = self._is_whole and record.of_owner(DAY_AHEAD, world.calendar, periods) is not None
+        if not has_whole and (lacking := [name for name in portfolio.assets if not record.has_each(DAY_AHEAD, [name])]):
             raise InputError(
-                f"{record.name} has no column {DAY_AHEAD}_mw for {plant}. Where the plants trade apart, each needs its "
-                f"own, such as {plant}_{DAY_AHEAD}_mw. With OMIE's files, write --unit {plant}=CODE."
+                f"{record.name} has no day-ahead position for {lacking[0]}. Give each plant its own, such as "
+                f"{lacking[0]}_{DAY_AHEAD}_mw, or with OMIE's files --unit {lacking[0]}=CODE. One {DAY_AHEAD}_mw "
+                "serves for plants that trade together."
             )
+        sold = needed(self._traded_mw(DAY_AHEAD), DAY_AHEAD)
         self.day_ahead_mw, nothing = sold, np.zeros(len(sold))
         self._by_market = {name: mw for name in _MARKETS if (mw := self._traded_mw(name)) is not None}
         lumped = self._traded_mw(INTRADAY)
@@ -54,8 +56,9 @@ class Awards:
     def by_gate(
         self, has_closed: Callable[[Gate, date], bool] = lambda gate, day: True
     ) -> dict[tuple[str, GateId], Any]:
-        """Return the awards of the gates that have closed, as a `Snapshot` takes them."""
+        """Return the awards of the gates that have closed, as a `Snapshot` takes them. It is to be called once."""
         days = self._world.days
+        self._earmark(self._periods)
         return {(self._portfolio.name, gate): award for day in days for gate, award in self._of_day(day, has_closed)}
 
     def _of_day(self, day: date, has_closed: Callable[[Gate, date], bool]) -> Iterator[tuple[GateId, Any]]:
@@ -86,35 +89,32 @@ class Awards:
             for each in sources:
                 each[part] *= ~is_priced
         self.unpriced_mw[whole] = sum(own.values(), left)
-        yield GateId(opening.name, day), self._opening_orders(whole)
+        yield GateId(opening.name, day), (self.day_ahead_mw + self.unpriced_mw)[whole]
 
-    def _opening_orders(self, periods: slice) -> list[Order]:
-        """Return a day's first orders. What the flexible plants are to deliver stands in the name of the first of them.
+    def _earmark(self, periods: slice) -> None:
+        """Book what the flexible plants are to deliver in the name of the first, so that dispatch keeps to it.
 
-        Dispatch keeps to that part. Unless the record gives it, it is what the farms' forecasts leave of the position.
+        Unless the record gives that part, it is what the forecasts of the farms and loads leave of the position.
         """
         assets, market, calendar = self._portfolio.assets, self._world.market, self._world.calendar
-        position, flexible = self.day_ahead_mw + self.unpriced_mw, [name for name in assets if assets[name].is_flexible]
-        rest = free_name("recorded", assets)
+        flexible = [name for name, plant in assets.items() if plant.is_flexible]
         if len(flexible) in (0, len(assets)):
-            return [Order(position[periods], name=rest)]
+            return
         if self._record.has_each(DAY_AHEAD, flexible):
-            parts = (
-                self._record.total(it, flexible, calendar, self._periods) for it in (DAY_AHEAD, INTRADAY, *_MARKETS)
-            )
-            own = sum(each[periods] for each in parts if each is not None)
+            parts = (self._record.total(it, flexible, calendar, periods) for it in (DAY_AHEAD, INTRADAY, *_MARKETS))
+            own = np.sum([each[periods] for each in parts if each is not None], axis=0)
         else:
             own = (self.day_ahead_mw + self.intraday_mw)[periods]
-            for name in (name for name in assets if name not in flexible):
-                (key,) = (
-                    key for series, key in self._portfolio.series_keys[name].items() if series in ("output", "load")
-                )
+            for name in with_role(assets, Load):
+                own = own + np.nan_to_num(self._world.feed.day_ahead[f"{name}.load"][periods])
+            for name, farm in with_role(assets, Renewable).items():
+                key, is_running = f"{name}.output", market.base_price(periods) >= farm.cost_eur_per_mwh
                 forecast = market.published.derated(key, self._world.feed.day_ahead[key][periods], periods)
-                if farm := with_role(assets, Renewable).get(name):
-                    forecast = -forecast * (market.base_price(periods) >= farm.cost_eur_per_mwh)
-                own = own + np.nan_to_num(forecast)
-            own = np.clip(own, *np.sum([assets[name].range_mw for name in flexible], axis=0))
-        return [Order(own, name=flexible[0]), Order(position[periods] - own, name=rest)]
+                own = own - np.nan_to_num(forecast) * is_running
+            own = np.clip(own, *total_range_mw([assets[name] for name in flexible]))
+        position = market.positions[self._portfolio.name]
+        position.add(flexible[0], periods, own)
+        position.add(free_name("recorded", assets), periods, -own)
 
     def _bands(self, periods: slice) -> list[Band]:
         return [

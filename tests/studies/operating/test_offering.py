@@ -190,6 +190,28 @@ def test_a_store_beside_a_farm_keeps_to_its_own_part_of_todays_schedule(tmp_path
     assert made.summary["offer"]["levels"]["store"]["start_mwh"] == pytest.approx(15)
 
 
+def test_awards_of_plants_that_only_sell_are_their_position_in_full(tmp_path):
+    times = pd.date_range(DAY, periods=24, freq="h", tz="Europe/Madrid")
+    won, changes = pd.DataFrame({"day_ahead_mw": 2.0}, times), {"agents.owner.operation": "joint-sell-only"}
+    changes |= {"market.intraday": True, "agents.owner.strategy": type("Idle", (), {"intraday": lambda self, view: []})}
+    made = rollsim.offer(study_of(tmp_path, HYBRID), changes, day=DAY, gate="intraday_1", awards=won)
+    assert made.expected["position_mw"].tolist() == [2] * 24
+    assert "The strategy offers nothing at this gate" in said(made)
+    with pytest.raises(rollsim.InputError, match=r"no day-ahead position for pv\. Give each plant its own"):
+        rollsim.offer(study_of(tmp_path, HYBRID), changes, day=DAY, gate="intraday_1", awards=won.add_prefix("store_"))
+
+
+def test_imbalance_prices_that_end_early_are_refused_unless_a_penalty_follows_them(tmp_path):
+    columns, recorded = published_by(-12), {"market.imbalance": "recorded"}
+    for side, factor in (("long", 0.8), ("short", 1.2)):
+        columns[f"imbalance_price_{side}"] = np.where(np.arange(MIDNIGHT + 24) < 72, factor * columns["price"], np.nan)
+    study = study_of(tmp_path, HYBRID, columns)
+    with pytest.raises(rollsim.InputError, match="imbalance_price_long has no values from 2025-01-03 23:00 UTC on"):
+        rollsim.offer(study, recorded, day=DAY)
+    made = rollsim.offer(study, recorded | {"market.after_recorded": "penalty"}, day=DAY)
+    assert made.offer.equals(rollsim.offer(study, day=DAY).offer)
+
+
 @pytest.mark.parametrize("plant", [two_reservoirs(), UNIT | {"min_mw": 40.04}], ids=["hydro", "thermal"])
 def test_plants_that_trade_apart_each_have_their_own_units(tmp_path, plant):
     study = study_of(tmp_path, {"farm": FARM, "plant": plant})
