@@ -31,13 +31,13 @@ def offer_figures(result: ResultData) -> list[tuple[str, str, str]]:
     low, mean, high = (
         euros(offer[f"{it}_eur"], in_millions=False) for it in ("margin_low", "expected_margin", "margin_high")
     )
-    figures = [("Expected margin", mean, f"{low} to {high} eight times in ten")]
+    figures = [("Expected margin", mean, f"{low} to {high}")]
     for name, level in offer["levels"].items():
         figures.append(
             (
                 f"Level of “{name}” at the end",
                 f"{level['end_mwh']:,.1f} MWh",
-                f"from {level['start_mwh']:,.1f} MWh at the start",
+                f"from {level['start_mwh']:,.1f} MWh",
             )
         )
     return figures
@@ -57,10 +57,13 @@ def offer_answer(result: ResultData) -> list[str]:
             f"It offers to sell {mwh['sell']:,.1f} MWh and to buy {mwh['buy']:,.1f} MWh in {offer['periods']} periods."
         )
     margin = "The margin is the cash of those periods, net of running costs and expected imbalance."
+    margin += " It lies in its range eight times in ten."
     if offer["gate"] != "day_ahead":
         margin += " It includes the awards so far."
     elif "afrr_up_mw" in result.expected:
         margin += " It includes the aFRR capacity that is planned for its own gate."
+    if "continuous_mw" in result.expected:
+        margin += " It includes the continuous trades that the offer rests on."
     if offer["levels"]:
         margin += " It puts no value on the change in stored energy."
     return [offered, margin, _NOT_SENT]

@@ -64,9 +64,8 @@ class OperationCharts:
         power: Series = {}
         if self._trades:
             offers = self._own("offers").query("market == 'day_ahead'")
-            if (
-                offers["kind"] == "simple"
-            ).all() and not self._beside:  # The orders of an exclusive group do not add up.
+            # The orders of an exclusive group do not add up.
+            if (offers["kind"] == "simple").all() and not self._beside:
                 power["Offered"] = self._sum(offers, "mw"), {"color": ORANGE, "dash": "dot"}
             sold = self._books("day_ahead_mwh") + self._books("intraday_mwh")
             power["Sold"] = sold / self._period_h, {"color": ORANGE}

@@ -73,10 +73,8 @@ def page(result: ResultData) -> str:
 
 def summary_html(result: ResultData) -> str:
     """Return the answer, its first tables and its caveats, for a notebook."""
-    title, first = (
-        escape(result.summary["study"]["name"]),
-        "".join(_take_first(result, tables := _tables(result)) or list(tables.values())[:1]),
-    )
+    title, tables = escape(result.summary["study"]["name"]), _tables(result)
+    first = "".join(_take_first(result, tables) or list(tables.values())[:1])
     figures = "; ".join(f"{escape(each.title)}: <b>{escape(each.figure)}</b>" for each in tiles(result))
     caveats = ranked(result.summary)
     notes = _list([*caveats.warnings, *caveats.others])

@@ -50,16 +50,58 @@ class Awards:
         """The intraday trades that name no market."""
         self.intraday_mw = sum(self._by_market.values(), self.lumped_mw)
         self.unpriced_mw = nothing.copy()
+        self._is_won = {name: np.ones(len(sold), bool) for name in (DAY_AHEAD, INTRADAY, *_MARKETS)}
+        """By column: the periods whose gate has closed."""
         self.band_mw = self._read_band()
         """By plant, direction and period."""
 
     def by_gate(
         self, has_closed: Callable[[Gate, date], bool] = lambda gate, day: True
     ) -> dict[tuple[str, GateId], Any]:
-        """Return the awards of the gates that have closed, as a `Snapshot` takes them. It is to be called once."""
+        """Return the awards of the gates that have closed, as a `Snapshot` takes them."""
         days = self._world.days
-        self._earmark(self._periods)
         return {(self._portfolio.name, gate): award for day in days for gate, award in self._of_day(day, has_closed)}
+
+    def schedule_mw(self, plant: str) -> Floats | None:
+        """Return what one plant has won in all, if it trades alone or has columns of its own."""
+        if len(self._portfolio.assets) == 1:
+            return self._won_mw(self._traded_mw)
+        if not self._record.has_each(DAY_AHEAD, [plant]):
+            return None
+        return self._won_mw(
+            lambda quantity: self._record.of_plant(quantity, plant, self._world.calendar, self._periods)
+        )
+
+    def earmark(self) -> None:
+        """Book what the flexible plants are to deliver in the name of the first, so that dispatch keeps to it.
+
+        Unless the record gives that part, it is what the forecasts of the farms and loads leave of the position.
+        """
+        assets, market, periods = self._portfolio.assets, self._world.market, self._periods
+        flexible = [name for name, plant in assets.items() if plant.is_flexible]
+        if len(flexible) in (0, len(assets)):
+            return
+        if self._record.has_each(DAY_AHEAD, flexible):
+            own = np.sum([needed(self.schedule_mw(name), name)[periods] for name in flexible], axis=0)
+        else:
+            own = self._won_mw(self._traded_mw)[periods]
+            for name in with_role(assets, Load):
+                own = own + self._forecast_mw(f"{name}.load")
+            for name, farm in with_role(assets, Renewable).items():
+                is_running = market.base_price(periods) >= farm.cost_eur_per_mwh
+                own = own - self._forecast_mw(f"{name}.output") * is_running
+            own = np.clip(own, *total_range_mw([assets[name] for name in flexible]))
+        position = market.positions[self._portfolio.name]
+        position.add(flexible[0], periods, own)
+        position.add(free_name("recorded", assets), periods, -own)
+
+    def _forecast_mw(self, key: str) -> Floats:
+        feed = self._world.feed
+        return np.nan_to_num(feed.published.derated(key, feed.day_ahead[key][self._periods], self._periods))
+
+    def _won_mw(self, read: Callable[[str], Floats | None]) -> Floats:
+        won = (mw * is_won for name, is_won in self._is_won.items() if (mw := read(name)) is not None)
+        return sum(won, np.zeros(len(self.day_ahead_mw)))
 
     def _of_day(self, day: date, has_closed: Callable[[Gate, date], bool]) -> Iterator[tuple[GateId, Any]]:
         market, calendar = self._world.market, self._world.calendar
@@ -70,7 +112,9 @@ class Awards:
         open_auctions = [
             it.name for it in gates if it.product is not market.products.rolling and not has_closed(it, day)
         ]
-        left = self.lumped_mw[whole] * (_MARKETS[0] not in open_auctions)
+        for name, is_won in self._is_won.items():
+            is_won[whole] = (_MARKETS[0] if name == INTRADAY else name) not in open_auctions
+        left = self.lumped_mw[whole] * self._is_won[INTRADAY][whole]
         own = {name: mw[whole].copy() for name, mw in self._by_market.items() if name not in open_auctions}
         numbers: dict[str, int] = {}
         for gate in later:
@@ -90,31 +134,6 @@ class Awards:
                 each[part] *= ~is_priced
         self.unpriced_mw[whole] = sum(own.values(), left)
         yield GateId(opening.name, day), (self.day_ahead_mw + self.unpriced_mw)[whole]
-
-    def _earmark(self, periods: slice) -> None:
-        """Book what the flexible plants are to deliver in the name of the first, so that dispatch keeps to it.
-
-        Unless the record gives that part, it is what the forecasts of the farms and loads leave of the position.
-        """
-        assets, market, calendar = self._portfolio.assets, self._world.market, self._world.calendar
-        flexible = [name for name, plant in assets.items() if plant.is_flexible]
-        if len(flexible) in (0, len(assets)):
-            return
-        if self._record.has_each(DAY_AHEAD, flexible):
-            parts = (self._record.total(it, flexible, calendar, periods) for it in (DAY_AHEAD, INTRADAY, *_MARKETS))
-            own = np.sum([each[periods] for each in parts if each is not None], axis=0)
-        else:
-            own = (self.day_ahead_mw + self.intraday_mw)[periods]
-            for name in with_role(assets, Load):
-                own = own + np.nan_to_num(self._world.feed.day_ahead[f"{name}.load"][periods])
-            for name, farm in with_role(assets, Renewable).items():
-                key, is_running = f"{name}.output", market.base_price(periods) >= farm.cost_eur_per_mwh
-                forecast = market.published.derated(key, self._world.feed.day_ahead[key][periods], periods)
-                own = own - np.nan_to_num(forecast) * is_running
-            own = np.clip(own, *total_range_mw([assets[name] for name in flexible]))
-        position = market.positions[self._portfolio.name]
-        position.add(flexible[0], periods, own)
-        position.add(free_name("recorded", assets), periods, -own)
 
     def _bands(self, periods: slice) -> list[Band]:
         return [

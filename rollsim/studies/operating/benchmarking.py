@@ -9,6 +9,7 @@ import pandas as pd
 from rollsim.assets.service import outages_of
 from rollsim.base.errors import InputError
 from rollsim.data.dataset import Dataset
+from rollsim.data.settings import Series
 from rollsim.markets.contracts import MarginContract, of_kind
 from rollsim.reporting.result import Result
 from rollsim.results.benchmark import ACTUAL, STRATEGY, benchmark_tables
@@ -48,6 +49,11 @@ def benchmark(
         if not (market := loaded.settings.market).regime.replays_prices:
             raise InputError(
                 f'market.kind is {market.kind}, but a record is settled at real prices. Set it to "replay".'
+            )
+        if market.impact_per_mw:
+            raise InputError(
+                "market.impact_eur_per_mwh_per_gw is set, but recorded prices already hold the real plant's impact. "
+                "Set it to 0."
             )
         owner = chosen_agent(loaded, loaded.settings.compare.owner, "compare.owner")
     record, notes = read_record(actual, units, loaded, owner), list[str]()
@@ -139,6 +145,12 @@ def _compare(
         for name in settings.agents[owner].assets
         if outages_of(settings.assets[name])
     ]
+    foreseen = [
+        f"The strategy knows assets.{name}.availability in advance. Where that holds a trip, the plant's imbalance and "
+        "penalties for it count in the gap."
+        for name in settings.agents[owner].assets
+        if isinstance(settings.assets[name].availability, Series)
+    ]
     left_out = [
         f"contracts.{name} acts on a year's margin, so no case has it."
         for name in of_kind(settings.contracts, MarginContract)
@@ -154,6 +166,7 @@ def _compare(
             *_breach_warnings(tables["breaches"], period_hours(actual), settings.timezone),
             *drawn,
             *notes,
+            *foreseen,
             *left_out,
             *foresight_notes(profit),
             *cases[STRATEGY].summary["notes"],

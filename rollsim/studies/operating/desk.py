@@ -22,11 +22,13 @@ from rollsim.studies.operating.steps import BUY, MOST_STEPS, SELL, Curve, Step, 
 class Desk:
     """Rounds one portfolio's bids at a gate, so that its plants can still deliver them at the forecast price.
 
-    It enters the band that it expects to win into the portfolio's position, so the simulation cannot go on afterwards.
+    It gets what the owner's `earlier` desks leave of a shared connection. It enters the band that it expects to win
+    into the portfolio's position, so the simulation cannot go on afterwards.
     """
 
-    def __init__(self, decision: Decision, bids: Sequence[Bid]) -> None:
+    def __init__(self, decision: Decision, bids: Sequence[Bid], earlier: Sequence["Desk"]) -> None:
         self.trader, self.view = trader, view = decision
+        self._name = trader.portfolio.name.rpartition("/")[2]
         self.flexible = [name for name, plant in view.assets.items() if plant.is_flexible]
         self.states = projected_states(trader.built_in, view)
         """The states in which the plants are expected to enter the periods on offer."""
@@ -38,17 +40,19 @@ class Desk:
         self._refuse_complex_orders()
         self.band_bids = self._round_band(bids) if view.market == AFRR else self._planned_band()
         """The band that is on offer or, before its gate, planned."""
+        self.later_mw = self._later_trades()
+        """The continuous trades on which an offer of band rests."""
         self._planned_mw = self._plan()
         for bid in self.band_bids:
             won = bid.mw * (view.band_forecast.price[side := DIRECTIONS.index(bid.kind)] >= bid.price)
             trader.context.position.band_mw[AFRR][bid.name][side, view.periods] += won
         if view.market != AFRR:
-            self._round_energy()
+            self._round_energy(earlier)
 
     def traded_mw(self, price: Floats) -> Floats:
-        """Return the net MW that the rounded offer trades at those prices."""
+        """Return the net MW that the rounded offer trades at those prices, with `later_mw`."""
         periods = zip(self._steps, price.tolist(), strict=True)
-        return np.array([sum(step.mw for step in steps if step.is_taken(each)) for steps, each in periods], dtype=float)
+        return self.later_mw + [sum(step.mw for step in steps if step.is_taken(each)) for steps, each in periods]
 
     def deliveries(self, price: Floats) -> dict[str, list[Delivery]]:
         """Return what each flexible plant delivers if the gate clears at those prices."""
@@ -67,7 +71,7 @@ class Desk:
         Those of a user's own offer are what the forecasts of the farms and the demand leave of the position.
         """
         view = self.view
-        left = view.position_mw + expected_award_mw(self._energy_bids, view.last_price)
+        left = view.position_mw + self.later_mw + expected_award_mw(self._energy_bids, view.last_price)
         if len(view.assets) > 1 and (plan := last_plan(self.trader.built_in)):
             return {name: plan.expected_mw(name) for name in self.flexible}
         left = left - view.renewable_forecast_mw + sum(view.expect(f"{it}.load") for it in with_role(view.assets, Load))
@@ -76,6 +80,17 @@ class Desk:
             planned[name] = np.clip(left, *view.assets[name].range_mw)
             left = left - planned[name]
         return planned
+
+    def _later_trades(self) -> Floats:
+        view, plan = self.view, last_plan(self.trader.built_in)
+        mw = np.round(plan.trade_mw, 4) if plan and view.market == AFRR else np.zeros(length(view.periods))
+        if (mwh := np.abs(mw).sum() * view.period_h) >= 0.1:
+            self.warnings.append(
+                f"Warning: the capacity of “{self._name}” can be held only after {mwh:,.1f} MWh of trades in the "
+                "continuous market, which expected.csv has as continuous_mw. For an offer that fits the awards as they "
+                "are, set market.continuous = false."
+            )
+        return mw
 
     def _planned_band(self) -> list[Bid]:
         view, plan = self.view, last_plan(self.trader.built_in)
@@ -103,10 +118,10 @@ class Desk:
                 rounded.append(own[0]._replace(mw=mw, price=price))
         return rounded
 
-    def _round_energy(self) -> None:
+    def _round_energy(self, earlier: Sequence["Desk"]) -> None:
         view, size, price = self.view, self.view.periods_per_product, self.view.last_price
         limits = products_in(view).at(view.market).price_limits(view.day, view.rules)
-        least, most = (mw - view.position_mw for mw in self._range_mw())
+        least, most = (mw - view.position_mw for mw in self._range_mw(earlier))
         bids = [(bid.mw.tolist(), bid.limit(limits).tolist()) for bid in self._energy_bids]
         exact, rounded, cut_mw = dict(self.states), dict(self.states), 0.0
         for first in range(0, length(view.periods), size):
@@ -115,7 +130,7 @@ class Desk:
             net_mw = self._deliverable_mw(curve, float(price[part].mean()), part, exact, rounded)
             self._steps[part] = [curve.rounded(float(price[part].mean()), net_mw)] * size
             cut_mw = max(cut_mw, curve.cut_mw)
-        name = self.trader.portfolio.name.rpartition("/")[2]
+        name = self._name
         sides = {
             (f"{name}-{side}", side): [[step for step in steps if sign * step.mw > 0] for steps in self._steps]
             for side, sign in (("sell", SELL), ("buy", BUY))
@@ -127,8 +142,7 @@ class Desk:
             )
         if cut_mw:
             self.warnings.append(
-                f"Warning: “{name}” bid up to {cut_mw:,.1f} MW more than its plants and connection allow. That was "
-                "cut, as OMIE would refuse the whole offer."
+                f"Warning: “{name}” bid up to {cut_mw:,.1f} MW more than its plants and connection allow. That was cut."
             )
 
     def _deliverable_mw(
@@ -157,7 +171,7 @@ class Desk:
             rounded[name], _ = _follow(view, name, rounded[name], setpoints)
         return chosen
 
-    def _range_mw(self) -> tuple[Floats, Floats]:
+    def _range_mw(self, earlier: Sequence["Desk"]) -> tuple[Floats, Floats]:
         """Return the min and the max net MW that the plants in service and their connections allow, by period."""
         view, limits = self.view, dict(self.view.connections)
         unlimited = np.full(length(view.periods), np.inf)
@@ -165,6 +179,13 @@ class Desk:
             rating = np.full(len(unlimited), farm.capacity_mw)
             in_service = self.trader.context.forecaster.published.derated(f"{name}.output", rating, view.periods)
             limits[f"{name}/availability"] = Connection((name,), in_service, unlimited)
+        for name, (members, export_mw, import_mw) in self.trader.context.grid.connections.items():
+            if name in limits and (others := [it for it in earlier if it.view.assets.keys() <= set(members)]):
+                sold, bought = (
+                    sum(it.view.position_mw + it.traded_mw(price) for it in others) for price in (unlimited, -unlimited)
+                )
+                left = np.maximum(0, [export_mw[view.periods] - sold, import_mw[view.periods] + bought])
+                limits[name] = Connection(limits[name].assets, *np.minimum(limits[name][1:], left))
         least, most = np.broadcast_arrays(*net_range_within(limits, view.assets), unlimited)[:2]
         return np.maximum(least, 0) if view.sell_only else least, most
 

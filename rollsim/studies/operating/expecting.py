@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollsim.agents.view import AFRR, View, each_reserve
+from rollsim.agents.view import AFRR, View, each_reserve, products_in
 from rollsim.assets.asset import DIRECTIONS, Delivery
 from rollsim.assets.connection import within_export
 from rollsim.assets.portfolio import all_series_keys
@@ -52,17 +52,18 @@ class Outcomes:
     def __init__(self, world: World, gate: Gate, desks: Sequence[Desk]) -> None:
         self._world, self._gate, self._desks, self._view = world, gate, desks, desks[0].view
         self._scenarios, view = self._draw(), self._view
+        self.notes: list[str] = []
         self.trade_price = self._scenarios.price
         """The price of this gate's energy, by scenario and period."""
         if isinstance(gate.product, EnergyProduct) and not gate.product.opens_day:
             columns = world.feed.published.columns
             spread = columns.get(gate.price_column, np.nan) - columns["price"]
-            self.trade_price = view.last_price + self._departures(spread)
+            self.trade_price = view.last_price + self._departures(gate.price_column, spread)
         self.band_price = np.zeros((len(DIRECTIONS), *self.trade_price.shape))
         """By direction, scenario and period."""
         if any(desk.band_bids for desk in desks):
-            past = (world.feed.published.columns[name] for name in ReserveColumns.of(AFRR).capacity_prices)
-            paths = np.array([self._departures(each) for each in past])
+            names = ReserveColumns.of(AFRR).capacity_prices
+            paths = np.array([self._departures(name, world.feed.published.columns[name]) for name in names])
             self.band_price = np.maximum(0, view.band_forecast.price[:, None] + paths)
 
     def spread(self, values: Floats) -> Expected:
@@ -92,7 +93,7 @@ class Outcomes:
         price = np.array([by_product(row, view.periods_per_product) for row in drawn.price[:, part]])
         return Scenarios(drawn.probability, price, {key: paths[:, part] for key, paths in drawn.series.items()})
 
-    def _departures(self, values: Floats) -> Floats:
+    def _departures(self, column: str, values: Floats) -> Floats:
         """Return, for each scenario, how far a recent day's values stood from their mean at the same times of day."""
         view = self._view
         earlier = (
@@ -101,15 +102,23 @@ class Outcomes:
         )
         past = np.where(earlier >= 0, values[np.maximum(earlier, 0)], np.nan)
         if not len(past := past[~np.isnan(past).any(axis=1)]):
+            self.notes.append(
+                f"The data has no whole day of {column} in the last {_PAST_DAYS}, so the margin's range leaves out how "
+                "that price varies."
+            )
             return np.zeros(self._scenarios.price.shape)
         paths = past[np.arange(len(self._scenarios.probability)) % len(past)]
         return np.asarray(paths - self._scenarios.probability @ paths)
 
     def _settle(self, row: int) -> None:
-        market, records, view, price = self._world.market, self._world.records, self._view, self._scenarios.price[row]
+        market, records, view = self._world.market, self._world.records, self._view
+        traded = [desk.traded_mw(self.trade_price[row]) for desk in self._desks]
+        sold_mw = np.sum([*traded, *(desk.view.position_mw for desk in self._desks)], axis=0)
+        fall = view.rules.impact_per_mw * sold_mw
+        price = self._scenarios.price[row] - fall * self._gate.product.opens_day
         records.prices["day_ahead"][view.periods] = price
-        for desk in self._desks:
-            self._enter(desk, row)
+        for desk, traded_mw in zip(self._desks, traded, strict=True):
+            self._enter(desk, row, traded_mw, self.trade_price[row] - fall)
         for book in market.books.values():
             if not isinstance(book, ReserveBook):
                 book.settle(view.periods)
@@ -119,14 +128,16 @@ class Outcomes:
         netted = SETTLEMENT.periods_on(view.day, view.rules, view.calendar)
         settle_imbalances(records, ImbalancePrices(price - long_loss, price + short_loss), view.periods, netted)
 
-    def _enter(self, desk: Desk, row: int) -> None:
-        """Enter one portfolio's trades, band and deliveries in one scenario."""
+    def _enter(self, desk: Desk, row: int, traded_mw: Floats, paid: Floats) -> None:
+        """Enter one portfolio's trades, band and deliveries in one scenario, where a trade is `paid` that price."""
         view, records, product = desk.view, self._world.records, self._gate.product
         account = {name: each[view.periods] for name, each in records.accounts[desk.trader.portfolio.account].items()}
-        traded_mw, price = desk.traded_mw(self.trade_price[row]), self._scenarios.price[row]
+        price = self._scenarios.price[row]
+        if not isinstance(product, EnergyProduct) and (rolling := products_in(view).rolling):
+            product, paid = rolling, paid - np.sign(traded_mw) * rolling.trade_threshold_eur(view.rules)
         if isinstance(product, EnergyProduct):
             account[product.volume] += traded_mw * view.period_h
-            account[product.line.column] += traded_mw * view.period_h * self.trade_price[row]
+            account[product.line.column] += traded_mw * view.period_h * paid
         for bid in desk.band_bids:
             band_price = self.band_price[DIRECTIONS.index(bid.kind), row]
             account[BAND_LINE.column] += bid.mw * (band_price >= bid.price) * band_price * view.period_h

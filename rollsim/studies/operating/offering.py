@@ -13,9 +13,10 @@ from rollsim.agents.view import AFRR, DISPATCH, View
 from rollsim.assets.asset import DIRECTIONS
 from rollsim.assets.roles import Storage, with_role
 from rollsim.assets.service import outages_of
-from rollsim.base.errors import InputError, suggest
+from rollsim.base.errors import InputError
 from rollsim.data.calendar import as_day
 from rollsim.data.dataset import MAX_AGE_HOURS, AsOf, Dataset
+from rollsim.data.settings import MARKET_CLOCK
 from rollsim.markets.product import Gate
 from rollsim.reporting.result import Result
 from rollsim.simulation.simulation import GateId, Simulation, Snapshot
@@ -26,6 +27,7 @@ from rollsim.studies.operating.awards import Awards
 from rollsim.studies.operating.desk import Desk
 from rollsim.studies.operating.expecting import Outcomes
 from rollsim.studies.operating.gate_data import Timetable, data_at_gate
+from rollsim.studies.operating.levels import level_mwh, present_levels, schedule_warnings
 from rollsim.studies.operating.record import METERED, Files, Record, read_record
 from rollsim.studies.running import notes_on, vet
 from rollsim.studies.study import Source, Study, load_study
@@ -58,9 +60,9 @@ def offer(
     loaded, delivery = load_study(study, changes), as_day("day", day)
     with loaded.fresh_modules():
         with naming(loaded):
-            _require_replay(loaded)
+            _require_real_market(loaded, delivery)
             owner = chosen_agent(loaded, loaded.settings.compare.owner, "compare.owner")
-            job = _Offer(loaded, owner, delivery, gate, _levels(loaded, owner, level), max_age_hours)
+            job = _Offer(loaded, owner, delivery, gate, present_levels(loaded, owner, level), max_age_hours)
         record = None if awards is None else read_record(awards, units, loaded, owner)
         start = job.start(record)
         return produce(out, partial(job.make, start, record))
@@ -84,6 +86,8 @@ class _Offer:
         self._data = data_at_gate(self._study, self._timetable, AsOf(self._closes, max_age_hours, study.settings.start))
         self._world = vet(self._study, self._data)
         _require_todays_prices(self._data, day)
+        self._awards: dict[str, Awards] = {}
+        """By portfolio, if any are needed."""
 
     def start(self, record: Record | None) -> Snapshot:
         """Return the start of the simulation, with what the owner has won at the gates that have closed."""
@@ -106,10 +110,11 @@ class _Offer:
         closes_s = self._gate.seconds_at(self._gate.closes_h, day, calendar)
         won: dict[tuple[str, GateId], Any] = {}
         for portfolio in (each for each in world.market.portfolios.values() if each.agent == self._owner):
-            own = Awards(record, world, portfolio, slice(first, stop))
+            own = self._awards[portfolio.name] = Awards(record, world, portfolio, slice(first, stop))
             if any(mw.any() for mw in own.band_mw.values()) and AFRR not in world.market.books:
                 raise InputError(f"{record.name} holds aFRR capacity, and market.afrr is false. Set it to true.")
             won |= own.by_gate(has_closed)
+            own.earmark()
         return Snapshot(awards=won)
 
     def make(self, start: Snapshot, record: Record | None) -> Result:
@@ -122,7 +127,7 @@ class _Offer:
         code = {name: each for name, each in head["hashes"].items() if name in self._study.references().values()}
         levels = {
             name: {
-                "start_mwh": _level_mwh(store, desk.states[name]),
+                "start_mwh": level_mwh(store, desk.states[name]),
                 "end_mwh": expected[f"{name}.level_end_mwh"].iloc[-1],
             }
             for desk in desks
@@ -143,7 +148,7 @@ class _Offer:
                 "levels": levels,
             },
             "largest_gap": self._world.largest_gap,
-            "notes": [*self._notes(desks, start, record), *notes_on(self._data, self._world)],
+            "notes": [*self._notes(desks, record), *outcomes.notes, *notes_on(self._data, self._world)],
         }
         return Result.of(summary, {"offer": _steps_table(desks), "expected": expected})
 
@@ -158,15 +163,18 @@ class _Offer:
 
         simulation = Simulation(world, start=start, deciders={each.portfolio.name: decide for each in traders})
         view = simulation.run_to(gate).view
-        for name, level_mwh in self._levels.items():
+        for name, mwh in self._levels.items():
             holder = world.market.grid.holders[name]
-            holder.states = holder.states | {name: holder.states[name]._replace(level_mwh=level_mwh)}
+            holder.states = holder.states | {name: holder.states[name]._replace(level_mwh=mwh)}
             world.feed.published.revision += 1  # So that no plan of the morning is used again.
         bids = simulation.offers_at(gate)
         for trader in traders:
             world.take_notes(trader, view.periods.start)
-        views = (View(trader.context, gate.name, view.now, view.periods) for trader in traders)
-        return [Desk(Decision(*each), bids[each[0].portfolio.name]) for each in zip(traders, views, strict=True)]
+        desks: list[Desk] = []
+        for trader in sorted(traders, key=lambda trader: trader.context.grid.turn(trader.portfolio)):
+            decision = Decision(trader, View(trader.context, gate.name, view.now, view.periods))
+            desks.append(Desk(decision, bids[trader.portfolio.name], desks))
+        return desks
 
     def _expected(self, desks: Sequence[Desk], outcomes: Outcomes) -> pd.DataFrame:
         """Tabulate the price forecast and, if that comes true, the position and each store's level."""
@@ -174,6 +182,8 @@ class _Offer:
         _, low, high = outcomes.spread(outcomes.trade_price)
         columns = {"price": view.last_price, "price_low": low, "price_high": high}
         columns["position_mw"] = np.sum([it.view.position_mw + it.traded_mw(view.last_price) for it in desks], axis=0)
+        if (later_mw := np.sum([desk.later_mw for desk in desks], axis=0)).any():
+            columns["continuous_mw"] = later_mw
         if bands := [mw for desk in desks for mw in desk.view.band_mw.values()]:
             for side, direction in enumerate(DIRECTIONS):
                 columns[f"afrr_{direction}_mw"] = np.sum(bands, axis=0)[side]
@@ -184,7 +194,7 @@ class _Offer:
                     columns[f"{name}.level_end_mwh"] = np.array([each.level_end_mwh for each in delivered])
         return pd.DataFrame({"time": view.calendar.times[view.periods], **columns})
 
-    def _notes(self, desks: Sequence[Desk], start: Snapshot, record: Record | None) -> list[str]:
+    def _notes(self, desks: Sequence[Desk], record: Record | None) -> list[str]:
         view, plants = desks[0].view, self._stated.settings.assets
         notes = [warning for desk in desks for warning in desk.warnings]
         minutes = view.periods_per_product * view.calendar.period_minutes
@@ -193,7 +203,8 @@ class _Offer:
             notes.append(
                 f"Warning: this market trades {due}-minute periods, and the offer has {minutes}-minute ones. {fix}"
             )
-        if record and start.awards:
+        if record and self._awards:
+            notes += [it for desk in desks for it in schedule_warnings(desk, self._awards[desk.trader.portfolio.name])]
             notes += record.notes + record.unused(ignored=(f"{METERED}_mw", "_mwh", "_eur"))
         elif record:
             notes.append(f"Warning: {record.name} is not used, as no --level is given to go with today's schedule.")
@@ -210,9 +221,14 @@ class _Offer:
         ]
 
 
-def _require_replay(study: Study) -> None:
+def _require_real_market(study: Study, day: date) -> None:
     if not (market := study.settings.market).regime.replays_prices:
         raise InputError(f'market.kind is {market.kind}, but an offer is for a real market. Set it to "replay".')
+    if pd.Timestamp(day, tz=(clock := study.settings.timezone)) != pd.Timestamp(day, tz=MARKET_CLOCK):
+        raise InputError(
+            f'timezone is {clock}, but OMIE counts its periods from midnight in Spain. Set it to "{MARKET_CLOCK}", and '
+            "give the clock of your own tables as data.timezone."
+        )
 
 
 def _require_todays_prices(data: Dataset, day: date) -> None:
@@ -223,30 +239,6 @@ def _require_todays_prices(data: Dataset, day: date) -> None:
             f"price has no value at {data.calendar.label(today.start + int(missing[0]))}, and {len(missing)} in all "
             "are missing on the day before delivery. Add them."
         )
-
-
-def _levels(study: Study, owner: str, level: float | Mapping[str, float] | None) -> dict[str, float]:
-    """Return the present level of each of the owner's stores, or of none."""
-    if level is None:
-        return {}
-    if not (stores := stores_of(study, owner)):
-        raise InputError(f"--level is given, and {owner} owns no storage. Leave it out.")
-    levels = dict(level) if isinstance(level, Mapping) else dict.fromkeys(list(stores)[:1], level)
-    for name, mwh in levels.items():
-        if name not in stores:
-            raise InputError(f"--level names {name}, which is no storage of {owner}. {suggest(name, stores)}")
-        if "level_mwh" not in stores[name].initial_state()._fields:
-            raise InputError(f"--level cannot be given for {name}, which has reservoirs. Set each one's initial_hm3.")
-        least, most = getattr(stores[name], "level_range_mwh", (0, stores[name].ratings.storage_mwh))
-        if not least <= mwh <= most:
-            raise InputError(f"--level is {mwh:g} for {name}. Give its level in MWh, from {least:g} to {most:g}.")
-    if lacking := [name for name in stores if name not in levels]:
-        raise InputError(f"--level is missing for {lacking[0]}. Give each store's, as --level {lacking[0]}=MWH.")
-    return {name: float(mwh) for name, mwh in levels.items()}
-
-
-def _level_mwh(store: Storage, state: Any) -> float:
-    return float(getattr(state, "level_mwh", store.stored_mwh(state)))
 
 
 def _steps_table(desks: Sequence[Desk]) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from rollsim.assets.asset import TOLERANCE
 from rollsim.base.arrays import Floats, length
 from rollsim.base.errors import InputError, suggest
 from rollsim.data.calendar import Calendar
@@ -84,7 +85,7 @@ class Record:
 
     def of_plant(self, quantity: str, plant: str, calendar: Calendar, periods: slice) -> Floats | None:
         """Return one plant's own MW over the calendar, if it has a column. Only those periods are read."""
-        found = (self._mw(f"{prefix}{quantity}", quantity, calendar, periods) for prefix in self._prefixes(plant))
+        found = [self._mw(f"{prefix}{quantity}", quantity, calendar, periods) for prefix in self._prefixes(plant)]
         return next((mw for mw in found if mw is not None), None)
 
     def of_owner(self, quantity: str, calendar: Calendar, periods: slice) -> Floats | None:
@@ -117,7 +118,9 @@ class Record:
         """Warn of each column that was not asked for, unless its name ends as one of those `ignored`."""
         names = [name for name in self._signals if name not in self._used and not name.endswith(ignored)]
         return [
-            f"Warning: {self.name} has the column {name}, which is not used. {suggest(name, COLUMNS)}" for name in names
+            f"Warning: {self.name} has the column {name}, which is not used. {suggest(name, COLUMNS)}"
+            + (f" If it is another market's, add {match[1]}_eur." if (match := re.fullmatch("(.+)_mwh?", name)) else "")
+            for name in names
         ]
 
     def _prefixes(self, plant: str) -> tuple[str, str]:
@@ -133,6 +136,9 @@ class Record:
         )
         if (name := next((name for name in names if name in self._signals), None)) is None:
             given, taken = registers or (None, None)
+            if given is None and taken is not None:
+                prefix = stem.removesuffix(METERED)
+                raise InputError(f"{self.name} has {prefix}consumption_mw and no {prefix}generation_mw. Give both.")
             return given if given is None or taken is None else given - taken
         signal = self._signals[self._readable(name)]
         values = on_calendar(signal, calendar) / (calendar.period_h if is_energy(name) else 1)
@@ -142,7 +148,9 @@ class Record:
                 f"{self.name}: {name} has no values for {hours:g} h from {calendar.label(first)}. Add them, with 0 "
                 "where there was none."
             )
-        if quantity in BAND and len(wrong := np.flatnonzero(values[periods] < 0) + periods.start):
+        if quantity in (*BAND, *_REGISTERS) and len(
+            wrong := np.flatnonzero(values[periods] < -TOLERANCE) + periods.start
+        ):
             at = calendar.label(int(wrong[0]))
             raise InputError(f"{self.name}: {name} is {values[wrong[0]]:g} at {at}. Give both directions as positive.")
         kept = np.zeros(len(values))

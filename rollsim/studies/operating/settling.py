@@ -57,6 +57,7 @@ class Settlement:
         for trader in (each for each in world.traders if each.portfolio in self._portfolios):
             trader.needs_forecasts = not self._metered >= trader.portfolio.assets.keys()
             if trader.needs_forecasts:
+                self._awards[trader.portfolio.name].earmark()
                 trader.context.position.add("ordered", slice(None), self._ordered_mw[trader.portfolio.name])
         world.physics, deciders = self._metering.deliver, {each.name: self._decide for each in self._portfolios}
         with self._study.fresh_modules():
@@ -115,20 +116,25 @@ class Settlement:
                     f"{rest[-1]}_metered_mw."
                 )
         else:
-            meters += filter(None, (self._stand_in(each, own.keys()) for each in self._portfolios))
+            meters += [meter for each in self._portfolios for meter in self._stand_in(each, own.keys())]
         schedules = {tuple(each.assets): self._schedule_mw(each) for each in self._portfolios}
         return [meter._replace(schedule_mw=schedules.get(tuple(meter.plants))) for meter in meters]
 
-    def _stand_in(self, portfolio: Portfolio, metered: Collection[str]) -> Meter | None:
+    def _stand_in(self, portfolio: Portfolio, metered: Collection[str]) -> list[Meter]:
         """Return the schedule as the meter of flexible plants that have none, and say what is assumed."""
         if not (rest := [name for name in portfolio.assets if name not in metered]):
-            return None
+            return []
         lacks = f"The record has no metered_mw for {' and '.join(rest)}, so"
         if len(rest) == len(portfolio.assets) and all(plant.is_flexible for plant in portfolio.assets.values()):
             self.notes.append(f"{lacks} the schedule is taken as delivered, with no imbalance.")
-            return Meter(rest, self._schedule_mw(portfolio), is_schedule=True)
+            own = {name: mw for name in rest[1:] if (mw := self._awards[portfolio.name].schedule_mw(name)) is not None}
+            others = [name for name in rest if name not in own]
+            return [
+                Meter(others, self._schedule_mw(portfolio) - sum(own.values()), is_schedule=True),
+                *(Meter([name], mw, is_schedule=True) for name, mw in own.items()),
+            ]
         self.notes.append(f"{lacks} the study's strategy delivers the recorded position, on the weather in the data.")
-        return None
+        return []
 
     def _enter_energy(self) -> None:
         """Put the record's own MWh into the accounts, and settle the imbalance that they leave."""
@@ -202,6 +208,12 @@ class Settlement:
                 self.notes.append(
                     f"{column} is empty in {empty:,} period(s), which keep rollsim's figure. Write 0 for none."
                 )
+        costs = {*CHARGE_COLUMNS, *(line.column for line in self._world.records.ledger.lines if line.sign < 0)}
+        self.notes += [
+            f"Warning: {column} adds up to less than zero, which raises the profit. Give a cost as positive."
+            for (_, column), parts in settled.items()
+            if column in costs and np.nansum(parts) <= -1
+        ]
         if columns := dict.fromkeys(column for (_, column), parts in settled.items() if np.nansum(np.abs(parts))):
             self.notes.append(f"The record's {', '.join(columns)} are taken as settled.")
 

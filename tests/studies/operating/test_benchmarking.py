@@ -68,7 +68,7 @@ CYCLE_EUR = 10 * (PRICE[18] - PRICE[2])
         ({"store": STORE_40}, CHARGES),
         ({"store": STORE_40}, {"market.afrr": True, "market.intraday": True}),
         ({"store": STORE_40 | {"forced_outages": {"percent": 20, "mean_hours": 6}}}, {"market.afrr": True}),
-        ({"store": STORE | {"min_turbine_mw": 4}}, {"market.impact_eur_per_mwh_per_gw": 50, "market.intraday": True}),
+        ({"store": STORE | {"min_turbine_mw": 4}}, {"market.intraday": True}),
         (
             {"farm": FARM | {"availability": 0.9}},
             {"contracts.ppa": {"kind": "ppa", "assets": ["farm"], "share_percent": 70, "price_eur_per_mwh": 50}},
@@ -76,7 +76,7 @@ CYCLE_EUR = 10 * (PRICE[18] - PRICE[2])
         ({"unit": UNIT | {"start_eur": 900, "ramp_mw_per_h": 90}}, {}),
         ({"pv": PV, "store": STORE_40}, CHARGES | {"connections.grid": {"assets": ["pv", "store"], "export_mw": 12}}),
     ],
-    ids=["battery", "reserve", "outages", "impact", "farm", "thermal", "hybrid"],
+    ids=["battery", "reserve", "outages", "pumped", "farm", "thermal", "hybrid"],
 )
 def test_a_backtests_own_mw_give_its_profit_and_no_gap(tmp_path, assets, changes):
     run = rollsim.run(study := study_of(tmp_path, assets), changes)
@@ -194,6 +194,34 @@ def test_money_of_other_markets_is_shown_apart_and_its_energy_is_no_imbalance(tm
     assert "also settled 1.6 kEUR in markets that are not simulated" in said(result)
 
 
+def test_a_cost_with_the_wrong_sign_and_energy_with_no_money_are_warned_of(tmp_path):
+    result = benchmark(study_of(tmp_path), table(day_ahead_mw={}, operating_cost_eur={3: -50}, mfrr_mw={3: 1}))
+    assert "operating_cost_eur adds up to less than zero" in said(result)
+    assert "If it is another market's, add mfrr_eur" in said(result)
+
+
+def test_the_files_of_plants_that_trade_apart_are_read_in_full(tmp_path):
+    study, changes = study_of(tmp_path, {"pv": PV, "store": STORE_40}), {"agents.owner.operation": "separate"}
+    rollsim.run(study, changes, out=tmp_path / "run")
+    result = benchmark(study, [tmp_path / "run/accounts.csv", tmp_path / "run/assets.csv"], changes)
+    assert result.comparison["gap_eur"][1] == pytest.approx(0, abs=0.5)
+    assert "is not used" not in said(result)
+
+
+def test_each_of_two_stores_delivers_its_own_schedule(tmp_path):
+    study = study_of(tmp_path, {"idle": LOSSLESS, "busy": LOSSLESS | {"cost_eur_per_mwh": 7}})
+    result = benchmark(study, table(idle_day_ahead_mw={}, busy_day_ahead_mw={3: -5, 20: 5}))
+    assert actual(result) == pytest.approx(5 * (PRICE[20] - PRICE[3] - 7))
+    assert result.breaches.empty
+
+
+def test_a_series_of_availability_is_said_to_be_known_in_advance(tmp_path):
+    changes = {"assets.store.availability": {"column": "pv", "scale": 0.001}}
+    assert "knows assets.store.availability in advance" in said(
+        benchmark(study_of(tmp_path), table(day_ahead_mw={}), changes)
+    )
+
+
 def test_money_in_quarter_hours_is_summed_to_the_hour(tmp_path):
     quarters = table(day_ahead_mw=CYCLE).reindex(pd.date_range(TIMES[0], periods=288, freq="15min"), method="ffill")
     result = benchmark(study_of(tmp_path), quarters.assign(mfrr_eur=1.0))
@@ -303,6 +331,9 @@ def test_a_damaged_schedule_is_refused(tmp_path, content, message):
         (table(day_ahead_mw={}, afrr_down_mw={3: -2}), {}, "afrr_down_mw is -2 at 2025-01-30 02:00 UTC. Give both"),
         (table(day_ahead_mw={}), {"end": "2025-01-29", "start": "2025-01-28"}, "Add --set start=2025-01-30 --set end="),
         (table(day_ahead_mw={}), {"market.kind": "auction"}, "market.kind is auction, but a record is settled"),
+        (table(day_ahead_mw={}), {"market.impact_eur_per_mwh_per_gw": 5}, "already hold the real plant's impact"),
+        (table(day_ahead_mw={}, generation_mw={}, consumption_mw={3: -2}), {}, "consumption_mw is -2 at 2025-01-30"),
+        (table(day_ahead_mw={}, consumption_mw={3: 2}), {}, "has consumption_mw and no generation_mw"),
     ],
 )
 def test_a_record_that_cannot_be_settled_is_refused_with_its_fix(tmp_path, record, changes, message):

@@ -19,6 +19,8 @@ MIDNIGHT = 24 * 6
 STORE_40 = BATTERY | {"storage_mwh": 40, "initial_mwh": 13.3}
 HYBRID = {"pv": PV, "store": STORE_40}
 MARKETS = {"market.afrr": True, "market.intraday": True}
+EVENING = pd.date_range("2025-01-06 12:00", periods=12, freq="h", tz="Europe/Madrid")
+HOURS = pd.date_range(DAY, periods=24, freq="h", tz="Europe/Madrid")
 GATES = {"day_ahead": -12, "intraday_1": -9, "afrr": -8, "intraday_2": -2, "intraday_3": 10}
 """The hour at which each closes, from the delivery day's midnight."""
 
@@ -170,8 +172,9 @@ def test_a_ppa_and_a_doubled_size_reach_the_margin(tmp_path):
 
 
 def test_the_level_at_midnight_follows_from_the_present_level_and_the_rest_of_todays_schedule(tmp_path):
-    times = pd.date_range("2025-01-06 12:00", periods=12, freq="h", tz="Europe/Madrid")
-    today = pd.DataFrame({"day_ahead_mw": [-10, 0, 0, 0, 0, 0, 8, 0, 0, 0, 0, 0], "intraday_mw": [0] * 11 + [4]}, times)
+    today = pd.DataFrame(
+        {"day_ahead_mw": [-10, 0, 0, 0, 0, 0, 8, 0, 0, 0, 0, 0], "intraday_mw": [0] * 11 + [4]}, EVENING
+    )
     made = rollsim.offer(study_of(tmp_path), day=DAY, awards=today, level=20)
     assert made.summary["offer"]["levels"]["store"]["start_mwh"] == pytest.approx(20 + 9 - 12 / 0.8)
     assert made.offer.equals(rollsim.offer(study_of(tmp_path), {"assets.store.initial_mwh": 14}, day=DAY).offer)
@@ -179,8 +182,7 @@ def test_the_level_at_midnight_follows_from_the_present_level_and_the_rest_of_to
 
 
 def test_a_store_beside_a_farm_keeps_to_its_own_part_of_todays_schedule(tmp_path):
-    times = pd.date_range("2025-01-06 12:00", periods=12, freq="h", tz="Europe/Madrid")
-    today = pd.DataFrame({"pv_day_ahead_mw": 0.0, "store_day_ahead_mw": [0] * 8 + [8, 0, 0, 0]}, times)
+    today = pd.DataFrame({"pv_day_ahead_mw": 0.0, "store_day_ahead_mw": [0] * 8 + [8, 0, 0, 0]}, EVENING)
     made = rollsim.offer(
         study_of(tmp_path, HYBRID, columns=all_columns() | {"pv": 0, "pv_forecast": 0}),
         day=DAY,
@@ -190,9 +192,69 @@ def test_a_store_beside_a_farm_keeps_to_its_own_part_of_todays_schedule(tmp_path
     assert made.summary["offer"]["levels"]["store"]["start_mwh"] == pytest.approx(15)
 
 
+def test_a_schedule_that_the_present_level_cannot_deliver_is_warned_of(tmp_path):
+    today = pd.DataFrame({"day_ahead_mw": [0] * 8 + [10, 10, 0, 0]}, EVENING)
+    warned, quiet = (said(rollsim.offer(study_of(tmp_path), day=DAY, awards=today, level=mwh)) for mwh in (5, 25))
+    assert "cannot deliver 16.0 MWh of its schedule before the offer, first at 2025-01-06 19:00 UTC" in warned
+    assert "of its schedule" not in quiet
+    assert "The schedule alone" not in warned + quiet
+
+
+def test_a_level_that_the_strategy_would_reach_off_its_schedule_is_told_beside_the_schedules(tmp_path):
+    today = pd.DataFrame({"day_ahead_mw": 0.0, "store_day_ahead_mw": 0.0}, EVENING)
+    made = rollsim.offer(study_of(tmp_path, HYBRID), {"market.penalty": 0.9}, day=DAY, awards=today, level=5)
+    start_mwh = made.summary["offer"]["levels"]["store"]["start_mwh"]
+    assert f"starts from {start_mwh:.1f} MWh in “store”" in said(made)
+    assert "The schedule alone leads to 5.0 MWh" in said(made)
+
+
+def test_awards_of_gates_that_are_still_open_change_nothing(tmp_path):
+    won = pd.DataFrame({"day_ahead_mw": 2.0}, HOURS)
+    plain, early = (
+        rollsim.offer(study_of(tmp_path, HYBRID), MARKETS, day=DAY, gate="intraday_1", awards=each)
+        for each in (won, won.assign(intraday_mw=-3.0, intraday_2_mw=9.0))
+    )
+    assert early.offer.equals(plain.offer)
+    assert early.expected.equals(plain.expected)
+
+
+def test_capacity_that_rests_on_continuous_trades_shows_them_and_pays_for_them(tmp_path):
+    idle = pd.DataFrame({"day_ahead_mw": 0.0}, HOURS)
+    changes = {"market.afrr": True, "market.continuous": True, "market.continuous_spread_eur_per_mwh": 2}
+    made = rollsim.offer(study_of(tmp_path), changes, day=DAY, gate="afrr", awards=idle)
+    table = made.expected
+    assert f"only after {table['continuous_mw'].abs().sum():,.1f} MWh of trades in the continuous market" in said(made)
+    assert (table["position_mw"] + table["afrr_up_mw"]).max() <= 10.001
+    assert (table["position_mw"] - table["afrr_down_mw"]).min() >= -10.001
+
+    changes["market.continuous_spread_eur_per_mwh"] = 2.001
+    dearer = rollsim.offer(study_of(tmp_path), changes, day=DAY, gate="afrr", awards=idle)
+    saved = made.summary["offer"]["expected_margin_eur"] - dearer.summary["offer"]["expected_margin_eur"]
+    assert saved == pytest.approx(0.001 * table["continuous_mw"].abs().sum(), abs=0.011)
+
+
+def test_the_margin_bears_the_offers_own_impact_on_the_price(tmp_path):
+    made = rollsim.offer(study_of(tmp_path), {"market.impact_eur_per_mwh_per_gw": 500}, day=DAY)
+    mw, price = made.expected["position_mw"], made.expected["price"]
+    assert made.summary["offer"]["expected_margin_eur"] == pytest.approx(mw @ (price - 0.5 * mw), rel=0.02)
+
+
+def test_the_offers_of_plants_that_trade_apart_fit_their_connection_together(tmp_path):
+    changes = {"agents.owner.operation": "separate", "forecast.scenarios": 5}
+    changes["connections.grid"] = {"assets": ["farm", "pv", "store"], "export_mw": 18}
+    made = rollsim.offer(study_of(tmp_path, {"farm": FARM} | HYBRID), changes, day=DAY)
+    assert cleared_mw(made, 3000).max() == pytest.approx(18)
+
+
+def test_an_auction_with_no_past_prices_says_that_the_range_lacks_them(tmp_path):
+    columns = {name: values for name, values in all_columns().items() if name != "intraday_price_2"}
+    won = pd.DataFrame({"day_ahead_mw": 0.0}, HOURS)
+    made = rollsim.offer(study_of(tmp_path, columns=columns), MARKETS, day=DAY, gate="intraday_2", awards=won)
+    assert "no whole day of intraday_price_2 in the last 28" in said(made)
+
+
 def test_awards_of_plants_that_only_sell_are_their_position_in_full(tmp_path):
-    times = pd.date_range(DAY, periods=24, freq="h", tz="Europe/Madrid")
-    won, changes = pd.DataFrame({"day_ahead_mw": 2.0}, times), {"agents.owner.operation": "joint-sell-only"}
+    won, changes = pd.DataFrame({"day_ahead_mw": 2.0}, HOURS), {"agents.owner.operation": "joint-sell-only"}
     changes |= {"market.intraday": True, "agents.owner.strategy": type("Idle", (), {"intraday": lambda self, view: []})}
     made = rollsim.offer(study_of(tmp_path, HYBRID), changes, day=DAY, gate="intraday_1", awards=won)
     assert made.expected["position_mw"].tolist() == [2] * 24
@@ -287,6 +349,7 @@ def test_stale_or_missing_data_and_forecasts_made_from_actuals_are_refused(tmp_p
         ({"level": 41}, {}, "--level is 41 for store. Give its level in MWh, from 0 to 40"),
         ({"level": {"stor": 4}}, {}, "Did you mean store"),
         ({"day": "7/1/2025"}, {}, "is not a date"),
+        ({}, {"timezone": "Europe/Lisbon"}, "OMIE counts its periods from midnight in Spain"),
         ({}, {"agents.owner.strategy": lambda view: rollsim.Order(np.ones(24), 5, kind="block")}, "is a block order"),
     ],
 )
@@ -297,12 +360,15 @@ def test_wrong_arguments_are_refused_with_their_fix(tmp_path, given, changes, me
 
 def test_the_command_shows_the_offer_the_level_and_the_margin_and_sends_nothing(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
     with pytest.raises(SystemExit, match="0"):
-        main(["offer", "battery-2025", "--day", "2025-10-26"])
+        main(["offer", "battery-2025", "--day", "2025-10-26", "--set", "assets.battery.power_mw=100"])
     printed = " ".join(capsys.readouterr().out.split())
     for words in (
         "due by 2025-10-25 12:00",
         "eight times in ten",
+        "EUR to ",
+        "MWh from ",
         "Level of “battery”",
         "100 periods",
         "Nothing has been",
