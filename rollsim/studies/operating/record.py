@@ -116,12 +116,13 @@ class Record:
 
     def unused(self, ignored: tuple[str, ...] = _DERIVED) -> list[str]:
         """Warn of each column that was not asked for, unless its name ends as one of those `ignored`."""
-        names = [name for name in self._signals if name not in self._used and not name.endswith(ignored)]
-        return [
-            f"Warning: {self.name} has the column {name}, which is not used. {suggest(name, COLUMNS)}"
-            + (f" If it is another market's, add {match[1]}_eur." if (match := re.fullmatch("(.+)_mwh?", name)) else "")
-            for name in names
-        ]
+        warnings = []
+        for name in (name for name in self._signals if name not in self._used and not name.endswith(ignored)):
+            hint = suggest(name, COLUMNS)
+            if "_eur" not in ignored and (energy := re.fullmatch("(.+)_mwh?", name)):
+                hint += f" If it is another market's, add {energy[1]}_eur."
+            warnings.append(f"Warning: {self.name} has the column {name}, which is not used. {hint}")
+        return warnings
 
     def _prefixes(self, plant: str) -> tuple[str, str]:
         """Return what a plant's columns begin with: its name, or its account's as `accounts.csv` has it."""
