@@ -30,6 +30,8 @@ def test_a_store_that_could_never_afford_to_generate_earns_nothing(tmp_path, kin
 def test_a_plan_leaves_it_empty_too(tmp_path):
     study = make_study(tmp_path, {"store": DEAR}, weather(6), history=5, plan={"fresh_scenarios": 0})
     assert rollsim.plan(study).frontier["expected_profit_eur"].tolist() == [0]
+    every = {"plan.operations": ["separate", "joint", "joint-sell-only"]}
+    assert rollsim.plan(study, every).frontier["expected_profit_eur"].tolist() == [0, 0, 0]
 
 
 @pytest.mark.parametrize(("price", "value"), [(100, 100 - 7 - 2 - 1 - 30), (20, 0), (-20, 0)])
