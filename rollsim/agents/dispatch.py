@@ -8,7 +8,7 @@ import numpy as np
 from rollsim.agents.commitments import Commitments
 from rollsim.agents.planner import Planner
 from rollsim.agents.portfolio.program import Plan
-from rollsim.agents.projection import follow
+from rollsim.agents.projection import follow, periods_before_offer
 from rollsim.agents.redispatch import Prices, Redispatch, most_restoring_mw
 from rollsim.agents.shortcuts.resolution import one_scenario
 from rollsim.agents.values.dispatch import ValuedDispatch, choose_valued_dispatch
@@ -89,8 +89,7 @@ class Dispatcher:
         states = dict(view.states)
         if not view.traded_until or not any(asset.is_flexible for asset in view.assets.values()):
             return states
-        ahead = slice(max(view.now, view.run_start), view.periods.start)
-        if ahead.start >= ahead.stop:
+        if not length(ahead := periods_before_offer(view)):
             return states
         for name, planned in self._planned_mw(view, ahead).items():
             asset = view.assets[name]

@@ -10,6 +10,11 @@ from rollsim.assets.portfolio import series_keys
 from rollsim.base.arrays import Floats
 
 
+def periods_before_offer(view: View) -> slice:
+    """Return the run's periods that are still to be delivered before those on offer. There may be none."""
+    return slice(min(max(view.now, view.run_start), view.periods.start), view.periods.start)
+
+
 def follow(view: View, name: str, state: Any, setpoints: Floats) -> tuple[Any, Floats]:
     """Return the state that a plant ends in, and its net MW, if it is given these set-points over the view's periods.
 

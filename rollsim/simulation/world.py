@@ -73,11 +73,15 @@ class World:
         self.forecaster.is_idle = not any(trader.needs_forecasts for trader in self.traders)
         self.forecaster.issue(self.feed.issue(day, now))
 
+    def traders_in_turn(self) -> list[Trader]:
+        """Return the traders in the order in which they bid, which is that of their plants on a shared connection."""
+        return sorted(self.traders, key=lambda trader: trader.context.grid.turn(trader.portfolio))
+
     def close_gate(self, gate: Gate, day: date) -> Deciding:
         now, periods = self._reach_gate(gate, day)
         bids = self._bids[day, gate.name] = []
         grid = self.market.grid
-        for trader in sorted(self.traders, key=lambda trader: trader.context.grid.turn(trader.portfolio)):
+        for trader in self.traders_in_turn():
             view = View(trader.context, gate.name, now, periods)
             own = yield Decision(trader, view)
             bids += own

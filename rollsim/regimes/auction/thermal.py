@@ -20,7 +20,7 @@ from rollsim.agents.dispatch import Dispatcher
 from rollsim.agents.horizon import Horizon, covering_price, imbalance_penalty, model_periods
 from rollsim.agents.planner import Amend, Planner
 from rollsim.agents.portfolio.program import Plan
-from rollsim.agents.projection import expected_deliveries, follow
+from rollsim.agents.projection import expected_deliveries, follow, periods_before_offer
 from rollsim.agents.view import View
 from rollsim.assets.asset import DIRECTIONS, TOLERANCE, UP
 from rollsim.assets.thermal import Thermal, ThermalState
@@ -200,7 +200,7 @@ class UnitBidder:
         return self._planner.program(view, horizon.spec()).solve(horizon.inputs({self.name: state}, {}, market=market))
 
     def _project(self, view: View) -> ThermalState:
-        ahead = view.over(slice(min(max(view.now, view.run_start), view.periods.start), view.periods.start))
+        ahead = view.over(periods_before_offer(view))
         return ThermalState(*follow(ahead, self.name, view.states[self.name], ahead.position_mw)[0])
 
     def _covering(self, view: View, cost: Floats | float) -> Floats:

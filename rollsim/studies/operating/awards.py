@@ -51,7 +51,7 @@ class Awards:
         self.intraday_mw = sum(self._by_market.values(), self.lumped_mw)
         self.unpriced_mw = nothing.copy()
         self._is_won = {name: np.ones(len(sold), bool) for name in (DAY_AHEAD, INTRADAY, *_MARKETS)}
-        """By column: the periods whose gate has closed."""
+        """Marks, for each of the record's markets, the periods whose trades are won. `by_gate` unmarks open gates."""
         self.band_mw = self._read_band()
         """By plant, direction and period."""
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rollsim.agents.builtin import last_plan, projected_states
-from rollsim.agents.projection import expected_deliveries
+from rollsim.agents.projection import expected_deliveries, follow
 from rollsim.agents.view import AFRR, View, each_reserve, products_in
 from rollsim.assets.asset import DIRECTIONS, TOLERANCE, Delivery
 from rollsim.assets.connection import Connection, net_range_within
@@ -208,8 +208,8 @@ def _by_unit(bids: Sequence[Bid]) -> Mapping[tuple[str, str], list[Bid]]:
 
 def _follow(view: View, name: str, state: Any, setpoints: Floats) -> tuple[Any, float]:
     """Return the state that those set-points leave a plant in, and the most by which it misses one."""
-    delivered = expected_deliveries(view, name, state, setpoints)
-    return delivered[-1].state, float(np.abs(setpoints - [each.net_mw for each in delivered]).max())
+    after, delivered_mw = follow(view, name, state, setpoints)
+    return after, float(np.abs(setpoints - delivered_mw).max())
 
 
 def _nearest_deliverable(

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rollsim.agents.projection import follow
+from rollsim.agents.projection import follow, periods_before_offer
 from rollsim.agents.view import products_in
 from rollsim.assets.roles import OneLevelStore, Storage, with_role
+from rollsim.base.arrays import length
 from rollsim.base.errors import InputError, suggest
 from rollsim.studies.cases import stores_of
 from rollsim.studies.operating.awards import Awards
@@ -45,7 +46,7 @@ def level_mwh(store: Storage, state: Any) -> float:
 def schedule_warnings(desk: Desk, awards: Awards) -> list[str]:
     """Warn of each store that cannot deliver its schedule up to the offer, or that the strategy would steer off it."""
     whole, warnings = desk.view, list[str]()
-    if (ahead := slice(max(whole.now, whole.run_start), whole.periods.start)).start >= ahead.stop:
+    if not length(ahead := periods_before_offer(whole)):
         return warnings
     for name, store in with_role(whole.assets, OneLevelStore).items():
         if (schedule_mw := awards.schedule_mw(name)) is None:

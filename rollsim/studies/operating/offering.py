@@ -87,7 +87,7 @@ class _Offer:
         self._world = vet(self._study, self._data)
         _require_todays_prices(self._data, day)
         self._awards: dict[str, Awards] = {}
-        """By portfolio, if any are needed."""
+        """What each of the owner's portfolios has won so far. It stays empty where the gate needs no awards."""
 
     def start(self, record: Record | None) -> Snapshot:
         """Return the start of the simulation, with what the owner has won at the gates that have closed."""
@@ -171,7 +171,7 @@ class _Offer:
         for trader in traders:
             world.take_notes(trader, view.periods.start)
         desks: list[Desk] = []
-        for trader in sorted(traders, key=lambda trader: trader.context.grid.turn(trader.portfolio)):
+        for trader in (each for each in world.traders_in_turn() if each.portfolio.agent == self._owner):
             decision = Decision(trader, View(trader.context, gate.name, view.now, view.periods))
             desks.append(Desk(decision, bids[trader.portfolio.name], desks))
         return desks

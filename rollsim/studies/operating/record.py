@@ -149,9 +149,8 @@ class Record:
                 f"{self.name}: {name} has no values for {hours:g} h from {calendar.label(first)}. Add them, with 0 "
                 "where there was none."
             )
-        if quantity in (*BAND, *_REGISTERS) and len(
-            wrong := np.flatnonzero(values[periods] < -TOLERANCE) + periods.start
-        ):
+        wrong = np.flatnonzero(values[periods] < -TOLERANCE) + periods.start
+        if quantity in (*BAND, *_REGISTERS) and len(wrong):
             at = calendar.label(int(wrong[0]))
             raise InputError(f"{self.name}: {name} is {values[wrong[0]]:g} at {at}. Give both directions as positive.")
         kept = np.zeros(len(values))
